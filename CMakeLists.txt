@@ -1,0 +1,31 @@
+cmake_minimum_required(VERSION 3.22)
+project(ObjectCache VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "One cache service for every app")
+
+# A project that embeds this one gets the client library alone.
+option(OBJECTCACHE_SERVICE "Build the daemon and the command line" ${PROJECT_IS_TOP_LEVEL})
+option(OBJECTCACHE_TESTS "Build the tests" OFF)
+option(OBJECTCACHE_BENCH "Build the benchmark" OFF)
+option(OBJECTCACHE_WERROR "Treat warnings as errors" OFF)
+set(OBJECTCACHE_ZSH_DIR share/zsh/site-functions CACHE STRING "Where zsh looks for completions")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+include(GNUInstallDirs)
+include(cmake/Targets.cmake)
+include(cmake/Dependencies.cmake)
+
+add_subdirectory(dbus-interfaces)
+add_subdirectory(client-lib)
+if(OBJECTCACHE_SERVICE)
+    add_subdirectory(daemon)
+    add_subdirectory(tools/ctl)
+endif()
+if(OBJECTCACHE_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()
+if(OBJECTCACHE_BENCH)
+    add_subdirectory(tools/bench)
+endif()

@@ -1,0 +1,189 @@
+#pragma once
+
+// The values that the library, the bus and the daemon all speak of.
+
+#include <chrono>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace objectcache {
+
+using Duration = std::chrono::milliseconds;
+using Time = std::chrono::time_point<std::chrono::system_clock, Duration>;
+
+/// Grows with each of an app's writes and is never reused, so it also tells a rewritten object from
+/// one that was removed and stored again. 0 stands for "no object".
+using Version = std::uint64_t;
+
+/// How much an object matters. Any number from `requested` to `pinned` is a level.
+namespace level {
+inline constexpr int requested = 10;
+inline constexpr int popular = 20;
+inline constexpr int role = 30;
+inline constexpr int location = 40;
+inline constexpr int task = 50;
+inline constexpr int pinned = 60;
+} // namespace level
+
+/// Everything about an object but its bytes.
+struct Info {
+    std::string id{};
+    std::string type{};
+    std::uint64_t size = 0;
+    Version version = 0;
+    int level = level::requested;
+    bool pinned = false;
+    bool stale = false; ///< Its lifetime is over.
+    bool stored = true; ///< False if a rule forbade keeping it, or a later write overtook it.
+    Time created{};
+    Time modified{};
+    std::optional<Time> expires{}; ///< Empty if it never expires.
+    std::vector<std::string> tags{};
+};
+
+struct PutOptions {
+    std::string type{};                  ///< Free text, usually a media type.
+    std::optional<Duration> ttl{};       ///< Lifetime; 0 is for ever. Empty leaves it to the rules.
+    int level = level::requested;        ///< A rule may raise it. `level::pinned` pins.
+    std::vector<std::string> tags{};     ///< Each `Index/element/...`.
+    std::optional<bool> pin{};           ///< Empty keeps the pin of the object that is replaced.
+    bool durable = false;                ///< Return only when the object would survive a power cut.
+    std::optional<Version> if_version{}; ///< Fail with Conflict unless this is current; 0 for "absent".
+};
+
+struct GetOptions {
+    bool allow_stale = false;         ///< Return an expired object too, with `Info::stale` set.
+    std::optional<Version> version{}; ///< Read this version instead of the current one.
+    bool online = false;              ///< Insist on the object's origin; Offline if there is none.
+};
+
+struct ListOptions {
+    std::string after{};        ///< `Page::next` of the page before; empty to start.
+    std::uint32_t limit = 1000; ///< The most objects on one page.
+    bool allow_stale = false;   ///< Include expired objects.
+};
+
+/// One step of a listing. A page may be short or empty before the end.
+template <class Item>
+struct Page {
+    std::vector<Item> items{};
+    std::string next{}; ///< Where to go on; empty at the end.
+};
+
+struct ClearOptions {
+    bool keep_pinned = false;
+};
+
+struct LeaseOptions {
+    Duration timeout = std::chrono::minutes{1}; ///< How long others wait for this fill, at most an hour.
+};
+
+/// Something that happened to an app's objects.
+struct Event {
+    enum class Kind {
+        Changed,     ///< Written.
+        Removed,     ///< Removed by the app, or by a rule that forbids keeping it.
+        Invalidated, ///< Dropped with one of its tags.
+        Evicted,     ///< Dropped to make room, or found damaged.
+        Cleared,     ///< The app's cache was cleared. No id.
+        Resync,      ///< Events may have been missed; read again whatever matters. No id.
+    };
+
+    Kind kind = Kind::Changed;
+    std::string id{};
+    Version version = 0;
+};
+
+constexpr std::string_view to_string(Event::Kind kind) noexcept {
+    switch (kind) {
+    case Event::Kind::Changed: return "changed";
+    case Event::Kind::Removed: return "removed";
+    case Event::Kind::Invalidated: return "invalidated";
+    case Event::Kind::Evicted: return "evicted";
+    case Event::Kind::Cleared: return "cleared";
+    case Event::Kind::Resync: break;
+    }
+    return "resync";
+}
+
+using RuleOptions = std::map<std::string, std::string>;
+
+/// Options for the objects whose id matches `pattern` (RE2) anywhere.
+struct Rule {
+    std::string pattern{};
+    RuleOptions options{};
+
+    friend bool operator==(const Rule&, const Rule&) = default;
+};
+
+/// What ranks matching rules of equal priority. Pattern length settles what the other two leave open.
+enum class RuleOrder { PatternLength, MatchCount, MatchLength };
+
+constexpr std::string_view to_string(RuleOrder order) noexcept {
+    switch (order) {
+    case RuleOrder::MatchCount: return "match-count";
+    case RuleOrder::MatchLength: return "match-length";
+    case RuleOrder::PatternLength: break;
+    }
+    return "pattern-length";
+}
+
+/// One option as it applies to an id.
+struct EffectiveOption {
+    std::string name{};
+    std::string value{};
+    std::optional<std::string> pattern{}; ///< The rule it came from; empty for a default.
+};
+
+/// An entry of the request log.
+struct Request {
+    enum class Kind { Hit, Miss, Write };
+
+    Kind kind = Kind::Hit;
+    std::string id{};
+    std::uint64_t count = 1; ///< How many requests the entry stands for.
+    Time time{};             ///< When the last of them was recorded.
+    bool send = true;        ///< The rules let it leave the device.
+};
+
+constexpr std::string_view to_string(Request::Kind kind) noexcept {
+    switch (kind) {
+    case Request::Kind::Hit: return "hit";
+    case Request::Kind::Miss: return "miss";
+    case Request::Kind::Write: break;
+    }
+    return "write";
+}
+
+/// Objects and the disk space that they are charged.
+struct Usage {
+    std::uint64_t objects = 0;
+    std::uint64_t bytes = 0;
+};
+
+struct AppStatus {
+    std::string app_id{};
+    std::uint32_t uid = 0;
+    Usage usage{};
+    std::map<int, Usage> levels{};
+    std::uint64_t hits = 0;
+    std::uint64_t misses = 0;
+    std::uint64_t evictions = 0;
+    std::optional<std::uint64_t> quota{};
+    std::optional<Time> token_reset{}; ///< When its token was last replaced without the old one.
+};
+
+struct Status {
+    std::uint64_t budget = 0;
+    std::uint64_t used = 0;        ///< All apps' objects, plus `overhead`.
+    std::uint64_t overhead = 0;    ///< Indexes, request logs and transfers under way.
+    std::uint64_t other_users = 0; ///< What the apps that are not listed use.
+    std::string policy{};
+    std::vector<AppStatus> apps{};
+};
+
+} // namespace objectcache

@@ -1,0 +1,224 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!--
+    An app's objects. An id is 1 to 8,192 bytes of UTF-8.
+
+    Keys of info, which describes an object:
+    * size (t), version (t), level (u): a version is never reused within an app; level 60 is pinned.
+    * created-ms (x), modified-ms (x): milliseconds since 1970.
+    * id (s): in listings and from Stat.
+    * type (s), tags (as): if it has any.
+    * expires-in-ms (x): if it has a lifetime; 0 or less when that is over.
+    * stale (b): true if the lifetime is over.
+    * stored (b): false if a put left nothing, because a rule forbids keeping the object or a later change
+      overtook its transfer.
+    * stamp (t): for warm reads; see the WarmReads interface.
+  -->
+  <interface name="org.objectcache.Cache1.Objects">
+    <!--
+      Stores up to 8 MiB. Gives TooLarge for an object larger than the budget or quota, and NoSpace if
+      what it may displace frees too little or the disk is full. A refused put evicts nothing.
+
+      Options:
+      * type (s): free text of up to 1 KiB.
+      * ttl (d or integer): the lifetime in seconds; 0 is for ever. Without it the rules decide.
+      * level (integer): 10 to 60; 60 pins.
+      * tags (as): up to 64, each "Index/element/..." of up to 1 KiB.
+      * pin (b): without it, the object keeps the pin of the one that it replaces.
+      * durable (b): answer only when the object would survive a power cut.
+      * if-version (integer): give Conflict unless this is the current version; 0 stands for absent or
+        expired.
+      * lease (integer): give Conflict unless this lease on the id still holds.
+    -->
+    <method name="Put">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="data" type="ay" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="info" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Stores any amount from a regular file, pipe or socket, and answers when all of it has arrived; call
+      it with a long timeout. A file is read from its start without moving its position, and must not
+      change meanwhile. A stream that is silent for 60 seconds is given up. Other calls are served
+      meanwhile, and one that writes, removes or invalidates the object wins.
+
+      Options: those of Put, and
+      * size (integer): how much to read. Give it for a stream: without it, a writer that dies looks like
+        the end of the data, and room is made as data arrives, even if it turns out not to fit.
+      * offset (integer): where to start in a regular file.
+    -->
+    <method name="PutFd">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="source" type="h" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="info" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Stores up to 1,000 objects of 8 MiB in all, each an id, data and the options of Put. Each succeeds
+      or fails by itself. Its outcome is the new version (0 if nothing was stored), then the last part of
+      an error's name and its message, both empty on success.
+    -->
+    <method name="PutMany">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="objects" type="a(saya{sv})" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="outcomes" type="a(tss)" direction="out"/>
+    </method>
+
+    <!--
+      Reads an object. A miss, which includes an expired object, gives NotFound; one above 8 MiB gives
+      TooLarge.
+
+      Options:
+      * allow-stale (b): also return an expired object.
+      * version (integer): read this version.
+      * online (b): insist on the object's origin; gives Offline if there is none.
+      * accept-fd (b): an object above 64 KiB, of any size, comes as the key fd (h) of info, with empty
+        data.
+    -->
+    <method name="Get">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="data" type="ay" direction="out"/>
+      <arg name="info" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Reads an object of any size as a read-only, seekable descriptor, whose content never changes. The
+      options are those of Get.
+    -->
+    <method name="GetFd">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="file" type="h" direction="out"/>
+      <arg name="info" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Reads up to 1,000 objects, with the options of Get. Each hit is id, data, type, version, level,
+      created-ms, modified-ms, stamp (all ones for none) and the remaining keys of info, in the order of
+      ids. Objects above 64 KiB, and those past 8 MiB in all, are named in deferred, to be read singly.
+      The other ids were misses.
+    -->
+    <method name="GetMany">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="ids" type="as" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="found" type="a(saystuxxta{sv})" direction="out"/>
+      <arg name="deferred" type="as" direction="out"/>
+    </method>
+
+    <!--
+      Describes an object, expired or not, without counting as a use.
+
+      Options:
+      * version (integer): describe this version.
+    -->
+    <method name="Stat">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="info" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      One page of the ids that an RE2 pattern matches anywhere, in byte order. A page may be short or
+      empty; the listing is over when next is empty.
+
+      Options:
+      * after (s): next from the page before.
+      * limit (integer): the most ids on the page; 1,000 by default.
+      * allow-stale (b): include expired objects.
+    -->
+    <method name="List">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="pattern" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="ids" type="as" direction="out"/>
+      <arg name="next" type="s" direction="out"/>
+    </method>
+
+    <!-- Like List, with each object's info. -->
+    <method name="ListInfo">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="pattern" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="infos" type="aa{sv}" direction="out"/>
+      <arg name="next" type="s" direction="out"/>
+    </method>
+
+    <!-- One page of the versions that are kept, newest first. It takes the options after and limit of List. -->
+    <method name="Versions">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="infos" type="aa{sv}" direction="out"/>
+      <arg name="next" type="s" direction="out"/>
+    </method>
+
+    <!-- Keeps an object from being evicted. Gives NoSpace past the share that an app may pin. -->
+    <method name="Pin">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="info" type="a{sv}" direction="out"/>
+    </method>
+
+    <!-- Takes the pin away. The object falls to the level that its put or a rule gave it. -->
+    <method name="Unpin">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="info" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Removes an object with its earlier versions. Like Pin, Unpin, Invalidate and Clear, it answers when
+      the change would survive a power cut.
+
+      Options:
+      * if-version (integer): give Conflict unless this is the current version.
+    -->
+    <method name="Remove">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="existed" type="b" direction="out"/>
+    </method>
+
+    <!--
+      Drops the objects, pinned ones too, that carry a tag matching one of up to 64. "*" matches any
+      element on either side, and so does an element that the shorter tag leaves out.
+    -->
+    <method name="Invalidate">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="tags" type="as" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="count" type="t" direction="out"/>
+    </method>
+
+    <!--
+      Drops all objects. Rules and the request log stay.
+
+      Options:
+      * keep-pinned (b): leave the pinned ones.
+    -->
+    <method name="Clear">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="count" type="t" direction="out"/>
+    </method>
+
+    <!-- Grows when members or keys are added. This is version 1. -->
+    <property name="Version" type="u" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+  </interface>
+</node>

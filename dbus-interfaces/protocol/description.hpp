@@ -1,0 +1,18 @@
+#pragma once
+
+#include "protocol/generations.hpp"
+
+#include <objectcache/types.hpp>
+
+namespace objectcache::protocol {
+
+/// What the daemon tells a client about an object.
+struct Description {
+    Info info{};
+    /// Stands in for `info.expires`, so that no two clocks need to agree.
+    std::optional<Duration> time_left{};
+    /// Present if the client may keep the object for as long as the stamp is current.
+    std::optional<Stamp> stamp{};
+};
+
+} // namespace objectcache::protocol

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "protocol/text.hpp"
+
+#include <objectcache/error.hpp>
+
+#include <functional>
+#include <type_traits>
+
+namespace objectcache::protocol {
+
+/// The value of work that has none.
+struct Nothing {};
+
+/// Receives the outcome of work that may finish later. It is called once.
+template <class T>
+using Done = std::function<void(Result<T>)>;
+
+/// Runs `work` and returns its value or, as an Error, whatever it threw.
+template <class Work, class Value = std::invoke_result_t<Work>>
+auto attempt(Work&& work) -> Result<std::conditional_t<std::is_void_v<Value>, Nothing, Value>> {
+    try {
+        if constexpr (std::is_void_v<Value>) {
+            work();
+            return Nothing{};
+        } else {
+            return work();
+        }
+    } catch (const Error& error) {
+        return error;
+    } catch (const std::exception& error) {
+        return Error{ErrorCode::Failed, printable(error.what())};
+    }
+}
+
+} // namespace objectcache::protocol

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace objectcache::protocol {
+
+inline constexpr std::string_view tag_joker = "*";
+
+/// Throws unless there are few enough tags, and each reads `Index/element/...`.
+void check_tags(const std::vector<std::string>& tags);
+
+/// The index name, then the elements.
+[[nodiscard]] std::vector<std::string_view> tag_parts(std::string_view tag);
+
+/// Whether invalidating one tag drops what carries the other. A joker matches any element, and so
+/// does an element that the shorter tag leaves out.
+[[nodiscard]] bool tags_match(std::string_view left, std::string_view right);
+
+} // namespace objectcache::protocol

@@ -1,0 +1,63 @@
+#pragma once
+
+// How each shared value is laid out in a message, in both directions. The XML files document it.
+// Functions named `..._entries` and `..._entry` work inside an `a{sv}`, so callers can add keys.
+
+#include "protocol/description.hpp"
+#include "wire/codec.hpp"
+
+#include <objectcache/error.hpp>
+#include <objectcache/types.hpp>
+
+namespace objectcache::wire {
+
+using protocol::Description;
+
+void write_entries(Writer& out, const Description& description);
+void write_description(Writer& out, const Description& description);
+void read_entry(Entry& entry, Description& description);
+[[nodiscard]] Description read_description(Reader& in);
+
+/// An object in a batch. Its usual fields are fixed, which is several times cheaper than `a{sv}`.
+inline constexpr const char* batch_object_signature = "(saystuxxta{sv})";
+void write_batch_object(Writer& out, const Description& description, std::string_view data);
+[[nodiscard]] std::pair<Description, std::string_view> read_batch_object(Reader& in);
+
+/// The outcome of a put in a batch: the new version (0 if not kept), or an error's name and message.
+inline constexpr const char* batch_outcome_signature = "(tss)";
+void write_batch_outcome(Writer& out, const Result<Version>& outcome);
+[[nodiscard]] Result<Version> read_batch_outcome(Reader& in);
+
+void write_entries(Writer& out, const PutOptions& options);
+void read_entry(Entry& entry, PutOptions& options);
+void write_entries(Writer& out, const GetOptions& options);
+void read_entry(Entry& entry, GetOptions& options);
+void write_entries(Writer& out, const ListOptions& options);
+void read_entry(Entry& entry, ListOptions& options);
+
+/// A whole `a{sv}` that holds nothing but `Options`.
+template <class Options>
+void write_options(Writer& out, const Options& options) {
+    out.dictionary([&] { write_entries(out, options); });
+}
+template <class Options>
+[[nodiscard]] Options read_options(Reader& in) {
+    Options options;
+    in.dictionary([&](Entry& entry) { read_entry(entry, options); });
+    return options;
+}
+
+void write_rule_options(Writer& out, const RuleOptions& options);
+[[nodiscard]] RuleOptions read_rule_options(Reader& in);
+void write_rules(Writer& out, const std::vector<Rule>& rules);
+[[nodiscard]] std::vector<Rule> read_rules(Reader& in);
+void write_explanation(Writer& out, const std::vector<EffectiveOption>& options);
+[[nodiscard]] std::vector<EffectiveOption> read_explanation(Reader& in);
+
+void write_requests(Writer& out, const Page<Request>& page);
+[[nodiscard]] Page<Request> read_requests(Reader& in);
+
+void write_status(Writer& out, const Status& status);
+[[nodiscard]] Status read_status(Reader& in);
+
+} // namespace objectcache::wire
