@@ -1,0 +1,44 @@
+# Each folder is a library that links only what it may use.
+
+objectcache_part(system
+    system/clock.cpp system/directory.cpp system/event_loop.cpp system/log.cpp system/shared_memory.cpp
+    system/supervisor.cpp system/timeline.cpp)
+target_link_libraries(objectcache_system PUBLIC objectcache_protocol PRIVATE PkgConfig::systemd Threads::Threads)
+
+objectcache_part(rules rules/options.cpp rules/pattern.cpp rules/rule_set.cpp)
+target_link_libraries(objectcache_rules PUBLIC objectcache_protocol PRIVATE PkgConfig::re2)
+
+objectcache_part(replacement replacement/eviction.cpp replacement/policy.cpp replacement/residents.cpp)
+target_link_libraries(objectcache_replacement PUBLIC objectcache_protocol)
+
+objectcache_part(store
+    store/blobs.cpp store/checksum.cpp store/content.cpp store/database.cpp store/intake.cpp store/journal.cpp
+    store/notes.cpp store/object_table.cpp store/record.cpp store/registry.cpp store/request_table.cpp)
+target_link_libraries(objectcache_store PUBLIC objectcache_system PRIVATE PkgConfig::sqlite PkgConfig::xxhash)
+
+objectcache_part(cache
+    cache/accounts.cpp cache/app.cpp cache/apps.cpp cache/budget.cpp cache/fills.cpp cache/leases.cpp
+    cache/reads.cpp cache/removals.cpp cache/request_log.cpp cache/rule_changes.cpp cache/service.cpp
+    cache/shelf.cpp cache/sweeps.cpp cache/upkeep.cpp cache/uploads.cpp cache/watches.cpp cache/writes.cpp)
+target_link_libraries(objectcache_cache
+    PUBLIC objectcache_replacement objectcache_rules objectcache_store PRIVATE PkgConfig::sodium)
+
+objectcache_part(config config/config.cpp config/ini_file.cpp)
+target_link_libraries(objectcache_config PUBLIC objectcache_replacement PRIVATE PkgConfig::inih)
+
+objectcache_part(bus
+    bus/admin.cpp bus/apps.cpp bus/authority.cpp bus/gateway.cpp bus/leases.cpp bus/log.cpp bus/objects.cpp
+    bus/rules.cpp bus/warm_reads.cpp bus/watch.cpp)
+target_link_libraries(objectcache_bus PUBLIC objectcache_cache objectcache_wire PRIVATE PkgConfig::sodium)
+
+foreach(part system rules replacement)
+    target_include_directories(objectcache_${part} PUBLIC .)
+endforeach()
+
+add_executable(objectcached daemon.cpp launch.cpp main.cpp)
+target_link_libraries(objectcached PRIVATE objectcache_bus objectcache_config CLI11::CLI11)
+set_property(SOURCE launch.cpp PROPERTY COMPILE_DEFINITIONS
+    OBJECTCACHE_VERSION="${PROJECT_VERSION}"
+    OBJECTCACHE_SYSCONFDIR="${CMAKE_INSTALL_FULL_SYSCONFDIR}"
+    OBJECTCACHE_LOCALSTATEDIR="${CMAKE_INSTALL_FULL_LOCALSTATEDIR}")
+install(TARGETS objectcached)

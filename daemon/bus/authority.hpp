@@ -1,0 +1,35 @@
+#pragma once
+
+#include "bus/gateway.hpp"
+
+#include <list>
+
+namespace objectcache::bus {
+
+/// Decides who may administer the cache: root, whoever can read the store's key file (and so could
+/// read the store itself), and on the system bus whoever polkit allows.
+class Authority {
+public:
+    Authority(wire::Connection& connection, const system::Directory& state, bool ask_polkit);
+
+    [[nodiscard]] const std::string& key_file() const { return key_file_; }
+
+    /// Runs `proceed` now or later if the caller may do `action`. A refusal, or what `proceed` throws, answers the
+    /// call.
+    void authorise(const Incoming& incoming, const char* action, std::string_view key, system::Action proceed);
+
+private:
+    struct Question {
+        std::uint32_t uid;
+        wire::Connection::Hold call{};
+        bool answered = false;
+    };
+
+    wire::Connection& connection_;
+    bool ask_polkit_;
+    std::string key_file_;
+    std::string key_; ///< Empty if the file could not be written.
+    std::list<Question> questions_;
+};
+
+} // namespace objectcache::bus

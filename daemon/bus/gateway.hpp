@@ -1,0 +1,77 @@
+#pragma once
+
+#include "cache/service.hpp"
+#include "wire/connection.hpp"
+
+namespace objectcache::bus {
+
+/// A call from a known client, with its arguments ready to read.
+struct Incoming {
+    const wire::Call& call;
+    const cache::Client& client;
+    wire::Reader in;
+
+    /// Answers when the outcome is known; `write(Writer&, const T&)` encodes the value.
+    template <class T, class Write>
+    [[nodiscard]] protocol::Done<T> answer(Write write) const {
+        return [call = call, write](const Result<T>& outcome) {
+            if (outcome.ok()) call.reply([&](wire::Writer& out) { write(out, outcome.value()); });
+            else call.fail(outcome.error());
+        };
+    }
+    /// The same for a value that is one plain argument, or none.
+    template <class T = protocol::Nothing>
+    [[nodiscard]] protocol::Done<T> answer() const {
+        return answer<T>([](wire::Writer& out, const T& value) {
+            if constexpr (!std::is_same_v<T, protocol::Nothing>) out << value;
+        });
+    }
+};
+
+/// Drives the bus connection from the event loop, knows who is calling, and notices who leaves.
+class Gateway {
+public:
+    using Arguments = std::vector<wire::Argument>;
+
+    /// The loop stops with code 1 if the bus goes away.
+    Gateway(wire::Connection& connection, system::EventLoop& loop, cache::Service& service);
+
+    /// A method for any caller. An `a{sv}` of options is added to its arguments.
+    [[nodiscard]] wire::Method open_method(const char* name, Arguments in, Arguments out,
+                                           std::function<void(Incoming&)> handle);
+    /// The same with a token in front, which has been read and checked when `handle` runs.
+    [[nodiscard]] wire::Method method(const char* name, Arguments in, Arguments out,
+                                      std::function<void(cache::Service&, Incoming&, cache::App&)> handle);
+
+    /// Handles all that has arrived.
+    void drain();
+
+    [[nodiscard]] bool has_clients() const { return !peers_.empty(); }
+    void on_last_client_gone(system::Action listener) { last_gone_ = std::move(listener); }
+
+    [[nodiscard]] wire::Connection& connection() const { return connection_; }
+    [[nodiscard]] cache::Service& service() const { return service_; }
+
+private:
+    struct Peer {
+        cache::Client client;
+        wire::Connection::Hold departure;
+    };
+
+    const cache::Client& identify(const wire::Call& call);
+    void prepare();
+    void process(int limit);
+    void forget_departed();
+
+    wire::Connection& connection_;
+    system::EventLoop& loop_;
+    cache::Service& service_;
+    std::map<std::string, Peer, std::less<>> peers_;
+    std::vector<std::string> departed_;
+    wire::Connection::Hold all_departures_;
+    system::Action last_gone_;
+    system::Timer timeout_;
+    system::Readiness readiness_;
+};
+
+} // namespace objectcache::bus

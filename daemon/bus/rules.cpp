@@ -1,0 +1,62 @@
+#include "bus/interfaces.hpp"
+#include "protocol/names.hpp"
+#include "wire/names.hpp"
+#include "wire/records.hpp"
+
+namespace objectcache::bus {
+namespace {
+
+using cache::App;
+using cache::Service;
+using objectcache::rules::Edit;
+
+template <Edit How>
+void edit(Service& service, Incoming& incoming, App& app) {
+    const Rule rule{std::string{incoming.in.text()}, wire::read_rule_options(incoming.in)};
+    service.rule_changes().edit(app, How, rule,
+                                incoming.answer<protocol::Nothing>([rule](wire::Writer& out, const auto&) {
+                                    out << objectcache::rules::likely_typos(rule.options);
+                                }));
+}
+
+void remove(Service& service, Incoming& incoming, App& app) {
+    service.rule_changes().remove(app, std::string{incoming.in.text()}, incoming.answer<bool>());
+}
+
+void list(Service& /*service*/, Incoming& incoming, App& app) {
+    incoming.call.reply([&](wire::Writer& out) {
+        wire::write_rules(out, app.rules().list());
+        out << to_string(app.rules().order());
+    });
+}
+
+void explain(Service& /*service*/, Incoming& incoming, App& app) {
+    const std::string_view id = incoming.in.text();
+    protocol::check_id(id);
+    incoming.call.reply([&](wire::Writer& out) { wire::write_explanation(out, app.rules().explain(id)); });
+}
+
+void set_order(Service& service, Incoming& incoming, App& app) {
+    service.rule_changes().set_order(app, protocol::rule_order_from_name(incoming.in.text()), incoming.answer());
+}
+
+} // namespace
+
+wire::Interface rules(Gateway& gateway) {
+    const Gateway::Arguments rule{{"s", "pattern"}, {"a{ss}", "rule_options"}};
+    const Gateway::Arguments warnings{{"as", "warnings"}};
+    return {wire::rules_interface,
+            {
+                gateway.method("Add", rule, warnings, edit<Edit::Add>),
+                gateway.method("Extend", rule, warnings, edit<Edit::Extend>),
+                gateway.method("Replace", rule, warnings, edit<Edit::Replace>),
+                gateway.method("Remove", {{"s", "pattern"}}, {{"b", "existed"}}, remove),
+                gateway.method("List", {}, {{"a(sa{ss})", "rules"}, {"s", "order"}}, list),
+                gateway.method("Explain", {{"s", "id"}}, {{"a(ssbs)", "effective"}}, explain),
+                gateway.method("SetOrder", {{"s", "order"}}, {}, set_order),
+            },
+            {},
+            {{"Version", 1U}}};
+}
+
+} // namespace objectcache::bus

@@ -1,0 +1,37 @@
+#include "bus/interfaces.hpp"
+#include "wire/names.hpp"
+
+namespace objectcache::bus {
+namespace {
+
+void report(cache::Service& service, Incoming& incoming, cache::App& app) {
+    std::vector<std::pair<std::string, std::uint32_t>> hits;
+    incoming.in.structs([&] {
+        protocol::check_count("ids per batch", hits.size() + 1, protocol::max_batch_items);
+        const std::string_view id = incoming.in.text();
+        hits.emplace_back(id, incoming.in.u32());
+    });
+    service.reads().report_hits(app, hits);
+    incoming.call.reply();
+}
+
+} // namespace
+
+wire::Interface warm_reads(Gateway& gateway, const system::Lifeline& lifeline) {
+    const auto attach = [&lifeline](cache::Service&, Incoming& incoming, cache::App& app) {
+        incoming.call.reply([&](wire::Writer& out) {
+            out << wire::Fd{app.generations.attach()} << wire::Fd{lifeline.memory_fd()};
+            out.dictionary([&] {
+                out.entry("layout", protocol::generations_layout);
+                if (lifeline.pipe_fd() >= 0) out.entry("pipe", wire::Fd{lifeline.pipe_fd()});
+            });
+        });
+    };
+    return {wire::warm_reads_interface,
+            {gateway.method("Attach", {}, {{"h", "generations"}, {"h", "lifeline"}, {"a{sv}", "details"}}, attach),
+             gateway.method("Report", {{"a(su)", "hits"}}, {}, report)},
+            {},
+            {{"Version", 1U}}};
+}
+
+} // namespace objectcache::bus

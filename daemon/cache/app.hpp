@@ -1,0 +1,69 @@
+#pragma once
+
+#include "protocol/generations.hpp"
+#include "rules/rule_set.hpp"
+#include "store/notes.hpp"
+#include "store/registry.hpp"
+#include "system/shared_memory.hpp"
+
+#include <set>
+
+namespace objectcache::cache {
+
+/// One connection to the daemon.
+struct Client {
+    std::string name;
+    std::uint32_t uid = 0;
+};
+
+/// The daemon's side of an app's generation counters. It costs nothing until a client attaches.
+class Generations {
+public:
+    /// The shared table's descriptor.
+    [[nodiscard]] int attach();
+    /// Tells attached clients to stop trusting the table. The next attach() makes a new one.
+    void retire();
+
+    [[nodiscard]] std::optional<protocol::Stamp> stamp(std::string_view id) const;
+    void outdate(std::string_view id);
+    void outdate_all();
+
+private:
+    [[nodiscard]] protocol::GenerationTable& table() const { return memory_->as<protocol::GenerationTable>(); }
+
+    std::optional<system::SharedMemory> memory_;
+};
+
+/// One app of one user. Work that finishes later holds on to it, and finds it `removed` if need be.
+class App : public std::enable_shared_from_this<App> {
+public:
+    App(store::Registry& registry, store::Registration registration);
+
+    [[nodiscard]] store::AppKey key() const { return registration_.key; }
+    [[nodiscard]] const store::Registration& registration() const { return registration_; }
+    /// Saves a changed registration, and takes it on if that worked.
+    void update(const store::Registration& changed);
+
+    [[nodiscard]] const rules::RuleSet& rules();
+    /// Saves and takes on `changed`, which differs in its order or in the rule for `pattern`.
+    void set_rules(rules::RuleSet changed, const std::optional<std::string>& pattern, bool affects_objects);
+
+    [[nodiscard]] Version last_version() const { return last_version_; }
+    /// Versions are reserved in the registry in blocks, so none is reused even if the content is lost.
+    [[nodiscard]] Version next_version();
+    void return_unused_versions();
+
+    Generations generations;
+    store::AppNotes notes;
+    store::AppNotes saved_notes;
+    std::set<std::string, std::less<>> clients; ///< The connections that have shown its token.
+    bool removed = false;
+
+private:
+    store::Registry& registry_;
+    store::Registration registration_;
+    std::optional<rules::RuleSet> rules_;
+    Version last_version_;
+};
+
+} // namespace objectcache::cache

@@ -1,0 +1,210 @@
+#include "cache/budget.hpp"
+
+#include "protocol/units.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace objectcache::cache {
+namespace {
+
+using protocol::format_size;
+using protocol::kib;
+using replacement::Demand;
+using store::Record;
+
+/// Empty tables and a small log come out of the promised margin, so that tiny budgets work too.
+constexpr std::uint64_t free_overhead = 384 * kib;
+constexpr std::uint64_t measure_every = 64 * kib;
+
+std::uint64_t less_by(std::uint64_t value, std::uint64_t amount) {
+    return value - std::min(value, amount);
+}
+
+std::optional<std::uint64_t> limit_for(const std::string& app_id, std::optional<std::uint64_t> general,
+                                       const std::map<std::string, std::optional<std::uint64_t>>& particular) {
+    const auto found = particular.find(app_id);
+    return found != particular.end() ? found->second : general;
+}
+
+} // namespace
+
+std::uint64_t default_budget(const system::DiskSpace& disk, std::uint64_t used) {
+    const std::uint64_t normal = std::min(disk.total / 10, 4 * protocol::gib);
+    const std::uint64_t keep_free = std::min(disk.total / 20, protocol::gib);
+    return std::clamp(less_by(used + disk.available, keep_free), normal / 10, normal);
+}
+
+Budget::Budget(const Settings& settings, const system::Directory& directory, store::Registry& registry, Apps& apps,
+               Shelf& shelf, Sweeps& sweeps)
+    : settings_{settings}, directory_{directory}, registry_{registry}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {
+    expired_ = [this](std::optional<store::AppKey> app, const std::function<bool(store::Slot)>& visit) {
+        shelf_.objects().expired(shelf_.now(), app, [&](store::Slot slot) {
+            shelf_.expect(slot);
+            return visit(slot);
+        });
+    };
+}
+
+void Budget::look_at_disk() {
+    const system::DiskSpace disk = directory_.disk_space();
+    disk_available_ = disk.available;
+    total_ = settings_.max_size.value_or(default_budget(disk, shelf_.residents().total_bytes() + overhead()));
+}
+
+void Budget::measure() {
+    const std::uint64_t charged = shelf_.residents().total_bytes() - shelf_.file_bytes();
+    overhead_ = less_by(shelf_.content().database_bytes() + registry_.disk_bytes(), charged + free_overhead);
+    measured_at_ = shelf_.turnover();
+}
+
+void Budget::review() {
+    measure();
+    look_at_disk();
+    if (shrinking_ || (excess(1).empty() && shelf_.content().unused_bytes() <= slack())) return;
+    shrinking_ = true;
+    sweeps_.run_later([this] { return shrink_slice(); }, [this](const auto&) { shrinking_ = false; });
+}
+
+std::vector<store::Slot> Budget::excess(std::size_t limit) {
+    const auto quota = [&](store::AppKey key) {
+        const App* app = apps_.find(key);
+        return app != nullptr ? quota_of(*app) : replacement::Quota{};
+    };
+    return replacement::plan_shrinking(shelf_.residents(), capacity(), quota, expired_, limit);
+}
+
+bool Budget::shrink_slice() {
+    measure();
+    look_at_disk();
+    const auto victims = excess(Sweeps::slice);
+    for (const store::Slot slot : victims) shelf_.evict(slot);
+    if (!victims.empty()) return false;
+    if (!disk_allows_commit() || shelf_.content().unused_bytes() <= slack()) return true;
+    return shelf_.content().return_space() == 0;
+}
+
+std::uint64_t Budget::headroom() const {
+    return total_ / 16 + 256 * kib;
+}
+
+std::uint64_t Budget::slack() const {
+    return total_ / 50 + 256 * kib;
+}
+
+// Transfers draw on the margin first, so one that fails early has cost nobody anything.
+std::uint64_t Budget::capacity() const {
+    return less_by(total_, overhead_ + less_by(reserved_, headroom()));
+}
+
+std::uint64_t Budget::pin_limit() const {
+    return total_ / 100 * settings_.pinned_percent + total_ % 100 * settings_.pinned_percent / 100;
+}
+
+replacement::Quota Budget::quota_of(const App& app) const {
+    const store::Registration& registration = app.registration();
+    const auto bytes = registration.quota ? registration.quota
+                                          : limit_for(registration.app_id, settings_.app_quota, settings_.quotas);
+    const auto objects = limit_for(registration.app_id, settings_.app_entries, settings_.entries);
+    return {bytes.value_or(replacement::unlimited), objects.value_or(replacement::unlimited)};
+}
+
+void Budget::check_size(const App& app, std::uint64_t cost) const {
+    const std::uint64_t quota = quota_of(app).bytes;
+    if (cost > std::min(total_, quota))
+        throw Error{ErrorCode::TooLarge,
+                    fmt::format("the object needs {}, which is more than {} of {}", format_size(cost),
+                                quota < total_ ? "the app's quota" : "the whole budget",
+                                format_size(std::min(total_, quota)))};
+}
+
+bool Budget::may_pin(const App& app, std::uint64_t cost, const Record* old) const {
+    const std::uint64_t freed = old != nullptr && old->level == level::pinned ? old->cost : 0;
+    return cost <= freed || shelf_.residents().bytes_at(app.key(), level::pinned) - freed + cost <= pin_limit();
+}
+
+void Budget::refuse_pin() const {
+    throw Error{ErrorCode::NoSpace, fmt::format("an app may pin {} ({}% of the budget); unpin something first",
+                                                format_size(pin_limit()), settings_.pinned_percent)};
+}
+
+bool Budget::disk_allows_commit() const {
+    return disk_available_ >= shelf_.content().commit_bytes();
+}
+
+void Budget::claim_disk(std::uint64_t bytes) {
+    if (disk_available_ < bytes + shelf_.content().commit_bytes())
+        throw Error{ErrorCode::NoSpace, "the disk is full"};
+    disk_available_ -= bytes;
+}
+
+std::vector<store::Slot> Budget::plan(const App& app, const Record& record, const Record* old, bool& keep_old) {
+    if (shelf_.turnover() - measured_at_ > measure_every) review();
+    check_size(app, record.cost);
+    if (record.level == level::pinned && !may_pin(app, record.cost, old)) refuse_pin();
+
+    // Where the store is above a limit already, shrinking is under way; this write only must not add to it.
+    auto& residents = shelf_.residents();
+    residents.set_user(app.key(), app.registration().uid);
+    const Usage usage = residents.usage(app.key());
+    const replacement::Quota quota = quota_of(app);
+    const std::uint64_t room = std::max(capacity(), residents.total_bytes());
+    Demand demand{app.key(), record.level, record.cost};
+    demand.quota = {std::max(quota.bytes, usage.bytes), std::max(quota.objects, usage.objects)};
+
+    if (old != nullptr && keep_old) {
+        demand.spares = old->slot;
+        if (auto victims = plan_admission(residents, demand, room, expired_)) return std::move(*victims);
+        demand.spares.reset();
+    }
+    keep_old = false;
+    if (old != nullptr) demand.replaces = old->slot;
+    if (auto victims = plan_admission(residents, demand, room, expired_)) return std::move(*victims);
+    throw Error{
+        ErrorCode::NoSpace,
+        fmt::format("no room for {} at level {}: the space is held by objects that are pinned, of this level "
+                    "or higher, or within other apps' shares",
+                    format_size(record.cost), record.level)};
+}
+
+void Budget::evict(const std::vector<store::Slot>& victims, std::uint64_t file_bytes) {
+    for (const store::Slot slot : victims) shelf_.evict(slot);
+    if (file_bytes == 0) return;
+    store::Content& content = shelf_.content();
+    content.publish();
+    for (std::uint64_t returned = 0; returned < file_bytes && content.unused_bytes() > slack();) {
+        const std::uint64_t step = content.return_space();
+        if (step == 0) break;
+        returned += step;
+    }
+}
+
+bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old) {
+    budget_.measure();
+    budget_.look_at_disk();
+    const std::uint64_t more = bytes - bytes_;
+    budget_.claim_disk(more);
+
+    // The app's transfers count as one object, so that it is judged by the size it is growing to.
+    const std::uint64_t own = budget_.reserved_by_app_[app_];
+    auto& residents = budget_.shelf_.residents();
+    const std::uint64_t room = less_by(budget_.total_ + budget_.headroom(), budget_.overhead() - own);
+    Demand demand{app_, level, own + more};
+    if (old != nullptr) demand.spares = old->slot;
+    const auto victims =
+        plan_admission(residents, demand, std::max(room, residents.total_bytes() + own), budget_.expired_);
+    if (!victims) return false;
+    budget_.evict(*victims, more);
+    resize(bytes);
+    return true;
+}
+
+void Budget::Reservation::resize(std::uint64_t bytes) {
+    std::uint64_t& own = budget_.reserved_by_app_[app_];
+    own = own - bytes_ + bytes;
+    budget_.reserved_ = budget_.reserved_ - bytes_ + bytes;
+    bytes_ = bytes;
+}
+
+} // namespace objectcache::cache

@@ -1,0 +1,88 @@
+#pragma once
+
+#include "cache/settings.hpp"
+#include "cache/sweeps.hpp"
+#include "replacement/eviction.hpp"
+
+namespace objectcache::cache {
+
+/// The budget for a disk of which the store takes `used`: a tenth of it and at most 4 GiB. When the
+/// disk runs low it shrinks, down to a tenth of that, so as to leave 5% of the disk (at most 1 GiB) free.
+[[nodiscard]] std::uint64_t default_budget(const system::DiskSpace& disk, std::uint64_t used);
+
+/// Keeps the store within its disk budget. Objects are charged an estimate; what the database
+/// really takes beyond that is measured, and comes off the top. Use it inside Shelf::use().
+class Budget {
+public:
+    /// Space for a file that is still being written. It counts until it is destroyed.
+    class Reservation {
+    public:
+        Reservation(Budget& budget, store::AppKey app) : budget_{budget}, app_{app} {}
+        Reservation(const Reservation&) = delete;
+        Reservation& operator=(const Reservation&) = delete;
+        ~Reservation() { resize(0); }
+
+        /// Makes room for `bytes` in all, for an object of `level` that is to replace `old`.
+        [[nodiscard]] bool grow(std::uint64_t bytes, int level, const store::Record* old);
+        void resize(std::uint64_t bytes);
+
+    private:
+        Budget& budget_;
+        store::AppKey app_;
+        std::uint64_t bytes_ = 0;
+    };
+
+    Budget(const Settings& settings, const system::Directory& directory, store::Registry& registry, Apps& apps,
+           Shelf& shelf, Sweeps& sweeps);
+
+    /// Looks at the disk and the database, and starts to give back space if there is too little.
+    void review();
+    /// Looks at the disk only. A call that writes begins with this.
+    void look_at_disk();
+
+    /// What must give way so that `record` can take the place of `old`. Throws TooLarge or NoSpace.
+    /// `keep_old` asks to spare the old version, and becomes false if there is no room for both.
+    [[nodiscard]] std::vector<store::Slot> plan(const App& app, const store::Record& record,
+                                                const store::Record* old, bool& keep_old);
+    /// Throws NoSpace unless the disk itself can take `bytes` more, and the commit that follows.
+    void claim_disk(std::uint64_t bytes);
+    /// Evicts. `file_bytes` are about to be written outside the database, which must shrink to match.
+    void evict(const std::vector<store::Slot>& victims, std::uint64_t file_bytes);
+
+    /// Throws TooLarge for an object that could not be stored even in an empty cache.
+    void check_size(const App& app, std::uint64_t cost) const;
+    [[nodiscard]] bool may_pin(const App& app, std::uint64_t cost, const store::Record* old) const;
+    [[noreturn]] void refuse_pin() const;
+    [[nodiscard]] bool disk_allows_commit() const;
+
+    [[nodiscard]] std::uint64_t total() const { return total_; }
+    [[nodiscard]] std::uint64_t overhead() const { return overhead_ + reserved_; }
+    [[nodiscard]] replacement::Quota quota_of(const App& app) const;
+
+private:
+    void measure();
+    bool shrink_slice();
+    [[nodiscard]] std::vector<store::Slot> excess(std::size_t limit);
+    [[nodiscard]] std::uint64_t capacity() const;
+    [[nodiscard]] std::uint64_t headroom() const;
+    [[nodiscard]] std::uint64_t slack() const;
+    [[nodiscard]] std::uint64_t pin_limit() const;
+
+    const Settings& settings_;
+    const system::Directory& directory_;
+    store::Registry& registry_;
+    Apps& apps_;
+    Shelf& shelf_;
+    Sweeps& sweeps_;
+    replacement::ExpiredObjects expired_;
+
+    std::uint64_t total_ = 0;
+    std::uint64_t disk_available_ = 0;
+    std::uint64_t overhead_ = 0;
+    std::uint64_t measured_at_ = 0; ///< The shelf's turnover then.
+    std::uint64_t reserved_ = 0;
+    std::map<store::AppKey, std::uint64_t> reserved_by_app_;
+    bool shrinking_ = false;
+};
+
+} // namespace objectcache::cache

@@ -1,0 +1,64 @@
+#include "cache/fills.hpp"
+
+#include "protocol/tags.hpp"
+
+#include <algorithm>
+
+namespace objectcache::cache {
+namespace {
+
+/// A fill that sees more invalidations than this is taken to be overtaken by one of them.
+constexpr std::size_t remembered_invalidations = 1024;
+
+} // namespace
+
+void Fills::overtake_if(store::AppKey app, const std::function<bool(Fill&)>& test) {
+    const auto found = fills_.find(app);
+    if (found == fills_.end()) return;
+    std::vector<std::function<void()>> reactions; // They add and remove fills, so they run afterwards.
+    for (Fill* fill : found->second) {
+        if (fill->overtaken_ || !test(*fill)) continue;
+        fill->overtaken_ = true;
+        if (fill->on_overtaken_) reactions.push_back(fill->on_overtaken_);
+    }
+    for (const auto& react : reactions) react();
+}
+
+void Fills::overtake(store::AppKey app, std::string_view id, std::uint64_t began) {
+    overtake_if(app, [&](const Fill& fill) { return fill.began_ < began && fill.id_ == id; });
+}
+
+void Fills::overtake_all(store::AppKey app) {
+    overtake_if(app, [](const Fill&) { return true; });
+}
+
+void Fills::invalidate(store::AppKey app, const std::vector<std::string>& tags) {
+    const auto shared = std::make_shared<const std::vector<std::string>>(tags);
+    overtake_if(app, [&](Fill& fill) {
+        fill.invalidations_.push_back(shared);
+        return fill.invalidations_.size() > remembered_invalidations;
+    });
+}
+
+Fill::Fill(Fills& fills, store::AppKey app, std::string id, std::uint64_t began, std::function<void()> on_overtaken)
+    : fills_{fills}, app_{app}, id_{std::move(id)}, began_{began}, on_overtaken_{std::move(on_overtaken)} {
+    fills_.fills_[app_].push_back(this);
+}
+
+Fill::~Fill() {
+    auto& siblings = fills_.fills_[app_];
+    std::erase(siblings, this);
+    if (siblings.empty()) fills_.fills_.erase(app_);
+}
+
+bool Fill::may_store(const std::vector<std::string>& tags) const {
+    if (overtaken_) return false;
+    for (const auto& invalidation : invalidations_)
+        for (const std::string& dropped : *invalidation)
+            if (std::any_of(tags.begin(), tags.end(),
+                            [&](const std::string& tag) { return protocol::tags_match(dropped, tag); }))
+                return false;
+    return true;
+}
+
+} // namespace objectcache::cache

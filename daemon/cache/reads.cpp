@@ -1,0 +1,255 @@
+#include "cache/reads.hpp"
+
+#include "cache/standing.hpp"
+#include "protocol/text.hpp"
+#include "protocol/units.hpp"
+#include "store/checksum.hpp"
+#include "system/log.hpp"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+namespace objectcache::cache {
+namespace {
+
+using protocol::Description;
+using protocol::kib;
+using store::Record;
+
+/// A listing answers after this much work, however few objects matched.
+constexpr std::size_t page_effort = 4096;
+constexpr std::size_t page_bytes = 512 * kib;
+constexpr std::size_t remembered_checks = 8192;
+
+void check_origin(const GetOptions& options) {
+    if (options.online) throw Error{ErrorCode::Offline, "cannot read online: the app has no server to ask"};
+}
+
+std::size_t size_in_reply(const Record& record) {
+    std::size_t bytes = 128 + record.id.size() + record.type.size();
+    for (const std::string& tag : record.tags) bytes += 8 + tag.size();
+    return bytes;
+}
+
+} // namespace
+
+Error not_found(std::string_view id) {
+    return {ErrorCode::NotFound, "no object " + protocol::quote(id)};
+}
+
+// Expiry comes from the rules as they are now, so it is right while a changed rule is still being applied.
+std::optional<Description> Reads::visible(const Record& record, const rules::Options& rules, bool allow_stale) {
+    if (!rules.keeps_object()) return std::nullopt;
+    const system::Instant now = shelf_.now();
+    Description description = describe(record, rules, now);
+    if (!description.info.stale) return description;
+    shelf_.note_expiry(now + description.time_left.value_or(Duration{}));
+    return allow_stale ? std::optional{std::move(description)} : std::nullopt;
+}
+
+std::optional<Reads::Candidate> Reads::look_up(App& app, const std::string& id, const GetOptions& options) {
+    const rules::Options rules = app.rules().options_for(id);
+    auto record = shelf_.find(app, id, options.version);
+    auto description = record ? visible(*record, rules, options.allow_stale) : std::nullopt;
+    if (!record || !description) {
+        log_.record(app, id, Request::Kind::Miss, rules);
+        return std::nullopt;
+    }
+    if (!record->earlier) description->stamp = app.generations.stamp(id);
+    // The checksum is to vouch for what was asked, whatever a damaged record says.
+    record->app = app.key();
+    record->id = id;
+    return Candidate{std::move(*record), rules, {std::move(*description)}};
+}
+
+bool Reads::load_bytes(Candidate& candidate) {
+    const Record& record = candidate.record;
+    std::string& bytes = candidate.found.bytes;
+    if (record.blob == 0) {
+        bytes = shelf_.objects().body(record.slot).value_or("");
+    } else if (const auto file = shelf_.content().blobs().open(record.blob)) {
+        bytes.resize(static_cast<std::size_t>(record.size));
+        const auto count = protocol::attempt([&] { return protocol::read_at(file.get(), bytes, 0); });
+        bytes.resize(count.ok() ? count.value() : 0);
+    }
+    return bytes.size() == record.size &&
+           store::checksum(bytes, store::seed_for(record.app, record.id)) == record.checksum;
+}
+
+bool Reads::conclude(App& app, const Candidate& candidate, bool intact) {
+    const Record& record = candidate.record;
+    log_.record(app, record.id, intact ? Request::Kind::Hit : Request::Kind::Miss, candidate.rules);
+    if (intact) {
+        if (shelf_.residents().holds(record.slot)) shelf_.residents().record_use(record.slot);
+    } else if (const auto current = shelf_.find(app, record.id, record.version)) {
+        system::log(system::Severity::Warning,
+                    fmt::format("dropped a damaged object of the app {}", app.registration().app_id));
+        shelf_.drop(*current, Event::Kind::Evicted);
+    }
+    return intact;
+}
+
+void Reads::get(App& app, const std::string& id, const GetOptions& options, Delivery delivery,
+                const protocol::Done<Found>& done) {
+    protocol::check_id(id);
+    check_origin(options);
+    auto candidate = shelf_.use([&]() -> std::optional<Candidate> {
+        auto found = look_up(app, id, options);
+        if (!found) return std::nullopt;
+        if (found->record.blob != 0 && delivery != Delivery::Bytes) {
+            found->found.file =
+                std::make_shared<protocol::Descriptor>(shelf_.content().blobs().open(found->record.blob));
+            return found;
+        }
+        if (found->record.size > protocol::max_inline_bytes)
+            throw Error{ErrorCode::TooLarge,
+                        fmt::format("the object has {}, and a message holds at most {}; read it with GetFd",
+                                    protocol::format_size(found->record.size),
+                                    protocol::format_size(protocol::max_inline_bytes))};
+        if (!conclude(app, *found, load_bytes(*found))) found.reset();
+        return found;
+    });
+    if (!candidate) {
+        done(not_found(id));
+    } else if (candidate->found.file) {
+        deliver_file(app, std::move(*candidate), done);
+    } else {
+        Found& found = candidate->found;
+        if (delivery == Delivery::Descriptor)
+            found.file = std::make_shared<protocol::Descriptor>(protocol::sealed_copy(found.bytes));
+        done(std::move(found));
+    }
+}
+
+void Reads::deliver_file(App& app, Candidate candidate, const protocol::Done<Found>& done) {
+    const auto file = candidate.found.file;
+    const Record record = candidate.record;
+    auto finish = [this, kept = app.shared_from_this(), candidate = std::move(candidate), done](bool intact) {
+        done(protocol::attempt([&] {
+            if (!shelf_.use([&] { return conclude(*kept, candidate, intact); }))
+                throw not_found(candidate.record.id);
+            return candidate.found;
+        }));
+    };
+
+    struct stat status {};
+    if (::fstat(file->get(), &status) < 0 || static_cast<std::uint64_t>(status.st_size) != record.size) {
+        finish(false);
+        return;
+    }
+    const Fingerprint fingerprint{status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
+    if (const auto known = checked_.find(record.blob); known != checked_.end() && known->second == fingerprint) {
+        finish(true);
+        return;
+    }
+
+    if (!checking_.contains(record.blob)) {
+        const auto check = [file, record] {
+            if (!store::file_matches(file->get(), record)) throw Error{ErrorCode::Failed, "wrong checksum"};
+        };
+        loop_.offload(check, [this, blob = record.blob, fingerprint](const Result<protocol::Nothing>& outcome) {
+            if (checked_.size() >= remembered_checks) checked_.erase(checked_.begin());
+            if (outcome.ok()) checked_[blob] = fingerprint;
+            const auto readers = checking_.extract(blob);
+            for (const auto& reader : readers.mapped()) reader(outcome.ok());
+        });
+    }
+    checking_[record.blob].emplace_back(std::move(finish));
+}
+
+Batch Reads::get_many(App& app, const std::vector<std::string>& ids, const GetOptions& options) {
+    for (const std::string& id : ids) protocol::check_id(id);
+    check_origin(options);
+    return shelf_.use([&] {
+        Batch batch;
+        std::uint64_t bytes = 0;
+        for (const std::string& id : ids) {
+            auto candidate = look_up(app, id, options);
+            if (!candidate) continue;
+            const std::uint64_t size = candidate->record.size + size_in_reply(candidate->record);
+            if (candidate->record.blob != 0 || bytes + size > protocol::max_inline_bytes) {
+                batch.deferred.push_back(id);
+            } else if (conclude(app, *candidate, load_bytes(*candidate))) {
+                bytes += size;
+                candidate->found.description.info.id = id;
+                batch.found.push_back(std::move(candidate->found));
+            }
+        }
+        return batch;
+    });
+}
+
+void Reads::report_hits(App& app, const std::vector<std::pair<std::string, std::uint32_t>>& hits) {
+    for (const auto& hit : hits) protocol::check_id(hit.first);
+    shelf_.use([&] {
+        for (const auto& [id, count] : hits) {
+            if (count == 0) continue;
+            if (const auto record = shelf_.find(app, id)) shelf_.residents().record_use(record->slot, count);
+            log_.record(app, id, Request::Kind::Hit, app.rules().options_for(id), count);
+        }
+    });
+}
+
+Description Reads::stat(App& app, const std::string& id, const GetOptions& options) {
+    protocol::check_id(id);
+    return shelf_.use([&] {
+        const auto record = shelf_.find(app, id, options.version);
+        auto description = record ? visible(*record, app.rules().options_for(id), true) : std::nullopt;
+        if (!description) throw not_found(id);
+        description->info.id = id;
+        return std::move(*description);
+    });
+}
+
+Page<Description> Reads::list(App& app, std::string_view pattern, const ListOptions& options) {
+    const rules::Pattern wanted{pattern};
+    return shelf_.use([&] {
+        Page<Description> page;
+        std::size_t effort = 0;
+        std::size_t bytes = 0;
+        shelf_.objects().scan(app.key(), {options.after, UINT64_MAX}, [&](const Record& record) {
+            if (!record.earlier && wanted.matches(record.id)) {
+                if (auto description = visible(record, app.rules().options_for(record.id), options.allow_stale)) {
+                    description->info.id = record.id;
+                    page.items.push_back(std::move(*description));
+                    bytes += size_in_reply(record);
+                }
+            }
+            effort += 1 + record.id.size() / 256;
+            if (effort >= page_effort || bytes >= page_bytes || page.items.size() >= options.limit)
+                page.next = record.id;
+            return page.next.empty();
+        });
+        return page;
+    });
+}
+
+Page<Description> Reads::versions(App& app, const std::string& id, const ListOptions& options) {
+    protocol::check_id(id);
+    const auto before =
+        options.after.empty() ? UINT64_MAX : static_cast<Version>(protocol::parse_integer(options.after));
+    return shelf_.use([&] {
+        Page<Description> page;
+        const rules::Options rules = app.rules().options_for(id);
+        const std::size_t limit = std::min<std::size_t>(options.limit, 100);
+        const auto records = shelf_.objects().versions(app.key(), id, before, limit);
+        for (const Record& record : records) {
+            if (auto description = visible(record, rules, true)) {
+                description->info.id = id;
+                page.items.push_back(std::move(*description));
+            }
+        }
+        if (records.size() == limit) page.next = std::to_string(records.back().version);
+        return page;
+    });
+}
+
+bool Reads::is_fresh(App& app, const std::string& id) noexcept {
+    const auto fresh = protocol::attempt([&] {
+        const auto record = shelf_.find(app, id);
+        return record && visible(*record, app.rules().options_for(id), false);
+    });
+    return fresh.ok() && fresh.value();
+}
+
+} // namespace objectcache::cache

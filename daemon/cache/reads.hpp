@@ -1,0 +1,72 @@
+#pragma once
+
+#include "cache/request_log.hpp"
+#include "protocol/description.hpp"
+
+namespace objectcache::cache {
+
+/// An object as it is read: with its bytes, or with a read-only descriptor.
+struct Found {
+    protocol::Description description;
+    std::string bytes{};
+    std::shared_ptr<protocol::Descriptor> file{};
+};
+
+/// How a reader can take an object.
+enum class Delivery { Bytes, Descriptor, Either };
+
+struct Batch {
+    std::vector<Found> found;
+    std::vector<std::string> deferred; ///< Present, but too large for this batch.
+};
+
+/// Answers questions about an app's objects.
+class Reads {
+public:
+    Reads(system::EventLoop& loop, Shelf& shelf, RequestLog& log) : loop_{loop}, shelf_{shelf}, log_{log} {}
+
+    /// A miss is NotFound. A large file's first check takes place off the loop.
+    void get(App& app, const std::string& id, const GetOptions& options, Delivery delivery,
+             const protocol::Done<Found>& done);
+    [[nodiscard]] Batch get_many(App& app, const std::vector<std::string>& ids, const GetOptions& options);
+    /// Counts reads that a client answered by itself.
+    void report_hits(App& app, const std::vector<std::pair<std::string, std::uint32_t>>& hits);
+
+    // None of these counts as a use.
+
+    /// Also describes an expired object. A miss is NotFound.
+    [[nodiscard]] protocol::Description stat(App& app, const std::string& id, const GetOptions& options);
+    [[nodiscard]] Page<protocol::Description> list(App& app, std::string_view pattern, const ListOptions& options);
+    /// Newest first.
+    [[nodiscard]] Page<protocol::Description> versions(App& app, const std::string& id, const ListOptions& options);
+    /// Whether get() would find a fresh object. Inside or outside Shelf::use(); a failure is a miss.
+    [[nodiscard]] bool is_fresh(App& app, const std::string& id) noexcept;
+
+private:
+    struct Candidate {
+        store::Record record;
+        rules::Options rules;
+        Found found;
+    };
+    /// What identifies a file's content for as long as nobody tampers with it.
+    using Fingerprint = std::pair<std::int64_t, std::int64_t>;
+
+    [[nodiscard]] std::optional<protocol::Description> visible(const store::Record& record,
+                                                               const rules::Options& rules, bool allow_stale);
+    /// Counts a miss if there is none.
+    [[nodiscard]] std::optional<Candidate> look_up(App& app, const std::string& id, const GetOptions& options);
+    [[nodiscard]] bool load_bytes(Candidate& candidate);
+    /// Counts the hit; or, if the bytes were not intact, drops the object and counts a miss.
+    bool conclude(App& app, const Candidate& candidate, bool intact);
+    void deliver_file(App& app, Candidate candidate, const protocol::Done<Found>& done);
+
+    system::EventLoop& loop_;
+    Shelf& shelf_;
+    RequestLog& log_;
+    std::unordered_map<store::BlobId, Fingerprint> checked_;
+    std::unordered_map<store::BlobId, std::vector<std::function<void(bool intact)>>> checking_;
+};
+
+[[nodiscard]] Error not_found(std::string_view id);
+
+} // namespace objectcache::cache

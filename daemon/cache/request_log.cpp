@@ -1,0 +1,149 @@
+#include "cache/request_log.hpp"
+
+#include "protocol/units.hpp"
+#include "store/checksum.hpp"
+
+#include <algorithm>
+
+namespace objectcache::cache {
+namespace {
+
+using protocol::kib;
+using protocol::Nothing;
+using store::LoggedRequest;
+
+constexpr std::size_t most_waiting_bytes = 1280 * kib;
+constexpr std::size_t bytes_per_waiting_entry = 200;
+
+} // namespace
+
+std::size_t RequestLog::Hash::operator()(const Key& key) const noexcept {
+    return static_cast<std::size_t>(
+        store::checksum(key.id, std::uint64_t{key.app} << 2U | static_cast<unsigned>(key.kind)));
+}
+
+RequestLog::RequestLog(const Settings& settings, Shelf& shelf, Sweeps& sweeps, const Budget& budget)
+    : settings_{settings}, shelf_{shelf}, sweeps_{sweeps}, budget_{budget} {}
+
+void RequestLog::record(App& app, const std::string& id, Request::Kind kind, const rules::Options& rules,
+                        std::uint64_t count) {
+    if (kind == Request::Kind::Hit) app.notes.hits += count;
+    if (kind == Request::Kind::Miss) app.notes.misses += count;
+    if (!rules.keeps_requests() || settings_.request_log_size == 0) return;
+
+    const bool merges = rules.merges_requests();
+    if (const auto earlier = merges ? mergeable_.find({app.key(), kind, id}) : mergeable_.end();
+        earlier != mergeable_.end()) {
+        waiting_.splice(waiting_.end(), waiting_, earlier->second);
+    } else {
+        if (waiting_bytes_ > most_waiting_bytes) flush_slice();
+        waiting_.push_back({app.shared_from_this(), {{kind, id, 0}}, merges});
+        waiting_bytes_ += bytes_per_waiting_entry + id.size();
+        if (merges)
+            mergeable_.emplace(Key{app.key(), kind, waiting_.back().entry.request.id}, std::prev(waiting_.end()));
+    }
+    LoggedRequest& entry = waiting_.back().entry;
+    entry.request.count += count;
+    entry.request.time = shelf_.wall();
+    entry.logged = shelf_.now();
+}
+
+RequestLog::Position RequestLog::discard(Position position) {
+    const Request& request = position->entry.request;
+    if (position->merges) mergeable_.erase({position->app->key(), request.kind, request.id});
+    waiting_bytes_ -= bytes_per_waiting_entry + request.id.size();
+    return waiting_.erase(position);
+}
+
+bool RequestLog::flush_slice() {
+    store::Content& content = shelf_.content();
+    const bool can_commit = budget_.disk_allows_commit();
+    // On a full disk the log loses entries rather than make a read fail.
+    if (!can_commit && content.cache_is_nearly_full()) {
+        for (std::size_t i = 0; i < Sweeps::slice && !waiting_.empty(); ++i) discard(waiting_.begin());
+        return waiting_.empty();
+    }
+
+    store::RequestTable& table = content.requests();
+    for (std::size_t i = 0; i < Sweeps::slice && !waiting_.empty(); ++i) {
+        const Waiting oldest = waiting_.front();
+        discard(waiting_.begin());
+        if (oldest.app->removed || !allowed(*oldest.app, oldest.entry)) continue;
+        if (can_commit) content.commit_if_full();
+        table.append(oldest.app->key(), oldest.entry, oldest.merges);
+    }
+
+    // All logs together get a twentieth of the budget.
+    const auto sizes = table.sizes();
+    const std::uint64_t share =
+        std::max<std::uint64_t>(budget_.total() / 20, 256 * kib) / std::max<std::size_t>(sizes.size(), 1);
+    for (const auto& log : sizes)
+        table.trim(log.first, std::min(share, settings_.request_log_size), 4 * Sweeps::slice);
+    if (waiting_.empty()) mergeable_ = {};
+    return waiting_.empty();
+}
+
+bool RequestLog::allowed(App& app, const LoggedRequest& entry) {
+    const Duration lifetime = app.rules().options_for(entry.request.id).request_lifetime.value_or(Duration{});
+    return lifetime == Duration{} || (lifetime > Duration{} && entry.logged + lifetime > shelf_.now());
+}
+
+void RequestLog::read(App& app, const ListOptions& options, protocol::Done<Page<Request>> done) {
+    const std::int64_t after = options.after.empty() ? 0 : protocol::parse_integer(options.after);
+    const auto result = std::make_shared<Page<Request>>();
+    // The first page brings the stored log up to date, with no more entries than are waiting now.
+    const std::size_t slices = after == 0 ? waiting_.size() / Sweeps::slice + 1 : 0;
+    sweeps_.run_later(
+        [this, kept = app.shared_from_this(), after, limit = options.limit, result, left = slices]() mutable {
+            if (left > 0 && !flush_slice() && --left > 0) return false;
+            *result = page(*kept, after, limit);
+            return true;
+        },
+        [result, done = std::move(done)](const Result<Nothing>& outcome) {
+            if (outcome.ok()) done(std::move(*result));
+            else done(outcome.error());
+        });
+}
+
+Page<Request> RequestLog::page(App& app, std::int64_t after, std::size_t limit) {
+    Page<Request> page;
+    std::vector<LoggedRequest> expired;
+    std::size_t bytes = 0;
+    store::RequestTable& table = shelf_.content().requests();
+    table.scan(app.key(), after, [&](const LoggedRequest& entry) {
+        if (allowed(app, entry)) {
+            page.items.push_back(entry.request);
+            page.items.back().send = app.rules().options_for(entry.request.id).sends_requests();
+        } else {
+            expired.push_back(entry);
+        }
+        bytes += bytes_per_waiting_entry + entry.request.id.size();
+        if (page.items.size() >= limit || bytes >= 256 * kib) page.next = std::to_string(entry.position);
+        return page.next.empty();
+    });
+    for (const LoggedRequest& entry : expired) table.erase(app.key(), entry);
+    return page;
+}
+
+void RequestLog::apply_rules(App& app) {
+    sweeps_.run_later([this, kept = app.shared_from_this(), after = std::int64_t{0}]() mutable {
+        const std::string next = page(*kept, after, Sweeps::slice).next;
+        if (!next.empty()) after = protocol::parse_integer(next);
+        return next.empty();
+    });
+}
+
+void RequestLog::erase(store::AppKey app, protocol::Done<Nothing> done) {
+    for (auto position = waiting_.begin(); position != waiting_.end();)
+        position = position->app->key() == app ? discard(position) : std::next(position);
+    sweeps_.run(
+        [this, app] {
+            shelf_.content().commit_if_full();
+            if (!shelf_.content().requests().trim(app, 0, Sweeps::slice)) return false;
+            shelf_.content().commit();
+            return true;
+        },
+        std::move(done));
+}
+
+} // namespace objectcache::cache

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "cache/request_log.hpp"
+
+namespace objectcache::cache {
+
+/// Changes an app's rules, and brings what is stored into line before it answers. A change that
+/// was cut short by a crash is finished at the next start.
+class RuleChanges {
+public:
+    using Done = protocol::Done<protocol::Nothing>;
+
+    RuleChanges(Shelf& shelf, Sweeps& sweeps, Budget& budget, RequestLog& log)
+        : shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, log_{log} {}
+
+    void edit(App& app, rules::Edit edit, const Rule& rule, const Done& done);
+    /// Answers whether there was such a rule.
+    void remove(App& app, const std::string& pattern, const protocol::Done<bool>& done);
+    void set_order(App& app, RuleOrder order, const Done& done);
+
+    /// Does nothing if the app's objects reflect its rules already.
+    void apply(App& app, const Done& done);
+
+private:
+    void save(App& app, rules::RuleSet changed, const std::string& pattern, const Done& done);
+    void apply_to(App& app, store::Record& record);
+
+    Shelf& shelf_;
+    Sweeps& sweeps_;
+    Budget& budget_;
+    RequestLog& log_;
+};
+
+} // namespace objectcache::cache

@@ -1,0 +1,75 @@
+#include "cache/service.hpp"
+
+#include "protocol/text.hpp"
+
+namespace objectcache::cache {
+namespace {
+
+std::shared_ptr<const system::Directory> take_directory(const std::string& path) {
+    auto directory = std::make_shared<system::Directory>(path);
+    // A predecessor gives up its bus name before it has finished saving.
+    if (!directory->lock(std::chrono::seconds{2}))
+        throw Error{ErrorCode::Failed, "another daemon is using the folder " + protocol::quote(path)};
+    return directory;
+}
+
+} // namespace
+
+Service::Service(system::EventLoop& loop, const system::Clock& clock, const std::string& state_dir,
+                 Settings settings)
+    : settings_{std::move(settings)}, directory_{take_directory(state_dir)}, registry_{*directory_},
+      content_{directory_, registry_.store_id(), loop}, apps_{registry_}, shelf_{content_, apps_, watches_, clock,
+                                                                                 settings_.policy},
+      sweeps_{loop, shelf_}, budget_{settings_, *directory_, registry_, apps_, shelf_, sweeps_},
+      log_{settings_, shelf_, sweeps_, budget_}, reads_{loop, shelf_, log_},
+      leases_{loop, fills_, [this](App& app, const std::string& id) { return reads_.is_fresh(app, id); }},
+      writes_{shelf_, budget_, fills_, leases_, log_}, uploads_{loop, shelf_, budget_, fills_, writes_},
+      removals_{shelf_, sweeps_, budget_, fills_, watches_}, rule_changes_{shelf_, sweeps_, budget_, log_},
+      accounts_{apps_, shelf_, budget_, watches_, leases_, uploads_, removals_}, upkeep_{loop,   settings_, apps_,
+                                                                                         shelf_, sweeps_,   budget_,
+                                                                                         log_},
+      clock_alarm_{loop, [this] { shelf_.use([&] { (void)shelf_.now(); }); }} {
+    review();
+    finish_interrupted_work();
+}
+
+void Service::reconfigure(Settings settings) {
+    settings_ = std::move(settings);
+    review();
+}
+
+void Service::review() {
+    upkeep_.note_activity();
+    budget_.look_at_disk();
+    // A store that cannot be opened yet has logged why, and is tried again at each use.
+    protocol::attempt([&] {
+        shelf_.use([&] {
+            upkeep_.review_policy();
+            budget_.review();
+        });
+    });
+}
+
+void Service::finish_interrupted_work() {
+    std::set<store::AppKey> owners;
+    for (const auto& [key, holdings] : shelf_.residents().apps())
+        if (holdings.usage.objects != 0) owners.insert(key);
+    protocol::attempt([&] {
+        shelf_.use([&] {
+            for (const auto& app : content_.notes().apps()) owners.insert(app.first);
+        });
+    });
+    for (const store::AppKey key : owners) {
+        if (App* app = apps_.find(key)) rule_changes_.apply(*app, [](const auto&) {});
+        else removals_.clear_remains(key, [](const auto&) {});
+    }
+}
+
+void Service::forget(const std::string& client) {
+    apps_.forget(client);
+    watches_.forget(client);
+    leases_.forget(client);
+    uploads_.forget(client);
+}
+
+} // namespace objectcache::cache

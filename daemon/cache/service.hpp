@@ -1,0 +1,63 @@
+#pragma once
+
+#include "cache/accounts.hpp"
+#include "cache/reads.hpp"
+#include "cache/rule_changes.hpp"
+#include "cache/upkeep.hpp"
+
+namespace objectcache::cache {
+
+/// The whole cache on one state folder, without a bus. It only puts the parts together.
+class Service {
+public:
+    /// Throws if another daemon has the folder, or the registry cannot be opened.
+    Service(system::EventLoop& loop, const system::Clock& clock, const std::string& state_dir, Settings settings);
+
+    void reconfigure(Settings settings);
+    /// Ends what a client that has left was holding.
+    void forget(const std::string& client);
+    /// Whether work is under way that no client is waiting for.
+    [[nodiscard]] bool busy() const { return !sweeps_.idle() || !uploads_.idle(); }
+
+    [[nodiscard]] const system::Directory& directory() const { return *directory_; }
+    [[nodiscard]] const std::string& store_id() const { return registry_.store_id(); }
+
+    Apps& apps() { return apps_; }
+    Accounts& accounts() { return accounts_; }
+    Reads& reads() { return reads_; }
+    Writes& writes() { return writes_; }
+    Uploads& uploads() { return uploads_; }
+    Removals& removals() { return removals_; }
+    Leases& leases() { return leases_; }
+    Watches& watches() { return watches_; }
+    RuleChanges& rule_changes() { return rule_changes_; }
+    RequestLog& log() { return log_; }
+    Upkeep& upkeep() { return upkeep_; }
+
+private:
+    void review();
+    void finish_interrupted_work();
+
+    Settings settings_;
+    std::shared_ptr<const system::Directory> directory_;
+    store::Registry registry_;
+    store::Content content_;
+    Apps apps_;
+    Watches watches_;
+    Fills fills_;
+    Shelf shelf_;
+    Sweeps sweeps_;
+    Budget budget_;
+    RequestLog log_;
+    Reads reads_;
+    Leases leases_;
+    Writes writes_;
+    Uploads uploads_;
+    Removals removals_;
+    RuleChanges rule_changes_;
+    Accounts accounts_;
+    Upkeep upkeep_;
+    system::ClockAlarm clock_alarm_;
+};
+
+} // namespace objectcache::cache

@@ -1,0 +1,164 @@
+#include "cache/shelf.hpp"
+
+#include "system/log.hpp"
+
+namespace objectcache::cache {
+
+using store::Change;
+using store::Record;
+using system::Severity;
+
+Shelf::Shelf(store::Content& content, Apps& apps, Watches& watches, const system::Clock& clock,
+             std::string_view policy)
+    : content_{content}, apps_{apps}, watches_{watches}, clock_{clock}, residents_{
+                                                                            replacement::make_policy(policy)} {
+    open(false);
+    // The time goes to disk before any record that counts from it.
+    if (open_) protocol::attempt([&] { use([&] { commit(); }); });
+}
+
+void Shelf::recover(const store::Failure& failure) {
+    system::log(Severity::Warning, failure.what());
+    for (const auto& app : apps_.all()) app.second->generations.outdate_all();
+    open(failure.damaged());
+}
+
+void Shelf::open(bool discard) {
+    try {
+        if (discard) {
+            system::log(Severity::Warning, "the cached content is damaged; starting with an empty cache");
+            content_.discard();
+        } else {
+            content_.reopen();
+        }
+        load();
+        if (discard) commit();
+    } catch (const store::Failure& failure) {
+        system::log(Severity::Error, failure.what());
+        if (failure.damaged() && !discard) open(true);
+        else content_.close(); // The next use fails, and tries again.
+        return;
+    }
+    open_ = true;
+    if (!discard) return;
+    for (const auto& app : apps_.all()) {
+        app.second->saved_notes = {};
+        watches_.announce(*app.second, Event::Kind::Resync);
+    }
+}
+
+void Shelf::load() {
+    residents_.clear();
+    file_bytes_ = 0;
+    std::vector<store::BlobId> blobs;
+    objects().inventory([&](const Record& record) {
+        residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
+        account(record, +1);
+        if (record.blob != 0) blobs.push_back(record.blob);
+    });
+    content_.blobs().remove_all_but(std::move(blobs));
+    for (const auto& [key, app] : apps_.all()) residents_.set_user(key, app->registration().uid);
+    if (timeline_) return;
+
+    for (const auto& [key, notes] : content_.notes().apps())
+        if (App* app = apps_.find(key)) app->notes = app->saved_notes = notes;
+    timeline_.emplace(clock_, content_.notes().anchor());
+    timeline_->on_clock_set([this] { clock_was_set_ = true; });
+    anchor_outdated_ = true;
+}
+
+system::Instant Shelf::now() {
+    if (!timeline_) throw store::Failure{ErrorCode::Failed, "the store is not open", false};
+    return timeline_->now();
+}
+
+void Shelf::finish_use() {
+    content_.publish();
+    if (!std::exchange(clock_was_set_, false)) return;
+    // Clients count lifetimes by the time since boot, which has not jumped with ours.
+    for (const auto& app : apps_.all()) app.second->generations.outdate_all();
+    anchor_outdated_ = true;
+    commit();
+}
+
+void Shelf::commit() {
+    anchored_ = now();
+    content_.notes().save(timeline_->anchor());
+    content_.commit();
+    anchor_outdated_ = false;
+}
+
+void Shelf::account(const Record& record, int sign) {
+    turnover_ += record.cost;
+    if (record.blob != 0) file_bytes_ = sign > 0 ? file_bytes_ + record.cost : file_bytes_ - record.cost;
+}
+
+void Shelf::write(App& app, Record& record, std::string_view body, const Record* old, bool keep_old) {
+    const bool in_place = old != nullptr && !keep_old;
+    record.slot = in_place ? old->slot : residents_.vacant_slot();
+    record.rank = old != nullptr ? residents_.rank_after_use(old->slot, 1) : residents_.rank_for_arrival();
+    // Otherwise a power cut could take the old file away before the new one is safe, and leave neither.
+    const bool guard_old = in_place && old->durable && (old->blob != 0 || record.blob != 0);
+    if (guard_old && record.blob != 0) content_.blobs().syncing({record.blob})();
+
+    app.generations.outdate(record.id);
+    if (old != nullptr && keep_old) {
+        Record earlier = *old;
+        earlier.earlier = true;
+        earlier.pin = false;
+        earlier.level = level::requested;
+        earlier.rank = residents_.at(old->slot).rank;
+        content_.change({{Change::Kind::Amend, earlier}, {Change::Kind::Write, record, body}});
+        residents_.set(earlier.slot, {earlier.app, earlier.level, earlier.cost, earlier.rank});
+    } else {
+        content_.change({{Change::Kind::Write, record, body}});
+    }
+    residents_.set_user(app.key(), app.registration().uid);
+    residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
+    if (in_place) account(*old, -1);
+    account(record, +1);
+    if (guard_old) content_.sync_now();
+    watches_.announce(app, Event::Kind::Changed, record.id, record.version);
+}
+
+void Shelf::amend(App& app, Record& record) {
+    expect(record.slot);
+    record.rank = residents_.at(record.slot).rank;
+    app.generations.outdate(record.id);
+    content_.change({{Change::Kind::Amend, record}});
+    residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
+}
+
+void Shelf::drop(const Record& record, std::optional<Event::Kind> event) {
+    expect(record.slot);
+    content_.change({{Change::Kind::Erase, record}});
+    residents_.remove(record.slot);
+    account(record, -1);
+    App* app = apps_.find(record.app);
+    if (app == nullptr || record.earlier) return;
+    app->generations.outdate(record.id);
+    if (event == Event::Kind::Evicted) ++app->notes.evictions;
+    if (event) watches_.announce(*app, *event, record.id, record.version);
+}
+
+void Shelf::evict(store::Slot slot) {
+    drop(record_at(slot), Event::Kind::Evicted);
+}
+
+Record Shelf::record_at(store::Slot slot) const {
+    auto record = objects().at(slot);
+    if (!record) throw store::Failure{ErrorCode::Failed, "an index names an object that has no record", true};
+    return std::move(*record);
+}
+
+void Shelf::expect(store::Slot slot) const {
+    if (!residents_.holds(slot)) throw store::Failure{ErrorCode::Failed, "an index names an empty slot", true};
+}
+
+std::optional<Record> Shelf::find(const App& app, std::string_view id, std::optional<Version> version) const {
+    auto record = version ? objects().find(app.key(), id, *version) : objects().find(app.key(), id);
+    if (record) expect(record->slot);
+    return record;
+}
+
+} // namespace objectcache::cache

@@ -1,0 +1,95 @@
+#pragma once
+
+#include "cache/apps.hpp"
+#include "cache/watches.hpp"
+#include "replacement/residents.hpp"
+#include "store/content.hpp"
+
+namespace objectcache::cache {
+
+/// The stored objects. Every change goes through here, which keeps the store, the replacement
+/// order, the generation counters and the watchers in step.
+class Shelf {
+public:
+    Shelf(store::Content& content, Apps& apps, Watches& watches, const system::Clock& clock,
+          std::string_view policy);
+
+    /// Runs `work`, which is all that may use the store, and publishes its changes. If the store
+    /// fails, it goes back to what was last published. A damaged store is emptied and `work` runs again.
+    template <class Work>
+    auto use(Work&& work) {
+        for (bool first = true;; first = false) {
+            auto outcome = protocol::attempt([&] { return noting_failure(work); });
+            if (!failure_) protocol::attempt([&] { noting_failure([&] { finish_use(); }); });
+            if (!failure_) return std::move(outcome.value());
+            const store::Failure failure = *std::exchange(failure_, std::nullopt);
+            const bool was_open = std::exchange(open_, false);
+            recover(failure);
+            if (!first || (was_open && !failure.damaged())) throw Error{failure.code(), failure.what()};
+        }
+    }
+
+    [[nodiscard]] store::Content& content() { return content_; }
+    [[nodiscard]] const store::ObjectTable& objects() const { return content_.objects(); }
+    [[nodiscard]] replacement::Residents& residents() { return residents_; }
+    [[nodiscard]] system::Instant now();
+    [[nodiscard]] Time wall() const { return clock_.wall(); }
+
+    /// Stores a new version. `old` is the current one, if any: it is overwritten, or kept as an earlier one.
+    void write(App& app, store::Record& record, std::string_view body, const store::Record* old, bool keep_old);
+    /// Saves changes to a record's level, pin or expiry.
+    void amend(App& app, store::Record& record);
+    /// `event` is announced if the record is the current version.
+    void drop(const store::Record& record, std::optional<Event::Kind> event);
+    void evict(store::Slot slot);
+    /// The record in a slot that an index or the replacement order named. Without one, the store is damaged.
+    [[nodiscard]] store::Record record_at(store::Slot slot) const;
+    /// The same check for a slot whose record is not needed.
+    void expect(store::Slot slot) const;
+    /// The current version, or a given one.
+    [[nodiscard]] std::optional<store::Record> find(const App& app, std::string_view id,
+                                                    std::optional<Version> version = {}) const;
+
+    /// The part of all costs that is in files.
+    [[nodiscard]] std::uint64_t file_bytes() const { return file_bytes_; }
+    /// Grows by the cost of all that is written or dropped.
+    [[nodiscard]] std::uint64_t turnover() const { return turnover_; }
+
+    /// Notes that an object was found expired, which a later restart must not undo.
+    void note_expiry(system::Instant expiry) { anchor_outdated_ = anchor_outdated_ || expiry > anchored_; }
+    [[nodiscard]] bool anchor_outdated() const { return anchor_outdated_; }
+    /// Commits, together with the time.
+    void commit();
+
+private:
+    template <class Work>
+    auto noting_failure(Work&& work) {
+        try {
+            return work();
+        } catch (const store::Failure& failure) {
+            failure_ = failure;
+            throw;
+        }
+    }
+    void finish_use();
+    void recover(const store::Failure& failure);
+    void open(bool discard);
+    void load();
+    void account(const store::Record& record, int sign);
+
+    store::Content& content_;
+    Apps& apps_;
+    Watches& watches_;
+    const system::Clock& clock_;
+    replacement::Residents residents_;
+    std::optional<system::Timeline> timeline_;
+    std::optional<store::Failure> failure_;
+    bool open_ = false;
+    bool clock_was_set_ = false;
+    bool anchor_outdated_ = false;
+    system::Instant anchored_{};
+    std::uint64_t file_bytes_ = 0;
+    std::uint64_t turnover_ = 0;
+};
+
+} // namespace objectcache::cache

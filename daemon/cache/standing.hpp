@@ -1,0 +1,44 @@
+#pragma once
+
+// What follows for one record from what the app asked for and from the rules.
+
+#include "protocol/description.hpp"
+#include "rules/options.hpp"
+#include "store/record.hpp"
+
+#include <algorithm>
+
+namespace objectcache::cache {
+
+/// A lifetime given with the put counts before a rule's.
+[[nodiscard]] inline std::optional<system::Instant> expiry_of(const store::Record& record,
+                                                              const rules::Options& rules) {
+    const Duration lifetime = record.ttl.value_or(rules.object_lifetime.value_or(Duration{}));
+    return lifetime > Duration{} ? std::optional{record.written + lifetime} : std::nullopt;
+}
+
+/// The highest level that any reason gives. Earlier versions have no reason.
+[[nodiscard]] inline int level_of(const store::Record& record, const rules::Options& rules) {
+    if (record.earlier) return level::requested;
+    return record.pin ? level::pinned : std::max(record.own_level, rules.level.value_or(level::requested));
+}
+
+/// Leaves out the id, which a caller mostly knows.
+[[nodiscard]] inline protocol::Description describe(const store::Record& record, const rules::Options& rules,
+                                                    system::Instant now) {
+    protocol::Description description{{.type = record.type,
+                                       .size = record.size,
+                                       .version = record.version,
+                                       .level = record.level,
+                                       .pinned = record.level == level::pinned,
+                                       .created = record.created,
+                                       .modified = record.modified,
+                                       .tags = record.tags}};
+    if (const auto expiry = expiry_of(record, rules)) {
+        description.time_left = *expiry - now;
+        description.info.stale = *expiry <= now;
+    }
+    return description;
+}
+
+} // namespace objectcache::cache

@@ -1,0 +1,126 @@
+#include "cache/upkeep.hpp"
+
+#include "system/log.hpp"
+
+#include <malloc.h>
+
+#include <algorithm>
+
+namespace objectcache::cache {
+namespace {
+
+constexpr Duration tick_length = std::chrono::seconds{1};
+/// Reads alone make the daemon write no more often than this, and calls without a pause no less often.
+constexpr Duration bookkeeping_interval = std::chrono::minutes{1};
+
+void log_failure(const Result<protocol::Nothing>& outcome) {
+    if (!outcome.ok()) system::log(system::Severity::Error, outcome.error().what());
+}
+
+} // namespace
+
+Upkeep::Upkeep(system::EventLoop& loop, const Settings& settings, Apps& apps, Shelf& shelf, Sweeps& sweeps,
+               Budget& budget, RequestLog& log)
+    : settings_{settings}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, log_{log},
+      timer_{loop, [this] { tick(); }} {}
+
+void Upkeep::note_activity() {
+    active_ = true;
+    saved_since_activity_ = false;
+    if (std::exchange(ticking_, true)) return;
+    timer_.start(tick_length);
+    if (listener_) listener_(true);
+}
+
+void Upkeep::tick() {
+    const bool quiet = !std::exchange(active_, false) && sweeps_.idle();
+    bool save = false;
+    log_failure(protocol::attempt([&] {
+        store::Content& content = shelf_.content();
+        shelf_.use([&] {
+            budget_.review();
+            review_policy();
+            if (!last_saved_) last_saved_ = shelf_.now();
+            const bool due = has_bookkeeping() && shelf_.now() - *last_saved_ >= bookkeeping_interval;
+            const bool must_commit = content.has_uncommitted_changes() || shelf_.anchor_outdated();
+            save = (due || (quiet && must_commit)) && budget_.disk_allows_commit();
+            content.sync(log_failure);
+        });
+    }));
+
+    if (save && !saving_ && !saved_since_activity_) {
+        saving_ = true;
+        saved_since_activity_ = quiet; // One try, so that a failing disk does not keep us awake.
+        sweeps_.run_later([this] { return save_slice(); },
+                          [this](const auto&) {
+                              saving_ = false;
+                              if (!active_) timer_.start({});
+                          });
+    }
+    if (quiet && sweeps_.idle()) {
+        rest();
+        return;
+    }
+    timer_.start(tick_length);
+    if (listener_) listener_(true);
+}
+
+void Upkeep::rest() {
+    ticking_ = false;
+    shelf_.content().release_memory();
+#ifdef __GLIBC__
+    ::malloc_trim(0);
+#endif
+    if (listener_) listener_(false);
+}
+
+bool Upkeep::has_bookkeeping() const {
+    const auto changed = [](const auto& app) { return app.second->notes != app.second->saved_notes; };
+    return log_.has_waiting() || shelf_.residents().has_changed_ranks() ||
+           std::any_of(apps_.all().begin(), apps_.all().end(), changed);
+}
+
+bool Upkeep::save_slice() {
+    store::Content& content = shelf_.content();
+    const auto ranks = shelf_.residents().take_changed_ranks(2 * Sweeps::slice);
+    for (const auto& [slot, rank] : ranks) {
+        content.commit_if_full();
+        content.save_rank(slot, rank);
+    }
+    if (!log_.flush_slice() || shelf_.residents().has_changed_ranks()) return false;
+
+    for (const auto& [key, app] : apps_.all())
+        if (app->notes != app->saved_notes) content.notes().save(key, app->notes);
+    shelf_.commit();
+    for (const auto& app : apps_.all()) app.second->saved_notes = app.second->notes;
+    last_saved_ = shelf_.now();
+    return true;
+}
+
+void Upkeep::review_policy() {
+    store::Notes& notes = shelf_.content().notes();
+    replacement::Residents& residents = shelf_.residents();
+    const store::RankingNotes ranking = notes.ranking();
+    const system::Instant now = shelf_.now();
+    const bool reset_due = residents.policy().forgets() && settings_.count_reset > Duration{} &&
+                           now - ranking.since >= settings_.count_reset;
+    if (ranking.policy == settings_.policy && residents.policy().name() == settings_.policy && !reset_due) return;
+    residents.restart(replacement::make_policy(settings_.policy));
+    notes.save(store::RankingNotes{settings_.policy, now});
+}
+
+void Upkeep::save_all() {
+    log_failure(protocol::attempt([&] {
+        shelf_.use([&] {
+            shelf_.content().sync_now();
+            budget_.look_at_disk();
+            if (!budget_.disk_allows_commit()) return;
+            while (!save_slice()) {
+            }
+            shelf_.content().checkpoint();
+        });
+        for (const auto& app : apps_.all()) app.second->return_unused_versions();
+    }));
+}
+
+} // namespace objectcache::cache

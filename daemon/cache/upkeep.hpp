@@ -1,0 +1,45 @@
+#pragma once
+
+#include "cache/request_log.hpp"
+
+namespace objectcache::cache {
+
+/// The work that no call asks for: syncing plain puts, saving ranks and statistics, and giving
+/// memory back. It ticks once a second while there are calls, and stops after the first quiet second.
+class Upkeep {
+public:
+    Upkeep(system::EventLoop& loop, const Settings& settings, Apps& apps, Shelf& shelf, Sweeps& sweeps,
+           Budget& budget, RequestLog& log);
+
+    /// Call it for everything that comes in.
+    void note_activity();
+    /// `listener` hears `true` when activity begins and at each tick, and `false` when all is quiet.
+    void on_pulse(std::function<void(bool busy)> listener) { listener_ = std::move(listener); }
+
+    /// Switches to the configured policy, and resets its counts if that is due. Inside Shelf::use().
+    void review_policy();
+    /// Saves everything, on the loop.
+    void save_all();
+
+private:
+    void tick();
+    [[nodiscard]] bool has_bookkeeping() const;
+    bool save_slice();
+    void rest();
+
+    const Settings& settings_;
+    Apps& apps_;
+    Shelf& shelf_;
+    Sweeps& sweeps_;
+    Budget& budget_;
+    RequestLog& log_;
+    system::Timer timer_;
+    std::function<void(bool)> listener_;
+    bool ticking_ = false;
+    bool active_ = false;
+    bool saving_ = false;
+    bool saved_since_activity_ = false;
+    std::optional<system::Instant> last_saved_;
+};
+
+} // namespace objectcache::cache

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "cache/app.hpp"
+#include "rules/pattern.hpp"
+
+#include <functional>
+
+namespace objectcache::cache {
+
+/// Who wants to hear of changes to which app's objects.
+class Watches {
+public:
+    /// Gets the event's name, which is an Event::Kind's or "revoked".
+    using Listener = std::function<void(std::string_view kind, const std::string& id, Version version)>;
+
+    /// Replaces the client's watch of the same number.
+    void add(const App& app, const Client& client, std::uint32_t number, std::string_view pattern,
+             Listener listener);
+    void remove(const App& app, const Client& client, std::uint32_t number);
+    void forget(const std::string& client);
+    /// Ends all of an app's watches, and tells them.
+    void revoke(const App& app);
+
+    /// An event without an id reaches every watch of the app.
+    void announce(const App& app, Event::Kind kind, const std::string& id = {}, Version version = 0) const;
+
+private:
+    struct Watch {
+        rules::Pattern pattern;
+        Listener listener;
+    };
+    using Key = std::pair<std::string, std::uint32_t>;
+
+    std::map<store::AppKey, std::map<Key, Watch>> watches_;
+};
+
+} // namespace objectcache::cache

@@ -1,0 +1,164 @@
+#include "cache/writes.hpp"
+
+#include "cache/reads.hpp"
+#include "cache/standing.hpp"
+#include "protocol/tags.hpp"
+#include "protocol/text.hpp"
+#include "store/checksum.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::cache {
+namespace {
+
+using protocol::Description;
+using store::Record;
+
+void check_inline(std::size_t bytes) {
+    if (bytes > protocol::max_inline_bytes)
+        throw Error{ErrorCode::TooLarge, fmt::format("a message holds at most {} bytes of data, not {}; use PutFd",
+                                                     protocol::max_inline_bytes, bytes)};
+}
+
+} // namespace
+
+Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
+    const PutOptions& options = put.options;
+    protocol::check_id(put.id);
+    protocol::check_text("type", options.type, protocol::max_type_bytes);
+    protocol::check_tags(options.tags);
+    protocol::check_level(options.level);
+    if (app.removed) throw Error{ErrorCode::AccessDenied, "the app was removed"};
+    if (put.lease) leases_.check(app, put.id, *put.lease, options.tags);
+
+    Intent intent{{}, shelf_.find(app, put.id), app.rules().options_for(put.id)};
+    check_version(put, intent);
+    intent.keep_old = intent.rules.keeps_earlier_versions();
+
+    Record& record = intent.record;
+    const Record* old = intent.old_record();
+    record.app = app.key();
+    record.id = put.id;
+    record.type = options.type;
+    record.size = size;
+    record.modified = shelf_.wall();
+    record.created = old != nullptr ? old->created : record.modified;
+    record.written = shelf_.now();
+    record.tags = options.tags;
+    record.ttl = options.ttl;
+    const bool pins_by_level = options.level == level::pinned;
+    record.own_level = pins_by_level ? level::requested : options.level;
+    record.pin = pins_by_level || options.pin.value_or(old != nullptr && old->pin);
+    record.durable = options.durable || (old != nullptr && old->durable);
+    record.level = level_of(record, intent.rules);
+    record.expires = expiry_of(record, intent.rules);
+    record.cost = store::cost_of(record);
+    return intent;
+}
+
+void Writes::check_version(const Put& put, const Intent& intent) {
+    if (!put.options.if_version) return;
+    const Version expected = *put.options.if_version;
+    const Version current = intent.old ? intent.old->version : 0;
+    if (expected == current) return;
+    // To a caller that saw a miss, an expired object is absent.
+    if (expected == 0 && intent.old && describe(*intent.old, intent.rules, shelf_.now()).info.stale) return;
+    const auto name = [](Version version) {
+        return version == 0 ? "absent" : fmt::format("at version {}", version);
+    };
+    throw Error{ErrorCode::Conflict,
+                fmt::format("the object {} is {}, not {}", protocol::quote(put.id), name(current), name(expected))};
+}
+
+Description Writes::describe_unstored(const Intent& intent) {
+    Description description = describe(intent.record, intent.rules, intent.record.written);
+    description.info.stored = false;
+    return description;
+}
+
+Description Writes::store(App& app, const Put& put, const Body& body, std::uint64_t began) {
+    Intent intent = prepare(app, put, body.file != nullptr ? body.file_size : body.bytes.size());
+    Record& record = intent.record;
+    if (!intent.rules.keeps_object()) {
+        if (intent.old) shelf_.drop(*intent.old, Event::Kind::Removed);
+        fills_.overtake(app.key(), put.id, began);
+        log_.record(app, put.id, Request::Kind::Write, intent.rules);
+        return describe_unstored(intent);
+    }
+
+    const auto victims = budget_.plan(app, record, intent.old_record(), intent.keep_old);
+    const bool needs_file = body.file == nullptr && record.size > store::largest_in_database;
+    budget_.claim_disk(body.file != nullptr ? 0 : record.cost);
+    record.version = app.next_version();
+    budget_.evict(victims, needs_file ? record.size : 0);
+
+    std::optional<store::Blobs::Draft> own_file;
+    if (needs_file)
+        protocol::write_all(own_file.emplace(shelf_.content().blobs()).fd(), body.bytes, "write the object");
+    store::Blobs::Draft* file = own_file ? &*own_file : body.file;
+    record.blob = file != nullptr ? file->id() : 0;
+    record.checksum =
+        body.file != nullptr ? body.file_checksum : store::checksum(body.bytes, store::seed_for(app.key(), put.id));
+
+    shelf_.write(app, record, file != nullptr ? "" : body.bytes, intent.old_record(), intent.keep_old);
+    if (file != nullptr) file->keep();
+    fills_.overtake(app.key(), put.id, began);
+    log_.record(app, put.id, Request::Kind::Write, intent.rules);
+    return describe(record, intent.rules, record.written);
+}
+
+void Writes::put(App& app, const Put& put, std::string_view bytes, const protocol::Done<Description>& done) {
+    check_inline(bytes.size());
+    auto description = shelf_.use([&] {
+        budget_.look_at_disk();
+        return store(app, put, {bytes});
+    });
+    acknowledge(std::move(description), put.options.durable, done);
+}
+
+void Writes::put_many(App& app, const std::vector<BatchItem>& items,
+                      const protocol::Done<std::vector<Result<Version>>>& done) {
+    std::size_t bytes = 0;
+    bool durable = false;
+    for (const BatchItem& item : items) {
+        bytes += item.bytes.size();
+        durable = durable || item.put.options.durable;
+    }
+    check_inline(bytes);
+
+    auto outcomes = shelf_.use([&] {
+        budget_.look_at_disk();
+        std::vector<Result<Version>> versions;
+        versions.reserve(items.size());
+        for (const BatchItem& item : items) {
+            try {
+                versions.emplace_back(store(app, item.put, {item.bytes}).info.version);
+            } catch (const store::Failure&) {
+                throw; // This undoes the items before it too.
+            } catch (const Error& error) {
+                versions.emplace_back(error);
+            }
+        }
+        return versions;
+    });
+    acknowledge(std::move(outcomes), durable, done);
+}
+
+void Writes::set_pin(App& app, const std::string& id, bool pin, const protocol::Done<Description>& done) {
+    protocol::check_id(id);
+    auto description = shelf_.use([&] {
+        const auto old = shelf_.find(app, id);
+        if (!old) throw not_found(id);
+        const rules::Options rules = app.rules().options_for(id);
+        Record record = *old;
+        record.pin = pin;
+        record.level = level_of(record, rules);
+        budget_.look_at_disk();
+        if (record.level == level::pinned && !budget_.may_pin(app, record.cost, &*old)) budget_.refuse_pin();
+        if (record.pin != old->pin || record.level != old->level) shelf_.amend(app, record);
+        return describe(record, rules, shelf_.now());
+    });
+    acknowledge(std::move(description), true, done);
+}
+
+} // namespace objectcache::cache

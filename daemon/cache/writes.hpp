@@ -1,0 +1,83 @@
+#pragma once
+
+#include "cache/leases.hpp"
+#include "cache/request_log.hpp"
+#include "protocol/description.hpp"
+
+namespace objectcache::cache {
+
+/// A write, without its bytes.
+struct Put {
+    std::string id{};
+    PutOptions options{};
+    std::optional<LeaseId> lease{};
+};
+
+struct BatchItem {
+    Put put;
+    std::string_view bytes;
+};
+
+/// The one path by which objects are stored.
+class Writes {
+public:
+    /// A write that has passed its checks, as things stand.
+    struct Intent {
+        store::Record record;
+        std::optional<store::Record> old;
+        rules::Options rules;
+        bool keep_old = false;
+
+        [[nodiscard]] const store::Record* old_record() const { return old ? &*old : nullptr; }
+    };
+
+    /// The bytes of a write: in memory, or in a finished file.
+    struct Body {
+        std::string_view bytes{};
+        store::Blobs::Draft* file = nullptr;
+        std::uint64_t file_size = 0;
+        std::uint64_t file_checksum = 0;
+    };
+
+    Writes(Shelf& shelf, Budget& budget, Fills& fills, Leases& leases, RequestLog& log)
+        : shelf_{shelf}, budget_{budget}, fills_{fills}, leases_{leases}, log_{log} {}
+
+    void put(App& app, const Put& put, std::string_view bytes, const protocol::Done<protocol::Description>& done);
+    /// Each item succeeds or fails by itself. Its version is 0 if a rule forbids keeping it.
+    void put_many(App& app, const std::vector<BatchItem>& items,
+                  const protocol::Done<std::vector<Result<Version>>>& done);
+    void set_pin(App& app, const std::string& id, bool pin, const protocol::Done<protocol::Description>& done);
+
+    // The steps of a put, for bytes that take time to arrive. The first two run inside Shelf::use().
+
+    /// Throws what the write would fail with, other than for lack of space. Changes no object.
+    [[nodiscard]] Intent prepare(App& app, const Put& put, std::uint64_t size);
+    /// `began` is the write's place among transfers; see Fills.
+    protocol::Description store(App& app, const Put& put, const Body& body, std::uint64_t began = UINT64_MAX);
+    /// Passes `value` on at once or, if `durable`, when all is on disk.
+    template <class T>
+    void acknowledge(T value, bool durable, const protocol::Done<T>& done) {
+        if (!durable) {
+            done(std::move(value));
+            return;
+        }
+        shelf_.content().sync([value = std::move(value), done](const Result<protocol::Nothing>& synced) {
+            if (synced.ok()) done(value);
+            else done(synced.error());
+        });
+    }
+
+    /// Describes a write that succeeded and left nothing behind.
+    [[nodiscard]] static protocol::Description describe_unstored(const Intent& intent);
+
+private:
+    void check_version(const Put& put, const Intent& intent);
+
+    Shelf& shelf_;
+    Budget& budget_;
+    Fills& fills_;
+    Leases& leases_;
+    RequestLog& log_;
+};
+
+} // namespace objectcache::cache

@@ -1,0 +1,138 @@
+#include "config/config.hpp"
+
+#include "config/ini_file.hpp"
+#include "protocol/text.hpp"
+#include "protocol/units.hpp"
+#include "replacement/policy.hpp"
+
+#include <fmt/format.h>
+#include <objectcache/error.hpp>
+
+#include <algorithm>
+#include <array>
+
+namespace objectcache::config {
+namespace {
+
+using protocol::quote;
+using Limit = std::optional<std::uint64_t>;
+using Text = std::string_view;
+
+[[noreturn]] void refuse(const std::string& cause) {
+    throw Error{ErrorCode::InvalidArgument, cause};
+}
+
+Duration parse_period(Text text) {
+    if (text == "never") return {};
+    const Duration period = protocol::parse_duration(text, std::chrono::seconds{1});
+    if (period <= Duration{}) refuse(quote(text) + " is neither a duration above 0 nor 'never'");
+    return period;
+}
+
+Limit parse_quota(Text text) {
+    if (text == "none") return std::nullopt;
+    const std::uint64_t bytes = protocol::parse_size(text);
+    if (bytes == 0) refuse("a quota must be above 0; write 'none' for no limit");
+    return bytes;
+}
+
+Limit parse_entries(Text text) {
+    if (text == "none") return std::nullopt;
+    const std::int64_t count = protocol::parse_integer(text);
+    if (count < 1) refuse("an entry limit must be above 0; write 'none' for no limit");
+    return static_cast<std::uint64_t>(count);
+}
+
+unsigned parse_percent(Text text) {
+    const Text number = text.substr(0, text.find_last_not_of("% ") + 1);
+    const std::int64_t value = text.ends_with('%') ? protocol::parse_integer(number) : -1;
+    if (value < 0 || value > 100) refuse(quote(text) + " is not a percentage from 0% to 100%");
+    return static_cast<unsigned>(value);
+}
+
+struct Setting {
+    Text section;
+    Text key; ///< Empty for a section whose keys are app ids.
+    void (*apply)(Config&, const std::string& key, Text value);
+};
+
+constexpr std::array<Setting, 10> settings{{
+    {"Cache", "MaxSize", [](Config& c, const std::string&, Text v) { c.cache.max_size = parse_budget(v); }},
+    {"Cache", "Policy",
+     [](Config& c, const std::string&, Text v) { c.cache.policy = replacement::make_policy(v)->name(); }},
+    {"Cache", "CountReset", [](Config& c, const std::string&, Text v) { c.cache.count_reset = parse_period(v); }},
+    {"Cache", "IdleExit", [](Config& c, const std::string&, Text v) { c.idle_exit = parse_period(v); }},
+    {"Limits", "AppQuota", [](Config& c, const std::string&, Text v) { c.cache.app_quota = parse_quota(v); }},
+    {"Limits", "AppEntries", [](Config& c, const std::string&, Text v) { c.cache.app_entries = parse_entries(v); }},
+    {"Limits", "PinnedShare",
+     [](Config& c, const std::string&, Text v) { c.cache.pinned_percent = parse_percent(v); }},
+    {"Limits", "RequestLogSize",
+     [](Config& c, const std::string&, Text v) { c.cache.request_log_size = protocol::parse_size(v); }},
+    {"Quotas", "", [](Config& c, const std::string& app, Text v) { c.cache.quotas[app] = parse_quota(v); }},
+    {"Entries", "", [](Config& c, const std::string& app, Text v) { c.cache.entries[app] = parse_entries(v); }},
+}};
+
+void apply(Config& config, const Assignment& line) {
+    std::vector<Text> keys;
+    for (const Setting& setting : settings) {
+        if (setting.section != line.section) continue;
+        keys.push_back(setting.key);
+        if (setting.key.empty()) protocol::check_app_id(line.key);
+        else if (setting.key != line.key) continue;
+        try {
+            setting.apply(config, line.key, line.value);
+            return;
+        } catch (const Error& error) {
+            refuse(line.key + ": " + error.what());
+        }
+    }
+    const auto* elsewhere = std::find_if(settings.begin(), settings.end(),
+                                         [&](const Setting& setting) { return setting.key == line.key; });
+    if (elsewhere != settings.end() && !line.key.empty())
+        refuse(fmt::format("{} belongs under [{}]{}", line.key, elsewhere->section,
+                           line.section.empty() ? "" : ", not " + quote(line.section)));
+    if (keys.empty())
+        refuse(
+            fmt::format("{} is {}; the sections are [Cache], [Limits], [Quotas] and [Entries]", quote(line.key),
+                        line.section.empty() ? "in no section" : "in the unknown section " + quote(line.section)));
+    refuse(fmt::format("{} is not a setting; [{}] has {}", quote(line.key), line.section, fmt::join(keys, ", ")));
+}
+
+std::vector<std::filesystem::path> drop_ins(const std::filesystem::path& file) {
+    const std::string folder = file.string() + ".d";
+    std::vector<std::filesystem::path> files;
+    std::error_code error;
+    for (const auto& entry : std::filesystem::directory_iterator{folder, error})
+        if (entry.path().extension() == ".conf" && !entry.path().filename().string().starts_with('.'))
+            files.push_back(entry.path());
+    if (error && error != std::errc::no_such_file_or_directory)
+        refuse(protocol::printable(folder) + ": " + error.message());
+    std::sort(files.begin(), files.end());
+    return files;
+}
+
+} // namespace
+
+std::optional<std::uint64_t> parse_budget(std::string_view text) {
+    if (text == "auto") return std::nullopt;
+    const std::uint64_t bytes = protocol::parse_size(text);
+    if (bytes < protocol::kib) refuse(quote(text) + " is less than 1K; did you leave out the unit, as in 64M?");
+    return bytes;
+}
+
+Config load(const std::filesystem::path& file, bool required) {
+    auto files = drop_ins(file);
+    std::error_code unreadable; // Left for read_ini() to report.
+    if (required || std::filesystem::exists(file, unreadable) || unreadable) files.insert(files.begin(), file);
+
+    Config config;
+    std::vector<std::string> mistakes;
+    for (const auto& path : files) {
+        const auto found = read_ini(path, [&](const Assignment& line) { apply(config, line); });
+        mistakes.insert(mistakes.end(), found.begin(), found.end());
+    }
+    if (!mistakes.empty()) refuse(fmt::format("{}", fmt::join(mistakes, "\n")));
+    return config;
+}
+
+} // namespace objectcache::config

@@ -1,0 +1,77 @@
+#include "config/ini_file.hpp"
+
+#include "protocol/descriptor.hpp"
+#include "protocol/limits.hpp"
+#include "protocol/outcome.hpp"
+#include "protocol/text_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <ini.h>
+
+#include <map>
+
+namespace objectcache::config {
+namespace {
+
+constexpr std::size_t largest_file = protocol::mib;
+
+/// Feeds inih one line at a time, which is how the line of each assignment is known.
+struct Parse {
+    std::vector<std::string> lines;
+    const std::function<void(const Assignment&)>& apply;
+    std::size_t number = 0;
+    std::map<std::size_t, std::string> mistakes{};
+
+    static char* next_line(char* buffer, int size, void* state) {
+        auto& parse = *static_cast<Parse*>(state);
+        if (parse.number == parse.lines.size()) return nullptr;
+        std::string_view line = parse.lines[parse.number++];
+        // inih would take an indented line to continue the one before, and knows no trailing '#' comment.
+        line.remove_prefix(std::min(line.find_first_not_of(" \t"), line.size()));
+        line = line.starts_with(';') ? "" : line.substr(0, line.find('#'));
+        if (line.size() + 3 > static_cast<std::size_t>(size) || line.find('\0') != std::string_view::npos) {
+            parse.mistakes[parse.number] = fmt::format("the line is not text of at most {} bytes", size - 3);
+            line = "";
+        }
+        buffer[line.copy(buffer, line.size())] = '\0';
+        return buffer;
+    }
+
+    static int assign(void* state, const char* section, const char* key, const char* value) {
+        auto& parse = *static_cast<Parse*>(state);
+        const auto outcome = protocol::attempt([&] { parse.apply({section, key, value}); });
+        if (!outcome.ok()) parse.mistakes[parse.number] = outcome.error().what();
+        return 1;
+    }
+};
+
+std::vector<std::string> read_lines(const std::filesystem::path& path) {
+    const auto file = protocol::Descriptor::checked(::open(path.c_str(), O_RDONLY | O_CLOEXEC), "open the file");
+    std::string bytes(largest_file + 1, '\0');
+    bytes.resize(protocol::read_next(file.get(), bytes));
+    protocol::check_count("bytes in a configuration file", bytes.size(), largest_file);
+    return protocol::text_lines(bytes);
+}
+
+} // namespace
+
+std::vector<std::string> read_ini(const std::filesystem::path& file,
+                                  const std::function<void(const Assignment&)>& apply) {
+    const std::string name = protocol::printable(file.string());
+    auto lines = protocol::attempt([&] { return read_lines(file); });
+    if (!lines.ok()) return {name + ": " + lines.error().what()};
+
+    Parse parse{std::move(lines.value()), apply};
+    if (const int malformed = ini_parse_stream(Parse::next_line, &parse, Parse::assign, &parse); malformed > 0) {
+        const auto number = static_cast<std::size_t>(malformed);
+        parse.mistakes[number] = protocol::quote(parse.lines[number - 1]) + " is neither [Section] nor Key = value";
+    }
+    std::vector<std::string> mistakes;
+    mistakes.reserve(parse.mistakes.size());
+    for (const auto& [number, cause] : parse.mistakes)
+        mistakes.push_back(fmt::format("{}:{}: {}", name, number, cause));
+    return mistakes;
+}
+
+} // namespace objectcache::config

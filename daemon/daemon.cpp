@@ -1,0 +1,89 @@
+#include "daemon.hpp"
+
+#include "bus/interfaces.hpp"
+#include "protocol/text_file.hpp"
+#include "system/log.hpp"
+
+#include <csignal>
+
+namespace objectcache {
+namespace {
+
+using system::Severity;
+
+/// How long work that is under way may delay a stop.
+constexpr Duration stop_grace = std::chrono::seconds{3};
+constexpr Duration stop_check = std::chrono::milliseconds{5};
+
+} // namespace
+
+Daemon::Daemon(Launch launch)
+    : launch_{std::move(launch)}, config_{launch_.load_config()}, connection_{launch_.bus},
+      on_terminate_{loop_, SIGTERM, [this] { stop(); }}, on_interrupt_{loop_, SIGINT, [this] { stop(); }},
+      on_hangup_{loop_, SIGHUP, [this] { reload(); }}, service_{loop_, clock_, launch_.state_dir, config_.cache},
+      gateway_{connection_, loop_, service_}, authority_{connection_, service_.directory(),
+                                                         launch_.bus == "system"},
+      idle_timer_{loop_,
+                  [this] {
+                      if (!gateway_.has_clients() && !service_.busy()) stop();
+                  }},
+      stop_timer_{loop_, [this] { finish_stopping(); }} {
+    service_.upkeep().on_pulse([this](bool busy) {
+        supervisor_.pulse(busy);
+        if (!busy) watch_idleness();
+    });
+    gateway_.on_last_client_gone([this] { watch_idleness(); });
+    connection_.serve({bus::admin(gateway_, authority_), bus::apps(gateway_), bus::leases(gateway_),
+                       bus::log(gateway_), bus::objects(gateway_), bus::rules(gateway_),
+                       bus::warm_reads(gateway_, lifeline_), bus::watch(gateway_)});
+}
+
+int Daemon::run() {
+    connection_.own_name();
+    system::log(Severity::Info, "serving the store in " + launch_.state_dir);
+    supervisor_.ready("Serving");
+    const int code = loop_.run();
+    service_.upkeep().save_all();
+    return code;
+}
+
+void Daemon::reload() {
+    if (stop_deadline_) return;
+    supervisor_.reloading();
+    const auto loaded = protocol::attempt([&] { return launch_.load_config(); });
+    if (loaded.ok()) {
+        config_ = loaded.value();
+        service_.reconfigure(config_.cache);
+        system::log(Severity::Info, "reloaded the configuration");
+    } else {
+        for (const std::string& line : protocol::text_lines(loaded.error().what()))
+            system::log(Severity::Error, line);
+        system::log(Severity::Error, "keeping the settings that were in force");
+    }
+    supervisor_.ready(loaded.ok() ? "Serving" : "Serving with the old settings; the new ones have a mistake");
+}
+
+void Daemon::watch_idleness() {
+    if (launch_.on_demand && config_.idle_exit > Duration{} && !gateway_.has_clients())
+        idle_timer_.start(config_.idle_exit);
+    else idle_timer_.stop();
+}
+
+// In this order no call is lost: systemd learns that the next one needs a new process, the bus
+// stops sending calls here, and those that it has sent are answered.
+void Daemon::stop() {
+    if (stop_deadline_) return;
+    stop_deadline_ = clock_.uptime() + stop_grace;
+    supervisor_.stopping();
+    protocol::attempt([&] { connection_.release_name(); });
+    finish_stopping();
+}
+
+void Daemon::finish_stopping() {
+    gateway_.drain();
+    if ((service_.busy() || loop_.has_offloaded_work()) && clock_.uptime() < stop_deadline_)
+        stop_timer_.start(stop_check);
+    else loop_.stop(0);
+}
+
+} // namespace objectcache

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "bus/authority.hpp"
+#include "launch.hpp"
+#include "system/supervisor.hpp"
+
+namespace objectcache {
+
+/// The process: it puts the cache on the bus, and starts, reloads and stops in good order.
+class Daemon {
+public:
+    explicit Daemon(Launch launch);
+
+    /// Serves until it is stopped, and returns the exit code.
+    int run();
+
+private:
+    void reload();
+    void watch_idleness();
+    void stop();
+    void finish_stopping();
+
+    Launch launch_;
+    config::Config config_;
+    system::Supervisor supervisor_;
+    system::SystemClock clock_;
+    wire::Connection connection_; ///< Before all that can hold an unanswered call.
+    system::EventLoop loop_;
+    system::SignalHandler on_terminate_;
+    system::SignalHandler on_interrupt_;
+    system::SignalHandler on_hangup_;
+    cache::Service service_;
+    system::Lifeline lifeline_; ///< After the service, so that it ends before the store is unlocked.
+    bus::Gateway gateway_;
+    bus::Authority authority_;
+    system::Timer idle_timer_;
+    system::Timer stop_timer_;
+    std::optional<Duration> stop_deadline_;
+};
+
+} // namespace objectcache

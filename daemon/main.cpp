@@ -1,0 +1,44 @@
+#include "daemon.hpp"
+#include "protocol/text_file.hpp"
+#include "system/log.hpp"
+
+#include <malloc.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+
+#include <csignal>
+#include <cstdio>
+
+namespace {
+
+void prepare_process() {
+    ::umask(077);
+    (void)std::signal(SIGPIPE, SIG_IGN);
+    (void)std::signal(SIGXFSZ, SIG_IGN);
+    if (rlimit files{}; ::getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        ::setrlimit(RLIMIT_NOFILE, &files);
+    }
+#ifdef __GLIBC__
+    ::mallopt(M_ARENA_MAX, 1); // Short-lived threads would each leave an arena behind.
+#endif
+}
+
+} // namespace
+
+int main(int argc, char** argv) {
+    using namespace objectcache;
+    const auto outcome = protocol::attempt([&] {
+        Launch launch = parse_command_line(argc, argv);
+        if (launch.check_config) {
+            (void)launch.load_config();
+            return 0;
+        }
+        prepare_process();
+        return Daemon{std::move(launch)}.run();
+    });
+    if (outcome.ok()) return outcome.value();
+    for (const std::string& line : protocol::text_lines(outcome.error().what()))
+        system::log(system::Severity::Error, line);
+    return outcome.error().code() == ErrorCode::InvalidArgument ? 2 : 1;
+}

@@ -1,0 +1,180 @@
+#include "replacement/eviction.hpp"
+
+#include <queue>
+#include <unordered_set>
+
+namespace objectcache::replacement {
+namespace {
+
+/// Walks one app's objects from the most expendable on, without changing its heaps.
+class Walk {
+public:
+    Walk(const Residents& residents, const Holdings& app, int highest_level)
+        : residents_{residents}, next_level_{app.levels.begin()}, end_{app.levels.upper_bound(highest_level)} {}
+
+    std::optional<Slot> next() {
+        if (frontier_.empty()) {
+            if (next_level_ == end_) return std::nullopt;
+            heap_ = &(next_level_++)->second.heap;
+            reach(0);
+        }
+        const std::size_t position = frontier_.top().second;
+        frontier_.pop();
+        reach(2 * position + 1);
+        reach(2 * position + 2);
+        return (*heap_)[position];
+    }
+
+private:
+    using Candidate = std::pair<Rank, std::size_t>;
+
+    void reach(std::size_t position) {
+        if (position < heap_->size()) frontier_.emplace(residents_.at((*heap_)[position]).rank, position);
+    }
+
+    const Residents& residents_;
+    std::map<int, Queue>::const_iterator next_level_;
+    std::map<int, Queue>::const_iterator end_;
+    const std::vector<Slot>* heap_ = nullptr;
+    std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> frontier_;
+};
+
+/// The store as it would be after the evictions chosen so far.
+class Plan {
+public:
+    Plan(const Residents& residents, const Demand* demand, const ExpiredObjects& expired, std::size_t limit)
+        : residents_{residents}, expired_{expired}, limit_{limit}, total_{residents.total_bytes()} {
+        for (const auto& [key, holdings] : residents.apps()) {
+            const bool asking = demand != nullptr && key == demand->app;
+            if (holdings.usage.objects == 0 && !asking) continue;
+            const int highest = asking ? std::max(demand->level - 1, level::requested) : level::pinned - 1;
+            apps_.emplace(key, App{holdings.user, holdings.usage, Walk{residents, holdings, highest}});
+            users_[holdings.user] += holdings.usage.bytes;
+        }
+        if (demand == nullptr) return;
+        asker_ = &apps_.at(demand->app);
+        asker_->usage = {asker_->usage.objects + 1, asker_->usage.bytes + demand->cost};
+        users_[asker_->user] += demand->cost;
+        total_ += demand->cost;
+        if (demand->replaces) discount(*demand->replaces);
+        if (demand->spares) taken_.insert(*demand->spares);
+    }
+
+    bool meet_quota(AppKey key, const Quota& quota) {
+        App& app = apps_.at(key);
+        const auto met = [&] { return app.usage.bytes <= quota.bytes && app.usage.objects <= quota.objects; };
+        take_expired(key, met);
+        while (!met() && has_room() && take_from(app)) {
+        }
+        return met();
+    }
+
+    bool meet_capacity(std::uint64_t capacity) {
+        const auto met = [&] { return total_ <= capacity; };
+        take_expired(std::nullopt, met);
+        while (!met() && has_room()) {
+            App* largest = largest_that_must_yield();
+            if (largest == nullptr) break;
+            take_from(*largest);
+        }
+        return met();
+    }
+
+    std::vector<Slot> victims() && { return std::move(victims_); }
+
+private:
+    struct App {
+        std::uint32_t user;
+        Usage usage;
+        Walk walk;
+        bool exhausted = false;
+    };
+
+    [[nodiscard]] bool has_room() const { return victims_.size() < limit_; }
+
+    bool discount(Slot slot) {
+        if (!taken_.insert(slot).second) return false;
+        const Resident resident = residents_.at(slot);
+        App& app = apps_.at(resident.app);
+        app.usage = {app.usage.objects - 1, app.usage.bytes - resident.cost};
+        users_[app.user] -= resident.cost;
+        total_ -= resident.cost;
+        return true;
+    }
+
+    bool take(Slot slot) {
+        if (!discount(slot)) return false;
+        victims_.push_back(slot);
+        return true;
+    }
+
+    template <class Met>
+    void take_expired(std::optional<AppKey> app, const Met& met) {
+        if (met() || !has_room()) return;
+        expired_(app, [&](Slot slot) {
+            take(slot);
+            return !met() && has_room();
+        });
+    }
+
+    bool take_from(App& app) {
+        while (const auto slot = app.walk.next())
+            if (take(*slot)) return true;
+        app.exhausted = true;
+        return false;
+    }
+
+    App* largest_that_must_yield() {
+        const auto size = [&](const App& app) { return std::pair{users_[app.user], app.usage.bytes}; };
+        const auto must_yield = [&](const App& app) {
+            if (asker_ == nullptr || &app == asker_) return true;
+            return app.user == asker_->user ? app.usage.bytes > asker_->usage.bytes
+                                            : users_[app.user] > users_[asker_->user];
+        };
+        App* largest = nullptr;
+        for (auto& entry : apps_) {
+            App& app = entry.second;
+            if (!app.exhausted && must_yield(app) && (largest == nullptr || size(app) > size(*largest)))
+                largest = &app;
+        }
+        return largest;
+    }
+
+    const Residents& residents_;
+    const ExpiredObjects& expired_;
+    std::size_t limit_;
+    std::uint64_t total_;
+    std::map<AppKey, App> apps_;
+    std::map<std::uint32_t, std::uint64_t> users_;
+    App* asker_ = nullptr;
+    std::unordered_set<Slot> taken_;
+    std::vector<Slot> victims_;
+};
+
+} // namespace
+
+std::optional<std::vector<Slot>> plan_admission(const Residents& residents, const Demand& demand,
+                                                std::uint64_t capacity, const ExpiredObjects& expired) {
+    const Usage usage = residents.usage(demand.app);
+    const std::uint64_t freed = demand.replaces ? residents.at(*demand.replaces).cost : 0;
+    if (residents.total_bytes() - freed + demand.cost <= capacity &&
+        usage.bytes - freed + demand.cost <= demand.quota.bytes &&
+        usage.objects + (demand.replaces ? 0 : 1) <= demand.quota.objects)
+        return std::vector<Slot>{};
+
+    Plan plan{residents, &demand, expired, SIZE_MAX};
+    if (!plan.meet_quota(demand.app, demand.quota) || !plan.meet_capacity(capacity)) return std::nullopt;
+    return std::move(plan).victims();
+}
+
+std::vector<Slot> plan_shrinking(const Residents& residents, std::uint64_t capacity,
+                                 const std::function<Quota(AppKey)>& quota_of, const ExpiredObjects& expired,
+                                 std::size_t limit) {
+    Plan plan{residents, nullptr, expired, limit};
+    for (const auto& [key, holdings] : residents.apps())
+        if (holdings.usage.objects != 0) plan.meet_quota(key, quota_of(key));
+    plan.meet_capacity(capacity);
+    return std::move(plan).victims();
+}
+
+} // namespace objectcache::replacement

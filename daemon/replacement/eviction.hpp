@@ -1,0 +1,48 @@
+#pragma once
+
+// Decides what gives way. Planning changes nothing, and its work grows with the number of
+// victims, not with the size of the store.
+
+#include "replacement/residents.hpp"
+
+#include <functional>
+#include <limits>
+
+namespace objectcache::replacement {
+
+inline constexpr std::uint64_t unlimited = std::numeric_limits<std::uint64_t>::max();
+
+/// Limits on one app that hold however much of the budget is free.
+struct Quota {
+    std::uint64_t bytes = unlimited;
+    std::uint64_t objects = unlimited;
+};
+
+/// Room that an app asks for.
+struct Demand {
+    AppKey app = 0;
+    int level = level::requested;
+    std::uint64_t cost = 0;
+    std::optional<Slot> replaces{}; ///< Goes away anyway, so its space counts as free.
+    std::optional<Slot> spares{};   ///< Must stay.
+    Quota quota{};
+};
+
+/// Calls its argument with each expired, unpinned object (of one app, if named), until that returns false.
+using ExpiredObjects = std::function<void(std::optional<AppKey>, const std::function<bool(Slot)>&)>;
+
+/// What to evict so that `demand` fits `capacity` and its quota; empty if no permitted choice frees enough.
+///
+/// Expired objects go first. Then the largest app gives way, as long as it is larger than the asking
+/// app would become, which takes nothing from an app within its share whatever the levels. Within
+/// the asking app, only lower levels give way, and at the lowest level its own.
+[[nodiscard]] std::optional<std::vector<Slot>> plan_admission(const Residents& residents, const Demand& demand,
+                                                              std::uint64_t capacity,
+                                                              const ExpiredObjects& expired);
+
+/// The next victims, at most `limit`, on the way down to `capacity` and every app's quota.
+[[nodiscard]] std::vector<Slot> plan_shrinking(const Residents& residents, std::uint64_t capacity,
+                                               const std::function<Quota(AppKey)>& quota_of,
+                                               const ExpiredObjects& expired, std::size_t limit);
+
+} // namespace objectcache::replacement

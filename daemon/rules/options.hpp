@@ -1,0 +1,43 @@
+#pragma once
+
+#include <objectcache/types.hpp>
+
+#include <string>
+#include <vector>
+
+namespace objectcache::rules {
+
+/// What a rule's options say about the cache's behaviour. Options that it leaves out are empty.
+/// For both lifetimes, 0 is for ever and less than 0 is "do not keep".
+struct Options {
+    std::optional<Duration> object_lifetime;
+    std::optional<Duration> request_lifetime;
+    std::optional<bool> overwrite_objects;
+    std::optional<bool> overwrite_requests;
+    std::optional<bool> send_request;
+    std::optional<int> level;
+    std::int64_t priority = 0;
+
+    /// Reads the options that the cache knows. Throws InvalidArgument, naming the one at fault.
+    static Options parse(const RuleOptions& written);
+
+    /// Takes from `weaker` what this leaves out.
+    void extend(const Options& weaker);
+
+    [[nodiscard]] bool keeps_object() const { return object_lifetime.value_or(Duration{}) >= Duration{}; }
+    [[nodiscard]] bool keeps_requests() const { return request_lifetime.value_or(Duration{}) >= Duration{}; }
+    [[nodiscard]] bool keeps_earlier_versions() const { return !overwrite_objects.value_or(true); }
+    [[nodiscard]] bool merges_requests() const { return overwrite_requests.value_or(true); }
+    [[nodiscard]] bool sends_requests() const { return send_request.value_or(true); }
+
+    /// Whether adding or removing a rule with these options can change what is stored.
+    [[nodiscard]] bool affects_objects() const { return object_lifetime || overwrite_objects || level; }
+};
+
+/// The known options with their defaults.
+[[nodiscard]] RuleOptions default_options();
+
+/// A warning for each unknown option whose name is close to a known one.
+[[nodiscard]] std::vector<std::string> likely_typos(const RuleOptions& written);
+
+} // namespace objectcache::rules

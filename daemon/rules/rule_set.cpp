@@ -1,0 +1,123 @@
+#include "rules/rule_set.hpp"
+
+#include "protocol/limits.hpp"
+#include "protocol/text.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+namespace objectcache::rules {
+
+RuleSet::RuleSet(const std::vector<Rule>& rules, RuleOrder order) : order_{order} {
+    for (const Rule& rule : rules) insert(compile(rule));
+}
+
+std::shared_ptr<const RuleSet::Compiled> RuleSet::compile(Rule rule) {
+    const Pattern pattern{rule.pattern};
+    const Options options = Options::parse(rule.options);
+    const auto length = std::count_if(rule.pattern.begin(), rule.pattern.end(),
+                                      [](unsigned char byte) { return (byte & 0xc0U) != 0x80; });
+    std::size_t bytes = rule.pattern.size();
+    for (const auto& [name, value] : rule.options) bytes += name.size() + value.size();
+    return std::make_shared<Compiled>(
+        Compiled{std::move(rule), pattern, options, static_cast<std::size_t>(length), bytes});
+}
+
+void RuleSet::insert(std::shared_ptr<const Compiled> rule) {
+    const auto stronger = [](const auto& a, const auto& b) {
+        return std::tie(b->options.priority, b->length, a->rule.pattern) <
+               std::tie(a->options.priority, a->length, b->rule.pattern);
+    };
+    const auto place = std::upper_bound(rules_.begin(), rules_.end(), rule, stronger);
+    rules_.insert(place, std::move(rule));
+    patterns_.reset();
+}
+
+void RuleSet::edit(Edit edit, const Rule& rule) {
+    auto compiled = compile(rule); // Also the values that `extend` will pass over must be valid.
+    const Rule* old = find(rule.pattern);
+    if (old != nullptr && edit != Edit::Replace) {
+        Rule merged = edit == Edit::Add ? rule : *old;
+        const RuleOptions& weaker = edit == Edit::Add ? old->options : rule.options;
+        merged.options.insert(weaker.begin(), weaker.end());
+        compiled = compile(std::move(merged));
+    }
+
+    std::size_t bytes = compiled->bytes;
+    for (const auto& other : rules_) bytes += &other->rule == old ? 0 : other->bytes;
+    protocol::check_count("rules per app", rules_.size() + (old == nullptr ? 1 : 0), protocol::max_rules);
+    protocol::check_count("bytes of rules per app", bytes, protocol::max_rule_set_bytes);
+
+    remove(compiled->rule.pattern);
+    insert(std::move(compiled));
+}
+
+bool RuleSet::remove(std::string_view pattern) {
+    patterns_.reset();
+    return std::erase_if(rules_, [&](const auto& rule) { return rule->rule.pattern == pattern; }) > 0;
+}
+
+const Rule* RuleSet::find(std::string_view pattern) const {
+    for (const auto& rule : rules_)
+        if (rule->rule.pattern == pattern) return &rule->rule;
+    return nullptr;
+}
+
+std::vector<Rule> RuleSet::list() const {
+    std::vector<Rule> rules;
+    rules.reserve(rules_.size());
+    for (const auto& rule : rules_) rules.push_back(rule->rule);
+    return rules;
+}
+
+std::vector<const RuleSet::Compiled*> RuleSet::matching(std::string_view id) const {
+    if (rules_.empty()) return {};
+    if (!patterns_) {
+        std::vector<Pattern> patterns;
+        patterns.reserve(rules_.size());
+        for (const auto& rule : rules_) patterns.push_back(rule->pattern);
+        patterns_ = std::make_shared<PatternSet>(std::move(patterns));
+    }
+
+    struct Match {
+        const Compiled* rule;
+        std::size_t score;
+        int position;
+    };
+    std::vector<Match> matches;
+    for (const int position : patterns_->matching(id)) {
+        const Compiled* rule = rules_[static_cast<std::size_t>(position)].get();
+        const auto found = order_ == RuleOrder::PatternLength ? Pattern::Matches{} : rule->pattern.measure(id);
+        matches.push_back({rule, order_ == RuleOrder::MatchCount ? found.count : found.longest, position});
+    }
+    std::sort(matches.begin(), matches.end(), [](const Match& a, const Match& b) {
+        return std::tie(b.rule->options.priority, b.score, a.position) <
+               std::tie(a.rule->options.priority, a.score, b.position);
+    });
+
+    std::vector<const Compiled*> strongest_first;
+    strongest_first.reserve(matches.size());
+    for (const Match& match : matches) strongest_first.push_back(match.rule);
+    return strongest_first;
+}
+
+Options RuleSet::options_for(std::string_view id) const {
+    Options merged;
+    for (const Compiled* match : matching(id)) merged.extend(match->options);
+    return merged;
+}
+
+std::vector<EffectiveOption> RuleSet::explain(std::string_view id) const {
+    std::map<std::string, EffectiveOption> merged;
+    for (const Compiled* match : matching(id))
+        for (const auto& [name, value] : match->rule.options)
+            merged.try_emplace(name, EffectiveOption{name, value, match->rule.pattern});
+    for (const auto& [name, value] : default_options()) merged.try_emplace(name, EffectiveOption{name, value});
+
+    std::vector<EffectiveOption> options;
+    options.reserve(merged.size());
+    for (auto& entry : merged) options.push_back(std::move(entry.second));
+    return options;
+}
+
+} // namespace objectcache::rules

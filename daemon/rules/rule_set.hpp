@@ -1,0 +1,57 @@
+#pragma once
+
+#include "rules/options.hpp"
+#include "rules/pattern.hpp"
+
+#include <objectcache/types.hpp>
+
+namespace objectcache::rules {
+
+/// What a new rule does to the one that has the same pattern.
+enum class Edit {
+    Add,     ///< Its options replace those of the same name.
+    Extend,  ///< Only its missing options are taken.
+    Replace, ///< Its options are the only ones.
+};
+
+/// One app's rules. A value: an edit works on a copy, so a refused one changes nothing.
+class RuleSet {
+public:
+    RuleSet() = default;
+    RuleSet(const std::vector<Rule>& rules, RuleOrder order);
+
+    /// Throws for a bad pattern or value, or past a limit.
+    void edit(Edit edit, const Rule& rule);
+    /// Whether there was such a rule.
+    bool remove(std::string_view pattern);
+    void set_order(RuleOrder order) { order_ = order; }
+
+    [[nodiscard]] RuleOrder order() const { return order_; }
+    [[nodiscard]] const Rule* find(std::string_view pattern) const;
+    /// Strongest first, as far as that does not depend on an id.
+    [[nodiscard]] std::vector<Rule> list() const;
+
+    /// The options of all matching rules, each from the strongest rule that has it.
+    [[nodiscard]] Options options_for(std::string_view id) const;
+    /// The same as written, unknown options and defaults included, with where each came from.
+    [[nodiscard]] std::vector<EffectiveOption> explain(std::string_view id) const;
+
+private:
+    struct Compiled {
+        Rule rule;
+        Pattern pattern;
+        Options options;
+        std::size_t length; ///< Of the pattern, in characters.
+        std::size_t bytes;  ///< Of all its text.
+    };
+
+    static std::shared_ptr<const Compiled> compile(Rule rule);
+    void insert(std::shared_ptr<const Compiled> rule);
+    [[nodiscard]] std::vector<const Compiled*> matching(std::string_view id) const;
+
+    std::vector<std::shared_ptr<const Compiled>> rules_; ///< In the order of list().
+    RuleOrder order_ = RuleOrder::PatternLength;
+    mutable std::shared_ptr<const PatternSet> patterns_; ///< Built at the first match after an edit.
+};
+
+} // namespace objectcache::rules

@@ -1,0 +1,73 @@
+#include "store/blobs.hpp"
+
+#include "protocol/limits.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+namespace objectcache::store {
+namespace {
+
+std::string name_of(BlobId blob) {
+    return fmt::format("{:016x}", blob);
+}
+
+std::mt19937_64 seeded() {
+    std::random_device device;
+    std::seed_seq seed{device(), device(), device(), device()};
+    return std::mt19937_64{seed};
+}
+
+} // namespace
+
+Blobs::Draft::Draft(Blobs& blobs)
+    : blobs_{blobs}, id_{blobs.random_() >> 1U | 1U}, file_{blobs.directory_->open(
+                                                          name_of(id_), O_RDWR | O_CREAT | O_EXCL, 0400)} {
+    blobs_.drafts_.insert(id_);
+}
+
+Blobs::Draft::~Draft() {
+    blobs_.drafts_.erase(id_);
+    file_ = {};
+    if (!kept_) blobs_.remove(id_);
+}
+
+Blobs::Blobs(const system::Directory& state, system::EventLoop& loop)
+    : directory_{std::make_shared<system::Directory>(state.path_of("blobs"))}, loop_{loop}, random_{seeded()} {}
+
+protocol::Descriptor Blobs::open(BlobId blob) const {
+    return directory_->open_if_present(name_of(blob));
+}
+
+void Blobs::remove(BlobId blob) noexcept {
+    protocol::attempt([&] {
+        // The last close frees the blocks, which takes long for a large file; a thread does that.
+        const bool large = directory_->space_of(name_of(blob)) > 16 * protocol::mib;
+        auto held = large ? std::make_shared<protocol::Descriptor>(open(blob)) : nullptr;
+        directory_->remove(name_of(blob));
+        if (held) loop_.offload([held = std::move(held)] {}, nullptr);
+    });
+}
+
+void Blobs::remove_all_but(std::vector<BlobId> used) {
+    std::sort(used.begin(), used.end());
+    directory_->for_each([&](const std::string& name) {
+        BlobId blob = 0;
+        std::from_chars(name.data(), name.data() + name.size(), blob, 16);
+        // A file under any other name is not ours to delete.
+        if (name == name_of(blob) && !drafts_.contains(blob) && !std::binary_search(used.begin(), used.end(), blob))
+            directory_->remove(name);
+    });
+}
+
+system::Action Blobs::syncing(std::vector<BlobId> blobs) const {
+    return [directory = directory_, blobs = std::move(blobs)] {
+        for (const BlobId blob : blobs) directory->sync(name_of(blob));
+        if (!blobs.empty()) directory->sync();
+    };
+}
+
+} // namespace objectcache::store

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "store/record.hpp"
+#include "system/directory.hpp"
+#include "system/event_loop.hpp"
+
+#include <random>
+#include <set>
+
+namespace objectcache::store {
+
+/// The files of large objects. A file never changes once a record names it, so a reader's
+/// descriptor stays right whatever happens to the object.
+class Blobs {
+public:
+    /// A file that is being written. It is deleted with this object unless the store took it.
+    class Draft {
+    public:
+        explicit Draft(Blobs& blobs);
+        Draft(const Draft&) = delete;
+        Draft& operator=(const Draft&) = delete;
+        ~Draft();
+
+        [[nodiscard]] BlobId id() const { return id_; }
+        [[nodiscard]] int fd() const { return file_.get(); }
+        void keep() { kept_ = true; }
+
+    private:
+        Blobs& blobs_;
+        BlobId id_;
+        protocol::Descriptor file_;
+        bool kept_ = false;
+    };
+
+    Blobs(const system::Directory& state, system::EventLoop& loop);
+
+    /// Read-only; empty if the file is gone.
+    [[nodiscard]] protocol::Descriptor open(BlobId blob) const;
+    void remove(BlobId blob) noexcept;
+    /// Deletes every file that is neither in `used` nor a draft.
+    void remove_all_but(std::vector<BlobId> used);
+
+    /// Work, safe on any thread, that makes these files survive a power cut.
+    [[nodiscard]] system::Action syncing(std::vector<BlobId> blobs) const;
+
+private:
+    std::shared_ptr<const system::Directory> directory_;
+    system::EventLoop& loop_;
+    std::mt19937_64 random_;
+    std::set<BlobId> drafts_;
+};
+
+} // namespace objectcache::store

@@ -1,0 +1,148 @@
+#include "store/database.hpp"
+
+#include "protocol/text.hpp"
+
+#include <fmt/core.h>
+#include <sqlite3.h>
+
+#include <cerrno>
+
+namespace objectcache::store {
+namespace {
+
+[[noreturn]] void fail(sqlite3* handle, int result) {
+    const int kind = result & 0xff;
+    const int cause = kind == SQLITE_IOERR || kind == SQLITE_CANTOPEN ? sqlite3_system_errno(handle) : 0;
+    if (kind == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT)
+        throw Failure{ErrorCode::NoSpace, "the disk is full", false};
+    // Our own statements are fixed, so a missing table or a broken constraint is damage too.
+    const bool damaged =
+        kind == SQLITE_CORRUPT || kind == SQLITE_NOTADB || kind == SQLITE_ERROR || kind == SQLITE_CONSTRAINT;
+    const char* file = sqlite3_db_filename(handle, "main");
+    throw Failure{
+        ErrorCode::Failed,
+        protocol::printable(fmt::format("{}: {}", file != nullptr ? file : "store", sqlite3_errmsg(handle))),
+        damaged};
+}
+
+} // namespace
+
+Rows::~Rows() {
+    sqlite3_reset(statement_);
+}
+
+bool Rows::next() {
+    column_ = 0;
+    const int result = sqlite3_step(statement_);
+    if (result != SQLITE_ROW && result != SQLITE_DONE) fail(sqlite3_db_handle(statement_), result);
+    return result == SQLITE_ROW;
+}
+
+std::int64_t Rows::wide_integer() {
+    return sqlite3_column_int64(statement_, column_++);
+}
+
+std::string_view Rows::text() {
+    const auto* data = static_cast<const char*>(sqlite3_column_blob(statement_, column_));
+    const auto size = static_cast<std::size_t>(sqlite3_column_bytes(statement_, column_++));
+    return data == nullptr ? "" : std::string_view{data, size};
+}
+
+bool Rows::skip_null() {
+    const bool null = sqlite3_column_type(statement_, column_) == SQLITE_NULL;
+    if (null) ++column_;
+    return null;
+}
+
+void Rows::bind_integer(std::int64_t value) {
+    sqlite3_bind_int64(statement_, ++parameter_, value);
+}
+
+void Rows::bind_null() {
+    sqlite3_bind_null(statement_, ++parameter_);
+}
+
+void Rows::bind(std::string_view text) {
+    sqlite3_bind_text64(statement_, ++parameter_, text.empty() ? "" : text.data(), text.size(), SQLITE_STATIC,
+                        SQLITE_UTF8);
+}
+
+void Rows::bind(Blob blob) {
+    sqlite3_bind_blob64(statement_, ++parameter_, blob.bytes.empty() ? "" : blob.bytes.data(), blob.bytes.size(),
+                        SQLITE_STATIC);
+}
+
+void Database::open(const std::string& path, int format, const char* schema) {
+    close();
+    try {
+        const int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
+        if (const int result = sqlite3_open_v2(path.c_str(), &handle_, flags, nullptr); result != SQLITE_OK)
+            fail(handle_, result);
+        sqlite3_db_config(handle_, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
+        // An exclusive lock spares the log its shared-memory file, which a full disk could not hold.
+        script("PRAGMA locking_mode = EXCLUSIVE");
+        const std::int64_t found = number("PRAGMA user_version");
+        if (found > format)
+            throw Error{ErrorCode::Failed,
+                        fmt::format("{} has format {}, and this release reads only up to {}; install a newer one",
+                                    protocol::quote(path), found, format)};
+        if (found == 0) script("PRAGMA page_size = 4096; PRAGMA auto_vacuum = INCREMENTAL");
+        script("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
+               "PRAGMA secure_delete = OFF; PRAGMA cell_size_check = ON");
+        if (found == 0) transaction([&] { script(fmt::format("{}; PRAGMA user_version = {}", schema, format)); });
+    } catch (...) {
+        close();
+        throw;
+    }
+}
+
+void Database::close() noexcept {
+    for (const auto& statement : statements_) sqlite3_finalize(statement.second);
+    statements_.clear();
+    sqlite3_close(std::exchange(handle_, nullptr));
+}
+
+sqlite3* Database::handle() const {
+    if (handle_ == nullptr) throw Failure{ErrorCode::Failed, "the store is not open", false};
+    return handle_;
+}
+
+sqlite3_stmt* Database::prepared(const char* sql) {
+    sqlite3_stmt*& statement = statements_[sql];
+    if (statement == nullptr) {
+        const int result = sqlite3_prepare_v3(handle(), sql, -1, SQLITE_PREPARE_PERSISTENT, &statement, nullptr);
+        if (result != SQLITE_OK) fail(handle_, result);
+    }
+    return statement;
+}
+
+void Database::script(const std::string& sql) {
+    const int result = sqlite3_exec(handle(), sql.c_str(), nullptr, nullptr, nullptr);
+    if (result != SQLITE_OK) fail(handle_, result);
+}
+
+void Database::roll_back() noexcept {
+    if (handle_ != nullptr) sqlite3_exec(handle_, "ROLLBACK", nullptr, nullptr, nullptr);
+}
+
+bool Database::has_uncommitted_changes() const noexcept {
+    return handle_ != nullptr && sqlite3_txn_state(handle_, "main") == SQLITE_TXN_WRITE;
+}
+
+std::size_t Database::cache_bytes() const noexcept {
+    int bytes = 0;
+    int peak = 0;
+    if (handle_ != nullptr) sqlite3_db_status(handle_, SQLITE_DBSTATUS_CACHE_USED, &bytes, &peak, 0);
+    return static_cast<std::size_t>(bytes);
+}
+
+void Database::checkpoint() noexcept {
+    if (handle_ != nullptr)
+        sqlite3_wal_checkpoint_v2(handle_, "main", SQLITE_CHECKPOINT_TRUNCATE, nullptr, nullptr);
+}
+
+void Database::release_memory() noexcept {
+    if (handle_ != nullptr) sqlite3_db_release_memory(handle_);
+}
+
+} // namespace objectcache::store

@@ -1,0 +1,152 @@
+#pragma once
+
+#include <objectcache/error.hpp>
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+
+struct sqlite3;
+struct sqlite3_stmt;
+
+namespace objectcache::store {
+
+/// The store could not be read or written, and must be recovered before it is used again.
+class Failure : public Error {
+public:
+    Failure(ErrorCode code, const std::string& message, bool damaged) : Error{code, message}, damaged_{damaged} {}
+
+    /// Whether a file's content is wrong, as opposed to the disk being full or failing.
+    [[nodiscard]] bool damaged() const noexcept { return damaged_; }
+
+private:
+    bool damaged_;
+};
+
+/// Bytes to bind as a BLOB; a plain string is bound as TEXT.
+struct Blob {
+    std::string_view bytes;
+};
+
+/// A running statement. What it binds is not copied, so it must outlive the last next().
+class Rows {
+public:
+    Rows(const Rows&) = delete;
+    Rows& operator=(const Rows&) = delete;
+    ~Rows();
+
+    /// Moves to the next row; false at the end.
+    bool next();
+
+    // Each reads the next column of the current row.
+    template <class Integer = std::int64_t>
+    Integer integer() {
+        return static_cast<Integer>(wide_integer());
+    }
+    /// For a duration or time point in milliseconds.
+    template <class T>
+    T time() {
+        return T{std::chrono::milliseconds{wide_integer()}};
+    }
+    /// Text or bytes, valid until next().
+    std::string_view text();
+    /// Passes over the next column if it is NULL, and says so.
+    bool skip_null();
+
+private:
+    friend class Database;
+
+    template <class... Values>
+    explicit Rows(sqlite3_stmt* statement, const Values&... values) : statement_{statement} {
+        (bind(values), ...);
+    }
+
+    std::int64_t wide_integer();
+    void bind_integer(std::int64_t value);
+    void bind_null();
+    void bind(std::string_view text);
+    void bind(Blob blob);
+    template <class T>
+    requires std::is_integral_v<T> || std::is_enum_v<T>
+    void bind(T value) { bind_integer(static_cast<std::int64_t>(value)); }
+    void bind(std::chrono::milliseconds value) { bind_integer(value.count()); }
+    template <class Clock>
+    void bind(std::chrono::time_point<Clock, std::chrono::milliseconds> value) {
+        bind(value.time_since_epoch());
+    }
+    template <class T>
+    void bind(const std::optional<T>& value) {
+        if (value) bind(*value);
+        else bind_null();
+    }
+
+    sqlite3_stmt* statement_;
+    int parameter_ = 0;
+    int column_ = 0;
+};
+
+/// One SQLite file, held exclusively. Every error is a Failure.
+class Database {
+public:
+    Database() = default;
+    Database(const Database&) = delete;
+    Database& operator=(const Database&) = delete;
+    ~Database() { close(); }
+
+    /// Opens the file, or creates it from `schema`. Each commit reaches the disk before it returns.
+    /// A file of a format later than `format` is left untouched, with an Error that is no Failure.
+    void open(const std::string& path, int format, const char* schema);
+    /// Drops what is not committed.
+    void close() noexcept;
+
+    /// `sql` must be a literal: statements are prepared once and found again by its address.
+    template <class... Values>
+    [[nodiscard]] Rows query(const char* sql, const Values&... values) {
+        return Rows{prepared(sql), values...};
+    }
+    template <class... Values>
+    void run(const char* sql, const Values&... values) {
+        for (Rows rows = query(sql, values...); rows.next();) {
+        }
+    }
+    /// The first column of the first row; 0 if there is none.
+    template <class... Values>
+    [[nodiscard]] std::int64_t number(const char* sql, const Values&... values) {
+        Rows rows = query(sql, values...);
+        return rows.next() ? rows.integer() : 0;
+    }
+    void script(const std::string& sql);
+
+    /// Runs `work` in a transaction that an exception undoes.
+    template <class Work>
+    void transaction(Work&& work) {
+        run("BEGIN");
+        try {
+            work();
+            run("COMMIT");
+        } catch (...) {
+            roll_back();
+            throw;
+        }
+    }
+    void roll_back() noexcept;
+
+    [[nodiscard]] bool has_uncommitted_changes() const noexcept;
+    /// The memory of the page cache, which exceeds its size only when changed pages fill it.
+    [[nodiscard]] std::size_t cache_bytes() const noexcept;
+    /// Moves the write-ahead log into the file and empties it, as far as the disk allows.
+    void checkpoint() noexcept;
+    void release_memory() noexcept;
+
+private:
+    sqlite3_stmt* prepared(const char* sql);
+    [[nodiscard]] sqlite3* handle() const;
+
+    sqlite3* handle_ = nullptr;
+    std::unordered_map<const char*, sqlite3_stmt*> statements_;
+};
+
+} // namespace objectcache::store

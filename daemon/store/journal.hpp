@@ -1,0 +1,54 @@
+#pragma once
+
+#include "store/record.hpp"
+#include "system/directory.hpp"
+
+#include <functional>
+
+namespace objectcache::store {
+
+/// One change to the objects.
+struct Change {
+    enum class Kind : std::uint8_t {
+        Write = 1, ///< Stores `record` and `body` in the record's slot.
+        Amend = 2, ///< Changes the record in that slot and leaves its bytes.
+        Erase = 3, ///< Empties the record's slot.
+    };
+
+    Kind kind;
+    const Record& record;
+    std::string_view body{};
+};
+
+/// The changes made since the content database's last commit. Appending here takes one write,
+/// where a commit takes several pages and two syncs. docs/storage.md has the format.
+class Journal {
+public:
+    static constexpr const char* file_name = "content.journal";
+    /// The file keeps this size, so that a removal can be recorded on a full disk.
+    static constexpr std::size_t capacity = std::size_t{2560} * 1024;
+
+    explicit Journal(const system::Directory& directory) : directory_{directory} {}
+
+    /// Passes on each intact entry that belongs to `epoch`, and continues after the last.
+    void replay(std::uint64_t epoch, const std::function<void(const Change&)>& apply);
+    /// Starts over; entries of other epochs no longer count.
+    void restart(std::uint64_t epoch);
+
+    /// Buffers one entry, which is replayed whole or not at all.
+    void append(std::initializer_list<Change> changes);
+    /// Hands buffered entries to the kernel, after which they survive the death of the process.
+    void write_out();
+
+    [[nodiscard]] std::size_t size() const { return written_ + buffer_.size(); }
+    void release_memory() { buffer_.shrink_to_fit(); }
+
+private:
+    const system::Directory& directory_;
+    protocol::Descriptor file_;
+    std::string buffer_;
+    std::size_t written_ = 0;
+    std::uint64_t chain_ = 0; ///< The checksum of the last entry, or the epoch.
+};
+
+} // namespace objectcache::store

@@ -1,0 +1,255 @@
+#include "store/object_table.hpp"
+
+#include "protocol/tags.hpp"
+
+#include <algorithm>
+
+// The columns that read_record() expects, for use inside SQL literals.
+#define RECORD_COLUMNS                                                                                             \
+    "slot, app, id, history_key, version, type, size, checksum, blob, created, modified, written, tags, ttl, "     \
+    "own_level, pin, durable, level, expires, cost, rank"
+
+namespace objectcache::store {
+namespace {
+
+Record read_record(Rows& row) {
+    Record r;
+    r.slot = row.integer<Slot>();
+    r.app = row.integer<AppKey>();
+    r.id = row.text();
+    r.earlier = row.integer<bool>();
+    r.version = row.integer<Version>();
+    r.type = row.text();
+    r.size = row.integer<std::uint64_t>();
+    r.checksum = row.integer<std::uint64_t>();
+    r.blob = row.integer<BlobId>();
+    r.created = row.time<Time>();
+    r.modified = row.time<Time>();
+    r.written = row.time<system::Instant>();
+    r.tags = split_tags(row.text());
+    if (!row.skip_null()) r.ttl = row.time<Duration>();
+    r.own_level = row.integer<int>();
+    r.pin = row.integer<bool>();
+    r.durable = row.integer<bool>();
+    r.level = row.integer<int>();
+    if (!row.skip_null()) r.expires = row.time<system::Instant>();
+    r.cost = row.integer<std::uint64_t>();
+    r.rank = row.integer<std::uint64_t>();
+    return r;
+}
+
+std::optional<Record> first_record(Rows&& rows) {
+    return rows.next() ? std::optional{read_record(rows)} : std::nullopt;
+}
+
+/// The first path that sorts after all that start with `path`, whose last character is a slash.
+std::string past(std::string path) {
+    ++path.back();
+    return path;
+}
+
+} // namespace
+
+const char* const ObjectTable::schema = R"(
+    CREATE TABLE objects(
+        slot INTEGER PRIMARY KEY, app INTEGER NOT NULL, id TEXT NOT NULL, history_key INTEGER NOT NULL,
+        version INTEGER, type TEXT, size INTEGER, checksum INTEGER, blob INTEGER, created INTEGER,
+        modified INTEGER, written INTEGER, tags TEXT, ttl INTEGER, own_level INTEGER, pin INTEGER,
+        durable INTEGER, level INTEGER, expires INTEGER, cost INTEGER, rank INTEGER);
+    CREATE UNIQUE INDEX objects_by_id ON objects(app, id, history_key);
+    CREATE INDEX objects_by_expiry ON objects(app, expires) WHERE expires IS NOT NULL AND level < 60;
+    CREATE TABLE bodies(slot INTEGER PRIMARY KEY, bytes BLOB NOT NULL);
+    CREATE TABLE tags(app INTEGER, path TEXT, slot INTEGER, PRIMARY KEY(app, path, slot)) WITHOUT ROWID;
+)";
+
+std::optional<Record> ObjectTable::find(AppKey app, std::string_view id) const {
+    return first_record(
+        db_.query("SELECT " RECORD_COLUMNS " FROM objects WHERE app = ? AND id = ? AND history_key = 0", app, id));
+}
+
+std::optional<Record> ObjectTable::find(AppKey app, std::string_view id, Version version) const {
+    return first_record(db_.query("SELECT " RECORD_COLUMNS " FROM objects "
+                                  "WHERE app = ?1 AND id = ?2 AND history_key IN (0, ?3) AND version = ?3",
+                                  app, id, version));
+}
+
+std::optional<Record> ObjectTable::at(Slot slot) const {
+    return first_record(db_.query("SELECT " RECORD_COLUMNS " FROM objects WHERE slot = ?", slot));
+}
+
+std::vector<Record> ObjectTable::versions(AppKey app, std::string_view id, Version before,
+                                          std::size_t limit) const {
+    std::vector<Record> records;
+    if (auto current = find(app, id); current && current->version < before) records.push_back(std::move(*current));
+    Rows rows = db_.query("SELECT " RECORD_COLUMNS " FROM objects WHERE app = ? AND id = ? AND history_key > 0 "
+                          "AND history_key < ? ORDER BY history_key DESC",
+                          app, id, std::min<Version>(before, INT64_MAX));
+    while (records.size() < limit && rows.next()) records.push_back(read_record(rows));
+    return records;
+}
+
+std::optional<std::string> ObjectTable::body(Slot slot) const {
+    Rows rows = db_.query("SELECT bytes FROM bodies WHERE slot = ?", slot);
+    return rows.next() ? std::optional{std::string{rows.text()}} : std::nullopt;
+}
+
+void ObjectTable::scan(AppKey app, const Cursor& after, const std::function<bool(Record)>& visit) const {
+    Rows rows = db_.query("SELECT " RECORD_COLUMNS " FROM objects WHERE app = ? AND (id, history_key) > (?, ?) "
+                          "ORDER BY id, history_key",
+                          app, after.id, std::min<Version>(after.history_key, INT64_MAX));
+    while (rows.next() && visit(read_record(rows))) {
+    }
+}
+
+void ObjectTable::expired(system::Instant now, std::optional<AppKey> app,
+                          const std::function<bool(Slot)>& visit) const {
+    // One seek per app that has any lifetime, so that no app's objects are read for another's sake.
+    for (std::int64_t key = app.value_or(0);; ++key) {
+        if (!app)
+            key = db_.number("SELECT app FROM objects INDEXED BY objects_by_expiry "
+                             "WHERE app >= ? AND expires IS NOT NULL AND level < 60 ORDER BY app LIMIT 1",
+                             key);
+        if (key == 0) return;
+        Rows rows = db_.query("SELECT slot FROM objects INDEXED BY objects_by_expiry "
+                              "WHERE app = ? AND expires <= ? AND level < 60 ORDER BY expires",
+                              key, now);
+        while (rows.next())
+            if (!visit(rows.integer<Slot>())) return;
+        if (app) return;
+    }
+}
+
+void ObjectTable::inventory(const std::function<void(const Record&)>& visit) const {
+    Record r;
+    for (Rows rows = db_.query("SELECT slot, app, blob, level, cost, rank FROM objects"); rows.next(); visit(r)) {
+        const std::int64_t slot = rows.integer();
+        r.slot = static_cast<Slot>(slot);
+        r.app = rows.integer<AppKey>();
+        r.blob = rows.integer<BlobId>();
+        r.level = rows.integer<int>();
+        r.cost = rows.integer<std::uint64_t>();
+        r.rank = rows.integer<std::uint64_t>();
+        // These index and size arrays in memory.
+        if (slot < 0 || slot >= (1 << 28) || r.level < level::requested || r.level > level::pinned)
+            throw Failure{ErrorCode::Failed, "an object's record holds impossible values", true};
+    }
+}
+
+BlobId ObjectTable::apply(const Change& change) {
+    const Record& record = change.record;
+    std::optional<Record> old;
+    if (Rows rows = db_.query("SELECT app, history_key, blob, tags FROM objects WHERE slot = ?", record.slot);
+        rows.next()) {
+        old.emplace();
+        old->app = rows.integer<AppKey>();
+        old->earlier = rows.integer<bool>();
+        old->blob = rows.integer<BlobId>();
+        old->tags = split_tags(rows.text());
+    }
+
+    const bool erase = change.kind == Change::Kind::Erase;
+    if (erase || !old || old->tags != record.tags) {
+        if (old) index_tags(old->app, record.slot, old->tags, false);
+        if (!erase) index_tags(record.app, record.slot, record.tags, true);
+    }
+
+    if (erase) db_.run("DELETE FROM objects WHERE slot = ?", record.slot);
+    else if (old) update(record);
+    else insert(record);
+    if (!erase && old && old->earlier != record.earlier)
+        db_.run("UPDATE objects SET history_key = ? WHERE slot = ?", record.history_key(), record.slot);
+    if (change.kind == Change::Kind::Amend) return 0;
+
+    const bool had_body = old && old->blob == 0;
+    if (erase || record.blob != 0) {
+        if (had_body) db_.run("DELETE FROM bodies WHERE slot = ?", record.slot);
+    } else if (had_body) {
+        db_.run("UPDATE bodies SET bytes = ? WHERE slot = ?", Blob{change.body}, record.slot);
+    } else {
+        db_.run("INSERT INTO bodies VALUES (?, ?)", record.slot, Blob{change.body});
+    }
+    return old ? old->blob : 0;
+}
+
+void ObjectTable::insert(const Record& r) {
+    db_.run("INSERT INTO objects(" RECORD_COLUMNS ") VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)", r.slot,
+            r.app, r.id, r.history_key(), r.version, r.type, r.size, r.checksum, r.blob, r.created, r.modified,
+            r.written, join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank);
+}
+
+// Leaves out the columns of objects_by_id, so that a rewrite does not touch that index.
+void ObjectTable::update(const Record& r) {
+    db_.run(
+        "UPDATE objects SET version = ?, type = ?, size = ?, checksum = ?, blob = ?, created = ?, modified = ?, "
+        "written = ?, tags = ?, ttl = ?, own_level = ?, pin = ?, durable = ?, level = ?, expires = ?, cost = ?, "
+        "rank = ? WHERE slot = ?",
+        r.version, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written, join_tags(r.tags), r.ttl,
+        r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, r.slot);
+}
+
+void ObjectTable::index_tags(AppKey app, Slot slot, const std::vector<std::string>& tags, bool present) {
+    for (const std::string& tag : tags) {
+        if (present) db_.run("INSERT OR IGNORE INTO tags VALUES (?, ?, ?)", app, tag + "/", slot);
+        else db_.run("DELETE FROM tags WHERE app = ? AND path = ? AND slot = ?", app, tag + "/", slot);
+    }
+}
+
+void ObjectTable::set_rank(Slot slot, std::uint64_t rank) {
+    db_.run("UPDATE objects SET rank = ? WHERE slot = ?", rank, slot);
+}
+
+TagSearch::TagSearch(AppKey app, const std::vector<std::string>& tags) : app_{app} {
+    for (const std::string& tag : tags) {
+        auto parts = protocol::tag_parts(tag);
+        while (parts.back() == protocol::tag_joker) parts.pop_back();
+        pending_.push_back({tags_.size(), 1, std::string{parts.front()} + "/", {}});
+        tags_.emplace_back(parts.begin(), parts.end());
+    }
+}
+
+std::vector<Slot> TagSearch::next(Database& database, std::size_t effort) {
+    std::vector<Slot> found;
+    for (std::size_t steps = 0; !pending_.empty() && steps + found.size() < effort; ++steps) {
+        const Branch& branch = pending_.back();
+        const bool whole_subtree = branch.depth == tags_[branch.tag].size();
+        if (branch.visited.empty()) {
+            // Tags that end here are shorter than the one searched for, and match it.
+            const std::string end = whole_subtree ? past(branch.path) : branch.path + "\x01";
+            Rows rows = database.query("SELECT slot FROM tags WHERE app = ? AND path >= ? AND path < ?", app_,
+                                       branch.path, end);
+            while (found.size() < effort && rows.next()) found.push_back(rows.integer<Slot>());
+            if (found.size() == effort) break; // There may be more; this branch comes up again.
+        }
+        const Branch done = std::move(pending_.back());
+        pending_.pop_back();
+        if (!whole_subtree) descend(database, done);
+    }
+    std::sort(found.begin(), found.end());
+    found.erase(std::unique(found.begin(), found.end()), found.end());
+    return found;
+}
+
+void TagSearch::descend(Database& database, const Branch& branch) {
+    const std::string from = branch.visited.empty() ? branch.path + "\x01" : branch.visited;
+    const std::string end = past(branch.path);
+    Rows rows =
+        database.query("SELECT path FROM tags WHERE app = ? AND path >= ? AND path < ? LIMIT 1", app_, from, end);
+    if (!rows.next()) return;
+
+    const auto visit = [&](std::string path) {
+        pending_.push_back({branch.tag, branch.depth + 1, std::move(path), {}});
+    };
+    const std::string& element = tags_[branch.tag][branch.depth];
+    if (element != protocol::tag_joker) {
+        visit(branch.path + element + "/");
+        visit(branch.path + "*/");
+        return;
+    }
+    const std::string_view below = rows.text();
+    const std::string child{below.substr(0, below.find('/', branch.path.size()) + 1)};
+    if (child.empty()) throw Failure{ErrorCode::Failed, "the tag index holds a malformed path", true};
+    pending_.push_back({branch.tag, branch.depth, branch.path, past(child)});
+    visit(child);
+}
+
+} // namespace objectcache::store

@@ -1,0 +1,79 @@
+#pragma once
+
+#include "store/database.hpp"
+#include "store/journal.hpp"
+#include "store/record.hpp"
+
+#include <functional>
+
+namespace objectcache::store {
+
+/// The objects in the content database: their records, small bodies and tags.
+class ObjectTable {
+public:
+    static const char* const schema;
+
+    /// Where a scan goes on: after this id's record with this history key.
+    struct Cursor {
+        std::string id{};
+        Version history_key = 0;
+    };
+
+    explicit ObjectTable(Database& database) : db_{database} {}
+
+    /// The current version.
+    [[nodiscard]] std::optional<Record> find(AppKey app, std::string_view id) const;
+    [[nodiscard]] std::optional<Record> find(AppKey app, std::string_view id, Version version) const;
+    [[nodiscard]] std::optional<Record> at(Slot slot) const;
+    /// Up to `limit` of an id's versions below `before`, newest first.
+    [[nodiscard]] std::vector<Record> versions(AppKey app, std::string_view id, Version before,
+                                               std::size_t limit) const;
+    [[nodiscard]] std::optional<std::string> body(Slot slot) const;
+
+    // Each of these stops when `visit` returns false. It must not change the table.
+
+    /// An app's records by id, earlier versions included.
+    void scan(AppKey app, const Cursor& after, const std::function<bool(Record)>& visit) const;
+    /// Unpinned objects that have expired by `now`.
+    void expired(system::Instant now, std::optional<AppKey> app, const std::function<bool(Slot)>& visit) const;
+    /// Every record, with nothing but slot, app, blob, level, cost and rank filled in.
+    void inventory(const std::function<void(const Record&)>& visit) const;
+
+    /// Returns the file that the change left without a record, or 0.
+    BlobId apply(const Change& change);
+    void set_rank(Slot slot, std::uint64_t rank);
+
+private:
+    void insert(const Record& record);
+    void update(const Record& record);
+    void index_tags(AppKey app, Slot slot, const std::vector<std::string>& tags, bool present);
+
+    Database& db_;
+};
+
+/// Finds the objects whose tags match, a bounded piece at a time. Tags are indexed as sorted paths,
+/// which it walks like a tree: an element leads to two branches, its own and the joker's.
+class TagSearch {
+public:
+    TagSearch(AppKey app, const std::vector<std::string>& tags);
+
+    [[nodiscard]] bool finished() const { return pending_.empty(); }
+    /// More matches, from at most `effort` look-ups. The caller must erase them before it asks again.
+    [[nodiscard]] std::vector<Slot> next(Database& database, std::size_t effort);
+
+private:
+    struct Branch {
+        std::size_t tag;     ///< In `tags_`.
+        std::size_t depth;   ///< How many of its parts `path` covers.
+        std::string path;    ///< Ends in a slash.
+        std::string visited; ///< Under a joker: the children up to here are done.
+    };
+
+    void descend(Database& database, const Branch& branch);
+
+    AppKey app_;
+    std::vector<std::vector<std::string>> tags_;
+    std::vector<Branch> pending_;
+};
+
+} // namespace objectcache::store

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "system/timeline.hpp"
+
+#include <objectcache/types.hpp>
+
+namespace objectcache::store {
+
+using Slot = std::uint32_t;
+/// An app's number in the registry. It is never given out twice.
+using AppKey = std::uint32_t;
+/// Names the file that holds an object's bytes; 0 if they are in the database.
+using BlobId = std::uint64_t;
+
+/// Objects up to this size live in the database, larger ones in files.
+inline constexpr std::size_t largest_in_database = std::size_t{64} * 1024;
+
+/// One version of one object, without its bytes.
+struct Record {
+    Slot slot = 0;
+    AppKey app = 0;
+    std::string id{};
+    Version version = 0;
+    bool earlier = false; ///< A later version has taken its place.
+
+    std::string type{};
+    std::uint64_t size = 0;
+    std::uint64_t checksum = 0;
+    BlobId blob = 0;
+    Time created{};
+    Time modified{};
+    system::Instant written{};
+    std::vector<std::string> tags{};
+
+    // What the app asked for.
+    std::optional<Duration> ttl{};
+    int own_level = level::requested;
+    bool pin = false;
+    bool durable = false;
+
+    // What follows from that and the rules, kept for replacement.
+    int level = level::requested;
+    std::optional<system::Instant> expires{};
+    std::uint64_t cost = 0;
+    std::uint64_t rank = 0;
+
+    /// Orders an id's records, and is unique among them: 0 for the current one, else its version.
+    [[nodiscard]] Version history_key() const { return earlier ? version : 0; }
+};
+
+/// An estimate of the disk space that the record and its bytes take.
+[[nodiscard]] std::uint64_t cost_of(const Record& record);
+
+/// Tags hold no control character, so a line break can separate them.
+[[nodiscard]] std::string join_tags(const std::vector<std::string>& tags);
+[[nodiscard]] std::vector<std::string> split_tags(std::string_view joined);
+
+} // namespace objectcache::store

@@ -1,0 +1,151 @@
+#include "store/registry.hpp"
+
+#include "protocol/token.hpp"
+#include "system/log.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::store {
+namespace {
+
+constexpr int format = 1;
+constexpr const char* file_name = "registry.db";
+constexpr const char* log_name = "registry.db-wal";
+
+constexpr const char* schema = R"(
+    CREATE TABLE store(id TEXT NOT NULL);
+    CREATE TABLE apps(
+        key INTEGER PRIMARY KEY AUTOINCREMENT, uid INTEGER NOT NULL, app_id TEXT NOT NULL, token_hash BLOB,
+        token_reset INTEGER, version_ceiling INTEGER, rule_order INTEGER, rules_revision INTEGER, quota INTEGER,
+        UNIQUE(uid, app_id));
+    CREATE TABLE rules(
+        key INTEGER PRIMARY KEY, app INTEGER NOT NULL REFERENCES apps ON DELETE CASCADE, pattern TEXT NOT NULL,
+        UNIQUE(app, pattern));
+    CREATE TABLE rule_options(
+        rule INTEGER REFERENCES rules ON DELETE CASCADE, name TEXT, value TEXT NOT NULL,
+        PRIMARY KEY(rule, name)) WITHOUT ROWID;
+)";
+
+} // namespace
+
+Registry::Registry(const system::Directory& directory) : directory_{directory} {
+    try {
+        open();
+    } catch (const Failure& failure) {
+        if (!failure.damaged()) throw;
+        db_.close();
+        const std::string aside = "damaged-" + protocol::random_hex(4) + "-";
+        for (const char* name : {log_name, file_name}) directory.rename(name, aside + name);
+        system::log(system::Severity::Error, fmt::format("{}; kept as {}, and apps must register again",
+                                                         failure.what(), directory.path_of(aside + file_name)));
+        open();
+    }
+}
+
+void Registry::open() {
+    const std::string creation =
+        fmt::format("{} INSERT INTO store VALUES ('{}')", schema, protocol::make_store_id());
+    db_.open(directory_.path_of(file_name), format, creation.c_str());
+    db_.script("PRAGMA foreign_keys = ON; PRAGMA cache_size = -256; PRAGMA wal_autocheckpoint = 32;"
+               "PRAGMA journal_size_limit = 196608");
+    Rows rows = db_.query("SELECT id FROM store, pragma_quick_check(1) WHERE quick_check = 'ok'");
+    store_id_ = rows.next() ? rows.text() : "";
+    if (!protocol::is_store_id(store_id_))
+        throw Failure{ErrorCode::Failed, directory_.path_of(file_name) + " is damaged", true};
+}
+
+std::uint64_t Registry::disk_bytes() const {
+    return directory_.space_of(file_name);
+}
+
+// The registry needs no recovery after a failed transaction, so it throws a plain Error.
+template <class Work>
+void Registry::transaction(Work&& work) {
+    try {
+        db_.transaction(work);
+    } catch (const Failure& failure) {
+        throw Error{failure.code(), failure.what()};
+    }
+}
+
+std::vector<Registration> Registry::apps() {
+    std::vector<Registration> apps;
+    Rows rows = db_.query("SELECT key, uid, app_id, token_hash, token_reset, version_ceiling, rule_order, "
+                          "rules_revision, quota FROM apps");
+    while (rows.next()) {
+        Registration& app = apps.emplace_back();
+        app.key = rows.integer<AppKey>();
+        app.uid = rows.integer<std::uint32_t>();
+        app.app_id = rows.text();
+        app.token_hash = rows.text();
+        if (!rows.skip_null()) app.token_reset = rows.time<Time>();
+        app.version_ceiling = rows.integer<Version>();
+        app.rule_order = rows.integer<RuleOrder>();
+        app.rules_revision = rows.integer<std::uint64_t>();
+        if (!rows.skip_null()) app.quota = rows.integer<std::uint64_t>();
+    }
+    return apps;
+}
+
+AppKey Registry::add(const Registration& app) {
+    Registration added = app;
+    transaction([&] {
+        db_.run("DELETE FROM apps WHERE uid = ? AND app_id = ?", app.uid, app.app_id);
+        db_.run("INSERT INTO apps(uid, app_id) VALUES (?, ?)", app.uid, app.app_id);
+        added.key = static_cast<AppKey>(db_.number("SELECT last_insert_rowid()"));
+        write(added);
+    });
+    return added.key;
+}
+
+void Registry::write(const Registration& app) {
+    db_.run("UPDATE apps SET token_hash = ?, token_reset = ?, version_ceiling = ?, rule_order = ?, "
+            "rules_revision = ?, quota = ? WHERE key = ?",
+            Blob{app.token_hash}, app.token_reset, app.version_ceiling, app.rule_order, app.rules_revision,
+            app.quota, app.key);
+}
+
+void Registry::update(const Registration& app) {
+    transaction([&] { write(app); });
+}
+
+void Registry::remove(AppKey app) {
+    transaction([&] {
+        db_.run("DELETE FROM apps WHERE key = ?", app);
+        db_.run("PRAGMA incremental_vacuum");
+    });
+}
+
+std::vector<Rule> Registry::rules(AppKey app) {
+    std::vector<Rule> rules;
+    transaction([&] {
+        Rows rows = db_.query("SELECT pattern, name, value FROM rules LEFT JOIN rule_options ON rule = key "
+                              "WHERE app = ? ORDER BY pattern",
+                              app);
+        while (rows.next()) {
+            const std::string_view pattern = rows.text();
+            if (rules.empty() || rules.back().pattern != pattern) rules.push_back({std::string{pattern}});
+            if (rows.skip_null()) continue;
+            std::string& value = rules.back().options[std::string{rows.text()}];
+            value = rows.text();
+        }
+    });
+    return rules;
+}
+
+void Registry::set_rule(const Registration& app, const std::string& pattern, const RuleOptions* options) {
+    transaction([&] {
+        write(app);
+        db_.run("DELETE FROM rules WHERE app = ? AND pattern = ?", app.key, pattern);
+        if (options == nullptr) {
+            db_.run("PRAGMA incremental_vacuum");
+            return;
+        }
+        db_.run("INSERT INTO rules(app, pattern) VALUES (?, ?)", app.key, pattern);
+        const std::int64_t rule = db_.number("SELECT last_insert_rowid()");
+        for (const auto& [name, value] : *options)
+            db_.run("INSERT INTO rule_options VALUES (?, ?, ?)", rule, name, value);
+    });
+}
+
+} // namespace objectcache::store

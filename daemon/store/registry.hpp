@@ -1,0 +1,57 @@
+#pragma once
+
+#include "store/database.hpp"
+#include "store/record.hpp"
+#include "system/directory.hpp"
+
+namespace objectcache::store {
+
+struct Registration {
+    AppKey key = 0;
+    std::uint32_t uid = 0;
+    std::string app_id{};
+    std::string token_hash{};
+    std::optional<Time> token_reset{};
+    Version version_ceiling = 0; ///< No version above this has been given out.
+    RuleOrder rule_order = RuleOrder::PatternLength;
+    std::uint64_t rules_revision = 0; ///< Grows with each rule change that affects stored objects.
+    std::optional<std::uint64_t> quota{};
+};
+
+/// The precious half of the store: apps and their rules. Each change is on disk when it returns,
+/// and one that throws has changed nothing.
+class Registry {
+public:
+    /// Opens or creates it. A damaged one is renamed, reported in the log, and replaced by an empty one.
+    explicit Registry(const system::Directory& directory);
+    Registry(const Registry&) = delete;
+    Registry& operator=(const Registry&) = delete;
+    /// Leaves everything in the one file.
+    ~Registry() { db_.checkpoint(); }
+
+    /// Random, and the same for as long as the registrations exist.
+    [[nodiscard]] const std::string& store_id() const { return store_id_; }
+    [[nodiscard]] std::uint64_t disk_bytes() const;
+
+    [[nodiscard]] std::vector<Registration> apps();
+    /// Returns the app's new key. An app of the same user and id is removed, with its rules.
+    AppKey add(const Registration& app);
+    void update(const Registration& app);
+    void remove(AppKey app);
+
+    [[nodiscard]] std::vector<Rule> rules(AppKey app);
+    /// Sets a rule, or with no `options` removes it, and updates `app` in the same step.
+    void set_rule(const Registration& app, const std::string& pattern, const RuleOptions* options);
+
+private:
+    void open();
+    void write(const Registration& app);
+    template <class Work>
+    void transaction(Work&& work);
+
+    const system::Directory& directory_;
+    Database db_;
+    std::string store_id_;
+};
+
+} // namespace objectcache::store

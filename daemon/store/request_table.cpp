@@ -1,0 +1,86 @@
+#include "store/request_table.hpp"
+
+namespace objectcache::store {
+namespace {
+
+std::uint64_t size_of(std::uint64_t entries, std::uint64_t id_bytes) {
+    return 64 * entries + 2 * id_bytes;
+}
+
+} // namespace
+
+const char* const RequestTable::schema = R"(
+    CREATE TABLE requests(
+        app INTEGER, position INTEGER, id TEXT, kind INTEGER, count INTEGER, time INTEGER, logged INTEGER,
+        PRIMARY KEY(app, position)) WITHOUT ROWID;
+    CREATE INDEX requests_by_id ON requests(app, id, kind);
+)";
+
+std::map<AppKey, std::uint64_t>& RequestTable::load_sizes() {
+    if (!sizes_) {
+        std::map<AppKey, std::uint64_t> sizes;
+        for (Rows rows =
+                 db_.query("SELECT app, count(*), sum(length(CAST(id AS BLOB))) FROM requests GROUP BY app");
+             rows.next();) {
+            const auto app = rows.integer<AppKey>();
+            const auto entries = rows.integer<std::uint64_t>();
+            sizes[app] = size_of(entries, rows.integer<std::uint64_t>());
+        }
+        sizes_ = std::move(sizes);
+    }
+    return *sizes_;
+}
+
+void RequestTable::append(AppKey app, const LoggedRequest& entry, bool merge) {
+    const Request& request = entry.request;
+    const std::int64_t position = db_.number("SELECT max(position) FROM requests WHERE app = ?", app) + 1;
+    std::uint64_t count = request.count;
+    std::vector<std::int64_t> absorbed;
+    if (merge) {
+        Rows rows = db_.query("SELECT position, count FROM requests INDEXED BY requests_by_id "
+                              "WHERE app = ? AND id = ? AND kind = ?",
+                              app, request.id, request.kind);
+        for (; rows.next(); count += rows.integer<std::uint64_t>()) absorbed.push_back(rows.integer());
+    }
+    for (const std::int64_t earlier : absorbed) erase(app, earlier, request.id.size());
+
+    load_sizes()[app] += size_of(1, request.id.size());
+    db_.run("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?)", app, position, request.id, request.kind, count,
+            request.time, entry.logged);
+}
+
+void RequestTable::scan(AppKey app, std::int64_t after,
+                        const std::function<bool(const LoggedRequest&)>& visit) const {
+    Rows rows = db_.query("SELECT kind, id, count, time, logged, position FROM requests "
+                          "WHERE app = ? AND position > ? ORDER BY position",
+                          app, after);
+    while (rows.next() && visit({{rows.integer<Request::Kind>(), std::string{rows.text()},
+                                  rows.integer<std::uint64_t>(), rows.time<Time>()},
+                                 rows.time<system::Instant>(),
+                                 rows.integer()})) {
+    }
+}
+
+void RequestTable::erase(AppKey app, std::int64_t position, std::size_t id_bytes) {
+    auto& sizes = load_sizes();
+    db_.run("DELETE FROM requests WHERE app = ? AND position = ?", app, position);
+    std::uint64_t& size = sizes[app];
+    size -= std::min(size, size_of(1, id_bytes));
+    if (size == 0) sizes.erase(app);
+}
+
+bool RequestTable::trim(AppKey app, std::uint64_t bytes, std::size_t limit) {
+    const auto found = sizes().find(app);
+    std::uint64_t size = found == sizes().end() ? 0 : found->second;
+    if (size <= bytes) return true;
+    std::vector<LoggedRequest> oldest;
+    scan(app, 0, [&](const LoggedRequest& entry) {
+        oldest.push_back(entry);
+        size -= std::min(size, size_of(1, entry.request.id.size()));
+        return size > bytes && oldest.size() < limit;
+    });
+    for (const LoggedRequest& entry : oldest) erase(app, entry);
+    return oldest.size() < limit;
+}
+
+} // namespace objectcache::store

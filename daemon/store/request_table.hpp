@@ -1,0 +1,45 @@
+#pragma once
+
+#include "store/database.hpp"
+#include "store/record.hpp"
+
+#include <functional>
+#include <map>
+
+namespace objectcache::store {
+
+struct LoggedRequest {
+    Request request;
+    system::Instant logged{};
+    std::int64_t position = 0; ///< Grows within an app.
+};
+
+/// The request logs in the content database.
+class RequestTable {
+public:
+    static const char* const schema;
+
+    explicit RequestTable(Database& database) : db_{database} {}
+
+    /// With `merge`, the entry absorbs the app's earlier ones of the same id and kind.
+    void append(AppKey app, const LoggedRequest& entry, bool merge);
+    /// Oldest first, until `visit` returns false. It must not change the table.
+    void scan(AppKey app, std::int64_t after, const std::function<bool(const LoggedRequest&)>& visit) const;
+    void erase(AppKey app, const LoggedRequest& entry) { erase(app, entry.position, entry.request.id.size()); }
+    /// Erases the oldest entries, at most `limit` of them, that exceed `bytes`; true if that was all.
+    bool trim(AppKey app, std::uint64_t bytes, std::size_t limit);
+
+    /// The estimated size of each log that has entries.
+    [[nodiscard]] const std::map<AppKey, std::uint64_t>& sizes() { return load_sizes(); }
+    /// Forgets what it remembers of the table, after that was rolled back.
+    void reload() { sizes_.reset(); }
+
+private:
+    void erase(AppKey app, std::int64_t position, std::size_t id_bytes);
+    std::map<AppKey, std::uint64_t>& load_sizes();
+
+    Database& db_;
+    std::optional<std::map<AppKey, std::uint64_t>> sizes_;
+};
+
+} // namespace objectcache::store

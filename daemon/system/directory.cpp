@@ -1,0 +1,84 @@
+#include "system/directory.hpp"
+
+#include "protocol/text.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <filesystem>
+#include <thread>
+
+namespace objectcache::system {
+
+using protocol::Descriptor;
+using protocol::quote;
+using protocol::throw_errno;
+
+Directory::Directory(std::string path) : path_{std::move(path)} {
+    std::error_code ignored; // mkdir() below reports the cause.
+    std::filesystem::create_directories(std::filesystem::path{path_ + "/"}.parent_path().parent_path(), ignored);
+    if (::mkdir(path_.c_str(), 0700) < 0 && errno != EEXIST) throw_errno("create the folder " + quote(path_));
+    const std::string action = "open the folder " + quote(path_);
+    fd_ = Descriptor::checked(::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), action);
+}
+
+bool Directory::lock(Duration patience) const {
+    constexpr Duration pause{20};
+    for (; ::flock(fd_.get(), LOCK_EX | LOCK_NB) < 0; patience -= pause) {
+        if (errno != EWOULDBLOCK) throw_errno("lock the folder " + quote(path_));
+        if (patience <= Duration::zero()) return false;
+        std::this_thread::sleep_for(pause);
+    }
+    return true;
+}
+
+Descriptor Directory::open(const std::string& name, int flags, mode_t mode) const {
+    const std::string action = "open " + quote(path_of(name));
+    return Descriptor::checked(::openat(fd_.get(), name.c_str(), flags | O_CLOEXEC, mode), action);
+}
+
+Descriptor Directory::open_if_present(const std::string& name) const {
+    Descriptor file{::openat(fd_.get(), name.c_str(), O_RDONLY | O_CLOEXEC)};
+    if (!file && errno != ENOENT) throw_errno("open " + quote(path_of(name)));
+    return file;
+}
+
+std::uint64_t Directory::space_of(const std::string& name) const noexcept {
+    struct stat file {};
+    return ::fstatat(fd_.get(), name.c_str(), &file, 0) < 0 ? 0 : static_cast<std::uint64_t>(file.st_blocks) * 512;
+}
+
+void Directory::remove(const std::string& name) const noexcept {
+    ::unlinkat(fd_.get(), name.c_str(), 0);
+}
+
+void Directory::rename(const std::string& name, const std::string& new_name) const {
+    if (::renameat(fd_.get(), name.c_str(), fd_.get(), new_name.c_str()) < 0 && errno != ENOENT)
+        throw_errno("rename " + quote(path_of(name)));
+}
+
+void Directory::for_each(const std::function<void(const std::string&)>& visit) const {
+    for (const auto& entry : std::filesystem::directory_iterator{path_}) visit(entry.path().filename().string());
+}
+
+void Directory::sync(const std::string& name) const {
+    const Descriptor file = open_if_present(name);
+    if (file && ::fdatasync(file.get()) < 0) throw_errno("write " + quote(path_of(name)) + " to disk");
+}
+
+void Directory::sync() const {
+    if (::fsync(fd_.get()) < 0) throw_errno("write " + quote(path_) + " to disk");
+}
+
+DiskSpace Directory::disk_space() const {
+    struct statvfs disk {};
+    if (::fstatvfs(fd_.get(), &disk) < 0) throw_errno("measure the disk");
+    return {std::uint64_t{disk.f_blocks} * disk.f_frsize, std::uint64_t{disk.f_bavail} * disk.f_frsize};
+}
+
+} // namespace objectcache::system

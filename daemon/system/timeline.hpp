@@ -1,0 +1,42 @@
+#pragma once
+
+#include "system/clock.hpp"
+
+#include <functional>
+
+namespace objectcache::system {
+
+/// A point on a store's timeline.
+using Instant = std::chrono::time_point<class Timeline, Duration>;
+
+/// The time that lifetimes are measured in. It never goes back, and it counts suspend and the time
+/// that the device was off. Where the clocks leave a doubt, it errs towards more time having passed.
+class Timeline {
+public:
+    /// What the clocks showed at one instant; all that is needed to go on after a restart.
+    struct Anchor {
+        Instant instant{};
+        Time wall{};
+        Duration uptime{};
+        std::string boot_id{};
+    };
+
+    /// Goes on from `last`, or starts afresh.
+    Timeline(const Clock& clock, const std::optional<Anchor>& last);
+
+    Instant now();
+    Anchor anchor();
+    [[nodiscard]] Time wall() const { return clock_.wall(); }
+
+    /// `listener` runs inside now() when the calendar clock turns out to have been set.
+    void on_clock_set(std::function<void()> listener) { listener_ = std::move(listener); }
+
+private:
+    const Clock& clock_;
+    std::string boot_id_;
+    Instant at_boot_{};
+    Time wall_at_boot_{};
+    std::function<void()> listener_;
+};
+
+} // namespace objectcache::system
