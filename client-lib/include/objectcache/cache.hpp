@@ -1,0 +1,228 @@
+#pragma once
+
+#include <objectcache/error.hpp>
+#include <objectcache/object.hpp>
+#include <objectcache/tag.hpp>
+#include <objectcache/types.hpp>
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <variant>
+#include <vector>
+
+namespace objectcache {
+
+namespace client {
+struct State;
+struct LeaseState;
+} // namespace client
+
+struct CacheOptions {
+    /// "system", "session" or a D-Bus address. Empty takes $OBJECTCACHE_BUS, else the system
+    /// service, else the user's.
+    std::string bus{};
+    /// Where tokens are kept. Empty is $XDG_STATE_HOME/objectcache.
+    std::string token_dir{};
+    /// Memory for warm reads; objects of up to a 32nd of it are kept. With 0, every read asks the daemon.
+    std::size_t warm_bytes = std::size_t{16} * 1024 * 1024;
+    /// How long a call waits for the daemon. Transfers, clears and invalidations take as long as they need.
+    Duration timeout = std::chrono::seconds{60};
+};
+
+/// An item for Cache::put_many(). It does not own its bytes.
+struct BatchPut {
+    std::string id{};
+    std::string_view data{};
+    PutOptions options{};
+};
+
+/// The right to fill one miss, while other readers wait. Dropping it lets the next of them try.
+class OBJECTCACHE_API Lease {
+public:
+    explicit Lease(std::shared_ptr<client::LeaseState> state) noexcept : state_{std::move(state)} {}
+
+    /// Stores the value, and returns it either way: `info().stored` is false if a write, invalidation
+    /// or clear came first, the lease timed out, or there was no room.
+    Object fill(std::string data, const PutOptions& options = {});
+
+private:
+    std::shared_ptr<client::LeaseState> state_;
+};
+
+/// A hit, or the duty to fill the miss.
+using Claim = std::variant<Object, Lease>;
+
+/// Events arrive for as long as this, or a copy of it, lives.
+class [[nodiscard]] Watch {
+public:
+    Watch() = default;
+    explicit Watch(std::shared_ptr<void> subscription) noexcept : subscription_{std::move(subscription)} {}
+
+private:
+    std::shared_ptr<void> subscription_;
+};
+
+template <class T>
+using Callback = std::function<void(Result<T>)>;
+
+/// One app's view of the cache.
+///
+/// It connects and registers at its first call, and again by itself after the daemon has restarted.
+/// Any thread may make any call. A failure throws Error; a miss is not one. A child process must
+/// make a Cache of its own, and neither use nor destroy one from before fork().
+class OBJECTCACHE_API Cache {
+public:
+    explicit Cache(std::string_view app_id, const CacheOptions& options = {});
+    Cache(Cache&&) noexcept = default;
+    Cache& operator=(Cache&&) noexcept = default;
+    /// Finishes the asynchronous calls that were made, without running their callbacks.
+    ~Cache();
+
+    [[nodiscard]] const std::string& app_id() const noexcept;
+
+    // Writing
+
+    Info put(std::string_view id, std::string_view data, const PutOptions& options = {});
+    Info put(std::string_view id, std::span<const std::byte> data, const PutOptions& options = {}) {
+        return put(id, std::string_view{reinterpret_cast<const char*>(data.data()), data.size()}, options);
+    }
+    Info put(std::string_view id, std::span<const unsigned char> data, const PutOptions& options = {}) {
+        return put(id, std::as_bytes(data), options);
+    }
+    /// For a `std::vector<char>` and the like.
+    template <class Chars>
+    requires(std::is_convertible_v<const Chars&, std::span<const char>> &&
+             !std::is_convertible_v<const Chars&, std::string_view>) Info
+        put(std::string_view id, const Chars& data, const PutOptions& options = {}) {
+        return put(id, std::as_bytes(std::span<const char>{data}), options);
+    }
+
+    /// Streams a file of any size.
+    Info put_file(std::string_view id, const std::string& path, const PutOptions& options = {});
+    /// Streams `size` bytes from a descriptor's position on, or all that it has. A pipe of unknown
+    /// size goes through a temporary file, so that nothing is evicted for data that will not fit.
+    Info put_stream(std::string_view id, int fd, const PutOptions& options = {},
+                    std::optional<std::uint64_t> size = {});
+    /// Stores many objects in few round trips. Each gets its new version (0 if a rule forbids keeping
+    /// it) or its own error.
+    std::vector<Result<Version>> put_many(std::span<const BatchPut> items);
+
+    // Reading
+
+    /// Empty on a miss. A repeated read of an unchanged object stays in this process.
+    [[nodiscard]] std::optional<Object> get(std::string_view id, const GetOptions& options = {});
+    /// One answer for each id, in their order.
+    [[nodiscard]] std::vector<std::optional<Object>> get_many(const std::vector<std::string>& ids,
+                                                              const GetOptions& options = {});
+    /// On a miss, one caller among all of the app's threads and processes runs `compute`, and the
+    /// others wait for its value. What `compute` throws passes through, and the next caller tries.
+    Object get_or_compute(std::string_view id, const std::function<std::string()>& compute,
+                          const PutOptions& options = {}, const LeaseOptions& lease = {});
+    /// The first half of get_or_compute(), for values that are computed elsewhere or later.
+    [[nodiscard]] Claim claim(std::string_view id, const LeaseOptions& options = {});
+
+    /// Describes an object, expired or not, without counting as a use.
+    [[nodiscard]] std::optional<Info> stat(std::string_view id, std::optional<Version> version = {});
+    /// The versions that are kept, newest first.
+    [[nodiscard]] std::vector<Info> versions(std::string_view id);
+    /// The ids that match an RE2 `pattern` anywhere, in byte order.
+    [[nodiscard]] std::vector<std::string> list(std::string_view pattern = {});
+    [[nodiscard]] Page<Info> list_page(std::string_view pattern, const ListOptions& options = {});
+
+    // Keeping and dropping. These are on disk when they return.
+
+    /// Both throw NotFound if there is no such object. A pin outlasts later puts of the id.
+    Info pin(std::string_view id);
+    Info unpin(std::string_view id);
+    /// Whether it existed. With `if_version`, Conflict unless that is the current version.
+    bool remove(std::string_view id, std::optional<Version> if_version = {});
+    /// Drops what carries a matching tag, pinned or not, and returns how many objects that was.
+    std::uint64_t invalidate(std::string_view tag);
+    std::uint64_t invalidate_many(const std::vector<std::string>& tags);
+    /// Drops all objects, and returns how many. Rules and the request log stay.
+    std::uint64_t clear(const ClearOptions& options = {});
+
+    // Rules. The first three return a warning for each option that looks misspelt.
+
+    /// Sets these options in the rule for this pattern, and leaves its others.
+    std::vector<std::string> add_rule(const Rule& rule);
+    /// Sets only those that the rule does not have yet.
+    std::vector<std::string> extend_rule(const Rule& rule);
+    std::vector<std::string> replace_rule(const Rule& rule);
+    bool remove_rule(std::string_view pattern);
+    [[nodiscard]] std::vector<Rule> rules();
+    [[nodiscard]] std::vector<EffectiveOption> explain_rules(std::string_view id);
+    [[nodiscard]] RuleOrder rule_order();
+    void set_rule_order(RuleOrder order);
+
+    // The app
+
+    /// Oldest first.
+    [[nodiscard]] std::vector<Request> request_log();
+    void erase_request_log();
+    /// The budget, and the use of this user's apps.
+    [[nodiscard]] Status status();
+
+    /// The token, for handing to code that calls the bus itself.
+    [[nodiscard]] std::string token();
+    /// Revokes the token for a new one. The app's other processes pick that up by themselves.
+    void rotate_token();
+    /// The way back from AccessDenied when the token is lost: the app starts again, empty. Throws
+    /// Conflict while the old token is in use or objects are pinned. Returns false, and erases
+    /// nothing, if the token was not lost.
+    bool recover_token();
+    /// Keeps a token that an administrator has made for this app.
+    void adopt_token(std::string_view token);
+
+    // Without blocking
+    //
+    // These calls run one after another, in order, on a thread of the library. Their callbacks, and
+    // those of watches, run only inside dispatch(), on the thread that calls it.
+
+    /// Readable while dispatch() has something to do. Hand it to g_unix_fd_add() or QSocketNotifier.
+    [[nodiscard]] int event_fd() const noexcept;
+    /// Runs the callbacks that are due, waiting up to `wait` for the first; returns how many ran.
+    std::size_t dispatch(Duration wait = {});
+
+    void get_async(std::string id, Callback<std::optional<Object>> done, GetOptions options = {});
+    void put_async(std::string id, std::string data, Callback<Info> done = {}, PutOptions options = {});
+    void remove_async(std::string id, Callback<bool> done = {});
+    /// Its wait for another's lease does not hold up later calls.
+    void claim_async(std::string id, Callback<Claim> done, LeaseOptions options = {});
+
+    /// Runs any calls, as `work(Cache&)`, and passes a Result of what that returns to `done`.
+    template <class Work, class Done>
+    void run_async(Work work, Done done) {
+        using Returned = std::invoke_result_t<Work&, Cache&>;
+        using Value = std::conditional_t<std::is_void_v<Returned>, std::monostate, Returned>;
+        submit(
+            [work = std::move(work), done](Cache& cache) mutable -> std::function<void()> {
+                if constexpr (std::is_void_v<Returned>) {
+                    work(cache);
+                    return [done]() mutable { done(Result<Value>{Value{}}); };
+                } else {
+                    return [done, value = work(cache)]() mutable { done(Result<Value>{std::move(value)}); };
+                }
+            },
+            [done](const Error& error) mutable { done(Result<Value>{error}); });
+    }
+
+    /// Calls `on_event` for this app's objects whose id matches `pattern`, whichever process changes them.
+    Watch watch(std::function<void(const Event&)> on_event, std::string_view pattern = {});
+
+private:
+    /// A second handle for the library's own threads, which does not keep the state alive.
+    explicit Cache(client::State& state) noexcept;
+
+    /// `work` returns what dispatch() is to run; if it throws, dispatch() runs `failed` instead.
+    void submit(std::function<std::function<void()>(Cache&)> work, std::function<void(const Error&)> failed);
+
+    std::shared_ptr<client::State> state_;
+};
+
+} // namespace objectcache

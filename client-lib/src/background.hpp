@@ -1,0 +1,60 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <list>
+#include <mutex>
+#include <thread>
+
+namespace objectcache::client {
+
+/// Starts a thread that takes none of the app's Unix signals.
+[[nodiscard]] std::thread quiet_thread(std::function<void()> run);
+
+/// The library's thread for asynchronous calls and for reporting warm reads. It starts when first
+/// needed, and does not wake up while there is nothing to do.
+class Background {
+public:
+    using Job = std::function<void()>;
+
+    /// `report` says whether there was anything to report. No job may throw, and nor may it.
+    explicit Background(std::function<bool()> report) : report_{std::move(report)} {}
+
+    /// Runs after all jobs before it.
+    void submit(Job job);
+    /// Runs at once on a thread of its own.
+    void run_aside(Job job);
+    /// Has `report` called within a second. While hits keep coming, this costs one load.
+    void report_soon() {
+        if (!report_wanted_) schedule_report();
+    }
+
+    /// Waits for the submitted jobs, and ends the thread.
+    void finish();
+    void join_asides();
+
+private:
+    struct Aside {
+        std::thread thread;
+        std::atomic<bool> ended = false;
+    };
+
+    void schedule_report();
+    void start();
+    void run();
+
+    std::function<bool()> report_;
+    std::mutex mutex_;
+    std::condition_variable changed_;
+    std::deque<Job> jobs_;
+    std::list<Aside> asides_;
+    std::atomic<bool> report_wanted_ = false;
+    std::chrono::steady_clock::time_point report_due_;
+    bool finishing_ = false;
+    std::thread thread_;
+};
+
+} // namespace objectcache::client

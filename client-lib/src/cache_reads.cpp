@@ -1,0 +1,178 @@
+#include "protocol/limits.hpp"
+#include "protocol/text.hpp"
+#include "state.hpp"
+#include "wire/names.hpp"
+#include "wire/records.hpp"
+
+namespace objectcache {
+namespace {
+
+using client::Body;
+using client::Reply;
+using client::State;
+using wire::objects_interface;
+
+/// A file up to this size is copied into memory, so that holding many objects takes no descriptors.
+constexpr std::uint64_t largest_copied = 512 * protocol::kib;
+constexpr std::size_t ids_per_batch = 256;
+
+bool may_be_warm(const GetOptions& options) {
+    return !options.version && !options.online;
+}
+
+/// One question to the daemon, with what is needed to keep its answers for warm reads.
+class Fetch {
+public:
+    Fetch(State& state, const GetOptions& options)
+        : state_{state}, attachment_{may_be_warm(options) ? state.attach() : nullptr}, asked_{client::uptime()} {}
+
+    Object receive(protocol::Description description, std::string_view bytes,
+                   protocol::Descriptor file = {}) const {
+        const auto body = std::make_shared<Body>();
+        body->info = std::move(description.info);
+        body->bytes = bytes;
+        body->file = std::move(file);
+        const std::uint64_t size = body->info.size;
+        if (body->file &&
+            size <= std::max<std::uint64_t>(largest_copied, attachment_ ? state_.warm.largest_object() : 0)) {
+            body->bytes.resize(static_cast<std::size_t>(size));
+            Object{body}.read(0, std::as_writable_bytes(std::span{body->bytes}));
+            body->file = {};
+        }
+
+        if (attachment_ && description.stamp && !body->info.stale) {
+            // Counted from the question, and less the daemon's rounding, so that it never ends late.
+            constexpr Duration longest = std::chrono::hours{24 * 365};
+            client::WarmCache::Validity validity{*description.stamp, std::nullopt};
+            if (description.time_left)
+                validity.until = asked_ + std::min(*description.time_left, longest) - Duration{1};
+            state_.warm.keep(body, attachment_, validity);
+        }
+        return Object{body};
+    }
+
+private:
+    State& state_;
+    std::shared_ptr<const client::Attachment> attachment_;
+    std::chrono::nanoseconds asked_;
+};
+
+std::optional<Object> fetch_one(State& state, std::string_view id, const GetOptions& options) {
+    protocol::check_id(id);
+    const Fetch fetch{state, options};
+    const auto reply = state.session->find({objects_interface, "Get"}, [&](wire::Writer& out) {
+        out << id;
+        out.dictionary([&] {
+            wire::write_entries(out, options);
+            out.entry("accept-fd", true);
+        });
+    });
+    if (!reply) return std::nullopt;
+
+    wire::Reader in = reply->body();
+    const std::string_view bytes = in.bytes();
+    protocol::Description description{{.id = std::string{id}}};
+    protocol::Descriptor file;
+    in.dictionary([&](wire::Entry& entry) {
+        if (entry.is("fd")) file = entry.descriptor();
+        else wire::read_entry(entry, description);
+    });
+    return fetch.receive(std::move(description), bytes, std::move(file));
+}
+
+/// `places` are the positions in `ids` to ask for; answers come in their order.
+void fetch_many(State& state, const std::vector<std::string>& ids, std::span<const std::size_t> places,
+                const GetOptions& options, std::vector<std::optional<Object>>& objects) {
+    const Fetch fetch{state, options};
+    const Reply reply = state.session->call({objects_interface, "GetMany"}, [&](wire::Writer& out) {
+        out.container('a', "s", [&] {
+            for (const std::size_t place : places) out << ids[place];
+        });
+        wire::write_options(out, options);
+    });
+
+    auto next = places.begin();
+    const auto object_for = [&](std::string_view id) -> std::optional<Object>& {
+        next = std::find_if(next, places.end(),
+                            [&](std::size_t place) { return ids[place] == id && !objects[place]; });
+        if (next == places.end())
+            throw Error{ErrorCode::Failed, "the daemon sent an object that was not asked for"};
+        return objects[*next++];
+    };
+    wire::Reader in = reply.body();
+    in.structs([&] {
+        auto [description, bytes] = wire::read_batch_object(in);
+        std::optional<Object>& object = object_for(description.info.id);
+        object = fetch.receive(std::move(description), bytes);
+    });
+    next = places.begin();
+    for (const std::string& id : in.texts()) object_for(id) = fetch_one(state, id, options);
+}
+
+Page<Info> read_page(const Reply& reply) {
+    Page<Info> page;
+    wire::Reader in = reply.body();
+    in.array([&] { page.items.push_back(wire::read_description(in).info); });
+    page.next = in.text();
+    return page;
+}
+
+Reply call_paged(State& state, const char* method, std::string_view subject, const ListOptions& options) {
+    return state.session->call({objects_interface, method},
+                               [&](wire::Writer& out) { wire::write_options(out << subject, options); });
+}
+
+} // namespace
+
+std::optional<Object> Cache::get(std::string_view id, const GetOptions& options) {
+    if (may_be_warm(options))
+        if (auto body = state_->warm.find(id)) return Object{std::move(body)};
+    return fetch_one(*state_, id, options);
+}
+
+std::vector<std::optional<Object>> Cache::get_many(const std::vector<std::string>& ids, const GetOptions& options) {
+    std::vector<std::optional<Object>> objects(ids.size());
+    std::vector<std::size_t> cold;
+    for (std::size_t place = 0; place < ids.size(); ++place) {
+        if (auto body = may_be_warm(options) ? state_->warm.find(ids[place]) : nullptr) {
+            objects[place].emplace(std::move(body));
+        } else {
+            protocol::check_id(ids[place]);
+            cold.push_back(place);
+        }
+    }
+    for (std::size_t done = 0; done < cold.size(); done += ids_per_batch)
+        fetch_many(*state_, ids, std::span{cold}.subspan(done, std::min(ids_per_batch, cold.size() - done)),
+                   options, objects);
+    return objects;
+}
+
+std::optional<Info> Cache::stat(std::string_view id, std::optional<Version> version) {
+    protocol::check_id(id);
+    const auto reply = state_->session->find({objects_interface, "Stat"}, [&](wire::Writer& out) {
+        wire::write_options(out << id, GetOptions{.version = version});
+    });
+    return reply ? std::optional{client::read_info(*reply, id)} : std::nullopt;
+}
+
+std::vector<Info> Cache::versions(std::string_view id) {
+    protocol::check_id(id);
+    return client::all_pages<Info>(
+        [&](const ListOptions& options) { return read_page(call_paged(*state_, "Versions", id, options)); });
+}
+
+std::vector<std::string> Cache::list(std::string_view pattern) {
+    protocol::check_text("pattern", pattern, protocol::max_pattern_bytes);
+    return client::all_pages<std::string>([&](const ListOptions& options) {
+        const Reply reply = call_paged(*state_, "List", pattern, options);
+        wire::Reader in = reply.body();
+        return Page<std::string>{in.texts(), std::string{in.text()}};
+    });
+}
+
+Page<Info> Cache::list_page(std::string_view pattern, const ListOptions& options) {
+    protocol::check_text("pattern", pattern, protocol::max_pattern_bytes);
+    return read_page(call_paged(*state_, "ListInfo", pattern, options));
+}
+
+} // namespace objectcache

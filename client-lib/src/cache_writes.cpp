@@ -1,0 +1,215 @@
+#include "protocol/limits.hpp"
+#include "protocol/tags.hpp"
+#include "protocol/text.hpp"
+#include "protocol/units.hpp"
+#include "state.hpp"
+#include "wire/names.hpp"
+#include "wire/records.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+namespace objectcache {
+namespace {
+
+using client::plain;
+using client::Reply;
+using client::Session;
+using protocol::Descriptor;
+using wire::objects_interface;
+
+/// A stream that ends within this many bytes is sent in one message.
+constexpr std::size_t largest_buffered = 256 * protocol::kib;
+constexpr std::size_t bytes_per_batch = 2 * protocol::mib;
+
+struct Source {
+    int fd;
+    std::optional<std::uint64_t> offset; ///< Only a regular file has one, and can be read twice.
+    std::optional<std::uint64_t> size;
+};
+
+Info put_descriptor(Session& session, std::string_view id, const Source& source, const PutOptions& options,
+                    std::uint64_t lease = 0) {
+    const auto fill = [&](wire::Writer& out) {
+        out << id << wire::Fd{source.fd};
+        out.dictionary([&] {
+            wire::write_entries(out, options);
+            if (lease != 0) out.entry("lease", lease);
+            if (source.offset) out.entry("offset", *source.offset);
+            if (source.size) out.entry("size", *source.size);
+        });
+    };
+    const bool repeatable = source.offset && !options.if_version;
+    return read_info(session.call({objects_interface, "PutFd"}, fill, {repeatable, true}), id);
+}
+
+void send_batch(Session& session, std::span<const BatchPut> items, std::vector<Result<Version>>& outcomes) {
+    if (items.empty()) return;
+    const auto fill = [&](wire::Writer& out) {
+        out.structs("(saya{sv})", items,
+                    [&](const BatchPut& item) {
+                        wire::write_options(out << item.id << wire::Bytes{item.data}, item.options);
+                    })
+            .no_options();
+    };
+    const auto conditional = [](const BatchPut& item) { return item.options.if_version.has_value(); };
+    const Reply reply =
+        session.call({objects_interface, "PutMany"}, fill, {std::none_of(items.begin(), items.end(), conditional)});
+    wire::Reader in = reply.body();
+    in.structs([&] { outcomes.push_back(wire::read_batch_outcome(in)); });
+}
+
+std::size_t size_in_message(const BatchPut& item) {
+    std::size_t bytes = 64 + item.id.size() + item.data.size() + item.options.type.size();
+    for (const std::string& tag : item.options.tags) bytes += tag.size();
+    return bytes;
+}
+
+} // namespace
+
+void client::check_put(std::string_view id, const PutOptions& options) {
+    protocol::check_id(id);
+    protocol::check_text("type", options.type, protocol::max_type_bytes);
+    protocol::check_tags(options.tags);
+    protocol::check_level(options.level);
+    if (options.ttl && (*options.ttl < Duration{} || *options.ttl > protocol::longest_duration))
+        throw Error{ErrorCode::InvalidArgument,
+                    "the lifetime must be between 0, which is for ever, and 1000 years"};
+}
+
+Info client::put_bytes(Session& session, std::string_view id, std::string_view data, const PutOptions& options,
+                       std::uint64_t lease) {
+    if (data.size() > protocol::max_inline_bytes)
+        return put_descriptor(session, id, {protocol::sealed_copy(data).get(), 0, data.size()}, options, lease);
+    const auto fill = [&](wire::Writer& out) {
+        out << id << wire::Bytes{data};
+        out.dictionary([&] {
+            wire::write_entries(out, options);
+            if (lease != 0) out.entry("lease", lease);
+        });
+    };
+    return read_info(session.call({objects_interface, "Put"}, fill, {!options.if_version}), id);
+}
+
+Info Cache::put(std::string_view id, std::string_view data, const PutOptions& options) {
+    client::check_put(id, options);
+    state_->report_hits();
+    return client::put_bytes(*state_->session, id, data, options);
+}
+
+Info Cache::put_file(std::string_view id, const std::string& path, const PutOptions& options) {
+    const auto file = protocol::attempt([&] {
+        const std::string action = "open " + protocol::quote(path);
+        return Descriptor::checked(::open(path.c_str(), O_RDONLY | O_CLOEXEC), action);
+    });
+    if (!file.ok()) throw Error{ErrorCode::InvalidArgument, file.error().what()};
+    return put_stream(id, file.value().get(), options);
+}
+
+Info Cache::put_stream(std::string_view id, int fd, const PutOptions& options, std::optional<std::uint64_t> size) {
+    client::check_put(id, options);
+    struct stat file {};
+    if (::fstat(fd, &file) < 0 || S_ISDIR(file.st_mode))
+        throw Error{ErrorCode::InvalidArgument, S_ISDIR(file.st_mode) ? "a folder cannot be stored, only a file"
+                                                                      : "the descriptor is not open"};
+    Session& session = *state_->session;
+    state_->report_hits();
+    if (S_ISREG(file.st_mode) && static_cast<std::uint64_t>(file.st_size) > largest_buffered)
+        return put_descriptor(session, id, {fd, static_cast<std::uint64_t>(::lseek(fd, 0, SEEK_CUR)), size},
+                              options);
+    if (size && (S_ISFIFO(file.st_mode) || S_ISSOCK(file.st_mode)))
+        return put_descriptor(session, id, {fd, std::nullopt, size}, options);
+
+    std::string buffer(largest_buffered, '\0');
+    std::uint64_t total = 0;
+    const auto read_more = [&] {
+        const auto wanted =
+            static_cast<std::size_t>(std::min<std::uint64_t>(buffer.size(), size.value_or(UINT64_MAX) - total));
+        const std::size_t count = protocol::read_next(fd, {buffer.data(), wanted});
+        if (size && count < wanted) throw Error{ErrorCode::InvalidArgument, "the data ended before the given size"};
+        total += count;
+        return std::string_view{buffer.data(), count};
+    };
+    std::string_view piece = read_more();
+    if (piece.size() < buffer.size()) return client::put_bytes(session, id, piece, options);
+
+    const std::uint64_t budget = status().budget;
+    const Descriptor spool = protocol::make_spool();
+    for (; !piece.empty(); piece = read_more()) {
+        if (total > budget)
+            throw Error{ErrorCode::TooLarge,
+                        "the data is larger than the whole budget of " + protocol::format_size(budget)};
+        protocol::write_all(spool.get(), piece, "write a temporary file");
+    }
+    return put_descriptor(session, id, {spool.get(), 0, total}, options);
+}
+
+std::vector<Result<Version>> Cache::put_many(std::span<const BatchPut> items) {
+    state_->report_hits();
+    std::vector<Result<Version>> outcomes;
+    outcomes.reserve(items.size());
+    std::size_t bytes = 0;
+    const auto send_up_to = [&](std::size_t end) {
+        send_batch(*state_->session, items.subspan(outcomes.size(), end - outcomes.size()), outcomes);
+        if (outcomes.size() != end) throw Error{ErrorCode::Failed, "the daemon did not answer for each object"};
+        bytes = 0;
+    };
+
+    for (std::size_t i = 0; i < items.size(); ++i) {
+        const BatchPut& item = items[i];
+        const std::size_t size = size_in_message(item);
+        if (size > bytes_per_batch || !protocol::attempt([&] { client::check_put(item.id, item.options); }).ok()) {
+            send_up_to(i);
+            outcomes.push_back(protocol::attempt([&] { return put(item.id, item.data, item.options).version; }));
+            continue;
+        }
+        if (bytes + size > bytes_per_batch || i - outcomes.size() == protocol::max_batch_items) send_up_to(i);
+        bytes += size;
+    }
+    send_up_to(items.size());
+    return outcomes;
+}
+
+Info Cache::pin(std::string_view id) {
+    protocol::check_id(id);
+    return read_info(state_->session->call({objects_interface, "Pin"}, plain(id)), id);
+}
+
+Info Cache::unpin(std::string_view id) {
+    protocol::check_id(id);
+    return read_info(state_->session->call({objects_interface, "Unpin"}, plain(id)), id);
+}
+
+bool Cache::remove(std::string_view id, std::optional<Version> if_version) {
+    protocol::check_id(id);
+    const auto fill = [&](wire::Writer& out) {
+        wire::write_options(out << id, PutOptions{.if_version = if_version});
+    };
+    return state_->session->call({objects_interface, "Remove"}, fill, {!if_version}).body().boolean();
+}
+
+std::uint64_t Cache::invalidate(std::string_view tag) {
+    return invalidate_many({std::string{tag}});
+}
+
+std::uint64_t Cache::invalidate_many(const std::vector<std::string>& tags) {
+    for (const std::string& tag : tags) protocol::check_tags({tag});
+    std::uint64_t count = 0;
+    for (std::span rest{tags}; !rest.empty();) {
+        const auto first = rest.first(std::min(rest.size(), protocol::max_tags));
+        const std::vector<std::string> some{first.begin(), first.end()};
+        rest = rest.subspan(some.size());
+        count += state_->session->call({objects_interface, "Invalidate"}, plain(some), {.slow = true}).body().u64();
+    }
+    return count;
+}
+
+std::uint64_t Cache::clear(const ClearOptions& options) {
+    const auto fill = [&](wire::Writer& out) {
+        out.dictionary([&] { out.entry("keep-pinned", options.keep_pinned); });
+    };
+    return state_->session->call({objects_interface, "Clear"}, fill, {.slow = true}).body().u64();
+}
+
+} // namespace objectcache

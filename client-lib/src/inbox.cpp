@@ -1,0 +1,43 @@
+#include "inbox.hpp"
+
+#include <poll.h>
+
+#include <algorithm>
+#include <climits>
+
+namespace objectcache::client {
+
+void Inbox::post(std::function<void()> callback) {
+    const std::lock_guard lock{mutex_};
+    callbacks_.push_back(std::move(callback));
+    if (callbacks_.size() == 1) protocol::ring(bell_);
+}
+
+std::function<void()> Inbox::take() {
+    const std::lock_guard lock{mutex_};
+    if (callbacks_.empty()) return nullptr;
+    auto callback = std::move(callbacks_.front());
+    callbacks_.pop_front();
+    if (callbacks_.empty()) protocol::silence(bell_);
+    return callback;
+}
+
+std::size_t Inbox::dispatch(Duration wait) {
+    if (wait > Duration{}) {
+        pollfd waited{fd(), POLLIN, 0};
+        ::poll(&waited, 1, static_cast<int>(std::min<Duration::rep>(wait.count(), INT_MAX)));
+    }
+    std::unique_lock lock{mutex_};
+    const std::size_t due = callbacks_.size();
+    lock.unlock();
+
+    std::size_t ran = 0;
+    for (; ran < due; ++ran) {
+        const auto callback = take();
+        if (!callback) break;
+        callback();
+    }
+    return ran;
+}
+
+} // namespace objectcache::client

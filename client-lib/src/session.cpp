@@ -1,0 +1,184 @@
+#include "session.hpp"
+
+#include "protocol/text.hpp"
+#include "protocol/token.hpp"
+#include "wire/names.hpp"
+
+namespace objectcache::client {
+namespace {
+
+/// Whether `work` went through; any failure but AccessDenied is thrown.
+template <class Work>
+bool allowed(Work work) {
+    const auto outcome = protocol::attempt(work);
+    if (!outcome.ok() && outcome.error().code() != ErrorCode::AccessDenied) throw Error{outcome.error()};
+    return outcome.ok();
+}
+
+} // namespace
+
+Session::Session(std::string app_id, CacheOptions options, Greeter greet)
+    : app_id_{std::move(app_id)}, options_{std::move(options)}, greet_{std::move(greet)} {
+    protocol::check_app_id(app_id_);
+    if (options_.timeout <= Duration{}) throw Error{ErrorCode::InvalidArgument, "the timeout must be above 0"};
+    options_.timeout = std::min(options_.timeout, no_hurry);
+}
+
+Link& Session::connect() {
+    if (closed_) throw Error{ErrorCode::Offline, "the cache was closed"};
+    if (!link_ || link_->broken()) {
+        contact_.reset();
+        auto link = Link::find_service(options_.bus, options_.timeout);
+        options_.bus = link->bus();
+        if (greet_) greet_(*link);
+        link_ = std::move(link);
+    }
+    return *link_;
+}
+
+std::shared_ptr<Link> Session::link() {
+    const std::lock_guard lock{mutex_};
+    return connect().shared_from_this();
+}
+
+CacheOptions Session::settled_options() {
+    const std::lock_guard lock{mutex_};
+    connect();
+    return options_;
+}
+
+TokenFile Session::token_file() {
+    return {options_.token_dir, connect().text_property(wire::apps_interface, "StoreId", options_.timeout),
+            app_id_};
+}
+
+std::shared_ptr<const Session::Contact> Session::contact(const Contact* refused) {
+    const std::lock_guard lock{mutex_};
+    connect();
+    if (contact_ && contact_.get() != refused) return contact_;
+
+    const TokenFile file = token_file();
+    std::optional<std::string> token = refused == nullptr ? file.current() : std::nullopt;
+    if (!token) {
+        const auto held = file.lock();
+        token = enrol(file);
+    }
+    return contact_ = std::make_shared<Contact>(Contact{link_, std::move(*token)});
+}
+
+void Session::announce(const std::string& token, const char* method, std::string_view argument) {
+    const auto fill = [&](wire::Writer& out) {
+        out << argument;
+        out.dictionary([&] { out.entry("token", token); });
+    };
+    link_->call({wire::apps_interface, method}, fill, options_.timeout);
+}
+
+void Session::establish(const TokenFile& file, const std::string& token, const char* method,
+                        std::string_view argument) {
+    file.propose(token);
+    try {
+        announce(token, method, argument);
+    } catch (const Error& error) {
+        // Without an answer, the daemon may have taken it; enrol() finds out later.
+        if (error.code() != ErrorCode::Offline) file.drop_pending();
+        throw;
+    }
+    file.accept_pending();
+    contact_.reset();
+}
+
+// Registering with the token that an app already has succeeds and changes nothing.
+std::string Session::enrol(const TokenFile& file) {
+    if (const auto current = file.current(); current && allowed([&] { announce(*current, "Register", app_id_); }))
+        return *current;
+    if (const auto pending = file.pending(); pending && allowed([&] { announce(*pending, "Register", app_id_); })) {
+        file.accept_pending();
+        return *pending;
+    }
+    std::string token = protocol::make_token();
+    establish(file, token, "Register", app_id_);
+    return token;
+}
+
+Reply Session::call(const wire::Member& member, const wire::Fill& fill, Manner manner) {
+    const Duration timeout = manner.slow ? no_hurry : options_.timeout;
+    const auto deadline = std::chrono::steady_clock::now() + options_.timeout;
+    std::shared_ptr<const Contact> refused;
+    // Enough for a bus that restarted, a daemon that died, and a token that changed, in a row.
+    for (int retries = 3;; --retries) {
+        std::shared_ptr<const Contact> used;
+        try {
+            used = contact(refused.get());
+            return used->link->call(
+                member, [&](wire::Writer& out) { fill(out << used->token); }, timeout);
+        } catch (const Unsent&) {
+            if (retries == 0) throw;
+        } catch (const Error& error) {
+            const bool denied = error.code() == ErrorCode::AccessDenied && used != nullptr;
+            const bool interrupted = error.code() == ErrorCode::Offline && error.what() != wire::service_absent &&
+                                     (manner.repeatable || used == nullptr) &&
+                                     std::chrono::steady_clock::now() < deadline;
+            if (retries == 0 || !(denied || interrupted)) throw;
+            if (denied) refused = used;
+        }
+    }
+}
+
+std::optional<Reply> Session::find(const wire::Member& member, const wire::Fill& fill) {
+    try {
+        return call(member, fill);
+    } catch (const Error& error) {
+        if (error.code() != ErrorCode::NotFound) throw;
+        return std::nullopt;
+    }
+}
+
+void Session::send(const wire::Member& member, const wire::Fill& fill) noexcept {
+    std::unique_lock lock{mutex_};
+    const auto used = contact_;
+    lock.unlock();
+    if (used) used->link->send(member, [&](wire::Writer& out) { fill(out << used->token); });
+}
+
+std::string Session::token() {
+    const std::lock_guard lock{mutex_};
+    const TokenFile file = token_file();
+    const auto held = file.lock();
+    return enrol(file);
+}
+
+void Session::rotate_token() {
+    const std::lock_guard lock{mutex_};
+    const TokenFile file = token_file();
+    const auto held = file.lock();
+    establish(file, protocol::make_token(), "RotateToken", enrol(file));
+}
+
+bool Session::recover_token() {
+    const std::lock_guard lock{mutex_};
+    const TokenFile file = token_file();
+    const auto held = file.lock();
+    if (allowed([&] { enrol(file); })) return false;
+    establish(file, protocol::make_token(), "Recover", app_id_);
+    return true;
+}
+
+void Session::adopt_token(const std::string& token) {
+    if (!protocol::is_token(token))
+        throw Error{ErrorCode::InvalidArgument, "that is not a token, which has 64 lower-case hexadecimal digits"};
+    const std::lock_guard lock{mutex_};
+    const TokenFile file = token_file();
+    const auto held = file.lock();
+    establish(file, token, "Register", app_id_);
+}
+
+void Session::close() {
+    const std::lock_guard lock{mutex_};
+    closed_ = true;
+    if (link_) link_->close();
+    contact_.reset();
+    link_.reset();
+}
+
+} // namespace objectcache::client

@@ -1,0 +1,79 @@
+#pragma once
+
+#include "link.hpp"
+#include "token_file.hpp"
+
+#include <objectcache/cache.hpp>
+
+namespace objectcache::client {
+
+/// How a call may be made.
+struct Manner {
+    bool repeatable = true; ///< Making it twice does no harm, if the daemon dies before it answers.
+    bool slow = false;      ///< It takes as long as its work does.
+};
+
+/// Makes calls in an app's name: it connects, registers, and does both again when it has to.
+class Session {
+public:
+    using Greeter = std::function<void(Link&)>;
+
+    /// `greet` sees each new link before it is used.
+    Session(std::string app_id, CacheOptions options, Greeter greet = {});
+
+    [[nodiscard]] const std::string& app_id() const { return app_id_; }
+    /// The options, with the bus that was found.
+    [[nodiscard]] CacheOptions settled_options();
+    [[nodiscard]] std::shared_ptr<Link> link();
+
+    /// `fill` writes the arguments after the token. It may run more than once.
+    Reply call(const wire::Member& member, const wire::Fill& fill, Manner manner = {});
+    /// Empty instead of NotFound.
+    std::optional<Reply> find(const wire::Member& member, const wire::Fill& fill);
+    /// Wants no answer, and does nothing unless there is a connection already.
+    void send(const wire::Member& member, const wire::Fill& fill) noexcept;
+
+    [[nodiscard]] std::string token();
+    void rotate_token();
+    bool recover_token();
+    void adopt_token(const std::string& token);
+
+    /// Makes all calls fail from now on, also those that are waiting.
+    void close();
+
+private:
+    struct Contact {
+        std::shared_ptr<Link> link;
+        std::string token;
+    };
+
+    /// `refused` is a contact whose token did not work.
+    std::shared_ptr<const Contact> contact(const Contact* refused = nullptr);
+
+    // All of these need `mutex_`; those that take the file need its lock too.
+    Link& connect();
+    TokenFile token_file();
+    std::string enrol(const TokenFile& file);
+    /// Writes `token` down, tells the daemon of it with `method`, and keeps it if the daemon does.
+    void establish(const TokenFile& file, const std::string& token, const char* method, std::string_view argument);
+    void announce(const std::string& token, const char* method, std::string_view argument);
+
+    const std::string app_id_;
+    CacheOptions options_;
+    const Greeter greet_;
+    std::mutex mutex_;
+    std::shared_ptr<Link> link_;
+    std::shared_ptr<const Contact> contact_;
+    bool closed_ = false;
+};
+
+/// A Fill for plain arguments, followed by no options.
+template <class... Arguments>
+auto plain(const Arguments&... arguments) {
+    return [&](wire::Writer& out) {
+        ((out << arguments), ...);
+        out.no_options();
+    };
+}
+
+} // namespace objectcache::client

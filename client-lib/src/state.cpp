@@ -1,0 +1,65 @@
+#include "state.hpp"
+
+#include "wire/names.hpp"
+#include "wire/records.hpp"
+
+namespace objectcache::client {
+namespace {
+
+/// Short messages, so that the daemon turns to others in between.
+constexpr std::size_t hits_per_message = 256;
+
+} // namespace
+
+State::State(std::string_view app_id, const CacheOptions& options)
+    : warm{options.warm_bytes, [this] { background.report_soon(); }}, session{std::make_shared<Session>(
+                                                                          std::string{app_id}, options)},
+      background{[this] { return report_hits(); }}, attachable_{options.warm_bytes != 0} {}
+
+State::~State() {
+    background.finish();
+    report_hits();
+    session->close();
+    background.join_asides();
+    if (watcher_) watcher_->stop();
+}
+
+std::shared_ptr<const Attachment> State::attach() {
+    const std::lock_guard lock{attachment_mutex_};
+    if (attachable_ && !(attachment_ && attachment_->is_live())) {
+        attachment_ = Attachment::from_reply(session->call({wire::warm_reads_interface, "Attach"}, plain()).body());
+        attachable_ = attachment_ != nullptr;
+    }
+    return attachment_;
+}
+
+bool State::report_hits() noexcept {
+    const auto reported = protocol::attempt([&] {
+        const auto all = warm.take_hits();
+        for (std::span rest{all}; !rest.empty();) {
+            const auto some = rest.first(std::min(rest.size(), hits_per_message));
+            rest = rest.subspan(some.size());
+            session->send({wire::warm_reads_interface, "Report"}, [&](wire::Writer& out) {
+                out.structs("(su)", some, [&](const WarmCache::Hits& hits) { out << hits.id << hits.count; })
+                    .no_options();
+            });
+        }
+        return !all.empty();
+    });
+    return reported.ok() && reported.value();
+}
+
+std::shared_ptr<Watcher> State::watcher() {
+    const std::lock_guard lock{watcher_mutex_};
+    if (!watcher_) watcher_ = std::make_shared<Watcher>(session->app_id(), session->settled_options(), inbox);
+    return watcher_;
+}
+
+Info read_info(const Reply& reply, std::string_view id) {
+    wire::Reader in = reply.body();
+    Info info = wire::read_description(in).info;
+    info.id = id;
+    return info;
+}
+
+} // namespace objectcache::client

@@ -1,0 +1,59 @@
+#pragma once
+
+#include "background.hpp"
+#include "inbox.hpp"
+#include "protocol/description.hpp"
+#include "session.hpp"
+#include "warm_cache.hpp"
+#include "watcher.hpp"
+
+namespace objectcache::client {
+
+/// All that stands behind one Cache.
+struct State {
+    State(std::string_view app_id, const CacheOptions& options);
+    State(const State&) = delete;
+    State& operator=(const State&) = delete;
+    ~State();
+
+    /// Null if there are to be no warm reads.
+    [[nodiscard]] std::shared_ptr<const Attachment> attach();
+    /// Tells the daemon of the warm reads so far; false if there were none. Whatever may evict, or
+    /// shows statistics, does this first.
+    bool report_hits() noexcept;
+    [[nodiscard]] std::shared_ptr<Watcher> watcher();
+
+    WarmCache warm;
+    const std::shared_ptr<Session> session;
+    Inbox inbox;
+    Background background;
+
+private:
+    std::mutex attachment_mutex_;
+    std::shared_ptr<const Attachment> attachment_;
+    bool attachable_;
+    std::mutex watcher_mutex_;
+    std::shared_ptr<Watcher> watcher_;
+};
+
+/// Throws what the daemon would for these, so that nothing is sent or computed in vain.
+void check_put(std::string_view id, const PutOptions& options);
+/// Stores bytes from memory; `lease` is 0 for none.
+Info put_bytes(Session& session, std::string_view id, std::string_view data, const PutOptions& options,
+               std::uint64_t lease = 0);
+[[nodiscard]] Info read_info(const Reply& reply, std::string_view id);
+
+/// Collects the items of every page that `fetch(ListOptions)` gives.
+template <class Item, class FetchPage>
+std::vector<Item> all_pages(FetchPage fetch) {
+    std::vector<Item> items;
+    ListOptions options;
+    do {
+        Page<Item> page = fetch(options);
+        std::move(page.items.begin(), page.items.end(), std::back_inserter(items));
+        options.after = std::move(page.next);
+    } while (!options.after.empty());
+    return items;
+}
+
+} // namespace objectcache::client
