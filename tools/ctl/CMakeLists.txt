@@ -1,0 +1,12 @@
+add_executable(objectcachectl
+    admin.cpp app.cpp archive.cpp command.cpp command_line.cpp completion.cpp help.cpp interruption.cpp json.cpp
+    line_editor.cpp listing.cpp main.cpp manifest.cpp objects.cpp output.cpp process.cpp rules.cpp shell.cpp
+    status_view.cpp tar.cpp transfer.cpp)
+target_link_libraries(objectcachectl PRIVATE
+    objectcache objectcache_rules CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::archive PkgConfig::edit
+    PkgConfig::sodium Threads::Threads)
+set_property(SOURCE command_line.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_VERSION="${PROJECT_VERSION}")
+
+install(TARGETS objectcachectl)
+install(FILES completion.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME objectcachectl)
+install(FILES completion.zsh DESTINATION ${OBJECTCACHE_ZSH_DIR} RENAME _objectcachectl)

@@ -1,0 +1,83 @@
+#include "command.hpp"
+
+#include "output.hpp"
+#include "protocol/text.hpp"
+#include "protocol/units.hpp"
+
+namespace objectcache::ctl {
+
+std::optional<std::string> Arguments::value(std::string_view option) const {
+    const Words all = values(option);
+    return all.empty() ? std::nullopt : std::optional{all.back()};
+}
+
+Words Arguments::values(std::string_view option) const {
+    const auto found = options.find(option);
+    return found == options.end() ? Words{} : found->second;
+}
+
+std::string Arguments::operand_or_empty(std::size_t index) const {
+    return index < operands.size() ? operands[index] : "";
+}
+
+Cache& Context::cache() {
+    if (!app_id) refuse("no cache is open; open one with new_cache APP");
+    // A command reads each object once, so keeping it warm would only cost a round trip.
+    if (!cache_ || cache_->app_id() != *app_id) cache_.emplace(*app_id, CacheOptions{.warm_bytes = 0});
+    return *cache_;
+}
+
+const Commands& all_commands() {
+    static const Commands all = [] {
+        Commands commands;
+        for (const auto group : {object_commands, listing_commands, rule_commands, app_commands, archive_commands,
+                                 program_commands, shell_commands, admin_commands, help_commands})
+            for (Command& command : group()) commands.push_back(std::move(command));
+        return commands;
+    }();
+    return all;
+}
+
+const std::vector<Option>& common_options() {
+    static const std::vector<Option> options{
+        {"--app", "ID", "Act as this app (default: $OBJECTCACHE_APP, else cli)", Kind::App},
+        {"--json", nullptr, "Print JSON, for scripts"},
+        {.name = "--help", .help = "Show help and examples", .short_name = "-h"},
+    };
+    return options;
+}
+
+int exit_code(ErrorCode code) {
+    switch (code) {
+    case ErrorCode::NotFound: return 1;
+    case ErrorCode::InvalidArgument: return 2;
+    case ErrorCode::AccessDenied: return 3;
+    case ErrorCode::Offline: return 4;
+    case ErrorCode::TooLarge:
+    case ErrorCode::NoSpace: return 5;
+    case ErrorCode::Conflict:
+    case ErrorCode::Failed: break;
+    }
+    return 6;
+}
+
+int report(const Error& error) {
+    tell(error.what());
+    return exit_code(error.code());
+}
+
+void refuse(const std::string& cause) {
+    throw Error{ErrorCode::InvalidArgument, cause};
+}
+
+Error no_object(std::string_view id) {
+    return {ErrorCode::NotFound, "no object " + protocol::quote(id)};
+}
+
+std::uint64_t parse_positive(std::string_view count) {
+    const std::int64_t value = protocol::parse_integer(count);
+    if (value < 1) refuse(protocol::quote(count) + " is not 1 or more");
+    return static_cast<std::uint64_t>(value);
+}
+
+} // namespace objectcache::ctl

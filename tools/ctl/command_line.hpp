@@ -1,0 +1,21 @@
+#pragma once
+
+#include "command.hpp"
+
+namespace objectcache::ctl {
+
+/// A command line with the command's own words taken out.
+struct Split {
+    const Command* command = nullptr; ///< Null if the words name none.
+    std::string name;                 ///< The words that were taken for its name.
+    Words rest;
+};
+
+[[nodiscard]] Split split_command(const Words& words);
+/// Whether `name` is the first word of commands like "rule add".
+[[nodiscard]] bool is_group(std::string_view name);
+
+/// Runs one command line, prints what went wrong, and returns the exit code.
+int run_command_line(Context& context, const Words& words);
+
+} // namespace objectcache::ctl

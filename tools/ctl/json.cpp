@@ -1,0 +1,127 @@
+#include "json.hpp"
+
+#include "output.hpp"
+#include "protocol/units.hpp"
+
+#include <nlohmann/json.hpp>
+
+namespace objectcache::ctl {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+/// In ASCII, so that it is harmless on a terminal too.
+void dump(const Json& value) {
+    print_line(value.dump(-1, ' ', true));
+}
+
+template <class T>
+Json or_null(const std::optional<T>& value) {
+    return value ? Json(*value) : Json();
+}
+
+Json time_or_null(const std::optional<Time>& time) {
+    return time ? Json(protocol::format_time(*time)) : Json();
+}
+
+template <class Items, class Convert>
+Json array_of(const Items& items, Convert convert) {
+    Json array = Json::array();
+    for (const auto& item : items) array.push_back(convert(item));
+    return array;
+}
+
+Json describe(const Info& info) {
+    return {{"id", info.id},
+            {"type", info.type},
+            {"size", info.size},
+            {"level", info.level},
+            {"stale", info.stale},
+            {"pinned", info.pinned},
+            {"stored", info.stored},
+            {"version", info.version},
+            {"created", time_or_null(info.created)},
+            {"modified", time_or_null(info.modified)},
+            {"expires", time_or_null(info.expires)},
+            {"tags", info.tags}};
+}
+
+Json describe_app(const AppStatus& app) {
+    const std::uint64_t reads = app.hits + app.misses;
+    const auto level = [](const auto& entry) {
+        return Json{{"level", entry.first}, {"objects", entry.second.objects}, {"bytes", entry.second.bytes}};
+    };
+    return {{"app", app.app_id},
+            {"uid", app.uid},
+            {"objects", app.usage.objects},
+            {"bytes", app.usage.bytes},
+            {"quota", or_null(app.quota)},
+            {"hits", app.hits},
+            {"misses", app.misses},
+            {"hit_ratio", reads == 0 ? Json() : Json(static_cast<double>(app.hits) / static_cast<double>(reads))},
+            {"evictions", app.evictions},
+            {"token_reset", time_or_null(app.token_reset)},
+            {"levels", array_of(app.levels, level)}};
+}
+
+} // namespace
+
+void print_json(const Info& info) {
+    dump(describe(info));
+}
+
+void print_json(const std::vector<Info>& infos) {
+    dump(array_of(infos, describe));
+}
+
+void print_json(const std::vector<std::string>& texts) {
+    dump(texts);
+}
+
+void print_json(const Event& event) {
+    dump({{"event", to_string(event.kind)}, {"id", event.id}, {"version", event.version}});
+}
+
+void print_json(const std::vector<Rule>& rules) {
+    dump(array_of(rules, [](const Rule& rule) {
+        return Json{{"pattern", rule.pattern}, {"options", rule.options}};
+    }));
+}
+
+void print_json(const std::vector<EffectiveOption>& options) {
+    Json object = Json::object();
+    for (const EffectiveOption& option : options)
+        object[option.name] = {{"value", option.value}, {"rule", or_null(option.pattern)}};
+    dump(object);
+}
+
+void print_json(const std::vector<Request>& requests) {
+    dump(array_of(requests, [](const Request& request) {
+        return Json{{"time", time_or_null(request.time)},
+                    {"kind", to_string(request.kind)},
+                    {"id", request.id},
+                    {"count", request.count},
+                    {"send", request.send}};
+    }));
+}
+
+void print_json(const Status& status) {
+    dump({{"budget", status.budget},
+          {"used", status.used},
+          {"overhead", status.overhead},
+          {"other_users", status.other_users},
+          {"policy", status.policy},
+          {"apps", array_of(status.apps, describe_app)}});
+}
+
+void print_json(std::string_view key, std::uint64_t number) {
+    dump({{std::string{key}, number}});
+}
+
+void print_json(std::string_view key, std::string_view text) {
+    Json object;
+    object[std::string{key}] = text;
+    dump(object);
+}
+
+} // namespace objectcache::ctl

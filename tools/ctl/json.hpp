@@ -1,0 +1,23 @@
+#pragma once
+
+// What --json prints: one line for each value. Keys are never renamed or removed.
+
+#include <objectcache/types.hpp>
+
+#include <vector>
+
+namespace objectcache::ctl {
+
+void print_json(const Info& info);
+void print_json(const std::vector<Info>& infos);
+void print_json(const std::vector<std::string>& texts);
+void print_json(const Event& event);
+void print_json(const std::vector<Rule>& rules);
+void print_json(const std::vector<EffectiveOption>& options);
+void print_json(const std::vector<Request>& requests);
+void print_json(const Status& status);
+/// An object with one key.
+void print_json(std::string_view key, std::uint64_t number);
+void print_json(std::string_view key, std::string_view text);
+
+} // namespace objectcache::ctl

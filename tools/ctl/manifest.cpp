@@ -1,0 +1,84 @@
+#include "manifest.hpp"
+
+#include "command.hpp"
+#include "protocol/limits.hpp"
+#include "protocol/names.hpp"
+#include "protocol/tags.hpp"
+#include "protocol/units.hpp"
+#include "rules/rule_set.hpp"
+
+#include <nlohmann/json.hpp>
+
+namespace objectcache::ctl {
+namespace {
+
+using nlohmann::json;
+
+constexpr int format = 1;
+
+Manifest::Entry read_entry(const json& object) {
+    Manifest::Entry entry{object.at("file"), object.at("sha256"), {}};
+    Info& info = entry.info;
+    object.at("id").get_to(info.id);
+    object.at("type").get_to(info.type);
+    object.at("size").get_to(info.size);
+    object.at("tags").get_to(info.tags);
+    protocol::check_level(object.at("level").get<std::int64_t>());
+    object.at("level").get_to(info.level);
+    if (const json& expires = object.at("expires_ms"); !expires.is_null())
+        info.expires =
+            Time{std::clamp(Duration{expires.get<std::int64_t>()}, Duration{}, protocol::longest_duration)};
+
+    protocol::check_id(info.id);
+    protocol::check_text("type", info.type, protocol::max_type_bytes);
+    protocol::check_tags(info.tags);
+    return entry;
+}
+
+Manifest read_manifest(const json& whole) {
+    if (whole.at("objectcache_export").get<std::int64_t>() != format)
+        refuse("it has a format that this release does not know; install a newer one");
+    Manifest manifest;
+    whole.at("app").get_to(manifest.app_id);
+    manifest.rule_order = protocol::rule_order_from_name(whole.at("rule_order").get<std::string>());
+    rules::RuleSet checked;
+    for (const json& rule : whole.at("rules").get_ref<const json::array_t&>()) {
+        manifest.rules.push_back({rule.at("pattern"), rule.at("options").get<RuleOptions>()});
+        checked.edit(rules::Edit::Replace, manifest.rules.back());
+    }
+    for (const json& object : whole.at("objects").get_ref<const json::array_t&>())
+        manifest.objects.push_back(read_entry(object));
+    return manifest;
+}
+
+} // namespace
+
+std::string Manifest::to_json() const {
+    json whole{{"objectcache_export", format},
+               {"app", app_id},
+               {"rule_order", to_string(rule_order)},
+               {"rules", json::array()},
+               {"objects", json::array()}};
+    for (const Rule& rule : rules) whole["rules"].push_back({{"pattern", rule.pattern}, {"options", rule.options}});
+    for (const auto& [file, sha256, info] : objects)
+        whole["objects"].push_back(
+            {{"file", file},
+             {"sha256", sha256},
+             {"id", info.id},
+             {"type", info.type},
+             {"size", info.size},
+             {"tags", info.tags},
+             {"level", info.level},
+             {"expires_ms", info.expires ? json(info.expires->time_since_epoch().count()) : json()}});
+    return whole.dump(1) + "\n";
+}
+
+Manifest Manifest::from_json(std::string_view text) {
+    try {
+        return read_manifest(json::parse(text));
+    } catch (const std::exception& error) {
+        refuse(std::string{file_name} + ": " + protocol::printable(error.what()));
+    }
+}
+
+} // namespace objectcache::ctl

@@ -1,0 +1,212 @@
+// Commands that store, read and drop objects.
+
+#include "command.hpp"
+#include "json.hpp"
+#include "protocol/limits.hpp"
+#include "protocol/outcome.hpp"
+#include "protocol/text_file.hpp"
+#include "protocol/units.hpp"
+#include "transfer.hpp"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+namespace objectcache::ctl {
+namespace {
+
+Version parse_version(std::string_view text) {
+    return text == "0" ? 0 : parse_positive(text);
+}
+
+PutOptions put_options(const Arguments& arguments) {
+    const auto lifetime = [](std::string_view text) {
+        return protocol::parse_duration(text, std::chrono::seconds{1});
+    };
+    const auto level = [](std::string_view text) {
+        const std::int64_t value = protocol::parse_integer(text);
+        protocol::check_level(value);
+        return static_cast<int>(value);
+    };
+    return {.type = arguments.value("--type").value_or(""),
+            .ttl = arguments.parsed("--ttl", lifetime),
+            .level = arguments.parsed("--level", level).value_or(level::requested),
+            .tags = arguments.values("--tag"),
+            .pin = arguments.has("--pin") ? std::optional{true} : std::nullopt,
+            .durable = arguments.has("--durable"),
+            .if_version = arguments.parsed("--if-version", parse_version)};
+}
+
+Info put_from(Context& context, const std::string& id, const std::string& path, const PutOptions& options) {
+    const protocol::Descriptor file = open_input(context, path);
+    struct stat status {};
+    const bool large = path != "-" && ::fstat(file.get(), &status) == 0 && S_ISREG(status.st_mode) &&
+                       static_cast<std::uint64_t>(status.st_size) > protocol::max_inline_bytes;
+    if (!large || !Progress::possible()) return context.cache().put_stream(id, file.get(), options);
+
+    // To show progress, the bytes pass through this process.
+    const auto size = static_cast<std::uint64_t>(status.st_size);
+    Progress progress{"Storing", size};
+    return put_produced(context.cache(), id, size, options, [&](std::span<char> buffer) {
+        progress.advance(buffer.size());
+        return protocol::read_next(file.get(), buffer);
+    });
+}
+
+int put(Context& context, const Arguments& arguments) {
+    const std::string& id = arguments.operands[0];
+    const PutOptions options = put_options(arguments);
+    auto path = arguments.value("--file");
+    const bool has_value = arguments.operands.size() > 1;
+    if (has_value && path) refuse("give a VALUE or --file, not both");
+    if (!has_value && !path && (context.in_shell || ::isatty(STDIN_FILENO) != 0))
+        refuse("give a VALUE, or --file PATH");
+    if (has_value ? arguments.operands[1] == "-" && arguments.before_separator > 1 : !path) path = "-";
+
+    const Info info =
+        path ? put_from(context, id, *path, options) : context.cache().put(id, arguments.operands[1], options);
+    if (!info.stored)
+        tell(protocol::quote(id) + " was not kept: a rule forbids that, or a later change overtook it");
+    if (context.json) print_json(info);
+    return 0;
+}
+
+/// In the shell, a value ends its line, and cannot steer the terminal.
+void show_in_shell(const Object& object) {
+    const std::string_view text = object.text();
+    if (::isatty(STDOUT_FILENO) != 0) {
+        for (const std::string& line : protocol::text_lines(text.substr(0, protocol::mib)))
+            print_line(protocol::printable(line));
+        if (text.size() > protocol::mib) tell("that was the first MiB; save all of it with -o PATH");
+    } else {
+        print(text);
+        if (!text.ends_with('\n')) print("\n");
+    }
+}
+
+int get(Context& context, const Arguments& arguments) {
+    const std::string& id = arguments.operands[0];
+    const GetOptions options{arguments.has("--stale"), arguments.parsed("--version", parse_positive),
+                             arguments.has("--online")};
+    const auto object = context.cache().get(id, options);
+    if (!object) {
+        if (!context.cache().stat(id, options.version)) throw no_object(id);
+        throw Error{ErrorCode::NotFound, protocol::quote(id) + " has expired; --stale reads it anyway"};
+    }
+    if (object->info().stale) tell(protocol::quote(id) + " is stale");
+    if (context.in_shell && !arguments.has("--output")) {
+        show_in_shell(*object);
+        return 0;
+    }
+
+    const protocol::Descriptor output = open_output(arguments.value("--output").value_or("-"));
+    std::optional<Progress> progress;
+    if (::isatty(output.get()) == 0) progress.emplace("Reading", object->size());
+    for_each_piece(*object, [&](std::string_view piece) {
+        protocol::write_all(output.get(), piece, "write the object out");
+        if (progress) progress->advance(piece.size());
+    });
+    return 0;
+}
+
+/// Goes on after an id that fails, and returns the last failure's code.
+template <class Act>
+int for_each_id(const Arguments& arguments, Act act) {
+    int code = 0;
+    for (const std::string& id : arguments.operands) {
+        const auto outcome = protocol::attempt([&] { act(id); });
+        if (outcome.ok()) continue;
+        code = report(outcome.error());
+        if (outcome.error().code() == ErrorCode::Offline || outcome.error().code() == ErrorCode::AccessDenied)
+            break;
+    }
+    return code;
+}
+
+int remove(Context& context, const Arguments& arguments) {
+    const auto if_version = arguments.parsed("--if-version", parse_positive);
+    return for_each_id(arguments, [&](const std::string& id) {
+        if (!context.cache().remove(id, if_version)) throw no_object(id);
+    });
+}
+
+int pin(Context& context, const Arguments& arguments) {
+    return for_each_id(arguments, [&](const std::string& id) { context.cache().pin(id); });
+}
+
+int unpin(Context& context, const Arguments& arguments) {
+    return for_each_id(arguments, [&](const std::string& id) {
+        if (context.cache().unpin(id).pinned)
+            tell(protocol::quote(id) + " stays pinned by a rule; see rule explain");
+    });
+}
+
+int invalidate(Context& context, const Arguments& arguments) {
+    if (!arguments.has("--tag")) refuse("name what to invalidate with --tag TAG");
+    return show_dropped(context, context.cache().invalidate_many(arguments.values("--tag")));
+}
+
+int clear(Context& context, const Arguments& arguments) {
+    return show_dropped(context, context.cache().clear({.keep_pinned = arguments.has("--keep-pinned")}));
+}
+
+} // namespace
+
+int show_dropped(const Context& context, std::uint64_t count) {
+    if (context.json) print_json("dropped", count);
+    else if (::isatty(STDERR_FILENO) != 0) tell("dropped " + counted(count, "object"));
+    return 0;
+}
+
+Commands object_commands() {
+    const Operand id{"ID", Kind::Id};
+    const Operand ids{"ID...", Kind::Id};
+    const Option tag{
+        .name = "--tag", .value = "TAG", .help = "Index/element/..., where * matches any element", .repeats = true};
+    return {
+        {"put",
+         "Store a value, a file or standard input",
+         {id, {"[VALUE]"}},
+         {{"--file", "PATH", "Read the bytes from this file; - is standard input", Kind::File},
+          {"--type", "TYPE", "Free text, usually a media type"},
+          {"--ttl", "DURATION", "Lifetime, like 90s, 5m, 2h or 7d; 0 is for ever"},
+          tag,
+          {"--level", "N", "How much it matters, from 10 (default) to 60 (pinned)"},
+          {"--pin", nullptr, "Never evict it"},
+          {"--durable", nullptr, "Return only when it would survive a power cut"},
+          {"--if-version", "N", "Fail unless this is the current version; 0 for none"}},
+         "put greeting hello\nput photo.1 --file photo.jpg --type image/jpeg --ttl 7d\nput report --file - < "
+         "report.pdf",
+         put},
+        {"get",
+         "Write an object's bytes to standard output",
+         {id},
+         {{"--output", "PATH", "Write to this file instead", Kind::File, false, "-o"},
+          {"--stale", nullptr, "Accept an expired object"},
+          {"--version", "N", "Read this version; see versions"},
+          {"--online", nullptr, "Insist on the object's origin; exits 4 if there is none"}},
+         "get greeting\nget photo.1 -o photo.jpg --stale",
+         get},
+        {"rm",
+         "Remove objects",
+         {ids},
+         {{"--if-version", "N", "Fail unless this is the current version"}},
+         "rm greeting photo.1",
+         remove},
+        {"pin", "Keep objects from being evicted", {ids}, {}, "pin map.berlin", pin},
+        {"unpin", "Let objects be evicted again", {ids}, {}, "unpin map.berlin", unpin},
+        {"invalidate",
+         "Drop the objects that carry a tag",
+         {},
+         {tag},
+         "invalidate --tag Album/12\ninvalidate --tag 'Album/*'",
+         invalidate},
+        {"clear",
+         "Drop all of the app's objects",
+         {},
+         {{"--keep-pinned", nullptr, "Leave the pinned ones"}},
+         "--app org.example.Reader clear",
+         clear},
+    };
+}
+
+} // namespace objectcache::ctl

@@ -1,0 +1,86 @@
+#include "transfer.hpp"
+
+#include "protocol/limits.hpp"
+#include "protocol/outcome.hpp"
+
+#include <fcntl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <future>
+
+namespace objectcache::ctl {
+namespace {
+
+using protocol::Descriptor;
+
+constexpr std::size_t piece_size = 256 * protocol::kib;
+
+Descriptor open_named(const std::string& path, int flags) {
+    const std::string action = "open " + protocol::quote(path);
+    auto file = protocol::attempt(
+        [&] { return Descriptor::checked(::open(path.c_str(), flags | O_CLOEXEC, 0666), action); });
+    if (!file.ok()) refuse(file.error().what());
+    return std::move(file.value());
+}
+
+/// Stops quietly when the other end is closed; the put says why.
+void pump(const Descriptor& socket, std::uint64_t size, const Producer& produce) {
+    std::string buffer(piece_size, '\0');
+    while (size > 0) {
+        const std::size_t count =
+            produce({buffer.data(), static_cast<std::size_t>(std::min<std::uint64_t>(size, piece_size))});
+        if (count == 0) return;
+        size -= count;
+        for (std::string_view rest{buffer.data(), count}; !rest.empty();) {
+            const ssize_t sent = ::send(socket.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
+            if (sent < 0 && errno != EINTR) return;
+            rest.remove_prefix(sent < 0 ? 0 : static_cast<std::size_t>(sent));
+        }
+    }
+}
+
+} // namespace
+
+Descriptor open_input(const Context& context, const std::string& path) {
+    if (path != "-") return open_named(path, O_RDONLY);
+    if (context.in_shell) refuse("the shell reads its commands from standard input; name a file instead");
+    return Descriptor::duplicate(STDIN_FILENO);
+}
+
+Descriptor open_output(const std::string& path) {
+    flush_output();
+    return path == "-" ? Descriptor::duplicate(STDOUT_FILENO) : open_named(path, O_WRONLY | O_CREAT | O_TRUNC);
+}
+
+Info put_produced(Cache& cache, const std::string& id, std::uint64_t size, const PutOptions& options,
+                  const Producer& produce) {
+    if (size <= piece_size) {
+        std::string bytes(static_cast<std::size_t>(size), '\0');
+        if (size != 0 && produce(bytes) != size) refuse("the data ended early; nothing was stored");
+        return cache.put(id, bytes, options);
+    }
+
+    std::array<int, 2> ends{};
+    if (::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) < 0)
+        protocol::throw_errno("create a socket");
+    const Descriptor theirs{ends[0]};
+    auto pumping = std::async(std::launch::async, [&] { pump(Descriptor{ends[1]}, size, produce); });
+    const auto stored = protocol::attempt([&] { return cache.put_stream(id, theirs.get(), options, size); });
+    ::shutdown(theirs.get(), SHUT_RDWR);
+    pumping.get();
+    return stored.value();
+}
+
+void for_each_piece(const Object& object, const std::function<void(std::string_view)>& consume) {
+    std::string buffer(static_cast<std::size_t>(std::min<std::uint64_t>(object.size(), piece_size)), '\0');
+    for (std::uint64_t offset = 0; offset < object.size();) {
+        const std::size_t count = object.read(offset, std::as_writable_bytes(std::span{buffer}));
+        consume({buffer.data(), count});
+        offset += count;
+    }
+}
+
+} // namespace objectcache::ctl

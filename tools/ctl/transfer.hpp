@@ -1,0 +1,24 @@
+#pragma once
+
+#include "command.hpp"
+#include "output.hpp"
+#include "protocol/descriptor.hpp"
+
+namespace objectcache::ctl {
+
+/// Opens a file that the user named; "-" is standard input. A failure is bad input.
+[[nodiscard]] protocol::Descriptor open_input(const Context& context, const std::string& path);
+/// The same for writing; "-" is standard output.
+[[nodiscard]] protocol::Descriptor open_output(const std::string& path);
+
+/// Fills a buffer, short only at the end.
+using Producer = std::function<std::size_t(std::span<char>)>;
+
+/// Stores `size` bytes from `produce`, which runs on another thread if there are many.
+Info put_produced(Cache& cache, const std::string& id, std::uint64_t size, const PutOptions& options,
+                  const Producer& produce);
+
+/// Passes an object's bytes to `consume`, a piece at a time.
+void for_each_piece(const Object& object, const std::function<void(std::string_view)>& consume);
+
+} // namespace objectcache::ctl

@@ -1,0 +1,74 @@
+# shellcheck shell=bash disable=SC2154 # tools/dev sets root and build_dir.
+# Installing packages, building, testing and measuring.
+
+build_packages=(g++ cmake ninja-build ccache pkg-config dbus-daemon libarchive-dev libcli11-dev libedit-dev libfmt-dev
+    libinih-dev libre2-dev libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev nlohmann-json3-dev)
+test_packages=(catch2 gjs libglib2.0-dev mount python3 python3-dbusmock python3-gi systemd zsh)
+# redis-tools holds the server's binary; redis-server would also start it as a service.
+bench_packages=(libhiredis-dev liblmdb-dev redis-tools)
+
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+need_packages() {
+    if ! command -v dpkg-query >/dev/null; then
+        say "this is not Debian; make sure that you have the equivalents of: $*"
+        return
+    fi
+    local package missing=()
+    for package in "$@"; do
+        [[ $'\n'$(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) == *$'\n'installed* ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    say "installing ${missing[*]}"
+    as_root apt-get update -qq </dev/null >&2 || say "could not update all package lists; trying with those at hand"
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" </dev/null >&2
+}
+
+# Configures with the given -D options, unless the build folder has them already.
+configure() {
+    local option fresh=0
+    [[ -f $build_dir/build.ninja ]] || fresh=1
+    for option in "$@"; do
+        option=${option#-D}
+        grep -qsx "${option%%=*}:[A-Z]*=${option#*=}" "$build_dir/CMakeCache.txt" || fresh=1
+    done
+    ((fresh)) || return 0
+    cmake -S "$root" -B "$build_dir" -G Ninja --log-level=WARNING -DOBJECTCACHE_WERROR=ON \
+        -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DCMAKE_CXX_COMPILER_LAUNCHER=ccache "$@" >&2
+}
+
+# Builds the given targets, or all; says nothing if there is nothing to do.
+compile() {
+    export CCACHE_BASEDIR=$root
+    (
+        flock 9
+        ninja -C "$build_dir" -j "$(nproc)" "$@" </dev/null 9>&- 2>&1 |
+            sed -u -e '/^ninja: \(Entering directory\|no work to do\)/d' >&2
+    ) 9>"$build_dir/dev.lock"
+}
+
+describe 'build' 'Build the daemon, the library and the tool'
+command_build() {
+    need_packages "${build_packages[@]}"
+    configure
+    compile objectcached objectcachectl
+}
+
+describe 'test [CTEST-OPTION...]' 'Build and run all tests, or with -R REGEX some'
+command_test() {
+    need_packages "${build_packages[@]}" "${test_packages[@]}"
+    configure -DOBJECTCACHE_TESTS=ON
+    compile
+    ctest --test-dir "$build_dir" --output-on-failure --no-tests=error -j "$(nproc)" "$@"
+}
+
+describe 'bench [OPTION...]' 'Measure speed beside Redis, SQLite, LMDB and an empty bus call'
+command_bench() {
+    need_packages "${build_packages[@]}" "${bench_packages[@]}"
+    configure -DOBJECTCACHE_BENCH=ON
+    compile objectcached objectcache-bench
+    "$build_dir/bin/objectcache-bench" "$@"
+}
