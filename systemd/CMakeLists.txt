@@ -1,0 +1,9 @@
+# systemd reads lib/systemd under any architecture, so these do not follow CMAKE_INSTALL_LIBDIR.
+set(OBJECTCACHE_SYSTEM_UNIT_DIR lib/systemd/system CACHE STRING "Where systemd looks for system units")
+
+objectcache_install_template(system/objectcached.service.in ${OBJECTCACHE_SYSTEM_UNIT_DIR})
+objectcache_install_template(system/org.objectcache.Cache1.service.in ${CMAKE_INSTALL_DATADIR}/dbus-1/system-services)
+install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME objectcache.conf)
+
+objectcache_install_template(user/objectcached.service.in lib/systemd/user)
+objectcache_install_template(user/org.objectcache.Cache1.service.in ${CMAKE_INSTALL_DATADIR}/dbus-1/services)
