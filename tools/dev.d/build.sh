@@ -1,9 +1,9 @@
 # shellcheck shell=bash disable=SC2154 # tools/dev sets root and build_dir.
 # Installing packages, building, testing and measuring.
 
-build_packages=(g++ cmake ninja-build ccache pkg-config dbus-daemon libarchive-dev libcli11-dev libedit-dev libfmt-dev
+build_packages=(g++ cmake ninja-build ccache pkg-config python3 dbus-daemon libarchive-dev libcli11-dev libedit-dev libfmt-dev
     libinih-dev libre2-dev libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev nlohmann-json3-dev)
-test_packages=(catch2 gjs libglib2.0-dev mount python3 python3-dbusmock python3-gi systemd zsh)
+test_packages=(catch2 gjs libglib2.0-dev mount python3-dbusmock python3-gi systemd zsh)
 # redis-tools holds the server's binary; redis-server would also start it as a service.
 bench_packages=(libhiredis-dev liblmdb-dev redis-tools)
 
@@ -54,7 +54,7 @@ describe 'build' 'Build the daemon, the library and the tool'
 command_build() {
     need_packages "${build_packages[@]}"
     configure
-    compile objectcached objectcachectl
+    compile objectcached objectcachectl objectcache_manual
 }
 
 describe 'test [CTEST-OPTION...]' 'Build and run all tests, or with -R REGEX some'
