@@ -48,7 +48,7 @@ void Registry::open() {
     db_.open(directory_.path_of(file_name), format, creation.c_str());
     db_.script("PRAGMA foreign_keys = ON; PRAGMA cache_size = -256; PRAGMA wal_autocheckpoint = 32;"
                "PRAGMA journal_size_limit = 196608");
-    Rows rows = db_.query("SELECT id FROM store, pragma_quick_check(1) WHERE quick_check = 'ok'");
+    Rows rows = db_.query("SELECT id FROM store, pragma_quick_check WHERE quick_check = 'ok'");
     store_id_ = rows.next() ? rows.text() : "";
     if (!protocol::is_store_id(store_id_))
         throw Failure{ErrorCode::Failed, directory_.path_of(file_name) + " is damaged", true};
