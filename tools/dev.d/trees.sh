@@ -109,7 +109,8 @@ StandardOutput=tty
 END
     # A container that shuts down before the command has run exits with 0 as well.
     rm -f "$proof_dir/$2/passed"
-    nspawn "$1" "$2" --boot --private-network --console=read-only --bind "$proof_dir/ccache:/var/cache/ccache" \
+    nspawn "$1" "$2" --boot --private-network --console=read-only --setenv TERM=dumb \
+        --bind "$proof_dir/ccache:/var/cache/ccache" \
         systemd.unit=proof.service systemd.mask=console-getty.service systemd.show_status=no \
         systemd.log_level=warning </dev/null | tr -d '\r' && [[ -f $proof_dir/$2/passed ]]
 }
