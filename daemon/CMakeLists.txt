@@ -28,7 +28,7 @@ target_link_libraries(objectcache_config PUBLIC objectcache_replacement PRIVATE 
 
 objectcache_part(bus
     bus/admin.cpp bus/apps.cpp bus/authority.cpp bus/gateway.cpp bus/leases.cpp bus/log.cpp bus/objects.cpp
-    bus/rules.cpp bus/warm_reads.cpp bus/watch.cpp)
+    bus/packed.cpp bus/rules.cpp bus/warm_reads.cpp bus/watch.cpp)
 target_link_libraries(objectcache_bus PUBLIC objectcache_cache objectcache_wire PRIVATE PkgConfig::sodium)
 
 foreach(part system rules replacement)

@@ -34,7 +34,7 @@ Daemon::Daemon(Launch launch)
     });
     gateway_.on_last_client_gone([this] { watch_idleness(); });
     connection_.serve({bus::admin(gateway_, authority_), bus::apps(gateway_), bus::leases(gateway_),
-                       bus::log(gateway_), bus::objects(gateway_), bus::rules(gateway_),
+                       bus::log(gateway_), bus::objects(gateway_), bus::packed(gateway_), bus::rules(gateway_),
                        bus::warm_reads(gateway_, lifeline_), bus::watch(gateway_)});
 }
 

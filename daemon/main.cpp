@@ -19,6 +19,7 @@ void prepare_process() {
         files.rlim_cur = files.rlim_max;
         ::setrlimit(RLIMIT_NOFILE, &files);
     }
+    objectcache::store::Database::prepare_process();
 #ifdef __GLIBC__
     ::mallopt(M_ARENA_MAX, 1); // Short-lived threads would each leave an arena behind.
 #endif

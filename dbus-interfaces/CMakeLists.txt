@@ -6,7 +6,7 @@ target_include_directories(objectcache_protocol PUBLIC . include)
 target_link_libraries(objectcache_protocol PUBLIC fmt::fmt)
 
 # The same vocabulary in D-Bus messages.
-objectcache_part(wire wire/codec.cpp wire/connection.cpp wire/records.cpp)
+objectcache_part(wire wire/codec.cpp wire/connection.cpp wire/packed.cpp wire/records.cpp)
 string(REGEX MATCH "^[0-9]+" sdbus_major "${sdbus_VERSION}")
 target_compile_definitions(objectcache_wire PRIVATE SDBUS_MAJOR=${sdbus_major})
 target_link_libraries(objectcache_wire PUBLIC objectcache_protocol PRIVATE PkgConfig::sdbus PkgConfig::systemd)

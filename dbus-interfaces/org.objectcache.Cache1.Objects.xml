@@ -60,14 +60,14 @@
 
     <!--
       Stores up to 1,000 objects of 8 MiB in all, each an id, data and the options of Put. Each succeeds
-      or fails by itself. Its outcome is the new version (0 if nothing was stored), then the last part of
-      an error's name and its message, both empty on success.
+      or fails by itself. Its outcome is its info, or else the keys error (s), which is the last part of
+      an error's name, and message (s).
     -->
     <method name="PutMany">
       <arg name="token" type="s" direction="in"/>
       <arg name="objects" type="a(saya{sv})" direction="in"/>
       <arg name="options" type="a{sv}" direction="in"/>
-      <arg name="outcomes" type="a(tss)" direction="out"/>
+      <arg name="outcomes" type="aa{sv}" direction="out"/>
     </method>
 
     <!--
@@ -102,16 +102,15 @@
     </method>
 
     <!--
-      Reads up to 1,000 objects, with the options of Get. Each hit is id, data, type, version, level,
-      created-ms, modified-ms, stamp (all ones for none) and the remaining keys of info, in the order of
-      ids. Objects above 64 KiB, and those past 8 MiB in all, are named in deferred, to be read singly.
-      The other ids were misses.
+      Reads up to 1,000 objects, with the options of Get. Each hit is an id, data and info, in the order
+      of ids. Objects above 64 KiB, and those past 8 MiB in all, are named in deferred, to be read
+      singly. The other ids were misses.
     -->
     <method name="GetMany">
       <arg name="token" type="s" direction="in"/>
       <arg name="ids" type="as" direction="in"/>
       <arg name="options" type="a{sv}" direction="in"/>
-      <arg name="found" type="a(saystuxxta{sv})" direction="out"/>
+      <arg name="found" type="a(saya{sv})" direction="out"/>
       <arg name="deferred" type="as" direction="out"/>
     </method>
 

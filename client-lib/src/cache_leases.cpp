@@ -1,3 +1,4 @@
+#include "protocol/put.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
 
@@ -20,7 +21,7 @@ struct client::LeaseState {
 };
 
 Object Lease::fill(std::string data, const PutOptions& options) {
-    client::check_put(state_->id, options);
+    protocol::check_put(state_->id, options);
     const std::uint64_t lease = state_->lease.exchange(0);
     if (lease == 0) throw Error{ErrorCode::InvalidArgument, "the lease has been used already"};
 
@@ -60,7 +61,7 @@ Object Cache::get_or_compute(std::string_view id, const std::function<std::strin
                              const PutOptions& options, const LeaseOptions& lease) {
     Claim claimed = claim(id, lease);
     if (auto* object = std::get_if<Object>(&claimed)) return std::move(*object);
-    client::check_put(id, options);
+    protocol::check_put(id, options);
     return std::get<Lease>(claimed).fill(compute(), options);
 }
 

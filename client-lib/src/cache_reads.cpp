@@ -2,6 +2,7 @@
 #include "protocol/text.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
+#include "wire/packed.hpp"
 #include "wire/records.hpp"
 
 namespace objectcache {
@@ -26,10 +27,11 @@ public:
     Fetch(State& state, const GetOptions& options)
         : state_{state}, attachment_{may_be_warm(options) ? state.attach() : nullptr}, asked_{client::uptime()} {}
 
-    Object receive(protocol::Description description, std::string_view bytes,
+    Object receive(std::string_view id, protocol::Description description, std::string_view bytes,
                    protocol::Descriptor file = {}) const {
         const auto body = std::make_shared<Body>();
         body->info = std::move(description.info);
+        body->info.id = id;
         body->bytes = bytes;
         body->file = std::move(file);
         const std::uint64_t size = body->info.size;
@@ -57,8 +59,8 @@ private:
     std::chrono::nanoseconds asked_;
 };
 
-std::optional<Object> fetch_one(State& state, std::string_view id, const GetOptions& options) {
-    protocol::check_id(id);
+/// For an object that a batch has no room for.
+std::optional<Object> fetch_deferred(State& state, std::string_view id, const GetOptions& options) {
     const Fetch fetch{state, options};
     const auto reply = state.session->find({objects_interface, "Get"}, [&](wire::Writer& out) {
         out << id;
@@ -71,42 +73,40 @@ std::optional<Object> fetch_one(State& state, std::string_view id, const GetOpti
 
     wire::Reader in = reply->body();
     const std::string_view bytes = in.bytes();
-    protocol::Description description{{.id = std::string{id}}};
+    protocol::Description description;
     protocol::Descriptor file;
     in.dictionary([&](wire::Entry& entry) {
         if (entry.is("fd")) file = entry.descriptor();
         else wire::read_entry(entry, description);
     });
-    return fetch.receive(std::move(description), bytes, std::move(file));
+    description.complete();
+    return fetch.receive(id, std::move(description), bytes, std::move(file));
 }
 
-/// `places` are the positions in `ids` to ask for; answers come in their order.
-void fetch_many(State& state, const std::vector<std::string>& ids, std::span<const std::size_t> places,
-                const GetOptions& options, std::vector<std::optional<Object>>& objects) {
+/// An id to ask the daemon for, and where its object is to go.
+struct Wanted {
+    std::string_view id;
+    std::optional<Object>* object;
+};
+
+void fetch_all(State& state, std::span<const Wanted> wanted, const GetOptions& options) {
+    for (const Wanted& one : wanted) protocol::check_id(one.id);
     const Fetch fetch{state, options};
-    const Reply reply = state.session->call({objects_interface, "GetMany"}, [&](wire::Writer& out) {
+    const Reply reply = state.session->call({wire::packed_interface, "Get"}, [&](wire::Writer& out) {
         out.container('a', "s", [&] {
-            for (const std::size_t place : places) out << ids[place];
+            for (const Wanted& one : wanted) out << one.id;
         });
         wire::write_options(out, options);
     });
 
-    auto next = places.begin();
-    const auto object_for = [&](std::string_view id) -> std::optional<Object>& {
-        next = std::find_if(next, places.end(),
-                            [&](std::size_t place) { return ids[place] == id && !objects[place]; });
-        if (next == places.end())
-            throw Error{ErrorCode::Failed, "the daemon sent an object that was not asked for"};
-        return objects[*next++];
-    };
-    wire::Reader in = reply.body();
-    in.structs([&] {
-        auto [description, bytes] = wire::read_batch_object(in);
-        std::optional<Object>& object = object_for(description.info.id);
-        object = fetch.receive(std::move(description), bytes);
-    });
-    next = places.begin();
-    for (const std::string& id : in.texts()) object_for(id) = fetch_one(state, id, options);
+    protocol::Unpacker answers{reply.body().bytes()};
+    for (const Wanted& one : wanted) {
+        wire::PackedAnswer answer = wire::unpack_answer(answers);
+        if (answer.kind == wire::PackedAnswer::Kind::Object)
+            *one.object = fetch.receive(one.id, std::move(answer.description), answer.data);
+        else if (answer.kind != wire::PackedAnswer::Kind::Miss)
+            *one.object = fetch_deferred(state, one.id, options);
+    }
 }
 
 Page<Info> read_page(const Reply& reply) {
@@ -127,23 +127,22 @@ Reply call_paged(State& state, const char* method, std::string_view subject, con
 std::optional<Object> Cache::get(std::string_view id, const GetOptions& options) {
     if (may_be_warm(options))
         if (auto body = state_->warm.find(id)) return Object{std::move(body)};
-    return fetch_one(*state_, id, options);
+    std::optional<Object> object;
+    const Wanted wanted{id, &object};
+    fetch_all(*state_, {&wanted, 1}, options);
+    return object;
 }
 
 std::vector<std::optional<Object>> Cache::get_many(const std::vector<std::string>& ids, const GetOptions& options) {
     std::vector<std::optional<Object>> objects(ids.size());
-    std::vector<std::size_t> cold;
-    for (std::size_t place = 0; place < ids.size(); ++place) {
-        if (auto body = may_be_warm(options) ? state_->warm.find(ids[place]) : nullptr) {
-            objects[place].emplace(std::move(body));
-        } else {
-            protocol::check_id(ids[place]);
-            cold.push_back(place);
-        }
+    std::vector<Wanted> cold;
+    for (std::size_t i = 0; i < ids.size(); ++i) {
+        if (auto body = may_be_warm(options) ? state_->warm.find(ids[i]) : nullptr)
+            objects[i].emplace(std::move(body));
+        else cold.push_back({ids[i], &objects[i]});
     }
     for (std::size_t done = 0; done < cold.size(); done += ids_per_batch)
-        fetch_many(*state_, ids, std::span{cold}.subspan(done, std::min(ids_per_batch, cold.size() - done)),
-                   options, objects);
+        fetch_all(*state_, std::span{cold}.subspan(done, std::min(ids_per_batch, cold.size() - done)), options);
     return objects;
 }
 

@@ -1,9 +1,7 @@
-#include "protocol/limits.hpp"
-#include "protocol/tags.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
+#include "protocol/put.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
+#include "wire/packed.hpp"
 #include "wire/records.hpp"
 
 #include <fcntl.h>
@@ -44,20 +42,32 @@ Info put_descriptor(Session& session, std::string_view id, const Source& source,
     return read_info(session.call({objects_interface, "PutFd"}, fill, {repeatable, true}), id);
 }
 
-void send_batch(Session& session, std::span<const BatchPut> items, std::vector<Result<Version>>& outcomes) {
+/// Sends packed puts, and returns the reply with an answer for each.
+Reply send_packed(Session& session, std::string_view records, bool repeatable) {
+    return session.call({wire::packed_interface, "Put"}, plain(wire::Bytes{records}), {repeatable});
+}
+
+Result<Info> next_outcome(protocol::Unpacker& answers, std::string_view id) {
+    wire::PackedAnswer answer = wire::unpack_answer(answers);
+    if (answer.kind != wire::PackedAnswer::Kind::Object)
+        return Error{answer.error, protocol::printable(answer.data)};
+    answer.description.info.id = id;
+    return std::move(answer.description.info);
+}
+
+void send_batch(Session& session, std::span<const BatchPut> items, std::size_t bytes,
+                std::vector<Result<Info>>& outcomes) {
     if (items.empty()) return;
-    const auto fill = [&](wire::Writer& out) {
-        out.structs("(saya{sv})", items,
-                    [&](const BatchPut& item) {
-                        wire::write_options(out << item.id << wire::Bytes{item.data}, item.options);
-                    })
-            .no_options();
-    };
-    const auto conditional = [](const BatchPut& item) { return item.options.if_version.has_value(); };
-    const Reply reply =
-        session.call({objects_interface, "PutMany"}, fill, {std::none_of(items.begin(), items.end(), conditional)});
-    wire::Reader in = reply.body();
-    in.structs([&] { outcomes.push_back(wire::read_batch_outcome(in)); });
+    std::string records;
+    records.reserve(bytes);
+    bool repeatable = true;
+    for (const BatchPut& item : items) {
+        wire::pack_put(records, item.id, item.data, item.options, std::nullopt);
+        repeatable = repeatable && !item.options.if_version;
+    }
+    const Reply reply = send_packed(session, records, repeatable);
+    protocol::Unpacker answers{reply.body().bytes()};
+    for (const BatchPut& item : items) outcomes.push_back(next_outcome(answers, item.id));
 }
 
 std::size_t size_in_message(const BatchPut& item) {
@@ -68,32 +78,20 @@ std::size_t size_in_message(const BatchPut& item) {
 
 } // namespace
 
-void client::check_put(std::string_view id, const PutOptions& options) {
-    protocol::check_id(id);
-    protocol::check_text("type", options.type, protocol::max_type_bytes);
-    protocol::check_tags(options.tags);
-    protocol::check_level(options.level);
-    if (options.ttl && (*options.ttl < Duration{} || *options.ttl > protocol::longest_duration))
-        throw Error{ErrorCode::InvalidArgument,
-                    "the lifetime must be between 0, which is for ever, and 1000 years"};
-}
-
 Info client::put_bytes(Session& session, std::string_view id, std::string_view data, const PutOptions& options,
                        std::uint64_t lease) {
     if (data.size() > protocol::max_inline_bytes)
         return put_descriptor(session, id, {protocol::sealed_copy(data).get(), 0, data.size()}, options, lease);
-    const auto fill = [&](wire::Writer& out) {
-        out << id << wire::Bytes{data};
-        out.dictionary([&] {
-            wire::write_entries(out, options);
-            if (lease != 0) out.entry("lease", lease);
-        });
-    };
-    return read_info(session.call({objects_interface, "Put"}, fill, {!options.if_version}), id);
+    std::string record;
+    record.reserve(data.size() + id.size() + 64);
+    wire::pack_put(record, id, data, options, lease != 0 ? std::optional{lease} : std::nullopt);
+    const Reply reply = send_packed(session, record, !options.if_version);
+    protocol::Unpacker answers{reply.body().bytes()};
+    return std::move(next_outcome(answers, id).value());
 }
 
 Info Cache::put(std::string_view id, std::string_view data, const PutOptions& options) {
-    client::check_put(id, options);
+    protocol::check_put(id, options);
     state_->report_hits();
     return client::put_bytes(*state_->session, id, data, options);
 }
@@ -108,7 +106,7 @@ Info Cache::put_file(std::string_view id, const std::string& path, const PutOpti
 }
 
 Info Cache::put_stream(std::string_view id, int fd, const PutOptions& options, std::optional<std::uint64_t> size) {
-    client::check_put(id, options);
+    protocol::check_put(id, options);
     struct stat file {};
     if (::fstat(fd, &file) < 0 || S_ISDIR(file.st_mode))
         throw Error{ErrorCode::InvalidArgument, S_ISDIR(file.st_mode) ? "a folder cannot be stored, only a file"
@@ -145,23 +143,23 @@ Info Cache::put_stream(std::string_view id, int fd, const PutOptions& options, s
     return put_descriptor(session, id, {spool.get(), 0, total}, options);
 }
 
-std::vector<Result<Version>> Cache::put_many(std::span<const BatchPut> items) {
+std::vector<Result<Info>> Cache::put_many(std::span<const BatchPut> items) {
     state_->report_hits();
-    std::vector<Result<Version>> outcomes;
+    std::vector<Result<Info>> outcomes;
     outcomes.reserve(items.size());
     std::size_t bytes = 0;
     const auto send_up_to = [&](std::size_t end) {
-        send_batch(*state_->session, items.subspan(outcomes.size(), end - outcomes.size()), outcomes);
-        if (outcomes.size() != end) throw Error{ErrorCode::Failed, "the daemon did not answer for each object"};
+        send_batch(*state_->session, items.subspan(outcomes.size(), end - outcomes.size()), bytes, outcomes);
         bytes = 0;
     };
 
     for (std::size_t i = 0; i < items.size(); ++i) {
         const BatchPut& item = items[i];
         const std::size_t size = size_in_message(item);
-        if (size > bytes_per_batch || !protocol::attempt([&] { client::check_put(item.id, item.options); }).ok()) {
+        if (size > bytes_per_batch ||
+            !protocol::attempt([&] { protocol::check_put(item.id, item.options); }).ok()) {
             send_up_to(i);
-            outcomes.push_back(protocol::attempt([&] { return put(item.id, item.data, item.options).version; }));
+            outcomes.push_back(protocol::attempt([&] { return put(item.id, item.data, item.options); }));
             continue;
         }
         if (bytes + size > bytes_per_batch || i - outcomes.size() == protocol::max_batch_items) send_up_to(i);

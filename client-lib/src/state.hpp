@@ -36,8 +36,6 @@ private:
     std::shared_ptr<Watcher> watcher_;
 };
 
-/// Throws what the daemon would for these, so that nothing is sent or computed in vain.
-void check_put(std::string_view id, const PutOptions& options);
 /// Stores bytes from memory; `lease` is 0 for none.
 Info put_bytes(Session& session, std::string_view id, std::string_view data, const PutOptions& options,
                std::uint64_t lease = 0);

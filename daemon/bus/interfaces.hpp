@@ -12,6 +12,7 @@ namespace objectcache::bus {
 [[nodiscard]] wire::Interface leases(Gateway& gateway);
 [[nodiscard]] wire::Interface log(Gateway& gateway);
 [[nodiscard]] wire::Interface objects(Gateway& gateway);
+[[nodiscard]] wire::Interface packed(Gateway& gateway);
 [[nodiscard]] wire::Interface rules(Gateway& gateway);
 [[nodiscard]] wire::Interface warm_reads(Gateway& gateway, const system::Lifeline& lifeline);
 [[nodiscard]] wire::Interface watch(Gateway& gateway);

@@ -36,6 +36,21 @@ void put_fd(Service& service, Incoming& incoming, App& app) {
                             incoming.answer<Description>(wire::write_description));
 }
 
+void write_outcomes(Writer& out, const cache::Writes::Outcomes& outcomes) {
+    out.container('a', "a{sv}", [&] {
+        for (const auto& outcome : outcomes) {
+            out.dictionary([&] {
+                if (outcome.ok()) {
+                    wire::write_entries(out, outcome.value());
+                } else {
+                    out.entry("error", to_string(outcome.error().code()));
+                    out.entry("message", outcome.error().what());
+                }
+            });
+        }
+    });
+}
+
 void put_many(Service& service, Incoming& incoming, App& app) {
     wire::Reader& in = incoming.in;
     std::vector<cache::BatchItem> items;
@@ -44,11 +59,7 @@ void put_many(Service& service, Incoming& incoming, App& app) {
         items.push_back({{std::string{in.text()}}, in.bytes()});
         in.dictionary([&](Entry& entry) { read_put_entry(entry, items.back().put); });
     });
-    service.writes().put_many(app, items,
-                              incoming.answer<std::vector<Result<Version>>>([](Writer& out, const auto& all) {
-                                  out.structs(wire::batch_outcome_signature, all,
-                                              [&](const auto& one) { wire::write_batch_outcome(out, one); });
-                              }));
+    service.writes().put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_outcomes));
 }
 
 void get(Service& service, Incoming& incoming, App& app) {
@@ -79,12 +90,19 @@ void get_fd(Service& service, Incoming& incoming, App& app) {
 
 void get_many(Service& service, Incoming& incoming, App& app) {
     const auto ids = incoming.in.texts("ids per batch", protocol::max_batch_items);
-    const cache::Batch batch = service.reads().get_many(app, ids, wire::read_options<GetOptions>(incoming.in));
+    const auto batch = service.reads().get_many(app, ids, wire::read_options<GetOptions>(incoming.in));
+    std::vector<std::size_t> hits;
+    std::vector<std::string> deferred;
+    for (std::size_t i = 0; i < ids.size(); ++i) {
+        if (batch[i].found) hits.push_back(i);
+        if (batch[i].deferred) deferred.push_back(ids[i]);
+    }
     incoming.call.reply([&](Writer& out) {
-        out.structs(wire::batch_object_signature, batch.found, [&](const cache::Found& found) {
-            wire::write_batch_object(out, found.description, found.bytes);
+        out.structs("(saya{sv})", hits, [&](std::size_t i) {
+            wire::write_description(out << ids[i] << wire::Bytes{batch[i].found->bytes},
+                                    batch[i].found->description);
         });
-        out << batch.deferred;
+        out << deferred;
     });
 }
 
@@ -159,27 +177,27 @@ wire::Interface objects(Gateway& gateway) {
     const wire::Argument infos{"aa{sv}", "infos"};
     const wire::Argument next{"s", "next"};
     const wire::Argument count{"t", "count"};
-    return {wire::objects_interface,
-            {
-                gateway.method("Put", {id, {"ay", "data"}}, {info}, put),
-                gateway.method("PutFd", {id, {"h", "source"}}, {info}, put_fd),
-                gateway.method("PutMany", {{"a(saya{sv})", "objects"}}, {{"a(tss)", "outcomes"}}, put_many),
-                gateway.method("Get", {id}, {{"ay", "data"}, info}, get),
-                gateway.method("GetFd", {id}, {{"h", "file"}, info}, get_fd),
-                gateway.method("GetMany", {{"as", "ids"}}, {{"a(saystuxxta{sv})", "found"}, {"as", "deferred"}},
-                               get_many),
-                gateway.method("Stat", {id}, {info}, stat),
-                gateway.method("List", {{"s", "pattern"}}, {{"as", "ids"}, next}, list<write_ids>),
-                gateway.method("ListInfo", {{"s", "pattern"}}, {infos, next}, list<write_descriptions>),
-                gateway.method("Versions", {id}, {infos, next}, versions),
-                gateway.method("Pin", {id}, {info}, set_pin<true>),
-                gateway.method("Unpin", {id}, {info}, set_pin<false>),
-                gateway.method("Remove", {id}, {{"b", "existed"}}, remove),
-                gateway.method("Invalidate", {{"as", "tags"}}, {count}, invalidate),
-                gateway.method("Clear", {}, {count}, clear),
-            },
-            {},
-            {{"Version", 1U}}};
+    return {
+        wire::objects_interface,
+        {
+            gateway.method("Put", {id, {"ay", "data"}}, {info}, put),
+            gateway.method("PutFd", {id, {"h", "source"}}, {info}, put_fd),
+            gateway.method("PutMany", {{"a(saya{sv})", "objects"}}, {{"aa{sv}", "outcomes"}}, put_many),
+            gateway.method("Get", {id}, {{"ay", "data"}, info}, get),
+            gateway.method("GetFd", {id}, {{"h", "file"}, info}, get_fd),
+            gateway.method("GetMany", {{"as", "ids"}}, {{"a(saya{sv})", "found"}, {"as", "deferred"}}, get_many),
+            gateway.method("Stat", {id}, {info}, stat),
+            gateway.method("List", {{"s", "pattern"}}, {{"as", "ids"}, next}, list<write_ids>),
+            gateway.method("ListInfo", {{"s", "pattern"}}, {infos, next}, list<write_descriptions>),
+            gateway.method("Versions", {id}, {infos, next}, versions),
+            gateway.method("Pin", {id}, {info}, set_pin<true>),
+            gateway.method("Unpin", {id}, {info}, set_pin<false>),
+            gateway.method("Remove", {id}, {{"b", "existed"}}, remove),
+            gateway.method("Invalidate", {{"as", "tags"}}, {count}, invalidate),
+            gateway.method("Clear", {}, {count}, clear),
+        },
+        {},
+        {{"Version", 1U}}};
 }
 
 } // namespace objectcache::bus

@@ -16,7 +16,6 @@ using store::Record;
 
 /// Empty tables and a small log come out of the promised margin, so that tiny budgets work too.
 constexpr std::uint64_t free_overhead = 384 * kib;
-constexpr std::uint64_t measure_every = 64 * kib;
 
 std::uint64_t less_by(std::uint64_t value, std::uint64_t amount) {
     return value - std::min(value, amount);
@@ -62,6 +61,7 @@ void Budget::measure() {
 void Budget::review() {
     measure();
     look_at_disk();
+    shelf_.content().allow_journal(total_ / 64);
     if (shrinking_ || (excess(1).empty() && shelf_.content().unused_bytes() <= slack())) return;
     shrinking_ = true;
     sweeps_.run_later([this] { return shrink_slice(); }, [this](const auto&) { shrinking_ = false; });
@@ -85,12 +85,14 @@ bool Budget::shrink_slice() {
     return shelf_.content().return_space() == 0;
 }
 
+// The promised margin of 10% is shared out here: a 16th for transfers, a 64th each for unused pages
+// and a longer journal, and a 1024th for what is written between two measurements.
 std::uint64_t Budget::headroom() const {
     return total_ / 16 + 256 * kib;
 }
 
 std::uint64_t Budget::slack() const {
-    return total_ / 50 + 256 * kib;
+    return total_ / 64 + 256 * kib;
 }
 
 // Transfers draw on the margin first, so one that fails early has cost nobody anything.
@@ -139,8 +141,27 @@ void Budget::claim_disk(std::uint64_t bytes) {
     disk_available_ -= bytes;
 }
 
+std::optional<std::vector<store::Slot>> Budget::admit(const Demand& demand, std::uint64_t room) {
+    auto& residents = shelf_.residents();
+    if (auto victims = plan_admission(residents, demand, room, expired_)) return victims;
+    // Overhead that is mostly slack in the database's pages goes with the objects in them. So an
+    // object that does not fit beside all of it may still fit once enough of them are evicted.
+    const std::uint64_t in_database = residents.total_bytes() - shelf_.file_bytes();
+    for (std::uint64_t gone = overhead_ / 4; gone != 0 && gone <= overhead_; gone += overhead_ / 4) {
+        auto victims = plan_admission(residents, demand, room + gone, expired_);
+        if (!victims) continue;
+        std::uint64_t evicted = 0;
+        for (const store::Slot slot : *victims)
+            if (shelf_.record_at(slot).blob == 0) evicted += residents.at(slot).cost;
+        const double share =
+            static_cast<double>(evicted) / static_cast<double>(std::max<std::uint64_t>(in_database, 1));
+        return share * static_cast<double>(overhead_) >= static_cast<double>(gone) ? victims : std::nullopt;
+    }
+    return std::nullopt;
+}
+
 std::vector<store::Slot> Budget::plan(const App& app, const Record& record, const Record* old, bool& keep_old) {
-    if (shelf_.turnover() - measured_at_ > measure_every) review();
+    if (shelf_.turnover() - measured_at_ > 64 * kib + total_ / 1024) review();
     check_size(app, record.cost);
     if (record.level == level::pinned && !may_pin(app, record.cost, old)) refuse_pin();
 
@@ -155,12 +176,12 @@ std::vector<store::Slot> Budget::plan(const App& app, const Record& record, cons
 
     if (old != nullptr && keep_old) {
         demand.spares = old->slot;
-        if (auto victims = plan_admission(residents, demand, room, expired_)) return std::move(*victims);
+        if (auto victims = admit(demand, room)) return std::move(*victims);
         demand.spares.reset();
     }
     keep_old = false;
     if (old != nullptr) demand.replaces = old->slot;
-    if (auto victims = plan_admission(residents, demand, room, expired_)) return std::move(*victims);
+    if (auto victims = admit(demand, room)) return std::move(*victims);
     throw Error{
         ErrorCode::NoSpace,
         fmt::format("no room for {} at level {}: the space is held by objects that are pinned, of this level "
@@ -192,8 +213,7 @@ bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old
     const std::uint64_t room = less_by(budget_.total_ + budget_.headroom(), budget_.overhead() - own);
     Demand demand{app_, level, own + more};
     if (old != nullptr) demand.spares = old->slot;
-    const auto victims =
-        plan_admission(residents, demand, std::max(room, residents.total_bytes() + own), budget_.expired_);
+    const auto victims = budget_.admit(demand, std::max(room, residents.total_bytes() + own));
     if (!victims) return false;
     budget_.evict(*victims, more);
     resize(bytes);

@@ -61,6 +61,8 @@ public:
 
 private:
     void measure();
+    [[nodiscard]] std::optional<std::vector<store::Slot>> admit(const replacement::Demand& demand,
+                                                                std::uint64_t room);
     bool shrink_slice();
     [[nodiscard]] std::vector<store::Slot> excess(std::size_t limit);
     [[nodiscard]] std::uint64_t capacity() const;

@@ -157,22 +157,23 @@ void Reads::deliver_file(App& app, Candidate candidate, const protocol::Done<Fou
     checking_[record.blob].emplace_back(std::move(finish));
 }
 
-Batch Reads::get_many(App& app, const std::vector<std::string>& ids, const GetOptions& options) {
+std::vector<BatchAnswer> Reads::get_many(App& app, const std::vector<std::string>& ids, const GetOptions& options) {
     for (const std::string& id : ids) protocol::check_id(id);
     check_origin(options);
     return shelf_.use([&] {
-        Batch batch;
+        std::vector<BatchAnswer> batch;
+        batch.reserve(ids.size());
         std::uint64_t bytes = 0;
         for (const std::string& id : ids) {
+            BatchAnswer& answer = batch.emplace_back();
             auto candidate = look_up(app, id, options);
             if (!candidate) continue;
             const std::uint64_t size = candidate->record.size + size_in_reply(candidate->record);
             if (candidate->record.blob != 0 || bytes + size > protocol::max_inline_bytes) {
-                batch.deferred.push_back(id);
+                answer.deferred = true;
             } else if (conclude(app, *candidate, load_bytes(*candidate))) {
                 bytes += size;
-                candidate->found.description.info.id = id;
-                batch.found.push_back(std::move(candidate->found));
+                answer.found = std::move(candidate->found);
             }
         }
         return batch;

@@ -15,9 +15,9 @@ struct Found {
 /// How a reader can take an object.
 enum class Delivery { Bytes, Descriptor, Either };
 
-struct Batch {
-    std::vector<Found> found;
-    std::vector<std::string> deferred; ///< Present, but too large for this batch.
+struct BatchAnswer {
+    std::optional<Found> found{};
+    bool deferred = false; ///< Present, but too large for this batch.
 };
 
 /// Answers questions about an app's objects.
@@ -28,7 +28,9 @@ public:
     /// A miss is NotFound. A large file's first check takes place off the loop.
     void get(App& app, const std::string& id, const GetOptions& options, Delivery delivery,
              const protocol::Done<Found>& done);
-    [[nodiscard]] Batch get_many(App& app, const std::vector<std::string>& ids, const GetOptions& options);
+    /// One answer for each id.
+    [[nodiscard]] std::vector<BatchAnswer> get_many(App& app, const std::vector<std::string>& ids,
+                                                    const GetOptions& options);
     /// Counts reads that a client answered by itself.
     void report_hits(App& app, const std::vector<std::pair<std::string, std::uint32_t>>& hits);
 

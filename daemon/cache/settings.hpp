@@ -19,6 +19,8 @@ struct Settings {
     // By app id; these take the place of the two above.
     std::map<std::string, std::optional<std::uint64_t>> quotas{};
     std::map<std::string, std::optional<std::uint64_t>> entries{};
+
+    friend bool operator==(const Settings&, const Settings&) = default;
 };
 
 } // namespace objectcache::cache

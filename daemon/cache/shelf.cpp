@@ -111,7 +111,7 @@ void Shelf::write(App& app, Record& record, std::string_view body, const Record*
         content_.change({{Change::Kind::Amend, earlier}, {Change::Kind::Write, record, body}});
         residents_.set(earlier.slot, {earlier.app, earlier.level, earlier.cost, earlier.rank});
     } else {
-        content_.change({{Change::Kind::Write, record, body}});
+        content_.change({{Change::Kind::Write, record, body, old}});
     }
     residents_.set_user(app.key(), app.registration().uid);
     residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
@@ -131,7 +131,7 @@ void Shelf::amend(App& app, Record& record) {
 
 void Shelf::drop(const Record& record, std::optional<Event::Kind> event) {
     expect(record.slot);
-    content_.change({{Change::Kind::Erase, record}});
+    content_.change({{Change::Kind::Erase, record, {}, &record}});
     residents_.remove(record.slot);
     account(record, -1);
     App* app = apps_.find(record.app);

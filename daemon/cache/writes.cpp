@@ -2,7 +2,7 @@
 
 #include "cache/reads.hpp"
 #include "cache/standing.hpp"
-#include "protocol/tags.hpp"
+#include "protocol/put.hpp"
 #include "protocol/text.hpp"
 #include "store/checksum.hpp"
 
@@ -24,10 +24,7 @@ void check_inline(std::size_t bytes) {
 
 Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     const PutOptions& options = put.options;
-    protocol::check_id(put.id);
-    protocol::check_text("type", options.type, protocol::max_type_bytes);
-    protocol::check_tags(options.tags);
-    protocol::check_level(options.level);
+    protocol::check_put(put.id, options);
     if (app.removed) throw Error{ErrorCode::AccessDenied, "the app was removed"};
     if (put.lease) leases_.check(app, put.id, *put.lease, options.tags);
 
@@ -116,8 +113,7 @@ void Writes::put(App& app, const Put& put, std::string_view bytes, const protoco
     acknowledge(std::move(description), put.options.durable, done);
 }
 
-void Writes::put_many(App& app, const std::vector<BatchItem>& items,
-                      const protocol::Done<std::vector<Result<Version>>>& done) {
+void Writes::put_many(App& app, const std::vector<BatchItem>& items, const protocol::Done<Outcomes>& done) {
     std::size_t bytes = 0;
     bool durable = false;
     for (const BatchItem& item : items) {
@@ -128,18 +124,18 @@ void Writes::put_many(App& app, const std::vector<BatchItem>& items,
 
     auto outcomes = shelf_.use([&] {
         budget_.look_at_disk();
-        std::vector<Result<Version>> versions;
-        versions.reserve(items.size());
+        Outcomes each;
+        each.reserve(items.size());
         for (const BatchItem& item : items) {
             try {
-                versions.emplace_back(store(app, item.put, {item.bytes}).info.version);
+                each.emplace_back(store(app, item.put, {item.bytes}));
             } catch (const store::Failure&) {
                 throw; // This undoes the items before it too.
             } catch (const Error& error) {
-                versions.emplace_back(error);
+                each.emplace_back(error);
             }
         }
-        return versions;
+        return each;
     });
     acknowledge(std::move(outcomes), durable, done);
 }

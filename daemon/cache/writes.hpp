@@ -43,9 +43,9 @@ public:
         : shelf_{shelf}, budget_{budget}, fills_{fills}, leases_{leases}, log_{log} {}
 
     void put(App& app, const Put& put, std::string_view bytes, const protocol::Done<protocol::Description>& done);
-    /// Each item succeeds or fails by itself. Its version is 0 if a rule forbids keeping it.
-    void put_many(App& app, const std::vector<BatchItem>& items,
-                  const protocol::Done<std::vector<Result<Version>>>& done);
+    /// Each item succeeds or fails by itself.
+    using Outcomes = std::vector<Result<protocol::Description>>;
+    void put_many(App& app, const std::vector<BatchItem>& items, const protocol::Done<Outcomes>& done);
     void set_pin(App& app, const std::string& id, bool pin, const protocol::Done<protocol::Description>& done);
 
     // The steps of a put, for bytes that take time to arrive. The first two run inside Shelf::use().

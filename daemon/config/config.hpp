@@ -10,6 +10,8 @@ struct Config {
     cache::Settings cache{};
     /// How long a daemon that was started on demand stays without clients; 0 is for ever.
     Duration idle_exit = std::chrono::minutes{5};
+
+    friend bool operator==(const Config&, const Config&) = default;
 };
 
 /// Reads `file`, then the `*.conf` files in `file.d/` by name. Throws InvalidArgument with one

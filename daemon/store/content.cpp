@@ -18,8 +18,6 @@ constexpr std::uint64_t page_size = 4 * kib;
 constexpr std::size_t cache_size = 3456 * kib;
 constexpr std::size_t cache_full = cache_size + 192 * kib;
 constexpr std::uint64_t longest_idle_log = 256 * kib;
-/// More than the largest journal entry: two records with their tags, and a body.
-constexpr std::size_t journal_reserve = 256 * kib;
 
 } // namespace
 
@@ -60,7 +58,7 @@ void Content::discard() {
 
 void Content::change(std::initializer_list<Change> changes) {
     // Before the change, so that a commit which fails cannot take back one that is visible.
-    if (journal_.size() > Journal::capacity - journal_reserve) commit();
+    if (journal_.size() > journal_limit_ - Journal::largest_entry) commit();
     commit_if_full();
 
     ++changes_;
@@ -70,6 +68,13 @@ void Content::change(std::initializer_list<Change> changes) {
             unsynced_blobs_.emplace(changes_, change.record.blob);
     }
     journal_.append(changes);
+}
+
+void Content::allow_journal(std::uint64_t extra_bytes) {
+    // More would make the start after a crash slow.
+    journal_limit_ =
+        Journal::reserved_size + static_cast<std::size_t>(std::min<std::uint64_t>(extra_bytes, 10 * protocol::mib));
+    if (journal_.size() == 0) journal_.shrink();
 }
 
 void Content::publish() {
@@ -150,7 +155,7 @@ bool Content::cache_is_nearly_full() {
 
 std::uint64_t Content::commit_bytes() const {
     // Once in the write-ahead log and once in the file, with the indexes' share.
-    return 4 * std::uint64_t{journal_.size()} + 64 * kib;
+    return std::min<std::uint64_t>(4 * std::uint64_t{journal_.size()}, 2 * cache_full) + 64 * kib;
 }
 
 std::uint64_t Content::database_bytes() {
@@ -175,7 +180,7 @@ std::uint64_t Content::return_space() {
 
 void Content::release_memory() {
     db_.release_memory();
-    journal_.release_memory();
+    journal_.shrink();
 }
 
 } // namespace objectcache::store

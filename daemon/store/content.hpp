@@ -38,6 +38,8 @@ public:
     void change(std::initializer_list<Change> changes);
     void save_rank(Slot slot, std::uint64_t rank) { objects_.set_rank(slot, rank); }
     void publish();
+    /// Lets the journal outgrow its usual size, so that objects which are rewritten often are committed less so.
+    void allow_journal(std::uint64_t extra_bytes);
     /// Publishes, and calls `done` once all changes so far are on disk. Callers share one sync, off the loop.
     void sync(protocol::Done<protocol::Nothing> done);
     /// The same, on the loop.
@@ -81,6 +83,7 @@ private:
 
     std::vector<BlobId> orphaned_;                   ///< To delete once their changes are published.
     std::map<std::uint64_t, BlobId> unsynced_blobs_; ///< By the number of the change that wrote each.
+    std::size_t journal_limit_ = Journal::reserved_size;
     std::uint64_t changes_ = 0;
     std::uint64_t synced_ = 0;
     bool syncing_ = false;

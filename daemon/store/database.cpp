@@ -72,6 +72,10 @@ void Rows::bind(Blob blob) {
                         SQLITE_STATIC);
 }
 
+void Database::prepare_process() noexcept {
+    sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
+}
+
 void Database::open(const std::string& path, int format, const char* schema) {
     close();
     try {

@@ -91,6 +91,9 @@ private:
 /// One SQLite file, held exclusively. Every error is a Failure.
 class Database {
 public:
+    /// Before any is opened: spares SQLite a lock and a count for each allocation.
+    static void prepare_process() noexcept;
+
     Database() = default;
     Database(const Database&) = delete;
     Database& operator=(const Database&) = delete;

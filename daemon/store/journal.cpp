@@ -1,5 +1,6 @@
 #include "store/journal.hpp"
 
+#include "protocol/packing.hpp"
 #include "store/checksum.hpp"
 #include "store/database.hpp"
 
@@ -29,79 +30,10 @@ std::uint64_t load_word(const char* place) {
     return le64toh(value);
 }
 
-/// Appends fields. Numbers are LEB128; text is its length and its bytes.
-struct Encoder {
-    std::string& out;
-
-    template <class T>
-    requires std::is_integral_v<T> || std::is_enum_v<T>
-    void operator()(T number) const {
-        auto value = static_cast<std::uint64_t>(number);
-        for (; value >= 0x80; value >>= 7U) out.push_back(static_cast<char>(value | 0x80U));
-        out.push_back(static_cast<char>(value));
-    }
-    void operator()(std::string_view text) const {
-        (*this)(text.size());
-        out += text;
-    }
-    void operator()(Duration duration) const { (*this)(duration.count()); }
-    template <class Clock>
-    void operator()(std::chrono::time_point<Clock, Duration> time) const {
-        (*this)(time.time_since_epoch());
-    }
-    template <class T>
-    void operator()(const std::optional<T>& value) const {
-        (*this)(value.has_value());
-        if (value) (*this)(*value);
-    }
-    void operator()(const std::vector<std::string>& tags) const { (*this)(join_tags(tags)); }
-};
-
-struct Decoder {
-    std::string_view in;
-
-    std::string_view take(std::uint64_t size) {
-        if (size > in.size()) throw Failure{ErrorCode::Failed, "a journal entry is cut short", true};
-        const std::string_view taken = in.substr(0, static_cast<std::size_t>(size));
-        in.remove_prefix(taken.size());
-        return taken;
-    }
-    template <class T>
-    T read() {
-        T value{};
-        (*this)(value);
-        return value;
-    }
-
-    template <class T>
-    requires std::is_integral_v<T> || std::is_enum_v<T>
-    void operator()(T& number) {
-        std::uint64_t value = 0;
-        for (unsigned shift = 0; shift < 64; shift += 7) {
-            const auto byte = static_cast<unsigned char>(take(1).front());
-            value |= std::uint64_t{byte & 0x7fU} << shift;
-            if (byte < 0x80) break;
-        }
-        number = static_cast<T>(value);
-    }
-    void operator()(std::string_view& text) { text = take(read<std::uint64_t>()); }
-    void operator()(std::string& text) { text = read<std::string_view>(); }
-    void operator()(Duration& duration) { duration = Duration{read<std::int64_t>()}; }
-    template <class Clock>
-    void operator()(std::chrono::time_point<Clock, Duration>& time) {
-        time = std::chrono::time_point<Clock, Duration>{read<Duration>()};
-    }
-    template <class T>
-    void operator()(std::optional<T>& value) {
-        if (read<bool>()) value = read<T>();
-    }
-    void operator()(std::vector<std::string>& tags) { tags = split_tags(read<std::string_view>()); }
-};
-
 /// The fields of a change after its kind, in their order on disk.
 template <class Coder, class SomeRecord, class Body>
-void code(Coder& coder, Change::Kind kind, SomeRecord& r, Body& body) {
-    const auto each = [&](auto&... fields) { (coder(fields), ...); };
+void code(Coder& each, Change::Kind kind, SomeRecord& r, Body& body) {
+
     each(r.slot);
     if (kind == Change::Kind::Erase) return;
     each(r.app, r.id, r.version, r.earlier, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written,
@@ -117,18 +49,18 @@ void Journal::replay(std::uint64_t epoch, const std::function<void(const Change&
     } catch (const Error& error) {
         throw Failure{error.code(), error.what(), false};
     }
-    ::fallocate(file_.get(), 0, 0, capacity); // Without it, appends take their space as they come.
+    ::fallocate(file_.get(), 0, 0, reserved_size); // Without it, appends take their space as they come.
 
     std::string entry;
     for (std::array<char, header_size> header{}; protocol::read_at(file_.get(), header, written_) == header_size;) {
         const std::uint64_t size = load_word(&header[word]);
-        if (size == 0 || size > capacity) break;
+        if (size == 0 || size > largest_entry) break;
         entry.resize(word + static_cast<std::size_t>(size));
         if (protocol::read_at(file_.get(), entry, written_ + word) != entry.size()) break;
         const std::uint64_t sum = checksum(entry, chain_);
         if (sum != load_word(header.data())) break;
 
-        for (Decoder decoder{std::string_view{entry}.substr(word)}; !decoder.in.empty();) {
+        for (protocol::Unpacker decoder{std::string_view{entry}.substr(word)}; !decoder.at_end();) {
             const auto kind = decoder.read<Change::Kind>();
             Record record;
             std::string_view body;
@@ -149,7 +81,7 @@ void Journal::restart(std::uint64_t epoch) {
 void Journal::append(std::initializer_list<Change> changes) {
     const std::size_t start = buffer_.size();
     buffer_.append(header_size, '\0');
-    const Encoder encoder{buffer_};
+    const protocol::Packer encoder{buffer_};
     for (const Change& change : changes) {
         encoder(change.kind);
         code(encoder, change.kind, change.record, change.body);
@@ -157,6 +89,13 @@ void Journal::append(std::initializer_list<Change> changes) {
     store_word(&buffer_[start + word], buffer_.size() - start - header_size);
     chain_ = checksum(std::string_view{buffer_}.substr(start + word), chain_);
     store_word(&buffer_[start], chain_);
+}
+
+void Journal::shrink() {
+    buffer_.shrink_to_fit();
+    if (file_ && size() <= reserved_size && directory_.space_of(file_name) > reserved_size + largest_entry) {
+        [[maybe_unused]] const int result = ::ftruncate(file_.get(), reserved_size);
+    }
 }
 
 void Journal::write_out() {

@@ -18,6 +18,8 @@ struct Change {
     Kind kind;
     const Record& record;
     std::string_view body{};
+    /// What the slot holds, if the caller has it at hand. It is not journalled.
+    const Record* replaced = nullptr;
 };
 
 /// The changes made since the content database's last commit. Appending here takes one write,
@@ -25,8 +27,10 @@ struct Change {
 class Journal {
 public:
     static constexpr const char* file_name = "content.journal";
-    /// The file keeps this size, so that a removal can be recorded on a full disk.
-    static constexpr std::size_t capacity = std::size_t{2560} * 1024;
+    /// Two records with their tags, and a body, are less.
+    static constexpr std::size_t largest_entry = std::size_t{256} * 1024;
+    /// The file is never smaller, so that a removal can be recorded on a full disk.
+    static constexpr std::size_t reserved_size = std::size_t{2560} * 1024;
 
     explicit Journal(const system::Directory& directory) : directory_{directory} {}
 
@@ -41,7 +45,8 @@ public:
     void write_out();
 
     [[nodiscard]] std::size_t size() const { return written_ + buffer_.size(); }
-    void release_memory() { buffer_.shrink_to_fit(); }
+    /// Gives back memory, and the disk space that a burst of writes took.
+    void shrink();
 
 private:
     const system::Directory& directory_;

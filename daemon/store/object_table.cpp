@@ -137,15 +137,8 @@ void ObjectTable::inventory(const std::function<void(const Record&)>& visit) con
 
 BlobId ObjectTable::apply(const Change& change) {
     const Record& record = change.record;
-    std::optional<Record> old;
-    if (Rows rows = db_.query("SELECT app, history_key, blob, tags FROM objects WHERE slot = ?", record.slot);
-        rows.next()) {
-        old.emplace();
-        old->app = rows.integer<AppKey>();
-        old->earlier = rows.integer<bool>();
-        old->blob = rows.integer<BlobId>();
-        old->tags = split_tags(rows.text());
-    }
+    const std::optional<Record> looked_up = change.replaced == nullptr ? at(record.slot) : std::nullopt;
+    const Record* old = looked_up ? &*looked_up : change.replaced;
 
     const bool erase = change.kind == Change::Kind::Erase;
     if (erase || !old || old->tags != record.tags) {

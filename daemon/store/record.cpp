@@ -2,19 +2,39 @@
 
 namespace objectcache::store {
 
+namespace {
+
+constexpr std::uint64_t page = 4096;
+constexpr std::uint64_t cell_header = 16;
+
+std::uint64_t whole_pages(std::uint64_t bytes) {
+    return (bytes + page - 1) / page * page;
+}
+
+std::uint64_t cost_in_table(std::uint64_t bytes) {
+    bytes += cell_header;
+    return bytes < page ? page / (page / bytes) : bytes + page / 8; // A page holds a whole number of rows.
+}
+
+} // namespace
+
+std::uint64_t cost_in_index(std::uint64_t key_bytes) {
+    // SQLite keeps an eighth of a page of a longer key in place, and gives the rest pages of their own.
+    constexpr std::uint64_t longest_in_place = 970;
+    return key_bytes <= longest_in_place ? key_bytes + cell_header : page / 8 + whole_pages(key_bytes - page / 8);
+}
+
 std::uint64_t cost_of(const Record& record) {
-    constexpr std::uint64_t page = 4096;
-    constexpr std::uint64_t cell_header = 16;
-    constexpr std::uint64_t row_and_index_entry = 96;
-
-    std::uint64_t bytes = record.size + cell_header;
-    if (record.size > largest_in_database) bytes = (record.size + page - 1) / page * page;
-    else if (bytes < page) bytes = page / (page / bytes); // A page holds a whole number of rows.
-    else bytes += page / 8;
-
-    bytes += row_and_index_entry + 2 * record.id.size() + record.type.size();
-    for (const std::string& tag : record.tags) bytes += 2 * tag.size() + cell_header;
-    return bytes;
+    constexpr std::uint64_t numbers = 64;
+    std::uint64_t row = numbers + record.id.size() + record.type.size();
+    std::uint64_t indexes = cost_in_index(record.id.size());
+    for (const std::string& tag : record.tags) {
+        row += tag.size();
+        indexes += cost_in_index(tag.size());
+    }
+    const std::uint64_t body =
+        record.size > largest_in_database ? whole_pages(record.size) : cost_in_table(record.size);
+    return body + cost_in_table(row) + indexes;
 }
 
 std::string join_tags(const std::vector<std::string>& tags) {

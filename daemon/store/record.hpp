@@ -50,6 +50,8 @@ struct Record {
 
 /// An estimate of the disk space that the record and its bytes take.
 [[nodiscard]] std::uint64_t cost_of(const Record& record);
+/// The same for one entry of an index.
+[[nodiscard]] std::uint64_t cost_in_index(std::uint64_t key_bytes);
 
 /// Tags hold no control character, so a line break can separate them.
 [[nodiscard]] std::string join_tags(const std::vector<std::string>& tags);

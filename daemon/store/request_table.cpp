@@ -3,8 +3,8 @@
 namespace objectcache::store {
 namespace {
 
-std::uint64_t size_of(std::uint64_t entries, std::uint64_t id_bytes) {
-    return 64 * entries + 2 * id_bytes;
+std::uint64_t size_of(std::uint64_t id_bytes) {
+    return 2 * cost_in_index(id_bytes + 16);
 }
 
 } // namespace
@@ -19,12 +19,9 @@ const char* const RequestTable::schema = R"(
 std::map<AppKey, std::uint64_t>& RequestTable::load_sizes() {
     if (!sizes_) {
         std::map<AppKey, std::uint64_t> sizes;
-        for (Rows rows =
-                 db_.query("SELECT app, count(*), sum(length(CAST(id AS BLOB))) FROM requests GROUP BY app");
-             rows.next();) {
-            const auto app = rows.integer<AppKey>();
-            const auto entries = rows.integer<std::uint64_t>();
-            sizes[app] = size_of(entries, rows.integer<std::uint64_t>());
+        for (Rows rows = db_.query("SELECT app, id FROM requests"); rows.next();) {
+            std::uint64_t& size = sizes[rows.integer<AppKey>()];
+            size += size_of(rows.text().size());
         }
         sizes_ = std::move(sizes);
     }
@@ -44,7 +41,7 @@ void RequestTable::append(AppKey app, const LoggedRequest& entry, bool merge) {
     }
     for (const std::int64_t earlier : absorbed) erase(app, earlier, request.id.size());
 
-    load_sizes()[app] += size_of(1, request.id.size());
+    load_sizes()[app] += size_of(request.id.size());
     db_.run("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?)", app, position, request.id, request.kind, count,
             request.time, entry.logged);
 }
@@ -65,7 +62,7 @@ void RequestTable::erase(AppKey app, std::int64_t position, std::size_t id_bytes
     auto& sizes = load_sizes();
     db_.run("DELETE FROM requests WHERE app = ? AND position = ?", app, position);
     std::uint64_t& size = sizes[app];
-    size -= std::min(size, size_of(1, id_bytes));
+    size -= std::min(size, size_of(id_bytes));
     if (size == 0) sizes.erase(app);
 }
 
@@ -76,7 +73,7 @@ bool RequestTable::trim(AppKey app, std::uint64_t bytes, std::size_t limit) {
     std::vector<LoggedRequest> oldest;
     scan(app, 0, [&](const LoggedRequest& entry) {
         oldest.push_back(entry);
-        size -= std::min(size, size_of(1, entry.request.id.size()));
+        size -= std::min(size, size_of(entry.request.id.size()));
         return size > bytes && oldest.size() < limit;
     });
     for (const LoggedRequest& entry : oldest) erase(app, entry);

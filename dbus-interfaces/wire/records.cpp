@@ -17,20 +17,6 @@ Time to_time(std::int64_t milliseconds) {
     return Time{Duration{milliseconds}};
 }
 
-/// The keys that most objects do without.
-void write_rare_entries(Writer& out, const Description& description) {
-    const Info& info = description.info;
-    if (description.time_left) out.entry("expires-in-ms", std::int64_t{description.time_left->count()});
-    if (info.stale) out.entry("stale", true);
-    if (!info.stored) out.entry("stored", false);
-    if (!info.tags.empty()) out.entry("tags", info.tags);
-}
-
-void set_level(Info& info, std::int64_t value) {
-    info.level = static_cast<int>(value);
-    info.pinned = value == level::pinned;
-}
-
 void write_app(Writer& out, const AppStatus& app) {
     out.entry("app-id", app.app_id);
     out.entry("uid", app.uid);
@@ -85,7 +71,10 @@ void write_entries(Writer& out, const Description& description) {
     out.entry("created-ms", to_wire(info.created));
     out.entry("modified-ms", to_wire(info.modified));
     if (description.stamp) out.entry("stamp", *description.stamp);
-    write_rare_entries(out, description);
+    if (description.time_left) out.entry("expires-in-ms", std::int64_t{description.time_left->count()});
+    if (info.stale) out.entry("stale", true);
+    if (!info.stored) out.entry("stored", false);
+    if (!info.tags.empty()) out.entry("tags", info.tags);
 }
 
 void write_description(Writer& out, const Description& description) {
@@ -96,7 +85,7 @@ void read_entry(Entry& entry, Description& description) {
     Info& info = description.info;
     if (entry.is("size")) info.size = entry.count();
     else if (entry.is("version")) info.version = entry.count();
-    else if (entry.is("level")) set_level(info, entry.integer());
+    else if (entry.is("level")) info.level = static_cast<int>(entry.integer());
     else if (entry.is("created-ms")) info.created = to_time(entry.integer());
     else if (entry.is("modified-ms")) info.modified = to_time(entry.integer());
     else if (entry.is("stamp")) description.stamp = entry.count();
@@ -105,53 +94,13 @@ void read_entry(Entry& entry, Description& description) {
     else if (entry.is("stale")) info.stale = entry.boolean();
     else if (entry.is("stored")) info.stored = entry.boolean();
     else if (entry.is("tags")) info.tags = entry.texts();
-    else if (entry.is("expires-in-ms")) {
-        description.time_left = Duration{entry.integer()};
-        info.expires = std::chrono::time_point_cast<Duration>(Time::clock::now()) + *description.time_left;
-    }
+    else if (entry.is("expires-in-ms")) description.time_left = Duration{entry.integer()};
 }
 
 Description read_description(Reader& in) {
-    return read_options<Description>(in);
-}
-
-void write_batch_object(Writer& out, const Description& description, std::string_view data) {
-    const Info& info = description.info;
-    out << info.id << Bytes{data} << info.type << info.version << static_cast<std::uint32_t>(info.level)
-        << to_wire(info.created) << to_wire(info.modified) << description.stamp.value_or(UINT64_MAX);
-    out.dictionary([&] { write_rare_entries(out, description); });
-}
-
-std::pair<Description, std::string_view> read_batch_object(Reader& in) {
-    Description description;
-    Info& info = description.info;
-    info.id = in.text();
-    const std::string_view data = in.bytes();
-    info.size = data.size();
-    info.type = in.text();
-    info.version = in.u64();
-    set_level(info, in.u32());
-    info.created = to_time(in.i64());
-    info.modified = to_time(in.i64());
-    if (const protocol::Stamp stamp = in.u64(); stamp != UINT64_MAX) description.stamp = stamp;
-    in.dictionary([&](Entry& entry) { read_entry(entry, description); });
-    return {std::move(description), data};
-}
-
-void write_batch_outcome(Writer& out, const Result<Version>& outcome) {
-    if (outcome.ok())
-        out << outcome.value() << ""
-            << "";
-    else out << Version{0} << to_string(outcome.error().code()) << outcome.error().what();
-}
-
-Result<Version> read_batch_outcome(Reader& in) {
-    const Version version = in.u64();
-    const std::string_view name = in.text();
-    const std::string_view message = in.text();
-    if (name.empty()) return version;
-    return Error{protocol::from_name(name, ErrorCode::Failed).value_or(ErrorCode::Failed),
-                 protocol::printable(message)};
+    auto description = read_options<Description>(in);
+    description.complete();
+    return description;
 }
 
 void write_entries(Writer& out, const PutOptions& options) {

@@ -18,16 +18,6 @@ void write_description(Writer& out, const Description& description);
 void read_entry(Entry& entry, Description& description);
 [[nodiscard]] Description read_description(Reader& in);
 
-/// An object in a batch. Its usual fields are fixed, which is several times cheaper than `a{sv}`.
-inline constexpr const char* batch_object_signature = "(saystuxxta{sv})";
-void write_batch_object(Writer& out, const Description& description, std::string_view data);
-[[nodiscard]] std::pair<Description, std::string_view> read_batch_object(Reader& in);
-
-/// The outcome of a put in a batch: the new version (0 if not kept), or an error's name and message.
-inline constexpr const char* batch_outcome_signature = "(tss)";
-void write_batch_outcome(Writer& out, const Result<Version>& outcome);
-[[nodiscard]] Result<Version> read_batch_outcome(Reader& in);
-
 void write_entries(Writer& out, const PutOptions& options);
 void read_entry(Entry& entry, PutOptions& options);
 void write_entries(Writer& out, const GetOptions& options);

@@ -1,10 +1,8 @@
 #include "manifest.hpp"
 
 #include "command.hpp"
-#include "protocol/limits.hpp"
 #include "protocol/names.hpp"
-#include "protocol/tags.hpp"
-#include "protocol/units.hpp"
+#include "protocol/put.hpp"
 #include "rules/rule_set.hpp"
 
 #include <nlohmann/json.hpp>
@@ -29,9 +27,7 @@ Manifest::Entry read_entry(const json& object) {
         info.expires =
             Time{std::clamp(Duration{expires.get<std::int64_t>()}, Duration{}, protocol::longest_duration)};
 
-    protocol::check_id(info.id);
-    protocol::check_text("type", info.type, protocol::max_type_bytes);
-    protocol::check_tags(info.tags);
+    protocol::check_put(info.id, {.type = info.type, .tags = info.tags});
     return entry;
 }
 

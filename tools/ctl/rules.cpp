@@ -10,6 +10,10 @@ namespace {
 
 using protocol::quote;
 
+std::string shown(const std::string& pattern) {
+    return pattern.empty() ? "''" : pattern;
+}
+
 template <std::vector<std::string> (Cache::*Edit)(const Rule&)>
 int edit(Context& context, const Arguments& arguments) {
     Rule rule{arguments.operands[0]};
@@ -38,7 +42,7 @@ int list(Context& context, const Arguments& /*arguments*/) {
         std::string options;
         for (const auto& [name, value] : rule.options)
             options.append(options.empty() ? "" : " ").append(name + "=" += value);
-        table.add({rule.pattern.empty() ? "''" : rule.pattern, options});
+        table.add({shown(rule.pattern), options});
     }
     print(table.text());
     return 0;
@@ -52,7 +56,7 @@ int explain(Context& context, const Arguments& arguments) {
     }
     Table table{{"OPTION", "VALUE", "FROM"}};
     for (const EffectiveOption& option : options)
-        table.add({option.name, option.value, option.pattern ? "rule " + *option.pattern : "default"});
+        table.add({option.name, option.value, option.pattern ? "rule " + shown(*option.pattern) : "default"});
     print(table.text());
     return 0;
 }

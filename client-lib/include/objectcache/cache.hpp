@@ -108,9 +108,8 @@ public:
     /// size goes through a temporary file, so that nothing is evicted for data that will not fit.
     Info put_stream(std::string_view id, int fd, const PutOptions& options = {},
                     std::optional<std::uint64_t> size = {});
-    /// Stores many objects in few round trips. Each gets its new version (0 if a rule forbids keeping
-    /// it) or its own error.
-    std::vector<Result<Version>> put_many(std::span<const BatchPut> items);
+    /// Stores many objects in few round trips. Each succeeds or fails by itself.
+    std::vector<Result<Info>> put_many(std::span<const BatchPut> items);
 
     // Reading
 
