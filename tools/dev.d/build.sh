@@ -24,7 +24,8 @@ need_packages() {
     ((${#missing[@]})) || return 0
     say "installing ${missing[*]}"
     as_root apt-get update -qq </dev/null >&2 || say "could not update all package lists; trying with those at hand"
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" </dev/null >&2
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+        -o DPkg::Lock::Timeout=600 "${missing[@]}" </dev/null >&2
 }
 
 # Configures with the given -D options, unless the build folder has them already.

@@ -1,0 +1,55 @@
+find_package(Catch2 REQUIRED)
+pkg_check_modules(glib REQUIRED IMPORTED_TARGET glib-2.0)
+
+# Test code compiles several times faster without optimisation.
+add_compile_options(-O0 -U_FORTIFY_SOURCE)
+
+add_library(objectcache_catch STATIC support/catch_main.cpp)
+target_link_libraries(objectcache_catch PUBLIC objectcache_sandbox)
+if(Catch2_VERSION VERSION_GREATER_EQUAL 3)
+    target_link_libraries(objectcache_catch PUBLIC Catch2::Catch2WithMain)
+else()
+    target_link_libraries(objectcache_catch PUBLIC Catch2::Catch2)
+endif()
+
+add_executable(objectcache-unit-tests
+    dbus-interfaces/protocol_test.cpp daemon/config_test.cpp daemon/replacement_test.cpp
+    daemon/request_log_test.cpp daemon/rules_test.cpp daemon/store_test.cpp daemon/time_test.cpp)
+target_link_libraries(objectcache-unit-tests PRIVATE objectcache_catch objectcache_cache objectcache_config)
+set_property(SOURCE daemon/config_test.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+add_executable(objectcache-test-peer client-lib/peer.cpp)
+target_link_libraries(objectcache-test-peer PRIVATE objectcache)
+
+add_executable(objectcache-library-tests
+    client-lib/events_test.cpp client-lib/json_test.cpp client-lib/leases_test.cpp client-lib/model_test.cpp
+    client-lib/objects_test.cpp client-lib/tokens_test.cpp client-lib/warm_reads_test.cpp)
+target_link_libraries(objectcache-library-tests PRIVATE
+    objectcache_catch objectcache nlohmann_json::nlohmann_json PkgConfig::glib Threads::Threads)
+add_dependencies(objectcache-library-tests objectcache-test-peer)
+
+# No test may find the machine's own buses, or the user's tokens and configuration.
+list(JOIN CMAKE_CROSSCOMPILING_EMULATOR " " emulator)
+set(environment
+    DBUS_SYSTEM_BUS_ADDRESS=unix:path=/nonexistent DBUS_SESSION_BUS_ADDRESS=unix:path=/nonexistent
+    XDG_CONFIG_HOME=/nonexistent "OBJECTCACHE_TEST_EMULATOR=${emulator}" OBJECTCACHE_BUILD_DIR=${PROJECT_BINARY_DIR}
+    PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support PYTHONDONTWRITEBYTECODE=1)
+
+function(objectcache_test name label)
+    add_test(NAME ${name} COMMAND ${ARGN})
+    set_tests_properties(${name} PROPERTIES LABELS ${label} ENVIRONMENT "${environment}" TIMEOUT 900)
+endfunction()
+
+foreach(tag protocol config replacement log rules store time)
+    objectcache_test(unit.${tag} unit objectcache-unit-tests [${tag}])
+endforeach()
+foreach(tag events json leases model objects tokens warm)
+    objectcache_test(library.${tag} integration objectcache-library-tests [${tag}])
+endforeach()
+
+# These use the installed programs from outside: through Gio, busctl, a shell and a terminal.
+foreach(script
+        daemon/admin daemon/bus_api daemon/faults daemon/service tools/archive tools/commands tools/shell install)
+    string(REPLACE / . name ${script})
+    objectcache_test(${name} integration ${OBJECTCACHE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${script}_test.py -v)
+endforeach()

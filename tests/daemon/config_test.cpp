@@ -1,0 +1,79 @@
+#include "config/config.hpp"
+#include "support/catch.hpp"
+#include "support/sandbox.hpp"
+
+using namespace objectcache;
+using namespace objectcache::testing;
+using namespace std::chrono_literals;
+using protocol::mib;
+
+namespace {
+
+struct Files {
+    config::Config load(const std::string& text) const {
+        write_file(folder / "main.conf", text);
+        return config::load(folder / "main.conf", true);
+    }
+    void drop_in(const std::string& name, const std::string& text) const {
+        std::filesystem::create_directories(folder / "main.conf.d");
+        write_file(folder / ("main.conf.d/" + name), text);
+    }
+
+    TemporaryFolder folder;
+};
+
+} // namespace
+
+TEST_CASE_METHOD(Files, "Every setting is read, with comments, indentation, a byte-order mark and CRLF",
+                 "[config]") {
+    const auto read =
+        load("\xef\xbb\xbf[Cache]\r\nMaxSize=64M # small\r\n  Policy = gbfp\r\nCountReset = 2h ; often\r\n"
+             "IdleExit = never\r\n\r\n[Limits]\r\nAppQuota = 8M\r\nAppEntries = 100\r\nPinnedShare = 25%\r\n"
+             "RequestLogSize = 0\r\n[Quotas]\r\norg.example.Maps = none\r\n[Entries]\r\ncli = 10");
+    CHECK(read.cache.max_size == 64 * mib);
+    CHECK(read.cache.policy == "gbfp");
+    CHECK(read.cache.count_reset == 2h);
+    CHECK(read.idle_exit == 0s);
+    CHECK(read.cache.app_quota == 8 * mib);
+    CHECK(read.cache.app_entries == 100U);
+    CHECK(read.cache.pinned_percent == 25);
+    CHECK(read.cache.request_log_size == 0);
+    CHECK_FALSE(read.cache.quotas.at("org.example.Maps").has_value());
+    CHECK(read.cache.entries.at("cli") == 10U);
+}
+
+TEST_CASE_METHOD(Files, "Drop-ins follow the file, by name", "[config]") {
+    drop_in("20-late.conf", "[Cache]\nMaxSize = 3M");
+    drop_in("10-early.conf", "[Cache]\nMaxSize = 2M\nPolicy = fifo");
+    drop_in("30-old.conf.bak", "rubbish");
+    const auto read = load("[Cache]\nMaxSize = 1M\nIdleExit = 1m");
+    CHECK(read.cache.max_size == 3 * mib);
+    CHECK(read.cache.policy == "fifo");
+    CHECK(read.idle_exit == 1min);
+    drop_in("40-bad.conf", "\n[Cache]\nPolicy = best");
+    CHECK_FAILS(load(""), InvalidArgument, "40-bad.conf:3: Policy: 'best' is not a policy");
+}
+
+TEST_CASE_METHOD(Files, "A mistake is named with its file, line and cause", "[config]") {
+    CHECK_FAILS(load("# c\n[Cache]\nMaxSize = lots"), InvalidArgument,
+                "main.conf:3: MaxSize: 'lots' is not a size");
+    CHECK_FAILS(load("[Cache]\r\nMaxSize = 64"), InvalidArgument, ":2: MaxSize: '64' is less than 1K");
+    CHECK_FAILS(load("[Cache]\nMaxSzie = 1M"), InvalidArgument, ":2: 'MaxSzie' is not a setting");
+    CHECK_FAILS(load("MaxSize = 1M"), InvalidArgument, ":1: MaxSize belongs under [Cache]");
+    CHECK_FAILS(load("[Cash]\nx = 1"), InvalidArgument, ":2: 'x' is in the unknown section 'Cash'");
+    CHECK_FAILS(load("[Cache]\nMaxSize 1M"), InvalidArgument, ":2: 'MaxSize 1M' is neither");
+    CHECK_FAILS(load("[Limits]\nPinnedShare = 101%"), InvalidArgument, ":2: PinnedShare");
+    CHECK_FAILS(load("[Quotas]\nno/app = 1M"), InvalidArgument, ":2: the app id");
+    CHECK_FAILS(load("[Cache]\nPolicy = a\nPolicy = b"), InvalidArgument, ":3: Policy");
+    CHECK_FAILS(config::load(folder / "missing.conf", true), InvalidArgument, "missing.conf: cannot open");
+    CHECK(config::load(folder / "missing.conf", false).cache.policy == "lru");
+}
+
+TEST_CASE_METHOD(Files, "The sample file shows the real defaults", "[config]") {
+    const std::string sample = read_file(OBJECTCACHE_SOURCE_DIR "/daemon/config/objectcached.conf");
+    std::string enabled = sample;
+    for (std::size_t at = enabled.find("\n#"); at != std::string::npos; at = enabled.find("\n#", at + 1))
+        if (std::isupper(enabled[at + 2]) != 0) enabled.erase(at + 1, 1);
+    REQUIRE(enabled != sample);
+    CHECK((load(enabled) == config::Config{}));
+}

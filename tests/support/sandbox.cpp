@@ -1,0 +1,136 @@
+#include "support/sandbox.hpp"
+
+#include <fcntl.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstring>
+#include <fstream>
+#include <sstream>
+#include <thread>
+#include <utility>
+
+namespace objectcache::testing {
+
+TemporaryFolder::TemporaryFolder(const std::filesystem::path& parent) {
+    std::string name = parent / "objectcache-XXXXXX";
+    if (::mkdtemp(name.data()) == nullptr) throw std::runtime_error{"cannot create a folder in " + parent.string()};
+    path_ = name;
+}
+
+TemporaryFolder::~TemporaryFolder() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
+}
+
+Process::Process(std::vector<std::string> words, const std::string& log, const std::string& program) {
+    std::vector<char*> argv;
+    argv.reserve(words.size() + 1);
+    for (std::string& word : words) argv.push_back(word.data());
+    argv.push_back(nullptr);
+    const int output = ::open(log.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    pid_ = ::fork();
+    if (pid_ == 0) {
+        ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+        ::dup2(output, STDOUT_FILENO);
+        ::dup2(output, STDERR_FILENO);
+        ::execvp(program.empty() ? argv[0] : program.c_str(), argv.data());
+        ::_exit(127);
+    }
+    ::close(output);
+    if (pid_ < 0) throw std::runtime_error{"cannot start " + words[0]};
+}
+
+Process::~Process() {
+    if (pid_ > 0) stop(SIGTERM);
+}
+
+int Process::wait() {
+    int status = 0;
+    ::waitpid(std::exchange(pid_, 0), &status, 0);
+    return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+int Process::stop(int signal) {
+    ::kill(pid_, signal);
+    ::kill(pid_, SIGCONT);
+    return wait();
+}
+
+std::vector<std::string> built_program(const std::string& name, const std::vector<std::string>& arguments) {
+    std::vector<std::string> words;
+    const char* emulator = std::getenv("OBJECTCACHE_TEST_EMULATOR");
+    std::istringstream prefix{emulator != nullptr ? emulator : ""};
+    for (std::string word; prefix >> word;) words.push_back(word);
+    words.push_back(std::filesystem::read_symlink("/proc/self/exe").parent_path() / name);
+    words.insert(words.end(), arguments.begin(), arguments.end());
+    return words;
+}
+
+bool eventually(const std::function<bool()>& condition) {
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::minutes{1};
+    while (!condition()) {
+        if (std::chrono::steady_clock::now() > deadline) return false;
+        std::this_thread::sleep_for(std::chrono::milliseconds{2});
+    }
+    return true;
+}
+
+std::string read_file(const std::string& path) {
+    std::ostringstream bytes;
+    bytes << std::ifstream{path, std::ios::binary}.rdbuf();
+    return bytes.str();
+}
+
+void write_file(const std::string& path, const std::string& bytes) {
+    std::ofstream{path, std::ios::binary} << bytes;
+}
+
+std::string noise(std::size_t size, std::uint64_t seed) {
+    std::string bytes(size + sizeof seed, '\0');
+    for (std::size_t at = 0; at < size; at += sizeof seed) {
+        seed = seed * 6364136223846793005U + 1442695040888963407U;
+        std::memcpy(&bytes[at], &seed, sizeof seed);
+    }
+    bytes.resize(size);
+    return bytes;
+}
+
+PrivateService::PrivateService(const std::string& config, const std::filesystem::path& store_parent)
+    : store_{store_parent} {
+    write_file(folder_ / "objectcached.conf", config);
+    start_bus();
+    start_daemon();
+}
+
+void PrivateService::start_bus() {
+    std::filesystem::remove(folder_ / "bus");
+    bus_.emplace(std::vector<std::string>{OBJECTCACHE_PRIVATE_BUS, folder_.path()}, folder_ / "bus.log");
+    if (!eventually([&] { return std::filesystem::exists(folder_ / "bus"); }))
+        throw std::runtime_error{"the bus did not start: " + read_file(folder_ / "bus.log")};
+}
+
+void PrivateService::start_daemon() {
+    const std::string log = folder_ / "daemon.log";
+    daemon_.emplace(built_program("objectcached", {"--bus", address(), "--state-dir", store_dir(), "--config",
+                                                   folder_ / "objectcached.conf"}),
+                    log);
+    if (!eventually([&] { return read_file(log).find("serving the store") != std::string::npos; }))
+        throw std::runtime_error{"the daemon did not start: " + read_file(log)};
+}
+
+void PrivateService::stop_daemon(int signal) {
+    daemon_->stop(signal);
+    daemon_.reset();
+}
+
+void PrivateService::restart_bus() {
+    bus_.reset();
+    daemon_->wait(); // It exits when it loses the bus.
+    start_bus();
+    start_daemon();
+}
+
+} // namespace objectcache::testing
