@@ -29,8 +29,9 @@ def call(member: str, signature: str, *arguments: object) -> Any:
 token_file = Path(GLib.get_user_state_dir(), "objectcache", store, f"{APP}.token")
 if not token_file.exists():
     token_file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    GLib.file_set_contents_full(str(token_file), secrets.token_hex(32).encode(),
-                                GLib.FileSetContentsFlags.CONSISTENT, 0o600)
+    GLib.file_set_contents_full(
+        str(token_file), secrets.token_hex(32).encode(), GLib.FileSetContentsFlags.CONSISTENT, 0o600
+    )
 token = token_file.read_text().strip()
 call(f"{NAME}.Apps.Register", "sa{sv}", APP, {"token": GLib.Variant("s", token)})
 

@@ -25,9 +25,11 @@ class Examples(ServiceTest):
         return subprocess.check_output(words, env=self.environment(**environment), cwd=self.folder, text=True)
 
     def test_python_gjs_and_busctl_work_without_the_library(self):
-        for words, app, greeting in (([sys.executable, "greeting.py"], "Python", "hello from Python"),
-                                     (["gjs", "-m", "greeting.js"], "Gjs", "hello from GJS"),
-                                     (["bash", "greeting.sh"], "Shell", "hello from busctl")):
+        for words, app, greeting in (
+            ([sys.executable, "greeting.py"], "Python", "hello from Python"),
+            (["gjs", "-m", "greeting.js"], "Gjs", "hello from GJS"),
+            (["bash", "greeting.sh"], "Shell", "hello from busctl"),
+        ):
             with self.subTest(app):
                 for _ in ("first start", "second start"):
                     self.assertEqual(self.output(*words[:-1], EXAMPLES / words[-1]), greeting + "\n")
@@ -35,9 +37,13 @@ class Examples(ServiceTest):
 
     @needs_native
     def test_the_readmes_example_builds_with_pkg_config(self):
-        (self.folder / "readme.cpp").write_text(re.search(r"```cpp\n(.*?)```", (SOURCE / "README.md").read_text(), re.S)[1])
+        (self.folder / "readme.cpp").write_text(
+            re.search(r"```cpp\n(.*?)```", (SOURCE / "README.md").read_text(), re.S)[1]
+        )
         found = next(prefix().rglob("objectcache.pc")).parent
-        flags = shlex.split(self.output("pkg-config", "--cflags", "--libs", "objectcache", PKG_CONFIG_PATH=str(found)))
+        flags = shlex.split(
+            self.output("pkg-config", "--cflags", "--libs", "objectcache", PKG_CONFIG_PATH=str(found))
+        )
         self.output("c++", "-std=c++20", "-Wall", "-Wextra", "-Werror", "readme.cpp", "-o", "readme", *flags)
         self.assertEqual(self.output("./readme", LD_LIBRARY_PATH=str(found.parent)), "Hello, cache\n")
 
@@ -59,15 +65,24 @@ class Manual(unittest.TestCase):
                 text = help_text("objectcachectl", *command.split())
                 self.assertRegex(text, f"Examples:\n  objectcachectl .*{command}")
                 entry = next(entry for entry in entries if re.match(rf"{command}\s", entry))
-                for option in set(re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.M)) - {"--app", "--json", "--help"}:
+                for option in set(re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.M)) - {
+                    "--app",
+                    "--json",
+                    "--help",
+                }:
                     self.assertIn(option, entry)
 
     def test_the_daemons_flags_settings_and_methods_are_in_their_man_pages(self):
         interfaces = "".join(file.read_text() for file in prefix().glob("share/dbus-1/interfaces/*.xml"))
         for page, pattern, text in (
-                ("objectcached.8", r"--[a-z-]+", help_text("objectcached")),
-                ("objectcached.conf.5", r"(?m)^#(\w+) =", (prefix() / "share/objectcache/objectcached.conf").read_text()),
-                ("org.objectcache.Cache1.5", r'<method name="(\w+)"', interfaces)):
+            ("objectcached.8", r"--[a-z-]+", help_text("objectcached")),
+            (
+                "objectcached.conf.5",
+                r"(?m)^#(\w+) =",
+                (prefix() / "share/objectcache/objectcached.conf").read_text(),
+            ),
+            ("org.objectcache.Cache1.5", r'<method name="(\w+)"', interfaces),
+        ):
             names = re.findall(pattern, text)
             self.assertGreater(len(names), 5)
             self.assertEqual([name for name in names if name not in manual(page)], [])

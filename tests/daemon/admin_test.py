@@ -56,10 +56,19 @@ class Commands(ServiceTest):
         self.assert_fails(3, "only root", "admin", "status", user="daemon")
         sandboxed = self.connect("nobody")
         sandboxed.register("app")
-        for member, signature, values in (("Status", "", ()), ("SetQuota", "u s t", (65534, "app", 1)),
-                                          *((name, "u s", (65534, "app")) for name in ("ClearApp", "RemoveApp", "ResetToken"))):
-            self.assert_refused("AccessDenied", sandboxed.call, f"Admin.{member}", signature, *values,
-                                options={"key": ("s", "0" * 64)})
+        for member, signature, values in (
+            ("Status", "", ()),
+            ("SetQuota", "u s t", (65534, "app", 1)),
+            *((name, "u s", (65534, "app")) for name in ("ClearApp", "RemoveApp", "ResetToken")),
+        ):
+            self.assert_refused(
+                "AccessDenied",
+                sandboxed.call,
+                f"Admin.{member}",
+                signature,
+                *values,
+                options={"key": ("s", "0" * 64)},
+            )
 
 
 @needs_root
@@ -67,8 +76,16 @@ class Polkit(ServiceTest):
     starts_daemon = False
 
     def allow(self, *actions):
-        self.client.bus.call_sync("org.freedesktop.PolicyKit1", "/org/freedesktop/PolicyKit1/Authority",
-                                  "org.freedesktop.DBus.Mock", "SetAllowed", GLib.Variant("(as)", (actions,)), None, 0, -1)
+        self.client.bus.call_sync(
+            "org.freedesktop.PolicyKit1",
+            "/org/freedesktop/PolicyKit1/Authority",
+            "org.freedesktop.DBus.Mock",
+            "SetAllowed",
+            GLib.Variant("(as)", (actions,)),
+            None,
+            0,
+            -1,
+        )
 
     def test_on_the_system_bus_polkit_decides_by_action(self):
         self.bus_argument = "system"
@@ -77,17 +94,26 @@ class Polkit(ServiceTest):
             self.ctl("put", "k", "v", user=user)
         self.assert_fails(3, "polkit cannot be asked", "admin", "status", user="daemon")
 
-        self.spawn([sys.executable, "-m", "dbusmock", "--system", "--template", "polkitd"], stdout=subprocess.DEVNULL,
-                   env=self.environment(DBUS_SYSTEM_BUS_ADDRESS=self.address))
+        self.spawn(
+            [sys.executable, "-m", "dbusmock", "--system", "--template", "polkitd"],
+            stdout=subprocess.DEVNULL,
+            env=self.environment(DBUS_SYSTEM_BUS_ADDRESS=self.address),
+        )
         eventually(lambda: self.client.ask_bus("NameHasOwner", "org.freedesktop.PolicyKit1"), "the mock")
         self.allow("org.objectcache.manage-own")
         self.assert_fails(3, "org.objectcache.view-all", "admin", "status", user="daemon")
-        for words in (("clear", "cli", "--user", "bin"), ("clear", "unknown", "--user", "bin"), ("quota", "cli", "1G")):
+        for words in (
+            ("clear", "cli", "--user", "bin"),
+            ("clear", "unknown", "--user", "bin"),
+            ("quota", "cli", "1G"),
+        ):
             self.assert_fails(3, "org.objectcache.manage", "admin", *words, user="daemon")
         self.assertEqual(self.ctl_json("admin", "clear", "cli", user="daemon"), {"dropped": 1})
 
         self.allow("org.objectcache.manage", "org.objectcache.view-all")
-        self.assertEqual([app["objects"] for app in self.ctl_json("admin", "status", user="daemon")["apps"]], [0, 1])
+        self.assertEqual(
+            [app["objects"] for app in self.ctl_json("admin", "status", user="daemon")["apps"]], [0, 1]
+        )
         self.assert_fails(1, "has no app", "admin", "clear", "unknown", "--user", "bin", user="daemon")
         self.assertEqual(self.ctl_json("admin", "clear", "cli", "--user", "bin", user="daemon"), {"dropped": 1})
 

@@ -33,15 +33,21 @@ class Running(ServiceTest):
             return done.returncode, done.stderr
 
         self.assertEqual(run("--check-config"), (0, ""))
-        self.assertEqual(run("--max-size", "lots"),
-                         (2, "objectcached: --max-size: 'lots' is not a size like 64M or 2GiB\n"))
+        self.assertEqual(
+            run("--max-size", "lots"), (2, "objectcached: --max-size: 'lots' is not a size like 64M or 2GiB\n")
+        )
         self.config_file.write_text("[Cache]\r\n\r\nMaxSize = \x1b\r\n")
-        self.assertEqual(run("--check-config"),
-                         (2, f"objectcached: {self.config_file}:3: MaxSize: '\\x1b' is not a size like 64M or 2GiB\n"))
+        self.assertEqual(
+            run("--check-config"),
+            (2, f"objectcached: {self.config_file}:3: MaxSize: '\\x1b' is not a size like 64M or 2GiB\n"),
+        )
 
     def test_a_second_daemon_leaves_the_first_alone(self):
         self.ctl("put", "k", "v")
-        for store, cause in ((self.store, "another daemon is using"), (self.folder / "other", "another daemon has it")):
+        for store, cause in (
+            (self.store, "another daemon is using"),
+            (self.folder / "other", "another daemon has it"),
+        ):
             self.store = store
             done = subprocess.run(self.daemon_command(), capture_output=True, text=True)
             self.assertEqual(done.returncode, 1)
@@ -57,7 +63,11 @@ class Running(ServiceTest):
         session = Running()
         self.addCleanup(session.doCleanups)
         session.setUp()
-        both = {"OBJECTCACHE_BUS": "", "DBUS_SYSTEM_BUS_ADDRESS": self.address, "DBUS_SESSION_BUS_ADDRESS": session.address}
+        both = {
+            "OBJECTCACHE_BUS": "",
+            "DBUS_SYSTEM_BUS_ADDRESS": self.address,
+            "DBUS_SESSION_BUS_ADDRESS": session.address,
+        }
         self.assertEqual(self.ctl("get", "k", **both), "v")
         self.stop()
         self.assert_fails(1, "no object", "get", "k", **both)
@@ -114,12 +124,17 @@ class Supervised(ServiceTest):
         user.bus.close_sync()
         self.assertEqual(self.daemon.wait(60), 0)
 
-    @unittest.skipIf(os.environ.get("OBJECTCACHE_TEST_BUS") == "broker", "dbus-broker activates only through systemd")
+    @unittest.skipIf(
+        os.environ.get("OBJECTCACHE_TEST_BUS") == "broker", "dbus-broker activates only through systemd"
+    )
     def test_no_call_is_lost_while_it_exits_and_the_bus_starts_it_again(self):
         (self.folder / f"services/{NAME}.service").write_text(
-            f"[D-BUS Service]\nName={NAME}\nExec={shlex.join(self.daemon_command('--on-demand'))}\n")
+            f"[D-BUS Service]\nName={NAME}\nExec={shlex.join(self.daemon_command('--on-demand'))}\n"
+        )
         self.config_file.write_text("[Cache]\nIdleExit = 0.002s\n")
-        self.client.bus.call_sync("org.freedesktop.DBus", "/", "org.freedesktop.DBus", "ReloadConfig", None, None, 0, -1)
+        self.client.bus.call_sync(
+            "org.freedesktop.DBus", "/", "org.freedesktop.DBus", "ReloadConfig", None, None, 0, -1
+        )
         for number in range(25):
             self.ctl("put", "k", str(number))
             self.assertEqual(self.ctl("get", "k"), str(number))

@@ -40,8 +40,12 @@ def prefix():
     folder = temporary_folder()
     atexit.register(shutil.rmtree, folder)
     build = os.environ["OBJECTCACHE_BUILD_DIR"]
-    subprocess.run(["flock", f"{build}/install.lock", "cmake", "--install", build, "--prefix", folder],
-                   check=True, stdout=subprocess.DEVNULL, umask=0o022)
+    subprocess.run(
+        ["flock", f"{build}/install.lock", "cmake", "--install", build, "--prefix", folder],
+        check=True,
+        stdout=subprocess.DEVNULL,
+        umask=0o022,
+    )
     return folder
 
 
@@ -99,9 +103,18 @@ class Client:
         for fd in fds:
             fd_list.append(fd)
         try:
-            return self.bus.call_with_unix_fd_list_sync(NAME, PATH, f"{NAME}.{interface}", method,
-                                                        GLib.Variant.new_tuple(*values), None, 0, 120_000,
-                                                        fd_list if fds else None, None)
+            return self.bus.call_with_unix_fd_list_sync(
+                NAME,
+                PATH,
+                f"{NAME}.{interface}",
+                method,
+                GLib.Variant.new_tuple(*values),
+                None,
+                0,
+                120_000,
+                fd_list if fds else None,
+                None,
+            )
         except GLib.Error as error:
             raise Refused(error) from None
 
@@ -117,7 +130,12 @@ class Client:
     def get(self, token, object_id):
         """The bytes, or None for a miss."""
         try:
-            return self.raw("Objects.Get", "s s", token, object_id)[0].get_child_value(0).get_data_as_bytes().get_data()
+            return (
+                self.raw("Objects.Get", "s s", token, object_id)[0]
+                .get_child_value(0)
+                .get_data_as_bytes()
+                .get_data()
+            )
         except Refused as refusal:
             if refusal.name != "NotFound":
                 raise
@@ -125,8 +143,9 @@ class Client:
 
     def ask_bus(self, method, *arguments):
         parameters = GLib.Variant(f"({'s' * len(arguments)})", arguments)
-        return self.bus.call_sync("org.freedesktop.DBus", "/", "org.freedesktop.DBus", method, parameters, None, 0,
-                                  -1).unpack()[0]
+        return self.bus.call_sync(
+            "org.freedesktop.DBus", "/", "org.freedesktop.DBus", method, parameters, None, 0, -1
+        ).unpack()[0]
 
 
 class ServiceTest(unittest.TestCase):
@@ -183,17 +202,37 @@ class ServiceTest(unittest.TestCase):
         return home
 
     def environment(self, user=None, **extra):
-        inherited = {key: value for key, value in os.environ.items() if not key.startswith(("XDG_", "OBJECTCACHE_APP"))}
-        return {**inherited, "HOME": str(self.home(user)), "OBJECTCACHE_BUS": self.address, "LC_ALL": "C.UTF-8", **extra}
+        inherited = {
+            key: value for key, value in os.environ.items() if not key.startswith(("XDG_", "OBJECTCACHE_APP"))
+        }
+        return {
+            **inherited,
+            "HOME": str(self.home(user)),
+            "OBJECTCACHE_BUS": self.address,
+            "LC_ALL": "C.UTF-8",
+            **extra,
+        }
 
     def daemon_command(self, *flags):
-        return [*program("objectcached"), "--bus", self.bus_argument, "--state-dir", str(self.store), "--config",
-                str(self.config_file), *flags]
+        return [
+            *program("objectcached"),
+            "--bus",
+            self.bus_argument,
+            "--state-dir",
+            str(self.store),
+            "--config",
+            str(self.config_file),
+            *flags,
+        ]
 
     def start(self, *flags, wrapper=(), **environment):
         with open(self.folder / "daemon.log", "w") as log:
-            self.daemon = self.spawn([*wrapper, *self.daemon_command(*flags)], stderr=log, **as_user(self.daemon_user),
-                                     env=self.environment(self.daemon_user, **environment))
+            self.daemon = self.spawn(
+                [*wrapper, *self.daemon_command(*flags)],
+                stderr=log,
+                **as_user(self.daemon_user),
+                env=self.environment(self.daemon_user, **environment),
+            )
         eventually(lambda: "serving the store" in self.log() or self.daemon.poll() is not None, "the daemon")
         self.assertIsNone(self.daemon.poll(), self.log())
 
@@ -214,8 +253,15 @@ class ServiceTest(unittest.TestCase):
 
     def run_ctl(self, *words, code=0, user=None, stdin=b"", **environment):
         """Checks the exit code, unless that is None."""
-        done = subprocess.run([*program("objectcachectl"), *words], input=stdin, capture_output=True, timeout=300,
-                              env=self.environment(user, **environment), cwd=self.folder, **as_user(user))
+        done = subprocess.run(
+            [*program("objectcachectl"), *words],
+            input=stdin,
+            capture_output=True,
+            timeout=300,
+            env=self.environment(user, **environment),
+            cwd=self.folder,
+            **as_user(user),
+        )
         if code is not None:
             self.assertEqual(done.returncode, code, f"{words}: {done.stderr}")
         return done

@@ -30,6 +30,7 @@ def in_manifest(change):
         manifest = json.loads(files["manifest.json"])
         change(manifest)
         files["manifest.json"] = json.dumps(manifest).encode()
+
     return edit
 
 
@@ -37,13 +38,16 @@ class Archive(ServiceTest):
     def setUp(self):
         super().setUp()
         self.big = os.urandom(9 * MIB)
-        self.ctl("shell", stdin=b"""
+        self.ctl(
+            "shell",
+            stdin=b"""
             rule add ^notes overwriteObjectDuplicates=0 mine=1
             rule order match-length
             put notes first
             put notes second --ttl 1h --level 30 --tag A/1 --type text/plain
             put ../../escape '' --pin
-            put expired old --ttl 0.001s""")
+            put expired old --ttl 0.001s""",
+        )
         self.run_ctl("put", "big", stdin=self.big)
         self.ctl("export", "all.tar")
         self.archive = (self.folder / "all.tar").read_bytes()
@@ -52,15 +56,22 @@ class Archive(ServiceTest):
         def ask(*words):
             return self.ctl_json("--app", app, *words)
 
-        return ([{key: info[key] for key in KEPT} for info in ask("ls", "-l", "--stale")], ask("rule", "ls"),
-                ask("rule", "order"), [info["size"] for info in ask("versions", "notes")])
+        return (
+            [{key: info[key] for key in KEPT} for info in ask("ls", "-l", "--stale")],
+            ask("rule", "ls"),
+            ask("rule", "order"),
+            [info["size"] for info in ask("versions", "notes")],
+        )
 
     def test_objects_and_rules_move_whole(self):
         self.assertEqual((self.folder / "all.tar").stat().st_mode & 0o777, 0o600)
         with tarfile.open(self.folder / "all.tar") as tar:
             self.assertEqual(tar.getnames(), [f"objects/{number:06}" for number in range(1, 6)] + ["manifest.json"])
         shuffled = repack(self.archive, lambda files: {f"./{name}": files[name] for name in reversed(files)})
-        for app, archive in (("piped", gzip.compress(self.run_ctl("export", "-").stdout, 1)), ("repacked", shuffled)):
+        for app, archive in (
+            ("piped", gzip.compress(self.run_ctl("export", "-").stdout, 1)),
+            ("repacked", shuffled),
+        ):
             self.assertEqual(self.ctl_json("--app", app, "import", "-", stdin=archive), {"imported": 5})
             self.assertEqual(self.contents(app), self.contents("cli"))
             self.assertTrue(self.run_ctl("--app", app, "get", "big").stdout == self.big)
@@ -68,14 +79,17 @@ class Archive(ServiceTest):
 
     def test_a_bad_archive_changes_nothing(self):
         for cause, archive in (
-                ("tar archive", b"no archive"), ("tar archive", b""), ("tar archive", self.archive[:MIB]),
-                ("no manifest.json", repack(self.archive, lambda files: files.pop("manifest.json") and None)),
-                ("'big' is damaged", self.archive[:MIB] + b"flip" + self.archive[MIB + 4:]),
-                ("'notes' is missing", repack(self.archive, lambda files: files.pop("objects/000005") and None)),
-                ("newer", repack(self.archive, in_manifest(lambda m: m.update(objectcache_export=2)))),
-                ("level 99", repack(self.archive, in_manifest(lambda m: m["objects"][4].update(level=99)))),
-                ("must be string", repack(self.archive, in_manifest(lambda m: m["objects"][4].update(id=5)))),
-                ("regular expression", repack(self.archive, in_manifest(lambda m: m["rules"][0].update(pattern="("))))):
+            ("tar archive", b"no archive"),
+            ("tar archive", b""),
+            ("tar archive", self.archive[:MIB]),
+            ("no manifest.json", repack(self.archive, lambda files: files.pop("manifest.json") and None)),
+            ("'big' is damaged", self.archive[:MIB] + b"flip" + self.archive[MIB + 4 :]),
+            ("'notes' is missing", repack(self.archive, lambda files: files.pop("objects/000005") and None)),
+            ("newer", repack(self.archive, in_manifest(lambda m: m.update(objectcache_export=2)))),
+            ("level 99", repack(self.archive, in_manifest(lambda m: m["objects"][4].update(level=99)))),
+            ("must be string", repack(self.archive, in_manifest(lambda m: m["objects"][4].update(id=5)))),
+            ("regular expression", repack(self.archive, in_manifest(lambda m: m["rules"][0].update(pattern="(")))),
+        ):
             self.assert_fails(2, cause, "--app", "new", "import", "-", stdin=archive)
         self.assertEqual((self.ctl("--app", "new", "ls"), self.ctl("--app", "new", "rule", "ls")), ("", ""))
 

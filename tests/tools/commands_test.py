@@ -23,10 +23,25 @@ class Commands(ServiceTest):
         self.assertIn("Linux", self.ctl("get", "proc"))
 
     def test_words_that_look_like_syntax_stay_text(self):
-        for word in ("[1,2]", "[]", "{}", "%%", "++", "", "-5", "status", "a b", "'; DROP TABLE objects; --", "../x", "é"):
+        for word in (
+            "[1,2]",
+            "[]",
+            "{}",
+            "%%",
+            "++",
+            "",
+            "-5",
+            "status",
+            "a b",
+            "'; DROP TABLE objects; --",
+            "../x",
+            "é",
+        ):
             with self.subTest(word):
                 self.ctl("put", word or "k", word, "--type", word)
-                self.assertEqual((self.ctl("get", word or "k"), self.ctl_json("stat", word or "k")["type"]), (word, word))
+                self.assertEqual(
+                    (self.ctl("get", word or "k"), self.ctl_json("stat", word or "k")["type"]), (word, word)
+                )
         self.ctl("put", "--", "--json", "-")
         self.assertEqual(self.ctl("get", "--", "--json"), "-")
 
@@ -44,12 +59,21 @@ class Commands(ServiceTest):
         self.ctl("put", "k", "v")
         for words in (("get", "x"), ("stat", "x"), ("pin", "x"), ("versions", "x"), ("rule", "rm", "x")):
             self.assert_fails(1, "'x'", *words)
-        for cause, *words in (("no command", "fly"), ("Commands:",), ("ID is missing", "get"), ("'b'", "get", "a", "b"),
-                              ("unknown option", "ls", "--wide"), ("--ttl: 'soon'", "put", "k", "x", "--ttl", "soon"),
-                              ("not both", "put", "k", "x", "--file", "f"), ("'nowhere'", "put", "k", "--file", "nowhere"),
-                              ("level 99", "put", "k", "x", "--level", "99"), ("regular expression", "ls", "("),
-                              ("KEY=VALUE", "rule", "add", "k", "level"), ("--tag", "invalidate"),
-                              ("app id", "--app", "a/b", "ls")):
+        for cause, *words in (
+            ("no command", "fly"),
+            ("Commands:",),
+            ("ID is missing", "get"),
+            ("'b'", "get", "a", "b"),
+            ("unknown option", "ls", "--wide"),
+            ("--ttl: 'soon'", "put", "k", "x", "--ttl", "soon"),
+            ("not both", "put", "k", "x", "--file", "f"),
+            ("'nowhere'", "put", "k", "--file", "nowhere"),
+            ("level 99", "put", "k", "x", "--level", "99"),
+            ("regular expression", "ls", "("),
+            ("KEY=VALUE", "rule", "add", "k", "level"),
+            ("--tag", "invalidate"),
+            ("app id", "--app", "a/b", "ls"),
+        ):
             self.assert_fails(2, cause, *words)
         self.assert_fails(3, "another token", "get", "k", XDG_STATE_HOME=str(self.folder / "elsewhere"))
         self.assert_fails(4, "no connection", "get", "k", OBJECTCACHE_BUS="unix:path=/nonexistent")
@@ -69,24 +93,50 @@ class Commands(ServiceTest):
         self.assert_fails(1, "no object", "get", "k")
 
     def test_stat_and_stale_objects(self):
-        self.ctl("put", "k", "hello", "--type", "text/plain", "--ttl", "0.05s", "--level", "30", "--tag", "A/1", "--tag", "B")
+        self.ctl(
+            "put",
+            "k",
+            "hello",
+            "--type",
+            "text/plain",
+            "--ttl",
+            "0.05s",
+            "--level",
+            "30",
+            "--tag",
+            "A/1",
+            "--tag",
+            "B",
+        )
         time.sleep(0.06)
         info = self.ctl_json("stat", "k")
-        self.assertEqual([info[key] for key in ("id", "type", "size", "level", "stale", "tags")],
-                         ["k", "text/plain", 5, 30, True, ["A/1", "B"]])
+        self.assertEqual(
+            [info[key] for key in ("id", "type", "size", "level", "stale", "tags")],
+            ["k", "text/plain", 5, 30, True, ["A/1", "B"]],
+        )
         self.assert_fails(1, "has expired; --stale", "get", "k")
-        self.assertEqual((self.ctl("get", "k", "--stale"), self.ctl("ls"), self.ctl("ls", "--stale")), ("hello", "", "k\n"))
+        self.assertEqual(
+            (self.ctl("get", "k", "--stale"), self.ctl("ls"), self.ctl("ls", "--stale")), ("hello", "", "k\n")
+        )
         self.assertEqual(self.ctl_json("invalidate", "--tag", "A/*"), {"dropped": 1})
 
     def test_rules_are_explained_and_typos_get_a_warning(self):
         self.ctl("rule", "add", "[ab]", "objectValidFor=5", "colour=red=ish")
         self.ctl("rule", "extend", "[ab]", "objectValidFor=9", "level=20")
-        self.assertIn(b"did you mean 'level'?", self.run_ctl("rule", "replace", "^a\\.b+", "level=40", "levle=1").stderr)
+        self.assertIn(
+            b"did you mean 'level'?", self.run_ctl("rule", "replace", "^a\\.b+", "level=40", "levle=1").stderr
+        )
         self.assert_fails(2, "sendRequest", "rule", "replace", "[ab]", "sendRequest=perhaps")
         explained = self.ctl_json("rule", "explain", "a.b")
-        self.assertEqual([explained[name] for name in ("objectValidFor", "colour", "level", "sendRequest")],
-                         [{"value": "5", "rule": "[ab]"}, {"value": "red=ish", "rule": "[ab]"},
-                          {"value": "40", "rule": "^a\\.b+"}, {"value": "1", "rule": None}])
+        self.assertEqual(
+            [explained[name] for name in ("objectValidFor", "colour", "level", "sendRequest")],
+            [
+                {"value": "5", "rule": "[ab]"},
+                {"value": "red=ish", "rule": "[ab]"},
+                {"value": "40", "rule": "^a\\.b+"},
+                {"value": "1", "rule": None},
+            ],
+        )
         self.assertRegex(self.ctl("rule", "explain", "a.b"), r"objectValidFor +5 +rule \[ab\]\n")
         self.ctl("rule", "order", "match-count")
         self.stop()
@@ -100,19 +150,30 @@ class Commands(ServiceTest):
         for object_id in "kkkx":
             self.run_ctl("get", object_id, code=None)
         ours, theirs = self.ctl_json("status")["apps"]
-        self.assertEqual((ours["hit_ratio"], ours["levels"][0]["level"], theirs["levels"][0]["level"]), (0.75, 60, 30))
-        self.assertRegex(self.ctl("status"), r"(?s)Budget +█░+ .* of 64.0 MiB.*75% of 4 reads.*level 60 \(pinned\).*level 30")
+        self.assertEqual(
+            (ours["hit_ratio"], ours["levels"][0]["level"], theirs["levels"][0]["level"]), (0.75, 60, 30)
+        )
+        self.assertRegex(
+            self.ctl("status"), r"(?s)Budget +█░+ .* of 64.0 MiB.*75% of 4 reads.*level 60 \(pinned\).*level 30"
+        )
         frames = self.ctl("top", "--count", "2", "--interval", "0.01s")
         self.assertEqual(frames.count("HITS/S"), 2)
         self.assertNotIn("\x1b", frames)
-        self.assertEqual([(entry["kind"], entry["count"]) for entry in self.ctl_json("log")],
-                         [("write", 1), ("hit", 3), ("miss", 1)])
+        self.assertEqual(
+            [(entry["kind"], entry["count"]) for entry in self.ctl_json("log")],
+            [("write", 1), ("hit", 3), ("miss", 1)],
+        )
         self.ctl("log", "erase")
         self.assertEqual(self.ctl_json("log"), [])
 
     def test_watch_prints_each_event_at_once(self):
-        watch = self.spawn([*program("objectcachectl"), "--json", "watch", "^k", "--count", "2"], text=True,
-                           stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=self.environment())
+        watch = self.spawn(
+            [*program("objectcachectl"), "--json", "watch", "^k", "--count", "2"],
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env=self.environment(),
+        )
         self.assertIn("watching", watch.stderr.readline())
         self.ctl("put", "other", "v")
         for words, event in ((("put", "k", "v"), "changed"), (("rm", "k"), "removed")):
@@ -124,8 +185,12 @@ class Commands(ServiceTest):
         self.ctl("put", "k", "v")
         with open("/dev/full", "w") as full:
             for words in (["get", "k"], ["ls"]):
-                done = subprocess.run([*program("objectcachectl"), *words], stdout=full, stderr=subprocess.PIPE,
-                                      env=self.environment())
+                done = subprocess.run(
+                    [*program("objectcachectl"), *words],
+                    stdout=full,
+                    stderr=subprocess.PIPE,
+                    env=self.environment(),
+                )
                 self.assertEqual(done.returncode, 5, done.stderr)
 
 

@@ -21,8 +21,14 @@ class Terminal:
         self.fd, theirs = pty.openpty()
         test.addCleanup(os.close, self.fd)
         fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 40, 200, 0, 0))
-        self.process = test.spawn(["setsid", "--ctty", *words], stdin=theirs, stdout=theirs, stderr=theirs, cwd=test.folder,
-                                  env=test.environment(TERM="xterm", **environment))
+        self.process = test.spawn(
+            ["setsid", "--ctty", *words],
+            stdin=theirs,
+            stdout=theirs,
+            stderr=theirs,
+            cwd=test.folder,
+            env=test.environment(TERM="xterm", **environment),
+        )
         test.addCleanup(self.process.kill)
         test.addCleanup(os.close, theirs)
         self.unread = b""
@@ -45,7 +51,9 @@ class Terminal:
 class Shell(ServiceTest):
     def test_the_papers_commands_run_from_a_pipe(self):
         (self.folder / "hello world").write_bytes(SCRIPT)
-        done = self.run_ctl("shell", stdin=b"""
+        done = self.run_ctl(
+            "shell",
+            stdin=b"""
             # Ehrich's Table 4
             new_cache test
             put a "two words" System.String
@@ -65,8 +73,11 @@ class Shell(ServiceTest):
             new_cache test
             load app.hello x
             exit
-            put never reached""")
-        self.assertEqual(done.stdout.decode(), f"two words\nd\napp.hello\nNo cache is open.\nran as {os.getuid()} with x\n")
+            put never reached""",
+        )
+        self.assertEqual(
+            done.stdout.decode(), f"two words\nd\napp.hello\nNo cache is open.\nran as {os.getuid()} with x\n"
+        )
         self.assertEqual(self.ctl("--app", "test", "ls"), "app.hello\n")
 
     def test_a_script_goes_on_after_a_failure_and_reports_it(self):
@@ -81,7 +92,9 @@ class Shell(ServiceTest):
 
     def test_run_starts_scripts_and_programs_as_the_caller(self):
         self.run_ctl("put", "script", stdin=SCRIPT)
-        self.assertEqual(self.ctl("run", "script", "--", "--json", "b", code=7), f"ran as {os.getuid()} with --json b\n")
+        self.assertEqual(
+            self.ctl("run", "script", "--", "--json", "b", code=7), f"ran as {os.getuid()} with --json b\n"
+        )
         self.ctl("put", "cat", "--file", shutil.which("cat"))
         self.assertEqual(self.ctl("run", "cat", stdin=b"passed on"), "passed on")
         self.run_ctl("put", "killed", stdin=b"#!/bin/sh\nkill -9 $$\n")
@@ -110,7 +123,9 @@ class OnATerminal(ServiceTest):
 
     def test_a_long_transfer_shows_progress(self):
         (self.folder / "big").write_bytes(bytes(20 * MIB))
-        self.assertEqual(Terminal(self, [*program("objectcachectl"), "put", "big", "--file", "big"]).process.wait(60), 0)
+        self.assertEqual(
+            Terminal(self, [*program("objectcachectl"), "put", "big", "--file", "big"]).process.wait(60), 0
+        )
         slow_reader = f"{shlex.join(program('objectcachectl'))} get big | (head -c 1 >/dev/null; sleep 0.3; wc -c)"
         terminal = Terminal(self, ["sh", "-c", slow_reader])
         for text in ("Reading", "of 20.0 MiB", str(20 * MIB - 1)):
@@ -119,17 +134,24 @@ class OnATerminal(ServiceTest):
     def test_bash_and_zsh_complete_commands_options_and_ids(self):
         self.ctl("put", "https://example.org/a b", "found it")
         (self.folder / "bin").mkdir()
-        (self.folder / "bin/objectcachectl").write_text(f'#!/bin/sh\nexec {shlex.join(program("objectcachectl"))} "$@"\n')
+        (self.folder / "bin/objectcachectl").write_text(
+            f'#!/bin/sh\nexec {shlex.join(program("objectcachectl"))} "$@"\n'
+        )
         (self.folder / "bin/objectcachectl").chmod(0o755)
-        (self.home() / ".bashrc").write_text(f"PS1='ready> '; . {prefix()}/share/bash-completion/completions/objectcachectl")
+        (self.home() / ".bashrc").write_text(
+            f"PS1='ready> '; . {prefix()}/share/bash-completion/completions/objectcachectl"
+        )
         (self.home() / ".zshrc").write_text(
-            f"PS1='ready> '; fpath+=({prefix()}/share/zsh/site-functions); autoload -U compinit; compinit -u -D")
+            f"PS1='ready> '; fpath+=({prefix()}/share/zsh/site-functions); autoload -U compinit; compinit -u -D"
+        )
         for name in ("bash", "zsh"):
             with self.subTest(name):
                 shell = Terminal(self, [name, "-i"], PATH=f"{self.folder}/bin:{os.environ['PATH']}")
                 shell.expect("ready> ")
                 shell.type("objectcachectl ge\t--sta\thttps://ex\t\n", "found it", "ready> ")
-                shell.type("objectcachectl put conf --file objectcached.c\t && objectcachectl get conf\n", "MaxSize")
+                shell.type(
+                    "objectcachectl put conf --file objectcached.c\t && objectcachectl get conf\n", "MaxSize"
+                )
 
     def test_completion_registers_no_app(self):
         self.assertEqual(self.ctl("complete", "--", "--app", "typo", "get", ""), "words\n")

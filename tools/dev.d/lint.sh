@@ -7,11 +7,12 @@ sources() {
     git -C "$root" ls-files -z --cached --others --exclude-standard -- "$@"
 }
 
-describe 'format' 'Format all C++ code'
+describe 'format' 'Format all C++ and Python code'
 command_format() {
-    need_packages clang-format git
+    need_packages black clang-format git
     cd "$root" || exit
     sources '*.cpp' '*.hpp' | xargs -0 clang-format -i
+    sources '*.py' | xargs -0 /usr/bin/python3 -m black --quiet --line-length 116
 }
 
 describe 'lint [FILE.cpp...]' 'Run clang-format, shellcheck, flake8, mypy and clang-tidy; or the last on some files'
@@ -22,7 +23,7 @@ command_lint() {
     if (($# == 0)); then
         sources '*.cpp' '*.hpp' | xargs -0 clang-format --dry-run --Werror
         git grep -zlE --untracked '^#(!.*[ /](ba)?sh$| shellcheck shell=)' | xargs -0 shellcheck
-        sources '*.py' | xargs -0 /usr/bin/python3 -m flake8 --max-line-length 116
+        sources '*.py' | xargs -0 /usr/bin/python3 -m flake8 --max-line-length 116 --extend-ignore E203
         sources '*.py' ':!tests' | xargs -0 -r /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir /dev/null
     fi
     if (($#)); then printf '%s\0' "$@"; else sources '*.cpp'; fi |
