@@ -19,7 +19,8 @@ struct Board {
     std::atomic<std::uint32_t> stop;
 };
 
-inline Board& map_board(const std::string& path) {
+inline Board& map_board(std::string_view name) {
+    const std::string path{name};
     const int fd = ::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
     if (::ftruncate(fd, sizeof(Board)) < 0) throw std::runtime_error{"cannot create " + path};
     void* memory = ::mmap(nullptr, sizeof(Board), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
