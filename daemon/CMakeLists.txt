@@ -13,8 +13,8 @@ target_link_libraries(objectcache_replacement PUBLIC objectcache_protocol)
 
 objectcache_part(store
     store/blobs.cpp store/checksum.cpp store/content.cpp store/database.cpp store/intake.cpp store/journal.cpp
-    store/notes.cpp store/object_table.cpp store/record.cpp store/registry.cpp store/request_table.cpp)
-target_link_libraries(objectcache_store PUBLIC objectcache_system PRIVATE PkgConfig::sqlite PkgConfig::xxhash)
+    store/notes.cpp store/object_table.cpp store/record.cpp store/registry.cpp store/request_table.cpp store/seal.cpp)
+target_link_libraries(objectcache_store PUBLIC objectcache_system PRIVATE PkgConfig::sodium PkgConfig::sqlite PkgConfig::xxhash)
 
 objectcache_part(cache
     cache/accounts.cpp cache/app.cpp cache/apps.cpp cache/budget.cpp cache/fills.cpp cache/leases.cpp
@@ -23,13 +23,20 @@ objectcache_part(cache
 target_link_libraries(objectcache_cache
     PUBLIC objectcache_replacement objectcache_rules objectcache_store PRIVATE PkgConfig::sodium)
 
-objectcache_part(config config/config.cpp config/ini_file.cpp)
+objectcache_part(http
+    http/access.cpp http/decoder.cpp http/delivery.cpp http/download.cpp http/downloads.cpp http/exchange.cpp
+    http/fetch.cpp http/fetcher.cpp http/fields.cpp http/freshness.cpp http/pool.cpp http/presentation.cpp
+    http/request.cpp http/responses.cpp http/selection.cpp http/spool.cpp http/transfer.cpp http/url.cpp)
+target_link_libraries(objectcache_http PUBLIC objectcache_cache PRIVATE PkgConfig::curl PkgConfig::decoders)
+set_property(SOURCE http/request.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_VERSION="${PROJECT_VERSION}")
+
+objectcache_part(config config/config.cpp config/ini_file.cpp config/network_values.cpp)
 target_link_libraries(objectcache_config PUBLIC objectcache_replacement PRIVATE PkgConfig::inih)
 
 objectcache_part(bus
-    bus/admin.cpp bus/apps.cpp bus/authority.cpp bus/gateway.cpp bus/leases.cpp bus/log.cpp bus/objects.cpp
-    bus/packed.cpp bus/rules.cpp bus/warm_reads.cpp bus/watch.cpp)
-target_link_libraries(objectcache_bus PUBLIC objectcache_cache objectcache_wire PRIVATE PkgConfig::sodium)
+    bus/admin.cpp bus/apps.cpp bus/authority.cpp bus/device_watch.cpp bus/gateway.cpp bus/http.cpp bus/leases.cpp
+    bus/log.cpp bus/neighbour.cpp bus/objects.cpp bus/packed.cpp bus/rules.cpp bus/warm_reads.cpp bus/watch.cpp)
+target_link_libraries(objectcache_bus PUBLIC objectcache_http objectcache_wire PRIVATE PkgConfig::sodium)
 
 foreach(part system rules replacement)
     target_include_directories(objectcache_${part} PUBLIC .)

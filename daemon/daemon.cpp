@@ -25,7 +25,7 @@ Daemon::Daemon(Launch launch)
                                                          launch_.bus == "system"},
       idle_timer_{loop_,
                   [this] {
-                      if (!gateway_.has_clients() && !service_.busy()) stop();
+                      if (!gateway_.has_clients() && !busy()) stop();
                   }},
       stop_timer_{loop_, [this] { finish_stopping(); }} {
     service_.upkeep().on_pulse([this](bool busy) {
@@ -33,9 +33,9 @@ Daemon::Daemon(Launch launch)
         if (!busy) watch_idleness();
     });
     gateway_.on_last_client_gone([this] { watch_idleness(); });
-    connection_.serve({bus::admin(gateway_, authority_), bus::apps(gateway_), bus::leases(gateway_),
-                       bus::log(gateway_), bus::objects(gateway_), bus::packed(gateway_), bus::rules(gateway_),
-                       bus::warm_reads(gateway_, lifeline_), bus::watch(gateway_)});
+    connection_.serve({bus::admin(gateway_, authority_), bus::apps(gateway_), bus::fetching(gateway_, fetcher_),
+                       bus::leases(gateway_), bus::log(gateway_), bus::objects(gateway_), bus::packed(gateway_),
+                       bus::rules(gateway_), bus::warm_reads(gateway_, lifeline_), bus::watch(gateway_)});
 }
 
 int Daemon::run() {
@@ -43,6 +43,7 @@ int Daemon::run() {
     system::log(Severity::Info, "serving the store in " + launch_.state_dir);
     supervisor_.ready("Serving");
     const int code = loop_.run();
+    fetcher_.stop();
     service_.upkeep().save_all();
     return code;
 }
@@ -54,6 +55,7 @@ void Daemon::reload() {
     if (loaded.ok()) {
         config_ = loaded.value();
         service_.reconfigure(config_.cache);
+        fetcher_.reconfigure(config_.network);
         system::log(Severity::Info, "reloaded the configuration");
     } else {
         for (const std::string& line : protocol::text_lines(loaded.error().what()))
@@ -81,8 +83,7 @@ void Daemon::stop() {
 
 void Daemon::finish_stopping() {
     gateway_.drain();
-    if ((service_.busy() || loop_.has_offloaded_work()) && clock_.uptime() < stop_deadline_)
-        stop_timer_.start(stop_check);
+    if ((busy() || loop_.has_offloaded_work()) && clock_.uptime() < stop_deadline_) stop_timer_.start(stop_check);
     else loop_.stop(0);
 }
 

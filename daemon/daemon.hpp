@@ -1,6 +1,8 @@
 #pragma once
 
 #include "bus/authority.hpp"
+#include "bus/device_watch.hpp"
+#include "http/fetcher.hpp"
 #include "launch.hpp"
 #include "system/supervisor.hpp"
 
@@ -15,6 +17,7 @@ public:
     int run();
 
 private:
+    [[nodiscard]] bool busy() const { return service_.busy() || fetcher_.busy(); }
     void reload();
     void watch_idleness();
     void stop();
@@ -31,6 +34,9 @@ private:
     system::SignalHandler on_hangup_;
     cache::Service service_;
     system::Lifeline lifeline_; ///< After the service, so that it ends before the store is unlocked.
+    system::Device device_;
+    bus::DeviceWatch device_watch_{connection_, device_};
+    http::Fetcher fetcher_{loop_, clock_, service_, device_, config_.network};
     bus::Gateway gateway_;
     bus::Authority authority_;
     system::Timer idle_timer_;

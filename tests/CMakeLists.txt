@@ -13,17 +13,17 @@ else()
 endif()
 
 add_executable(objectcache-unit-tests
-    dbus-interfaces/protocol_test.cpp daemon/config_test.cpp daemon/replacement_test.cpp
+    dbus-interfaces/protocol_test.cpp daemon/config_test.cpp daemon/http_test.cpp daemon/replacement_test.cpp
     daemon/request_log_test.cpp daemon/rules_test.cpp daemon/store_test.cpp daemon/time_test.cpp)
-target_link_libraries(objectcache-unit-tests PRIVATE objectcache_catch objectcache_cache objectcache_config)
+target_link_libraries(objectcache-unit-tests PRIVATE objectcache_catch objectcache_config objectcache_http)
 set_property(SOURCE daemon/config_test.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 add_executable(objectcache-test-peer client-lib/peer.cpp)
 target_link_libraries(objectcache-test-peer PRIVATE objectcache)
 
 add_executable(objectcache-library-tests
-    client-lib/events_test.cpp client-lib/json_test.cpp client-lib/leases_test.cpp client-lib/model_test.cpp
-    client-lib/objects_test.cpp client-lib/tokens_test.cpp client-lib/warm_reads_test.cpp)
+    client-lib/events_test.cpp client-lib/fetch_test.cpp client-lib/json_test.cpp client-lib/leases_test.cpp
+    client-lib/model_test.cpp client-lib/objects_test.cpp client-lib/tokens_test.cpp client-lib/warm_reads_test.cpp)
 target_link_libraries(objectcache-library-tests PRIVATE
     objectcache_catch objectcache nlohmann_json::nlohmann_json PkgConfig::glib Threads::Threads)
 add_dependencies(objectcache-library-tests objectcache-test-peer)
@@ -40,16 +40,17 @@ function(objectcache_test name label)
     set_tests_properties(${name} PROPERTIES LABELS ${label} ENVIRONMENT "${environment}" TIMEOUT 900)
 endfunction()
 
-foreach(tag protocol config replacement log rules store time)
+foreach(tag protocol config http replacement log rules store time)
     objectcache_test(unit.${tag} unit objectcache-unit-tests [${tag}])
 endforeach()
-foreach(tag events json leases model objects tokens warm)
+foreach(tag events fetch json leases model objects tokens warm)
     objectcache_test(library.${tag} integration objectcache-library-tests [${tag}])
 endforeach()
 
 # These use the installed programs from outside: through Gio, busctl, a shell and a terminal.
 foreach(script
-        daemon/admin daemon/bus_api daemon/faults daemon/service tools/archive tools/commands tools/shell install)
+        daemon/admin daemon/bus_api daemon/downloads daemon/faults daemon/fetch daemon/network daemon/service
+        tools/archive tools/commands tools/shell install)
     string(REPLACE / . name ${script})
     objectcache_test(${name} integration ${OBJECTCACHE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${script}_test.py -v)
 endforeach()

@@ -8,6 +8,8 @@ namespace objectcache::client {
 namespace {
 
 constexpr std::chrono::seconds report_delay{1};
+/// Well below the 128 calls that the system bus lets one connection wait for.
+constexpr std::size_t largest_crowd = 32;
 
 } // namespace
 
@@ -32,8 +34,32 @@ void Background::submit(Job job) {
     jobs_.push_back(std::move(job));
 }
 
+void Background::run_in_crowd(Job job) {
+    const auto work = [this] {
+        std::unique_lock lock{mutex_};
+        while (!crowd_jobs_.empty()) {
+            Job next = std::move(crowd_jobs_.front());
+            crowd_jobs_.pop_front();
+            lock.unlock();
+            std::exchange(next, nullptr)();
+            lock.lock();
+        }
+        --crowd_size_;
+    };
+    const std::lock_guard lock{mutex_};
+    if (crowd_size_ < largest_crowd) {
+        start_aside(work);
+        ++crowd_size_;
+    }
+    crowd_jobs_.push_back(std::move(job));
+}
+
 void Background::run_aside(Job job) {
     const std::lock_guard lock{mutex_};
+    start_aside(std::move(job));
+}
+
+void Background::start_aside(Job job) {
     asides_.remove_if([](Aside& aside) {
         if (!aside.ended) return false;
         aside.thread.join();

@@ -27,6 +27,8 @@ public:
     void submit(Job job);
     /// Runs at once on a thread of its own.
     void run_aside(Job job);
+    /// Runs beside a limited number of its kind, or waits for one of them to end.
+    void run_in_crowd(Job job);
     /// Has `report` called within a second. While hits keep coming, this costs one load.
     void report_soon() {
         if (!report_wanted_) schedule_report();
@@ -42,6 +44,7 @@ private:
         std::atomic<bool> ended = false;
     };
 
+    void start_aside(Job job);
     void schedule_report();
     void start();
     void run();
@@ -51,6 +54,8 @@ private:
     std::condition_variable changed_;
     std::deque<Job> jobs_;
     std::list<Aside> asides_;
+    std::deque<Job> crowd_jobs_;
+    std::size_t crowd_size_ = 0;
     std::atomic<bool> report_wanted_ = false;
     std::chrono::steady_clock::time_point report_due_;
     bool finishing_ = false;

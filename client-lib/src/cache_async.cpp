@@ -10,6 +10,44 @@ Callback<T> or_ignore(Callback<T> done) {
     return done ? std::move(done) : [](const Result<T>&) {};
 }
 
+/// For work that waits on others. It takes its turn, so that it sees the calls before it, and then
+/// goes on through `start`, where it holds up none.
+template <class T, class Work>
+void run_waiting(client::State& state, void (client::Background::*start)(client::Background::Job), Callback<T> done,
+                 Work work) {
+    const auto shared_done = std::make_shared<Callback<T>>(or_ignore(std::move(done)));
+    const auto finish = [&state, shared_done](Result<T> outcome) {
+        state.inbox.post([callback = std::move(*shared_done), outcome = std::move(outcome)]() mutable {
+            callback(std::move(outcome));
+        });
+    };
+    state.background.submit([&state, start, work = std::move(work), finish]() mutable {
+        const auto started = protocol::attempt([&] {
+            (state.background.*start)([work = std::move(work), finish] { finish(protocol::attempt(work)); });
+        });
+        if (!started.ok()) finish(started.error());
+    });
+}
+
+/// An observer that passes everything to `observer` inside dispatch(), and waits for that.
+FetchObserver dispatched(client::Inbox& inbox, FetchObserver observer) {
+    const auto own = std::make_shared<const FetchObserver>(std::move(observer));
+    FetchObserver relay{.stop = own->stop};
+    if (own->on_head)
+        relay.on_head = [&inbox, own](const Response& response) {
+            inbox.call([own, response] { own->on_head(response); }, own->stop);
+        };
+    if (own->on_data)
+        relay.on_data = [&inbox, own](std::string_view piece) {
+            inbox.call([own, copy = std::string{piece}] { own->on_data(copy); }, own->stop);
+        };
+    if (own->on_progress)
+        relay.on_progress = [&inbox, own](std::uint64_t received, std::optional<std::uint64_t> total) {
+            inbox.call([own, received, total] { own->on_progress(received, total); }, own->stop);
+        };
+    return relay;
+}
+
 } // namespace
 
 int Cache::event_fd() const noexcept {
@@ -49,21 +87,21 @@ void Cache::remove_async(std::string id, Callback<bool> done) {
 }
 
 void Cache::claim_async(std::string id, Callback<Claim> done, LeaseOptions options) {
-    client::State& state = *state_;
-    const auto shared_done = std::make_shared<Callback<Claim>>(or_ignore(std::move(done)));
-    const auto finish = [&state, shared_done](Result<Claim> outcome) {
-        state.inbox.post([callback = std::move(*shared_done), outcome = std::move(outcome)]() mutable {
-            callback(std::move(outcome));
-        });
-    };
-    const auto claim = [&state, id = std::move(id), options, finish] {
-        finish(protocol::attempt([&] { return Cache{state}.claim(id, options); }));
-    };
-    // It takes its turn, so that it sees the calls before it, and then waits aside.
-    state.background.submit([&state, claim, finish] {
-        const auto started = protocol::attempt([&] { state.background.run_aside(claim); });
-        if (!started.ok()) finish(started.error());
-    });
+    run_waiting(*state_, &client::Background::run_aside, std::move(done),
+                [&state = *state_, id = std::move(id), options] { return Cache{state}.claim(id, options); });
+}
+
+void Cache::fetch_async(std::string url, Callback<Response> done, FetchOptions options, FetchObserver observer) {
+    const auto body =
+        options.body_fd < 0
+            ? nullptr
+            : std::make_shared<protocol::Descriptor>(protocol::Descriptor::duplicate(options.body_fd));
+    if (body) options.body_fd = body->get();
+    run_waiting(*state_, &client::Background::run_in_crowd, std::move(done),
+                [&state = *state_, url = std::move(url), options = std::move(options), body,
+                 observer = dispatched(state_->inbox, std::move(observer))] {
+                    return Cache{state}.fetch(url, options, observer);
+                });
 }
 
 Watch Cache::watch(std::function<void(const Event&)> on_event, std::string_view pattern) {

@@ -13,8 +13,6 @@ using client::Reply;
 using client::State;
 using wire::objects_interface;
 
-/// A file up to this size is copied into memory, so that holding many objects takes no descriptors.
-constexpr std::uint64_t largest_copied = 512 * protocol::kib;
 constexpr std::size_t ids_per_batch = 256;
 
 bool may_be_warm(const GetOptions& options) {
@@ -22,9 +20,9 @@ bool may_be_warm(const GetOptions& options) {
 }
 
 /// One question to the daemon, with what is needed to keep its answers for warm reads.
-class Fetch {
+class Question {
 public:
-    Fetch(State& state, const GetOptions& options)
+    Question(State& state, const GetOptions& options)
         : state_{state}, attachment_{may_be_warm(options) ? state.attach() : nullptr}, asked_{client::uptime()} {}
 
     Object receive(std::string_view id, protocol::Description description, std::string_view bytes,
@@ -35,21 +33,13 @@ public:
         body->bytes = bytes;
         body->file = std::move(file);
         const std::uint64_t size = body->info.size;
-        if (body->file &&
-            size <= std::max<std::uint64_t>(largest_copied, attachment_ ? state_.warm.largest_object() : 0)) {
+        if (body->file && size <= state_.largest_in_memory()) {
             body->bytes.resize(static_cast<std::size_t>(size));
             Object{body}.read(0, std::as_writable_bytes(std::span{body->bytes}));
             body->file = {};
         }
 
-        if (attachment_ && description.stamp && !body->info.stale) {
-            // Counted from the question, and less the daemon's rounding, so that it never ends late.
-            constexpr Duration longest = std::chrono::hours{24 * 365};
-            client::WarmCache::Validity validity{*description.stamp, std::nullopt};
-            if (description.time_left)
-                validity.until = asked_ + std::min(*description.time_left, longest) - Duration{1};
-            state_.warm.keep(body, attachment_, validity);
-        }
+        if (attachment_) state_.keep_warm(body, description, attachment_, asked_);
         return Object{body};
     }
 
@@ -60,8 +50,8 @@ private:
 };
 
 /// For an object that a batch has no room for.
-std::optional<Object> fetch_deferred(State& state, std::string_view id, const GetOptions& options) {
-    const Fetch fetch{state, options};
+std::optional<Object> ask_deferred(State& state, std::string_view id, const GetOptions& options) {
+    const Question question{state, options};
     const auto reply = state.session->find({objects_interface, "Get"}, [&](wire::Writer& out) {
         out << id;
         out.dictionary([&] {
@@ -80,7 +70,7 @@ std::optional<Object> fetch_deferred(State& state, std::string_view id, const Ge
         else wire::read_entry(entry, description);
     });
     description.complete();
-    return fetch.receive(id, std::move(description), bytes, std::move(file));
+    return question.receive(id, std::move(description), bytes, std::move(file));
 }
 
 /// An id to ask the daemon for, and where its object is to go.
@@ -89,9 +79,9 @@ struct Wanted {
     std::optional<Object>* object;
 };
 
-void fetch_all(State& state, std::span<const Wanted> wanted, const GetOptions& options) {
+void ask_all(State& state, std::span<const Wanted> wanted, const GetOptions& options) {
     for (const Wanted& one : wanted) protocol::check_id(one.id);
-    const Fetch fetch{state, options};
+    const Question question{state, options};
     const Reply reply = state.session->call({wire::packed_interface, "Get"}, [&](wire::Writer& out) {
         out.container('a', "s", [&] {
             for (const Wanted& one : wanted) out << one.id;
@@ -103,9 +93,8 @@ void fetch_all(State& state, std::span<const Wanted> wanted, const GetOptions& o
     for (const Wanted& one : wanted) {
         wire::PackedAnswer answer = wire::unpack_answer(answers);
         if (answer.kind == wire::PackedAnswer::Kind::Object)
-            *one.object = fetch.receive(one.id, std::move(answer.description), answer.data);
-        else if (answer.kind != wire::PackedAnswer::Kind::Miss)
-            *one.object = fetch_deferred(state, one.id, options);
+            *one.object = question.receive(one.id, std::move(answer.description), answer.data);
+        else if (answer.kind != wire::PackedAnswer::Kind::Miss) *one.object = ask_deferred(state, one.id, options);
     }
 }
 
@@ -129,7 +118,7 @@ std::optional<Object> Cache::get(std::string_view id, const GetOptions& options)
         if (auto body = state_->warm.find(id)) return Object{std::move(body)};
     std::optional<Object> object;
     const Wanted wanted{id, &object};
-    fetch_all(*state_, {&wanted, 1}, options);
+    ask_all(*state_, {&wanted, 1}, options);
     return object;
 }
 
@@ -142,7 +131,7 @@ std::vector<std::optional<Object>> Cache::get_many(const std::vector<std::string
         else cold.push_back({ids[i], &objects[i]});
     }
     for (std::size_t done = 0; done < cold.size(); done += ids_per_batch)
-        fetch_all(*state_, std::span{cold}.subspan(done, std::min(ids_per_batch, cold.size() - done)), options);
+        ask_all(*state_, std::span{cold}.subspan(done, std::min(ids_per_batch, cold.size() - done)), options);
     return objects;
 }
 

@@ -1,5 +1,8 @@
 #include "inbox.hpp"
 
+#include "protocol/http.hpp"
+#include "protocol/outcome.hpp"
+
 #include <poll.h>
 
 #include <algorithm>
@@ -11,6 +14,27 @@ void Inbox::post(std::function<void()> callback) {
     const std::lock_guard lock{mutex_};
     callbacks_.push_back(std::move(callback));
     if (callbacks_.size() == 1) protocol::ring(bell_);
+}
+
+void Inbox::call(const std::function<void()>& callback, const std::stop_token& stop) {
+    const auto outcome = std::make_shared<std::optional<Result<protocol::Nothing>>>();
+    post([this, callback, stop, outcome] {
+        if (stop.stop_requested()) return;
+        auto result = protocol::attempt(callback);
+        const std::lock_guard lock{mutex_};
+        outcome->emplace(std::move(result));
+        called_.notify_all();
+    });
+    std::unique_lock lock{mutex_};
+    called_.wait(lock, stop, [&] { return closed_ || outcome->has_value(); });
+    if (!*outcome) throw Error{ErrorCode::Failed, std::string{protocol::fetch_cancelled}};
+    (void)(*outcome)->value();
+}
+
+void Inbox::close() {
+    const std::lock_guard lock{mutex_};
+    closed_ = true;
+    called_.notify_all();
 }
 
 std::function<void()> Inbox::take() {

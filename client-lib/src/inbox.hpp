@@ -4,9 +4,11 @@
 
 #include <objectcache/types.hpp>
 
+#include <condition_variable>
 #include <deque>
 #include <functional>
 #include <mutex>
+#include <stop_token>
 
 namespace objectcache::client {
 
@@ -16,6 +18,10 @@ public:
     [[nodiscard]] int fd() const noexcept { return bell_.get(); }
 
     void post(std::function<void()> callback);
+    /// Waits until `callback` has run, and throws what it threw; or throws Failed after close() or a stop.
+    void call(const std::function<void()>& callback, const std::stop_token& stop);
+    /// Nobody will dispatch any more.
+    void close();
     /// Runs those that were waiting when it began. If one throws, the rest stay for the next call.
     std::size_t dispatch(Duration wait);
 
@@ -24,6 +30,8 @@ private:
 
     protocol::Descriptor bell_ = protocol::make_bell();
     std::mutex mutex_;
+    std::condition_variable_any called_;
+    bool closed_ = false;
     std::deque<std::function<void()>> callbacks_;
 };
 

@@ -1,5 +1,6 @@
 #include "session.hpp"
 
+#include "protocol/http.hpp"
 #include "protocol/text.hpp"
 #include "protocol/token.hpp"
 #include "wire/names.hpp"
@@ -115,8 +116,12 @@ Reply Session::call(const wire::Member& member, const wire::Fill& fill, Manner m
         } catch (const Unsent&) {
             if (retries == 0) throw;
         } catch (const Error& error) {
-            const bool denied = error.code() == ErrorCode::AccessDenied && used != nullptr;
-            const bool interrupted = error.code() == ErrorCode::Offline && error.what() != wire::service_absent &&
+            const std::string_view cause = error.what();
+            const bool denied = error.code() == ErrorCode::AccessDenied && used != nullptr &&
+                                !cause.starts_with(protocol::network_denied);
+            // The daemon's own Offline is about a server, and is final.
+            const bool lost = used == nullptr || used->link->broken() || cause.starts_with(wire::service_silent);
+            const bool interrupted = error.code() == ErrorCode::Offline && lost && cause != wire::service_absent &&
                                      (manner.repeatable || used == nullptr) &&
                                      std::chrono::steady_clock::now() < deadline;
             if (retries == 0 || !(denied || interrupted)) throw;

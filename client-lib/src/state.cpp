@@ -1,7 +1,10 @@
 #include "state.hpp"
 
+#include "protocol/limits.hpp"
 #include "wire/names.hpp"
 #include "wire/records.hpp"
+
+#include <algorithm>
 
 namespace objectcache::client {
 namespace {
@@ -20,6 +23,7 @@ State::~State() {
     background.finish();
     report_hits();
     session->close();
+    inbox.close();
     background.join_asides();
     if (watcher_) watcher_->stop();
 }
@@ -31,6 +35,21 @@ std::shared_ptr<const Attachment> State::attach() {
         attachable_ = attachment_ != nullptr;
     }
     return attachment_;
+}
+
+void State::keep_warm(std::shared_ptr<const Body> body, const protocol::Description& description,
+                      const std::shared_ptr<const Attachment>& attachment, std::chrono::nanoseconds asked) {
+    if (!description.stamp || body->info.stale) return;
+    // Counted from the question, and less the daemon's rounding, so that it never ends late.
+    constexpr Duration longest = std::chrono::hours{24 * 365};
+    WarmCache::Validity validity{*description.stamp, std::nullopt};
+    if (description.time_left)
+        validity.until = asked + std::clamp(*description.time_left, {}, longest) - Duration{1};
+    warm.keep(std::move(body), attachment, validity);
+}
+
+std::uint64_t State::largest_in_memory() const {
+    return std::max<std::uint64_t>(512 * protocol::kib, warm.largest_object());
 }
 
 bool State::report_hits() noexcept {

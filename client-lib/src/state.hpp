@@ -18,6 +18,12 @@ struct State {
 
     /// Null if there are to be no warm reads.
     [[nodiscard]] std::shared_ptr<const Attachment> attach();
+    /// Keeps what the daemon has answered to a question of the uptime `asked`, if it may be kept.
+    /// `attachment` must be from before the question.
+    void keep_warm(std::shared_ptr<const Body> body, const protocol::Description& description,
+                   const std::shared_ptr<const Attachment>& attachment, std::chrono::nanoseconds asked);
+    /// A file up to this size is copied into memory, so that holding many objects takes no descriptors.
+    [[nodiscard]] std::uint64_t largest_in_memory() const;
     /// Tells the daemon of the warm reads so far; false if there were none. Whatever may evict, or
     /// shows statistics, does this first.
     bool report_hits() noexcept;
@@ -27,6 +33,7 @@ struct State {
     const std::shared_ptr<Session> session;
     Inbox inbox;
     Background background;
+    std::atomic<std::uint64_t> last_transfer = 0;
 
 private:
     std::mutex attachment_mutex_;

@@ -9,7 +9,10 @@ namespace {
 std::size_t memory_of(const Body& body) {
     std::size_t bytes = sizeof(Body) + 192 + body.bytes.size() + body.info.id.size() + body.info.type.size();
     for (const std::string& tag : body.info.tags) bytes += sizeof(std::string) + tag.size();
-    return bytes;
+    if (!body.answer) return bytes;
+    for (const Header& header : body.answer->head.headers)
+        bytes += sizeof header + header.name.size() + header.value.size();
+    return bytes + sizeof(protocol::Answer) + body.answer->url.size() + body.key.size();
 }
 
 } // namespace
@@ -38,7 +41,7 @@ std::shared_ptr<const Body> WarmCache::find(std::string_view id) {
     }
 
     if (entry.batch != shard.batch) {
-        shard.hits.push_back({std::string{id}, 0, next_order_++});
+        shard.hits.push_back({entry.body->info.id, 0, next_order_++});
         entry.batch = shard.batch;
         entry.hits = shard.hits.size() - 1;
         has_hits_ = true;
@@ -55,7 +58,8 @@ void WarmCache::keep(std::shared_ptr<const Body> body, const std::shared_ptr<con
     if (body->file || body->bytes.size() > largest_object() || bytes > shard_capacity_ || !attachment->is_live())
         return;
 
-    const Key key{body->info.id, std::hash<std::string_view>{}(body->info.id)};
+    const std::string_view name = body->key.empty() ? body->info.id : body->key;
+    const Key key{name, std::hash<std::string_view>{}(name)};
     Shard& shard = shards_[key.hash % shard_count];
     const std::lock_guard lock{shard.mutex};
     if (shard.attachment != attachment) {

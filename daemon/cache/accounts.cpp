@@ -142,6 +142,7 @@ void Accounts::end_sessions(const App& app) {
     watches_.revoke(app);
     leases_.revoke(app);
     uploads_.revoke(app);
+    for (const auto& listener : listeners_) listener(app);
 }
 
 } // namespace objectcache::cache

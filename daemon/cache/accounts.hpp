@@ -25,6 +25,9 @@ public:
     /// The apps of one user, or of all.
     [[nodiscard]] Status status(std::optional<std::uint32_t> uid);
 
+    /// `listener` is to end whatever was begun with an app's token, which has just stopped working.
+    void on_revoked(std::function<void(const App&)> listener) { listeners_.push_back(std::move(listener)); }
+
     // For administrators.
 
     /// Throws NotFound.
@@ -48,6 +51,7 @@ private:
     Leases& leases_;
     Uploads& uploads_;
     Removals& removals_;
+    std::vector<std::function<void(const App&)>> listeners_;
 };
 
 } // namespace objectcache::cache

@@ -201,7 +201,7 @@ void Budget::evict(const std::vector<store::Slot>& victims, std::uint64_t file_b
     }
 }
 
-bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old) {
+bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old, bool may_evict) {
     budget_.measure();
     budget_.look_at_disk();
     const std::uint64_t more = bytes - bytes_;
@@ -214,7 +214,7 @@ bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old
     Demand demand{app_, level, own + more};
     if (old != nullptr) demand.spares = old->slot;
     const auto victims = budget_.admit(demand, std::max(room, residents.total_bytes() + own));
-    if (!victims) return false;
+    if (!victims || (!may_evict && !victims->empty())) return false;
     budget_.evict(*victims, more);
     resize(bytes);
     return true;

@@ -23,7 +23,7 @@ public:
         ~Reservation() { resize(0); }
 
         /// Makes room for `bytes` in all, for an object of `level` that is to replace `old`.
-        [[nodiscard]] bool grow(std::uint64_t bytes, int level, const store::Record* old);
+        [[nodiscard]] bool grow(std::uint64_t bytes, int level, const store::Record* old, bool may_evict = true);
         void resize(std::uint64_t bytes);
 
     private:

@@ -39,9 +39,14 @@ void Removals::remove(App& app, const std::string& id, std::optional<Version> if
     }
     const auto count = std::make_shared<std::uint64_t>();
     const auto step = [this, key = app.key(), id, newer = app.last_version() + 1, count] {
-        const auto records = shelf_.objects().versions(key, id, newer, Sweeps::slice);
-        for (const Record& record : records) drop(record, Event::Kind::Removed, count);
-        return records.size() < Sweeps::slice;
+        std::vector<std::string> ids{id};
+        for (Record& variant : shelf_.variants(key, id)) ids.push_back(std::move(variant.id));
+        for (const std::string& each : ids) {
+            const auto records = shelf_.objects().versions(key, each, newer, Sweeps::slice);
+            for (const Record& record : records) drop(record, Event::Kind::Removed, count);
+            if (records.size() == Sweeps::slice) return false;
+        }
+        return true;
     };
     run(
         step, count, [this, key = app.key(), id] { fills_.overtake(key, id); }, std::move(done));

@@ -13,7 +13,7 @@ public:
     Removals(Shelf& shelf, Sweeps& sweeps, Budget& budget, Fills& fills, Watches& watches)
         : shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, fills_{fills}, watches_{watches} {}
 
-    /// With its earlier versions. `if_version` is as for a put.
+    /// With its earlier versions and its variants. `if_version` is as for a put.
     void remove(App& app, const std::string& id, std::optional<Version> if_version, Done done);
     void invalidate(App& app, const std::vector<std::string>& tags, Done done);
     void clear(App& app, const ClearOptions& options, Done done);

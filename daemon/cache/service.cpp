@@ -70,6 +70,7 @@ void Service::forget(const std::string& client) {
     watches_.forget(client);
     leases_.forget(client);
     uploads_.forget(client);
+    for (const auto& listener : departures_) listener(client);
 }
 
 } // namespace objectcache::cache

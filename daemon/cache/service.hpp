@@ -4,6 +4,7 @@
 #include "cache/reads.hpp"
 #include "cache/rule_changes.hpp"
 #include "cache/upkeep.hpp"
+#include "store/seal.hpp"
 
 namespace objectcache::cache {
 
@@ -16,12 +17,20 @@ public:
     void reconfigure(Settings settings);
     /// Ends what a client that has left was holding.
     void forget(const std::string& client);
+    void on_client_gone(std::function<void(const std::string& client)> listener) {
+        departures_.push_back(std::move(listener));
+    }
     /// Whether work is under way that no client is waiting for.
     [[nodiscard]] bool busy() const { return !sweeps_.idle() || !uploads_.idle(); }
 
     [[nodiscard]] const system::Directory& directory() const { return *directory_; }
     [[nodiscard]] const std::string& store_id() const { return registry_.store_id(); }
 
+    [[nodiscard]] const store::Seal& seal() const { return seal_; }
+
+    Shelf& shelf() { return shelf_; }
+    Budget& budget() { return budget_; }
+    Fills& fills() { return fills_; }
     Apps& apps() { return apps_; }
     Accounts& accounts() { return accounts_; }
     Reads& reads() { return reads_; }
@@ -41,6 +50,7 @@ private:
     Settings settings_;
     std::shared_ptr<const system::Directory> directory_;
     store::Registry registry_;
+    store::Seal seal_{registry_.secret()};
     store::Content content_;
     Apps apps_;
     Watches watches_;
@@ -58,6 +68,7 @@ private:
     Accounts accounts_;
     Upkeep upkeep_;
     system::ClockAlarm clock_alarm_;
+    std::vector<std::function<void(const std::string&)>> departures_;
 };
 
 } // namespace objectcache::cache

@@ -1,5 +1,6 @@
 #include "cache/shelf.hpp"
 
+#include "protocol/variants.hpp"
 #include "system/log.hpp"
 
 namespace objectcache::cache {
@@ -126,6 +127,7 @@ void Shelf::amend(App& app, Record& record) {
     record.rank = residents_.at(record.slot).rank;
     app.generations.outdate(record.id);
     content_.change({{Change::Kind::Amend, record}});
+    if (record.blob != 0) file_bytes_ = file_bytes_ - residents_.at(record.slot).cost + record.cost;
     residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
 }
 
@@ -159,6 +161,20 @@ std::optional<Record> Shelf::find(const App& app, std::string_view id, std::opti
     auto record = version ? objects().find(app.key(), id, *version) : objects().find(app.key(), id);
     if (record) expect(record->slot);
     return record;
+}
+
+std::vector<Record> Shelf::variants(store::AppKey app, std::string_view id) const {
+    std::vector<Record> found;
+    if (!protocol::may_have_variants(id)) return found;
+    const std::string prefix = std::string{id}.append(protocol::variant_mark);
+    std::size_t effort = 0;
+    objects().scan(app, {prefix, 0}, [&](Record record) {
+        if (!record.id.starts_with(prefix)) return false;
+        if (!record.earlier && protocol::subject_of(record.id) == id) found.push_back(std::move(record));
+        return ++effort < 16 * protocol::max_variants;
+    });
+    for (const Record& record : found) expect(record.slot);
+    return found;
 }
 
 } // namespace objectcache::cache

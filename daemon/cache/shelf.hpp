@@ -37,7 +37,7 @@ public:
 
     /// Stores a new version. `old` is the current one, if any: it is overwritten, or kept as an earlier one.
     void write(App& app, store::Record& record, std::string_view body, const store::Record* old, bool keep_old);
-    /// Saves changes to a record's level, pin or expiry.
+    /// Saves changes to a record that leave its bytes and version.
     void amend(App& app, store::Record& record);
     /// `event` is announced if the record is the current version.
     void drop(const store::Record& record, std::optional<Event::Kind> event);
@@ -49,6 +49,9 @@ public:
     /// The current version, or a given one.
     [[nodiscard]] std::optional<store::Record> find(const App& app, std::string_view id,
                                                     std::optional<Version> version = {}) const;
+
+    /// The current versions of the variants of `id`, if it is a URL.
+    [[nodiscard]] std::vector<store::Record> variants(store::AppKey app, std::string_view id) const;
 
     /// The part of all costs that is in files.
     [[nodiscard]] std::uint64_t file_bytes() const { return file_bytes_; }

@@ -10,9 +10,11 @@
 
 namespace objectcache::cache {
 
-/// A lifetime given with the put counts before a rule's.
+/// A lifetime given with the put counts before a rule's, and that before the server's.
 [[nodiscard]] inline std::optional<system::Instant> expiry_of(const store::Record& record,
                                                               const rules::Options& rules) {
+    if (!record.ttl && !rules.object_lifetime && record.origin.lifetime)
+        return record.written + *record.origin.lifetime;
     const Duration lifetime = record.ttl.value_or(rules.object_lifetime.value_or(Duration{}));
     return lifetime > Duration{} ? std::optional{record.written + lifetime} : std::nullopt;
 }
@@ -33,7 +35,8 @@ namespace objectcache::cache {
                                        .pinned = record.level == level::pinned,
                                        .created = record.created,
                                        .modified = record.modified,
-                                       .tags = record.tags}};
+                                       .tags = record.tags,
+                                       .http_status = record.origin.status}};
     if (const auto expiry = expiry_of(record, rules)) {
         description.time_left = *expiry - now;
         description.info.stale = *expiry <= now;

@@ -42,6 +42,7 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     record.created = old != nullptr ? old->created : record.modified;
     record.written = shelf_.now();
     record.tags = options.tags;
+    record.origin = put.origin;
     record.ttl = options.ttl;
     const bool pins_by_level = options.level == level::pinned;
     record.own_level = pins_by_level ? level::requested : options.level;
@@ -140,19 +141,31 @@ void Writes::put_many(App& app, const std::vector<BatchItem>& items, const proto
     acknowledge(std::move(outcomes), durable, done);
 }
 
+Description Writes::revise(App& app, const Record& old, Record& record) {
+    const rules::Options rules = app.rules().options_for(record.id);
+    record.level = level_of(record, rules);
+    record.expires = expiry_of(record, rules);
+    record.cost = store::cost_of(record);
+    budget_.look_at_disk();
+    if (record.level == level::pinned && !budget_.may_pin(app, record.cost, &old)) budget_.refuse_pin();
+    if (bool keep_old = false; record.cost > old.cost) budget_.evict(budget_.plan(app, record, &old, keep_old), 0);
+    if (record != old) shelf_.amend(app, record);
+    return describe(record, rules, shelf_.now());
+}
+
 void Writes::set_pin(App& app, const std::string& id, bool pin, const protocol::Done<Description>& done) {
     protocol::check_id(id);
     auto description = shelf_.use([&] {
-        const auto old = shelf_.find(app, id);
-        if (!old) throw not_found(id);
-        const rules::Options rules = app.rules().options_for(id);
-        Record record = *old;
-        record.pin = pin;
-        record.level = level_of(record, rules);
-        budget_.look_at_disk();
-        if (record.level == level::pinned && !budget_.may_pin(app, record.cost, &*old)) budget_.refuse_pin();
-        if (record.pin != old->pin || record.level != old->level) shelf_.amend(app, record);
-        return describe(record, rules, shelf_.now());
+        std::vector<Record> records = shelf_.variants(app.key(), id);
+        if (auto named = shelf_.find(app, id)) records.push_back(std::move(*named));
+        if (records.empty()) throw not_found(id);
+        Description last;
+        for (const Record& old : records) {
+            Record record = old;
+            record.pin = pin;
+            last = revise(app, old, record);
+        }
+        return last;
     });
     acknowledge(std::move(description), true, done);
 }

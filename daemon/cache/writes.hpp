@@ -11,6 +11,7 @@ struct Put {
     std::string id{};
     PutOptions options{};
     std::optional<LeaseId> lease{};
+    store::Origin origin{};
 };
 
 struct BatchItem {
@@ -54,6 +55,9 @@ public:
     [[nodiscard]] Intent prepare(App& app, const Put& put, std::uint64_t size);
     /// `began` is the write's place among transfers; see Fills.
     protocol::Description store(App& app, const Put& put, const Body& body, std::uint64_t began = UINT64_MAX);
+    /// Saves what has changed in `record`, apart from its bytes, and fills in what follows from that.
+    /// Inside Shelf::use().
+    protocol::Description revise(App& app, const store::Record& old, store::Record& record);
     /// Passes `value` on at once or, if `durable`, when all is on disk.
     template <class T>
     void acknowledge(T value, bool durable, const protocol::Done<T>& done) {

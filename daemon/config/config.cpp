@@ -1,6 +1,7 @@
 #include "config/config.hpp"
 
 #include "config/ini_file.hpp"
+#include "config/network_values.hpp"
 #include "protocol/text.hpp"
 #include "protocol/units.hpp"
 #include "replacement/policy.hpp"
@@ -52,11 +53,11 @@ unsigned parse_percent(Text text) {
 
 struct Setting {
     Text section;
-    Text key; ///< Empty for a section whose keys are app ids.
+    Text key; ///< Empty for a section whose keys are app ids or users.
     void (*apply)(Config&, const std::string& key, Text value);
 };
 
-constexpr std::array<Setting, 10> settings{{
+constexpr std::array<Setting, 17> settings{{
     {"Cache", "MaxSize", [](Config& c, const std::string&, Text v) { c.cache.max_size = parse_budget(v); }},
     {"Cache", "Policy",
      [](Config& c, const std::string&, Text v) { c.cache.policy = replacement::make_policy(v)->name(); }},
@@ -70,6 +71,16 @@ constexpr std::array<Setting, 10> settings{{
      [](Config& c, const std::string&, Text v) { c.cache.request_log_size = protocol::parse_size(v); }},
     {"Quotas", "", [](Config& c, const std::string& app, Text v) { c.cache.quotas[app] = parse_quota(v); }},
     {"Entries", "", [](Config& c, const std::string& app, Text v) { c.cache.entries[app] = parse_entries(v); }},
+    {"Network", "Access", [](Config& c, const std::string&, Text v) { c.network.access = parse_access(v); }},
+    {"Network", "Proxy", [](Config& c, const std::string&, Text v) { c.network.proxy = parse_proxy(v); }},
+    {"Network", "NoProxy", [](Config& c, const std::string&, Text v) { c.network.no_proxy = parse_hosts(v); }},
+    {"Network", "Transfers",
+     [](Config& c, const std::string&, Text v) { c.network.transfers = parse_transfers(v); }},
+    {"AppAccess", "",
+     [](Config& c, const std::string& app, Text v) { c.network.app_access[app] = parse_access(v); }},
+    {"UserAccess", "",
+     [](Config& c, const std::string& user, Text v) { c.network.user_access[parse_user(user)] = parse_access(v); }},
+    {"CaFiles", "", [](Config& c, const std::string& app, Text v) { c.network.ca_files[app] = parse_ca_file(v); }},
 }};
 
 void apply(Config& config, const Assignment& line) {
@@ -77,13 +88,13 @@ void apply(Config& config, const Assignment& line) {
     for (const Setting& setting : settings) {
         if (setting.section != line.section) continue;
         keys.push_back(setting.key);
-        if (setting.key.empty()) protocol::check_app_id(line.key);
-        else if (setting.key != line.key) continue;
+        if (!setting.key.empty() && setting.key != line.key) continue;
+        if (setting.key.empty() && setting.section != "UserAccess") protocol::check_app_id(line.key);
         try {
             setting.apply(config, line.key, line.value);
             return;
         } catch (const Error& error) {
-            refuse(line.key + ": " + error.what());
+            refuse(protocol::printable(line.key) + ": " + error.what());
         }
     }
     const auto* elsewhere = std::find_if(settings.begin(), settings.end(),
@@ -93,7 +104,9 @@ void apply(Config& config, const Assignment& line) {
                            line.section.empty() ? "" : ", not " + quote(line.section)));
     if (keys.empty())
         refuse(
-            fmt::format("{} is {}; the sections are [Cache], [Limits], [Quotas] and [Entries]", quote(line.key),
+            fmt::format("{} is {}; the sections are [Cache], [Limits], [Quotas], [Entries], [Network], "
+                        "[AppAccess], [UserAccess] and [CaFiles]",
+                        quote(line.key),
                         line.section.empty() ? "in no section" : "in the unknown section " + quote(line.section)));
     refuse(fmt::format("{} is not a setting; [{}] has {}", quote(line.key), line.section, fmt::join(keys, ", ")));
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cache/settings.hpp"
+#include "http/settings.hpp"
 
 #include <filesystem>
 
@@ -8,6 +9,7 @@ namespace objectcache::config {
 
 struct Config {
     cache::Settings cache{};
+    http::Settings network{};
     /// How long a daemon that was started on demand stays without clients; 0 is for ever.
     Duration idle_exit = std::chrono::minutes{5};
 

@@ -2,6 +2,7 @@
 
 #include "protocol/limits.hpp"
 #include "protocol/text.hpp"
+#include "protocol/variants.hpp"
 
 #include <algorithm>
 #include <tuple>
@@ -72,6 +73,7 @@ std::vector<Rule> RuleSet::list() const {
 
 std::vector<const RuleSet::Compiled*> RuleSet::matching(std::string_view id) const {
     if (rules_.empty()) return {};
+    id = protocol::subject_of(id);
     if (!patterns_) {
         std::vector<Pattern> patterns;
         patterns.reserve(rules_.size());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "protocol/variants.hpp"
 #include "store/record.hpp"
 
 #include <memory>
@@ -14,7 +15,7 @@ namespace objectcache::store {
 /// The seed of an object's checksum. It ties the bytes to their owner and id, so that a damaged
 /// index cannot pass off one object as another.
 [[nodiscard]] inline std::uint64_t seed_for(AppKey app, std::string_view id) noexcept {
-    return checksum(id, app);
+    return checksum(protocol::subject_of(id), app);
 }
 
 /// checksum() of bytes that arrive in pieces.

@@ -33,11 +33,11 @@ std::uint64_t load_word(const char* place) {
 /// The fields of a change after its kind, in their order on disk.
 template <class Coder, class SomeRecord, class Body>
 void code(Coder& each, Change::Kind kind, SomeRecord& r, Body& body) {
-
     each(r.slot);
     if (kind == Change::Kind::Erase) return;
     each(r.app, r.id, r.version, r.earlier, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written,
-         r.tags, r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, body);
+         r.tags, r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, r.origin.status,
+         r.origin.lifetime, r.origin.head, body);
 }
 
 } // namespace

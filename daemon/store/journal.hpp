@@ -27,8 +27,8 @@ struct Change {
 class Journal {
 public:
     static constexpr const char* file_name = "content.journal";
-    /// Two records with their tags, and a body, are less.
-    static constexpr std::size_t largest_entry = std::size_t{256} * 1024;
+    /// Two records with their tags and heads, and a body, are less.
+    static constexpr std::size_t largest_entry = std::size_t{448} * 1024;
     /// The file is never smaller, so that a removal can be recorded on a full disk.
     static constexpr std::size_t reserved_size = std::size_t{2560} * 1024;
 

@@ -7,7 +7,7 @@
 // The columns that read_record() expects, for use inside SQL literals.
 #define RECORD_COLUMNS                                                                                             \
     "slot, app, id, history_key, version, type, size, checksum, blob, created, modified, written, tags, ttl, "     \
-    "own_level, pin, durable, level, expires, cost, rank"
+    "own_level, pin, durable, level, expires, cost, rank, status, lifetime, head"
 
 namespace objectcache::store {
 namespace {
@@ -35,6 +35,10 @@ Record read_record(Rows& row) {
     if (!row.skip_null()) r.expires = row.time<system::Instant>();
     r.cost = row.integer<std::uint64_t>();
     r.rank = row.integer<std::uint64_t>();
+    r.origin.status = row.integer<int>();
+    if (r.origin.status == 0) return r;
+    if (!row.skip_null()) r.origin.lifetime = row.time<Duration>();
+    r.origin.head = row.text();
     return r;
 }
 
@@ -55,7 +59,8 @@ const char* const ObjectTable::schema = R"(
         slot INTEGER PRIMARY KEY, app INTEGER NOT NULL, id TEXT NOT NULL, history_key INTEGER NOT NULL,
         version INTEGER, type TEXT, size INTEGER, checksum INTEGER, blob INTEGER, created INTEGER,
         modified INTEGER, written INTEGER, tags TEXT, ttl INTEGER, own_level INTEGER, pin INTEGER,
-        durable INTEGER, level INTEGER, expires INTEGER, cost INTEGER, rank INTEGER);
+        durable INTEGER, level INTEGER, expires INTEGER, cost INTEGER, rank INTEGER,
+        status INTEGER, lifetime INTEGER, head BLOB);
     CREATE UNIQUE INDEX objects_by_id ON objects(app, id, history_key);
     CREATE INDEX objects_by_expiry ON objects(app, expires) WHERE expires IS NOT NULL AND level < 60;
     CREATE TABLE bodies(slot INTEGER PRIMARY KEY, bytes BLOB NOT NULL);
@@ -165,9 +170,10 @@ BlobId ObjectTable::apply(const Change& change) {
 }
 
 void ObjectTable::insert(const Record& r) {
-    db_.run("INSERT INTO objects(" RECORD_COLUMNS ") VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)", r.slot,
-            r.app, r.id, r.history_key(), r.version, r.type, r.size, r.checksum, r.blob, r.created, r.modified,
-            r.written, join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank);
+    db_.run("INSERT INTO objects(" RECORD_COLUMNS ") VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+            r.slot, r.app, r.id, r.history_key(), r.version, r.type, r.size, r.checksum, r.blob, r.created,
+            r.modified, r.written, join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires,
+            r.cost, r.rank, r.origin.status, r.origin.lifetime, Blob{r.origin.head});
 }
 
 // Leaves out the columns of objects_by_id, so that a rewrite does not touch that index.
@@ -175,9 +181,10 @@ void ObjectTable::update(const Record& r) {
     db_.run(
         "UPDATE objects SET version = ?, type = ?, size = ?, checksum = ?, blob = ?, created = ?, modified = ?, "
         "written = ?, tags = ?, ttl = ?, own_level = ?, pin = ?, durable = ?, level = ?, expires = ?, cost = ?, "
-        "rank = ? WHERE slot = ?",
+        "rank = ?, status = ?, lifetime = ?, head = ? WHERE slot = ?",
         r.version, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written, join_tags(r.tags), r.ttl,
-        r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, r.slot);
+        r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, r.origin.status, r.origin.lifetime,
+        Blob{r.origin.head}, r.slot);
 }
 
 void ObjectTable::index_tags(AppKey app, Slot slot, const std::vector<std::string>& tags, bool present) {

@@ -26,7 +26,7 @@ std::uint64_t cost_in_index(std::uint64_t key_bytes) {
 
 std::uint64_t cost_of(const Record& record) {
     constexpr std::uint64_t numbers = 64;
-    std::uint64_t row = numbers + record.id.size() + record.type.size();
+    std::uint64_t row = numbers + record.id.size() + record.type.size() + record.origin.head.size();
     std::uint64_t indexes = cost_in_index(record.id.size());
     for (const std::string& tag : record.tags) {
         row += tag.size();

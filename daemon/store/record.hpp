@@ -15,6 +15,15 @@ using BlobId = std::uint64_t;
 /// Objects up to this size live in the database, larger ones in files.
 inline constexpr std::size_t largest_in_database = std::size_t{64} * 1024;
 
+/// What came with an object that was fetched.
+struct Origin {
+    int status = 0;                     ///< 0 if it was not.
+    std::optional<Duration> lifetime{}; ///< From when it was written; 0 or less if it was stale by then.
+    std::string head{};                 ///< Sealed; only the part that fetches can read it.
+
+    friend bool operator==(const Origin&, const Origin&) = default;
+};
+
 /// One version of one object, without its bytes.
 struct Record {
     Slot slot = 0;
@@ -31,6 +40,7 @@ struct Record {
     Time modified{};
     system::Instant written{};
     std::vector<std::string> tags{};
+    Origin origin{};
 
     // What the app asked for.
     std::optional<Duration> ttl{};
@@ -46,6 +56,8 @@ struct Record {
 
     /// Orders an id's records, and is unique among them: 0 for the current one, else its version.
     [[nodiscard]] Version history_key() const { return earlier ? version : 0; }
+
+    friend bool operator==(const Record&, const Record&) = default;
 };
 
 /// An estimate of the disk space that the record and its bytes take.

@@ -13,7 +13,7 @@ constexpr const char* file_name = "registry.db";
 constexpr const char* log_name = "registry.db-wal";
 
 constexpr const char* schema = R"(
-    CREATE TABLE store(id TEXT NOT NULL);
+    CREATE TABLE store(id TEXT NOT NULL, secret TEXT NOT NULL);
     CREATE TABLE apps(
         key INTEGER PRIMARY KEY AUTOINCREMENT, uid INTEGER NOT NULL, app_id TEXT NOT NULL, token_hash BLOB,
         token_reset INTEGER, version_ceiling INTEGER, rule_order INTEGER, rules_revision INTEGER, quota INTEGER,
@@ -43,14 +43,15 @@ Registry::Registry(const system::Directory& directory) : directory_{directory} {
 }
 
 void Registry::open() {
-    const std::string creation =
-        fmt::format("{} INSERT INTO store VALUES ('{}')", schema, protocol::make_store_id());
+    const std::string creation = fmt::format("{} INSERT INTO store VALUES ('{}', '{}')", schema,
+                                             protocol::make_store_id(), protocol::make_token());
     db_.open(directory_.path_of(file_name), format, creation.c_str());
     db_.script("PRAGMA foreign_keys = ON; PRAGMA cache_size = -256; PRAGMA wal_autocheckpoint = 32;"
                "PRAGMA journal_size_limit = 196608");
-    Rows rows = db_.query("SELECT id FROM store, pragma_quick_check WHERE quick_check = 'ok'");
+    Rows rows = db_.query("SELECT id, secret FROM store, pragma_quick_check WHERE quick_check = 'ok'");
     store_id_ = rows.next() ? rows.text() : "";
-    if (!protocol::is_store_id(store_id_))
+    secret_ = store_id_.empty() ? "" : rows.text();
+    if (!protocol::is_store_id(store_id_) || !protocol::is_token(secret_))
         throw Failure{ErrorCode::Failed, directory_.path_of(file_name) + " is damaged", true};
 }
 

@@ -31,6 +31,8 @@ public:
 
     /// Random, and the same for as long as the registrations exist.
     [[nodiscard]] const std::string& store_id() const { return store_id_; }
+    /// The same, but it never leaves the daemon.
+    [[nodiscard]] const std::string& secret() const { return secret_; }
     [[nodiscard]] std::uint64_t disk_bytes() const;
 
     [[nodiscard]] std::vector<Registration> apps();
@@ -52,6 +54,7 @@ private:
     const system::Directory& directory_;
     Database db_;
     std::string store_id_;
+    std::string secret_;
 };
 
 } // namespace objectcache::store

@@ -27,5 +27,7 @@ inline constexpr std::size_t max_apps_per_user = 256;
 inline constexpr std::size_t max_leases_per_app = 1024;
 inline constexpr std::size_t max_watches_per_app = 256;
 inline constexpr std::size_t max_uploads_per_app = 32;
+inline constexpr std::size_t max_fetches_per_app = 512;
+inline constexpr std::size_t max_header_bytes = 64 * kib;
 
 } // namespace objectcache::protocol

@@ -206,6 +206,16 @@ std::vector<std::string> Entry::texts(std::size_t limit) {
     return as("as", [&](Reader& in) { return in.texts(key_, limit); });
 }
 
+int Entry::level() {
+    const std::int64_t value = integer();
+    protocol::check_level(value);
+    return static_cast<int>(value);
+}
+
+std::string_view Entry::bytes() {
+    return has_type("s") ? text() : as("ay", [](Reader& in) { return in.bytes(); });
+}
+
 protocol::Descriptor Entry::descriptor() {
     return as("h", [](Reader& in) { return in.descriptor(); });
 }

@@ -71,10 +71,12 @@ public:
 
     template <class T>
     void entry(std::string_view key, const T& value) {
-        container('e', "sv", [&] {
-            *this << key;
-            container('v', signature_of(value), [&] { *this << value; });
-        });
+        nested(key, signature_of(value), [&] { *this << value; });
+    }
+    /// An entry whose value, of any type, `fill` writes.
+    template <class Fill>
+    void nested(std::string_view key, const char* signature, Fill&& fill) {
+        container('e', "sv", [&] { (*this << key).container('v', signature, fill); });
     }
 
 private:
@@ -85,6 +87,7 @@ private:
     static const char* signature_of(double /*value*/) { return "d"; }
     static const char* signature_of(std::string_view /*value*/) { return "s"; }
     static const char* signature_of(const char* /*value*/) { return "s"; }
+    static const char* signature_of(Bytes /*value*/) { return "ay"; }
     static const char* signature_of(Fd /*value*/) { return "h"; }
     static const char* signature_of(const std::vector<std::string>& /*value*/) { return "as"; }
 
@@ -158,6 +161,9 @@ public:
     Entry(Reader& reader, std::string_view key) noexcept : reader_{reader}, key_{key} {}
 
     [[nodiscard]] bool is(std::string_view key) const noexcept { return key_ == key; }
+    [[nodiscard]] bool has_type(std::string_view signature) const {
+        return reader_.variant_signature() == signature;
+    }
 
     bool boolean();
     /// Accepts every integer type, since many bindings choose one by themselves.
@@ -166,14 +172,18 @@ public:
     std::uint64_t count();
     /// Whole or fractional seconds, not negative.
     Duration seconds();
+    /// An integer that is a level.
+    int level();
     std::string_view text();
+    /// Also takes a string.
+    std::string_view bytes();
     std::vector<std::string> texts(std::size_t limit = SIZE_MAX);
     protocol::Descriptor descriptor();
 
     /// Reads a value of another type with `read(Reader&)`.
     template <class Read>
     auto as(std::string_view signature, Read&& read) {
-        if (reader_.variant_signature() != signature) refuse("of type " + std::string{signature});
+        if (!has_type(signature)) refuse("of type " + std::string{signature});
         reader_.enter();
         auto value = read(reader_);
         reader_.leave();

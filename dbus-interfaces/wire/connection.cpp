@@ -45,7 +45,7 @@ Error translate(const sdbus::Error& error) {
         return {ErrorCode::Offline, std::string{service_absent}};
     if (std::find(unreachable.begin(), unreachable.end(), cause) != unreachable.end() ||
         cause.starts_with("Spawn.") || cause.starts_with("org.freedesktop.systemd1."))
-        return {ErrorCode::Offline, "the service does not answer: " + message};
+        return {ErrorCode::Offline, std::string{service_silent} + message};
     if (cause == "AccessDenied") return {ErrorCode::AccessDenied, message};
     return {ErrorCode::Failed, message + " (" + printable(name) + ")"};
 }

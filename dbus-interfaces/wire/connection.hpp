@@ -18,6 +18,8 @@ namespace objectcache::wire {
 
 /// The message of the Offline error for a service that the bus does not know.
 inline constexpr std::string_view service_absent = "the service is neither running nor installed on this bus";
+/// How that for a service which has died, or takes too long, begins.
+inline constexpr std::string_view service_silent = "the service does not answer: ";
 
 using Fill = std::function<void(Writer&)>;
 

@@ -17,7 +17,7 @@ void code_put(Coder&& code, Id& id, Options& o, Lease& lease) {
 template <class Coder, class Description>
 void code_description(Coder&& code, Description& d) {
     code(d.info.type, d.info.size, d.info.version, d.info.level, d.info.stale, d.info.stored, d.info.created,
-         d.info.modified, d.info.tags, d.time_left, d.stamp);
+         d.info.modified, d.info.tags, d.time_left, d.stamp, d.info.http_status);
 }
 
 /// Packs the data, and then as one text what `fields` packs.

@@ -27,12 +27,9 @@ void write_app(Writer& out, const AppStatus& app) {
     out.entry("evictions", app.evictions);
     if (app.quota) out.entry("quota", *app.quota);
     if (app.token_reset) out.entry("token-reset-ms", to_wire(*app.token_reset));
-    out.container('e', "sv", [&] {
-        out << "levels";
-        out.container('v', "a(utt)", [&] {
-            out.structs("(utt)", app.levels, [&](const auto& level) {
-                out << static_cast<std::uint32_t>(level.first) << level.second.objects << level.second.bytes;
-            });
+    out.nested("levels", "a(utt)", [&] {
+        out.structs("(utt)", app.levels, [&](const auto& level) {
+            out << static_cast<std::uint32_t>(level.first) << level.second.objects << level.second.bytes;
         });
     });
 }
@@ -75,6 +72,7 @@ void write_entries(Writer& out, const Description& description) {
     if (info.stale) out.entry("stale", true);
     if (!info.stored) out.entry("stored", false);
     if (!info.tags.empty()) out.entry("tags", info.tags);
+    if (info.http_status != 0) out.entry("http-status", static_cast<std::uint32_t>(info.http_status));
 }
 
 void write_description(Writer& out, const Description& description) {
@@ -94,6 +92,7 @@ void read_entry(Entry& entry, Description& description) {
     else if (entry.is("stale")) info.stale = entry.boolean();
     else if (entry.is("stored")) info.stored = entry.boolean();
     else if (entry.is("tags")) info.tags = entry.texts();
+    else if (entry.is("http-status")) info.http_status = static_cast<int>(entry.count());
     else if (entry.is("expires-in-ms")) description.time_left = Duration{entry.integer()};
 }
 
@@ -120,11 +119,7 @@ void read_entry(Entry& entry, PutOptions& options) {
     else if (entry.is("pin")) options.pin = entry.boolean();
     else if (entry.is("durable")) options.durable = entry.boolean();
     else if (entry.is("if-version")) options.if_version = entry.count();
-    else if (entry.is("level")) {
-        const std::int64_t value = entry.integer();
-        protocol::check_level(value);
-        options.level = static_cast<int>(value);
-    }
+    else if (entry.is("level")) options.level = entry.level();
 }
 
 void write_entries(Writer& out, const GetOptions& options) {

@@ -11,9 +11,20 @@ from sandbox import MIB, NAME, PATH, Refused, ServiceTest, eventually, needs_roo
 
 # A value for each argument that would reach the victim's data if anything could.
 ARGUMENTS = {
-    "id": "secret.id", "data": b"overwritten", "source": 0, "objects": [("secret.id", b"overwritten", {})],
-    "ids": ["secret.id"], "pattern": "secret", "tags": ["Secret"], "rule_options": {"objectValidFor": "-1"},
-    "order": "match-count", "lease": 1, "watch": 1, "hits": [("secret.id", 5)],
+    "id": "secret.id",
+    "data": b"overwritten",
+    "source": 0,
+    "objects": [("secret.id", b"overwritten", {})],
+    "ids": ["secret.id"],
+    "pattern": "secret",
+    "tags": ["Secret"],
+    "rule_options": {"objectValidFor": "-1"},
+    "order": "match-count",
+    "lease": 1,
+    "url": "secret.id",
+    "transfer": 1,
+    "watch": 1,
+    "hits": [("secret.id", 5)],
     "records": b"\x03new\x12\x09secret.id\0\0\x0a\0\0\0\0\0",
 }
 
@@ -24,9 +35,13 @@ def installed_interfaces():
 
 
 def outline(interface):
-    return {(member.tag, member.get("name"), member.get("type"), member.get("access")):
-            [(arg.get("name"), arg.get("type"), arg.get("direction")) for arg in member.findall("arg")]
-            for member in interface if member.tag != "annotation"}
+    return {
+        (member.tag, member.get("name"), member.get("type"), member.get("access")): [
+            (arg.get("name"), arg.get("type"), arg.get("direction")) for arg in member.findall("arg")
+        ]
+        for member in interface
+        if member.tag != "annotation"
+    }
 
 
 def token_methods():
@@ -36,9 +51,13 @@ def token_methods():
         for method in interface.findall("method"):
             first, *rest = [arg for arg in method.findall("arg") if arg.get("direction") == "in"]
             if first.get("name") == "token":
-                methods.append((f"{interface.get('name').removeprefix(NAME + '.')}.{method.get('name')}",
-                                " ".join(arg.get("type") for arg in rest[:-1]),
-                                [ARGUMENTS[arg.get("name")] for arg in rest[:-1]]))
+                methods.append(
+                    (
+                        f"{interface.get('name').removeprefix(NAME + '.')}.{method.get('name')}",
+                        " ".join(arg.get("type") for arg in rest[:-1]),
+                        [ARGUMENTS[arg.get("name")] for arg in rest[:-1]],
+                    )
+                )
     return sorted(methods, key=lambda method: method[0] == "Apps.RotateToken")
 
 
@@ -51,8 +70,14 @@ class Isolation(ServiceTest):
         self.before = self.victim_state()
 
     def victim_state(self):
-        return [self.client.call(member, f"s {signature}", self.token, *values) for member, signature, values in
-                (("Objects.Stat", "s", ["secret.id"]), ("Rules.List", "", []), ("Log.Read", "", []))]
+        return [
+            self.client.call(member, f"s {signature}", self.token, *values)
+            for member, signature, values in (
+                ("Objects.Stat", "s", ["secret.id"]),
+                ("Rules.List", "", []),
+                ("Log.Read", "", []),
+            )
+        ]
 
     def call_everything(self, client, token):
         """What each method answers, or the name of its error."""
@@ -60,8 +85,9 @@ class Isolation(ServiceTest):
         with open(__file__) as file:
             for member, signature, values in token_methods():
                 try:
-                    answers[member] = client.call(member, f"s {signature}", token, *values,
-                                                  fds=[file.fileno()] if "h" in signature else ())
+                    answers[member] = client.call(
+                        member, f"s {signature}", token, *values, fds=[file.fileno()] if "h" in signature else ()
+                    )
                 except Refused as refusal:
                     answers[member] = refusal.name
         self.assertGreaterEqual(len(answers), 32)
@@ -105,8 +131,9 @@ class Isolation(ServiceTest):
     def test_events_go_only_to_the_apps_own_subscribers(self):
         def listen(client, token):
             events = []
-            client.bus.signal_subscribe(None, f"{NAME}.Watch", None, None, None, 0,
-                                        lambda *arguments: events.append(arguments[-1].unpack()))
+            client.bus.signal_subscribe(
+                None, f"{NAME}.Watch", None, None, None, 0, lambda *arguments: events.append(arguments[-1].unpack())
+            )
             client.call("Watch.Subscribe", "s u s", token, 7, "")
             return events
 
@@ -122,7 +149,11 @@ class Isolation(ServiceTest):
     def test_a_client_cannot_write_to_the_shared_counters(self):
         for fd in self.client.raw("WarmReads.Attach", "s", self.token)[1].steal_fds():
             with open(fd, "rb") as original, open(f"/proc/self/fd/{original.fileno()}", "r+b", buffering=0) as file:
-                for change in (lambda: file.write(b"x"), lambda: file.truncate(0), lambda: mmap.mmap(file.fileno(), 4)):
+                for change in (
+                    lambda: file.write(b"x"),
+                    lambda: file.truncate(0),
+                    lambda: mmap.mmap(file.fileno(), 4),
+                ):
                     self.assertRaises(PermissionError, change)
 
 
@@ -132,10 +163,14 @@ class Calls(ServiceTest):
         self.token = self.client.register("test")
 
     def test_the_installed_xml_and_the_daemon_agree(self):
-        (xml,) = self.client.bus.call_sync(NAME, PATH, "org.freedesktop.DBus.Introspectable", "Introspect", None, None,
-                                           0, -1).unpack()
-        live = {interface.get("name"): outline(interface) for interface in ElementTree.fromstring(xml)
-                if interface.get("name").startswith(NAME)}
+        (xml,) = self.client.bus.call_sync(
+            NAME, PATH, "org.freedesktop.DBus.Introspectable", "Introspect", None, None, 0, -1
+        ).unpack()
+        live = {
+            interface.get("name"): outline(interface)
+            for interface in ElementTree.fromstring(xml)
+            if interface.get("name").startswith(NAME)
+        }
         self.assertIn(f"{NAME}.Objects", live)
         self.assertEqual(live, {interface.get("name"): outline(interface) for interface in installed_interfaces()})
 
@@ -143,16 +178,25 @@ class Calls(ServiceTest):
         info = self.client.put(self.token, "k", b"\0\xff", type=("s", "raw"), ttl=("i", 60), unknown=("a{sv}", {}))
         self.assertEqual((info["size"], info["type"], info["expires-in-ms"]), (2, "raw", 60_000))
         self.assertEqual(self.client.get(self.token, "k"), b"\0\xff")
-        self.assertEqual([self.client.call("Objects.Remove", "s s", self.token, "k") for _ in "12"], [(True,), (False,)])
+        self.assertEqual(
+            [self.client.call("Objects.Remove", "s s", self.token, "k") for _ in "12"], [(True,), (False,)]
+        )
 
     def test_batches_answer_for_each_item(self):
         absent = {"if-version": GLib.Variant("t", 5)}
-        (outcomes,) = self.client.call("Objects.PutMany", "s a(saya{sv})", self.token,
-                                       [("a", b"1", {}), ("b", b"2", absent), ("large", bytes(70_000), {})])
-        self.assertEqual([outcome.get("error", outcome.get("size")) for outcome in outcomes], [1, "Conflict", 70_000])
+        (outcomes,) = self.client.call(
+            "Objects.PutMany",
+            "s a(saya{sv})",
+            self.token,
+            [("a", b"1", {}), ("b", b"2", absent), ("large", bytes(70_000), {})],
+        )
+        self.assertEqual(
+            [outcome.get("error", outcome.get("size")) for outcome in outcomes], [1, "Conflict", 70_000]
+        )
         found, deferred = self.client.call("Objects.GetMany", "s as", self.token, ["large", "b", "a"])
-        self.assertEqual(([(hit[0], bytes(hit[1]), hit[2]["version"]) for hit in found], deferred),
-                         ([("a", b"1", 1)], ["large"]))
+        self.assertEqual(
+            ([(hit[0], bytes(hit[1]), hit[2]["version"]) for hit in found], deferred), ([("a", b"1", 1)], ["large"])
+        )
 
     def test_packed_records_follow_their_description_and_broken_ones_store_nothing(self):
         record = ARGUMENTS["records"]
@@ -164,10 +208,20 @@ class Calls(ServiceTest):
         self.assertRegex(answers, b"(?s)^\0\x01\0\x03new.\x01\0\x03\x01\x0a\0\x01")
 
     def test_mistyped_options_are_refused_and_store_nothing(self):
-        for key, value in (("type", ("i", 1)), ("ttl", ("s", "1")), ("ttl", ("i", -1)), ("ttl", ("d", float("nan"))),
-                           ("level", ("d", 10.0)), ("level", ("t", 2**32 + 10)), ("tags", ("s", "T")),
-                           ("tags", ("ai", [1])), ("pin", ("i", 1)), ("durable", ("s", "yes")),
-                           ("if-version", ("i", -1)), ("lease", ("b", True))):
+        for key, value in (
+            ("type", ("i", 1)),
+            ("ttl", ("s", "1")),
+            ("ttl", ("i", -1)),
+            ("ttl", ("d", float("nan"))),
+            ("level", ("d", 10.0)),
+            ("level", ("t", 2**32 + 10)),
+            ("tags", ("s", "T")),
+            ("tags", ("ai", [1])),
+            ("pin", ("i", 1)),
+            ("durable", ("s", "yes")),
+            ("if-version", ("i", -1)),
+            ("lease", ("b", True)),
+        ):
             with self.subTest(key=key, value=value):
                 self.assert_refused("InvalidArgument", self.client.put, self.token, "k", b"", **{key: value})
         self.assert_refused("InvalidArgument", self.client.put, self.token, "k\uffff", b"")
@@ -199,8 +253,11 @@ class Calls(ServiceTest):
         reading, writing = os.pipe()
         answers = []
         uploader = self.connect()
-        thread = threading.Thread(target=lambda: answers.append(
-            uploader.call("Objects.PutFd", "s s h", self.token, "k", 0, fds=[reading])[0]))
+        thread = threading.Thread(
+            target=lambda: answers.append(
+                uploader.call("Objects.PutFd", "s s h", self.token, "k", 0, fds=[reading])[0]
+            )
+        )
         thread.start()
         with open(writing, "wb") as stream:
             stream.write(bytes(MIB))
@@ -212,15 +269,22 @@ class Calls(ServiceTest):
         self.assertEqual(list((self.store / "blobs").iterdir()), [])
 
     def test_descriptors_that_cannot_be_read_are_refused(self):
-        for path, flags in ((self.folder, os.O_RDONLY), ("/dev/zero", os.O_RDONLY), (self.config_file, os.O_WRONLY)):
+        for path, flags in (
+            (self.folder, os.O_RDONLY),
+            ("/dev/zero", os.O_RDONLY),
+            (self.config_file, os.O_WRONLY),
+        ):
             fd = os.open(path, flags)
             self.addCleanup(os.close, fd)
-            self.assert_refused("InvalidArgument", self.client.call, "Objects.PutFd", "s s h", self.token, "k", 0, fds=[fd])
+            self.assert_refused(
+                "InvalidArgument", self.client.call, "Objects.PutFd", "s s h", self.token, "k", 0, fds=[fd]
+            )
 
     def test_a_wait_for_a_lease_ends_by_itself(self):
         (lease,) = self.client.call("Leases.Acquire", "s s", self.token, "k")
-        self.assert_refused("Conflict", self.client.call, "Leases.Acquire", "s s", self.token, "k",
-                            options={"wait": ("d", 0.05)})
+        self.assert_refused(
+            "Conflict", self.client.call, "Leases.Acquire", "s s", self.token, "k", options={"wait": ("d", 0.05)}
+        )
         self.assert_refused("Conflict", self.client.put, self.token, "k", b"", lease=("t", lease + 1))
         self.client.put(self.token, "k", b"v", lease=("t", lease))
         self.assertEqual(self.client.call("Leases.Acquire", "s s", self.token, "k"), (0,))

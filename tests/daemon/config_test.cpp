@@ -64,6 +64,11 @@ TEST_CASE_METHOD(Files, "A mistake is named with its file, line and cause", "[co
     CHECK_FAILS(load("[Cache]\nMaxSize 1M"), InvalidArgument, ":2: 'MaxSize 1M' is neither");
     CHECK_FAILS(load("[Limits]\nPinnedShare = 101%"), InvalidArgument, ":2: PinnedShare");
     CHECK_FAILS(load("[Quotas]\nno/app = 1M"), InvalidArgument, ":2: the app id");
+    CHECK_FAILS(load("[Network]\nAccess = no"), InvalidArgument, ":2: Access: 'no' is not all, public or none");
+    CHECK_FAILS(load("[Network]\nProxy = host:3128"), InvalidArgument, ":2: Proxy: a proxy is");
+    CHECK_FAILS(load("[UserAccess]\nno.such.user = none"), InvalidArgument,
+                ":2: no.such.user: there is no such user");
+    CHECK_FAILS(load("[CaFiles]\ncli = /nonexistent.pem"), InvalidArgument, ":2: cli: cannot read");
     CHECK_FAILS(load("[Cache]\nPolicy = a\nPolicy = b"), InvalidArgument, ":3: Policy");
     CHECK_FAILS(config::load(folder / "missing.conf", true), InvalidArgument, "missing.conf: cannot open");
     CHECK(config::load(folder / "missing.conf", false).cache.policy == "lru");

@@ -10,6 +10,7 @@ import unittest
 from pathlib import Path
 
 from gi.repository import GLib
+from origin import FRESH, Origin, answer
 from sandbox import EMULATOR, KIB, MIB, NAME, PATH, Refused, ServiceTest, eventually, needs_root, program
 
 
@@ -41,8 +42,16 @@ def put_many(client, token, ids, data):
     """Makes the bytes' variant once, which is what takes Python's time."""
     rest = (GLib.Variant.new_from_bytes(GLib.VariantType("ay"), GLib.Bytes(data), True), GLib.Variant("a{sv}", {}))
     items = GLib.Variant.new_array(None, [GLib.Variant.new_tuple(GLib.Variant.new_string(i), *rest) for i in ids])
-    client.bus.call_sync(NAME, PATH, f"{NAME}.Objects", "PutMany",
-                         GLib.Variant.new_tuple(GLib.Variant.new_string(token), items, rest[1]), None, 0, 120_000)
+    client.bus.call_sync(
+        NAME,
+        PATH,
+        f"{NAME}.Objects",
+        "PutMany",
+        GLib.Variant.new_tuple(GLib.Variant.new_string(token), items, rest[1]),
+        None,
+        0,
+        120_000,
+    )
 
 
 class Budget(ServiceTest):
@@ -64,7 +73,9 @@ class Budget(ServiceTest):
         self.assertLessEqual(status["used"], 20 * MIB)
 
         self.reload("[Cache]\nMaxSize = 5M\n")
-        eventually(lambda: self.disk_use() < margin(5 * MIB) and self.ctl_json("status")["used"] <= 5 * MIB, "the space")
+        eventually(
+            lambda: self.disk_use() < margin(5 * MIB) and self.ctl_json("status")["used"] <= 5 * MIB, "the space"
+        )
         self.assertGreater(self.ctl_json("status")["used"], 2 * MIB)
 
     def test_the_index_counts_and_the_database_makes_way_for_files(self):
@@ -92,7 +103,11 @@ class Kills(ServiceTest):
             with self.assertRaises(Refused) as cut_off:
                 while True:
                     key = choose.choice(list(possible))
-                    value = choose.randbytes(choose.choice((10, 3000, 60_000, 200_000))) if choose.random() < 0.9 else None
+                    value = (
+                        choose.randbytes(choose.choice((10, 3000, 60_000, 200_000)))
+                        if choose.random() < 0.9
+                        else None
+                    )
                     possible[key].append(value)
                     if value is None:
                         self.client.call("Objects.Remove", "s s", token, key)
@@ -140,8 +155,11 @@ class FullDisk(ServiceTest):
     def setUp(self):
         super().setUp()
         self.store.mkdir()
-        holder = self.spawn(["unshare", "-m", "sh", "-c", 'mount -t tmpfs -o size=24M none "$0" && echo && exec cat',
-                             self.store], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        holder = self.spawn(
+            ["unshare", "-m", "sh", "-c", 'mount -t tmpfs -o size=24M none "$0" && echo && exec cat', self.store],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
         if not holder.stdout.readline():
             self.skipTest("this machine does not allow mount namespaces")
         self.inside = ["nsenter", "-t", str(holder.pid), "-m"]
@@ -152,6 +170,23 @@ class FullDisk(ServiceTest):
         with self.assertRaises(OSError), open(self.filler, "ab", buffering=0) as file:
             while True:
                 file.write(bytes(4096))
+
+    def test_fetches_pass_through_uncached(self):
+        origin = Origin()
+        self.addCleanup(origin.close)
+        bodies = {
+            origin.route(f"/{size}", answer(body, FRESH)): body
+            for size in (9, 3 * MIB)
+            for body in [os.urandom(size)]
+        }
+        self.ctl("put", "registered", "")
+        self.fill_disk()
+        for url, body in bodies.items():
+            self.assertTrue(self.run_ctl("fetch", url).stdout == body)
+        self.assertEqual(self.ctl("ls", "^http"), "")
+        self.filler.unlink()
+        for url in bodies:
+            self.assertEqual(self.ctl_json("fetch", url)["id"], url)
 
     def test_hits_are_served_writes_are_refused_and_it_recovers(self):
         token = self.client.register("a")
@@ -201,7 +236,9 @@ class Scale(ServiceTest):
         log = self.store / "content.db-wal"
         with Watching(lambda: log.stat().st_size) as sizes:
             for number in range(103):
-                put_many(writer, token, [f"{key:03}" for key in range(number % 2, 200, 2)], bytes([number]) * 50 * KIB)
+                put_many(
+                    writer, token, [f"{key:03}" for key in range(number % 2, 200, 2)], bytes([number]) * 50 * KIB
+                )
         self.assertLess(max(sizes), 5 * MIB)
         rest, _ = self.client.call("Objects.List", "s s", token, "", options={"after": ("s", cursor)})
         self.assertEqual(len(set(first + rest)), 200)
@@ -220,7 +257,9 @@ class Scale(ServiceTest):
 
         with Watching(sample) as samples:
             self.ctl("put", "big", "--file", "big")
-            reader = self.spawn([*program("objectcachectl"), "get", "big"], stdout=subprocess.PIPE, env=self.environment())
+            reader = self.spawn(
+                [*program("objectcachectl"), "get", "big"], stdout=subprocess.PIPE, env=self.environment()
+            )
             digest = hashlib.file_digest(reader.stdout, "md5")
         self.assertEqual(digest.digest(), hashlib.md5(piece * 200).digest())
         self.assertEqual({value for value, _, _ in samples}, {b"v"})
@@ -232,7 +271,7 @@ class Scale(ServiceTest):
         token = self.ctl("token", "show").strip()
         ids = [f"id{key:06}" for key in range(200_000)]
         for start in range(0, len(ids), 1000):
-            put_many(self.client, token, ids[start:start + 1000], b"v")
+            put_many(self.client, token, ids[start : start + 1000], b"v")
         self.assertTrue(self.ctl("ls").splitlines() == ids)
         self.assertEqual(self.ctl("ls", "199999"), "id199999\n")
         with Watching(lambda: self.client.call("Apps.Status", "s", token)[1][0]["objects"]) as counts:

@@ -29,6 +29,7 @@ public:
     }
 
     [[nodiscard]] std::string store() const { return folder_ / "store"; }
+    system::EventLoop& loop() { return *loop_; }
     cache::Service& service() { return *service_; }
     cache::App& app(const std::string& app_id = "test", std::uint32_t uid = 1000) {
         if (service().apps().find(uid, app_id) == nullptr) service().accounts().enrol({"client", uid}, app_id, {});

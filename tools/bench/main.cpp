@@ -1,6 +1,7 @@
 // Measures the cache beside its contenders. docs/performance.md explains each figure.
 
 #include "contenders.hpp"
+#include "support/web_server.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -97,6 +98,43 @@ public:
         }
     }
 
+    void run_fetches(int rounds) {
+        const std::string body = testing::noise(large_size, 2);
+        const testing::WebServer server{[&](const std::string& request, const auto& send) {
+            const std::size_t size = request.starts_with("GET /large") ? large_size : value_size;
+            send(testing::WebServer::head(size)) && send(std::string_view{body}.substr(0, size));
+        }};
+        const std::string path = folder_ / "download";
+        const auto time_download = [&](const char* name, const std::vector<std::string>& words) {
+            std::filesystem::remove(path);
+            ::sync(); // So that neither pays for writing out what the other has left.
+            timings_.time(name, 1, [&] {
+                require(testing::Process{words, folder_ / "log"}.wait() == 0, "download");
+            });
+            require(std::filesystem::file_size(path) == large_size, "download all of it");
+        };
+        ::setenv("OBJECTCACHE_BUS", service_.address().c_str(), 1);
+        ::setenv("XDG_STATE_HOME", folder_.path().c_str(), 1);
+        for (int round = 0; round < rounds; ++round) {
+            const std::string url = server.url(fmt::format("/large{}", round));
+            time_download("curl", {"curl", "--silent", "--noproxy", "*", "--output", path, url});
+            time_download("download", testing::built_program("objectcachectl", {"fetch", url, "-o", path}));
+            ::sync();
+            timings_.time("library download", 1,
+                          [&] { require(cache_.fetch(url).body().size() == large_size, "fetch"); });
+            cache_.remove(url);
+
+            std::vector<std::string> urls;
+            for (std::size_t i = 0; i < 200; ++i)
+                cache_.fetch(urls.emplace_back(server.url(fmt::format("/{}", i))));
+            timings_.time("warm fetch", 200 * urls.size(), [&] {
+                for (int pass = 0; pass < 200; ++pass)
+                    for (const std::string& each : urls)
+                        require(cache_.fetch(each).text().size() == value_size, "fetch");
+            });
+        }
+    }
+
     void report() const {
         fmt::print("{:<28}{:>11}  {:<22}{:>11}{:>10}  {}\n", "Operation", "µs", "Compared with", "µs", "Ratio",
                    "Target");
@@ -110,6 +148,9 @@ public:
         faster("Batch put, per object", "batch put", "Redis SET", "redis put", 2);
         within("Read 64 MiB", "large", "Plain file", "large file", 1.2);
         within("Read 64 MiB, first time", "large first", "Plain file", "large file", 0);
+        within("Fetch 64 MiB to a file", "download", "curl", "curl", 1.5);
+        within("Fetch 64 MiB in the library", "library download", "curl", "curl", 0);
+        faster("Warm fetch", "warm fetch", "Redis GET", "redis get", 0);
         fmt::print("\nThe daemon grew by {} KiB while it stored and served 64 MiB objects.\n", grown_kib_);
         fmt::print("Idle, it had {} KiB of anonymous memory (target 4096: {}) and woke {} times in 10 s ({}).\n",
                    idle_kib_, verdict(idle_kib_ <= 4096), wakeups_, verdict(wakeups_ == 0));
@@ -225,6 +266,7 @@ int run(const std::vector<std::string>& words) {
     benchmark.run_small(rounds);
     benchmark.watch_idle_daemon();
     benchmark.run_large(rounds);
+    benchmark.run_fetches(rounds);
     benchmark.report();
     return 0;
 }

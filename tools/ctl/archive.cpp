@@ -5,6 +5,7 @@
 #include "protocol/limits.hpp"
 #include "protocol/outcome.hpp"
 #include "protocol/units.hpp"
+#include "protocol/variants.hpp"
 #include "tar.hpp"
 #include "transfer.hpp"
 
@@ -53,6 +54,9 @@ std::vector<Info> all_versions(Cache& cache, bool has_history) {
     do {
         const Page<Info> page = cache.list_page("", options);
         for (const Info& info : page.items) {
+            // Headers stay behind, and without them only a whole 200 to any request makes sense.
+            if (info.http_status != 0 && (info.http_status != 200 || protocol::subject_of(info.id) != info.id))
+                continue;
             const auto versions = has_history ? cache.versions(info.id) : std::vector{info};
             infos.insert(infos.end(), versions.rbegin(), versions.rend());
         }

@@ -30,8 +30,8 @@ Cache& Context::cache() {
 const Commands& all_commands() {
     static const Commands all = [] {
         Commands commands;
-        for (const auto group : {object_commands, listing_commands, rule_commands, app_commands, archive_commands,
-                                 program_commands, shell_commands, admin_commands, help_commands})
+        for (const auto group : {object_commands, fetch_commands, listing_commands, rule_commands, app_commands,
+                                 archive_commands, program_commands, shell_commands, admin_commands, help_commands})
             for (Command& command : group()) commands.push_back(std::move(command));
         return commands;
     }();
@@ -78,6 +78,12 @@ std::uint64_t parse_positive(std::string_view count) {
     const std::int64_t value = protocol::parse_integer(count);
     if (value < 1) refuse(protocol::quote(count) + " is not 1 or more");
     return static_cast<std::uint64_t>(value);
+}
+
+int parse_level(std::string_view text) {
+    const std::int64_t value = protocol::parse_integer(text);
+    protocol::check_level(value);
+    return static_cast<int>(value);
 }
 
 } // namespace objectcache::ctl

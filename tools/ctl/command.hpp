@@ -13,7 +13,7 @@ namespace objectcache::ctl {
 using Words = std::vector<std::string>;
 
 /// What a word stands for, which is what completion offers for it.
-enum class Kind { Text, Id, File, App, RulePattern, RuleOption, RuleOrder, Command };
+enum class Kind { Text, Id, File, App, RulePattern, RuleOption, RuleOrder, CacheMode, Command };
 
 struct Option {
     const char* name;            ///< "--ttl"
@@ -89,6 +89,7 @@ using Commands = std::vector<Command>;
 
 // One function, and one source file, for each group.
 Commands object_commands();
+Commands fetch_commands();
 Commands listing_commands();
 Commands rule_commands();
 Commands app_commands();
@@ -114,5 +115,6 @@ int show_dropped(const Context& context, std::uint64_t count);
 
 /// Parses `count` as a whole number of 1 or more.
 [[nodiscard]] std::uint64_t parse_positive(std::string_view count);
+[[nodiscard]] int parse_level(std::string_view text);
 
 } // namespace objectcache::ctl

@@ -1,6 +1,7 @@
 #include "json.hpp"
 
 #include "output.hpp"
+#include "protocol/text.hpp"
 #include "protocol/units.hpp"
 
 #include <nlohmann/json.hpp>
@@ -43,7 +44,8 @@ Json describe(const Info& info) {
             {"created", time_or_null(info.created)},
             {"modified", time_or_null(info.modified)},
             {"expires", time_or_null(info.expires)},
-            {"tags", info.tags}};
+            {"tags", info.tags},
+            {"http_status", info.http_status == 0 ? Json() : Json(info.http_status)}};
 }
 
 Json describe_app(const AppStatus& app) {
@@ -76,6 +78,20 @@ void print_json(const std::vector<Info>& infos) {
 
 void print_json(const std::vector<std::string>& texts) {
     dump(texts);
+}
+
+void print_json(const Response& response, std::uint64_t size) {
+    const Info& info = response.body().info();
+    const auto pair = [](const Header& header) {
+        return Json::array({header.name, protocol::printable(header.value)});
+    };
+    dump({{"status", response.status()},
+          {"url", response.url()},
+          {"source", to_string(response.source())},
+          {"stale", response.stale()},
+          {"size", size},
+          {"headers", array_of(response.headers(), pair)},
+          {"id", info.stored ? Json(info.id) : Json()}});
 }
 
 void print_json(const Event& event) {

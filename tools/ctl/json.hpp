@@ -2,7 +2,7 @@
 
 // What --json prints: one line for each value. Keys are never renamed or removed.
 
-#include <objectcache/types.hpp>
+#include <objectcache/response.hpp>
 
 #include <vector>
 
@@ -11,6 +11,7 @@ namespace objectcache::ctl {
 void print_json(const Info& info);
 void print_json(const std::vector<Info>& infos);
 void print_json(const std::vector<std::string>& texts);
+void print_json(const Response& response, std::uint64_t size);
 void print_json(const Event& event);
 void print_json(const std::vector<Rule>& rules);
 void print_json(const std::vector<EffectiveOption>& options);

@@ -66,6 +66,7 @@ int stat(Context& context, const Arguments& arguments) {
     Table table;
     table.add({"Id", info->id});
     if (!info->type.empty()) table.add({"Type", info->type});
+    if (info->http_status != 0) table.add({"HTTP status", std::to_string(info->http_status)});
     table.add(
         {"Size", format_size(info->size) + (info->size < 1024 ? "" : fmt::format(" ({} bytes)", info->size))});
     table.add({"Version", std::to_string(info->version)});

@@ -22,14 +22,9 @@ PutOptions put_options(const Arguments& arguments) {
     const auto lifetime = [](std::string_view text) {
         return protocol::parse_duration(text, std::chrono::seconds{1});
     };
-    const auto level = [](std::string_view text) {
-        const std::int64_t value = protocol::parse_integer(text);
-        protocol::check_level(value);
-        return static_cast<int>(value);
-    };
     return {.type = arguments.value("--type").value_or(""),
             .ttl = arguments.parsed("--ttl", lifetime),
-            .level = arguments.parsed("--level", level).value_or(level::requested),
+            .level = arguments.parsed("--level", parse_level).value_or(level::requested),
             .tags = arguments.values("--tag"),
             .pin = arguments.has("--pin") ? std::optional{true} : std::nullopt,
             .durable = arguments.has("--durable"),

@@ -128,9 +128,13 @@ void Progress::advance(std::uint64_t bytes) {
     drawn_ = now;
     shown_ = true;
     const double seconds = std::chrono::duration<double>{now - started_}.count();
+    const std::string done = protocol::format_size(done_);
+    const std::string amount = total_ == 0
+                                   ? done
+                                   : fmt::format("{} {:>4}  {} of {}", bar(done_, total_, 20),
+                                                 percent(done_, total_), done, protocol::format_size(total_));
     print_to_stderr(
-        fmt::format("\r\033[K{} {} {:>4}  {} of {}  {}/s", label_, bar(done_, total_, 20), percent(done_, total_),
-                    protocol::format_size(done_), protocol::format_size(total_),
+        fmt::format("\r\033[K{} {}  {}/s", label_, amount,
                     protocol::format_size(static_cast<std::uint64_t>(static_cast<double>(done_) / seconds))));
 }
 

@@ -43,6 +43,7 @@ private:
 /// A progress line on standard error, if that is a terminal and the work takes a while.
 class Progress {
 public:
+    /// A `total` of 0 is unknown.
     Progress(std::string label, std::uint64_t total);
     Progress(const Progress&) = delete;
     Progress& operator=(const Progress&) = delete;

@@ -55,6 +55,15 @@ Descriptor open_output(const std::string& path) {
     return path == "-" ? Descriptor::duplicate(STDOUT_FILENO) : open_named(path, O_WRONLY | O_CREAT | O_TRUNC);
 }
 
+std::string read_small_file(const Context& context, const std::string& path) {
+    const Descriptor file = open_input(context, path);
+    std::string bytes(protocol::mib + 1, '\0');
+    const auto count = protocol::attempt([&] { return protocol::read_next(file.get(), bytes); });
+    if (!count.ok()) refuse(protocol::quote(path) + ": " + count.error().what());
+    if (count.value() > protocol::mib) refuse(protocol::quote(path) + " has more than 1 MiB");
+    return bytes.substr(0, count.value());
+}
+
 Info put_produced(Cache& cache, const std::string& id, std::uint64_t size, const PutOptions& options,
                   const Producer& produce) {
     if (size <= piece_size) {

@@ -11,6 +11,9 @@ namespace objectcache::ctl {
 /// The same for writing; "-" is standard output.
 [[nodiscard]] protocol::Descriptor open_output(const std::string& path);
 
+/// All of a file of up to 1 MiB that the user named.
+[[nodiscard]] std::string read_small_file(const Context& context, const std::string& path);
+
 /// Fills a buffer, short only at the end.
 using Producer = std::function<std::size_t(std::span<char>)>;
 

@@ -1,11 +1,12 @@
 # shellcheck shell=bash disable=SC2154 # tools/dev sets root and build_dir.
 # Installing packages, building, testing and measuring.
 
-build_packages=(g++ cmake ninja-build ccache pkg-config python3 dbus-daemon libarchive-dev libcli11-dev libedit-dev libfmt-dev
-    libinih-dev libre2-dev libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev nlohmann-json3-dev)
-test_packages=(catch2 gjs libglib2.0-dev mount python3-dbusmock python3-gi systemd zsh)
+build_packages=(g++ cmake ninja-build ccache pkg-config python3 dbus-daemon libarchive-dev libbrotli-dev libcli11-dev
+    libcurl4-openssl-dev libedit-dev libfmt-dev libidn2-dev libinih-dev libre2-dev libsdbus-c++-dev libsodium-dev
+    libsqlite3-dev libsystemd-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
+test_packages=(catch2 gjs libglib2.0-dev mount openssl python3-brotli python3-dbusmock python3-gi systemd zsh zstd)
 # redis-tools holds the server's binary; redis-server would also start it as a service.
-bench_packages=(libhiredis-dev liblmdb-dev redis-tools)
+bench_packages=(curl libhiredis-dev liblmdb-dev redis-tools)
 
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi

@@ -13,12 +13,12 @@ command_cross() {
     snapshot "$proof_dir/cross/source"
     for arch in "$@"; do
         # Libraries are the target's. Programs, and libraries that are only headers, are the tree's own.
-        packages=("crossbuild-essential-$arch" "pkgconf:$arch" qemu-user)
+        packages=("crossbuild-essential-$arch" "pkgconf:$arch" dpkg-dev qemu-user)
         for package in "${build_packages[@]}" "${test_packages[@]}"; do
             case $package in
             libcli11-dev) packages+=("$package") ;;
             catch2) packages+=("libcatch2-dev:$arch") ;;
-            lib*-dev) packages+=("$package:$arch") ;;
+            lib*-dev | zlib1g-dev) packages+=("$package:$arch") ;;
             *) packages+=("$package") ;;
             esac
         done
@@ -41,12 +41,7 @@ command_embed() {
     CCACHE_DIR=$proof_dir/ccache ninja -C "$work/build" -j "$(nproc)"
     [[ -z $(find "$work/build" -type f -name objectcached) ]] || die "embedding built the daemon too"
 
-    run_dir=$work/run
-    rm -rf "$run_dir"
-    mkdir "$run_dir"
-    exec 7>"$run_dir/change.lock" 8>"$run_dir/use.lock"
-    trap leave_private_service EXIT
-    start_private_service 6>&-
+    use_fresh_service "$work/run" 6>&-
     [[ $("$work/build/consumer" "$word") == "$word" ]] || die "the consumer did not read what it had stored"
     [[ $("$build_dir/bin/objectcachectl" --app org.example.Consumer get greeting) == "$word" ]] ||
         die "the consumer's object did not reach the daemon"

@@ -55,6 +55,16 @@ leave_private_service() {
     rm -rf "$(<"$run_dir/bus.dir")" "$run_dir/bus.dir" "$run_dir/bus.pid"
 }
 
+# Starts a service with an empty store in the folder $1, for the rest of this command.
+use_fresh_service() {
+    run_dir=$1
+    rm -rf "$run_dir"
+    mkdir "$run_dir"
+    exec 7>"$run_dir/change.lock" 8>"$run_dir/use.lock"
+    trap leave_private_service EXIT
+    start_private_service
+}
+
 show() {
     local word line=
     for word in "$@"; do

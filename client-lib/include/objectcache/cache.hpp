@@ -2,6 +2,7 @@
 
 #include <objectcache/error.hpp>
 #include <objectcache/object.hpp>
+#include <objectcache/response.hpp>
 #include <objectcache/tag.hpp>
 #include <objectcache/types.hpp>
 
@@ -80,7 +81,8 @@ public:
     explicit Cache(std::string_view app_id, const CacheOptions& options = {});
     Cache(Cache&&) noexcept = default;
     Cache& operator=(Cache&&) noexcept = default;
-    /// Finishes the asynchronous calls that were made, without running their callbacks.
+    /// Finishes the asynchronous calls that were made, without running their callbacks. Fetches
+    /// and waits for a lease are given up.
     ~Cache();
 
     [[nodiscard]] const std::string& app_id() const noexcept;
@@ -132,6 +134,13 @@ public:
     /// The ids that match an RE2 `pattern` anywhere, in byte order.
     [[nodiscard]] std::vector<std::string> list(std::string_view pattern = {});
     [[nodiscard]] Page<Info> list_page(std::string_view pattern, const ListOptions& options = {});
+
+    // Fetching
+
+    /// Gets an http or https URL from the cache, from the network, or as a stale copy when there is no
+    /// network. Any status is a response; Offline means that there is none. A repeated fetch of a
+    /// fresh response stays in this process.
+    Response fetch(std::string_view url, const FetchOptions& options = {}, const FetchObserver& observer = {});
 
     // Keeping and dropping. These are on disk when they return.
 
@@ -193,6 +202,11 @@ public:
     void remove_async(std::string id, Callback<bool> done = {});
     /// Its wait for another's lease does not hold up later calls.
     void claim_async(std::string id, Callback<Claim> done, LeaseOptions options = {});
+
+    /// Up to 32 run side by side, and hold up no later call. The observer's callbacks run inside
+    /// dispatch() too, and the fetch waits for each.
+    void fetch_async(std::string url, Callback<Response> done, FetchOptions options = {},
+                     FetchObserver observer = {});
 
     /// Runs any calls, as `work(Cache&)`, and passes a Result of what that returns to `done`.
     template <class Work, class Done>

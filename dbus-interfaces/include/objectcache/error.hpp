@@ -17,7 +17,7 @@ enum class ErrorCode {
     InvalidArgument, ///< The input is malformed; nothing changed.
     TooLarge,        ///< The input is past a fixed limit, or larger than the whole budget.
     NoSpace,         ///< Nothing that this write may displace frees enough, or the disk is full.
-    Offline,         ///< The daemon cannot be reached.
+    Offline,         ///< The daemon, or a server, cannot be reached.
     Conflict,        ///< Another write came first.
     Failed,          ///< Anything else.
 };

@@ -43,6 +43,7 @@ struct Info {
     Time modified{};
     std::optional<Time> expires{}; ///< Empty if it never expires.
     std::vector<std::string> tags{};
+    int http_status = 0; ///< Of the response, if the object was fetched.
 };
 
 struct PutOptions {

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "bus/neighbour.hpp"
+#include "system/device.hpp"
+
+namespace objectcache::bus {
+
+/// Keeps a Device up to date from NetworkManager and logind, where the bus has them.
+class DeviceWatch {
+public:
+    DeviceWatch(wire::Connection& connection, system::Device& device);
+
+private:
+    /// NetworkManager's numbers; 0 is unknown.
+    struct Report {
+        std::int64_t state = 0;
+        std::int64_t connectivity = 0;
+    };
+
+    void update(bool present);
+
+    system::Device& device_;
+    Report report_;
+    Neighbour network_manager_;
+    Neighbour login_;
+};
+
+} // namespace objectcache::bus

@@ -1,0 +1,85 @@
+#include "bus/interfaces.hpp"
+#include "http/fetcher.hpp"
+#include "wire/fetch.hpp"
+#include "wire/names.hpp"
+#include "wire/records.hpp"
+
+namespace objectcache::bus {
+namespace {
+
+using wire::Entry;
+
+/// False if the entry is not one of a Pull's.
+bool read_pull_entry(Entry& entry, http::Pull& pull) {
+    if (entry.is("wait")) pull.wait = entry.seconds();
+    else if (entry.is("linger")) pull.linger = entry.seconds();
+    else if (entry.is("accept-fd")) pull.accepts_file = entry.boolean();
+    else return false;
+    return true;
+}
+
+void write_piece(wire::Writer& out, const http::Piece& piece) {
+    out << wire::Bytes{piece.bytes};
+    out.dictionary([&] {
+        if (piece.answer) wire::write_entries(out, *piece.answer);
+        if (piece.transfer != 0) out.entry("transfer", piece.transfer);
+        if (piece.object) out.nested("object", "a{sv}", [&] { wire::write_description(out, *piece.object); });
+        if (!piece.file) return;
+        out.entry("fd", wire::Fd{piece.file->get()});
+        out.entry("fd-offset", piece.span.first);
+        out.entry("fd-length", piece.span.size());
+    });
+}
+
+void fetch(http::Fetcher& fetcher, Incoming& incoming, cache::App& app) {
+    const std::string_view url = incoming.in.text();
+    FetchOptions options;
+    http::Pull pull;
+    http::RequestBody body;
+    std::optional<std::uint64_t> body_size;
+    std::uint64_t transfer = 0;
+    incoming.in.dictionary([&](Entry& entry) {
+        if (entry.is("transfer")) transfer = entry.count();
+        else if (entry.is("body-fd")) body.file = entry.descriptor();
+        else if (entry.is("body-offset")) body.offset = entry.count();
+        else if (entry.is("body-size")) body_size = entry.count();
+        else if (!read_pull_entry(entry, pull)) wire::read_entry(entry, options);
+    });
+    if (body.file && !body_size) throw Error{ErrorCode::InvalidArgument, "the option 'body-fd' needs 'body-size'"};
+    body.size = body_size.value_or(0);
+    http::Request request{url, std::move(options), body.file ? std::optional{std::move(body)} : std::nullopt};
+    fetcher.start(app, incoming.client, transfer, std::move(request), pull,
+                  incoming.answer<http::Piece>(write_piece));
+}
+
+void go_on(http::Fetcher& fetcher, Incoming& incoming, const cache::App& app) {
+    const std::uint64_t transfer = incoming.in.u64();
+    http::Pull pull;
+    incoming.in.dictionary([&](Entry& entry) { read_pull_entry(entry, pull); });
+    fetcher.next(app, incoming.client, transfer, pull, incoming.answer<http::Piece>(write_piece));
+}
+
+void cancel(http::Fetcher& fetcher, Incoming& incoming, const cache::App& app) {
+    fetcher.cancel(app, incoming.client, incoming.in.u64());
+    incoming.call.reply();
+}
+
+} // namespace
+
+wire::Interface fetching(Gateway& gateway, http::Fetcher& fetcher) {
+    const auto with_fetcher = [&](auto handle) {
+        return [&fetcher, handle](cache::Service&, Incoming& incoming, cache::App& app) {
+            handle(fetcher, incoming, app);
+        };
+    };
+    const wire::Argument transfer{"t", "transfer"};
+    const Gateway::Arguments piece{{"ay", "data"}, {"a{sv}", "info"}};
+    return {wire::http_interface,
+            {gateway.method("Fetch", {{"s", "url"}}, piece, with_fetcher(fetch)),
+             gateway.method("Continue", {transfer}, piece, with_fetcher(go_on)),
+             gateway.method("Cancel", {transfer}, {}, with_fetcher(cancel))},
+            {},
+            {{"Version", 1U}}};
+}
+
+} // namespace objectcache::bus

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "wire/connection.hpp"
+
+namespace objectcache::bus {
+
+/// Follows another service on the bus, without ever starting it. Anyone can send a signal, so only
+/// those from the name's owner count.
+class Neighbour {
+public:
+    struct Interest {
+        const char* service;
+        const char* path;
+        const char* interface;
+        /// Gets the properties that have changed, and all of them when the service appears. May be empty.
+        std::function<void(wire::Entry&)> on_property{};
+        /// Follows each batch of those; `present` is false if the service is not there.
+        std::function<void(bool present)> on_update{};
+        const char* signal = nullptr;
+        std::function<void(wire::Reader)> on_signal{};
+    };
+
+    Neighbour(wire::Connection& connection, Interest interest);
+
+private:
+    void meet(std::string_view owner);
+    void take_properties(wire::Reader& in);
+    void match(const std::string& rule, std::function<void(wire::Reader)> handle);
+
+    wire::Connection& connection_;
+    Interest interest_;
+    std::string owner_;
+    std::vector<wire::Connection::Hold> matches_;
+    wire::Connection::Hold owner_question_;
+    wire::Connection::Hold property_question_;
+};
+
+} // namespace objectcache::bus

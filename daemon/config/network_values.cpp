@@ -1,0 +1,78 @@
+#include "config/network_values.hpp"
+
+#include "protocol/http.hpp"
+#include "protocol/text.hpp"
+#include "protocol/units.hpp"
+
+#include <objectcache/error.hpp>
+#include <pwd.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <system_error>
+
+namespace objectcache::config {
+namespace {
+
+using protocol::quote;
+
+[[noreturn]] void refuse(const std::string& cause) {
+    throw Error{ErrorCode::InvalidArgument, cause};
+}
+
+} // namespace
+
+http::Access parse_access(std::string_view text) {
+    if (text == "all") return http::Access::All;
+    if (text == "public") return http::Access::Public;
+    if (text == "none") return http::Access::None;
+    refuse(quote(text) + " is not all, public or none");
+}
+
+std::string parse_proxy(std::string_view text) {
+    if (text == "none") return {};
+    for (const std::string_view scheme : {"http://", "https://", "socks5://", "socks5h://"})
+        if (text.starts_with(scheme) && text.size() > scheme.size() &&
+            text.find_first_of(" \t") == std::string_view::npos)
+            return std::string{text};
+    // The value may hold a password, so it is not shown.
+    refuse("a proxy is 'none', or http://, https://, socks5:// or socks5h:// and HOST:PORT");
+}
+
+std::vector<std::string> parse_hosts(std::string_view text) {
+    std::vector<std::string> hosts;
+    if (text == "none") return hosts;
+    while (!text.empty()) {
+        std::string_view host = text.substr(0, text.find_first_of(", \t"));
+        text.remove_prefix(std::min(text.size(), host.size() + 1));
+        if (host.starts_with('.')) host.remove_prefix(1);
+        if (host.find_first_of("*/[") != std::string_view::npos)
+            refuse(quote(host) + " is not a host name or an address; a name includes its subdomains");
+        if (!host.empty()) hosts.push_back(protocol::lower_case(host));
+    }
+    return hosts;
+}
+
+std::size_t parse_transfers(std::string_view text) {
+    const std::int64_t count = protocol::parse_integer(text);
+    if (count < 1 || count > 256) refuse(quote(text) + " is not from 1 to 256");
+    return static_cast<std::size_t>(count);
+}
+
+std::uint32_t parse_user(const std::string& text) {
+    if (const passwd* user = ::getpwnam(text.c_str())) return user->pw_uid;
+    const bool numeric =
+        !text.empty() && text.size() <= 10 && text.find_first_not_of("0123456789") == std::string::npos;
+    if (!numeric || protocol::parse_integer(text) > UINT32_MAX) refuse("there is no such user");
+    return static_cast<std::uint32_t>(protocol::parse_integer(text));
+}
+
+std::string parse_ca_file(std::string_view text) {
+    std::string path{text};
+    if (!path.starts_with('/')) refuse(quote(text) + " is not an absolute path");
+    if (::access(path.c_str(), R_OK) != 0)
+        refuse("cannot read " + quote(text) + ": " + std::generic_category().message(errno));
+    return path;
+}
+
+} // namespace objectcache::config

@@ -1,0 +1,19 @@
+#pragma once
+
+// The values of the network's settings. Each parser throws InvalidArgument.
+
+#include "http/settings.hpp"
+
+#include <string_view>
+
+namespace objectcache::config {
+
+[[nodiscard]] http::Access parse_access(std::string_view text);
+[[nodiscard]] std::string parse_proxy(std::string_view text);
+[[nodiscard]] std::vector<std::string> parse_hosts(std::string_view text);
+[[nodiscard]] std::size_t parse_transfers(std::string_view text);
+/// A name or a number.
+[[nodiscard]] std::uint32_t parse_user(const std::string& text);
+[[nodiscard]] std::string parse_ca_file(std::string_view text);
+
+} // namespace objectcache::config

@@ -1,0 +1,75 @@
+#pragma once
+
+#include "http/delivery.hpp"
+#include "http/downloads.hpp"
+
+namespace objectcache::http {
+
+/// One caller's fetch. For each URL on the way it chooses between the store and the network, and it
+/// hands the final response out a piece at a time.
+class Fetch : public std::enable_shared_from_this<Fetch> {
+public:
+    /// `on_end` follows the last piece, or the error.
+    Fetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t number, system::Action on_end);
+
+    [[nodiscard]] const cache::App& app() const { return *app_; }
+    [[nodiscard]] std::size_t body_memory() const { return request_.body ? request_.body->bytes.size() : 0; }
+
+    /// One call at a time.
+    void next(const Pull& pull, protocol::Done<Piece> done);
+    void fail(const Error& error);
+    /// Has it look again at what it is waiting for.
+    void wake() { news_.start({}); }
+
+private:
+    enum class Stage { Choosing, Opening, Awaiting, Delivering };
+    enum class Sharing { Alike, Exactly, Never };
+
+    void advance();
+    void choose();
+    void forward(Lookup found, const char* reason);
+    void await_download();
+    /// `serves` says whether a copy may stand in for the response that did not come.
+    bool fall_back(const std::function<bool(const Standing&)>& serves, const std::string& detail);
+    void serve(const Copy& copy, Source source, const std::string& detail = {});
+    void present_copy(const Copy& copy, cache::Found found, Source source, const std::string& detail);
+    bool follows(const Head& head);
+    void try_again(const Error& otherwise);
+    void deliver();
+    [[nodiscard]] protocol::Answer downloaded_answer() const;
+    [[nodiscard]] std::string forward_status() const;
+    [[nodiscard]] bool may_stay_warm() const;
+
+    Downloads& downloads_;
+    std::shared_ptr<cache::App> app_;
+    Request request_;
+    std::uint64_t number_;
+    system::Action on_end_;
+    std::shared_ptr<const cache::Fill> since_;
+    system::Timer news_;
+    system::Timer deadline_;
+
+    Stage stage_ = Stage::Choosing;
+    Sharing sharing_ = Sharing::Alike;
+    int redirects_ = 0;
+    int attempts_ = 0;
+    bool validates_ = true;
+    std::optional<Download::Tap> tap_;
+    bool joined_ = false;
+    const char* forward_reason_ = "";
+    int forward_result_ = 0;
+
+    // A response from the store. One from the network stays with its download.
+    protocol::Answer answer_;
+    Content content_;
+    std::optional<protocol::Description> object_;
+
+    Span rest_;
+    bool told_ = false; ///< The caller has the head, so there is no way back.
+    std::optional<Error> error_;
+    Pull pull_;
+    Duration pulled_at_{};
+    protocol::Done<Piece> done_;
+};
+
+} // namespace objectcache::http

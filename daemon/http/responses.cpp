@@ -1,0 +1,240 @@
+#include "http/responses.hpp"
+
+#include "cache/standing.hpp"
+#include "http/presentation.hpp"
+#include "protocol/packing.hpp"
+#include "protocol/tags.hpp"
+#include "protocol/variants.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::http {
+namespace {
+
+using cache::App;
+using store::Record;
+
+constexpr int head_format = 1;
+/// With this, a change still fits in one entry of the journal.
+constexpr std::size_t largest_head = 96 * protocol::kib;
+
+template <class Coder, class SomeHead, class SomeSelection, class Age>
+void code_head(Coder&& code, SomeHead& head, SomeSelection& selection, Age& age) {
+    code(head.status, head.version, head.reason, age, selection.names, selection.digest, selection.languages);
+}
+
+std::string context_of(store::AppKey app, const std::string& id, std::uint64_t size) {
+    return fmt::format("head {} {} {}", app, size, id);
+}
+
+std::string type_of(const Head& head) {
+    std::string type = protocol::printable(find_header(head.headers, "Content-Type").value_or(""));
+    return type.size() <= protocol::max_type_bytes ? type : "";
+}
+
+Wishes wishes_of(const Record& record) {
+    return {record.own_level, record.tags, record.pin};
+}
+
+} // namespace
+
+std::optional<Copy> Responses::open(Record record, const rules::Options& rules) {
+    const system::Instant now = service_.shelf().now();
+    Copy copy{std::move(record)};
+    const Record& r = copy.record;
+    copy.standing = {.age = now - r.written, .time_left = cache::describe(r, rules, now).time_left};
+    if (r.origin.status == 0) {
+        copy.seeded = true;
+        copy.head = {.status = 200, .reason = "OK"};
+        if (!r.type.empty()) copy.head.headers.push_back({"Content-Type", protocol::printable(r.type)});
+        if (!r.ttl && !rules.object_lifetime) copy.standing.time_left = -copy.standing.age;
+        return copy;
+    }
+
+    const auto plain = service_.seal().open(r.origin.head, context_of(r.app, r.id, r.size));
+    const auto read = protocol::attempt([&] {
+        protocol::Unpacker in{plain.value()};
+        Duration age{};
+        if (in.read<int>() != head_format) throw Error{ErrorCode::Failed, "unknown format"};
+        code_head(in, copy.head, copy.selection, age);
+        while (!in.at_end()) copy.head.headers.push_back({in.read<std::string>(), in.read<std::string>()});
+        copy.standing.age += age;
+    });
+    if (!read.ok()) {
+        service_.shelf().drop(r, Event::Kind::Evicted);
+        return std::nullopt;
+    }
+    copy.standing.directives = Directives::of(copy.head.headers);
+    if (copy.standing.stale()) service_.shelf().note_expiry(now + *copy.standing.time_left);
+    return copy;
+}
+
+std::vector<Copy> Responses::copies_of(App& app, const Url& url) {
+    std::vector<Copy> copies;
+    const rules::Options rules = app.rules().options_for(url.text);
+    if (!rules.keeps_object()) return copies;
+    std::vector<Record> records = service_.shelf().variants(app.key(), url.text);
+    if (auto first = service_.shelf().find(app, url.text)) records.push_back(std::move(*first));
+    std::sort(records.begin(), records.end(),
+              [](const Record& a, const Record& b) { return a.version > b.version; });
+    for (Record& record : records)
+        if (auto copy = open(std::move(record), rules)) copies.push_back(std::move(*copy));
+    return copies;
+}
+
+Lookup Responses::find(App& app, const Request& request) {
+    auto copies =
+        protocol::attempt([&] { return service_.shelf().use([&] { return copies_of(app, request.url); }); });
+    Lookup found;
+    if (!copies.ok() || copies.value().empty()) return found;
+    found.miss = "vary-miss";
+    for (Copy& copy : copies.value()) {
+        if (!answers(copy, request)) continue;
+        if (!copy.is_partial() || covers(copy.head, request, clock_.wall())) {
+            // The newest counts; but a fresh part may serve where the whole is stale, and the reverse.
+            if (!found.copy || (found.copy->standing.stale() && !copy.standing.stale() &&
+                                (copy.is_partial() || found.copy->is_partial())))
+                found.copy = std::move(copy);
+            continue;
+        }
+        found.miss = "partial";
+        const auto part = Part::of(copy.head);
+        if (request.is_plain() && !found.fragment && part && part->span.first == 0 &&
+            part->span.end < part->total && copy.record.blob != 0 &&
+            strong_validator(copy.head.headers, clock_.wall()))
+            found.fragment = std::move(copy);
+    }
+    return found;
+}
+
+Arrival Responses::receive(const Request& request, Head head, Duration asked) const {
+    if (!find_header(head.headers, "Date")) head.headers.push_back({"Date", format_date(clock_.wall())});
+    const Duration now = clock_.uptime();
+    const Duration born = now - initial_age(head, clock_.wall(), now - asked);
+    Selection selection = Selection::of(request, head, service_.seal());
+    return {std::move(head), std::move(selection), born};
+}
+
+store::Origin Responses::origin_of(const App& app, const std::string& id, std::uint64_t size,
+                                   Arrival arrival) const {
+    Head& head = arrival.head;
+    protocol::remove_hop_headers(head.headers);
+    if (head.status != 204) protocol::set_header(head.headers, "Content-Length", std::to_string(size));
+    for (const std::string& name : Directives::of(head.headers).no_cache_fields)
+        if (name != "cache-control") protocol::erase_header(head.headers, name);
+    const Duration age = clock_.uptime() - arrival.born;
+    std::string plain;
+    const protocol::Packer pack{plain};
+    pack(head_format);
+    code_head(pack, head, arrival.selection, age);
+    for (const Header& header : head.headers) pack(header.name, header.value);
+    protocol::check_count("bytes of stored headers", plain.size(), largest_head);
+    return {head.status, lifetime_of(head, clock_.wall()) - age,
+            service_.seal().close(plain, context_of(app.key(), id, size))};
+}
+
+std::optional<cache::Put> Responses::plan(App& app, const Request& request, const Arrival& arrival,
+                                          std::uint64_t size) {
+    if (!app.rules().options_for(request.url.text).keeps_object()) return std::nullopt;
+    const auto part = Part::of(arrival.head);
+    Wishes wishes = request.wishes;
+    bool takes_url = !part;
+    for (const Copy& copy : copies_of(app, request.url)) {
+        if (copy.is_partial()) continue;
+        const bool replaced = answers(copy, request);
+        if (copy.record.id == request.url.text && !replaced) takes_url = false;
+        if (part) continue;
+        wishes.pin = wishes.pin || copy.record.pin;
+        if (!replaced) continue;
+        if (arrival.head.status >= 500 && copy.head.status < 500) return std::nullopt;
+        if (!copy.seeded && request.mode != CacheMode::Reload &&
+            looks_intercepted(request.url, copy.head, arrival.head))
+            return std::nullopt;
+        wishes.add(wishes_of(copy.record));
+    }
+    wishes.tags.resize(std::min(wishes.tags.size(), protocol::max_tags));
+
+    std::string id = request.url.text;
+    if (!takes_url) {
+        std::string identity;
+        protocol::Packer{identity}(arrival.selection.digest, arrival.selection.languages,
+                                   part ? std::optional{part->span.first} : std::nullopt);
+        id.append(protocol::variant_mark).append(service_.seal().digest(identity), 0, protocol::variant_digits);
+    }
+    return cache::Put{
+        id,
+        {.type = type_of(arrival.head), .level = wishes.level, .tags = wishes.tags, .pin = wishes.pin},
+        std::nullopt,
+        origin_of(app, id, size, arrival)};
+}
+
+void Responses::tidy(App& app, const Request& request, bool outdated, const std::string& stored_id) {
+    std::size_t kept = 0;
+    for (const Copy& copy : copies_of(app, request.url)) {
+        if (copy.record.id == stored_id) continue;
+        const bool pinned = copy.record.level == level::pinned;
+        if (outdated && answers(copy, request) && !(stored_id.empty() && (pinned || copy.seeded)))
+            service_.shelf().drop(copy.record, Event::Kind::Removed);
+        else if (++kept >= protocol::max_variants && !pinned)
+            service_.shelf().drop(copy.record, Event::Kind::Evicted);
+    }
+}
+
+void Responses::amend(App& app, const Copy& copy, const std::function<void(Record&)>& change) {
+    service_.upkeep().note_activity();
+    service_.shelf().use([&] {
+        const auto old = service_.shelf().find(app, copy.record.id);
+        if (!old || old->version != copy.record.version) return;
+        Record record = *old;
+        change(record);
+        service_.writes().revise(app, *old, record);
+    });
+}
+
+Copy Responses::freshen(App& app, const Request& request, Copy copy, const Arrival& news, bool save) {
+    update_headers(copy.head, news.head);
+    copy.selection = Selection::of(request, copy.head, service_.seal());
+    const Duration age = clock_.uptime() - news.born;
+    copy.standing = {Directives::of(copy.head.headers), age, lifetime_of(copy.head, clock_.wall()) - age};
+    Request as_get = request;
+    as_get.method = "GET";
+    if (!save || !is_storable(as_get, copy.head, clock_.wall())) return copy;
+    // If this fails, the copy is still good for this one request.
+    protocol::attempt([&] {
+        amend(app, copy, [&](Record& record) {
+            record.written = service_.shelf().now();
+            record.type = type_of(copy.head);
+            record.origin = origin_of(app, record.id, record.size, {copy.head, copy.selection, news.born});
+        });
+    });
+    return copy;
+}
+
+void Responses::expire(App& app, const Copy& copy) {
+    protocol::attempt([&] { amend(app, copy, [](Record& record) { record.origin.lifetime = Duration{}; }); });
+}
+
+void Responses::grant(App& app, const Copy& copy, const Wishes& wishes) {
+    Wishes all = wishes_of(copy.record);
+    all.add(wishes);
+    protocol::check_tags(all.tags);
+    const auto apply = [&](Record& record) {
+        record.own_level = all.level;
+        record.tags = all.tags;
+        record.pin = all.pin;
+    };
+    if (all.pin != copy.record.pin && protocol::attempt([&] { amend(app, copy, apply); }).ok()) return;
+    all.pin = copy.record.pin;
+    if (all.level != copy.record.own_level || all.tags != copy.record.tags) amend(app, copy, apply);
+}
+
+void Responses::count_miss(App& app, const Url& url) {
+    protocol::attempt([&] {
+        service_.shelf().use([&] {
+            service_.log().record(app, url.text, objectcache::Request::Kind::Miss,
+                                  app.rules().options_for(url.text));
+        });
+    });
+}
+
+} // namespace objectcache::http

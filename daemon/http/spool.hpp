@@ -1,0 +1,55 @@
+#pragma once
+
+#include "cache/service.hpp"
+#include "store/checksum.hpp"
+
+namespace objectcache::http {
+
+/// A body as far as it has come: its start in a file, or its end in memory, or both.
+struct Content {
+    std::shared_ptr<protocol::Descriptor> file{}; ///< Read-only.
+    std::uint64_t filed = 0;
+    std::string tail{};
+    std::uint64_t tail_start = 0; ///< What lies between the file and this has been read, and is gone.
+
+    [[nodiscard]] std::uint64_t size() const { return tail_start + tail.size(); }
+};
+
+/// Holds a body that is arriving. One that is to be stored goes to a file, within the budget. If there
+/// is no room for that, or no wish, the body passes through a small buffer instead.
+class Spool {
+public:
+    /// `put` is the write that the body is meant for, and `size` its announced size.
+    Spool(cache::Service& service, cache::App& app, std::optional<cache::Put> put,
+          std::optional<std::uint64_t> size);
+
+    [[nodiscard]] const Content& content() const { return content_; }
+    /// Whether all of the body so far can still be stored.
+    [[nodiscard]] bool is_keeping() const { return put_.has_value(); }
+    /// Whether a new reader could still read it from the start.
+    [[nodiscard]] bool is_whole() const { return content_.tail_start == content_.filed; }
+    [[nodiscard]] bool is_full() const;
+
+    void append(std::string_view bytes);
+    /// Every reader is past `offset`.
+    void release(std::uint64_t offset);
+    /// Needs is_keeping(), and Shelf::use().
+    protocol::Description store(const cache::Put& put);
+    void stop_keeping() { put_.reset(); }
+
+private:
+    void write(std::string_view bytes);
+    void reserve(std::uint64_t bytes);
+
+    cache::Service& service_;
+    cache::App& app_;
+    std::optional<cache::Put> put_;
+    std::optional<std::uint64_t> size_;
+    Content content_;
+    store::RunningChecksum checksum_;
+    cache::Budget::Reservation reservation_;
+    std::uint64_t reserved_ = 0;
+    std::optional<store::Blobs::Draft> draft_;
+};
+
+} // namespace objectcache::http
