@@ -33,7 +33,7 @@ public:
     void add(std::string_view bytes) {
         crypto_hash_sha256_update(&state_, reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size());
     }
-    std::string hex() && {
+    std::string finish() {
         std::array<unsigned char, crypto_hash_sha256_BYTES> digest{};
         crypto_hash_sha256_final(&state_, digest.data());
         return fmt::format("{:02x}", fmt::join(digest, ""));
@@ -89,7 +89,7 @@ std::size_t write_archive(Cache& cache, int fd) {
             sum.add(piece);
             progress.advance(piece.size());
         });
-        manifest.objects.push_back({file, std::move(sum).hex(), object->info()});
+        manifest.objects.push_back({file, sum.finish(), object->info()});
     }
     // Last, so that an archive which was cut short cannot pass for a whole one.
     const std::string text = manifest.to_json();
@@ -158,7 +158,7 @@ Manifest verify(int fd) {
             protocol::check_count("bytes in a manifest", text.size() + count, largest_manifest);
             text.append(buffer, 0, count);
         }
-        if (!files.try_emplace(*name, size, std::move(sum).hex()).second)
+        if (!files.try_emplace(*name, size, sum.finish()).second)
             refuse("the archive holds " + quote(*name) + " twice");
     }
     if (!files.contains(Manifest::file_name))
