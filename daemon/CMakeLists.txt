@@ -1,8 +1,8 @@
 # Each folder is a library that links only what it may use.
 
 objectcache_part(system
-    system/clock.cpp system/directory.cpp system/event_loop.cpp system/log.cpp system/shared_memory.cpp
-    system/supervisor.cpp system/timeline.cpp)
+    system/clock.cpp system/directory.cpp system/event_loop.cpp system/log.cpp system/process.cpp
+    system/shared_memory.cpp system/socket.cpp system/supervisor.cpp system/timeline.cpp)
 target_link_libraries(objectcache_system PUBLIC objectcache_protocol PRIVATE PkgConfig::systemd Threads::Threads)
 
 objectcache_part(rules rules/options.cpp rules/pattern.cpp rules/rule_set.cpp)
@@ -13,12 +13,13 @@ target_link_libraries(objectcache_replacement PUBLIC objectcache_protocol)
 
 objectcache_part(store
     store/blobs.cpp store/checksum.cpp store/content.cpp store/database.cpp store/intake.cpp store/journal.cpp
-    store/notes.cpp store/object_table.cpp store/record.cpp store/registry.cpp store/request_table.cpp store/seal.cpp)
+    store/notes.cpp store/object_table.cpp store/outbox.cpp store/precious.cpp store/record.cpp store/registry.cpp
+    store/request_table.cpp store/seal.cpp store/sightings.cpp)
 target_link_libraries(objectcache_store PUBLIC objectcache_system PRIVATE PkgConfig::sodium PkgConfig::sqlite PkgConfig::xxhash)
 
 objectcache_part(cache
-    cache/accounts.cpp cache/app.cpp cache/apps.cpp cache/budget.cpp cache/fills.cpp cache/leases.cpp
-    cache/reads.cpp cache/removals.cpp cache/request_log.cpp cache/rule_changes.cpp cache/service.cpp
+    cache/accounts.cpp cache/app.cpp cache/apps.cpp cache/budget.cpp cache/changes.cpp cache/fills.cpp
+    cache/leases.cpp cache/reads.cpp cache/removals.cpp cache/request_log.cpp cache/rule_changes.cpp cache/service.cpp
     cache/shelf.cpp cache/sweeps.cpp cache/upkeep.cpp cache/uploads.cpp cache/watches.cpp cache/writes.cpp)
 target_link_libraries(objectcache_cache
     PUBLIC objectcache_replacement objectcache_rules objectcache_store PRIVATE PkgConfig::sodium)
@@ -30,15 +31,26 @@ objectcache_part(http
 target_link_libraries(objectcache_http PUBLIC objectcache_cache PRIVATE PkgConfig::curl PkgConfig::decoders)
 set_property(SOURCE http/request.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_VERSION="${PROJECT_VERSION}")
 
+# What a device and the update server say to each other; no I/O.
+objectcache_part(sync_protocol sync/protocol/events.cpp sync/protocol/lines.cpp sync/protocol/messages.cpp)
+target_link_libraries(objectcache_sync_protocol PUBLIC objectcache_protocol PRIVATE nlohmann_json::nlohmann_json)
+
+objectcache_part(sync
+    sync/channel.cpp sync/decisions.cpp sync/download.cpp sync/line_client.cpp sync/link.cpp sync/listener.cpp
+    sync/lookups.cpp sync/receiver.cpp sync/refresher.cpp sync/round.cpp sync/sender.cpp sync/servers.cpp
+    sync/settlements.cpp sync/upload.cpp)
+target_link_libraries(objectcache_sync PUBLIC objectcache_http objectcache_sync_protocol PRIVATE PkgConfig::curl)
+
 objectcache_part(config config/config.cpp config/ini_file.cpp config/network_values.cpp)
 target_link_libraries(objectcache_config PUBLIC objectcache_replacement PRIVATE PkgConfig::inih)
 
 objectcache_part(bus
     bus/admin.cpp bus/apps.cpp bus/authority.cpp bus/device_watch.cpp bus/gateway.cpp bus/http.cpp bus/leases.cpp
-    bus/log.cpp bus/neighbour.cpp bus/objects.cpp bus/packed.cpp bus/rules.cpp bus/warm_reads.cpp bus/watch.cpp)
-target_link_libraries(objectcache_bus PUBLIC objectcache_http objectcache_wire PRIVATE PkgConfig::sodium)
+    bus/log.cpp bus/neighbour.cpp bus/objects.cpp bus/packed.cpp bus/rules.cpp bus/sync.cpp bus/warm_reads.cpp
+    bus/watch.cpp)
+target_link_libraries(objectcache_bus PUBLIC objectcache_sync objectcache_wire PRIVATE PkgConfig::sodium)
 
-foreach(part system rules replacement)
+foreach(part system rules replacement sync_protocol)
     target_include_directories(objectcache_${part} PUBLIC .)
 endforeach()
 

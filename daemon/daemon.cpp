@@ -25,7 +25,7 @@ Daemon::Daemon(Launch launch)
                                                          launch_.bus == "system"},
       idle_timer_{loop_,
                   [this] {
-                      if (!gateway_.has_clients() && !busy()) stop();
+                      if (!gateway_.has_clients() && !busy() && !servers_.listening()) stop();
                   }},
       stop_timer_{loop_, [this] { finish_stopping(); }} {
     service_.upkeep().on_pulse([this](bool busy) {
@@ -34,8 +34,9 @@ Daemon::Daemon(Launch launch)
     });
     gateway_.on_last_client_gone([this] { watch_idleness(); });
     connection_.serve({bus::admin(gateway_, authority_), bus::apps(gateway_), bus::fetching(gateway_, fetcher_),
-                       bus::leases(gateway_), bus::log(gateway_), bus::objects(gateway_), bus::packed(gateway_),
-                       bus::rules(gateway_), bus::warm_reads(gateway_, lifeline_), bus::watch(gateway_)});
+                       bus::leases(gateway_), bus::log(gateway_), bus::objects(gateway_, servers_),
+                       bus::packed(gateway_, servers_), bus::rules(gateway_), bus::syncing(gateway_, servers_),
+                       bus::warm_reads(gateway_, lifeline_), bus::watch(gateway_)});
 }
 
 int Daemon::run() {
@@ -44,6 +45,7 @@ int Daemon::run() {
     supervisor_.ready("Serving");
     const int code = loop_.run();
     fetcher_.stop();
+    servers_.stop();
     service_.upkeep().save_all();
     return code;
 }
@@ -56,6 +58,7 @@ void Daemon::reload() {
         config_ = loaded.value();
         service_.reconfigure(config_.cache);
         fetcher_.reconfigure(config_.network);
+        servers_.reconfigure(config_.network);
         system::log(Severity::Info, "reloaded the configuration");
     } else {
         for (const std::string& line : protocol::text_lines(loaded.error().what()))
@@ -66,7 +69,7 @@ void Daemon::reload() {
 }
 
 void Daemon::watch_idleness() {
-    if (launch_.on_demand && config_.idle_exit > Duration{} && !gateway_.has_clients())
+    if (launch_.on_demand && config_.idle_exit > Duration{} && !gateway_.has_clients() && !servers_.listening())
         idle_timer_.start(config_.idle_exit);
     else idle_timer_.stop();
 }

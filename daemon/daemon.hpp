@@ -4,6 +4,7 @@
 #include "bus/device_watch.hpp"
 #include "http/fetcher.hpp"
 #include "launch.hpp"
+#include "sync/servers.hpp"
 #include "system/supervisor.hpp"
 
 namespace objectcache {
@@ -37,6 +38,7 @@ private:
     system::Device device_;
     bus::DeviceWatch device_watch_{connection_, device_};
     http::Fetcher fetcher_{loop_, clock_, service_, device_, config_.network};
+    sync::Servers servers_{{loop_, clock_, service_, device_, config_.network}};
     bus::Gateway gateway_;
     bus::Authority authority_;
     system::Timer idle_timer_;

@@ -1,24 +1,16 @@
 #include "daemon.hpp"
 #include "protocol/text_file.hpp"
 #include "system/log.hpp"
+#include "system/process.hpp"
 
 #include <malloc.h>
-#include <sys/resource.h>
-#include <sys/stat.h>
 
-#include <csignal>
 #include <cstdio>
 
 namespace {
 
 void prepare_process() {
-    ::umask(077);
-    (void)std::signal(SIGPIPE, SIG_IGN);
-    (void)std::signal(SIGXFSZ, SIG_IGN);
-    if (rlimit files{}; ::getrlimit(RLIMIT_NOFILE, &files) == 0) {
-        files.rlim_cur = files.rlim_max;
-        ::setrlimit(RLIMIT_NOFILE, &files);
-    }
+    objectcache::system::prepare_service();
     objectcache::store::Database::prepare_process();
 #ifdef __GLIBC__
     ::mallopt(M_ARENA_MAX, 1); // Short-lived threads would each leave an arena behind.

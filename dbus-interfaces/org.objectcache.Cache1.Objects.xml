@@ -13,6 +13,7 @@
     * stale (b): true if the lifetime is over.
     * stored (b): false if a put left nothing, because a rule forbids keeping the object or a later change
       overtook its transfer.
+    * pending (b): true for a change that the app's server does not have yet; see the Sync interface.
     * stamp (t): for warm reads; see the WarmReads interface.
   -->
   <interface name="org.objectcache.Cache1.Objects">
@@ -30,6 +31,7 @@
       * if-version (integer): give Conflict unless this is the current version; 0 stands for absent or
         expired.
       * lease (integer): give Conflict unless this lease on the id still holds.
+      * fill-only (b): only fill the cache; this is no change for the app's server.
     -->
     <method name="Put">
       <arg name="token" type="s" direction="in"/>
@@ -71,13 +73,15 @@
     </method>
 
     <!--
-      Reads an object. A miss, which includes an expired object, gives NotFound; one above 8 MiB gives
-      TooLarge.
+      Reads an object. A miss, which includes an expired object, asks the app's server if that can be
+      reached, and otherwise gives NotFound. An object above 8 MiB gives TooLarge.
 
       Options:
       * allow-stale (b): also return an expired object.
       * version (integer): read this version.
-      * online (b): insist on the object's origin; gives Offline if there is none.
+      * online (b): ask the app's server even after a hit; gives Offline if that fails, or there is none.
+      * local-only (b): do not ask it after a miss.
+      * again (b): this repeats a read that was deferred, so it is not counted or logged.
       * accept-fd (b): an object above 64 KiB, of any size, comes as the key fd (h) of info, with empty
         data.
     -->
@@ -184,6 +188,7 @@
 
       Options:
       * if-version (integer): give Conflict unless this is the current version.
+      * local-only (b): drop this device's copy, and leave the server's. Gives Conflict for an unsent change.
     -->
     <method name="Remove">
       <arg name="token" type="s" direction="in"/>
@@ -194,7 +199,11 @@
 
     <!--
       Drops the objects, pinned ones too, that carry a tag matching one of up to 64. "*" matches any
-      element on either side, and so does an element that the shorter tag leaves out.
+      element on either side, and so does an element that the shorter tag leaves out. Unsent changes stay.
+      With a server, the user's other devices do the same.
+
+      Options:
+      * local-only (b): only on this device.
     -->
     <method name="Invalidate">
       <arg name="token" type="s" direction="in"/>
@@ -204,7 +213,7 @@
     </method>
 
     <!--
-      Drops all objects. Rules and the request log stay.
+      Drops all objects. Unsent changes, rules and the request log stay.
 
       Options:
       * keep-pinned (b): leave the pinned ones.

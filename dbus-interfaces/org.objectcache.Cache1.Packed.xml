@@ -12,13 +12,18 @@
 
     The fields of an answer begin with its kind:
     * 0: a miss.
-    * 1: an object, with type, size, version, level, stale, stored, created, modified, tags, time left?
-      and stamp?.
+    * 1: an object, with type, size, version, level, stale, stored, created, modified, tags, time left?,
+      stamp?, HTTP status and pending.
     * 2: deferred; read it with Objects.Get.
     * 3: a failure, with the last part of an error's name. The data is the message.
+    * 4: the app's server may have it; ask again with ask-server, or with Objects.Get.
   -->
   <interface name="org.objectcache.Cache1.Packed">
-    <!-- One answer for each id, with the options and limits of Objects.GetMany. -->
+    <!--
+      One answer for each id, with the options and limits of Objects.GetMany. It waits for the network only
+      with this option:
+      * ask-server (b): ask the app's server for what is missing.
+    -->
     <method name="Get">
       <arg name="token" type="s" direction="in"/>
       <arg name="ids" type="as" direction="in"/>
@@ -28,7 +33,7 @@
 
     <!--
       One answer for each record, with the limits of Objects.PutMany. A record's fields are id, type, ttl?,
-      level, tags, pin?, durable, if-version? and lease?.
+      level, tags, pin?, durable, if-version?, lease? and fill-only.
     -->
     <method name="Put">
       <arg name="token" type="s" direction="in"/>

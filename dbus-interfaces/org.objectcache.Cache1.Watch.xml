@@ -27,6 +27,7 @@
     <!--
       Ignore kinds that you do not know.
       * "changed", "removed", "invalidated", "evicted": with the object's id and version.
+      * "conflict", "refused": with the id of a change that met a conflict, or that the server refused.
       * "cleared": the app's cache was cleared.
       * "resync": objects may have gone without an event.
       * "revoked": the token was replaced, and the watch has ended.

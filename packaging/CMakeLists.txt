@@ -7,5 +7,7 @@ if(OBJECTCACHE_TESTS)
         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-symbols --nm ${CMAKE_NM} $<TARGET_FILE:objectcache>)
     add_test(NAME packaging.security_score
         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-security ${PROJECT_SOURCE_DIR}/systemd/system/objectcached.service.in)
-    set_tests_properties(packaging.security_score PROPERTIES SKIP_RETURN_CODE 77)
+    add_test(NAME packaging.server_security_score COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-security
+        ${PROJECT_SOURCE_DIR}/systemd/server/objectcache-server.service.in)
+    set_tests_properties(packaging.security_score packaging.server_security_score PROPERTIES SKIP_RETURN_CODE 77)
 endif()

@@ -7,3 +7,8 @@ install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME objectcache.conf)
 
 objectcache_install_template(user/objectcached.service.in lib/systemd/user)
 objectcache_install_template(user/org.objectcache.Cache1.service.in ${CMAKE_INSTALL_DATADIR}/dbus-1/services)
+
+if(OBJECTCACHE_SERVER)
+    objectcache_install_template(server/objectcache-server.service.in ${OBJECTCACHE_SYSTEM_UNIT_DIR})
+    install(FILES server/sysusers.conf DESTINATION lib/sysusers.d RENAME objectcache-server.conf)
+endif()

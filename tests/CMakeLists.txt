@@ -23,7 +23,8 @@ target_link_libraries(objectcache-test-peer PRIVATE objectcache)
 
 add_executable(objectcache-library-tests
     client-lib/events_test.cpp client-lib/fetch_test.cpp client-lib/json_test.cpp client-lib/leases_test.cpp
-    client-lib/model_test.cpp client-lib/objects_test.cpp client-lib/tokens_test.cpp client-lib/warm_reads_test.cpp)
+    client-lib/model_test.cpp client-lib/objects_test.cpp client-lib/sync_test.cpp client-lib/tokens_test.cpp
+    client-lib/warm_reads_test.cpp)
 target_link_libraries(objectcache-library-tests PRIVATE
     objectcache_catch objectcache nlohmann_json::nlohmann_json PkgConfig::glib Threads::Threads)
 add_dependencies(objectcache-library-tests objectcache-test-peer)
@@ -43,14 +44,15 @@ endfunction()
 foreach(tag protocol config http replacement log rules store time)
     objectcache_test(unit.${tag} unit objectcache-unit-tests [${tag}])
 endforeach()
-foreach(tag events fetch json leases model objects tokens warm)
+foreach(tag events fetch json leases model objects sync tokens warm)
     objectcache_test(library.${tag} integration objectcache-library-tests [${tag}])
 endforeach()
 
 # These use the installed programs from outside: through Gio, busctl, a shell and a terminal.
 foreach(script
         daemon/admin daemon/bus_api daemon/downloads daemon/faults daemon/fetch daemon/network daemon/service
-        tools/archive tools/commands tools/shell install)
+        daemon/sync daemon/sync_chaos daemon/sync_faults daemon/sync_lines daemon/sync_reports
+        tools/archive tools/commands tools/server tools/shell install)
     string(REPLACE / . name ${script})
     objectcache_test(${name} integration ${OBJECTCACHE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${script}_test.py -v)
 endforeach()

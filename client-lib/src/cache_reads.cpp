@@ -49,16 +49,19 @@ private:
     std::chrono::nanoseconds asked_;
 };
 
-/// For an object that a batch has no room for.
-std::optional<Object> ask_deferred(State& state, std::string_view id, const GetOptions& options) {
+/// For an object that a batch has no room for, or with `remote` one that the app's server must be asked for.
+std::optional<Object> ask_singly(State& state, std::string_view id, const GetOptions& options, bool remote) {
     const Question question{state, options};
-    const auto reply = state.session->find({objects_interface, "Get"}, [&](wire::Writer& out) {
-        out << id;
-        out.dictionary([&] {
-            wire::write_entries(out, options);
-            out.entry("accept-fd", true);
-        });
-    });
+    const auto reply = state.session->find({objects_interface, "Get"},
+                                           [&](wire::Writer& out) {
+                                               out << id;
+                                               out.dictionary([&] {
+                                                   wire::write_entries(out, options);
+                                                   out.entry("accept-fd", true);
+                                                   if (remote && !options.online) out.entry("again", true);
+                                               });
+                                           },
+                                           {.slow = remote});
     if (!reply) return std::nullopt;
 
     wire::Reader in = reply->body();
@@ -79,23 +82,40 @@ struct Wanted {
     std::optional<Object>* object;
 };
 
-void ask_all(State& state, std::span<const Wanted> wanted, const GetOptions& options) {
-    for (const Wanted& one : wanted) protocol::check_id(one.id);
+/// Returns those that only the app's server can have. With `remote`, the daemon asks it.
+std::vector<Wanted> ask_batch(State& state, std::span<const Wanted> wanted, const GetOptions& options,
+                              bool remote) {
+    using Kind = wire::PackedAnswer::Kind;
     const Question question{state, options};
-    const Reply reply = state.session->call({wire::packed_interface, "Get"}, [&](wire::Writer& out) {
+    const auto fill = [&](wire::Writer& out) {
         out.container('a', "s", [&] {
             for (const Wanted& one : wanted) out << one.id;
         });
-        wire::write_options(out, options);
-    });
+        out.dictionary([&] {
+            wire::write_entries(out, options);
+            if (remote) out.entry("ask-server", true);
+        });
+    };
+    const Reply reply = state.session->call({wire::packed_interface, "Get"}, fill, {.slow = remote});
 
+    std::vector<Wanted> left;
     protocol::Unpacker answers{reply.body().bytes()};
     for (const Wanted& one : wanted) {
         wire::PackedAnswer answer = wire::unpack_answer(answers);
-        if (answer.kind == wire::PackedAnswer::Kind::Object)
+        if (answer.kind == Kind::Object)
             *one.object = question.receive(one.id, std::move(answer.description), answer.data);
-        else if (answer.kind != wire::PackedAnswer::Kind::Miss) *one.object = ask_deferred(state, one.id, options);
+        else if (answer.kind == Kind::Remote) left.push_back(one);
+        else if (answer.kind != Kind::Miss) *one.object = ask_singly(state, one.id, options, options.online);
     }
+    return left;
+}
+
+// Only a call that waits for the network goes without a timeout.
+void ask_all(State& state, std::span<const Wanted> wanted, const GetOptions& options) {
+    for (const Wanted& one : wanted) protocol::check_id(one.id);
+    std::vector<Wanted> left = ask_batch(state, wanted, options, false);
+    if (left.size() > 1) left = ask_batch(state, left, options, true);
+    for (const Wanted& one : left) *one.object = ask_singly(state, one.id, options, true);
 }
 
 Page<Info> read_page(const Reply& reply) {

@@ -187,6 +187,12 @@ bool Cache::remove(std::string_view id, std::optional<Version> if_version) {
     return state_->session->call({objects_interface, "Remove"}, fill, {!if_version}).body().boolean();
 }
 
+bool Cache::remove_locally(std::string_view id) {
+    protocol::check_id(id);
+    const auto fill = [&](wire::Writer& out) { wire::write_options(out << id, GetOptions{.local_only = true}); };
+    return state_->session->call({objects_interface, "Remove"}, fill).body().boolean();
+}
+
 std::uint64_t Cache::invalidate(std::string_view tag) {
     return invalidate_many({std::string{tag}});
 }

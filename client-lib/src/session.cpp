@@ -118,7 +118,8 @@ Reply Session::call(const wire::Member& member, const wire::Fill& fill, Manner m
         } catch (const Error& error) {
             const std::string_view cause = error.what();
             const bool denied = error.code() == ErrorCode::AccessDenied && used != nullptr &&
-                                !cause.starts_with(protocol::network_denied);
+                                !cause.starts_with(protocol::network_denied) &&
+                                !cause.starts_with(protocol::server_denied);
             // The daemon's own Offline is about a server, and is final.
             const bool lost = used == nullptr || used->link->broken() || cause.starts_with(wire::service_silent);
             const bool interrupted = error.code() == ErrorCode::Offline && lost && cause != wire::service_absent &&
@@ -130,9 +131,9 @@ Reply Session::call(const wire::Member& member, const wire::Fill& fill, Manner m
     }
 }
 
-std::optional<Reply> Session::find(const wire::Member& member, const wire::Fill& fill) {
+std::optional<Reply> Session::find(const wire::Member& member, const wire::Fill& fill, Manner manner) {
     try {
-        return call(member, fill);
+        return call(member, fill, manner);
     } catch (const Error& error) {
         if (error.code() != ErrorCode::NotFound) throw;
         return std::nullopt;

@@ -29,7 +29,7 @@ public:
     /// `fill` writes the arguments after the token. It may run more than once.
     Reply call(const wire::Member& member, const wire::Fill& fill, Manner manner = {});
     /// Empty instead of NotFound.
-    std::optional<Reply> find(const wire::Member& member, const wire::Fill& fill);
+    std::optional<Reply> find(const wire::Member& member, const wire::Fill& fill, Manner manner = {});
     /// Wants no answer, and does nothing unless there is a connection already.
     void send(const wire::Member& member, const wire::Fill& fill) noexcept;
 

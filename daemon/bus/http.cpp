@@ -67,17 +67,12 @@ void cancel(http::Fetcher& fetcher, Incoming& incoming, const cache::App& app) {
 } // namespace
 
 wire::Interface fetching(Gateway& gateway, http::Fetcher& fetcher) {
-    const auto with_fetcher = [&](auto handle) {
-        return [&fetcher, handle](cache::Service&, Incoming& incoming, cache::App& app) {
-            handle(fetcher, incoming, app);
-        };
-    };
     const wire::Argument transfer{"t", "transfer"};
     const Gateway::Arguments piece{{"ay", "data"}, {"a{sv}", "info"}};
     return {wire::http_interface,
-            {gateway.method("Fetch", {{"s", "url"}}, piece, with_fetcher(fetch)),
-             gateway.method("Continue", {transfer}, piece, with_fetcher(go_on)),
-             gateway.method("Cancel", {transfer}, {}, with_fetcher(cancel))},
+            {gateway.method("Fetch", {{"s", "url"}}, piece, with(fetcher, fetch)),
+             gateway.method("Continue", {transfer}, piece, with(fetcher, go_on)),
+             gateway.method("Cancel", {transfer}, {}, with(fetcher, cancel))},
             {},
             {{"Version", 1U}}};
 }

@@ -9,16 +9,27 @@ namespace objectcache::http {
 class Fetcher;
 } // namespace objectcache::http
 
+namespace objectcache::sync {
+class Servers;
+} // namespace objectcache::sync
+
 namespace objectcache::bus {
+
+/// For Gateway::method(): a handler that takes `part` in place of the cache.
+template <class Part, class Handle>
+[[nodiscard]] auto with(Part& part, Handle handle) {
+    return [&part, handle](cache::Service&, Incoming& incoming, cache::App& app) { handle(part, incoming, app); };
+}
 
 [[nodiscard]] wire::Interface admin(Gateway& gateway, Authority& authority);
 [[nodiscard]] wire::Interface apps(Gateway& gateway);
 [[nodiscard]] wire::Interface fetching(Gateway& gateway, http::Fetcher& fetcher);
 [[nodiscard]] wire::Interface leases(Gateway& gateway);
 [[nodiscard]] wire::Interface log(Gateway& gateway);
-[[nodiscard]] wire::Interface objects(Gateway& gateway);
-[[nodiscard]] wire::Interface packed(Gateway& gateway);
+[[nodiscard]] wire::Interface objects(Gateway& gateway, sync::Servers& servers);
+[[nodiscard]] wire::Interface packed(Gateway& gateway, sync::Servers& servers);
 [[nodiscard]] wire::Interface rules(Gateway& gateway);
+[[nodiscard]] wire::Interface syncing(Gateway& gateway, sync::Servers& servers);
 [[nodiscard]] wire::Interface warm_reads(Gateway& gateway, const system::Lifeline& lifeline);
 [[nodiscard]] wire::Interface watch(Gateway& gateway);
 

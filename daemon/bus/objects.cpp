@@ -1,5 +1,6 @@
 #include "bus/interfaces.hpp"
 #include "protocol/text.hpp"
+#include "sync/lookups.hpp"
 #include "wire/names.hpp"
 #include "wire/records.hpp"
 
@@ -9,6 +10,8 @@ namespace {
 using cache::App;
 using cache::Service;
 using protocol::Description;
+using Reach = cache::Removals::Reach;
+using sync::Servers;
 using wire::Entry;
 using wire::Writer;
 
@@ -62,48 +65,51 @@ void put_many(Service& service, Incoming& incoming, App& app) {
     service.writes().put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_outcomes));
 }
 
-void get(Service& service, Incoming& incoming, App& app) {
+void get(const Servers& servers, Incoming& incoming, App& app) {
     const std::string id{incoming.in.text()};
     GetOptions options;
     auto delivery = cache::Delivery::Bytes;
+    bool counts = true;
     incoming.in.dictionary([&](Entry& entry) {
-        if (!entry.is("accept-fd")) wire::read_entry(entry, options);
+        if (entry.is("again")) counts = !entry.boolean();
+        else if (!entry.is("accept-fd")) wire::read_entry(entry, options);
         else if (entry.boolean()) delivery = cache::Delivery::Either;
     });
-    service.reads().get(app, id, options, delivery,
-                        incoming.answer<cache::Found>([](Writer& out, const auto& found) {
-                            out << wire::Bytes{found.bytes};
-                            out.dictionary([&] {
-                                wire::write_entries(out, found.description);
-                                if (found.file) out.entry("fd", wire::Fd{found.file->get()});
-                            });
-                        }));
+    sync::get(servers, app, id, options, delivery, counts,
+              incoming.answer<cache::Found>([](Writer& out, const auto& found) {
+                  out << wire::Bytes{found.bytes};
+                  out.dictionary([&] {
+                      wire::write_entries(out, found.description);
+                      if (found.file) out.entry("fd", wire::Fd{found.file->get()});
+                  });
+              }));
 }
 
-void get_fd(Service& service, Incoming& incoming, App& app) {
+void get_fd(const Servers& servers, Incoming& incoming, App& app) {
     const std::string id{incoming.in.text()};
-    service.reads().get(app, id, wire::read_options<GetOptions>(incoming.in), cache::Delivery::Descriptor,
-                        incoming.answer<cache::Found>([](Writer& out, const auto& found) {
-                            wire::write_description(out << wire::Fd{found.file->get()}, found.description);
-                        }));
+    sync::get(servers, app, id, wire::read_options<GetOptions>(incoming.in), cache::Delivery::Descriptor, true,
+              incoming.answer<cache::Found>([](Writer& out, const auto& found) {
+                  wire::write_description(out << wire::Fd{found.file->get()}, found.description);
+              }));
 }
 
-void get_many(Service& service, Incoming& incoming, App& app) {
+void get_many(const Servers& servers, Incoming& incoming, App& app) {
     const auto ids = incoming.in.texts("ids per batch", protocol::max_batch_items);
-    const auto batch = service.reads().get_many(app, ids, wire::read_options<GetOptions>(incoming.in));
-    std::vector<std::size_t> hits;
-    std::vector<std::string> deferred;
-    for (std::size_t i = 0; i < ids.size(); ++i) {
-        if (batch[i].found) hits.push_back(i);
-        if (batch[i].deferred) deferred.push_back(ids[i]);
-    }
-    incoming.call.reply([&](Writer& out) {
+    const auto write = [ids](Writer& out, const std::vector<cache::BatchAnswer>& batch) {
+        std::vector<std::size_t> hits;
+        std::vector<std::string> deferred;
+        for (std::size_t i = 0; i < ids.size(); ++i) {
+            if (batch[i].found) hits.push_back(i);
+            if (batch[i].deferred || batch[i].remote) deferred.push_back(ids[i]);
+        }
         out.structs("(saya{sv})", hits, [&](std::size_t i) {
             wire::write_description(out << ids[i] << wire::Bytes{batch[i].found->bytes},
                                     batch[i].found->description);
         });
         out << deferred;
-    });
+    };
+    sync::get_many(servers, app, ids, wire::read_options<GetOptions>(incoming.in), true,
+                   incoming.answer<std::vector<cache::BatchAnswer>>(write));
 }
 
 void stat(Service& service, Incoming& incoming, App& app) {
@@ -145,20 +151,27 @@ void set_pin(Service& service, Incoming& incoming, App& app) {
                              incoming.answer<Description>(wire::write_description));
 }
 
-void remove(Service& service, Incoming& incoming, App& app) {
+void read_reach(Entry& entry, Reach& reach) {
+    if (entry.is("local-only") && entry.boolean()) reach = Reach::Device;
+}
+
+void remove(const Servers& servers, Incoming& incoming, App& app) {
     const std::string id{incoming.in.text()};
     std::optional<Version> if_version;
+    Reach reach = Reach::Everywhere;
     incoming.in.dictionary([&](Entry& entry) {
         if (entry.is("if-version")) if_version = entry.count();
+        else read_reach(entry, reach);
     });
-    service.removals().remove(
-        app, id, if_version,
-        incoming.answer<std::uint64_t>([](Writer& out, std::uint64_t count) { out << (count != 0); }));
+    sync::remove(servers, app, id, if_version, reach,
+                 incoming.answer<std::uint64_t>([](Writer& out, std::uint64_t count) { out << (count != 0); }));
 }
 
 void invalidate(Service& service, Incoming& incoming, App& app) {
-    service.removals().invalidate(app, incoming.in.texts("tags", protocol::max_tags),
-                                  incoming.answer<std::uint64_t>());
+    const auto tags = incoming.in.texts("tags", protocol::max_tags);
+    Reach reach = Reach::Everywhere;
+    incoming.in.dictionary([&](Entry& entry) { read_reach(entry, reach); });
+    service.removals().invalidate(app, tags, reach, incoming.answer<std::uint64_t>());
 }
 
 void clear(Service& service, Incoming& incoming, App& app) {
@@ -171,33 +184,33 @@ void clear(Service& service, Incoming& incoming, App& app) {
 
 } // namespace
 
-wire::Interface objects(Gateway& gateway) {
+wire::Interface objects(Gateway& gateway, Servers& servers) {
     const wire::Argument id{"s", "id"};
     const wire::Argument info{"a{sv}", "info"};
     const wire::Argument infos{"aa{sv}", "infos"};
     const wire::Argument next{"s", "next"};
     const wire::Argument count{"t", "count"};
-    return {
-        wire::objects_interface,
-        {
-            gateway.method("Put", {id, {"ay", "data"}}, {info}, put),
-            gateway.method("PutFd", {id, {"h", "source"}}, {info}, put_fd),
-            gateway.method("PutMany", {{"a(saya{sv})", "objects"}}, {{"aa{sv}", "outcomes"}}, put_many),
-            gateway.method("Get", {id}, {{"ay", "data"}, info}, get),
-            gateway.method("GetFd", {id}, {{"h", "file"}, info}, get_fd),
-            gateway.method("GetMany", {{"as", "ids"}}, {{"a(saya{sv})", "found"}, {"as", "deferred"}}, get_many),
-            gateway.method("Stat", {id}, {info}, stat),
-            gateway.method("List", {{"s", "pattern"}}, {{"as", "ids"}, next}, list<write_ids>),
-            gateway.method("ListInfo", {{"s", "pattern"}}, {infos, next}, list<write_descriptions>),
-            gateway.method("Versions", {id}, {infos, next}, versions),
-            gateway.method("Pin", {id}, {info}, set_pin<true>),
-            gateway.method("Unpin", {id}, {info}, set_pin<false>),
-            gateway.method("Remove", {id}, {{"b", "existed"}}, remove),
-            gateway.method("Invalidate", {{"as", "tags"}}, {count}, invalidate),
-            gateway.method("Clear", {}, {count}, clear),
-        },
-        {},
-        {{"Version", 1U}}};
+    return {wire::objects_interface,
+            {
+                gateway.method("Put", {id, {"ay", "data"}}, {info}, put),
+                gateway.method("PutFd", {id, {"h", "source"}}, {info}, put_fd),
+                gateway.method("PutMany", {{"a(saya{sv})", "objects"}}, {{"aa{sv}", "outcomes"}}, put_many),
+                gateway.method("Get", {id}, {{"ay", "data"}, info}, with(servers, get)),
+                gateway.method("GetFd", {id}, {{"h", "file"}, info}, with(servers, get_fd)),
+                gateway.method("GetMany", {{"as", "ids"}}, {{"a(saya{sv})", "found"}, {"as", "deferred"}},
+                               with(servers, get_many)),
+                gateway.method("Stat", {id}, {info}, stat),
+                gateway.method("List", {{"s", "pattern"}}, {{"as", "ids"}, next}, list<write_ids>),
+                gateway.method("ListInfo", {{"s", "pattern"}}, {infos, next}, list<write_descriptions>),
+                gateway.method("Versions", {id}, {infos, next}, versions),
+                gateway.method("Pin", {id}, {info}, set_pin<true>),
+                gateway.method("Unpin", {id}, {info}, set_pin<false>),
+                gateway.method("Remove", {id}, {{"b", "existed"}}, with(servers, remove)),
+                gateway.method("Invalidate", {{"as", "tags"}}, {count}, invalidate),
+                gateway.method("Clear", {}, {count}, clear),
+            },
+            {},
+            {{"Version", 1U}}};
 }
 
 } // namespace objectcache::bus

@@ -52,7 +52,7 @@ std::string Accounts::recover(const Client& client, const std::string& app_id,
     if (!old->clients.empty())
         throw Error{ErrorCode::Conflict,
                     fmt::format("a running program is using the app {} with its token; end it first", app_id)};
-    check_unpinned(
+    check_disposable(
         *old, fmt::format("an administrator can keep them with 'objectcachectl admin reset-token {}'", app_id));
     std::string chosen = token.value_or(protocol::make_token());
     const App& app = apps_.add(
@@ -117,13 +117,14 @@ void Accounts::set_quota(App& app, std::optional<std::uint64_t> quota) {
 }
 
 void Accounts::clear(App& app, bool force, Removals::Done done) {
-    if (!force) check_unpinned(app, "--force drops them too");
+    if (!force) check_disposable(app, "--force drops them too");
     report(app, "an administrator cleared it");
+    if (force) changes_.discard_all(app);
     removals_.clear(app, {.keep_pinned = !force}, std::move(done));
 }
 
 void Accounts::remove(App& app, bool force, Removals::Done done) {
-    if (!force) check_unpinned(app, "--force drops them too");
+    if (!force) check_disposable(app, "--force drops them too");
     const auto kept = app.shared_from_this();
     apps_.remove(app);
     report(app, "an administrator removed it");
@@ -131,7 +132,11 @@ void Accounts::remove(App& app, bool force, Removals::Done done) {
     removals_.clear_remains(app.key(), std::move(done));
 }
 
-void Accounts::check_unpinned(const App& app, std::string_view way_out) const {
+void Accounts::check_disposable(const App& app, std::string_view way_out) const {
+    if (const store::Tally tally = changes_.outbox().tally(app.key()); tally.unsent + tally.conflicts != 0)
+        throw Error{ErrorCode::Conflict,
+                    fmt::format("the app {} has {} unsent changes and {} conflicts; {}", app.registration().app_id,
+                                tally.unsent, tally.conflicts, way_out)};
     if (const std::uint64_t pinned = shelf_.residents().bytes_at(app.key(), level::pinned))
         throw Error{ErrorCode::Conflict,
                     fmt::format("the app {} has {} of pinned objects; {}", app.registration().app_id,

@@ -10,16 +10,16 @@ namespace objectcache::cache {
 class Accounts {
 public:
     Accounts(Apps& apps, Shelf& shelf, Budget& budget, Watches& watches, Leases& leases, Uploads& uploads,
-             Removals& removals)
+             Removals& removals, Changes& changes)
         : apps_{apps}, shelf_{shelf}, budget_{budget}, watches_{watches}, leases_{leases}, uploads_{uploads},
-          removals_{removals} {}
+          removals_{removals}, changes_{changes} {}
 
     // Each of these returns the token.
 
     std::string enrol(const Client& client, const std::string& app_id, const std::optional<std::string>& token);
     std::string rotate_token(App& app, const std::optional<std::string>& token);
     /// For an app that has lost its token. It starts empty, so whoever asks learns nothing; and it is
-    /// refused while the app is connected or has pinned objects, so nobody loses what matters.
+    /// refused while the app is connected or has pinned or unsent objects, so nobody loses what matters.
     std::string recover(const Client& client, const std::string& app_id, const std::optional<std::string>& token);
 
     /// The apps of one user, or of all.
@@ -36,12 +36,12 @@ public:
     std::string reset_token(App& app);
     /// Empty goes back to the configured quota.
     void set_quota(App& app, std::optional<std::uint64_t> quota);
-    /// Both throw Conflict for an app with pinned objects, unless forced.
+    /// Both throw Conflict for an app with pinned objects, unsent changes or conflicts, unless forced.
     void clear(App& app, bool force, Removals::Done done);
     void remove(App& app, bool force, Removals::Done done);
 
 private:
-    void check_unpinned(const App& app, std::string_view way_out) const;
+    void check_disposable(const App& app, std::string_view way_out) const;
     void end_sessions(const App& app);
 
     Apps& apps_;
@@ -51,6 +51,7 @@ private:
     Leases& leases_;
     Uploads& uploads_;
     Removals& removals_;
+    Changes& changes_;
     std::vector<std::function<void(const App&)>> listeners_;
 };
 

@@ -35,9 +35,10 @@ std::uint64_t default_budget(const system::DiskSpace& disk, std::uint64_t used) 
     return std::clamp(less_by(used + disk.available, keep_free), normal / 10, normal);
 }
 
-Budget::Budget(const Settings& settings, const system::Directory& directory, store::Registry& registry, Apps& apps,
-               Shelf& shelf, Sweeps& sweeps)
-    : settings_{settings}, directory_{directory}, registry_{registry}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {
+Budget::Budget(const Settings& settings, const system::Directory& directory, store::Registry& registry,
+               store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps)
+    : settings_{settings},
+      directory_{directory}, registry_{registry}, outbox_{outbox}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {
     expired_ = [this](std::optional<store::AppKey> app, const std::function<bool(store::Slot)>& visit) {
         shelf_.objects().expired(shelf_.now(), app, [&](store::Slot slot) {
             shelf_.expect(slot);
@@ -54,7 +55,8 @@ void Budget::look_at_disk() {
 
 void Budget::measure() {
     const std::uint64_t charged = shelf_.residents().total_bytes() - shelf_.file_bytes();
-    overhead_ = less_by(shelf_.content().database_bytes() + registry_.disk_bytes(), charged + free_overhead);
+    overhead_ = less_by(shelf_.content().database_bytes() + registry_.disk_bytes() + outbox_.disk_bytes(),
+                        charged + free_overhead);
     measured_at_ = shelf_.turnover();
 }
 
@@ -62,6 +64,7 @@ void Budget::review() {
     measure();
     look_at_disk();
     shelf_.content().allow_journal(total_ / 64);
+    outbox_.limit_sightings(std::clamp<std::uint64_t>(total_ / 50, 128 * kib, 2 * protocol::mib));
     if (shrinking_ || (excess(1).empty() && shelf_.content().unused_bytes() <= slack())) return;
     shrinking_ = true;
     sweeps_.run_later([this] { return shrink_slice(); }, [this](const auto&) { shrinking_ = false; });
@@ -123,11 +126,14 @@ void Budget::check_size(const App& app, std::uint64_t cost) const {
 
 bool Budget::may_pin(const App& app, std::uint64_t cost, const Record* old) const {
     const std::uint64_t freed = old != nullptr && old->level == level::pinned ? old->cost : 0;
-    return cost <= freed || shelf_.residents().bytes_at(app.key(), level::pinned) - freed + cost <= pin_limit();
+    const std::uint64_t held =
+        shelf_.residents().bytes_at(app.key(), level::pinned) + outbox_.tally(app.key()).bytes;
+    return cost <= freed || held - freed + cost <= pin_limit();
 }
 
 void Budget::refuse_pin() const {
-    throw Error{ErrorCode::NoSpace, fmt::format("an app may pin {} ({}% of the budget); unpin something first",
+    throw Error{ErrorCode::NoSpace, fmt::format("an app may pin {} ({}% of the budget), its unsent changes and "
+                                                "conflicts included; unpin, sync or resolve something first",
                                                 format_size(pin_limit()), settings_.pinned_percent)};
 }
 

@@ -3,6 +3,7 @@
 #include "cache/settings.hpp"
 #include "cache/sweeps.hpp"
 #include "replacement/eviction.hpp"
+#include "store/outbox.hpp"
 
 namespace objectcache::cache {
 
@@ -32,8 +33,8 @@ public:
         std::uint64_t bytes_ = 0;
     };
 
-    Budget(const Settings& settings, const system::Directory& directory, store::Registry& registry, Apps& apps,
-           Shelf& shelf, Sweeps& sweeps);
+    Budget(const Settings& settings, const system::Directory& directory, store::Registry& registry,
+           store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps);
 
     /// Looks at the disk and the database, and starts to give back space if there is too little.
     void review();
@@ -73,6 +74,7 @@ private:
     const Settings& settings_;
     const system::Directory& directory_;
     store::Registry& registry_;
+    store::Outbox& outbox_;
     Apps& apps_;
     Shelf& shelf_;
     Sweeps& sweeps_;

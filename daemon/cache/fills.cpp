@@ -3,6 +3,7 @@
 #include "protocol/tags.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace objectcache::cache {
 namespace {
@@ -17,15 +18,18 @@ void Fills::overtake_if(store::AppKey app, const std::function<bool(Fill&)>& tes
     if (found == fills_.end()) return;
     std::vector<std::function<void()>> reactions; // They add and remove fills, so they run afterwards.
     for (Fill* fill : found->second) {
-        if (fill->overtaken_ || !test(*fill)) continue;
-        fill->overtaken_ = true;
+        if (!test(*fill) || std::exchange(fill->overtaken_, true)) continue;
         if (fill->on_overtaken_) reactions.push_back(fill->on_overtaken_);
     }
     for (const auto& react : reactions) react();
 }
 
 void Fills::overtake(store::AppKey app, std::string_view id, std::uint64_t began) {
-    overtake_if(app, [&](const Fill& fill) { return fill.began_ < began && fill.id_ == id; });
+    overtake_if(app, [&](Fill& fill) {
+        const bool hit = fill.began_ < began && fill.id_ == id;
+        fill.replaced_ = fill.replaced_ || hit;
+        return hit;
+    });
 }
 
 void Fills::overtake_all(store::AppKey app) {
@@ -35,7 +39,7 @@ void Fills::overtake_all(store::AppKey app) {
 void Fills::invalidate(store::AppKey app, const std::vector<std::string>& tags) {
     const auto shared = std::make_shared<const std::vector<std::string>>(tags);
     overtake_if(app, [&](Fill& fill) {
-        fill.invalidations_.push_back(shared);
+        if (!fill.overtaken_) fill.invalidations_.push_back(shared);
         return fill.invalidations_.size() > remembered_invalidations;
     });
 }

@@ -14,6 +14,9 @@ class Fill;
 /// learns what happens to its object meanwhile, so that it never stores a value that was overtaken.
 class Fills {
 public:
+    /// For what arrives from elsewhere: it overtakes leases, and no client's transfer.
+    static constexpr std::uint64_t earliest = 1;
+
     /// A write or removal of `id`. Transfers that began after `began` come later than it, and stand.
     void overtake(store::AppKey app, std::string_view id, std::uint64_t began = UINT64_MAX);
     void overtake_all(store::AppKey app);
@@ -28,7 +31,7 @@ private:
     void overtake_if(store::AppKey app, const std::function<bool(Fill&)>& test);
 
     std::map<store::AppKey, std::vector<Fill*>> fills_;
-    std::uint64_t clock_ = 0;
+    std::uint64_t clock_ = earliest;
 };
 
 class Fill {
@@ -43,6 +46,9 @@ public:
     /// Whether a value with these tags may still be stored. They are often known only at the end.
     [[nodiscard]] bool may_store(const std::vector<std::string>& tags) const;
 
+    /// Whether it was a write or removal of its id that overtook it.
+    [[nodiscard]] bool replaced() const { return replaced_; }
+
 private:
     friend class Fills;
 
@@ -53,6 +59,7 @@ private:
     std::function<void()> on_overtaken_;
     std::vector<std::shared_ptr<const std::vector<std::string>>> invalidations_;
     bool overtaken_ = false;
+    bool replaced_ = false;
 };
 
 } // namespace objectcache::cache

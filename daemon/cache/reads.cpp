@@ -21,10 +21,6 @@ constexpr std::size_t page_effort = 4096;
 constexpr std::size_t page_bytes = 512 * kib;
 constexpr std::size_t remembered_checks = 8192;
 
-void check_origin(const GetOptions& options) {
-    if (options.online) throw Error{ErrorCode::Offline, "cannot read online: the app has no server to ask"};
-}
-
 std::size_t size_in_reply(const Record& record) {
     std::size_t bytes = 128 + record.id.size() + record.type.size();
     for (const std::string& tag : record.tags) bytes += 8 + tag.size();
@@ -37,9 +33,16 @@ Error not_found(std::string_view id) {
     return {ErrorCode::NotFound, "no object " + protocol::quote(id)};
 }
 
+void check_fits_message(std::uint64_t size) {
+    if (size > protocol::max_inline_bytes)
+        throw Error{ErrorCode::TooLarge,
+                    fmt::format("the object has {}, and a message holds at most {}; read it with GetFd",
+                                protocol::format_size(size), protocol::format_size(protocol::max_inline_bytes))};
+}
+
 // Expiry comes from the rules as they are now, so it is right while a changed rule is still being applied.
 std::optional<Description> Reads::visible(const Record& record, const rules::Options& rules, bool allow_stale) {
-    if (!rules.keeps_object()) return std::nullopt;
+    if (!rules.keeps_object() && record.tie != store::Tie::Unsent) return std::nullopt;
     const system::Instant now = shelf_.now();
     Description description = describe(record, rules, now);
     if (!description.info.stale) return description;
@@ -47,19 +50,20 @@ std::optional<Description> Reads::visible(const Record& record, const rules::Opt
     return allow_stale ? std::optional{std::move(description)} : std::nullopt;
 }
 
-std::optional<Reads::Candidate> Reads::look_up(App& app, const std::string& id, const GetOptions& options) {
+std::optional<Reads::Candidate> Reads::look_up(App& app, const std::string& id, const GetOptions& options,
+                                               bool counts) {
     const rules::Options rules = app.rules().options_for(id);
     auto record = shelf_.find(app, id, options.version);
     auto description = record ? visible(*record, rules, options.allow_stale) : std::nullopt;
     if (!record || !description) {
-        log_.record(app, id, Request::Kind::Miss, rules);
+        if (counts) log_.record(app, id, Request::Kind::Miss, rules);
         return std::nullopt;
     }
     if (!record->earlier) description->stamp = app.generations.stamp(id);
     // The checksum is to vouch for what was asked, whatever a damaged record says.
     record->app = app.key();
     record->id = id;
-    return Candidate{std::move(*record), rules, {std::move(*description)}};
+    return Candidate{std::move(*record), rules, {std::move(*description)}, counts};
 }
 
 bool Reads::load_bytes(Candidate& candidate) {
@@ -78,9 +82,10 @@ bool Reads::load_bytes(Candidate& candidate) {
 
 bool Reads::conclude(App& app, const Candidate& candidate, bool intact) {
     const Record& record = candidate.record;
-    log_.record(app, record.id, intact ? Request::Kind::Hit : Request::Kind::Miss, candidate.rules);
+    if (candidate.counts)
+        log_.record(app, record.id, intact ? Request::Kind::Hit : Request::Kind::Miss, candidate.rules);
     if (intact) {
-        if (shelf_.residents().holds(record.slot)) shelf_.residents().record_use(record.slot);
+        if (candidate.counts && shelf_.residents().holds(record.slot)) shelf_.residents().record_use(record.slot);
     } else if (const auto current = shelf_.find(app, record.id, record.version)) {
         system::log(system::Severity::Warning,
                     fmt::format("dropped a damaged object of the app {}", app.registration().app_id));
@@ -90,22 +95,18 @@ bool Reads::conclude(App& app, const Candidate& candidate, bool intact) {
 }
 
 void Reads::get(App& app, const std::string& id, const GetOptions& options, Delivery delivery,
-                const protocol::Done<Found>& done) {
+                const protocol::Done<Found>& done, bool counts) {
     protocol::check_id(id);
-    check_origin(options);
+
     auto candidate = shelf_.use([&]() -> std::optional<Candidate> {
-        auto found = look_up(app, id, options);
+        auto found = look_up(app, id, options, counts);
         if (!found) return std::nullopt;
         if (found->record.blob != 0 && delivery != Delivery::Bytes) {
             found->found.file =
                 std::make_shared<protocol::Descriptor>(shelf_.content().blobs().open(found->record.blob));
             return found;
         }
-        if (found->record.size > protocol::max_inline_bytes)
-            throw Error{ErrorCode::TooLarge,
-                        fmt::format("the object has {}, and a message holds at most {}; read it with GetFd",
-                                    protocol::format_size(found->record.size),
-                                    protocol::format_size(protocol::max_inline_bytes))};
+        check_fits_message(found->record.size);
         if (!conclude(app, *found, load_bytes(*found))) found.reset();
         return found;
     });
@@ -157,16 +158,17 @@ void Reads::deliver_file(App& app, Candidate candidate, const protocol::Done<Fou
     checking_[record.blob].emplace_back(std::move(finish));
 }
 
-std::vector<BatchAnswer> Reads::get_many(App& app, const std::vector<std::string>& ids, const GetOptions& options) {
+std::vector<BatchAnswer> Reads::get_many(App& app, const std::vector<std::string>& ids, const GetOptions& options,
+                                         bool counts) {
     for (const std::string& id : ids) protocol::check_id(id);
-    check_origin(options);
+
     return shelf_.use([&] {
         std::vector<BatchAnswer> batch;
         batch.reserve(ids.size());
         std::uint64_t bytes = 0;
         for (const std::string& id : ids) {
             BatchAnswer& answer = batch.emplace_back();
-            auto candidate = look_up(app, id, options);
+            auto candidate = look_up(app, id, options, counts);
             if (!candidate) continue;
             const std::uint64_t size = candidate->record.size + size_in_reply(candidate->record);
             if (candidate->record.blob != 0 || bytes + size > protocol::max_inline_bytes) {

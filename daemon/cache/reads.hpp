@@ -18,6 +18,7 @@ enum class Delivery { Bytes, Descriptor, Either };
 struct BatchAnswer {
     std::optional<Found> found{};
     bool deferred = false; ///< Present, but too large for this batch.
+    bool remote = false;   ///< Not here, and the app's server may have it.
 };
 
 /// Answers questions about an app's objects.
@@ -25,12 +26,13 @@ class Reads {
 public:
     Reads(system::EventLoop& loop, Shelf& shelf, RequestLog& log) : loop_{loop}, shelf_{shelf}, log_{log} {}
 
-    /// A miss is NotFound. A large file's first check takes place off the loop.
+    /// A miss is NotFound. A large file's first check takes place off the loop. A read that was
+    /// counted already passes false for `counts`.
     void get(App& app, const std::string& id, const GetOptions& options, Delivery delivery,
-             const protocol::Done<Found>& done);
+             const protocol::Done<Found>& done, bool counts = true);
     /// One answer for each id.
     [[nodiscard]] std::vector<BatchAnswer> get_many(App& app, const std::vector<std::string>& ids,
-                                                    const GetOptions& options);
+                                                    const GetOptions& options, bool counts = true);
     /// Counts reads that a client answered by itself.
     void report_hits(App& app, const std::vector<std::pair<std::string, std::uint32_t>>& hits);
 
@@ -49,6 +51,7 @@ private:
         store::Record record;
         rules::Options rules;
         Found found;
+        bool counts;
     };
     /// What identifies a file's content for as long as nobody tampers with it.
     using Fingerprint = std::pair<std::int64_t, std::int64_t>;
@@ -56,7 +59,8 @@ private:
     [[nodiscard]] std::optional<protocol::Description> visible(const store::Record& record,
                                                                const rules::Options& rules, bool allow_stale);
     /// Counts a miss if there is none.
-    [[nodiscard]] std::optional<Candidate> look_up(App& app, const std::string& id, const GetOptions& options);
+    [[nodiscard]] std::optional<Candidate> look_up(App& app, const std::string& id, const GetOptions& options,
+                                                   bool counts);
     [[nodiscard]] bool load_bytes(Candidate& candidate);
     /// Counts the hit; or, if the bytes were not intact, drops the object and counts a miss.
     bool conclude(App& app, const Candidate& candidate, bool intact);
@@ -70,5 +74,7 @@ private:
 };
 
 [[nodiscard]] Error not_found(std::string_view id);
+/// Throws TooLarge for an object that no message can hold.
+void check_fits_message(std::uint64_t size);
 
 } // namespace objectcache::cache

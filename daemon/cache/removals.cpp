@@ -8,10 +8,20 @@
 namespace objectcache::cache {
 
 using store::Record;
+using store::Tie;
 
 void Removals::drop(const Record& record, std::optional<Event::Kind> event, const Count& count) {
     shelf_.drop(record, event);
     if (!record.earlier) ++*count;
+}
+
+void Removals::invalidate(const Record& record, const Count& count) {
+    if (record.tie == Tie::Copy) {
+        changes_.outdate(record, false);
+        ++*count;
+    } else {
+        drop(record, Event::Kind::Invalidated, count);
+    }
 }
 
 void Removals::run(Sweeps::Step step, const Count& count, const system::Action& void_fills, Done done) {
@@ -23,13 +33,17 @@ void Removals::run(Sweeps::Step step, const Count& count, const system::Action& 
             if (finished) budget_.review();
             return finished;
         },
-        [count, done = std::move(done)](const Result<protocol::Nothing>& outcome) {
-            if (outcome.ok()) done(*count);
-            else done(outcome.error());
+        [this, count, done = std::move(done)](const Result<protocol::Nothing>& outcome) {
+            const auto answer = [count, done](const Result<protocol::Nothing>& synced) {
+                if (synced.ok()) done(*count);
+                else done(synced.error());
+            };
+            if (outcome.ok()) changes_.outbox().sync(answer);
+            else answer(outcome);
         });
 }
 
-void Removals::remove(App& app, const std::string& id, std::optional<Version> if_version, Done done) {
+void Removals::remove(App& app, const std::string& id, std::optional<Version> if_version, Reach reach, Done done) {
     protocol::check_id(id);
     if (if_version) {
         const auto current = shelf_.use([&] { return shelf_.find(app, id); });
@@ -37,7 +51,16 @@ void Removals::remove(App& app, const std::string& id, std::optional<Version> if
             throw Error{ErrorCode::Conflict,
                         fmt::format("the object {} is not at version {}", protocol::quote(id), *if_version)};
     }
-    const auto count = std::make_shared<std::uint64_t>();
+    bool queued = false;
+    if (reach == Reach::Everywhere && Changes::travels(app, app.rules().options_for(id)))
+        queued = shelf_.use([&] { return changes_.queue_removal(app, id); });
+    else if (changes_.outbox().find(app.key(), id))
+        throw Error{ErrorCode::Conflict,
+                    "the object " + protocol::quote(id) + " has an unsent change; sync, or discard that"};
+    else changes_.drop_wish(app, id);
+
+    // An object that only the server has counts too.
+    const auto count = std::make_shared<std::uint64_t>(queued ? 1 : 0);
     const auto step = [this, key = app.key(), id, newer = app.last_version() + 1, count] {
         std::vector<std::string> ids{id};
         for (Record& variant : shelf_.variants(key, id)) ids.push_back(std::move(variant.id));
@@ -52,23 +75,48 @@ void Removals::remove(App& app, const std::string& id, std::optional<Version> if
         step, count, [this, key = app.key(), id] { fills_.overtake(key, id); }, std::move(done));
 }
 
-void Removals::invalidate(App& app, const std::vector<std::string>& tags, Done done) {
+void Removals::invalidate(App& app, const std::vector<std::string>& tags, Reach reach, Done done) {
     protocol::check_tags(tags);
+    // Even if the others cannot be told, this device must not serve the old values.
+    const auto queued = protocol::attempt([&] {
+        if (reach == Reach::Everywhere) changes_.queue_invalidation(app, tags);
+    });
+    if (!queued.ok()) done = [done, error = queued.error()](const auto&) { done(error); };
     const auto count = std::make_shared<std::uint64_t>();
     const auto step = [this, search = store::TagSearch{app.key(), tags}, count]() mutable {
         for (const store::Slot slot : shelf_.content().search(search, Sweeps::slice))
-            drop(shelf_.record_at(slot), Event::Kind::Invalidated, count);
+            invalidate(shelf_.record_at(slot), count);
         return search.finished();
     };
     run(
         step, count, [this, key = app.key(), tags] { fills_.invalidate(key, tags); }, std::move(done));
 }
 
+void Removals::invalidate_all(App& app, Done done) {
+    const auto count = std::make_shared<std::uint64_t>();
+    const auto step = each_record(shelf_, app.key(), [this, count](const Record& record) {
+        if (!record.tags.empty() && record.tie != Tie::Unsent) invalidate(record, count);
+    });
+    run(
+        step, count, [this, key = app.key()] { fills_.overtake_all(key); }, std::move(done));
+}
+
+void Removals::clear_copies(App& app, Done done) {
+    const auto count = std::make_shared<std::uint64_t>();
+    const auto step = each_record(shelf_, app.key(), [this, count](const Record& record) {
+        if (record.remote != 0 && record.tie != Tie::Unsent) drop(record, Event::Kind::Removed, count);
+    });
+    run(
+        step, count, [] {}, std::move(done));
+}
+
 void Removals::clear(App& app, const ClearOptions& options, Done done) {
     const auto count = std::make_shared<std::uint64_t>();
     const auto step = each_record(shelf_, app.key(), [this, options, count](const Record& record) {
-        if (!options.keep_pinned || record.level != level::pinned) drop(record, std::nullopt, count);
+        if (record.tie != Tie::Unsent && (!options.keep_pinned || record.level != level::pinned))
+            drop(record, std::nullopt, count);
     });
+    changes_.drop_wishes(app, options.keep_pinned);
     run(
         step, count, [this, key = app.key()] { fills_.overtake_all(key); },
         [this, kept = app.shared_from_this(), done = std::move(done)](Result<std::uint64_t> outcome) {
@@ -82,6 +130,7 @@ void Removals::clear_remains(store::AppKey app, Done done) {
     const auto objects =
         each_record(shelf_, app, [this, count](const Record& record) { drop(record, std::nullopt, count); });
     const auto step = [this, app, objects] {
+        changes_.outbox().erase_app(app);
         store::Content& content = shelf_.content();
         if (!objects() || !content.requests().trim(app, 0, Sweeps::slice)) return false;
         content.notes().erase(app);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cache/budget.hpp"
+#include "cache/changes.hpp"
 #include "cache/fills.hpp"
 
 namespace objectcache::cache {
@@ -10,13 +11,21 @@ class Removals {
 public:
     using Done = protocol::Done<std::uint64_t>;
 
-    Removals(Shelf& shelf, Sweeps& sweeps, Budget& budget, Fills& fills, Watches& watches)
-        : shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, fills_{fills}, watches_{watches} {}
+    Removals(Shelf& shelf, Sweeps& sweeps, Budget& budget, Fills& fills, Watches& watches, Changes& changes)
+        : shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, fills_{fills}, watches_{watches}, changes_{changes} {}
+
+    /// Whether the app's server is to hear of it.
+    enum class Reach { Everywhere, Device };
 
     /// With its earlier versions and its variants. `if_version` is as for a put.
-    void remove(App& app, const std::string& id, std::optional<Version> if_version, Done done);
-    void invalidate(App& app, const std::vector<std::string>& tags, Done done);
+    void remove(App& app, const std::string& id, std::optional<Version> if_version, Reach reach, Done done);
+    // These leave unsent changes alone.
+    void invalidate(App& app, const std::vector<std::string>& tags, Reach reach, Done done);
+    /// Drops whatever has a tag, for when invalidations were missed.
+    void invalidate_all(App& app, Done done);
     void clear(App& app, const ClearOptions& options, Done done);
+    /// Drops all that came from the app's server.
+    void clear_copies(App& app, Done done);
     /// All that an app has left behind which is no longer registered.
     void clear_remains(store::AppKey app, Done done);
 
@@ -24,6 +33,7 @@ private:
     using Count = std::shared_ptr<std::uint64_t>;
 
     void drop(const store::Record& record, std::optional<Event::Kind> event, const Count& count);
+    void invalidate(const store::Record& record, const Count& count);
     /// `void_fills` runs after the first slice, and again after the last for fills that began in between.
     void run(Sweeps::Step step, const Count& count, const system::Action& void_fills, Done done);
 
@@ -32,6 +42,7 @@ private:
     Budget& budget_;
     Fills& fills_;
     Watches& watches_;
+    Changes& changes_;
 };
 
 } // namespace objectcache::cache

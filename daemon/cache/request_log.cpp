@@ -125,6 +125,39 @@ Page<Request> RequestLog::page(App& app, std::int64_t after, std::size_t limit) 
     return page;
 }
 
+void RequestLog::unsent(App& app, std::int64_t after, protocol::Done<std::vector<LoggedRequest>> done) {
+    const auto found = std::make_shared<std::vector<LoggedRequest>>();
+    sweeps_.run_later(
+        [this, kept = app.shared_from_this(), after, found,
+         left = after == 0 ? waiting_.size() / Sweeps::slice + 1 : 0]() mutable {
+            if (left > 0 && !flush_slice() && --left > 0) return false;
+            left = 0;
+            std::size_t effort = 0;
+            shelf_.content().requests().scan(kept->key(), after, [&](const LoggedRequest& entry) {
+                after = entry.position;
+                if (entry.sent < entry.request.count && allowed(*kept, entry) &&
+                    kept->rules().options_for(entry.request.id).sends_requests())
+                    found->push_back(entry);
+                effort += 1 + entry.request.id.size() / 256;
+                return effort < 2 * Sweeps::slice;
+            });
+            return !found->empty() || effort < 2 * Sweeps::slice;
+        },
+        [found, done = std::move(done)](const Result<Nothing>& outcome) {
+            if (outcome.ok()) done(std::move(*found));
+            else done(outcome.error());
+        });
+}
+
+void RequestLog::mark_sent(const App& app, const std::vector<LoggedRequest>& entries) {
+    shelf_.use([&] {
+        if (!budget_.disk_allows_commit()) return;
+        shelf_.content().commit_if_full();
+        for (const LoggedRequest& entry : entries)
+            shelf_.content().requests().mark_sent(app.key(), entry, entry.request.count - entry.sent);
+    });
+}
+
 void RequestLog::apply_rules(App& app) {
     sweeps_.run_later([this, kept = app.shared_from_this(), after = std::int64_t{0}]() mutable {
         const std::string next = page(*kept, after, Sweeps::slice).next;

@@ -27,6 +27,10 @@ public:
     /// Oldest first.
     void read(App& app, const ListOptions& options, protocol::Done<Page<Request>> done);
     void erase(store::AppKey app, protocol::Done<protocol::Nothing> done);
+    /// The next entries after the position `after` that the rules let leave the device, and that the
+    /// server does not have in full. None means that there are no more.
+    void unsent(App& app, std::int64_t after, protocol::Done<std::vector<store::LoggedRequest>> done);
+    void mark_sent(const App& app, const std::vector<store::LoggedRequest>& entries);
     /// Erases what the app's rules no longer allow.
     void apply_rules(App& app);
 

@@ -62,6 +62,10 @@ void RuleChanges::apply(App& app, const Done& done) {
 }
 
 void RuleChanges::apply_to(App& app, store::Record& record) {
+    if (record.tie == store::Tie::Unsent) {
+        changes_.reconcile(app, record);
+        return;
+    }
     const rules::Options rules = app.rules().options_for(record.id);
     if (!rules.keeps_object() || (record.earlier && !rules.keeps_earlier_versions())) {
         shelf_.drop(record, Event::Kind::Removed);

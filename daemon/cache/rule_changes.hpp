@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cache/changes.hpp"
 #include "cache/request_log.hpp"
 
 namespace objectcache::cache {
@@ -10,8 +11,8 @@ class RuleChanges {
 public:
     using Done = protocol::Done<protocol::Nothing>;
 
-    RuleChanges(Shelf& shelf, Sweeps& sweeps, Budget& budget, RequestLog& log)
-        : shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, log_{log} {}
+    RuleChanges(Shelf& shelf, Sweeps& sweeps, Budget& budget, RequestLog& log, Changes& changes)
+        : shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, log_{log}, changes_{changes} {}
 
     void edit(App& app, rules::Edit edit, const Rule& rule, const Done& done);
     /// Answers whether there was such a rule.
@@ -29,6 +30,7 @@ private:
     Sweeps& sweeps_;
     Budget& budget_;
     RequestLog& log_;
+    Changes& changes_;
 };
 
 } // namespace objectcache::cache

@@ -31,6 +31,8 @@ public:
     Shelf& shelf() { return shelf_; }
     Budget& budget() { return budget_; }
     Fills& fills() { return fills_; }
+    Sweeps& sweeps() { return sweeps_; }
+    Changes& changes() { return changes_; }
     Apps& apps() { return apps_; }
     Accounts& accounts() { return accounts_; }
     Reads& reads() { return reads_; }
@@ -52,11 +54,13 @@ private:
     store::Registry registry_;
     store::Seal seal_{registry_.secret()};
     store::Content content_;
+    store::Outbox outbox_;
     Apps apps_;
     Watches watches_;
     Fills fills_;
     Shelf shelf_;
     Sweeps sweeps_;
+    Changes changes_{outbox_, apps_, shelf_, sweeps_};
     Budget budget_;
     RequestLog log_;
     Reads reads_;

@@ -33,6 +33,7 @@ void Shelf::open(bool discard) {
             content_.reopen();
         }
         load();
+        if (reopened_) reopened_();
         if (discard) commit();
     } catch (const store::Failure& failure) {
         system::log(Severity::Error, failure.what());
@@ -56,6 +57,7 @@ void Shelf::load() {
         residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
         account(record, +1);
         if (record.blob != 0) blobs.push_back(record.blob);
+        if (record.tie == store::Tie::Unsent) found_unsent_.insert(record.app);
     });
     content_.blobs().remove_all_but(std::move(blobs));
     for (const auto& [key, app] : apps_.all()) residents_.set_user(key, app->registration().uid);
@@ -107,6 +109,8 @@ void Shelf::write(App& app, Record& record, std::string_view body, const Record*
         Record earlier = *old;
         earlier.earlier = true;
         earlier.pin = false;
+        earlier.tie = store::Tie::None;
+        earlier.remote = 0;
         earlier.level = level::requested;
         earlier.rank = residents_.at(old->slot).rank;
         content_.change({{Change::Kind::Amend, earlier}, {Change::Kind::Write, record, body}});

@@ -29,6 +29,11 @@ public:
         }
     }
 
+    /// `listener` runs as inside use(), whenever the store has gone back to an earlier state.
+    void on_reopened(system::Action listener) { reopened_ = std::move(listener); }
+    /// The apps that had records of unsent changes when the store was opened.
+    [[nodiscard]] const std::set<store::AppKey>& apps_found_unsent() const { return found_unsent_; }
+
     [[nodiscard]] store::Content& content() { return content_; }
     [[nodiscard]] const store::ObjectTable& objects() const { return content_.objects(); }
     [[nodiscard]] replacement::Residents& residents() { return residents_; }
@@ -87,6 +92,8 @@ private:
     replacement::Residents residents_;
     std::optional<system::Timeline> timeline_;
     std::optional<store::Failure> failure_;
+    system::Action reopened_;
+    std::set<store::AppKey> found_unsent_;
     bool open_ = false;
     bool clock_was_set_ = false;
     bool anchor_outdated_ = false;

@@ -13,6 +13,7 @@ namespace objectcache::cache {
 /// A lifetime given with the put counts before a rule's, and that before the server's.
 [[nodiscard]] inline std::optional<system::Instant> expiry_of(const store::Record& record,
                                                               const rules::Options& rules) {
+    if (record.tie == store::Tie::Unsent) return std::nullopt;
     if (!record.ttl && !rules.object_lifetime && record.origin.lifetime)
         return record.written + *record.origin.lifetime;
     const Duration lifetime = record.ttl.value_or(rules.object_lifetime.value_or(Duration{}));
@@ -20,23 +21,31 @@ namespace objectcache::cache {
 }
 
 /// The highest level that any reason gives. Earlier versions have no reason.
-[[nodiscard]] inline int level_of(const store::Record& record, const rules::Options& rules) {
+[[nodiscard]] inline int level_apart_from_sending(const store::Record& record, const rules::Options& rules) {
     if (record.earlier) return level::requested;
     return record.pin ? level::pinned : std::max(record.own_level, rules.level.value_or(level::requested));
+}
+
+/// For replacement, an unsent change counts as pinned.
+[[nodiscard]] inline int level_of(const store::Record& record, const rules::Options& rules) {
+    return record.tie == store::Tie::Unsent ? level::pinned : level_apart_from_sending(record, rules);
 }
 
 /// Leaves out the id, which a caller mostly knows.
 [[nodiscard]] inline protocol::Description describe(const store::Record& record, const rules::Options& rules,
                                                     system::Instant now) {
+    const bool unsent = record.tie == store::Tie::Unsent;
+    const int shown = unsent ? level_apart_from_sending(record, rules) : record.level;
     protocol::Description description{{.type = record.type,
                                        .size = record.size,
                                        .version = record.version,
-                                       .level = record.level,
-                                       .pinned = record.level == level::pinned,
+                                       .level = shown,
+                                       .pinned = shown == level::pinned,
                                        .created = record.created,
                                        .modified = record.modified,
                                        .tags = record.tags,
-                                       .http_status = record.origin.status}};
+                                       .http_status = record.origin.status,
+                                       .pending = unsent}};
     if (const auto expiry = expiry_of(record, rules)) {
         description.time_left = *expiry - now;
         description.info.stale = *expiry <= now;

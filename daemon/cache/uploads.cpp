@@ -27,6 +27,7 @@ struct Uploads::Transfer {
     Budget::Reservation reservation;
     store::Blobs::Draft draft;
     std::string client;
+    bool travels = false;
     std::shared_ptr<store::Intake> intake;
     protocol::Done<Description> done;
 };
@@ -47,11 +48,12 @@ void Uploads::start(App& app, const Client& client, Put put, Upload upload, prot
                                        [&](const Transfer& transfer) { return transfer.app.get() == &app; });
     protocol::check_count("transfers at a time per app", static_cast<std::size_t>(running) + 1,
                           protocol::max_uploads_per_app);
-    shelf_.use([&] { (void)writes_.prepare(app, put, 0); });
+    const bool travels = shelf_.use([&] { return writes_.prepare(app, put, 0).record.tie == store::Tie::Unsent; });
 
     std::list<Transfer> started;
     Transfer& transfer = started.emplace_back(*this, app, std::move(put));
     transfer.client = client.name;
+    transfer.travels = travels;
     transfer.done = std::move(done);
     transfer.intake = std::make_shared<store::Intake>(std::move(upload.source), upload.offset, upload.size,
                                                       protocol::Descriptor::duplicate(transfer.draft.fd()),
@@ -67,8 +69,8 @@ void Uploads::advance(Position transfer, const Result<Nothing>& last_step) {
         (void)last_step.value();
         if (intake->cancelled()) throw Error{ErrorCode::Failed, "the transfer was cancelled; nothing was stored"};
         if (intake->complete()) {
-            writes_.acknowledge(shelf_.use([&] { return finish(*transfer); }), transfer->put.options.durable,
-                                transfer->done);
+            const Description stored = shelf_.use([&] { return finish(*transfer); });
+            writes_.acknowledge(stored, transfer->put.options.durable || stored.info.pending, transfer->done);
             return true;
         }
         // Without a size, steps grow with the object, so that a small one reserves little.
@@ -76,8 +78,14 @@ void Uploads::advance(Position transfer, const Result<Nothing>& last_step) {
             std::min(largest_step, intake->size() ? *intake->size() - intake->copied()
                                                   : intake->copied() / 16 + 64 * protocol::kib);
         shelf_.use([&] { reserve(*transfer, intake->copied() + step); });
-        loop_.offload([intake, step] { intake->copy(step); },
-                      [this, transfer](const Result<Nothing>& copied) { advance(transfer, copied); });
+        // The outbox syncs the file on the loop, where there must be little left to write.
+        const system::Action sync =
+            transfer->travels ? shelf_.content().blobs().syncing({transfer->draft.id()}) : nullptr;
+        const auto copy = [intake, step, sync] {
+            intake->copy(step);
+            if (sync) sync();
+        };
+        loop_.offload(copy, [this, transfer](const Result<Nothing>& copied) { advance(transfer, copied); });
         return false;
     });
     if (outcome.ok() && !outcome.value()) return;
@@ -110,7 +118,8 @@ Description Uploads::finish(Transfer& transfer) {
     const store::Intake& intake = *transfer.intake;
     transfer.reservation.resize(0);
     budget_.look_at_disk();
-    if (!transfer.fill.may_store(transfer.put.options.tags)) {
+    // A change for the server gives way only to a later one, not to an invalidation or a clear.
+    if (transfer.travels ? transfer.fill.replaced() : !transfer.fill.may_store(transfer.put.options.tags)) {
         const auto intent = writes_.prepare(app, transfer.put, intake.copied());
         if (transfer.put.options.if_version)
             throw Error{ErrorCode::Conflict, "a later write, invalidation or clear overtook this one"};

@@ -13,6 +13,7 @@ namespace {
 
 using protocol::Description;
 using store::Record;
+using store::Tie;
 
 void check_inline(std::size_t bytes) {
     if (bytes > protocol::max_inline_bytes)
@@ -44,9 +45,22 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     record.tags = options.tags;
     record.origin = put.origin;
     record.ttl = options.ttl;
-    const bool pins_by_level = options.level == level::pinned;
-    record.own_level = pins_by_level ? level::requested : options.level;
-    record.pin = pins_by_level || options.pin.value_or(old != nullptr && old->pin);
+    if (old != nullptr) {
+        record.remote = old->remote;
+        record.pin = old->pin;
+    } else {
+        changes_.inherit(app, record);
+    }
+    if (put.remote != 0) {
+        record.tie = Tie::Copy;
+        record.remote = put.remote;
+        if (old != nullptr) record.own_level = old->own_level;
+    } else {
+        record.own_level = options.level == level::pinned ? level::requested : options.level;
+        record.pin = options.level == level::pinned || options.pin.value_or(record.pin);
+    }
+    if (put.is_edit() && Changes::travels(app, intent.rules)) record.tie = Tie::Unsent;
+    intent.yields = old != nullptr && old->tie == Tie::Unsent && record.tie != Tie::Unsent;
     record.durable = options.durable || (old != nullptr && old->durable);
     record.level = level_of(record, intent.rules);
     record.expires = expiry_of(record, intent.rules);
@@ -77,10 +91,11 @@ Description Writes::describe_unstored(const Intent& intent) {
 Description Writes::store(App& app, const Put& put, const Body& body, std::uint64_t began) {
     Intent intent = prepare(app, put, body.file != nullptr ? body.file_size : body.bytes.size());
     Record& record = intent.record;
-    if (!intent.rules.keeps_object()) {
+    if (intent.yields) return describe_unstored(intent);
+    if (!intent.rules.keeps_object() && record.tie != Tie::Unsent) {
         if (intent.old) shelf_.drop(*intent.old, Event::Kind::Removed);
         fills_.overtake(app.key(), put.id, began);
-        log_.record(app, put.id, Request::Kind::Write, intent.rules);
+        if (put.remote == 0) log_.record(app, put.id, Request::Kind::Write, intent.rules);
         return describe_unstored(intent);
     }
 
@@ -98,10 +113,12 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
     record.checksum =
         body.file != nullptr ? body.file_checksum : store::checksum(body.bytes, store::seed_for(app.key(), put.id));
 
-    shelf_.write(app, record, file != nullptr ? "" : body.bytes, intent.old_record(), intent.keep_old);
+    const std::string_view in_database = file != nullptr ? "" : body.bytes;
+    if (record.tie == Tie::Unsent) changes_.queue_put(app, record, in_database);
+    shelf_.write(app, record, in_database, intent.old_record(), intent.keep_old);
     if (file != nullptr) file->keep();
     fills_.overtake(app.key(), put.id, began);
-    log_.record(app, put.id, Request::Kind::Write, intent.rules);
+    if (put.remote == 0) log_.record(app, put.id, Request::Kind::Write, intent.rules);
     return describe(record, intent.rules, record.written);
 }
 
@@ -111,7 +128,8 @@ void Writes::put(App& app, const Put& put, std::string_view bytes, const protoco
         budget_.look_at_disk();
         return store(app, put, {bytes});
     });
-    acknowledge(std::move(description), put.options.durable, done);
+    const bool durable = put.options.durable || description.info.pending;
+    acknowledge(std::move(description), durable, done);
 }
 
 void Writes::put_many(App& app, const std::vector<BatchItem>& items, const protocol::Done<Outcomes>& done) {
@@ -130,6 +148,7 @@ void Writes::put_many(App& app, const std::vector<BatchItem>& items, const proto
         for (const BatchItem& item : items) {
             try {
                 each.emplace_back(store(app, item.put, {item.bytes}));
+                durable = durable || each.back().value().info.pending;
             } catch (const store::Failure&) {
                 throw; // This undoes the items before it too.
             } catch (const Error& error) {
@@ -158,7 +177,10 @@ void Writes::set_pin(App& app, const std::string& id, bool pin, const protocol::
     auto description = shelf_.use([&] {
         std::vector<Record> records = shelf_.variants(app.key(), id);
         if (auto named = shelf_.find(app, id)) records.push_back(std::move(*named));
-        if (records.empty()) throw not_found(id);
+        if (records.empty()) {
+            if (!pin) changes_.drop_wish(app, id);
+            throw not_found(id);
+        }
         Description last;
         for (const Record& old : records) {
             Record record = old;

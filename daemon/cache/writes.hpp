@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cache/changes.hpp"
 #include "cache/leases.hpp"
 #include "cache/request_log.hpp"
 #include "protocol/description.hpp"
@@ -12,6 +13,10 @@ struct Put {
     PutOptions options{};
     std::optional<LeaseId> lease{};
     store::Origin origin{};
+    Version remote = 0; ///< Set if this is a copy of that version on the app's server.
+
+    /// Whether the app itself changes the object, as opposed to filling the cache.
+    [[nodiscard]] bool is_edit() const { return !options.fill_only && !lease && origin.status == 0 && remote == 0; }
 };
 
 struct BatchItem {
@@ -28,6 +33,7 @@ public:
         std::optional<store::Record> old;
         rules::Options rules;
         bool keep_old = false;
+        bool yields = false; ///< It only fills the cache, and an unsent change is in the way.
 
         [[nodiscard]] const store::Record* old_record() const { return old ? &*old : nullptr; }
     };
@@ -40,8 +46,8 @@ public:
         std::uint64_t file_checksum = 0;
     };
 
-    Writes(Shelf& shelf, Budget& budget, Fills& fills, Leases& leases, RequestLog& log)
-        : shelf_{shelf}, budget_{budget}, fills_{fills}, leases_{leases}, log_{log} {}
+    Writes(Shelf& shelf, Budget& budget, Fills& fills, Leases& leases, RequestLog& log, Changes& changes)
+        : shelf_{shelf}, budget_{budget}, fills_{fills}, leases_{leases}, log_{log}, changes_{changes} {}
 
     void put(App& app, const Put& put, std::string_view bytes, const protocol::Done<protocol::Description>& done);
     /// Each item succeeds or fails by itself.
@@ -65,7 +71,7 @@ public:
             done(std::move(value));
             return;
         }
-        shelf_.content().sync([value = std::move(value), done](const Result<protocol::Nothing>& synced) {
+        changes_.sync([value = std::move(value), done](const Result<protocol::Nothing>& synced) {
             if (synced.ok()) done(value);
             else done(synced.error());
         });
@@ -82,6 +88,7 @@ private:
     Fills& fills_;
     Leases& leases_;
     RequestLog& log_;
+    Changes& changes_;
 };
 
 } // namespace objectcache::cache

@@ -192,12 +192,14 @@ void Download::invalidate_targets() {
     cache::Service& service = downloads_.service();
     service.upkeep().note_activity();
     for (const std::string& target : targets) {
+        if (service.changes().outbox().find(order_.app->key(), target)) continue;
         ++unacknowledged_;
-        service.removals().remove(*order_.app, target, std::nullopt, [weak = weak_from_this()](const auto&) {
-            const auto self = weak.lock();
-            if (!self || --self->unacknowledged_ != 0) return;
-            for (const Tap* tap : self->taps_) tap->on_news_();
-        });
+        service.removals().remove(*order_.app, target, std::nullopt, cache::Removals::Reach::Device,
+                                  [weak = weak_from_this()](const auto&) {
+                                      const auto self = weak.lock();
+                                      if (!self || --self->unacknowledged_ != 0) return;
+                                      for (const Tap* tap : self->taps_) tap->on_news_();
+                                  });
     }
     // The response itself is newer than that removal.
     fill_.emplace(service.fills(), order_.app->key(), url.text, service.fills().now(), nullptr);

@@ -29,6 +29,8 @@ public:
     [[nodiscard]] std::optional<std::uint64_t> length() const;
     [[nodiscard]] std::string_view input() const { return std::string_view{inbox_}.substr(taken_); }
     void consume(std::size_t count);
+    /// Takes the place of the request's timeout from now on.
+    void allow_silence(Duration timeout) { silence_.start(timeout_ = timeout); }
     /// Set once nothing more will arrive. A failure of the network is Offline.
     [[nodiscard]] const std::optional<Result<protocol::Nothing>>& end() const { return end_; }
 

@@ -40,12 +40,15 @@ struct Request {
     std::string ca_certificates;
     Wishes wishes;
     Directives directives;
+    bool repeatable = false; ///< Sending it twice does no harm, whatever its method.
 
     [[nodiscard]] bool has(std::string_view header) const { return find_header(headers, header).has_value(); }
     /// GET or HEAD.
     [[nodiscard]] bool is_read() const { return method == "GET" || method == "HEAD"; }
     [[nodiscard]] bool is_safe() const { return is_read() || method == "OPTIONS" || method == "TRACE"; }
-    [[nodiscard]] bool is_idempotent() const { return is_safe() || method == "PUT" || method == "DELETE"; }
+    [[nodiscard]] bool is_idempotent() const {
+        return repeatable || is_safe() || method == "PUT" || method == "DELETE";
+    }
     /// Whether the caller has a copy of its own to validate.
     [[nodiscard]] bool is_conditional() const { return has("If-None-Match") || has("If-Modified-Since"); }
     /// Whether it has conditions that only the server can judge.

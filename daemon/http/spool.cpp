@@ -21,7 +21,12 @@ Spool::Spool(cache::Service& service, cache::App& app, std::optional<cache::Put>
             (void)service_.budget().plan(app_, intent.record, intent.old_record(), intent.keep_old);
         });
     });
-    if (!fits.ok()) put_.reset();
+    if (!fits.ok()) give_up(fits.error());
+}
+
+void Spool::give_up(const Error& why) {
+    put_.reset();
+    refusal_ = why;
 }
 
 bool Spool::is_full() const {
@@ -30,8 +35,9 @@ bool Spool::is_full() const {
 
 void Spool::append(std::string_view bytes) {
     if (put_ && content_.size() + bytes.size() > store::largest_in_database) {
-        if (protocol::attempt([&] { write(bytes); }).ok()) return;
-        put_.reset();
+        const auto written = protocol::attempt([&] { write(bytes); });
+        if (written.ok()) return;
+        give_up(written.error());
     }
     content_.tail += bytes;
 }
@@ -79,13 +85,16 @@ void Spool::release(std::uint64_t offset) {
     content_.tail_start = offset;
 }
 
+cache::Writes::Body Spool::body() {
+    if (!draft_) return {content_.tail};
+    return {{}, &*draft_, content_.filed, checksum_.value()};
+}
+
 protocol::Description Spool::store(const cache::Put& put) {
-    // As the earliest of transfers, it overtakes none: those of other variants must still be stored.
-    constexpr std::uint64_t began = 1;
     reservation_.resize(0);
     service_.budget().look_at_disk();
-    if (!draft_) return service_.writes().store(app_, put, {content_.tail}, began);
-    return service_.writes().store(app_, put, {{}, &*draft_, content_.filed, checksum_.value()}, began);
+    // It overtakes no transfer: those of other variants must still be stored.
+    return service_.writes().store(app_, put, body(), cache::Fills::earliest);
 }
 
 } // namespace objectcache::http

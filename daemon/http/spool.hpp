@@ -26,6 +26,10 @@ public:
     [[nodiscard]] const Content& content() const { return content_; }
     /// Whether all of the body so far can still be stored.
     [[nodiscard]] bool is_keeping() const { return put_.has_value(); }
+    /// Throws the reason, if it was meant to and cannot.
+    void check_keeping() const {
+        if (refusal_) throw Error{*refusal_};
+    }
     /// Whether a new reader could still read it from the start.
     [[nodiscard]] bool is_whole() const { return content_.tail_start == content_.filed; }
     [[nodiscard]] bool is_full() const;
@@ -33,17 +37,21 @@ public:
     void append(std::string_view bytes);
     /// Every reader is past `offset`.
     void release(std::uint64_t offset);
+    /// Needs is_keeping().
+    [[nodiscard]] cache::Writes::Body body();
     /// Needs is_keeping(), and Shelf::use().
     protocol::Description store(const cache::Put& put);
     void stop_keeping() { put_.reset(); }
 
 private:
     void write(std::string_view bytes);
+    void give_up(const Error& why);
     void reserve(std::uint64_t bytes);
 
     cache::Service& service_;
     cache::App& app_;
     std::optional<cache::Put> put_;
+    std::optional<Error> refusal_;
     std::optional<std::uint64_t> size_;
     Content content_;
     store::RunningChecksum checksum_;

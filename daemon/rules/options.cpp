@@ -31,8 +31,14 @@ int parse_level(std::string_view text) {
     return static_cast<int>(value);
 }
 
+bool parse_device_wins(std::string_view text) {
+    if (text != "server" && text != "device")
+        throw Error{ErrorCode::InvalidArgument, protocol::quote(text) + " is neither server nor device"};
+    return text == "device";
+}
+
 using protocol::parse_switch;
-constexpr std::array<Known, 7> known_options{{
+constexpr std::array<Known, 9> known_options{{
     {"objectValidFor", "0", [](Options& o, std::string_view v) { o.object_lifetime = parse_lifetime(v); }},
     {"requestValidFor", "0", [](Options& o, std::string_view v) { o.request_lifetime = parse_lifetime(v); }},
     {"overwriteObjectDuplicates", "1",
@@ -40,6 +46,8 @@ constexpr std::array<Known, 7> known_options{{
     {"overwriteRequestDuplicates", "1",
      [](Options& o, std::string_view v) { o.overwrite_requests = parse_switch(v); }},
     {"sendRequest", "1", [](Options& o, std::string_view v) { o.send_request = parse_switch(v); }},
+    {"sync", "1", [](Options& o, std::string_view v) { o.sync = parse_switch(v); }},
+    {"conflictWinner", "server", [](Options& o, std::string_view v) { o.device_wins = parse_device_wins(v); }},
     {"level", "10", [](Options& o, std::string_view v) { o.level = parse_level(v); }},
     {"priority", "0", [](Options& o, std::string_view v) { o.priority = protocol::parse_integer(v); }},
 }};
@@ -94,6 +102,8 @@ void Options::extend(const Options& weaker) {
     fill_in(overwrite_objects, weaker.overwrite_objects);
     fill_in(overwrite_requests, weaker.overwrite_requests);
     fill_in(send_request, weaker.send_request);
+    fill_in(sync, weaker.sync);
+    fill_in(device_wins, weaker.device_wins);
     fill_in(level, weaker.level);
 }
 

@@ -15,6 +15,8 @@ struct Options {
     std::optional<bool> overwrite_objects;
     std::optional<bool> overwrite_requests;
     std::optional<bool> send_request;
+    std::optional<bool> sync;
+    std::optional<bool> device_wins;
     std::optional<int> level;
     std::int64_t priority = 0;
 
@@ -28,10 +30,11 @@ struct Options {
     [[nodiscard]] bool keeps_requests() const { return request_lifetime.value_or(Duration{}) >= Duration{}; }
     [[nodiscard]] bool keeps_earlier_versions() const { return !overwrite_objects.value_or(true); }
     [[nodiscard]] bool merges_requests() const { return overwrite_requests.value_or(true); }
-    [[nodiscard]] bool sends_requests() const { return send_request.value_or(true); }
+    [[nodiscard]] bool sends_requests() const { return send_request.value_or(true) && syncs(); }
+    [[nodiscard]] bool syncs() const { return sync.value_or(true); }
 
     /// Whether adding or removing a rule with these options can change what is stored.
-    [[nodiscard]] bool affects_objects() const { return object_lifetime || overwrite_objects || level; }
+    [[nodiscard]] bool affects_objects() const { return object_lifetime || overwrite_objects || level || sync; }
 };
 
 /// The known options with their defaults.

@@ -29,14 +29,20 @@ Blobs::Draft::Draft(Blobs& blobs)
     blobs_.drafts_.insert(id_);
 }
 
+Blobs::Draft::Draft(Blobs& blobs, const Blobs& source, BlobId original)
+    : blobs_{blobs}, id_{blobs.random_() >> 1U | 1U} {
+    source.directory_->link(name_of(original), *blobs.directory_, name_of(id_));
+    blobs_.drafts_.insert(id_);
+}
+
 Blobs::Draft::~Draft() {
     blobs_.drafts_.erase(id_);
     file_ = {};
     if (!kept_) blobs_.remove(id_);
 }
 
-Blobs::Blobs(const system::Directory& state, system::EventLoop& loop)
-    : directory_{std::make_shared<system::Directory>(state.path_of("blobs"))}, loop_{loop}, random_{seeded()} {}
+Blobs::Blobs(const std::string& folder, system::EventLoop& loop)
+    : directory_{std::make_shared<system::Directory>(folder)}, loop_{loop}, random_{seeded()} {}
 
 protocol::Descriptor Blobs::open(BlobId blob) const {
     return directory_->open_if_present(name_of(blob));

@@ -17,6 +17,8 @@ public:
     class Draft {
     public:
         explicit Draft(Blobs& blobs);
+        /// A finished file that shares its bytes with one in `source`. It has no descriptor.
+        Draft(Blobs& blobs, const Blobs& source, BlobId original);
         Draft(const Draft&) = delete;
         Draft& operator=(const Draft&) = delete;
         ~Draft();
@@ -32,7 +34,7 @@ public:
         bool kept_ = false;
     };
 
-    Blobs(const system::Directory& state, system::EventLoop& loop);
+    Blobs(const std::string& folder, system::EventLoop& loop);
 
     /// Read-only; empty if the file is gone.
     [[nodiscard]] protocol::Descriptor open(BlobId blob) const;

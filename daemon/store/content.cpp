@@ -23,7 +23,7 @@ constexpr std::uint64_t longest_idle_log = 256 * kib;
 
 Content::Content(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop)
     : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop}, journal_{*directory_},
-      blobs_{*directory_, loop} {}
+      blobs_{directory_->path_of("blobs"), loop} {}
 
 void Content::reopen() {
     orphaned_.clear();
@@ -93,24 +93,12 @@ system::Action Content::syncing() const {
 
 void Content::sync(protocol::Done<protocol::Nothing> done) {
     publish();
-    if (!has_unsynced_changes()) {
-        done(protocol::Nothing{});
-        return;
-    }
-    waiting_.push_back(std::move(done));
-    if (!syncing_) start_sync();
+    if (has_unsynced_changes()) syncer_.sync(std::move(done));
+    else done(protocol::Nothing{});
 }
 
-void Content::start_sync() {
-    loop_.offload(syncing(),
-                  [this, reached = changes_, served = waiting_](const Result<protocol::Nothing>& outcome) {
-                      syncing_ = false;
-                      if (outcome.ok()) mark_synced(reached);
-                      for (const auto& done : served) done(outcome);
-                      if (!waiting_.empty() && !syncing_) start_sync();
-                  });
-    waiting_.clear();
-    syncing_ = true;
+Syncer::Job Content::sync_job() {
+    return {syncing(), [this, reached = changes_] { mark_synced(reached); }};
 }
 
 void Content::sync_now() {

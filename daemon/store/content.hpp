@@ -5,6 +5,7 @@
 #include "store/notes.hpp"
 #include "store/object_table.hpp"
 #include "store/request_table.hpp"
+#include "store/syncer.hpp"
 
 namespace objectcache::store {
 
@@ -65,9 +66,7 @@ public:
     void release_memory();
 
 private:
-    using Waiting = std::vector<protocol::Done<protocol::Nothing>>;
-
-    void start_sync();
+    [[nodiscard]] Syncer::Job sync_job();
     void mark_synced(std::uint64_t change);
     [[nodiscard]] system::Action syncing() const;
 
@@ -86,8 +85,7 @@ private:
     std::size_t journal_limit_ = Journal::reserved_size;
     std::uint64_t changes_ = 0;
     std::uint64_t synced_ = 0;
-    bool syncing_ = false;
-    Waiting waiting_; ///< For the sync after the one under way.
+    Syncer syncer_{loop_, [this] { return sync_job(); }};
 };
 
 } // namespace objectcache::store

@@ -7,7 +7,7 @@
 // The columns that read_record() expects, for use inside SQL literals.
 #define RECORD_COLUMNS                                                                                             \
     "slot, app, id, history_key, version, type, size, checksum, blob, created, modified, written, tags, ttl, "     \
-    "own_level, pin, durable, level, expires, cost, rank, status, lifetime, head"
+    "own_level, pin, durable, level, expires, cost, rank, tie, remote, status, lifetime, head"
 
 namespace objectcache::store {
 namespace {
@@ -35,6 +35,8 @@ Record read_record(Rows& row) {
     if (!row.skip_null()) r.expires = row.time<system::Instant>();
     r.cost = row.integer<std::uint64_t>();
     r.rank = row.integer<std::uint64_t>();
+    r.tie = row.integer<Tie>();
+    r.remote = row.integer<Version>();
     r.origin.status = row.integer<int>();
     if (r.origin.status == 0) return r;
     if (!row.skip_null()) r.origin.lifetime = row.time<Duration>();
@@ -60,7 +62,7 @@ const char* const ObjectTable::schema = R"(
         version INTEGER, type TEXT, size INTEGER, checksum INTEGER, blob INTEGER, created INTEGER,
         modified INTEGER, written INTEGER, tags TEXT, ttl INTEGER, own_level INTEGER, pin INTEGER,
         durable INTEGER, level INTEGER, expires INTEGER, cost INTEGER, rank INTEGER,
-        status INTEGER, lifetime INTEGER, head BLOB);
+        tie INTEGER, remote INTEGER, status INTEGER, lifetime INTEGER, head BLOB);
     CREATE UNIQUE INDEX objects_by_id ON objects(app, id, history_key);
     CREATE INDEX objects_by_expiry ON objects(app, expires) WHERE expires IS NOT NULL AND level < 60;
     CREATE TABLE bodies(slot INTEGER PRIMARY KEY, bytes BLOB NOT NULL);
@@ -126,7 +128,8 @@ void ObjectTable::expired(system::Instant now, std::optional<AppKey> app,
 
 void ObjectTable::inventory(const std::function<void(const Record&)>& visit) const {
     Record r;
-    for (Rows rows = db_.query("SELECT slot, app, blob, level, cost, rank FROM objects"); rows.next(); visit(r)) {
+    for (Rows rows = db_.query("SELECT slot, app, blob, level, cost, rank, tie FROM objects"); rows.next();
+         visit(r)) {
         const std::int64_t slot = rows.integer();
         r.slot = static_cast<Slot>(slot);
         r.app = rows.integer<AppKey>();
@@ -134,7 +137,8 @@ void ObjectTable::inventory(const std::function<void(const Record&)>& visit) con
         r.level = rows.integer<int>();
         r.cost = rows.integer<std::uint64_t>();
         r.rank = rows.integer<std::uint64_t>();
-        // These index and size arrays in memory.
+        r.tie = rows.integer<Tie>();
+// These index and size arrays in memory.
         if (slot < 0 || slot >= (1 << 28) || r.level < level::requested || r.level > level::pinned)
             throw Failure{ErrorCode::Failed, "an object's record holds impossible values", true};
     }
@@ -146,9 +150,10 @@ BlobId ObjectTable::apply(const Change& change) {
     const Record* old = looked_up ? &*looked_up : change.replaced;
 
     const bool erase = change.kind == Change::Kind::Erase;
-    if (erase || !old || old->tags != record.tags) {
+    if (erase || !old || old->tags != record.tags || old->tie != record.tie) {
         if (old) index_tags(old->app, record.slot, old->tags, false);
-        if (!erase) index_tags(record.app, record.slot, record.tags, true);
+        // No invalidation may find an unsent change.
+        if (!erase && record.tie != Tie::Unsent) index_tags(record.app, record.slot, record.tags, true);
     }
 
     if (erase) db_.run("DELETE FROM objects WHERE slot = ?", record.slot);
@@ -170,10 +175,10 @@ BlobId ObjectTable::apply(const Change& change) {
 }
 
 void ObjectTable::insert(const Record& r) {
-    db_.run("INSERT INTO objects(" RECORD_COLUMNS ") VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+    db_.run("INSERT INTO objects(" RECORD_COLUMNS ") VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
             r.slot, r.app, r.id, r.history_key(), r.version, r.type, r.size, r.checksum, r.blob, r.created,
             r.modified, r.written, join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires,
-            r.cost, r.rank, r.origin.status, r.origin.lifetime, Blob{r.origin.head});
+            r.cost, r.rank, r.tie, r.remote, r.origin.status, r.origin.lifetime, Blob{r.origin.head});
 }
 
 // Leaves out the columns of objects_by_id, so that a rewrite does not touch that index.
@@ -181,10 +186,10 @@ void ObjectTable::update(const Record& r) {
     db_.run(
         "UPDATE objects SET version = ?, type = ?, size = ?, checksum = ?, blob = ?, created = ?, modified = ?, "
         "written = ?, tags = ?, ttl = ?, own_level = ?, pin = ?, durable = ?, level = ?, expires = ?, cost = ?, "
-        "rank = ?, status = ?, lifetime = ?, head = ? WHERE slot = ?",
+        "rank = ?, tie = ?, remote = ?, status = ?, lifetime = ?, head = ? WHERE slot = ?",
         r.version, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written, join_tags(r.tags), r.ttl,
-        r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, r.origin.status, r.origin.lifetime,
-        Blob{r.origin.head}, r.slot);
+        r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, r.tie, r.remote, r.origin.status,
+        r.origin.lifetime, Blob{r.origin.head}, r.slot);
 }
 
 void ObjectTable::index_tags(AppKey app, Slot slot, const std::vector<std::string>& tags, bool present) {

@@ -36,7 +36,7 @@ public:
     void scan(AppKey app, const Cursor& after, const std::function<bool(Record)>& visit) const;
     /// Unpinned objects that have expired by `now`.
     void expired(system::Instant now, std::optional<AppKey> app, const std::function<bool(Slot)>& visit) const;
-    /// Every record, with nothing but slot, app, blob, level, cost and rank filled in.
+    /// Every record, with nothing but slot, app, blob, level, cost, rank and tie filled in.
     void inventory(const std::function<void(const Record&)>& visit) const;
 
     /// Returns the file that the change left without a record, or 0.

@@ -24,6 +24,13 @@ struct Origin {
     friend bool operator==(const Origin&, const Origin&) = default;
 };
 
+/// What an object is to its app's server.
+enum class Tie : std::uint8_t {
+    None,
+    Copy,   ///< The server has, or had, the same bytes.
+    Unsent, ///< It is in the outbox.
+};
+
 /// One version of one object, without its bytes.
 struct Record {
     Slot slot = 0;
@@ -41,6 +48,8 @@ struct Record {
     system::Instant written{};
     std::vector<std::string> tags{};
     Origin origin{};
+    Tie tie = Tie::None;
+    Version remote = 0; ///< The server's version that it is a copy of, or has taken the place of.
 
     // What the app asked for.
     std::optional<Duration> ttl{};

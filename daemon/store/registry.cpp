@@ -1,7 +1,7 @@
 #include "store/registry.hpp"
 
 #include "protocol/token.hpp"
-#include "system/log.hpp"
+#include "store/precious.hpp"
 
 #include <fmt/core.h>
 
@@ -17,7 +17,7 @@ constexpr const char* schema = R"(
     CREATE TABLE apps(
         key INTEGER PRIMARY KEY AUTOINCREMENT, uid INTEGER NOT NULL, app_id TEXT NOT NULL, token_hash BLOB,
         token_reset INTEGER, version_ceiling INTEGER, rule_order INTEGER, rules_revision INTEGER, quota INTEGER,
-        UNIQUE(uid, app_id));
+        server TEXT, credential BLOB, ca_certificates TEXT, account TEXT, UNIQUE(uid, app_id));
     CREATE TABLE rules(
         key INTEGER PRIMARY KEY, app INTEGER NOT NULL REFERENCES apps ON DELETE CASCADE, pattern TEXT NOT NULL,
         UNIQUE(app, pattern));
@@ -29,17 +29,7 @@ constexpr const char* schema = R"(
 } // namespace
 
 Registry::Registry(const system::Directory& directory) : directory_{directory} {
-    try {
-        open();
-    } catch (const Failure& failure) {
-        if (!failure.damaged()) throw;
-        db_.close();
-        const std::string aside = "damaged-" + protocol::random_hex(4) + "-";
-        for (const char* name : {log_name, file_name}) directory.rename(name, aside + name);
-        system::log(system::Severity::Error, fmt::format("{}; kept as {}, and apps must register again",
-                                                         failure.what(), directory.path_of(aside + file_name)));
-        open();
-    }
+    open_or_set_aside(directory, db_, {log_name, file_name}, "apps must register again", [&] { open(); });
 }
 
 void Registry::open() {
@@ -59,20 +49,15 @@ std::uint64_t Registry::disk_bytes() const {
     return directory_.space_of(file_name);
 }
 
-// The registry needs no recovery after a failed transaction, so it throws a plain Error.
 template <class Work>
 void Registry::transaction(Work&& work) {
-    try {
-        db_.transaction(work);
-    } catch (const Failure& failure) {
-        throw Error{failure.code(), failure.what()};
-    }
+    plainly([&] { db_.transaction(work); });
 }
 
 std::vector<Registration> Registry::apps() {
     std::vector<Registration> apps;
     Rows rows = db_.query("SELECT key, uid, app_id, token_hash, token_reset, version_ceiling, rule_order, "
-                          "rules_revision, quota FROM apps");
+                          "rules_revision, quota, server, credential, ca_certificates, account FROM apps");
     while (rows.next()) {
         Registration& app = apps.emplace_back();
         app.key = rows.integer<AppKey>();
@@ -84,6 +69,9 @@ std::vector<Registration> Registry::apps() {
         app.rule_order = rows.integer<RuleOrder>();
         app.rules_revision = rows.integer<std::uint64_t>();
         if (!rows.skip_null()) app.quota = rows.integer<std::uint64_t>();
+        for (std::string* field :
+             {&app.server.url, &app.server.credential, &app.server.ca_certificates, &app.server.account})
+            *field = rows.text();
     }
     return apps;
 }
@@ -100,10 +88,11 @@ AppKey Registry::add(const Registration& app) {
 }
 
 void Registry::write(const Registration& app) {
-    db_.run("UPDATE apps SET token_hash = ?, token_reset = ?, version_ceiling = ?, rule_order = ?, "
-            "rules_revision = ?, quota = ? WHERE key = ?",
-            Blob{app.token_hash}, app.token_reset, app.version_ceiling, app.rule_order, app.rules_revision,
-            app.quota, app.key);
+    db_.run(
+        "UPDATE apps SET token_hash = ?, token_reset = ?, version_ceiling = ?, rule_order = ?, "
+        "rules_revision = ?, quota = ?, server = ?, credential = ?, ca_certificates = ?, account = ? WHERE key = ?",
+        Blob{app.token_hash}, app.token_reset, app.version_ceiling, app.rule_order, app.rules_revision, app.quota,
+        app.server.url, Blob{app.server.credential}, app.server.ca_certificates, app.server.account, app.key);
 }
 
 void Registry::update(const Registration& app) {

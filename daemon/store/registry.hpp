@@ -6,6 +6,18 @@
 
 namespace objectcache::store {
 
+/// An app's update server.
+struct Binding {
+    std::string url{};        ///< Empty if it has none.
+    std::string credential{}; ///< Sealed.
+    std::string ca_certificates{};
+    std::string account{}; ///< Whose objects the app last got from a server, if that is known. It outlasts `url`.
+
+    [[nodiscard]] bool bound() const { return !url.empty(); }
+    /// The line protocol only reads.
+    [[nodiscard]] bool takes_changes() const { return url.starts_with("http"); }
+};
+
 struct Registration {
     AppKey key = 0;
     std::uint32_t uid = 0;
@@ -16,9 +28,10 @@ struct Registration {
     RuleOrder rule_order = RuleOrder::PatternLength;
     std::uint64_t rules_revision = 0; ///< Grows with each rule change that affects stored objects.
     std::optional<std::uint64_t> quota{};
+    Binding server{};
 };
 
-/// The precious half of the store: apps and their rules. Each change is on disk when it returns,
+/// The precious half of the store: apps, their rules and their servers. Each change is on disk when it returns,
 /// and one that throws has changed nothing.
 class Registry {
 public:

@@ -12,7 +12,7 @@ std::uint64_t size_of(std::uint64_t id_bytes) {
 const char* const RequestTable::schema = R"(
     CREATE TABLE requests(
         app INTEGER, position INTEGER, id TEXT, kind INTEGER, count INTEGER, time INTEGER, logged INTEGER,
-        PRIMARY KEY(app, position)) WITHOUT ROWID;
+        sent INTEGER, PRIMARY KEY(app, position)) WITHOUT ROWID;
     CREATE INDEX requests_by_id ON requests(app, id, kind);
 )";
 
@@ -32,30 +32,42 @@ void RequestTable::append(AppKey app, const LoggedRequest& entry, bool merge) {
     const Request& request = entry.request;
     const std::int64_t position = db_.number("SELECT max(position) FROM requests WHERE app = ?", app) + 1;
     std::uint64_t count = request.count;
+    std::uint64_t sent = 0;
     std::vector<std::int64_t> absorbed;
     if (merge) {
-        Rows rows = db_.query("SELECT position, count FROM requests INDEXED BY requests_by_id "
+        Rows rows = db_.query("SELECT position, count, sent FROM requests INDEXED BY requests_by_id "
                               "WHERE app = ? AND id = ? AND kind = ?",
                               app, request.id, request.kind);
-        for (; rows.next(); count += rows.integer<std::uint64_t>()) absorbed.push_back(rows.integer());
+        while (rows.next()) {
+            absorbed.push_back(rows.integer());
+            count += rows.integer<std::uint64_t>();
+            sent += rows.integer<std::uint64_t>();
+        }
     }
     for (const std::int64_t earlier : absorbed) erase(app, earlier, request.id.size());
 
     load_sizes()[app] += size_of(request.id.size());
-    db_.run("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?)", app, position, request.id, request.kind, count,
-            request.time, entry.logged);
+    db_.run("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?)", app, position, request.id, request.kind, count,
+            request.time, entry.logged, sent);
 }
 
 void RequestTable::scan(AppKey app, std::int64_t after,
                         const std::function<bool(const LoggedRequest&)>& visit) const {
-    Rows rows = db_.query("SELECT kind, id, count, time, logged, position FROM requests "
+    Rows rows = db_.query("SELECT kind, id, count, time, logged, position, sent FROM requests "
                           "WHERE app = ? AND position > ? ORDER BY position",
                           app, after);
     while (rows.next() && visit({{rows.integer<Request::Kind>(), std::string{rows.text()},
                                   rows.integer<std::uint64_t>(), rows.time<Time>()},
                                  rows.time<system::Instant>(),
-                                 rows.integer()})) {
+                                 rows.integer(),
+                                 rows.integer<std::uint64_t>()})) {
     }
+}
+
+void RequestTable::mark_sent(AppKey app, const LoggedRequest& entry, std::uint64_t count) {
+    db_.run("UPDATE requests SET sent = min(count, sent + ?1) WHERE app = ?2 AND position = (SELECT min(position) "
+            "FROM requests INDEXED BY requests_by_id WHERE app = ?2 AND id = ?3 AND kind = ?4 AND position >= ?5)",
+            count, app, entry.request.id, entry.request.kind, entry.position);
 }
 
 void RequestTable::erase(AppKey app, std::int64_t position, std::size_t id_bytes) {

@@ -62,6 +62,17 @@ void Directory::rename(const std::string& name, const std::string& new_name) con
         throw_errno("rename " + quote(path_of(name)));
 }
 
+void Directory::link(const std::string& name, const Directory& target, const std::string& new_name) const {
+    if (::linkat(fd_.get(), name.c_str(), target.fd_.get(), new_name.c_str(), 0) == 0) return;
+    if (errno == EPERM || errno == EXDEV || errno == EOPNOTSUPP) {
+        std::error_code error;
+        if (std::filesystem::copy_file(path_of(name), target.path_of(new_name), error)) return;
+        target.remove(new_name);
+        errno = error.value();
+    }
+    throw_errno("copy " + quote(path_of(name)));
+}
+
 void Directory::for_each(const std::function<void(const std::string&)>& visit) const {
     for (const auto& entry : std::filesystem::directory_iterator{path_}) visit(entry.path().filename().string());
 }

@@ -36,6 +36,8 @@ public:
     void remove(const std::string& name) const noexcept;
     /// Does nothing if there is no such file.
     void rename(const std::string& name, const std::string& new_name) const;
+    /// Gives a file that never changes a second name; or, where the file system cannot, copies it.
+    void link(const std::string& name, const Directory& target, const std::string& new_name) const;
     void for_each(const std::function<void(const std::string& name)>& visit) const;
 
     /// Makes a file's content survive a power cut, if the file still exists.

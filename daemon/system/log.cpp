@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <cerrno>
 
 namespace objectcache::system {
 namespace {
@@ -25,7 +26,7 @@ bool stderr_is_journal() {
 void log(Severity severity, std::string_view message) noexcept {
     protocol::attempt([&] {
         const std::string prefix =
-            stderr_is_journal() ? fmt::format("<{}>", static_cast<int>(severity)) : "objectcached: ";
+            stderr_is_journal() ? fmt::format("<{}>", static_cast<int>(severity)) : program_invocation_short_name + std::string{": "};
         protocol::write_all(STDERR_FILENO, prefix + protocol::printable(message) + "\n", "log");
     });
 }

@@ -49,8 +49,9 @@ void check_fetch(std::string_view url, const FetchOptions& options);
 [[nodiscard]] std::string hit_status(std::optional<Duration> time_left);
 inline constexpr std::string_view cache_name = "ObjectCache";
 
-/// How the AccessDenied for an address begins, which tells it from the one for a token.
+/// How the AccessDenied for an address or a credential begins, which tells it from the one for a token.
 inline constexpr std::string_view network_denied = "the administrator denies ";
+inline constexpr std::string_view server_denied = "the server denies access: ";
 inline constexpr std::string_view fetch_cancelled = "the fetch was cancelled";
 
 } // namespace objectcache::protocol

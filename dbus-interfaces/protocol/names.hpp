@@ -22,4 +22,19 @@ template <class Enum>
                 quote(name) + " is not a rule order; use pattern-length, match-count or match-length"};
 }
 
+/// What a command-line program exits with.
+[[nodiscard]] constexpr int exit_code(ErrorCode code) {
+    switch (code) {
+    case ErrorCode::NotFound: return 1;
+    case ErrorCode::InvalidArgument: return 2;
+    case ErrorCode::AccessDenied: return 3;
+    case ErrorCode::Offline: return 4;
+    case ErrorCode::TooLarge:
+    case ErrorCode::NoSpace: return 5;
+    case ErrorCode::Conflict:
+    case ErrorCode::Failed: break;
+    }
+    return 6;
+}
+
 } // namespace objectcache::protocol

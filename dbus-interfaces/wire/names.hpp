@@ -14,6 +14,7 @@ inline constexpr const char* log_interface = "org.objectcache.Cache1.Log";
 inline constexpr const char* objects_interface = "org.objectcache.Cache1.Objects";
 inline constexpr const char* packed_interface = "org.objectcache.Cache1.Packed";
 inline constexpr const char* rules_interface = "org.objectcache.Cache1.Rules";
+inline constexpr const char* sync_interface = "org.objectcache.Cache1.Sync";
 inline constexpr const char* warm_reads_interface = "org.objectcache.Cache1.WarmReads";
 inline constexpr const char* watch_interface = "org.objectcache.Cache1.Watch";
 

@@ -11,13 +11,13 @@ using Kind = PackedAnswer::Kind;
 
 template <class Coder, class Id, class Options, class Lease>
 void code_put(Coder&& code, Id& id, Options& o, Lease& lease) {
-    code(id, o.type, o.ttl, o.level, o.tags, o.pin, o.durable, o.if_version, lease);
+    code(id, o.type, o.ttl, o.level, o.tags, o.pin, o.durable, o.if_version, lease, o.fill_only);
 }
 
 template <class Coder, class Description>
 void code_description(Coder&& code, Description& d) {
     code(d.info.type, d.info.size, d.info.version, d.info.level, d.info.stale, d.info.stored, d.info.created,
-         d.info.modified, d.info.tags, d.time_left, d.stamp, d.info.http_status);
+         d.info.modified, d.info.tags, d.time_left, d.stamp, d.info.http_status, d.info.pending);
 }
 
 /// Packs the data, and then as one text what `fields` packs.

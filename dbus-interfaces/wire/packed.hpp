@@ -22,7 +22,7 @@ void pack_put(std::string& out, std::string_view id, std::string_view data, cons
 
 /// What became of one id of a Get, or of one object of a Put.
 struct PackedAnswer {
-    enum class Kind : std::uint8_t { Miss, Object, Deferred, Failure };
+    enum class Kind : std::uint8_t { Miss, Object, Deferred, Failure, Remote };
 
     Kind kind = Kind::Miss;
     protocol::Description description{}; ///< Without the id.

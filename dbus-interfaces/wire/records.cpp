@@ -71,6 +71,7 @@ void write_entries(Writer& out, const Description& description) {
     if (description.time_left) out.entry("expires-in-ms", std::int64_t{description.time_left->count()});
     if (info.stale) out.entry("stale", true);
     if (!info.stored) out.entry("stored", false);
+    if (info.pending) out.entry("pending", true);
     if (!info.tags.empty()) out.entry("tags", info.tags);
     if (info.http_status != 0) out.entry("http-status", static_cast<std::uint32_t>(info.http_status));
 }
@@ -91,6 +92,7 @@ void read_entry(Entry& entry, Description& description) {
     else if (entry.is("type")) info.type = entry.text();
     else if (entry.is("stale")) info.stale = entry.boolean();
     else if (entry.is("stored")) info.stored = entry.boolean();
+    else if (entry.is("pending")) info.pending = entry.boolean();
     else if (entry.is("tags")) info.tags = entry.texts();
     else if (entry.is("http-status")) info.http_status = static_cast<int>(entry.count());
     else if (entry.is("expires-in-ms")) description.time_left = Duration{entry.integer()};
@@ -110,6 +112,7 @@ void write_entries(Writer& out, const PutOptions& options) {
     if (options.pin) out.entry("pin", *options.pin);
     if (options.durable) out.entry("durable", true);
     if (options.if_version) out.entry("if-version", *options.if_version);
+    if (options.fill_only) out.entry("fill-only", true);
 }
 
 void read_entry(Entry& entry, PutOptions& options) {
@@ -119,6 +122,7 @@ void read_entry(Entry& entry, PutOptions& options) {
     else if (entry.is("pin")) options.pin = entry.boolean();
     else if (entry.is("durable")) options.durable = entry.boolean();
     else if (entry.is("if-version")) options.if_version = entry.count();
+    else if (entry.is("fill-only")) options.fill_only = entry.boolean();
     else if (entry.is("level")) options.level = entry.level();
 }
 
@@ -126,12 +130,14 @@ void write_entries(Writer& out, const GetOptions& options) {
     if (options.allow_stale) out.entry("allow-stale", true);
     if (options.version) out.entry("version", *options.version);
     if (options.online) out.entry("online", true);
+    if (options.local_only) out.entry("local-only", true);
 }
 
 void read_entry(Entry& entry, GetOptions& options) {
     if (entry.is("allow-stale")) options.allow_stale = entry.boolean();
     else if (entry.is("version")) options.version = entry.count();
     else if (entry.is("online")) options.online = entry.boolean();
+    else if (entry.is("local-only")) options.local_only = entry.boolean();
 }
 
 void write_entries(Writer& out, const ListOptions& options) {

@@ -1,11 +1,14 @@
 install(FILES objectcachectl.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES objectcached.conf.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)
 install(FILES objectcached.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
+if(OBJECTCACHE_SERVER)
+    install(FILES objectcache-server.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+endif()
 
 # The bus API's page is made from the interface files.
 find_program(OBJECTCACHE_PYTHON python3 HINTS /usr/bin NO_CMAKE_FIND_ROOT_PATH)
 if(OBJECTCACHE_PYTHON)
-    set(interfaces Apps Objects Http Leases Rules Log Watch WarmReads Packed Admin)
+    set(interfaces Apps Objects Http Sync Leases Rules Log Watch WarmReads Packed Admin)
     list(TRANSFORM interfaces REPLACE ".+" "${PROJECT_SOURCE_DIR}/dbus-interfaces/org.objectcache.Cache1.\\0.xml")
     set(page ${CMAKE_CURRENT_BINARY_DIR}/org.objectcache.Cache1.5)
     add_custom_command(OUTPUT ${page} DEPENDS bus_manual.py ${interfaces}

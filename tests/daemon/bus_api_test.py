@@ -22,6 +22,7 @@ ARGUMENTS = {
     "order": "match-count",
     "lease": 1,
     "url": "secret.id",
+    "keep": "mine",
     "transfer": 1,
     "watch": 1,
     "hits": [("secret.id", 5)],

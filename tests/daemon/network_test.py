@@ -1,16 +1,13 @@
 """Where fetches may go, what they give away, and how they follow the device."""
 
 import os
-import subprocess
-import sys
 import unittest
 
+from device_state import LOGIN, MANAGER, DeviceState
 from gi.repository import GLib
-from origin import FRESH, STALE, Everything, FetchTest, answer, redirect
+from origin import FRESH, STALE, Everything, FetchTest, answer, certificate, redirect
 from sandbox import KIB, eventually, needs_root
 
-MANAGER = "org.freedesktop.NetworkManager"
-LOGIN = "org.freedesktop.login1"
 
 
 class Guards(FetchTest):
@@ -78,12 +75,12 @@ class Guards(FetchTest):
             self.assertNotIn(secret, stored)
 
     def test_certificates_are_verified_against_each_apps_own_authorities(self):
-        trusted, key = self.certificate("ours")
+        trusted, key = certificate(self.folder, "ours")
         url = self.new_origin(key).route("/a", answer(b"safe", {"Cache-Control": "no-store"}))
         self.assert_fails(6, "certificate", "fetch", url)
         self.assertEqual(self.ctl("fetch", url, "--cacert", trusted), "safe")
         self.assert_fails(6, "certificate", "fetch", url)
-        self.assert_fails(6, "certificate", "fetch", url, "--cacert", self.certificate("theirs")[0])
+        self.assert_fails(6, "certificate", "fetch", url, "--cacert", certificate(self.folder, "theirs")[0])
         self.assert_fails(6, "certificate", "fetch", url.replace("127.0.0.1", "localhost"), "--cacert", trusted)
         self.reload(f"[CaFiles]\nintranet = {trusted}\n")
         self.assertEqual(self.ctl("--app", "intranet", "fetch", url), "safe")
@@ -149,26 +146,7 @@ class Guards(FetchTest):
         self.assertEqual(process.wait(), 3)
 
 
-class Device(FetchTest):
-    def mock(self, template, name):
-        process = self.spawn(
-            [sys.executable, "-m", "dbusmock", "--system", "--template", template],
-            stdout=subprocess.DEVNULL,
-            env={**os.environ, "DBUS_SYSTEM_BUS_ADDRESS": self.address},
-        )
-        eventually(lambda: self.client.ask_bus("NameHasOwner", name), name)
-        return process
-
-    def tell(self, name, interface, method, signature, *arguments):
-        path = "/" + name.replace(".", "/")
-        self.client.bus.call_sync(name, path, interface, method, GLib.Variant(signature, arguments), None, 0, -1)
-
-    def network(self, state, connectivity):
-        for name, value in (("State", state), ("Connectivity", connectivity)):
-            self.tell(
-                MANAGER, "org.freedesktop.DBus.Properties", "Set", "(ssv)", MANAGER, name, GLib.Variant("u", value)
-            )
-
+class Device(DeviceState, FetchTest):
     def test_a_portal_replaces_nothing_and_is_not_stored(self):
         self.mock("networkmanager", MANAGER)
         url = self.origin.route("/a", answer(b"real", STALE))
@@ -257,17 +235,7 @@ class Device(FetchTest):
 
         process = self.begin_fetch(self.origin.route("/a", dies), "--timeout", "1h")
         self.assertEqual(process.stdout.read(KIB), b"a" * KIB)
-        for sleeping in (True, False):
-            self.tell(
-                LOGIN,
-                "org.freedesktop.DBus.Mock",
-                "EmitSignal",
-                "(sssav)",
-                f"{LOGIN}.Manager",
-                "PrepareForSleep",
-                "b",
-                [GLib.Variant("b", sleeping)],
-            )
+        self.sleep_and_wake()
         self.await_requests(2)
         self.assertEqual((process.stdout.read(), process.wait()), (b"b" * KIB, 0))
 

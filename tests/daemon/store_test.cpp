@@ -158,8 +158,9 @@ TEST_CASE("Tags are found across many slices, with jokers in any place", "[store
         rig.put(std::to_string(i), "v",
                 {.tags = {"T/" + std::to_string(i / 2) + (i % 2 == 0 ? "/even" : "/odd"), "All"}});
     const auto invalidate = [&](const Strings& tags) {
-        return rig.await<std::uint64_t>(
-            [&](auto done) { rig.service().removals().invalidate(rig.app(), tags, done); });
+        return rig.await<std::uint64_t>([&](auto done) {
+            rig.service().removals().invalidate(rig.app(), tags, cache::Removals::Reach::Everywhere, done);
+        });
     };
     CHECK(invalidate({"T/*/none", "Al", "T/600"}) == 0);
     CHECK(invalidate({"T/1", "T/1/odd"}) == 2);

@@ -59,6 +59,36 @@ def redirect(location, status=302, headers=()):
     return answer(b"", {"Location": location, **dict(headers)}, status)
 
 
+def certificate(folder, name):
+    """A self-signed certificate for 127.0.0.1, and a file with its key too."""
+    public, both = folder / f"{name}.crt", folder / f"{name}.pem"
+    subprocess.run(
+        [
+            "openssl",
+            "req",
+            "-x509",
+            "-newkey",
+            "ec",
+            "-pkeyopt",
+            "ec_paramgen_curve:prime256v1",
+            "-nodes",
+            "-subj",
+            f"/CN={name}",
+            "-addext",
+            "subjectAltName=IP:127.0.0.1",
+            "-keyout",
+            both,
+            "-out",
+            public,
+        ],
+        check=True,
+        capture_output=True,
+    )
+    both.write_text(both.read_text() + public.read_text())
+    public.chmod(0o644)
+    return public, both
+
+
 class Origin(http.server.ThreadingHTTPServer):
     request_queue_size = 256
 
@@ -142,32 +172,3 @@ class FetchTest(ServiceTest):
         self.assertEqual((fetched.status, fetched.body), (200, body))
         self.assertRegex(fetched.cache_status, f"ttl=-[0-9]+; detail={detail}$")
         self.assertIn("stale copy", fetched.message)
-
-    def certificate(self, name):
-        """A self-signed certificate for 127.0.0.1, and a file with its key too."""
-        public, both = self.folder / f"{name}.crt", self.folder / f"{name}.pem"
-        subprocess.run(
-            [
-                "openssl",
-                "req",
-                "-x509",
-                "-newkey",
-                "ec",
-                "-pkeyopt",
-                "ec_paramgen_curve:prime256v1",
-                "-nodes",
-                "-subj",
-                f"/CN={name}",
-                "-addext",
-                "subjectAltName=IP:127.0.0.1",
-                "-keyout",
-                both,
-                "-out",
-                public,
-            ],
-            check=True,
-            capture_output=True,
-        )
-        both.write_text(both.read_text() + public.read_text())
-        public.chmod(0o644)
-        return public, both

@@ -60,7 +60,9 @@ public:
         return !found.ok() && found.error().code() == ErrorCode::NotFound ? "(miss)" : found.value().bytes;
     }
     void remove(const std::string& id) {
-        await<std::uint64_t>([&](auto done) { service().removals().remove(app(), id, {}, done); });
+        await<std::uint64_t>([&](auto done) {
+            service().removals().remove(app(), id, {}, cache::Removals::Reach::Everywhere, done);
+        });
     }
     void rule(const std::string& pattern, const RuleOptions& options) {
         await<protocol::Nothing>([&](auto done) {

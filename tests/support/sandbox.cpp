@@ -133,4 +133,28 @@ void PrivateService::restart_bus() {
     start_daemon();
 }
 
+UpdateServer::UpdateServer(const std::filesystem::path& parent) : folder_{parent} {
+    start();
+}
+
+void UpdateServer::start() {
+    const std::string log = folder_ / "server.log";
+    const std::string lead = "listening on http://127.0.0.1:";
+    process_.emplace(built_program("objectcache-server", {"serve", "--db", folder_ / "server.db", "--listen",
+                                                          "127.0.0.1:" + std::to_string(port_)}),
+                     log);
+    if (!eventually([&] { return read_file(log).find(lead) != std::string::npos; }))
+        throw std::runtime_error{"the server did not start: " + read_file(log)};
+    const std::string text = read_file(log);
+    port_ = std::stoi(text.substr(text.find(lead) + lead.size()));
+}
+
+std::string UpdateServer::add_user(const std::string& name, const std::string& app_id) const {
+    const std::string output = folder_ / "credential";
+    Process adding{built_program("objectcache-server", {"user", "add", name, "--app", app_id, "--db", folder_ / "server.db"}), output};
+    if (adding.wait() != 0) throw std::runtime_error{"cannot add a user: " + read_file(output)};
+    const std::string line = read_file(output);
+    return line.substr(0, line.find('\n'));
+}
+
 } // namespace objectcache::testing

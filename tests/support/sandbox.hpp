@@ -80,4 +80,25 @@ private:
     std::optional<Process> daemon_;
 };
 
+/// The real update server on SQLite, at a port of its own on loopback.
+class UpdateServer {
+public:
+    explicit UpdateServer(const std::filesystem::path& parent = "/tmp");
+
+    /// At the same port each time.
+    void start();
+    void stop() { process_.reset(); }
+    /// Returns the credential.
+    [[nodiscard]] std::string add_user(const std::string& name, const std::string& app_id, bool publisher = false) const;
+
+    [[nodiscard]] std::string url() const { return "http://127.0.0.1:" + std::to_string(port_); }
+    [[nodiscard]] int port() const { return port_; }
+    [[nodiscard]] pid_t pid() const { return process_->pid(); }
+
+private:
+    TemporaryFolder folder_;
+    int port_ = 0;
+    std::optional<Process> process_;
+};
+
 } // namespace objectcache::testing

@@ -2,6 +2,7 @@
 
 #include "contenders.hpp"
 #include "support/web_server.hpp"
+#include "sync.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -17,11 +18,6 @@ using namespace std::chrono_literals;
 
 constexpr std::size_t batch_size = 100;
 constexpr std::size_t large_size = std::size_t{64} << 20U;
-
-long status_of(pid_t process, const std::string& field) {
-    const std::string status = testing::read_file(fmt::format("/proc/{}/status", process));
-    return std::stol(status.substr(status.find("\n" + field + ":") + field.size() + 2));
-}
 
 class Benchmark {
 public:
@@ -217,8 +213,6 @@ private:
         });
     }
 
-    static const char* verdict(bool met) { return met ? "met" : "MISSED"; }
-
     void row(const char* label, const char* name, const char* other_label, const char* other,
              const std::string& ratio, const std::string& target) const {
         fmt::print("{:<28}{:>11.3f}  {:<22}{:>11.3f}{:>10}  {}\n", label, timings_.median(name), other_label,
@@ -252,22 +246,27 @@ int run(const std::vector<std::string>& words) {
     if (words.size() == 2 && words[0] == "--serve-empty") return EmptyCall::serve(words[1]);
     int rounds = 11;
     std::string parent = "/var/tmp";
+    std::string only;
     for (std::size_t i = 0; i < words.size(); i += 2) {
         const std::string value = i + 1 < words.size() ? words[i + 1] : "";
         if (words[i] == "--rounds") rounds = static_cast<int>(std::strtol(value.c_str(), nullptr, 10));
         else if (words[i] == "--dir") parent = value;
+        else if (words[i] == "--only" && (value == "cache" || value == "sync")) only = value;
         else rounds = 0;
     }
     if (rounds < 1 || parent.empty()) {
-        fmt::print(stderr, "Usage: objectcache-bench [--rounds N] [--dir FOLDER]\n");
+        fmt::print(stderr, "Usage: objectcache-bench [--rounds N] [--dir FOLDER] [--only cache|sync]\n");
         return 2;
     }
+    if (only != "sync") {
     Benchmark benchmark{parent};
     benchmark.run_small(rounds);
     benchmark.watch_idle_daemon();
     benchmark.run_large(rounds);
     benchmark.run_fetches(rounds);
     benchmark.report();
+}
+ if (only != "cache") run_sync(parent);
     return 0;
 }
 

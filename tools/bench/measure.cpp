@@ -43,6 +43,11 @@ double Timings::ratio(const std::string& name, const std::string& other) const {
     return median_of(ratios);
 }
 
+long status_of(pid_t process, const std::string& field) {
+    const std::string status = testing::read_file("/proc/" + std::to_string(process) + "/status");
+    return std::stol(status.substr(status.find("\n" + field + ":") + field.size() + 2));
+}
+
 void require(bool condition, const char* what) {
     if (!condition) throw std::runtime_error{std::string{"the benchmark could not "} + what};
 }

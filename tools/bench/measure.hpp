@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/types.h>
+
 #include <chrono>
 #include <functional>
 #include <map>
@@ -33,6 +35,13 @@ public:
 private:
     std::map<std::string, std::vector<double>> rounds_;
 };
+
+/// A number from the kernel's status of a process.
+long status_of(pid_t process, const std::string& field);
+
+inline const char* verdict(bool met) {
+    return met ? "met" : "MISSED";
+}
 
 /// Throws if a contender did not do what it was timed for.
 void require(bool condition, const char* what);

@@ -118,7 +118,7 @@ int reset_token(Context& context, const Arguments& arguments) {
 Commands admin_commands() {
     const Operand app{"APP", Kind::App};
     const Option user{"--user", "USER", "Whose app it is, by name or number (default: yours)"};
-    const Option force{"--force", nullptr, "Drop pinned objects too"};
+    const Option force{"--force", nullptr, "Drop pinned objects, unsent changes and conflicts too"};
     return {
         {"admin status", "Show the use of all users' apps", {}, {}, "admin status", status},
         {"admin top", "Show the same live, with rates", {}, top_options(), "admin top", top},

@@ -30,8 +30,9 @@ Cache& Context::cache() {
 const Commands& all_commands() {
     static const Commands all = [] {
         Commands commands;
-        for (const auto group : {object_commands, fetch_commands, listing_commands, rule_commands, app_commands,
-                                 archive_commands, program_commands, shell_commands, admin_commands, help_commands})
+        for (const auto group :
+             {object_commands, fetch_commands, listing_commands, rule_commands, sync_commands, app_commands,
+              archive_commands, program_commands, shell_commands, admin_commands, help_commands})
             for (Command& command : group()) commands.push_back(std::move(command));
         return commands;
     }();
@@ -45,20 +46,6 @@ const std::vector<Option>& common_options() {
         {.name = "--help", .help = "Show help and examples", .short_name = "-h"},
     };
     return options;
-}
-
-int exit_code(ErrorCode code) {
-    switch (code) {
-    case ErrorCode::NotFound: return 1;
-    case ErrorCode::InvalidArgument: return 2;
-    case ErrorCode::AccessDenied: return 3;
-    case ErrorCode::Offline: return 4;
-    case ErrorCode::TooLarge:
-    case ErrorCode::NoSpace: return 5;
-    case ErrorCode::Conflict:
-    case ErrorCode::Failed: break;
-    }
-    return 6;
 }
 
 int report(const Error& error) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "protocol/names.hpp"
+
 #include <objectcache/cache.hpp>
 
 #include <functional>
@@ -13,7 +15,7 @@ namespace objectcache::ctl {
 using Words = std::vector<std::string>;
 
 /// What a word stands for, which is what completion offers for it.
-enum class Kind { Text, Id, File, App, RulePattern, RuleOption, RuleOrder, CacheMode, Command };
+enum class Kind { Text, Id, File, App, RulePattern, RuleOption, RuleOrder, CacheMode, Side, Command };
 
 struct Option {
     const char* name;            ///< "--ttl"
@@ -90,6 +92,7 @@ using Commands = std::vector<Command>;
 // One function, and one source file, for each group.
 Commands object_commands();
 Commands fetch_commands();
+Commands sync_commands();
 Commands listing_commands();
 Commands rule_commands();
 Commands app_commands();
@@ -104,12 +107,16 @@ const Commands& all_commands();
 /// --app, --json and --help, which go with any command.
 const std::vector<Option>& common_options();
 
-[[nodiscard]] int exit_code(ErrorCode code);
+using protocol::exit_code;
 /// Prints the error, and returns its exit code.
 int report(const Error& error);
 [[noreturn]] void refuse(const std::string& cause);
 [[nodiscard]] Error no_object(std::string_view id);
 
+/// Acts on each operand. It goes on after one that fails, and returns the last failure's code.
+int for_each_id(const Arguments& arguments, const std::function<void(const std::string&)>& act);
+/// Writes an object's bytes to --output, or else to standard output.
+void write_out(const Context& context, const Arguments& arguments, const Object& object);
 /// Says how many objects a command dropped, and returns 0.
 int show_dropped(const Context& context, std::uint64_t count);
 

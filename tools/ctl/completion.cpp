@@ -63,6 +63,7 @@ Words values_of(Kind kind, const std::string& app_id, const std::string& start) 
         for (int mode = 0; mode <= static_cast<int>(CacheMode::OnlyIfCached); ++mode)
             words.emplace_back(to_string(static_cast<CacheMode>(mode)));
         break;
+    case Kind::Side: return {"mine", "theirs"};
     case Kind::RuleOption:
         for (const auto& option : rules::default_options()) words.push_back(option.first + "=");
         break;

@@ -42,7 +42,7 @@ void write_head(const std::string& path, const Response& response) {
 }
 
 void explain(const Response& response, const FetchOptions& options) {
-    const Info& info = response.body().info();
+    const Info info = response.body().info();
     if (response.stale()) tell("this is a stale copy of " + protocol::quote(response.url()));
     if ((options.pin || options.level == level::pinned) && !info.pinned)
         tell("the response is not pinned: it may not be stored, or there is no room for it");

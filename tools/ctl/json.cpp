@@ -21,6 +21,10 @@ Json or_null(const std::optional<T>& value) {
     return value ? Json(*value) : Json();
 }
 
+Json text_or_null(const std::string& text) {
+    return text.empty() ? Json() : Json(text);
+}
+
 Json time_or_null(const std::optional<Time>& time) {
     return time ? Json(protocol::format_time(*time)) : Json();
 }
@@ -45,7 +49,8 @@ Json describe(const Info& info) {
             {"modified", time_or_null(info.modified)},
             {"expires", time_or_null(info.expires)},
             {"tags", info.tags},
-            {"http_status", info.http_status == 0 ? Json() : Json(info.http_status)}};
+            {"http_status", info.http_status == 0 ? Json() : Json(info.http_status)},
+            {"pending", info.pending}};
 }
 
 Json describe_app(const AppStatus& app) {
@@ -81,7 +86,7 @@ void print_json(const std::vector<std::string>& texts) {
 }
 
 void print_json(const Response& response, std::uint64_t size) {
-    const Info& info = response.body().info();
+    const Info info = response.body().info();
     const auto pair = [](const Header& header) {
         return Json::array({header.name, protocol::printable(header.value)});
     };
@@ -128,6 +133,39 @@ void print_json(const Status& status) {
           {"other_users", status.other_users},
           {"policy", status.policy},
           {"apps", array_of(status.apps, describe_app)}});
+}
+
+void print_json(const ServerStatus& status) {
+    dump({{"url", text_or_null(status.url)},
+          {"coherent", status.coherent},
+          {"problem", text_or_null(status.problem)},
+          {"pending", status.pending},
+          {"refused", status.refused},
+          {"conflicts", status.conflicts}});
+}
+
+void print_json(const SyncReport& report) {
+    dump({{"sent", report.sent},
+          {"received", report.received},
+          {"skipped", report.skipped},
+          {"failed", report.failed},
+          {"conflicts", report.conflicts}});
+}
+
+void print_json(const std::vector<PendingChange>& changes) {
+    dump(array_of(changes, [](const PendingChange& change) {
+        return Json{{"id", change.id},           {"removal", change.removal},
+                    {"size", change.size},       {"time", time_or_null(change.time)},
+                    {"refused", change.refused}, {"problem", text_or_null(change.problem)}};
+    }));
+}
+
+void print_json(const std::vector<Conflict>& conflicts) {
+    dump(array_of(conflicts, [](const Conflict& conflict) {
+        return Json{{"id", conflict.id},           {"loser", to_string(conflict.loser)},
+                    {"removal", conflict.removal}, {"type", conflict.type},
+                    {"size", conflict.size},       {"time", time_or_null(conflict.time)}};
+    }));
 }
 
 void print_json(std::string_view key, std::uint64_t number) {

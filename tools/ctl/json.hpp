@@ -3,6 +3,7 @@
 // What --json prints: one line for each value. Keys are never renamed or removed.
 
 #include <objectcache/response.hpp>
+#include <objectcache/sync.hpp>
 
 #include <vector>
 
@@ -17,6 +18,10 @@ void print_json(const std::vector<Rule>& rules);
 void print_json(const std::vector<EffectiveOption>& options);
 void print_json(const std::vector<Request>& requests);
 void print_json(const Status& status);
+void print_json(const ServerStatus& status);
+void print_json(const SyncReport& report);
+void print_json(const std::vector<PendingChange>& changes);
+void print_json(const std::vector<Conflict>& conflicts);
 /// An object with one key.
 void print_json(std::string_view key, std::uint64_t number);
 void print_json(std::string_view key, std::string_view text);

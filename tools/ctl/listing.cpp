@@ -74,6 +74,7 @@ int stat(Context& context, const Arguments& arguments) {
     table.add({"Created", when(info->created)});
     table.add({"Modified", when(info->modified)});
     table.add({info->stale ? "Expired" : "Expires", info->expires ? when(*info->expires) : "never"});
+    if (info->pending) table.add({"Pending", "the server does not have it yet"});
     if (!info->tags.empty()) table.add({"Tags", fmt::format("{}", fmt::join(info->tags, ", "))});
     print(table.text());
     return 0;

@@ -28,7 +28,8 @@ PutOptions put_options(const Arguments& arguments) {
             .tags = arguments.values("--tag"),
             .pin = arguments.has("--pin") ? std::optional{true} : std::nullopt,
             .durable = arguments.has("--durable"),
-            .if_version = arguments.parsed("--if-version", parse_version)};
+            .if_version = arguments.parsed("--if-version", parse_version),
+            .fill_only = arguments.has("--fill-only")};
 }
 
 Info put_from(Context& context, const std::string& id, const std::string& path, const PutOptions& options) {
@@ -60,7 +61,7 @@ int put(Context& context, const Arguments& arguments) {
     const Info info =
         path ? put_from(context, id, *path, options) : context.cache().put(id, arguments.operands[1], options);
     if (!info.stored)
-        tell(protocol::quote(id) + " was not kept: a rule forbids that, or a later change overtook it");
+        tell(protocol::quote(id) + " was not kept: a rule forbids that, or a later or unsent change is in the way");
     if (context.json) print_json(info);
     return 0;
 }
@@ -78,49 +79,33 @@ void show_in_shell(const Object& object) {
     }
 }
 
+Error explain_miss(Context& context, const std::string& id, const GetOptions& options) {
+    if (options.online) return {ErrorCode::NotFound, "the server has no object " + protocol::quote(id)};
+    if (context.cache().stat(id, options.version))
+        return {ErrorCode::NotFound, protocol::quote(id) + " has expired; --stale reads it anyway"};
+    const ServerStatus server = options.local_only ? ServerStatus{} : context.cache().server_status();
+    if (server.coherent || server.problem.empty() || server.url.starts_with("tcp:")) return no_object(id);
+    return {ErrorCode::NotFound, no_object(id).what() + (" on this device, and " + server.problem)};
+}
+
 int get(Context& context, const Arguments& arguments) {
     const std::string& id = arguments.operands[0];
     const GetOptions options{arguments.has("--stale"), arguments.parsed("--version", parse_positive),
-                             arguments.has("--online")};
+                             arguments.has("--online"), arguments.has("--local")};
     const auto object = context.cache().get(id, options);
-    if (!object) {
-        if (!context.cache().stat(id, options.version)) throw no_object(id);
-        throw Error{ErrorCode::NotFound, protocol::quote(id) + " has expired; --stale reads it anyway"};
-    }
+    if (!object) throw explain_miss(context, id, options);
     if (object->info().stale) tell(protocol::quote(id) + " is stale");
-    if (context.in_shell && !arguments.has("--output")) {
-        show_in_shell(*object);
-        return 0;
-    }
-
-    const protocol::Descriptor output = open_output(arguments.value("--output").value_or("-"));
-    std::optional<Progress> progress;
-    if (::isatty(output.get()) == 0) progress.emplace("Reading", object->size());
-    for_each_piece(*object, [&](std::string_view piece) {
-        protocol::write_all(output.get(), piece, "write the object out");
-        if (progress) progress->advance(piece.size());
-    });
+    write_out(context, arguments, *object);
     return 0;
-}
-
-/// Goes on after an id that fails, and returns the last failure's code.
-template <class Act>
-int for_each_id(const Arguments& arguments, Act act) {
-    int code = 0;
-    for (const std::string& id : arguments.operands) {
-        const auto outcome = protocol::attempt([&] { act(id); });
-        if (outcome.ok()) continue;
-        code = report(outcome.error());
-        if (outcome.error().code() == ErrorCode::Offline || outcome.error().code() == ErrorCode::AccessDenied)
-            break;
-    }
-    return code;
 }
 
 int remove(Context& context, const Arguments& arguments) {
     const auto if_version = arguments.parsed("--if-version", parse_positive);
+    const bool local = arguments.has("--local");
+    if (local && if_version) refuse("give --local or --if-version, not both");
     return for_each_id(arguments, [&](const std::string& id) {
-        if (!context.cache().remove(id, if_version)) throw no_object(id);
+        if (!(local ? context.cache().remove_locally(id) : context.cache().remove(id, if_version)))
+            throw no_object(id);
     });
 }
 
@@ -146,6 +131,32 @@ int clear(Context& context, const Arguments& arguments) {
 
 } // namespace
 
+int for_each_id(const Arguments& arguments, const std::function<void(const std::string&)>& act) {
+    int code = 0;
+    for (const std::string& id : arguments.operands) {
+        const auto outcome = protocol::attempt([&] { act(id); });
+        if (outcome.ok()) continue;
+        code = report(outcome.error());
+        if (outcome.error().code() == ErrorCode::Offline || outcome.error().code() == ErrorCode::AccessDenied)
+            break;
+    }
+    return code;
+}
+
+void write_out(const Context& context, const Arguments& arguments, const Object& object) {
+    if (context.in_shell && !arguments.has("--output")) {
+        show_in_shell(object);
+        return;
+    }
+    const protocol::Descriptor output = open_output(arguments.value("--output").value_or("-"));
+    std::optional<Progress> progress;
+    if (::isatty(output.get()) == 0) progress.emplace("Reading", object.size());
+    for_each_piece(object, [&](std::string_view piece) {
+        protocol::write_all(output.get(), piece, "write the object out");
+        if (progress) progress->advance(piece.size());
+    });
+}
+
 int show_dropped(const Context& context, std::uint64_t count) {
     if (context.json) print_json("dropped", count);
     else if (::isatty(STDERR_FILENO) != 0) tell("dropped " + counted(count, "object"));
@@ -168,7 +179,8 @@ Commands object_commands() {
           {"--level", "N", "How much it matters, from 10 (default) to 60 (pinned)"},
           {"--pin", nullptr, "Never evict it"},
           {"--durable", nullptr, "Return only when it would survive a power cut"},
-          {"--if-version", "N", "Fail unless this is the current version; 0 for none"}},
+          {"--if-version", "N", "Fail unless this is the current version; 0 for none"},
+          {"--fill-only", nullptr, "Only fill the cache; send no change to the app's server"}},
          "put greeting hello\nput photo.1 --file photo.jpg --type image/jpeg --ttl 7d\nput report --file - < "
          "report.pdf",
          put},
@@ -178,13 +190,15 @@ Commands object_commands() {
          {{"--output", "PATH", "Write to this file instead", Kind::File, false, "-o"},
           {"--stale", nullptr, "Accept an expired object"},
           {"--version", "N", "Read this version; see versions"},
-          {"--online", nullptr, "Insist on the object's origin; exits 4 if there is none"}},
+          {"--online", nullptr, "Ask the app's server even after a hit; exits 4 if that fails"},
+          {"--local", nullptr, "Do not ask it after a miss"}},
          "get greeting\nget photo.1 -o photo.jpg --stale",
          get},
         {"rm",
          "Remove objects",
          {ids},
-         {{"--if-version", "N", "Fail unless this is the current version"}},
+         {{"--if-version", "N", "Fail unless this is the current version"},
+          {"--local", nullptr, "Drop only this device's copy, not the server's"}},
          "rm greeting photo.1",
          remove},
         {"pin", "Keep objects from being evicted", {ids}, {}, "pin map.berlin", pin},
@@ -196,7 +210,7 @@ Commands object_commands() {
          "invalidate --tag Album/12\ninvalidate --tag 'Album/*'",
          invalidate},
         {"clear",
-         "Drop all of the app's objects",
+         "Drop all of the app's objects, except unsent changes",
          {},
          {{"--keep-pinned", nullptr, "Leave the pinned ones"}},
          "--app org.example.Reader clear",

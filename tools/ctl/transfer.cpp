@@ -1,9 +1,9 @@
 #include "transfer.hpp"
 
 #include "protocol/limits.hpp"
+#include "protocol/named_file.hpp"
 #include "protocol/outcome.hpp"
 
-#include <fcntl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -18,12 +18,9 @@ using protocol::Descriptor;
 
 constexpr std::size_t piece_size = 256 * protocol::kib;
 
-Descriptor open_named(const std::string& path, int flags) {
-    const std::string action = "open " + protocol::quote(path);
-    auto file = protocol::attempt(
-        [&] { return Descriptor::checked(::open(path.c_str(), flags | O_CLOEXEC, 0666), action); });
-    if (!file.ok()) refuse(file.error().what());
-    return std::move(file.value());
+void check_input(const Context& context, const std::string& path) {
+    if (path == "-" && context.in_shell)
+        refuse("the shell reads its commands from standard input; name a file instead");
 }
 
 /// Stops quietly when the other end is closed; the put says why.
@@ -45,23 +42,18 @@ void pump(const Descriptor& socket, std::uint64_t size, const Producer& produce)
 } // namespace
 
 Descriptor open_input(const Context& context, const std::string& path) {
-    if (path != "-") return open_named(path, O_RDONLY);
-    if (context.in_shell) refuse("the shell reads its commands from standard input; name a file instead");
-    return Descriptor::duplicate(STDIN_FILENO);
+    check_input(context, path);
+    return protocol::open_named(path);
 }
 
 Descriptor open_output(const std::string& path) {
     flush_output();
-    return path == "-" ? Descriptor::duplicate(STDOUT_FILENO) : open_named(path, O_WRONLY | O_CREAT | O_TRUNC);
+    return path == "-" ? Descriptor::duplicate(STDOUT_FILENO) : protocol::open_named(path, O_WRONLY | O_CREAT | O_TRUNC);
 }
 
 std::string read_small_file(const Context& context, const std::string& path) {
-    const Descriptor file = open_input(context, path);
-    std::string bytes(protocol::mib + 1, '\0');
-    const auto count = protocol::attempt([&] { return protocol::read_next(file.get(), bytes); });
-    if (!count.ok()) refuse(protocol::quote(path) + ": " + count.error().what());
-    if (count.value() > protocol::mib) refuse(protocol::quote(path) + " has more than 1 MiB");
-    return bytes.substr(0, count.value());
+    check_input(context, path);
+    return protocol::read_named_file(path);
 }
 
 Info put_produced(Cache& cache, const std::string& id, std::uint64_t size, const PutOptions& options,

@@ -46,13 +46,17 @@ stop_private_daemon() {
     rm -f "$run_dir/daemon.pid" "$run_dir/daemon.log"
 }
 
+stop_private_service() {
+    stop_private_daemon
+    stop_process "$run_dir/bus.pid" "$(<"$run_dir/bus.dir")"
+    rm -rf "$(<"$run_dir/bus.dir")" "$run_dir/bus.dir" "$run_dir/bus.pid"
+}
+
 # Descriptor 7 is locked while processes are started or stopped; each running command shares a lock on 8.
 leave_private_service() {
     flock 7
     flock -n -x 8 || return 0
-    stop_private_daemon
-    stop_process "$run_dir/bus.pid" "$(<"$run_dir/bus.dir")"
-    rm -rf "$(<"$run_dir/bus.dir")" "$run_dir/bus.dir" "$run_dir/bus.pid"
+    stop_private_service
 }
 
 # Starts a service with an empty store in the folder $1, for the rest of this command.
@@ -105,6 +109,7 @@ tour() {
     show ls
     printf '\n# All apps share one budget.\n'
     show status
+    (tour_of_two_devices)
     printf '\n# Your turn: tools/dev run -- put greeting hello\n'
 }
 

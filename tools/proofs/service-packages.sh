@@ -26,6 +26,25 @@ a_program_builds_against_the_installed_library() {
     prints hello as alice objectcachectl --app org.example.Consumer get greeting
 }
 
+the_update_server_runs_from_its_unit() {
+    local app=(objectcachectl --app org.example.Notes)
+    exits 1 '^disabled$' systemctl is-enabled objectcache-server
+    systemctl start objectcache-server
+    runuser -u objectcache-server -- objectcache-server user add carol --app org.example.Notes \
+        --db /var/lib/objectcache-server/server.db >/var/tmp/carol.txt
+    as alice "${app[@]}" server set http://127.0.0.1:8470 --credential-file /var/tmp/carol.txt
+    as bob "${app[@]}" server set http://127.0.0.1:8470 --credential-file /var/tmp/carol.txt
+    systemctl stop objectcache-server
+    as alice "${app[@]}" put note offline
+    exits 4 '' as alice "${app[@]}" sync
+    systemctl restart "$unit"
+    systemctl start objectcache-server
+    as alice "${app[@]}" sync >/dev/null
+    prints offline as bob "${app[@]}" get note --online
+    as alice "${app[@]}" server rm
+    as bob "${app[@]}" server rm
+}
+
 an_upgrade_keeps_the_store() {
     # The same packages under a later version.
     local package version before
@@ -64,8 +83,11 @@ a_purge_removes_the_store() {
     local before
     before=$(property MainPID)
     rm /etc/objectcache/objectcached.conf.d/proof.conf
-    quietly apt purge objectcache objectcache-lib0 objectcache-dev
+    quietly apt purge objectcache objectcache-lib0 objectcache-dev objectcache-server
     [[ ! -d /proc/$before ]] || fail "the daemon is still running"
+    # The server's database may be the only copy of what it holds.
+    rm /var/lib/objectcache-server/server.db
+    rm -r /var/lib/objectcache-server
     prints '' find /etc /usr /var/lib -xdev -iname '*objectcache*'
 
     # Tokens of the old store are in nobody's way.

@@ -3,6 +3,7 @@
 #include <objectcache/error.hpp>
 #include <objectcache/object.hpp>
 #include <objectcache/response.hpp>
+#include <objectcache/sync.hpp>
 #include <objectcache/tag.hpp>
 #include <objectcache/types.hpp>
 
@@ -115,7 +116,8 @@ public:
 
     // Reading
 
-    /// Empty on a miss. A repeated read of an unchanged object stays in this process.
+    /// Empty on a miss; an app that has a server asks that first, if it can be reached. A repeated read of an
+    /// unchanged object stays in this process.
     [[nodiscard]] std::optional<Object> get(std::string_view id, const GetOptions& options = {});
     /// One answer for each id, in their order.
     [[nodiscard]] std::vector<std::optional<Object>> get_many(const std::vector<std::string>& ids,
@@ -149,10 +151,13 @@ public:
     Info unpin(std::string_view id);
     /// Whether it existed. With `if_version`, Conflict unless that is the current version.
     bool remove(std::string_view id, std::optional<Version> if_version = {});
-    /// Drops what carries a matching tag, pinned or not, and returns how many objects that was.
+    /// Drops this device's copy, and leaves the server's. Conflict if the object has an unsent change.
+    bool remove_locally(std::string_view id);
+    /// Drops what carries a matching tag, pinned or not, and returns how many objects that was. With a
+    /// server, the user's other devices do the same. Unsent changes stay.
     std::uint64_t invalidate(std::string_view tag);
     std::uint64_t invalidate_many(const std::vector<std::string>& tags);
-    /// Drops all objects, and returns how many. Rules and the request log stay.
+    /// Drops all objects, and returns how many. Unsent changes, rules and the request log stay.
     std::uint64_t clear(const ClearOptions& options = {});
 
     // Rules. The first three return a warning for each option that looks misspelt.
@@ -167,6 +172,33 @@ public:
     [[nodiscard]] std::vector<EffectiveOption> explain_rules(std::string_view id);
     [[nodiscard]] RuleOrder rule_order();
     void set_rule_order(RuleOrder order);
+
+    // The update server
+
+    /// From now on puts and removals go to this server, and misses ask it. It needs no network, and
+    /// costs nothing if the app has that server and credential already.
+    void set_server(std::string_view url, const ServerOptions& options = {});
+    /// Whether there was one. The objects stay. Throws Conflict while there are unsent changes or
+    /// conflicts, unless forced.
+    bool remove_server(bool force = false);
+    [[nodiscard]] ServerStatus server_status();
+    /// Whether the server's reports are arriving, so that no copy is outdated by more than moments.
+    [[nodiscard]] bool coherent() { return server_status().coherent; }
+    /// Sends changes and the request log, and receives updates. Throws Offline if it cannot get through.
+    SyncReport sync();
+
+    /// Oldest first.
+    [[nodiscard]] std::vector<PendingChange> pending();
+    /// Both throw NotFound if the id has no unsent change.
+    void retry_change(std::string_view id);
+    void discard_change(std::string_view id);
+
+    /// Oldest first. An id can have several; the next two are about its latest, and throw NotFound without one.
+    [[nodiscard]] std::vector<Conflict> conflicts();
+    /// The losing version; empty if that was a removal.
+    [[nodiscard]] std::optional<Object> read_conflict(std::string_view id);
+    /// Keeping the loser makes it a new change. Returns how many conflicts the id still has.
+    std::uint64_t resolve_conflict(std::string_view id, Side keep);
 
     // The app
 

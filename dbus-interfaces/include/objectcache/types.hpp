@@ -43,7 +43,8 @@ struct Info {
     Time modified{};
     std::optional<Time> expires{}; ///< Empty if it never expires.
     std::vector<std::string> tags{};
-    int http_status = 0; ///< Of the response, if the object was fetched.
+    int http_status = 0;  ///< Of the response, if the object was fetched.
+    bool pending = false; ///< It is a change that the app's server does not have yet.
 };
 
 struct PutOptions {
@@ -54,12 +55,14 @@ struct PutOptions {
     std::optional<bool> pin{};           ///< Empty keeps the pin of the object that is replaced.
     bool durable = false;                ///< Return only when the object would survive a power cut.
     std::optional<Version> if_version{}; ///< Fail with Conflict unless this is current; 0 for "absent".
+    bool fill_only = false;              ///< Only fill the cache: this is no change for the app's server.
 };
 
 struct GetOptions {
     bool allow_stale = false;         ///< Return an expired object too, with `Info::stale` set.
     std::optional<Version> version{}; ///< Read this version instead of the current one.
-    bool online = false;              ///< Insist on the object's origin; Offline if there is none.
+    bool online = false;              ///< Ask the app's server even after a hit; Offline if that fails.
+    bool local_only = false;          ///< Do not ask it after a miss.
 };
 
 struct ListOptions {
@@ -87,11 +90,13 @@ struct LeaseOptions {
 struct Event {
     enum class Kind {
         Changed,     ///< Written.
-        Removed,     ///< Removed by the app, or by a rule that forbids keeping it.
-        Invalidated, ///< Dropped with one of its tags.
+        Removed,     ///< Removed by the app, on its server, or by a rule that forbids keeping it.
+        Invalidated, ///< Dropped with one of its tags, or because the server has a newer version.
         Evicted,     ///< Dropped to make room, or found damaged.
         Cleared,     ///< The app's cache was cleared. No id.
         Resync,      ///< Events may have been missed; read again whatever matters. No id.
+        Conflict,    ///< A change met a concurrent one on the server, and the loser is kept.
+        Refused,     ///< The server refused a change, which waits to be retried or discarded.
     };
 
     Kind kind = Kind::Changed;
@@ -106,6 +111,8 @@ constexpr std::string_view to_string(Event::Kind kind) noexcept {
     case Event::Kind::Invalidated: return "invalidated";
     case Event::Kind::Evicted: return "evicted";
     case Event::Kind::Cleared: return "cleared";
+    case Event::Kind::Conflict: return "conflict";
+    case Event::Kind::Refused: return "refused";
     case Event::Kind::Resync: break;
     }
     return "resync";

@@ -1,0 +1,255 @@
+#include "cache/changes.hpp"
+
+#include "cache/standing.hpp"
+#include "store/checksum.hpp"
+#include "system/log.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::cache {
+namespace {
+
+using protocol::Nothing;
+using store::Entry;
+using store::Record;
+using store::Sighting;
+using store::Tie;
+
+/// Past this many, an invalidation is widened to its whole index, which bounds their number.
+constexpr std::uint64_t most_unsent_tags = 2000;
+
+} // namespace
+
+Changes::Changes(store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps)
+    : outbox_{outbox}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {
+    shelf_.on_reopened([this] { restore_all(); });
+}
+
+void Changes::add(const App& app, Entry& entry, std::string_view bytes) {
+    entry.app = app.key();
+    entry.time = shelf_.wall();
+    outbox_.add(entry, bytes, entry.file != 0 ? &shelf_.content().blobs() : nullptr);
+    if (listener_) listener_(app, false);
+}
+
+void Changes::queue_put(App& app, const Record& record, std::string_view bytes) {
+    Entry entry{.id = record.id,
+                .base = record.remote,
+                .local = record.version,
+                .type = record.type,
+                .tags = record.tags,
+                .size = record.size,
+                .checksum = record.checksum,
+                .file = record.blob,
+                .ttl = record.ttl,
+                .own_level = record.own_level,
+                .pin = record.pin};
+    add(app, entry, bytes);
+}
+
+bool Changes::queue_removal(App& app, const std::string& id) {
+    const auto record = shelf_.find(app, id);
+    const auto unsent = outbox_.find(app.key(), id);
+    if (unsent && unsent->kind == Entry::Kind::Removal) return false;
+    const auto sighting = outbox_.sightings().find(app.key(), id);
+    const Version base = record && record->remote != 0 ? record->remote : sighting ? sighting->version : 0;
+    if (!record && !unsent && base == 0) return false;
+
+    Entry entry{.kind = Entry::Kind::Removal, .id = id, .base = base, .local = app.next_version()};
+    add(app, entry);
+    if (sighting) outbox_.sightings().save(app.key(), {id, sighting->version});
+    return true;
+}
+
+void Changes::queue_invalidation(App& app, const std::vector<std::string>& tags) {
+    if (!app.registration().server.takes_changes()) return;
+    outbox_.transaction([&] {
+        for (const std::string& tag : tags) {
+            const bool crowded = outbox_.tally(app.key()).invalidations >= most_unsent_tags;
+            Entry entry{.kind = Entry::Kind::Invalidation, .id = crowded ? tag.substr(0, tag.find('/')) : tag};
+            add(app, entry);
+        }
+    });
+}
+
+void Changes::inherit(const App& app, Record& record) {
+    if (!app.registration().server.bound()) return;
+    const auto sighting = outbox_.sightings().find(app.key(), record.id);
+    if (!sighting) return;
+    record.remote = sighting->version;
+    record.own_level = sighting->own_level;
+    record.pin = sighting->pin;
+}
+
+void Changes::outdate(const Record& record, bool gone) {
+    App* app = apps_.find(record.app);
+    if (app != nullptr && app->registration().server.bound()) {
+        const bool urgent =
+            level_apart_from_sending(record, app->rules().options_for(record.id)) > level::requested;
+        const auto wish = urgent ? Sighting::Wish::AtOnce : Sighting::Wish::AtSync;
+        // Reports can pass each other, so before a pin is given up, the server is asked again.
+        const Sighting sighting =
+            gone && !urgent ? Sighting{record.id}
+                            : Sighting{record.id, gone ? 0 : record.remote, wish, record.own_level, record.pin};
+        // Even on a full disk, the outdated copy must go.
+        protocol::attempt([&] { outbox_.transaction([&] { outbox_.sightings().save(record.app, sighting); }); });
+        if (sighting.wish == Sighting::Wish::AtOnce && listener_) listener_(*app, true);
+    }
+    shelf_.drop(record, gone ? Event::Kind::Removed : Event::Kind::Invalidated);
+}
+
+void Changes::note_version(const App& app, const std::string& id, Version version, bool keep_wish) {
+    if (!app.registration().server.bound()) return;
+    protocol::attempt([&] {
+        const Sighting old = outbox_.sightings().find(app.key(), id).value_or(Sighting{id});
+        Sighting sighting = keep_wish ? old : Sighting{id};
+        sighting.version = version;
+        if (sighting != old) outbox_.sightings().save(app.key(), sighting);
+    });
+}
+
+void Changes::drop_wishes(const App& app, bool keep_pinned) {
+    if (!outbox_.tallies().contains(app.key())) return;
+    protocol::attempt(
+        [&] { outbox_.transaction([&] { outbox_.sightings().drop_wishes(app.key(), keep_pinned); }); });
+}
+
+void Changes::drop_wish(const App& app, const std::string& id) {
+    if (!app.registration().server.bound()) return;
+    if (const auto sighting = outbox_.sightings().find(app.key(), id);
+        sighting && sighting->wish != Sighting::Wish::None)
+        outbox_.sightings().save(app.key(), {id, sighting->version});
+}
+
+void Changes::release(App& app, Record record, Tie tie) {
+    const rules::Options rules = app.rules().options_for(record.id);
+    if (!rules.keeps_object()) {
+        shelf_.drop(record, Event::Kind::Evicted);
+        return;
+    }
+    record.tie = tie;
+    record.level = level_of(record, rules);
+    record.expires = expiry_of(record, rules);
+    shelf_.amend(app, record);
+}
+
+void Changes::restore(App& app, const Entry& entry) {
+    if (entry.kind == Entry::Kind::Invalidation) return;
+    const auto old = shelf_.find(app, entry.id);
+    if (entry.kind == Entry::Kind::Removal) {
+        if (old && old->version < entry.local) shelf_.drop(*old, Event::Kind::Removed);
+        return;
+    }
+    if (old && old->version == entry.local && old->tie == Tie::Unsent) return;
+
+    std::optional<store::Blobs::Draft> file;
+    std::string bytes;
+    Entry restored = entry;
+    const auto read = protocol::attempt([&] {
+        if (entry.file != 0) file.emplace(shelf_.content().blobs(), outbox_.files(), entry.file);
+        else bytes = outbox_.bytes(entry);
+        restored.local = app.next_version();
+        outbox_.update(entry, restored);
+    });
+    if (!read.ok()) {
+        system::log(system::Severity::Error, fmt::format("cannot restore an unsent change of the app {}: {}",
+                                                         app.registration().app_id, read.error().what()));
+        if (old) shelf_.drop(*old, Event::Kind::Evicted);
+        return;
+    }
+    Record record{.app = app.key(),
+                  .id = entry.id,
+                  .version = restored.local,
+                  .type = entry.type,
+                  .size = entry.size,
+                  .checksum = entry.checksum,
+                  .blob = file ? file->id() : 0,
+                  .created = entry.time,
+                  .modified = entry.time,
+                  .written = shelf_.now(),
+                  .tags = entry.tags,
+                  .tie = Tie::Unsent,
+                  .remote = entry.base,
+                  .ttl = entry.ttl,
+                  .own_level = entry.own_level,
+                  .pin = entry.pin,
+                  .level = level::pinned};
+    record.cost = store::cost_of(record);
+    shelf_.write(app, record, bytes, old ? &*old : nullptr, false);
+    if (file) file->keep();
+}
+
+void Changes::restore_all() {
+    for (const auto& [key, app] : apps_.all()) {
+        for (auto page = outbox_.page(key, false, 0, Sweeps::slice); !page.empty();
+             page = outbox_.page(key, false, page.back().number, Sweeps::slice))
+            for (const Entry& entry : page) restore(*app, entry);
+    }
+}
+
+void Changes::reconcile(App& app, const Record& record) {
+    if (record.tie != Tie::Unsent) return;
+    const auto entry = outbox_.find(app.key(), record.id);
+    if (!travels(app, app.rules().options_for(record.id))) {
+        if (entry) outbox_.erase(*entry);
+        release(app, record, Tie::None);
+    } else if (!entry) {
+        // If the server has it after all, it finds nothing to change.
+        const std::string bytes = record.blob == 0 ? shelf_.objects().body(record.slot).value_or("") : "";
+        queue_put(app, record, bytes);
+    }
+}
+
+void Changes::reconcile(App& app, protocol::Done<Nothing> done) {
+    const auto kept = app.shared_from_this();
+    sweeps_.run(each_record(shelf_, app.key(), [this, kept](const Record& record) { reconcile(*kept, record); }),
+                [this, done = std::move(done)](const Result<Nothing>& outcome) {
+                    if (outcome.ok()) outbox_.sync(done);
+                    else done(outcome);
+                });
+}
+
+void Changes::discard_all(App& app) {
+    shelf_.use([&] {
+        for (const bool lost : {false, true}) {
+            for (std::vector<Entry> page; !(page = outbox_.page(app.key(), lost, 0, Sweeps::slice)).empty();) {
+                outbox_.transaction([&] {
+                    for (const Entry& entry : page) outbox_.erase(entry);
+                });
+                for (const Entry& entry : page)
+                    if (const auto record = shelf_.find(app, entry.id); record && record->tie == Tie::Unsent)
+                        shelf_.drop(*record, std::nullopt);
+            }
+        }
+    });
+}
+
+void Changes::recover() {
+    std::vector<store::AppKey> unbound;
+    for (const auto& [key, tally] : outbox_.tallies()) {
+        const App* app = apps_.find(key);
+        if (app == nullptr || !app->registration().server.bound()) unbound.push_back(key);
+    }
+    protocol::attempt([&] {
+        for (const store::AppKey key : unbound) outbox_.erase_app(key);
+    });
+    protocol::attempt([&] { shelf_.use([&] { restore_all(); }); });
+    for (const store::AppKey key : std::set{shelf_.apps_found_unsent()})
+        if (App* app = apps_.find(key)) reconcile(*app, [](const auto&) {});
+}
+
+void Changes::sync(protocol::Done<Nothing> done) {
+    // Side by side, so that a change waits for the disk once.
+    struct Both {
+        protocol::Done<Nothing> done;
+        std::optional<Result<Nothing>> first{};
+    };
+    const auto arrive = [both = std::make_shared<Both>(Both{std::move(done)})](const Result<Nothing>& outcome) {
+        if (both->first) both->done(both->first->ok() ? outcome : *both->first);
+        else both->first = outcome;
+    };
+    shelf_.content().sync(arrive);
+    outbox_.sync(arrive);
+}
+
+} // namespace objectcache::cache

@@ -1,0 +1,69 @@
+#pragma once
+
+#include "cache/sweeps.hpp"
+#include "store/outbox.hpp"
+
+namespace objectcache::cache {
+
+/// Puts an app's changes into the outbox, which is the truth about them. The shelf holds a record of
+/// each unsent put, for reads to find; this class keeps the two in step, also across crashes.
+class Changes {
+public:
+    Changes(store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps);
+
+    /// Whether an object with these rules goes to the app's server when it is changed.
+    [[nodiscard]] static bool travels(const App& app, const rules::Options& rules) {
+        return app.registration().server.takes_changes() && rules.syncs();
+    }
+
+    // Inside Shelf::use():
+
+    /// Before `record` goes on the shelf. `bytes` are its body, unless it has a file.
+    void queue_put(App& app, const store::Record& record, std::string_view bytes);
+    /// Before the object leaves the shelf. False if the device knows of no such object.
+    bool queue_removal(App& app, const std::string& id);
+    /// Gives a record without a predecessor the server's version, pin and level that the last one had.
+    void inherit(const App& app, store::Record& record);
+    /// Drops the copy of an object that the server has changed or, with `gone`, removed.
+    void outdate(const store::Record& record, bool gone);
+    /// Makes the record of an unsent put an ordinary one, or drops it if the rules forbid keeping it.
+    void release(App& app, store::Record record, store::Tie tie);
+    /// Makes the shelf show the entry, if it does not.
+    void restore(App& app, const store::Entry& entry);
+    /// Takes an unsent record out of the outbox if it may no longer travel, and queues it if only the shelf has it.
+    void reconcile(App& app, const store::Record& record);
+
+    // Outside it:
+
+    void queue_invalidation(App& app, const std::vector<std::string>& tags);
+    /// Notes the server's version as the one that the app has seen. A failure is ignored.
+    void note_version(const App& app, const std::string& id, Version version, bool keep_wish = false);
+    /// After a clear, nothing is missed any more.
+    void drop_wishes(const App& app, bool keep_pinned);
+    void drop_wish(const App& app, const std::string& id);
+    /// Empties an app's outbox, and drops the records of what was in it.
+    void discard_all(App& app);
+    /// For all of an app's records.
+    void reconcile(App& app, protocol::Done<protocol::Nothing> done);
+    /// Finishes what a crash has cut short.
+    void recover();
+
+    /// Calls `done` once the outbox and the shelf are on disk.
+    void sync(protocol::Done<protocol::Nothing> done);
+    [[nodiscard]] store::Outbox& outbox() { return outbox_; }
+    /// `listener` may only note that the app has something to send, or else to fetch at once.
+    using Listener = std::function<void(const App&, bool to_fetch)>;
+    void on_work(Listener listener) { listener_ = std::move(listener); }
+
+private:
+    void add(const App& app, store::Entry& entry, std::string_view bytes = {});
+    void restore_all();
+
+    store::Outbox& outbox_;
+    Apps& apps_;
+    Shelf& shelf_;
+    Sweeps& sweeps_;
+    Listener listener_;
+};
+
+} // namespace objectcache::cache

@@ -1,0 +1,326 @@
+#include "store/outbox.hpp"
+
+#include "protocol/token.hpp"
+#include "store/checksum.hpp"
+#include "store/precious.hpp"
+
+#include <fmt/core.h>
+
+// The columns that read_entry() expects, for use inside SQL literals.
+#define ENTRY_COLUMNS                                                                                              \
+    "number, app, kind, state, id, since, base, local, time, refusal, type, tags, size, checksum, file, ttl, "     \
+    "own_level, pin"
+
+namespace objectcache::store {
+namespace {
+
+constexpr int format = 1;
+constexpr const char* file_name = "outbox.db";
+constexpr const char* log_name = "outbox.db-wal";
+constexpr const char* folder_name = "outbox";
+
+constexpr const char* schema = R"(
+    CREATE TABLE store(id TEXT NOT NULL);
+    CREATE TABLE entries(
+        number INTEGER PRIMARY KEY AUTOINCREMENT, app INTEGER NOT NULL, kind INTEGER, state INTEGER, id TEXT,
+        since INTEGER, base INTEGER, local INTEGER, time INTEGER, refusal TEXT, type TEXT, tags TEXT, size INTEGER,
+        checksum INTEGER, file INTEGER, ttl INTEGER, own_level INTEGER, pin INTEGER, bytes BLOB);
+    CREATE INDEX entries_by_id ON entries(app, id);
+    CREATE INDEX entries_by_app ON entries(app);
+    CREATE TABLE progress(app INTEGER PRIMARY KEY, device TEXT, bound INTEGER, tags TEXT, feed INTEGER);
+)";
+
+Error damaged_bytes() {
+    return {ErrorCode::Failed, "the bytes in the outbox are damaged"};
+}
+
+Entry read_entry(Rows& row) {
+    Entry e;
+    e.number = row.integer<std::uint64_t>();
+    e.app = row.integer<AppKey>();
+    e.kind = row.integer<Entry::Kind>();
+    e.state = row.integer<Entry::State>();
+    e.id = row.text();
+    for (std::uint64_t* field : {&e.since, &e.base, &e.local}) *field = row.integer<std::uint64_t>();
+    e.time = row.time<Time>();
+    e.refusal = row.text();
+    e.type = row.text();
+    e.tags = split_tags(row.text());
+    for (std::uint64_t* field : {&e.size, &e.checksum, &e.file}) *field = row.integer<std::uint64_t>();
+    if (!row.skip_null()) e.ttl = row.time<Duration>();
+    e.own_level = row.integer<int>();
+    e.pin = row.integer<bool>();
+    return e;
+}
+
+template <class... Values>
+std::vector<Entry> select(Database& database, const char* sql, const Values&... values) {
+    return plainly([&] {
+        std::vector<Entry> entries;
+        for (Rows rows = database.query(sql, values...); rows.next();) entries.push_back(read_entry(rows));
+        return entries;
+    });
+}
+
+std::optional<Entry> first_of(std::vector<Entry> entries) {
+    return entries.empty() ? std::nullopt : std::optional{std::move(entries.front())};
+}
+
+std::optional<Entry> find_unsent(Database& database, AppKey app, std::string_view id, bool invalidation) {
+    return first_of(select(database,
+                           "SELECT " ENTRY_COLUMNS " FROM entries INDEXED BY entries_by_id "
+                           "WHERE app = ? AND id = ? AND state < 2 AND (kind = 2) = ?",
+                           app, id, invalidation));
+}
+
+} // namespace
+
+void check_file(int fd, const Entry& entry) {
+    if (fd < 0 ||
+        !file_matches(fd, {.app = entry.app, .id = entry.id, .size = entry.size, .checksum = entry.checksum}))
+        throw damaged_bytes();
+}
+
+Outbox::Outbox(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop)
+    : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop} {
+    if (directory_->open_if_present(file_name)) opened();
+}
+
+Outbox& Outbox::opened() {
+    if (files_) return *this;
+    plainly([&] {
+        open_or_set_aside(*directory_, db_, {folder_name, log_name, file_name},
+                          "unsent changes are taken from the cache as far as it has them", [&] { open(); });
+    });
+    return *this;
+}
+
+void Outbox::open() {
+    const std::string creation =
+        fmt::format("{}{} INSERT INTO store VALUES ('{}')", schema, Sightings::schema, store_id_);
+    db_.open(directory_->path_of(file_name), format, creation.c_str());
+    // A commit does not wait for the disk; sync() does that off the loop, by syncing the log.
+    db_.script("PRAGMA synchronous = NORMAL; PRAGMA cache_size = -512; PRAGMA wal_autocheckpoint = 96;"
+               "PRAGMA journal_size_limit = 409600");
+    if (db_.number("SELECT count(*) FROM store, pragma_quick_check WHERE id = ? AND quick_check = 'ok'",
+                   store_id_) != 1)
+        throw Failure{ErrorCode::Failed, directory_->path_of(file_name) + " is damaged, or another registry's",
+                      true};
+    std::vector<BlobId> used = take_stock();
+    directory_->sync(log_name);
+    files_.emplace(directory_->path_of(folder_name), loop_).remove_all_but(std::move(used));
+    directory_->sync();
+}
+
+std::vector<BlobId> Outbox::take_stock() {
+    tallies_.clear();
+    std::vector<BlobId> used;
+    for (Rows rows = db_.query("SELECT app FROM progress"); rows.next();) tallies_[rows.integer<AppKey>()];
+    for (Rows rows = db_.query("SELECT " ENTRY_COLUMNS " FROM entries"); rows.next();) {
+        const Entry entry = read_entry(rows);
+        count(entry, true);
+        if (entry.file != 0) used.push_back(entry.file);
+    }
+    last_number_ =
+        std::max(last_number_, static_cast<std::uint64_t>(db_.number("SELECT seq FROM sqlite_sequence")));
+    return used;
+}
+
+void Outbox::count(const Entry& entry, bool present) {
+    Tally& tally = tallies_[entry.app];
+    const auto add = [&](std::uint64_t& sum, std::uint64_t amount) { sum = present ? sum + amount : sum - amount; };
+    add(entry.lost() ? tally.conflicts : tally.unsent, 1);
+    if (entry.kind == Entry::Kind::Invalidation) add(tally.invalidations, 1);
+    if (entry.state == Entry::State::Refused) add(tally.refused, 1);
+    // An unsent file is a second name of its record's.
+    const std::uint64_t file_bytes = entry.file != 0 && entry.lost() ? entry.size : 0;
+    add(tally.file_bytes, file_bytes);
+    add(tally.bytes, file_bytes + cost_of({.id = entry.id,
+                                           .type = entry.type + join_tags(entry.tags),
+                                           .size = entry.file == 0 ? entry.size : 0}));
+}
+
+Tally Outbox::tally(AppKey app) const {
+    const auto found = tallies_.find(app);
+    return found != tallies_.end() ? found->second : Tally{};
+}
+
+std::uint64_t Outbox::disk_bytes() {
+    if (!files_) return 0;
+    auto bytes = 4096 * static_cast<std::uint64_t>(plainly([&] { return db_.number("PRAGMA page_count"); }));
+    for (const auto& app : tallies_) bytes += app.second.file_bytes;
+    return bytes;
+}
+
+std::optional<Entry> Outbox::find(AppKey app, std::string_view id) {
+    return tally(app).unsent == 0 ? std::nullopt : find_unsent(db_, app, id, false);
+}
+
+std::optional<Entry> Outbox::find_invalidation(AppKey app, std::string_view tag) {
+    return tally(app).invalidations == 0 ? std::nullopt : find_unsent(db_, app, tag, true);
+}
+
+std::optional<Entry> Outbox::at(std::uint64_t number) {
+    return first_of(select(opened().db_, "SELECT " ENTRY_COLUMNS " FROM entries WHERE number = ?", number));
+}
+
+std::vector<Entry> Outbox::conflicts_of(AppKey app, std::string_view id) {
+    if (tally(app).conflicts == 0) return {};
+    return select(db_,
+                  "SELECT " ENTRY_COLUMNS " FROM entries INDEXED BY entries_by_id "
+                  "WHERE app = ? AND id = ? AND state >= 2 ORDER BY number DESC",
+                  app, id);
+}
+
+std::vector<Entry> Outbox::page(AppKey app, bool lost, std::uint64_t after, std::size_t limit) {
+    if ((lost ? tally(app).conflicts : tally(app).unsent) == 0) return {};
+    return select(db_,
+                  "SELECT " ENTRY_COLUMNS " FROM entries INDEXED BY entries_by_app "
+                  "WHERE app = ? AND number > ? AND (state >= 2) = ? ORDER BY number LIMIT ?",
+                  app, std::min<std::uint64_t>(after, INT64_MAX), lost, limit);
+}
+
+std::string Outbox::bytes(const Entry& entry) {
+    if (entry.kind != Entry::Kind::Put) return {};
+    std::string bytes = plainly([&] {
+        Rows rows = db_.query("SELECT bytes FROM entries WHERE number = ?", entry.number);
+        return std::string{rows.next() ? rows.text() : ""};
+    });
+    if (bytes.size() != entry.size || checksum(bytes, seed_for(entry.app, entry.id)) != entry.checksum)
+        throw damaged_bytes();
+    return bytes;
+}
+
+void Outbox::transaction(const std::function<void()>& work) {
+    if (in_transaction_) {
+        work();
+        return;
+    }
+    plainly([&] { opened().db_.run("BEGIN"); });
+    in_transaction_ = true;
+    const std::size_t obsolete = obsolete_.size();
+    try {
+        work();
+        plainly([&] {
+            if (db_.number("PRAGMA freelist_count") > 64) db_.run("PRAGMA incremental_vacuum(1024)");
+            db_.run("COMMIT");
+        });
+    } catch (...) {
+        in_transaction_ = false;
+        db_.roll_back();
+        obsolete_.resize(obsolete);
+        protocol::attempt([&] { take_stock(); });
+        throw;
+    }
+    in_transaction_ = false;
+    ++changes_;
+}
+
+void Outbox::add(Entry& entry, std::string_view bytes, const Blobs* source) {
+    std::optional<Blobs::Draft> file;
+    if (source != nullptr) {
+        entry.file = file.emplace(*opened().files_, *source, entry.file).id();
+        // Before the entry can reach the disk, or a power cut could leave neither this change nor the last.
+        files_->syncing({entry.file})();
+    }
+    transaction([&] {
+        // From the calendar, so that a store which is restored from a backup does not reuse a number.
+        const std::int64_t now = std::clamp<std::int64_t>(entry.time.time_since_epoch().count(), 0, 1LL << 42);
+        entry.number = entry.since = last_number_ =
+            std::max(last_number_ + 1, static_cast<std::uint64_t>(now) * 1000);
+        if (const auto earlier =
+                entry.lost() ? std::nullopt
+                             : find_unsent(db_, entry.app, entry.id, entry.kind == Entry::Kind::Invalidation)) {
+            entry.since = earlier->since;
+            entry.base = earlier->base;
+            erase(*earlier);
+        }
+        const Entry& e = entry;
+        plainly([&] {
+            db_.run("INSERT INTO entries(" ENTRY_COLUMNS ", bytes) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+                    e.number, e.app, e.kind, e.state, e.id, e.since, e.base, e.local, e.time, e.refusal, e.type,
+                    join_tags(e.tags), e.size, e.checksum, e.file, e.ttl, e.own_level, e.pin, Blob{bytes});
+        });
+        count(entry, true);
+    });
+    if (file) file->keep();
+}
+
+void Outbox::update(const Entry& old, const Entry& changed) {
+    transaction([&] {
+        plainly([&] {
+            db_.run("UPDATE entries SET state = ?, since = ?, base = ?, local = ?, time = ?, refusal = ? "
+                    "WHERE number = ?",
+                    changed.state, changed.since, changed.base, changed.local, changed.time, changed.refusal,
+                    old.number);
+        });
+        count(old, false);
+        count(changed, true);
+    });
+}
+
+void Outbox::erase(const Entry& entry) {
+    transaction([&] {
+        plainly([&] { db_.run("DELETE FROM entries WHERE number = ?", entry.number); });
+        count(entry, false);
+        if (entry.file != 0) obsolete_.push_back(entry.file);
+    });
+}
+
+void Outbox::forget_server(AppKey app) {
+    transaction([&] {
+        plainly([&] {
+            db_.run("UPDATE entries SET base = 0 WHERE app = ?", app);
+            db_.run("DELETE FROM progress WHERE app = ?", app);
+        });
+        sightings_.erase_all(app);
+    });
+}
+
+void Outbox::erase_app(AppKey app) {
+    if (!tallies_.contains(app)) return;
+    transaction([&] {
+        plainly([&] {
+            for (Rows rows = db_.query("DELETE FROM entries WHERE app = ? RETURNING file", app); rows.next();)
+                if (const auto file = rows.integer<BlobId>()) obsolete_.push_back(file);
+        });
+        forget_server(app);
+        tallies_.erase(app);
+    });
+}
+
+Progress Outbox::progress(AppKey app, Time now) {
+    Progress progress = plainly([&] {
+        Rows rows = opened().db_.query("SELECT device, bound, tags, feed FROM progress WHERE app = ?", app);
+        if (!rows.next()) return Progress{};
+        return Progress{std::string{rows.text()}, rows.time<Time>(), std::string{rows.text()},
+                        rows.integer<std::uint64_t>()};
+    });
+    if (progress.device.empty()) save(app, progress = {protocol::random_hex(16), now});
+    return progress;
+}
+
+void Outbox::save(AppKey app, const Progress& progress) {
+    transaction([&] {
+        plainly([&] {
+            db_.run("REPLACE INTO progress VALUES (?, ?, ?, ?, ?)", app, progress.device, progress.bound,
+                    progress.tags, progress.feed);
+        });
+        tallies_[app];
+    });
+}
+
+void Outbox::sync(protocol::Done<protocol::Nothing> done) {
+    if (synced_ == changes_) done(protocol::Nothing{});
+    else syncer_.sync(std::move(done));
+}
+
+Syncer::Job Outbox::sync_job() {
+    return {[directory = directory_] { directory->sync(log_name); },
+            [this, reached = changes_, obsolete = std::exchange(obsolete_, {})] {
+                synced_ = reached;
+                for (const BlobId file : obsolete) files_->remove(file);
+            }};
+}
+
+} // namespace objectcache::store

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "store/database.hpp"
+#include "store/record.hpp"
+
+#include <map>
+
+namespace objectcache::store {
+
+/// What a device last saw of one of the server's objects. It outlasts the copy, so that an edit
+/// after an eviction is no conflict, and a pin outlasts an invalidation.
+struct Sighting {
+    /// Whether the copy was dropped for a newer version, and when that is to be fetched.
+    enum class Wish { None, AtSync, AtOnce };
+
+    std::string id{};
+    Version version = 0;
+    Wish wish = Wish::None;
+    int own_level = level::requested;
+    bool pin = false;
+
+    friend bool operator==(const Sighting&, const Sighting&) = default;
+};
+
+/// The sightings in the outbox's database. The oldest are forgotten; that can cause a needless
+/// conflict, and never hides one.
+class Sightings {
+public:
+    static const char* const schema;
+
+    explicit Sightings(Database& database) : db_{database} {}
+
+    [[nodiscard]] std::optional<Sighting> find(AppKey app, std::string_view id) const;
+    /// Up to `limit` ids after `after` with at least this wish.
+    [[nodiscard]] std::vector<std::string> wished(AppKey app, Sighting::Wish least, const std::string& after,
+                                                  std::size_t limit) const;
+
+    /// One without a version or a wish is erased.
+    void save(AppKey app, const Sighting& sighting);
+    void drop_wishes(AppKey app, bool keep_pinned);
+    void erase_all(AppKey app);
+
+    /// The disk space for each app's.
+    void limit_to(std::uint64_t bytes) { limit_ = bytes; }
+
+private:
+    Database& db_;
+    std::uint64_t limit_ = std::uint64_t{1} << 21U;
+    std::map<AppKey, std::uint64_t> grown_; ///< Since the last trim.
+};
+
+} // namespace objectcache::store

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "http/spool.hpp"
+#include "sync/channel.hpp"
+#include "sync/protocol/messages.hpp"
+
+namespace objectcache::sync {
+
+class Link;
+
+/// Brings the body of a large object into a file. It goes on where it was after each break, for as
+/// long as each try gets somewhere, and can be started again after it has failed.
+class Download {
+public:
+    /// Throws TooLarge or NoSpace.
+    Download(Link& link, const cache::Put& put, const Copy& copy);
+
+    /// `done` runs on a later turn of the loop, and may destroy this.
+    void start(protocol::Done<protocol::Nothing> done);
+
+    [[nodiscard]] const std::string& body() const { return body_; }
+    [[nodiscard]] http::Spool& spool() { return spool_; }
+
+private:
+    void request();
+    void take(int status, std::string_view bytes);
+    void conclude(const Reply& reply);
+
+    Link& link_;
+    std::string body_;
+    std::uint64_t size_;
+    http::Spool spool_;
+    protocol::Done<protocol::Nothing> done_;
+    std::optional<Call> call_;
+    std::uint64_t asked_from_ = 0;
+    std::uint64_t passed_over_ = 0; ///< Of an answer that starts at the beginning all the same.
+};
+
+} // namespace objectcache::sync

@@ -1,0 +1,91 @@
+#pragma once
+
+#include "sync/listener.hpp"
+#include "sync/refresher.hpp"
+#include "sync/round.hpp"
+#include "sync/sender.hpp"
+
+namespace objectcache::sync {
+
+/// All that runs for one app while it has a server. It puts the parts together, and holds what they share.
+class Link {
+public:
+    Link(Surroundings& around, cache::App& app);
+    Link(const Link&) = delete;
+    Link& operator=(const Link&) = delete;
+    /// Whoever waits gets Offline.
+    ~Link();
+
+    /// Tries everything at once that was waiting out a failure.
+    void wake();
+    /// The same on new connections.
+    void renew();
+    [[nodiscard]] ServerStatus status();
+
+    Channel& channel() { return channel_; }
+    Sender& sender() { return sender_; }
+    Receiver& receiver() { return receiver_; }
+    Listener& listener() { return listener_; }
+    Refresher& refresher() { return refresher_; }
+    Round& round() { return round_; }
+
+    // For the parts.
+
+    [[nodiscard]] system::EventLoop& loop() const { return around_.loop; }
+    [[nodiscard]] cache::Service& service() const { return around_.service; }
+    [[nodiscard]] cache::App& app() const { return *app_; }
+    [[nodiscard]] store::Outbox& outbox() const { return service().changes().outbox(); }
+    [[nodiscard]] Duration now() const { return around_.clock.uptime(); }
+    /// Nothing starts by itself before that; a captive portal must not get the first request.
+    [[nodiscard]] bool knows_network() const { return around_.device.known(); }
+    /// Whether the rules let the server hear of an id.
+    [[nodiscard]] bool shares(std::string_view id) const { return app_->rules().options_for(id).syncs(); }
+
+    /// Shelf::use(), for work that no client has called for.
+    template <class Work>
+    auto use(Work&& work) {
+        service().upkeep().note_activity();
+        return service().shelf().use(work);
+    }
+    /// Inside use().
+    [[nodiscard]] std::optional<store::Record> find(std::string_view id) const {
+        return service().shelf().find(*app_, id);
+    }
+    /// A callback that does nothing once this link has ended.
+    template <class Callback>
+    [[nodiscard]] auto guarded(Callback callback) const {
+        return [alive = std::weak_ptr{alive_}, callback = std::move(callback)](auto&&... arguments) {
+            if (!alive.expired()) callback(std::forward<decltype(arguments)>(arguments)...);
+        };
+    }
+
+    [[nodiscard]] const std::string& device() const { return progress_.device; }
+    [[nodiscard]] const std::string& declaration() const { return declaration_; }
+    void begin_declaration();
+    [[nodiscard]] Stamp stamp() { return {device(), declaration_, ++serial_}; }
+    [[nodiscard]] const store::Progress& progress() const { return progress_; }
+    /// If it cannot be saved, the next start only repeats some work.
+    void save_progress(const std::function<void(store::Progress&)>& change);
+
+private:
+    void note_account();
+
+    Surroundings& around_;
+    std::shared_ptr<cache::App> app_;
+    std::shared_ptr<bool> alive_ = std::make_shared<bool>();
+    store::Progress progress_;
+    std::string declaration_;
+    std::uint64_t serial_ = 0;
+
+    Channel channel_{around_, *app_};
+    Sender sender_{*this};
+    Receiver receiver_{*this};
+    Listener listener_{*this};
+    Refresher refresher_{*this};
+    Round round_{*this};
+};
+
+/// What tells one user's credentials from another's; empty for a credential that does not say.
+[[nodiscard]] std::string account_of(const store::Seal& seal, std::string_view credential);
+
+} // namespace objectcache::sync

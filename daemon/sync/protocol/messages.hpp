@@ -1,0 +1,147 @@
+#pragma once
+
+// What a device and an update server say to each other. docs/sync-protocol.md is the reference.
+
+#include "protocol/limits.hpp"
+
+#include <objectcache/types.hpp>
+
+namespace objectcache::sync {
+
+/// Every response has this header. One without it comes from something else.
+inline constexpr const char* protocol_header = "ObjectCache-Protocol";
+inline constexpr const char* protocol_version = "1";
+/// The device names its app, and the server checks that against the credential.
+inline constexpr const char* app_header = "ObjectCache-App";
+inline constexpr const char* message_type = "application/vnd.objectcache.message";
+
+/// Larger bodies do not travel inside a message.
+inline constexpr std::size_t largest_attached = 64 * protocol::kib;
+inline constexpr std::size_t largest_request = 4 * protocol::mib;
+inline constexpr std::size_t largest_response = 32 * protocol::mib;
+inline constexpr std::size_t most_items = 1000;
+inline constexpr std::size_t most_read_items = 100;
+
+/// Who speaks. A client that is no device leaves it empty.
+struct Stamp {
+    std::string device{};
+    std::string declaration{}; ///< Names the server's list of what the device holds.
+    std::uint64_t serial = 0;  ///< Of two statements about one object, that with the higher counts.
+};
+
+/// An object at a version; 0 is none.
+struct Mention {
+    std::string id{};
+    Version version = 0;
+};
+
+struct Change {
+    enum class Kind { Put, Remove, Invalidate };
+
+    Kind kind = Kind::Put;
+    std::string id{}; ///< Of an invalidation, the tag.
+    std::uint64_t number = 0;
+    std::uint64_t since = 0;       ///< It takes the place of the device's changes from this number on.
+    std::optional<Version> base{}; ///< Empty overwrites any version.
+    std::string type{};
+    std::vector<std::string> tags{};
+    std::uint64_t size = 0;
+    std::string upload{}; ///< Where the bytes are, unless they are attached.
+    std::string data{};
+};
+
+struct ChangeList {
+    Stamp stamp{};
+    std::vector<Change> changes{};
+};
+
+struct Outcome {
+    int status = 0;      ///< As in HTTP.
+    Version version = 0; ///< What the change has made.
+    Version current = 0; ///< What the object is at now.
+    std::string message{};
+    std::uint64_t retry_after = 0; ///< Seconds.
+};
+
+struct OutcomeList {
+    std::vector<Outcome> outcomes{};
+};
+
+/// What a device holds of some objects: to read them, to declare them, or to answer a report.
+struct Holdings {
+    Stamp stamp{};
+    std::vector<Mention> objects{};
+    bool complete = false; ///< The declaration ends with these.
+};
+
+/// The current versions of objects.
+struct Report {
+    std::vector<Mention> objects{};
+};
+
+struct Copy {
+    int status = 0; ///< 200, 304 or 404; anything else is a failure.
+    Version version = 0;
+    std::string type{};
+    std::vector<std::string> tags{};
+    std::uint64_t size = 0;
+    std::string body{}; ///< Where the bytes are, unless they are attached.
+    std::string data{};
+    std::string message{};
+};
+
+struct CopyList {
+    std::vector<Copy> objects{};
+};
+
+/// The user's own objects in the order of their versions.
+struct Feed {
+    std::vector<Mention> objects{};
+    bool more = false;
+};
+
+struct RequestList {
+    std::string device{};
+    std::vector<Request> requests{};
+};
+
+/// The first event of a stream.
+struct Hello {
+    std::uint64_t heartbeat_ms = 0;
+};
+
+struct TagNews {
+    std::vector<std::string> tags{};
+    bool all = false; ///< Some are no longer known, so any tag may have been invalidated.
+    std::string cursor{};
+};
+
+struct UploadState {
+    std::uint64_t size = 0;
+};
+
+/// Where the server gets the published objects whose ids start with `prefix`. No `url` removes it.
+struct OriginRule {
+    std::string prefix{};
+    std::string url{};
+    std::uint64_t refresh_ms = 0; ///< How often to revalidate; 0 follows the origin's headers.
+};
+
+struct OriginList {
+    std::vector<OriginRule> origins{};
+};
+
+/// The body of an error response.
+struct Problem {
+    std::string error{};
+};
+
+/// One line of JSON, then the attached bodies.
+template <class Message>
+[[nodiscard]] std::string encode(const Message& message);
+
+/// Ignores unknown fields. Throws InvalidArgument or TooLarge, and names the field at fault.
+template <class Message>
+[[nodiscard]] Message decode(std::string_view text);
+
+} // namespace objectcache::sync

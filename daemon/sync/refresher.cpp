@@ -1,0 +1,43 @@
+#include "sync/refresher.hpp"
+
+#include "sync/backoff.hpp"
+#include "sync/link.hpp"
+
+namespace objectcache::sync {
+
+Refresher::Refresher(Link& link) : link_{link}, timer_{link.loop(), [this] { fetch_page(); }} {}
+
+void Refresher::wake() {
+    again_ = true;
+    if (under_way_ == 0) timer_.start({});
+}
+
+void Refresher::fetch_page() {
+    if (after_.empty()) again_ = failed_ = false;
+    const auto ids = link_.outbox().sightings().wished(link_.app().key(), store::Sighting::Wish::AtOnce, after_,
+                                                       most_read_items);
+    after_ = ids.empty() ? "" : ids.back();
+    if (ids.empty()) {
+        failures_ = failed_ ? failures_ + 1 : 0;
+        // Without a connection, the next one wakes it.
+        if (again_) timer_.start({});
+        else if (failed_ && link_.listener().coherent()) timer_.start(4 * backoff(failures_));
+        return;
+    }
+    for (const std::string& id : ids) {
+        const rules::Options rules = link_.app().rules().options_for(id);
+        if (!rules.syncs() || !rules.keeps_object() || link_.outbox().find(link_.app().key(), id)) continue;
+        ++under_way_;
+        link_.receiver().get(id, {Need::For::Cache}, link_.guarded([this](const Result<Arrival>& arrival) {
+            const auto lacks_room = [](const Error& error) {
+                return error.code() == ErrorCode::NoSpace || error.code() == ErrorCode::TooLarge;
+            };
+            if (arrival.ok() ? arrival.value().kind == Arrival::Kind::Skipped : !lacks_room(arrival.error()))
+                failed_ = true;
+            if (--under_way_ == 0) timer_.start({});
+        }));
+    }
+    if (under_way_ == 0) timer_.start({});
+}
+
+} // namespace objectcache::sync

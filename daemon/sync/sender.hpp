@@ -1,0 +1,79 @@
+#pragma once
+
+#include "sync/protocol/messages.hpp"
+#include "sync/upload.hpp"
+
+namespace objectcache::sync {
+
+/// Drains an app's outbox: small changes in batches, one at a time, and beside them one large file.
+/// A change that fails waits by itself, and holds up no other.
+class Sender {
+public:
+    explicit Sender(Link& link);
+
+    /// There may be something new to send.
+    void wake();
+    /// The same, without waiting out a failure to get through.
+    void retry_now();
+    /// Makes the next wait after a failure the shortest.
+    void forgive() { failures_ = 0; }
+    /// Tries each change that waits now, and then calls `done`. A failure to get through is passed on.
+    void flush(protocol::Done<protocol::Nothing> done);
+    /// The server has reported a version, perhaps ahead of its answer to a change.
+    void note(const Mention& report);
+
+    [[nodiscard]] const std::string& problem() const { return problem_; }
+    [[nodiscard]] std::string problem_with(const store::Entry& entry) const;
+    [[nodiscard]] std::uint64_t accepted() const { return accepted_; }
+    /// The changes that wait after a failure of their own.
+    [[nodiscard]] std::uint64_t failing() const { return setbacks_.size(); }
+
+private:
+    struct Setback {
+        unsigned failures = 0;
+        Duration due{};
+        Duration not_before{}; ///< As the server has asked.
+        std::string cause{};
+    };
+    struct Batch {
+        std::vector<store::Entry> entries{};
+        std::string declaration{};
+        std::multimap<std::string, Version> reports{};
+    };
+
+    void proceed();
+    /// Fills the batch, starts an upload, and sets the timer for the changes that wait.
+    [[nodiscard]] ChangeList gather();
+    [[nodiscard]] std::optional<Change> prepare(const store::Entry& entry);
+    void take_reply(const Reply& reply);
+    void take_outcome(const store::Entry& sent, const Outcome& outcome);
+    void take_upload(const Reply& reply);
+    /// For an error that is about one change. False if it is about getting through at all.
+    bool blame(const store::Entry& sent, const Reply& reply);
+    void contest(const store::Entry& entry);
+    void set_back(const store::Entry& entry, std::string cause, Duration at_least = {});
+    void pause(const Error& error);
+    void end_flush(const Result<protocol::Nothing>& outcome);
+
+    Link& link_;
+    system::Timer timer_;
+    std::optional<Call> call_;
+    Batch batch_;
+    std::size_t batch_limit_;
+    std::optional<Upload> upload_;
+    std::set<std::uint64_t> uploaded_;
+    std::set<std::string> contested_; ///< The server's version is being fetched, to be kept as the loser.
+    std::map<std::uint64_t, Setback> setbacks_;
+
+    unsigned failures_ = 0;
+    unsigned strikes_ = 0; ///< Requests in a row that failed as a whole, each with one change.
+    Duration paused_until_{};
+    std::string problem_;
+    std::uint64_t accepted_ = 0;
+
+    protocol::Done<protocol::Nothing> flushed_;
+    std::uint64_t flush_mark_ = 0; ///< The flush is about the changes up to this number.
+    std::set<std::uint64_t> failed_in_flush_;
+};
+
+} // namespace objectcache::sync

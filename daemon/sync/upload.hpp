@@ -1,0 +1,30 @@
+#pragma once
+
+#include "sync/channel.hpp"
+
+namespace objectcache::sync {
+
+class Link;
+
+/// Brings a change's file to the server, from wherever an earlier try has left off.
+class Upload {
+public:
+    /// `done` gets the last reply, on a later turn of the loop, and may destroy this.
+    Upload(Link& link, store::Entry entry, std::function<void(Reply)> done);
+
+    [[nodiscard]] const store::Entry& entry() const { return entry_; }
+    [[nodiscard]] static std::string name_of(const Link& link, const store::Entry& entry);
+
+private:
+    void send_rest(Reply state);
+    void finish(Reply reply);
+
+    Link& link_;
+    store::Entry entry_;
+    std::function<void(Reply)> done_;
+    std::shared_ptr<protocol::Descriptor> file_;
+    std::shared_ptr<bool> alive_ = std::make_shared<bool>();
+    std::optional<Call> call_;
+};
+
+} // namespace objectcache::sync

@@ -1,0 +1,68 @@
+#pragma once
+
+// An app's tie to an update server, and the changes that are on their way there.
+
+#include <objectcache/types.hpp>
+
+namespace objectcache {
+
+struct ServerOptions {
+    /// As `objectcache-server user add` printed it. A tcp:// server takes none.
+    std::string credential{};
+    /// Allow http:// or tcp:// to another machine, where anyone on the way can read and forge.
+    bool allow_insecure = false;
+    /// PEM certificates to trust in place of the system's.
+    std::string ca_certificates{};
+    /// If the credential is another user's, hand that user the unsent changes instead of refusing.
+    bool force = false;
+};
+
+struct ServerStatus {
+    std::string url{}; ///< Empty if the app has no server.
+    /// The server's reports are arriving, and all so far have been applied.
+    bool coherent = false;
+    std::string problem{};       ///< Why it is not coherent, or why changes are waiting.
+    std::uint64_t pending = 0;   ///< Unsent changes and tag invalidations, the refused ones included.
+    std::uint64_t refused = 0;   ///< Those that wait to be retried or discarded.
+    std::uint64_t conflicts = 0; ///< Losing versions that are kept.
+};
+
+/// What one sync did.
+struct SyncReport {
+    std::uint64_t sent = 0;      ///< Changes that the server took.
+    std::uint64_t received = 0;  ///< Objects that were downloaded.
+    std::uint64_t skipped = 0;   ///< Objects that there was no room for.
+    std::uint64_t failed = 0;    ///< Changes that the server refused or failed, which are still pending.
+    std::uint64_t conflicts = 0; ///< Losing versions that are kept, also from before.
+};
+
+/// A put or removal that the server does not have yet.
+struct PendingChange {
+    std::string id{};
+    bool removal = false;
+    std::uint64_t size = 0;
+    Time time{};
+    bool refused = false;  ///< It is not sent again unless the app retries it.
+    std::string problem{}; ///< What the server last said against it.
+};
+
+enum class Side {
+    Mine,   ///< This device's.
+    Theirs, ///< The server's.
+};
+
+constexpr std::string_view to_string(Side side) noexcept {
+    return side == Side::Mine ? "mine" : "theirs";
+}
+
+/// A version that lost against a concurrent one, and is kept until the app settles the matter.
+struct Conflict {
+    std::string id{};
+    Side loser = Side::Mine;
+    bool removal = false; ///< The losing change removed the object, so it has no bytes.
+    std::string type{};
+    std::uint64_t size = 0;
+    Time time{};
+};
+
+} // namespace objectcache

@@ -1,0 +1,142 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!--
+    An app's update server. While it has one, each put and removal is a change that waits in a durable
+    outbox until the server has it, a miss asks the server, and the server reports outdated copies.
+    Methods that take an id give NotFound if it has no such change or conflict.
+  -->
+  <interface name="org.objectcache.Cache1.Sync">
+    <!--
+      Binds the app to a server at an https, http or tcp URL. It needs no network, and costs nothing if
+      nothing changes. Another user's credential drops the copies from before, and gives Conflict while
+      there are unsent changes or conflicts.
+
+      Options:
+      * credential (s): as the server's administrator has made it. A tcp URL takes none.
+      * allow-insecure (b): allow http or tcp to another machine.
+      * ca-certificates (s): PEM certificates to trust in place of the system's.
+      * force (b): hand unsent changes and conflicts over to another user.
+    -->
+    <method name="SetServer">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="url" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+    </method>
+
+    <!--
+      Unbinds the app. Its objects stay. Gives Conflict while there are unsent changes or conflicts.
+
+      Options:
+      * force (b): give those up.
+    -->
+    <method name="RemoveServer">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="existed" type="b" direction="out"/>
+    </method>
+
+    <!--
+      Keys of status:
+      * url (s): empty if the app has no server.
+      * coherent (b): the server's reports are arriving, and all so far have been applied.
+      * problem (s): why it is not coherent, or why changes are waiting.
+      * pending (t): unsent changes and tag invalidations.
+      * refused (t): those among them that wait for Retry or Discard.
+      * conflicts (t): losing versions that are kept.
+    -->
+    <method name="Status">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="status" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Sends changes and the request log, receives updates, and answers when done; call it with a long
+      timeout. Gives Offline if there is no server or no way to it, and AccessDenied if the server
+      refuses the credential.
+
+      Keys of report:
+      * sent (t), received (t): changes that the server took, and objects that were downloaded.
+      * skipped (t): objects that there was no room for.
+      * failed (t): changes that the server refused or failed, which are still pending.
+      * conflicts (t): losing versions that are kept, also from before.
+    -->
+    <method name="Sync">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="report" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      One page of the unsent changes, oldest first. It takes the options after and limit of Objects.List.
+
+      Keys of a change:
+      * id (s), removal (b), size (t), time-ms (x).
+      * refused (b): it is not sent again without Retry.
+      * problem (s): what the server last said against it.
+    -->
+    <method name="Pending">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="changes" type="aa{sv}" direction="out"/>
+      <arg name="next" type="s" direction="out"/>
+    </method>
+
+    <!-- Sends an id's change anew. -->
+    <method name="Retry">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+    </method>
+
+    <!-- Gives up an id's unsent change. The next read asks the server. -->
+    <method name="Discard">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+    </method>
+
+    <!--
+      One page of the versions that lost a conflict, oldest first, with the options of Pending. An id can
+      have several.
+
+      Keys of a conflict:
+      * loser (s): "mine" for this device's version, or "theirs" for the server's.
+      * removal (b): the losing change removed the object, so it has no bytes.
+      * id (s), type (s), size (t), time-ms (x).
+    -->
+    <method name="Conflicts">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="conflicts" type="aa{sv}" direction="out"/>
+      <arg name="next" type="s" direction="out"/>
+    </method>
+
+    <!-- The bytes that lost an id's latest conflict, as a read-only descriptor. -->
+    <method name="ReadConflict">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="file" type="h" direction="out"/>
+      <arg name="conflict" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Settles an id's latest conflict by keeping "mine" or "theirs". Keeping the loser makes it a new
+      change. The answer is how many conflicts the id still has.
+    -->
+    <method name="Resolve">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="keep" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="earlier" type="t" direction="out"/>
+    </method>
+
+    <!-- Grows when members or keys are added. This is version 1. -->
+    <property name="Version" type="u" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+  </interface>
+</node>

@@ -1,0 +1,34 @@
+#include "protocol/credential.hpp"
+
+#include "protocol/http.hpp"
+#include "protocol/limits.hpp"
+#include "protocol/text_file.hpp"
+
+#include <objectcache/error.hpp>
+
+#include <algorithm>
+
+namespace objectcache::protocol {
+
+void check_credential(std::string_view credential) {
+    if (credential.empty())
+        throw Error{ErrorCode::InvalidArgument,
+                    "the credential is missing; 'objectcache-server user add' makes one"};
+    if (credential.size() > 4 * kib ||
+        std::any_of(credential.begin(), credential.end(), [](unsigned char c) { return c <= ' ' || c >= 0x7f; }))
+        throw Error{ErrorCode::InvalidArgument, "a credential is one word of printable ASCII, of at most 4 KiB"};
+}
+
+std::string credential_in(std::string_view file_bytes) {
+    std::string credential;
+    for (const std::string& line : text_lines(file_bytes)) {
+        if (trimmed(line).empty()) continue;
+        if (!credential.empty())
+            throw Error{ErrorCode::InvalidArgument, "a credential file has one line, and this has more"};
+        credential = trimmed(line);
+    }
+    check_credential(credential);
+    return credential;
+}
+
+} // namespace objectcache::protocol

@@ -1,0 +1,192 @@
+"""Real update servers, and devices that each have a bus and a daemon of their own."""
+
+import contextlib
+import http.client
+import itertools
+import re
+import shutil
+import signal
+import sqlite3
+import subprocess
+import threading
+import unittest
+from urllib.parse import quote
+
+from device_state import DeviceState
+from relay import Relay
+from sandbox import ServiceTest, eventually, program, temporary_folder
+
+APP = "cli"
+
+
+class Server:
+    def __init__(self, log_file, database, flags):
+        self.log_file, self.database, self.flags, self.port = log_file, database, flags, 0
+        self.start()
+
+    def start(self):
+        """At the same port each time."""
+        words = ["serve", "--db", self.database, "--listen", f"127.0.0.1:{self.port}", *self.flags]
+        with open(self.log_file, "w") as log:
+            self.process = subprocess.Popen([*program("objectcache-server"), *words], stderr=log)
+        eventually(lambda: "listening on" in self.log() or self.process.poll() is not None, "the server")
+        assert self.process.poll() is None, self.log()
+        self.url, port = re.search(r"listening on (\S+:(\d+))", self.log()).groups()
+        self.port = int(port)
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait()
+
+    def log(self):
+        return self.log_file.read_text()
+
+    def request(self, method, path, credential=None, body=None, headers=()):
+        """The response, with its `body`."""
+        with contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)) as connection:
+            bearer = {"Authorization": f"Bearer {credential.read_text().strip()}"} if credential else {}
+            connection.request(method, path, body, {**bearer, **dict(headers)})
+            response = connection.getresponse()
+            response.body = response.read()
+            return response
+
+    def get(self, credential, object_id):
+        response = self.request("GET", "/v1/objects/" + quote(object_id, safe=""), credential)
+        assert response.status in (200, 404), response.body
+        return response.body if response.status == 200 else None
+
+    def put(self, credential, object_id, data):
+        response = self.request("PUT", "/v1/objects/" + quote(object_id, safe=""), credential, data)
+        assert response.status == 200, response.body
+
+    def metric(self, name):
+        text = self.request("GET", "/metrics").body.decode()
+        return int(re.search(rf"^objectcache_{re.escape(name)} (\d+)$", text, re.M)[1])
+
+
+class Device(DeviceState, ServiceTest):
+    """`relay` is its way to the server."""
+
+    def bind(self, url, credential, *words, **arguments):
+        return self.run_ctl("server", "set", url, "--credential-file", credential, *words, **arguments)
+
+    def status(self):
+        return self.client.call("Sync.Status", "s", self.token)[0]
+
+    def await_coherence(self, wanted=True):
+        eventually(lambda: self.status()["coherent"] == wanted, f"coherence to be {wanted}")
+
+    def await_sent(self):
+        eventually(lambda: self.status()["pending"] == 0, "the outbox to drain")
+
+    def go_offline(self):
+        self.relay.cut()
+        self.await_coherence(False)
+
+    def come_back(self):
+        self.relay.mend()
+        return self.ctl_json("sync")
+
+    def put(self, object_id, data, **options):
+        return self.client.put(self.token, object_id, data, **options)
+
+    def get(self, object_id):
+        return self.client.get(self.token, object_id)
+
+    def held(self):
+        return self.ctl("ls").split()
+
+    def await_drop(self, object_id):
+        eventually(lambda: object_id not in self.held(), f"{object_id} to be dropped")
+
+    def watch(self):
+        """A function that waits for an event."""
+        process = self.spawn([*program("objectcachectl"), "watch"], env=self.environment(), stdout=subprocess.PIPE, text=True)
+        lines = []
+        threading.Thread(target=lambda: [lines.append(line.split()) for line in process.stdout], daemon=True).start()
+        self.addCleanup(process.terminate)
+        eventually(lambda: self.put("watched", b"", **{"fill-only": ("b", True)}) and lines, "the watch")
+        self.ctl("rm", "--local", "watched")
+        return lambda event: eventually(lambda: event.split() in lines, event)
+
+    def restart(self):
+        self.stop(signal.SIGKILL)
+        self.start()
+
+
+class FleetTest(unittest.TestCase):
+    """Each test has a server, with the user `alice` and the publisher `editor`."""
+
+    server_flags = ()
+
+    def setUp(self):
+        self.folder = temporary_folder()
+        self.addCleanup(shutil.rmtree, self.folder)
+        self.numbers = itertools.count()
+        self.database = self.new_database()
+        self.alice = self.user("alice")
+        self.editor = self.user("editor", "--publisher")
+        self.server = self.new_server(*self.server_flags)
+
+    def new_database(self):
+        return str(self.folder / "server.db")
+
+    def sql(self, statement):
+        """The first value of the result."""
+        with contextlib.closing(sqlite3.connect(self.database, timeout=60, isolation_level=None)) as connection:
+            return next(connection.execute(statement), [None])[0]
+
+    def rows(self, table):
+        return int(self.sql(f"SELECT count(*) FROM {table}"))
+
+    def new_server(self, *flags):
+        server = Server(self.folder / f"server{next(self.numbers)}.log", self.database, flags)
+        self.addCleanup(server.stop)
+        return server
+
+    def restart_server(self, *flags):
+        self.assertEqual(self.server.stop(), 0)
+        self.server.flags = flags
+        self.server.start()
+
+    def run_server_tool(self, *words, code=0, stdin=b""):
+        done = subprocess.run([*program("objectcache-server"), *words], input=stdin, capture_output=True, timeout=300)
+        self.assertEqual(done.returncode, code, f"{words}: {done.stderr}")
+        return done
+
+    def user(self, name, *words, app=APP):
+        """The file with a new credential."""
+        file = self.folder / f"{name}{next(self.numbers)}.txt"
+        file.write_bytes(self.run_server_tool("user", "add", name, "--app", app, "--db", self.database, *words).stdout)
+        return file
+
+    def as_editor(self, *words, **arguments):
+        return self.run_server_tool(*words, "--url", self.server.url, "--credential-file", self.editor, **arguments)
+
+    def publish(self, object_id, data, *words, **arguments):
+        return self.as_editor("publish", object_id, "-", *words, stdin=data, **arguments)
+
+    def unbound_device(self, config=Device.config):
+        device = Device()
+        device.config = config
+        self.addCleanup(device.doCleanups)
+        device.setUp()
+        device.token = device.ctl("token", "show").strip()
+        return device
+
+    def device(self, credential=None, server=None, **arguments):
+        device = self.unbound_device(**arguments)
+        device.relay = Relay(server or self.server)
+        self.addCleanup(device.relay.close)
+        device.bind(device.relay.base, credential or self.alice)
+        device.await_coherence()
+        return device
+
+    def gate(self):
+        event = threading.Event()
+        self.addCleanup(event.set)
+        return event
+
+    def stored(self, object_id):
+        """What the server has for alice."""
+        return self.server.get(self.alice, object_id)

@@ -1,0 +1,102 @@
+"""The network between a device and its server, which a test can cut, freeze or speak for."""
+
+import contextlib
+import http.client
+import json
+import re
+import socket
+import threading
+
+from origin import Everything, Origin
+
+OURS = {"ObjectCache-Protocol": "1"}
+
+
+def message_of(body):
+    return json.loads(body.partition(b"\n")[0])
+
+
+class Relay(Origin):
+    """Passes requests on, unless `hooks` has a function for the first part of their path after /v1/."""
+
+    def __init__(self, server):
+        super().__init__()
+        self.server, self.hooks, self.online = server, {}, True
+        self.streams, self.frozen, self.sockets = [], set(), set()
+        self.lock = threading.Lock()
+        self.routes = Everything(self.take)
+
+    def take(self, visit):
+        with self.lock:
+            self.sockets.add(visit.connection)
+            online = self.online
+        route = re.match(r"(?:/v1)?/(\w*)", visit.path)[1]
+        try:
+            if online:
+                self.hooks.get(route, self.forward)(visit)
+            else:
+                visit.hang_up()
+        except http.client.HTTPException:
+            visit.hang_up()
+
+    @contextlib.contextmanager
+    def upstream(self, visit, body=None):
+        connection = http.client.HTTPConnection("127.0.0.1", self.server.port)
+        with contextlib.closing(connection):
+            headers = {name: value for name, value in visit.headers.items() if name != "Content-Length"}
+            connection.request(visit.command, visit.path, visit.body if body is None else body, headers)
+            with connection.getresponse() as response:
+                yield response
+
+    def ask(self, visit, body=None):
+        """The server's answer, as arguments for visit.reply()."""
+        with self.upstream(visit, body) as response:
+            return response.read(), dict(response.getheaders()), response.status
+
+    def forward(self, visit):
+        if not visit.path.startswith("/v1/events"):
+            visit.reply(*self.ask(visit))
+            return
+        visit.hang_up()
+        with self.upstream(visit) as response:
+            visit.head(response.status, {**OURS, "Connection": "close"})
+            self.streams.append(stream := bytearray())
+            while data := response.read1():
+                if visit.connection not in self.frozen:
+                    stream += data
+                    visit.wfile.write(data)
+
+    def freeze(self):
+        """The streams that are open stay so, and carry nothing any more."""
+        self.frozen |= self.sockets
+
+    def drop_connections(self):
+        with self.lock:
+            sockets, self.sockets = self.sockets, set()
+        for each in sockets:
+            with contextlib.suppress(OSError):
+                each.shutdown(socket.SHUT_RDWR)
+
+    def cut(self):
+        self.online = False
+        self.drop_connections()
+
+    def mend(self):
+        self.online = True
+
+    def messages(self, route):
+        return [message_of(body) for _, path, _, body in self.seen if path == f"/v1/{route}"]
+
+    def reported(self):
+        """The ids in all reports that have reached the device."""
+        events = [event for stream in self.streams for event in bytes(stream).split(b"\n\n")[:-1]]
+        return [
+            each["id"]
+            for event in events
+            if event.startswith(b"event: outdated")
+            for each in json.loads(event.partition(b"data: ")[2])["objects"]
+        ]
+
+    def close(self):
+        self.cut()
+        super().close()

@@ -1,0 +1,199 @@
+// Commands about the app's update server, its unsent changes and its conflicts.
+
+#include "command.hpp"
+#include "json.hpp"
+#include "protocol/credential.hpp"
+#include "protocol/names.hpp"
+#include "protocol/units.hpp"
+#include "transfer.hpp"
+
+#include <unistd.h>
+
+#include <set>
+#include <thread>
+
+namespace objectcache::ctl {
+namespace {
+
+using protocol::quote;
+
+/// The server need not be there, but whoever mistyped something should hear of it now.
+void tell_first_problem(Cache& cache) {
+    for (int waits = 0; waits < 100; ++waits) {
+        const ServerStatus status = cache.server_status();
+        if (status.coherent || status.url.starts_with("tcp:")) return;
+        if (!status.problem.empty()) {
+            tell("the server is set, and changes will wait for it: " + status.problem);
+            return;
+        }
+        std::this_thread::sleep_for(std::chrono::milliseconds{10});
+    }
+}
+
+int set_server(Context& context, const Arguments& arguments) {
+    const std::string& url = arguments.operands[0];
+    if (!arguments.has("--credential-file") && url.starts_with("http"))
+        refuse("name the credential with --credential-file FILE; 'objectcache-server user add' makes one");
+    const auto credential = arguments.parsed("--credential-file", [&](std::string_view path) {
+        return protocol::credential_in(read_small_file(context, std::string{path}));
+    });
+    const auto ca_file = arguments.value("--cacert");
+    context.cache().set_server(url, {.credential = credential.value_or(""),
+                                     .allow_insecure = arguments.has("--allow-insecure"),
+                                     .ca_certificates = ca_file ? read_small_file(context, *ca_file) : "",
+                                     .force = arguments.has("--force")});
+    tell_first_problem(context.cache());
+    return 0;
+}
+
+int remove_server(Context& context, const Arguments& arguments) {
+    if (!context.cache().remove_server(arguments.has("--force")))
+        throw Error{ErrorCode::NotFound, "the app has no server"};
+    return 0;
+}
+
+int show_server(Context& context, const Arguments& /*arguments*/) {
+    const ServerStatus status = context.cache().server_status();
+    if (context.json) {
+        print_json(status);
+        return 0;
+    }
+    if (status.url.empty()) throw Error{ErrorCode::NotFound, "the app has no server"};
+    Table table;
+    table.add({"Server", status.url});
+    table.add({"Coherent", status.coherent ? "yes" : "no"});
+    if (!status.problem.empty()) table.add({"Problem", status.problem});
+    table.add(
+        {"Pending", std::to_string(status.pending) +
+                        (status.refused != 0 ? ", " + std::to_string(status.refused) + " of them refused" : "")});
+    table.add({"Conflicts", std::to_string(status.conflicts)});
+    print(table.text());
+    return 0;
+}
+
+int run_sync(Context& context, const Arguments& /*arguments*/) {
+    const SyncReport report = context.cache().sync();
+    if (context.json) print_json(report);
+    else if (::isatty(STDERR_FILENO) != 0)
+        tell("sent " + counted(report.sent, "change") + ", received " + counted(report.received, "object"));
+    if (report.skipped != 0)
+        tell(counted(report.skipped, "object") + " stayed on the server; get fetches them one by one");
+    if (report.conflicts != 0)
+        tell(counted(report.conflicts, "conflict") + " to settle; see 'objectcachectl conflicts -l'");
+    if (report.failed != 0)
+        throw Error{ErrorCode::Failed, "the server did not take " + counted(report.failed, "change") +
+                                           "; see 'objectcachectl pending -l'"};
+    return 0;
+}
+
+std::string extent(bool removal, std::uint64_t size) {
+    return removal ? "removal" : protocol::format_size(size);
+}
+
+template <class Item, class Row>
+int show_list(const Context& context, const Arguments& arguments, const std::vector<Item>& items, Table table,
+              Row row) {
+    if (context.json) {
+        print_json(items);
+    } else if (arguments.has("--long")) {
+        for (const Item& item : items) table.add(row(item));
+        if (!items.empty()) print(table.text());
+    } else {
+        std::set<std::string_view> shown;
+        for (const Item& item : items)
+            if (shown.insert(item.id).second) print_line(protocol::printable(item.id));
+    }
+    return 0;
+}
+
+int show_pending(Context& context, const Arguments& arguments) {
+    return show_list(context, arguments, context.cache().pending(),
+                     Table{{">SIZE", "MADE", "STATE", "ID", "PROBLEM"}}, [](const PendingChange& change) {
+                         return Words{extent(change.removal, change.size), relative(change.time),
+                                      change.refused ? "refused" : "waiting", change.id, change.problem};
+                     });
+}
+
+int retry(Context& context, const Arguments& arguments) {
+    return for_each_id(arguments, [&](const std::string& id) { context.cache().retry_change(id); });
+}
+
+int discard(Context& context, const Arguments& arguments) {
+    return for_each_id(arguments, [&](const std::string& id) { context.cache().discard_change(id); });
+}
+
+int show_conflicts(Context& context, const Arguments& arguments) {
+    return show_list(context, arguments, context.cache().conflicts(), Table{{"LOSER", ">SIZE", "MADE", "ID"}},
+                     [](const Conflict& conflict) {
+                         return Words{std::string{to_string(conflict.loser)},
+                                      extent(conflict.removal, conflict.size), relative(conflict.time),
+                                      conflict.id};
+                     });
+}
+
+int show_loser(Context& context, const Arguments& arguments) {
+    const std::string& id = arguments.operands[0];
+    if (const auto loser = context.cache().read_conflict(id)) write_out(context, arguments, *loser);
+    else tell("the losing change removed " + quote(id) + ", so it has no bytes");
+    return 0;
+}
+
+int resolve(Context& context, const Arguments& arguments) {
+    const auto keep = protocol::from_name(arguments.value("--keep").value_or(""), Side::Theirs);
+    if (!keep) refuse("choose with --keep mine or --keep theirs");
+    const std::string& id = arguments.operands[0];
+    if (const std::uint64_t earlier = context.cache().resolve_conflict(id, *keep))
+        tell(quote(id) + " has " + counted(earlier, "earlier conflict") + " still");
+    return 0;
+}
+
+} // namespace
+
+Commands sync_commands() {
+    const Operand id{"ID", Kind::Id};
+    const Operand ids{"ID...", Kind::Id};
+    const Option in_full{.name = "--long", .help = "A table with sizes and ages", .short_name = "-l"};
+    return {
+        {"server set",
+         "Bind the app to an update server",
+         {{"URL"}},
+         {{"--credential-file", "FILE", "What 'objectcache-server user add' printed; - is standard input",
+           Kind::File},
+          {"--cacert", "FILE", "Trust these PEM certificates instead of the system's", Kind::File},
+          {"--allow-insecure", nullptr, "Allow http:// or tcp:// to another machine"},
+          {"--force", nullptr, "Hand unsent changes over to another user"}},
+         "server set https://sync.example.org --credential-file alice.txt",
+         set_server},
+        {"server rm",
+         "Unbind the app; its objects stay",
+         {},
+         {{"--force", nullptr, "Give up unsent changes and conflicts"}},
+         "server rm",
+         remove_server},
+        {"server status",
+         "Show the server, and whether the app is coherent with it",
+         {},
+         {},
+         "server status\n--json server status",
+         show_server},
+        {"sync", "Send changes and receive updates now; exits 4 when offline", {}, {}, "sync", run_sync},
+        {"pending", "List the ids with unsent changes", {}, {in_full}, "pending\npending -l", show_pending},
+        {"pending retry", "Send refused changes again", {ids}, {}, "pending retry note.1", retry},
+        {"pending discard", "Give up unsent changes", {ids}, {}, "pending discard note.1", discard},
+        {"conflicts", "List the ids with conflicts", {}, {in_full}, "conflicts\nconflicts -l", show_conflicts},
+        {"conflicts show",
+         "Write the bytes that lost a conflict to standard output",
+         {id},
+         {{"--output", "PATH", "Write to this file instead", Kind::File, false, "-o"}},
+         "conflicts show note.1",
+         show_loser},
+        {"conflicts resolve",
+         "Settle a conflict",
+         {id},
+         {{"--keep", "mine|theirs", "This device's version, or the server's", Kind::Side}},
+         "conflicts resolve note.1 --keep mine",
+         resolve},
+    };
+}
+
+} // namespace objectcache::ctl

@@ -1,0 +1,146 @@
+#include "bodies.hpp"
+#include "holdings.hpp"
+#include "http/fields.hpp"
+#include "protocol/text.hpp"
+#include "protocol/token.hpp"
+#include "protocol/units.hpp"
+#include "routes.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::server {
+namespace {
+
+using protocol::find_header;
+
+std::string entity_tag(Version version) {
+    return fmt::format("\"{}\"", version);
+}
+
+/// The bytes, or the one range of them that is asked for.
+HttpResponse bytes_response(const Asked& asked, Content content, const std::string& etag) {
+    const Headers& headers = asked.request.headers;
+    const bool ranged = find_header(headers, "If-Range").value_or(etag) == etag;
+    const auto part = ranged ? http::requested_span(headers, content.size) : std::nullopt;
+    if (part && part->size() == 0) {
+        HttpResponse response = HttpResponse::problem(416, "the range lies past the end");
+        response.headers.push_back({"Content-Range", fmt::format("bytes */{}", content.size)});
+        return response;
+    }
+
+    const http::Span span = part.value_or(http::Span{0, content.size});
+    const bool typed = !content.type.empty() && protocol::printable(content.type) == content.type;
+    HttpResponse response{.status = part ? 206 : 200,
+                          .headers = {{"Content-Type", typed ? content.type : "application/octet-stream"},
+                                      {"ETag", etag},
+                                      {"Accept-Ranges", "bytes"}}};
+    if (part) response.headers.push_back({"Content-Range", http::Part{span, content.size}.text()});
+    if (content.body == 0) {
+        response.text =
+            content.data.substr(static_cast<std::size_t>(span.first), static_cast<std::size_t>(span.size()));
+        return response;
+    }
+    response.size = span.size();
+    response.pull = [&database = asked.parts.database, body = content.body, span](std::uint64_t offset) {
+        return read_chunk(*database.lease(), body, span.first + offset)
+            .substr(0, static_cast<std::size_t>(std::min<std::uint64_t>(span.size() - offset, SIZE_MAX)));
+    };
+    return response;
+}
+
+HttpResponse get_body(const Asked& asked, const std::string& /*body*/) {
+    const auto key = static_cast<Key>(http::parse_digits(asked.rest).value_or(0));
+    const auto size = body_size(*asked.sql(), asked.user.view, key);
+    if (!size) throw Error{ErrorCode::NotFound, "there is no such body; read the object again"};
+    return bytes_response(asked, {.size = *size, .body = key}, entity_tag(static_cast<Version>(key)));
+}
+
+HttpResponse get_object(const Asked& asked, const std::string& /*body*/) {
+    return after_origins(asked, {asked.rest}, [&asked](const Failures& failures) {
+        auto stored = find_object(*asked.sql(), asked.user.view, asked.user.view.name_of(asked.rest));
+        if (!stored && !failures.empty()) return HttpResponse::problem(502, failures.begin()->second);
+        if (!stored) throw Error{ErrorCode::NotFound, "no object " + protocol::quote(asked.rest)};
+        const std::string etag = entity_tag(stored->version);
+        if (find_header(asked.request.headers, "If-None-Match") == etag)
+            return HttpResponse{304, "", {{"ETag", etag}}};
+        return bytes_response(asked, std::move(stored->content), etag);
+    });
+}
+
+Upload upload_named(const Asked& asked, std::string name) {
+    check_handle("upload", name);
+    return {asked.user.key, asked.user.view.own, std::move(name)};
+}
+
+/// Adds the request's body to an upload, and passes the size that this then has to `respond`.
+Handling receive(const std::shared_ptr<const Asked>& asked, const Upload& upload, std::uint64_t offset,
+                 std::function<HttpResponse(std::uint64_t)> respond) {
+    const auto check_size = [largest = asked->parts.settings.largest_object](std::uint64_t start,
+                                                                             std::uint64_t more) {
+        if (more > largest || start > largest - more)
+            throw Error{ErrorCode::TooLarge, "the server takes objects of up to " + protocol::format_size(largest)};
+    };
+    check_size(offset,
+               http::parse_digits(find_header(asked->request.headers, "Content-Length").value_or("")).value_or(0));
+    const auto size = std::make_shared<std::uint64_t>(offset);
+    return {[size, respond = std::move(respond)](const std::string&) { return respond(*size); },
+            [asked, upload, size, check_size](std::string_view bytes) {
+                check_size(*size, bytes.size());
+                append_to_upload(*asked->sql(), upload, *size, bytes);
+                *size += bytes.size();
+            }};
+}
+
+HttpResponse get_upload(const Asked& asked, const std::string& /*body*/) {
+    return json_response(sync::UploadState{upload_size(*asked.sql(), upload_named(asked, asked.rest))});
+}
+
+Handling put_upload(const std::shared_ptr<const Asked>& asked) {
+    return receive(asked, upload_named(*asked, asked->rest), asked->number("offset").value_or(0),
+                   [](std::uint64_t size) { return json_response(sync::UploadState{size}); });
+}
+
+/// The change that a request's path and conditions describe.
+sync::Change change_for(const Asked& asked, sync::Change::Kind kind) {
+    protocol::check_id(asked.rest);
+    sync::Change change{kind, asked.rest};
+    if (find_header(asked.request.headers, "If-None-Match") == "*") change.base = 0;
+    if (const auto etag = find_header(asked.request.headers, "If-Match")) {
+        if (etag->size() > 2) change.base = http::parse_digits(std::string_view{*etag}.substr(1, etag->size() - 2));
+        if (!change.base) throw Error{ErrorCode::InvalidArgument, "If-Match takes one ETag, with its quotes"};
+    }
+    return change;
+}
+
+HttpResponse apply_one(const Asked& asked, const sync::Change& change) {
+    const sync::Outcome outcome = apply(asked, {.changes = {change}}).outcomes.front();
+    if (outcome.status != 200)
+        return HttpResponse::problem(outcome.status == 409 ? 412 : outcome.status, outcome.message);
+    HttpResponse response = json_response(outcome);
+    if (change.kind == sync::Change::Kind::Put) response.headers.push_back({"ETag", entity_tag(outcome.version)});
+    return response;
+}
+
+Handling put_object(const std::shared_ptr<const Asked>& asked) {
+    sync::Change change = change_for(*asked, sync::Change::Kind::Put);
+    change.type = find_header(asked->request.headers, "Content-Type").value_or("");
+    change.upload = protocol::random_hex(16);
+    return receive(asked, upload_named(*asked, change.upload), 0, [asked, change](std::uint64_t size) mutable {
+        change.size = size;
+        return apply_one(*asked, change);
+    });
+}
+
+HttpResponse delete_object(const Asked& asked, const std::string& /*body*/) {
+    return apply_one(asked, change_for(asked, sync::Change::Kind::Remove));
+}
+
+} // namespace
+
+std::vector<Route> body_routes() {
+    return {{"GET", "/v1/bodies/", whole<get_body>}, {"GET", "/v1/uploads/", whole<get_upload>},
+            {"PUT", "/v1/uploads/", put_upload},     {"GET", "/v1/objects/", whole<get_object>},
+            {"PUT", "/v1/objects/", put_object},     {"DELETE", "/v1/objects/", whole<delete_object>}};
+}
+
+} // namespace objectcache::server

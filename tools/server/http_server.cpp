@@ -1,0 +1,289 @@
+#include "http_server.hpp"
+
+#include "bodies.hpp"
+#include "protocol/outcome.hpp"
+#include "protocol/units.hpp"
+#include "sync/protocol/lines.hpp"
+#include "sync/protocol/messages.hpp"
+#include "system/log.hpp"
+
+#include <microhttpd.h>
+#include <sys/resource.h>
+
+#include <cstring>
+
+namespace objectcache::server {
+namespace {
+
+using protocol::kib;
+
+/// For a connection's request line, headers and buffers. It is most of what an idle device costs.
+constexpr std::size_t connection_memory = 32 * kib;
+/// No more of a body is kept before the router has seen who sends it.
+constexpr std::size_t unrouted_body = 64 * kib;
+constexpr unsigned idle_seconds = 60;
+
+int status_for(ErrorCode code) {
+    switch (code) {
+    case ErrorCode::InvalidArgument: return 400;
+    case ErrorCode::AccessDenied: return 403;
+    case ErrorCode::NotFound: return 404;
+    case ErrorCode::Conflict: return 409;
+    case ErrorCode::TooLarge: return 413;
+    case ErrorCode::Offline: return 503;
+    case ErrorCode::NoSpace: return 507;
+    case ErrorCode::Failed: break;
+    }
+    return 500;
+}
+
+/// The server's own failures go to its log, and not to the client.
+HttpResponse response_for(const Error& error) {
+    const int status = status_for(error.code());
+    if (status < 500) return HttpResponse::problem(status, error.what());
+    system::log(system::Severity::Error, error.what());
+    return HttpResponse::problem(status, status == 503   ? "the database cannot be reached"
+                                         : status == 507 ? "the server's disk is full"
+                                                         : "the server has failed; its log says why");
+}
+
+HttpRequest read_request(MHD_Connection* connection, const char* method, const char* path) {
+    HttpRequest request{method, path};
+    const auto take = [](void* target, MHD_ValueKind kind, const char* name, const char* value) {
+        HttpRequest& filled = *static_cast<HttpRequest*>(target);
+        const std::string text = value != nullptr ? value : "";
+        if (kind == MHD_HEADER_KIND) filled.headers.push_back({name, std::string{protocol::trimmed(text)}});
+        else filled.query[sync::percent_decode(name)] = sync::percent_decode(text);
+        return MHD_YES;
+    };
+    for (const MHD_ValueKind kind : {MHD_HEADER_KIND, MHD_GET_ARGUMENT_KIND})
+        MHD_get_connection_values(connection, kind, take, &request);
+    return request;
+}
+
+unsigned connection_limit() {
+    rlimit files{};
+    ::getrlimit(RLIMIT_NOFILE, &files);
+    return static_cast<unsigned>(std::clamp<rlim_t>(files.rlim_cur, 512, 1'000'000) - 256);
+}
+
+} // namespace
+
+HttpResponse HttpResponse::problem(int status, const std::string& cause) {
+    return {status, sync::encode(sync::Problem{cause}), {{"Content-Type", "application/json"}}};
+}
+
+struct HttpServer::Visit {
+    MHD_Connection* connection = nullptr;
+    HttpRequest request{};
+
+    std::mutex mutex{};
+    bool busy = false; ///< A worker has it.
+    std::string body{};
+    std::optional<Handling> handling{};
+    std::optional<HttpResponse> response{}; ///< If it comes early, the rest of the body is passed over.
+
+    [[nodiscard]] bool needs_worker() const {
+        return body.size() > (!handling           ? unrouted_body
+                              : handling->consume ? chunk_size - 1
+                                                  : sync::largest_request);
+    }
+};
+
+/// A response's body on its way. Only a worker touches it while the connection is set aside.
+struct HttpServer::Pull {
+    HttpServer& server;
+    MHD_Connection* connection;
+    HttpResponse response;
+    std::uint64_t start = 0;
+    std::string piece{};
+    bool failed = false;
+
+    ssize_t read(std::uint64_t position, std::span<char> buffer) {
+        if (response.stream) {
+            const auto count = response.stream->read(buffer, [&] { return server.park(connection); });
+            return count ? static_cast<ssize_t>(*count) : MHD_CONTENT_READER_END_OF_STREAM;
+        }
+        if (position >= start && position - start < piece.size())
+            return static_cast<ssize_t>(
+                piece.copy(buffer.data(), buffer.size(), static_cast<std::size_t>(position - start)));
+        const Stream::Waker resume = failed ? nullptr : server.park(connection);
+        if (!resume) return MHD_CONTENT_READER_END_WITH_ERROR;
+        server.workers_.add([this, position, resume] {
+            start = position;
+            failed = !protocol::attempt([&] { piece = response.pull(position); }).ok() || piece.empty();
+            if (failed) piece.clear();
+            resume();
+        });
+        return 0;
+    }
+};
+
+struct HttpServer::Callbacks {
+    using Held = std::shared_ptr<Visit>;
+
+    static bool step(HttpServer& server, const Held& visit, std::string_view input) {
+        const std::lock_guard lock{visit->mutex};
+        if (!visit->response) visit->body += input;
+        if (visit->busy) return true;
+        if (!input.empty()) return visit->response || !visit->needs_worker() || server.dispatch(visit, false);
+        return visit->response ? server.send(visit->connection, std::move(*visit->response))
+                               : server.dispatch(visit, true);
+    }
+
+    static MHD_Result on_request(void* self, MHD_Connection* connection, const char* path, const char* method,
+                                 const char* /*version*/, const char* input, std::size_t* input_size,
+                                 void** state) {
+        const auto going = protocol::attempt([&] {
+            if (*state != nullptr)
+                return step(*static_cast<HttpServer*>(self), *static_cast<Held*>(*state),
+                            {input, std::exchange(*input_size, 0)});
+            auto visit = std::make_shared<Visit>();
+            visit->connection = connection;
+            visit->request = read_request(connection, method, path);
+            *state = new Held{std::move(visit)};
+            return true;
+        });
+        return going.ok() && going.value() ? MHD_YES : MHD_NO;
+    }
+
+    static void on_end(void* /*self*/, MHD_Connection* /*connection*/, void** state,
+                       MHD_RequestTerminationCode /*why*/) {
+        const std::unique_ptr<Held> visit{static_cast<Held*>(std::exchange(*state, nullptr))};
+        if (visit && (*visit)->response && (*visit)->response->stream) (*visit)->response->stream->close();
+    }
+
+    /// Leaves the text as it is, since a %00 would cut it short.
+    static std::size_t on_escape(void* /*self*/, MHD_Connection* /*connection*/, char* text) {
+        return std::strlen(text);
+    }
+
+    static ssize_t on_read(void* pull, std::uint64_t position, char* buffer, std::size_t size) {
+        const auto count = protocol::attempt([&] {
+            return static_cast<Pull*>(pull)->read(position, {buffer, size});
+        });
+        return count.ok() ? count.value() : MHD_CONTENT_READER_END_WITH_ERROR;
+    }
+
+    static void on_free(void* pointer) {
+        const std::unique_ptr<Pull> pull{static_cast<Pull*>(pointer)};
+        if (pull->response.stream) pull->response.stream->close();
+    }
+};
+
+HttpServer::HttpServer(protocol::Descriptor socket, Tls tls, Router router, Metrics& metrics)
+    : tls_{std::move(tls)}, router_{std::move(router)}, metrics_{metrics} {
+    const bool secure = !tls_.key.empty();
+    const std::array<MHD_OptionItem, 4> tls_options{
+        {{secure ? MHD_OPTION_HTTPS_MEM_CERT : MHD_OPTION_END, 0, tls_.certificates.data()},
+         {MHD_OPTION_HTTPS_MEM_KEY, 0, tls_.key.data()},
+         {MHD_OPTION_HTTPS_PRIORITIES, 0, const_cast<char*>("NORMAL:-VERS-TLS1.0:-VERS-TLS1.1")},
+         {MHD_OPTION_END, 0, nullptr}}};
+    const unsigned flags =
+        MHD_USE_EPOLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | (secure ? MHD_USE_TLS : MHD_NO_FLAG);
+    daemon_ = MHD_start_daemon(flags, 0, nullptr, nullptr, Callbacks::on_request, this, MHD_OPTION_LISTEN_SOCKET,
+                               socket.release(), MHD_OPTION_CONNECTION_LIMIT, connection_limit(),
+                               MHD_OPTION_CONNECTION_MEMORY_LIMIT, connection_memory, MHD_OPTION_CONNECTION_TIMEOUT,
+                               idle_seconds, MHD_OPTION_NOTIFY_COMPLETED, Callbacks::on_end, this,
+                               MHD_OPTION_UNESCAPE_CALLBACK, Callbacks::on_escape, this, MHD_OPTION_ARRAY,
+                               tls_options.data(), MHD_OPTION_END);
+    if (daemon_ == nullptr && secure)
+        throw Error{
+            ErrorCode::InvalidArgument,
+            "cannot use the certificate and the key; both must be PEM, belong together, and have no password"};
+    if (daemon_ == nullptr) protocol::throw_errno("start the HTTP server");
+}
+
+void HttpServer::refuse_more() {
+    const std::lock_guard lock{mutex_};
+    stopping_ = true;
+}
+
+HttpServer::~HttpServer() {
+    std::unique_lock lock{mutex_};
+    stopping_ = true;
+    unparked_.wait(lock, [&] { return parked_ == 0; });
+    lock.unlock();
+    MHD_stop_daemon(daemon_);
+}
+
+Stream::Waker HttpServer::park(MHD_Connection* connection) {
+    const std::lock_guard lock{mutex_};
+    if (stopping_) return nullptr;
+    ++parked_;
+    MHD_suspend_connection(connection);
+    return [this, connection] {
+        MHD_resume_connection(connection);
+        const std::lock_guard relock{mutex_};
+        if (--parked_ == 0) unparked_.notify_all();
+    };
+}
+
+bool HttpServer::dispatch(const std::shared_ptr<Visit>& visit, bool complete) {
+    const Stream::Waker resume = park(visit->connection);
+    if (!resume) return false;
+    visit->busy = true;
+    workers_.add([this, visit, body = std::exchange(visit->body, {}), complete, resume]() mutable {
+        work_on(visit, std::move(body), complete, resume);
+    });
+    return true;
+}
+
+void HttpServer::work_on(const std::shared_ptr<Visit>& visit, std::string body, bool complete,
+                         const Stream::Waker& resume) {
+    auto outcome = protocol::attempt([&]() -> std::optional<HttpResponse> {
+        if (!visit->handling) visit->handling = router_(visit->request);
+        if (visit->handling->consume) visit->handling->consume(std::exchange(body, {}));
+        if (body.size() > sync::largest_request)
+            throw Error{ErrorCode::TooLarge,
+                        "a message has at most " + protocol::format_size(sync::largest_request)};
+        return complete ? std::optional{visit->handling->respond(body)} : std::nullopt;
+    });
+    const auto hand_back = [visit, resume](std::optional<HttpResponse> response, std::string_view unread) {
+        const std::lock_guard lock{visit->mutex};
+        if (response) visit->body = {};
+        else visit->body.insert(0, unread);
+        visit->response = std::move(response);
+        visit->busy = false;
+        resume();
+    };
+    if (!outcome.ok()) {
+        hand_back(response_for(outcome.error()), {});
+    } else if (!outcome.value() || !outcome.value()->later) {
+        hand_back(std::move(outcome.value()), body);
+    } else {
+        waiters_.add([hand_back, later = std::move(outcome.value()->later)] {
+            auto response = protocol::attempt(later);
+            hand_back(response.ok() ? std::move(response.value()) : response_for(response.error()), {});
+        });
+    }
+}
+
+bool HttpServer::send(MHD_Connection* connection, HttpResponse response) {
+    const int status = response.status;
+    Headers headers = std::move(response.headers);
+    headers.push_back({sync::protocol_header, sync::protocol_version});
+    headers.push_back({"Cache-Control", "no-store"});
+    headers.push_back({"X-Content-Type-Options", "nosniff"});
+
+    MHD_Response* made = nullptr;
+    if (response.stream || response.pull) {
+        const bool endless = response.stream != nullptr;
+        auto pull = std::make_unique<Pull>(Pull{*this, connection, std::move(response)});
+        made = MHD_create_response_from_callback(endless ? MHD_SIZE_UNKNOWN : pull->response.size,
+                                                 endless ? 256 : chunk_size, Callbacks::on_read, pull.get(),
+                                                 Callbacks::on_free);
+        if (made != nullptr) (void)pull.release();
+    } else {
+        made = MHD_create_response_from_buffer(response.text.size(), response.text.data(), MHD_RESPMEM_MUST_COPY);
+        std::string{}.swap(response.text);
+    }
+    if (made == nullptr) return false;
+    for (const Header& header : headers) MHD_add_response_header(made, header.name.c_str(), header.value.c_str());
+    const MHD_Result queued = MHD_queue_response(connection, static_cast<unsigned>(status), made);
+    MHD_destroy_response(made);
+    ++metrics_.responses.at(static_cast<std::size_t>(status / 100));
+    return queued == MHD_YES;
+}
+
+} // namespace objectcache::server

@@ -1,0 +1,89 @@
+#pragma once
+
+#include "metrics.hpp"
+#include "protocol/descriptor.hpp"
+#include "protocol/http.hpp"
+#include "stream.hpp"
+#include "workers.hpp"
+
+#include <objectcache/error.hpp>
+
+struct MHD_Connection;
+struct MHD_Daemon;
+
+namespace objectcache::server {
+
+struct HttpRequest {
+    std::string method{};
+    std::string path{}; ///< Still percent-encoded.
+    std::map<std::string, std::string, std::less<>> query{};
+    Headers headers{};
+};
+
+/// Its body is `text`, unless one of the other three is set.
+struct HttpResponse {
+    int status = 200;
+    std::string text{};
+    Headers headers{};
+
+    /// Gives some of `size` bytes, from an offset on.
+    std::function<std::string(std::uint64_t)> pull{};
+    std::uint64_t size = 0;
+    std::shared_ptr<Stream> stream{};
+    /// Makes the real response, on a thread that may wait for another server.
+    std::function<HttpResponse()> later{};
+
+    [[nodiscard]] static HttpResponse problem(int status, const std::string& cause);
+};
+
+/// What to do with one request. What either function throws becomes the response.
+struct Handling {
+    std::function<HttpResponse(const std::string& body)> respond{};
+    /// If set, this takes the body in pieces as it arrives, and `respond` gets none of it.
+    std::function<void(std::string_view)> consume{};
+};
+
+struct Tls {
+    std::string certificates{}; ///< Both in PEM; empty for plain HTTP.
+    std::string key{};
+};
+
+/// HTTP on libmicrohttpd. One thread waits for all sockets, and everything that can block runs on
+/// workers while its connection is set aside.
+class HttpServer {
+public:
+    /// It runs on a worker, and may block.
+    using Router = std::function<Handling(const HttpRequest&)>;
+
+    HttpServer(protocol::Descriptor socket, Tls tls, Router router, Metrics& metrics);
+    HttpServer(const HttpServer&) = delete;
+    HttpServer& operator=(const HttpServer&) = delete;
+    /// Waits for the requests that are being worked on. All streams must be closed after refuse_more().
+    ~HttpServer();
+
+    void refuse_more();
+
+private:
+    struct Visit;
+    struct Pull;
+    struct Callbacks;
+
+    /// Sets the connection aside, and returns what takes it up again; or nothing, when stopping.
+    [[nodiscard]] Stream::Waker park(MHD_Connection* connection);
+    [[nodiscard]] bool dispatch(const std::shared_ptr<Visit>& visit, bool complete);
+    void work_on(const std::shared_ptr<Visit>& visit, std::string body, bool complete, const Stream::Waker& resume);
+    [[nodiscard]] bool send(MHD_Connection* connection, HttpResponse response);
+
+    Tls tls_;
+    Router router_;
+    Metrics& metrics_;
+    std::mutex mutex_;
+    std::condition_variable unparked_;
+    std::size_t parked_ = 0;
+    bool stopping_ = false;
+    Workers waiters_{16};
+    Workers workers_{8};
+    MHD_Daemon* daemon_ = nullptr;
+};
+
+} // namespace objectcache::server

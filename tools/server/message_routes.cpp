@@ -1,0 +1,79 @@
+#include "origins.hpp"
+#include "protocol/text.hpp"
+#include "reads.hpp"
+#include "routes.hpp"
+
+namespace objectcache::server {
+namespace {
+
+using sync::decode;
+
+HttpResponse post_changes(const Asked& asked, const std::string& body) {
+    return json_response(apply(asked, decode<sync::ChangeList>(body)));
+}
+
+HttpResponse post_read(const Asked& asked, const std::string& body) {
+    auto held = decode<sync::Holdings>(body);
+    protocol::check_count("objects per read", held.objects.size(), sync::most_read_items);
+    std::vector<std::string> ids;
+    for (const sync::Mention& object : held.objects) ids.push_back(object.id);
+    return after_origins(asked, ids, [&asked, held = std::move(held)](const Failures& failures) {
+        sync::CopyList answer = read_objects(*asked.sql(), asked.user, held);
+        // While an origin fails, what it last gave is served.
+        for (std::size_t i = 0; i < held.objects.size(); ++i)
+            if (const auto failure = failures.find(held.objects[i].id);
+                failure != failures.end() && answer.objects[i].status == 404)
+                answer.objects[i] = {.status = 502, .message = failure->second};
+        return HttpResponse{200, sync::encode(answer), {{"Content-Type", sync::message_type}}};
+    });
+}
+
+HttpResponse post_holdings(const Asked& asked, const std::string& body) {
+    const auto held = decode<sync::Holdings>(body);
+    return json_response(record_holdings(*asked.sql(), asked.user, held, asked.parts.settings.window));
+}
+
+HttpResponse post_requests(const Asked& asked, const std::string& body) {
+    const auto list = decode<sync::RequestList>(body);
+    record_requests(*asked.sql(), asked.user, list);
+    return json_response(sync::Report{});
+}
+
+HttpResponse get_feed(const Asked& asked, const std::string& /*body*/) {
+    return json_response(feed_of(*asked.sql(), asked.user.view, asked.number("after").value_or(0)));
+}
+
+HttpResponse get_events(const Asked& asked, const std::string& /*body*/) {
+    Hub::Subscription subscription{asked.user, asked.credential_hash};
+    for (const auto& [name, value] : asked.request.query) {
+        if (name == "declaration") subscription.declaration = value;
+        else if (name == "cursor") subscription.cursor = TagCursor::parse(value);
+    }
+    subscription.age = Duration{asked.number("age_ms").value_or(0)};
+    // The second header keeps nginx from holding events back.
+    return {.headers = {{"Content-Type", "text/event-stream"}, {"X-Accel-Buffering", "no"}},
+            .stream = asked.parts.hub.open(subscription)};
+}
+
+HttpResponse get_origins(const Asked& asked, const std::string& /*body*/) {
+    asked.check_publisher();
+    return json_response(sync::OriginList{list_origins(*asked.sql(), asked.user.view.published)});
+}
+
+HttpResponse post_origin(const Asked& asked, const std::string& body) {
+    asked.check_publisher();
+    set_origin(*asked.sql(), asked.user.view.published, decode<sync::OriginRule>(body),
+               asked.parts.settings.origins);
+    return get_origins(asked, body);
+}
+
+} // namespace
+
+std::vector<Route> message_routes() {
+    return {{"POST", "/v1/changes", whole<post_changes>},   {"POST", "/v1/read", whole<post_read>},
+            {"POST", "/v1/holdings", whole<post_holdings>}, {"POST", "/v1/requests", whole<post_requests>},
+            {"GET", "/v1/objects", whole<get_feed>},        {"GET", "/v1/events", whole<get_events>},
+            {"GET", "/v1/origins", whole<get_origins>},     {"POST", "/v1/origins", whole<post_origin>}};
+}
+
+} // namespace objectcache::server

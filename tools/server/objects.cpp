@@ -1,0 +1,96 @@
+#include "objects.hpp"
+
+#include "bodies.hpp"
+#include "store/record.hpp"
+
+#include <objectcache/error.hpp>
+
+namespace objectcache::server {
+namespace {
+
+constexpr std::size_t feed_page = 500;
+
+Version lock_space(Sql& sql, Key space) {
+    auto row = sql.first("UPDATE spaces SET clock = clock WHERE key = $1 RETURNING clock", space);
+    if (!row) throw Error{ErrorCode::AccessDenied, "the user was removed"};
+    return row->number<Version>();
+}
+
+} // namespace
+
+std::optional<Stored> find_object(Sql& sql, const View& view, std::string_view name) {
+    auto row = sql.first("SELECT space, version, modified, type, tags, size, body, data FROM objects "
+                         "WHERE name = $1 AND space IN ($2, $3) ORDER BY version % 2 LIMIT 1",
+                         name, view.own, view.published);
+    if (!row) return std::nullopt;
+    return Stored{
+        row->number(),
+        row->number<Version>(),
+        row->time(),
+        {row->bytes(), store::split_tags(row->bytes()), row->number<std::uint64_t>(), row->number(), row->bytes()}};
+}
+
+Version version_of(Sql& sql, const View& view, std::string_view name) {
+    return static_cast<Version>(
+        sql.number("SELECT version FROM objects WHERE name = $1 AND space IN ($2, $3) ORDER BY version % 2 LIMIT 1",
+                   name, view.own, view.published));
+}
+
+sync::Feed feed_of(Sql& sql, const View& view, Version after) {
+    sync::Feed feed;
+    for (Row& row :
+         sql.run("SELECT id, version FROM objects WHERE space = $1 AND version > $2 ORDER BY version LIMIT $3",
+                 view.own, after, feed_page))
+        feed.objects.push_back({row.bytes(), row.number<Version>()});
+    feed.more = feed.objects.size() == feed_page;
+    return feed;
+}
+
+Editor::Editor(Sql& sql, const View& view)
+    : sql_{sql}, view_{view}, clock_{lock_space(sql, view.own)}, news_{view.own, view.publishes()} {}
+
+Version Editor::next_version() {
+    const auto calendar = static_cast<Version>(now().time_since_epoch().count()) * 1000;
+    return clock_ = std::max(clock_ + 2, calendar + (view_.publishes() ? 1 : 0));
+}
+
+Version Editor::write(std::string_view id, const std::string& name, Content content,
+                      const std::optional<Stored>& old) {
+    if (content.body != 0 && content.size <= sync::largest_attached) {
+        content.data = read_body(sql_, content.body, content.size);
+        retire_body(sql_, std::exchange(content.body, 0));
+    }
+    const bool replaces = old && old->space == view_.own;
+    if (replaces && old->content == content) return old->version;
+    if (replaces) retire_body(sql_, old->content.body);
+
+    const Version version = next_version();
+    sql_.run("INSERT INTO objects VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) ON CONFLICT(name, space) "
+             "DO UPDATE SET version = $3, modified = $4, size = $5, body = $6, type = $8, tags = $9, data = $10",
+             name, view_.own, version, old ? std::max(now(), old->modified + Duration{1}) : now(), content.size,
+             content.body, id, content.type, store::join_tags(content.tags), content.data);
+    news_.names.push_back(name);
+    return version;
+}
+
+Version Editor::erase(const std::string& name, const Stored& old) {
+    if (old.space != view_.own) return old.version;
+    sql_.run("DELETE FROM objects WHERE name = $1 AND space = $2", name, view_.own);
+    retire_body(sql_, old.content.body);
+    news_.names.push_back(name);
+    return version_of(sql_, view_, name);
+}
+
+void Editor::invalidate(std::string_view tag, std::string_view device) {
+    sql_.run("INSERT INTO invalidations VALUES ($1, $2, $3, $4, $5)", view_.own, next_version(), now(), device,
+             tag);
+    news_.tags = true;
+}
+
+void Editor::finish(Key source) {
+    sql_.run("UPDATE spaces SET clock = $1 WHERE key = $2", clock_, view_.own);
+    news_.source = source;
+    news_.announce(sql_);
+}
+
+} // namespace objectcache::server

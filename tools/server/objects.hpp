@@ -1,0 +1,57 @@
+#pragma once
+
+#include "news.hpp"
+#include "sync/protocol/messages.hpp"
+#include "users.hpp"
+
+namespace objectcache::server {
+
+struct Content {
+    std::string type{};
+    std::vector<std::string> tags{};
+    std::uint64_t size = 0;
+    Key body = 0; ///< 0 if the bytes are in `data`.
+    std::string data{};
+
+    friend bool operator==(const Content&, const Content&) = default;
+};
+
+struct Stored {
+    Key space = 0;
+    Version version = 0;
+    Time modified{}; ///< Grows with each version.
+    Content content{};
+};
+
+[[nodiscard]] std::optional<Stored> find_object(Sql& sql, const View& view, std::string_view name);
+/// 0 if there is none.
+[[nodiscard]] Version version_of(Sql& sql, const View& view, std::string_view name);
+/// The view's own objects with versions above `after`.
+[[nodiscard]] sync::Feed feed_of(Sql& sql, const View& view, Version after);
+
+/// Changes a view's own space inside a transaction, during which nobody else can.
+///
+/// Versions are odd for published objects and even for a user's, and follow the calendar where that
+/// is ahead, so that none is used twice, even by a database that was restored from a backup.
+class Editor {
+public:
+    Editor(Sql& sql, const View& view);
+
+    /// `old` is what the view has under the name. Both return the version that the view has afterwards.
+    Version write(std::string_view id, const std::string& name, Content content, const std::optional<Stored>& old);
+    Version erase(const std::string& name, const Stored& old);
+    void invalidate(std::string_view tag, std::string_view device);
+
+    /// The last call. The declaration `source` is not told.
+    void finish(Key source = 0);
+
+private:
+    Version next_version();
+
+    Sql& sql_;
+    View view_;
+    Version clock_;
+    News news_;
+};
+
+} // namespace objectcache::server

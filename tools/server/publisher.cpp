@@ -1,0 +1,162 @@
+#include "publisher.hpp"
+
+#include "protocol/credential.hpp"
+#include "protocol/named_file.hpp"
+#include "protocol/outcome.hpp"
+#include "protocol/put.hpp"
+#include "protocol/token.hpp"
+#include "web_client.hpp"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <thread>
+
+namespace objectcache::server {
+namespace {
+
+using protocol::Descriptor;
+using sync::Change;
+
+constexpr int most_fruitless_tries = 5;
+
+Error error_for(int status, const std::string& cause) {
+    static const std::map<int, ErrorCode> codes{
+        {400, ErrorCode::InvalidArgument}, {401, ErrorCode::AccessDenied}, {403, ErrorCode::AccessDenied},
+        {404, ErrorCode::NotFound},        {409, ErrorCode::Conflict},     {413, ErrorCode::TooLarge},
+        {422, ErrorCode::InvalidArgument}, {502, ErrorCode::Offline},      {503, ErrorCode::Offline},
+        {504, ErrorCode::Offline},         {507, ErrorCode::NoSpace}};
+    const auto code = codes.find(status);
+    return {code != codes.end() ? code->second : ErrorCode::Failed,
+            cause.empty() ? fmt::format("the server answers with status {}", status)
+                          : protocol::printable(cause.substr(0, 500))};
+}
+
+/// A regular file with the same bytes, and their number.
+std::pair<Descriptor, std::uint64_t> as_regular_file(const std::string& path) {
+    Descriptor file = protocol::open_named(path);
+    struct stat status {};
+    if (::fstat(file.get(), &status) < 0 || S_ISDIR(status.st_mode))
+        throw Error{ErrorCode::InvalidArgument,
+                    protocol::quote(path) + " is a folder, and only a file can be published"};
+    // The files in /proc claim to be empty.
+    if (path != "-" && S_ISREG(status.st_mode) && status.st_size > 0) return {std::move(file), status.st_size};
+
+    Descriptor spool = protocol::make_spool();
+    std::uint64_t size = 0;
+    std::string buffer(256 * protocol::kib, '\0');
+    while (const std::size_t count = protocol::read_next(file.get(), buffer)) {
+        protocol::write_all(spool.get(), {buffer.data(), count}, "write a temporary file");
+        size += count;
+    }
+    return {std::move(spool), size};
+}
+
+} // namespace
+
+Publisher::Publisher(const Remote& remote) {
+    const http::Url url = http::Url::parse(remote.url);
+    if (!url.is_trustworthy() && !remote.allow_insecure)
+        throw Error{
+            ErrorCode::InvalidArgument,
+            "http:// to another machine shows the credential to all on the way; use https://, or --allow-insecure"};
+    url_ = url.text.substr(0, url.text.find_last_not_of('/') + 1);
+    credential_ = protocol::credential_in(protocol::read_named_file(remote.credential_file));
+    if (!remote.ca_file.empty()) ca_certificates_ = protocol::read_named_file(remote.ca_file);
+}
+
+std::string Publisher::ask(const char* method, const std::string& path,
+                           std::optional<http::RequestBody> body) const {
+    http::Request request{url_ + "/v1/" + path,
+                          {.method = method,
+                           .headers = {{"Authorization", "Bearer " + credential_}},
+                           .ca_certificates = ca_certificates_}};
+    if (body) request.body = std::make_shared<http::RequestBody>(std::move(*body));
+    std::string answer;
+    const http::Head head = perform(request, {http::Access::All}, [&](const http::Head&, std::string_view bytes) {
+        protocol::check_count("bytes in the server's answer", (answer += bytes).size(), sync::largest_response);
+    });
+    if (http::find_header(head.headers, sync::protocol_header) != sync::protocol_version)
+        throw Error{head.status == 413 ? ErrorCode::TooLarge : ErrorCode::Offline,
+                    fmt::format("what answers at {} with status {} is no update server", protocol::quote(url_),
+                                head.status)};
+    if (head.status == 200) return answer;
+    const auto problem = protocol::attempt([&] { return sync::decode<sync::Problem>(answer).error; });
+    throw error_for(head.status, problem.ok() ? problem.value() : "");
+}
+
+std::string Publisher::post(const std::string& path, std::string message) const {
+    const std::size_t size = message.size();
+    return ask("POST", path, http::RequestBody{.bytes = std::move(message), .size = size});
+}
+
+void Publisher::send(std::vector<Change> changes) const {
+    const std::string answer =
+        post("changes?published", sync::encode(sync::ChangeList{.changes = std::move(changes)}));
+    for (const sync::Outcome& outcome : sync::decode<sync::OutcomeList>(answer).outcomes)
+        if (outcome.status != 200) throw error_for(outcome.status, outcome.message);
+}
+
+std::string Publisher::upload(const Descriptor& file, std::uint64_t size) const {
+    send({}); // Fails early for whoever may not publish.
+    std::string name = protocol::random_hex(16);
+    std::uint64_t offset = 0;
+    for (int fruitless = 0;; std::this_thread::sleep_for(std::chrono::milliseconds{250 << fruitless})) {
+        const auto outcome = protocol::attempt([&] {
+            const std::uint64_t arrived = sync::decode<sync::UploadState>(ask("GET", "uploads/" + name)).size;
+            if (arrived > std::exchange(offset, arrived)) fruitless = 0;
+            if (offset < size)
+                ask("PUT", fmt::format("uploads/{}?offset={}", name, offset),
+                    http::RequestBody{
+                        .file = Descriptor::duplicate(file.get()), .offset = offset, .size = size - offset});
+        });
+        if (outcome.ok()) return name;
+        const ErrorCode code = outcome.error().code();
+        if ((code != ErrorCode::Offline && code != ErrorCode::Conflict) || ++fruitless == most_fruitless_tries)
+            throw Error{outcome.error()};
+    }
+}
+
+void Publisher::publish(const std::string& id, const std::string& path, const PutOptions& options) const {
+    protocol::check_put(id, options);
+    const auto [file, size] = as_regular_file(path);
+    Change change{.id = id, .type = options.type, .tags = options.tags, .size = size};
+    if (size > sync::largest_attached) {
+        change.upload = upload(file, size);
+    } else {
+        change.data.resize(static_cast<std::size_t>(size));
+        change.data.resize(protocol::read_at(file.get(), change.data, 0));
+        change.size = change.data.size();
+    }
+    send({std::move(change)});
+}
+
+void Publisher::unpublish(const std::string& id) const {
+    protocol::check_id(id);
+    // A removal that builds on no version goes through only if there is nothing to remove.
+    const std::string answer =
+        post("changes?published",
+             sync::encode(sync::ChangeList{.changes = {{.kind = Change::Kind::Remove, .id = id, .base = 0}}}));
+    const auto outcomes = sync::decode<sync::OutcomeList>(answer).outcomes;
+    if (!outcomes.empty() && outcomes.front().status == 200)
+        throw Error{ErrorCode::NotFound, "no published object " + protocol::quote(id)};
+    send({{Change::Kind::Remove, id}});
+}
+
+void Publisher::invalidate(const std::vector<std::string>& tags) const {
+    protocol::check_tags(tags);
+    std::vector<Change> changes;
+    for (const std::string& tag : tags) changes.push_back({Change::Kind::Invalidate, tag});
+    send(std::move(changes));
+}
+
+void Publisher::set_origin(const sync::OriginRule& rule) const {
+    protocol::check_text("prefix", rule.prefix, protocol::kib);
+    post("origins", sync::encode(rule));
+}
+
+std::vector<sync::OriginRule> Publisher::origins() const {
+    return sync::decode<sync::OriginList>(ask("GET", "origins")).origins;
+}
+
+} // namespace objectcache::server

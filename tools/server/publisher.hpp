@@ -1,0 +1,40 @@
+#pragma once
+
+#include "http/request.hpp"
+#include "sync/protocol/messages.hpp"
+
+namespace objectcache::server {
+
+/// The flags by which a command reaches a running server.
+struct Remote {
+    std::string url{};
+    std::string credential_file{};
+    std::string ca_file{};
+    bool allow_insecure = false;
+};
+
+/// Acts as a publisher, over the same protocol as anyone.
+class Publisher {
+public:
+    explicit Publisher(const Remote& remote);
+
+    /// "-" is standard input. An upload that breaks goes on where it was.
+    void publish(const std::string& id, const std::string& path, const PutOptions& options) const;
+    /// Throws NotFound.
+    void unpublish(const std::string& id) const;
+    void invalidate(const std::vector<std::string>& tags) const;
+    void set_origin(const sync::OriginRule& rule) const;
+    [[nodiscard]] std::vector<sync::OriginRule> origins() const;
+
+private:
+    std::string ask(const char* method, const std::string& path, std::optional<http::RequestBody> body = {}) const;
+    std::string post(const std::string& path, std::string message) const;
+    void send(std::vector<sync::Change> changes) const;
+    [[nodiscard]] std::string upload(const protocol::Descriptor& file, std::uint64_t size) const;
+
+    std::string url_;
+    std::string credential_;
+    std::string ca_certificates_;
+};
+
+} // namespace objectcache::server

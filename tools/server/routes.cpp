@@ -1,0 +1,106 @@
+#include "routes.hpp"
+
+#include "changes.hpp"
+#include "http/fields.hpp"
+#include "protocol/outcome.hpp"
+#include "sync/protocol/lines.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::server {
+namespace {
+
+using protocol::find_header;
+
+Handling at_once(HttpResponse response) {
+    return {[response = std::move(response)](const std::string&) { return response; }, [](std::string_view) {}};
+}
+
+HttpResponse health(const Parts& parts) {
+    const bool well = parts.hub.is_hearing() &&
+                      protocol::attempt([&] { return count_revocations(*parts.database.lease()); }).ok();
+    return {well ? 200 : 503, well ? "ok\n" : "the database cannot be reached\n", {{"Content-Type", "text/plain"}}};
+}
+
+HttpResponse unauthorized(const std::string& cause) {
+    HttpResponse response = HttpResponse::problem(401, cause);
+    response.headers.push_back({"WWW-Authenticate", "Bearer"});
+    return response;
+}
+
+Handling admit(const Parts& parts, const HttpRequest& request, const Route& route) {
+    const std::string authorization = find_header(request.headers, "Authorization").value_or("");
+    if (!protocol::same_name(authorization.substr(0, 7), "Bearer "))
+        return at_once(unauthorized("send the credential as 'Authorization: Bearer CREDENTIAL'"));
+    const std::string hash = credential_hash(protocol::trimmed(std::string_view{authorization}.substr(7)));
+    auto user = authenticate(*parts.database.lease(), hash);
+    if (!user) return at_once(unauthorized("the credential is unknown or revoked"));
+    if (const auto app = find_header(request.headers, sync::app_header); app && *app != user->app)
+        throw Error{ErrorCode::AccessDenied,
+                    fmt::format("the credential is for the app {}, not {}", user->app, protocol::quote(*app))};
+    return route.handle(std::make_shared<const Asked>(
+        Asked{parts, request, std::move(*user), hash,
+              sync::percent_decode(std::string_view{request.path}.substr(route.path.size()))}));
+}
+
+} // namespace
+
+Handling route(const Parts& parts, const HttpRequest& request) {
+    const std::string method =
+        request.method == "HEAD" && !request.path.ends_with("/events") ? "GET" : request.method;
+    if (method == "GET" && request.path == "/healthz") return at_once(health(parts));
+    if (method == "GET" && request.path == "/metrics")
+        return at_once(
+            {200, parts.metrics.text(parts.hub.count()), {{"Content-Type", "text/plain; version=0.0.4"}}});
+
+    std::string allowed;
+    for (const auto& routes : {message_routes(), body_routes()}) {
+        for (const Route& each : routes) {
+            if (each.path.ends_with('/') ? !request.path.starts_with(each.path) : request.path != each.path)
+                continue;
+            if (each.method == method) return admit(parts, request, each);
+            allowed.append(allowed.empty() ? "" : ", ") += each.method;
+        }
+    }
+    if (allowed.empty())
+        throw Error{ErrorCode::NotFound,
+                    "there is no route " + protocol::quote(request.path) + "; this server speaks /v1/"};
+    HttpResponse response = HttpResponse::problem(405, "this route takes " + allowed);
+    response.headers.push_back({"Allow", allowed});
+    return at_once(std::move(response));
+}
+
+std::optional<std::uint64_t> Asked::number(std::string_view parameter) const {
+    const auto found = request.query.find(parameter);
+    if (found == request.query.end()) return std::nullopt;
+    const auto value = http::parse_digits(found->second);
+    if (!value || *value > std::uint64_t{1} << 53U)
+        throw Error{ErrorCode::InvalidArgument,
+                    fmt::format("the parameter '{}' must be a whole number", parameter)};
+    return value;
+}
+
+void Asked::check_publisher() const {
+    if (!user.publisher) throw Error{ErrorCode::AccessDenied, "this needs the credential of a publisher"};
+}
+
+sync::OutcomeList apply(const Asked& asked, const sync::ChangeList& list) {
+    if (asked.request.query.contains("published")) asked.check_publisher();
+    auto answer = apply_changes(*asked.sql(), asked.user, list, asked.parts.settings.largest_object);
+    Metrics& metrics = asked.parts.metrics;
+    for (const sync::Outcome& outcome : answer.outcomes)
+        ++(outcome.status == 200 ? metrics.applied : outcome.status == 409 ? metrics.conflicts : metrics.refused);
+    return answer;
+}
+
+HttpResponse after_origins(const Asked& asked, const std::vector<std::string>& ids,
+                           std::function<HttpResponse(const Failures&)> respond) {
+    for (const std::string& id : ids) protocol::check_id(id);
+    auto wanted = asked.parts.mirrors.wanting(*asked.sql(), asked.user.view, ids);
+    if (wanted.empty()) return respond({});
+    return {.later = [&asked, wanted = std::move(wanted), respond = std::move(respond)] {
+        return respond(asked.parts.mirrors.fetch(asked.user.view.published, wanted));
+    }};
+}
+
+} // namespace objectcache::server

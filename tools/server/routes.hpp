@@ -1,0 +1,67 @@
+#pragma once
+
+#include "http_server.hpp"
+#include "hub.hpp"
+#include "mirrors.hpp"
+
+namespace objectcache::server {
+
+/// What requests work with.
+struct Parts {
+    const Settings& settings;
+    Database& database;
+    Hub& hub;
+    Mirrors& mirrors;
+    Metrics& metrics;
+};
+
+/// Authenticates a request, and finds what handles it.
+[[nodiscard]] Handling route(const Parts& parts, const HttpRequest& request);
+
+// For the files with the handlers.
+
+/// A request from a known user. It lives until its handling has ended.
+struct Asked {
+    const Parts& parts;
+    const HttpRequest& request;
+    User user;
+    std::string credential_hash;
+    std::string rest; ///< Of the path, decoded, for a route that ends in a slash.
+
+    /// Throws InvalidArgument for anything but digits.
+    [[nodiscard]] std::optional<std::uint64_t> number(std::string_view parameter) const;
+    [[nodiscard]] Database::Lease sql() const { return parts.database.lease(); }
+    /// Throws AccessDenied.
+    void check_publisher() const;
+};
+
+struct Route {
+    std::string_view method;
+    std::string_view path;
+    Handling (*handle)(const std::shared_ptr<const Asked>&);
+};
+
+/// What devices use.
+[[nodiscard]] std::vector<Route> message_routes();
+/// Raw bytes, up and down.
+[[nodiscard]] std::vector<Route> body_routes();
+
+template <class Message>
+[[nodiscard]] HttpResponse json_response(const Message& message, int status = 200) {
+    return {status, sync::encode(message), {{"Content-Type", "application/json"}}};
+}
+
+/// For a route that takes its request whole.
+template <HttpResponse (*Respond)(const Asked&, const std::string& body)>
+Handling whole(const std::shared_ptr<const Asked>& asked) {
+    return {[asked](const std::string& body) { return Respond(*asked, body); }};
+}
+
+/// Applies changes, and counts their outcomes.
+[[nodiscard]] sync::OutcomeList apply(const Asked& asked, const sync::ChangeList& list);
+/// Calls `respond` once those of the ids that come from an origin are up to date, or have failed for a cause.
+using Failures = std::map<std::string, std::string>;
+[[nodiscard]] HttpResponse after_origins(const Asked& asked, const std::vector<std::string>& ids,
+                                         std::function<HttpResponse(const Failures&)> respond);
+
+} // namespace objectcache::server

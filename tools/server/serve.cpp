@@ -1,0 +1,133 @@
+#include "serve.hpp"
+
+#include "bodies.hpp"
+#include "holdings.hpp"
+#include "http/access.hpp"
+#include "line_server.hpp"
+#include "protocol/named_file.hpp"
+#include "routes.hpp"
+#include "system/event_loop.hpp"
+#include "system/log.hpp"
+#include "system/socket.hpp"
+#include "system/supervisor.hpp"
+
+#include <csignal>
+
+namespace objectcache::server {
+namespace {
+
+using namespace std::chrono_literals;
+using system::Severity;
+
+/// A device that is away for longer may see its own unanswered change as a conflict.
+constexpr Duration receipt_lifetime = 365 * 24h;
+
+/// Calls an action again and again, on the loop.
+class Beat {
+public:
+    Beat(system::EventLoop& loop, Duration period, system::Action action)
+        : timer_{loop, [this, period, action = std::move(action)] {
+                     timer_.start(period);
+                     action();
+                 }} {
+        timer_.start(period);
+    }
+
+private:
+    system::Timer timer_;
+};
+
+/// Each step takes a connection anew, so that requests get their turns.
+void prune(Database& database, const Settings& settings, const std::stop_token& stop) {
+    // By then every server has closed the streams of those declarations.
+    const Time declared = now() - settings.window - 2 * settings.heartbeat - 10min;
+    const auto oldest = [](const char* statement, Time time) {
+        return [=](Sql& sql) { return !sql.run(statement, time).empty(); };
+    };
+    const std::array<std::function<bool(Sql&)>, 5> steps{
+        [&](Sql& sql) { return prune_declarations(sql, declared); },
+        [&](Sql& sql) { return prune_tag_log(sql, now() - settings.retention); }, prune_bodies,
+        oldest("DELETE FROM requests WHERE received IN (SELECT received FROM requests WHERE received < $1 LIMIT "
+               "1000) RETURNING kind",
+               now() - settings.retention),
+        oldest("DELETE FROM receipts WHERE time IN (SELECT time FROM receipts WHERE time < $1 LIMIT 1000) "
+               "RETURNING time",
+               now() - receipt_lifetime)};
+    for (const auto& step : steps)
+        while (!stop.stop_requested() && step(*database.lease())) std::this_thread::yield();
+}
+
+Tls load_tls(const Settings& settings) {
+    if (settings.key_file.empty()) return {};
+    Tls tls{protocol::read_named_file(settings.certificate_file), protocol::read_named_file(settings.key_file)};
+    if (tls.certificates.empty() || tls.key.empty())
+        throw Error{ErrorCode::InvalidArgument, "the certificate's or the key's file is empty"};
+    return tls;
+}
+
+} // namespace
+
+void serve(const Settings& settings) {
+    system::Endpoint endpoint = system::Endpoint::parse(settings.listen);
+    auto line_endpoint =
+        settings.line_listen.empty() ? std::nullopt : std::optional{system::Endpoint::parse(settings.line_listen)};
+    Tls tls = load_tls(settings);
+    const bool secure = !tls.key.empty();
+
+    // Before any thread starts, so that all of them leave the signals to the loop.
+    system::EventLoop loop;
+    const system::SignalHandler on_terminate{loop, SIGTERM, [&] { loop.stop(0); }};
+    const system::SignalHandler on_interrupt{loop, SIGINT, [&] { loop.stop(0); }};
+    const system::Supervisor supervisor;
+
+    Metrics metrics;
+    Hub* listener = nullptr;
+    const NewsListener hear = [&](const std::string& news) { listener->hear(news); };
+    Database database{settings.database, hear};
+    Hub hub{database, settings, metrics};
+    listener = &hub;
+    std::jthread follower;
+    if (Database::is_postgres(settings.database)) {
+        follower = std::jthread{[&](const std::stop_token& stop) {
+            follow_postgres(settings.database, stop, hear, [&](bool hearing) { hub.set_hearing(hearing); });
+        }};
+        for (int waits = 0; waits < 500 && !hub.is_hearing(); ++waits) std::this_thread::sleep_for(10ms);
+    }
+
+    Mirrors mirrors{database, settings, metrics};
+    std::optional<LineServer> lines;
+    if (line_endpoint) lines.emplace(system::listen_on(*line_endpoint), database, settings.line_apps);
+    const Parts parts{settings, database, hub, mirrors, metrics};
+    HttpServer server{system::listen_on(endpoint), std::move(tls),
+                      [&](const HttpRequest& request) { return route(parts, request); }, metrics};
+
+    std::stop_source stopping;
+    Workers chores{2};
+    const auto when_free = [&](system::Action chore) {
+        return [&chores, chore = std::move(chore)] {
+            if (chores.backlog() < 2) chores.add(chore);
+        };
+    };
+    const Beat heartbeat{loop, settings.heartbeat, [&] { hub.beat(); }};
+    const Beat revalidation{loop, 1s, when_free([&] { mirrors.revalidate(); })};
+    const Beat pruning{loop, std::clamp<Duration>(settings.retention, 1s, 1min),
+                       when_free([&] { prune(database, settings, stopping.get_token()); })};
+
+    if (line_endpoint)
+        system::log(Severity::Warning, "serving published objects to anyone at tcp://" + line_endpoint->text());
+    if (!secure && http::scope_of(endpoint.host) != http::Scope::Loopback)
+        system::log(Severity::Warning,
+                    "without --tls-cert, credentials cross the network in the clear unless a proxy adds TLS");
+    system::log(Severity::Info, (secure ? "listening on https://" : "listening on http://") + endpoint.text());
+    supervisor.ready("Serving");
+    loop.run();
+
+    supervisor.stopping();
+    stopping.request_stop();
+    mirrors.stop();
+    server.refuse_more();
+    follower = {};
+    hub.set_hearing(false);
+}
+
+} // namespace objectcache::server

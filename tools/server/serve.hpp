@@ -1,0 +1,10 @@
+#pragma once
+
+#include "settings.hpp"
+
+namespace objectcache::server {
+
+/// Serves until SIGTERM or SIGINT.
+void serve(const Settings& settings);
+
+} // namespace objectcache::server

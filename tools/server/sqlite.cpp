@@ -1,0 +1,131 @@
+#include "protocol/text.hpp"
+#include "sql.hpp"
+
+#include <fmt/core.h>
+#include <objectcache/error.hpp>
+#include <sqlite3.h>
+
+#include <algorithm>
+#include <unordered_map>
+
+namespace objectcache::server {
+namespace {
+
+class Sqlite final : public Sql {
+public:
+    Sqlite(std::string path, NewsListener listener) : path_{std::move(path)}, listener_{std::move(listener)} {
+        sqlite3* handle = nullptr;
+        // With a folder in front, no name means anything special to SQLite.
+        const std::string file = path_.starts_with('/') ? path_ : "./" + path_;
+        const int result = sqlite3_open_v2(
+            file.c_str(), &handle, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
+        handle_.reset(handle);
+        check(result);
+        sqlite3_busy_timeout(handle, 20'000);
+        script("PRAGMA synchronous = FULL; PRAGMA cache_size = -16384; PRAGMA secure_delete = OFF; PRAGMA "
+               "journal_size_limit = 67108864");
+        if (!listener_) script("PRAGMA wal_autocheckpoint = 0");
+    }
+
+    void transaction(const std::function<void()>& work) override {
+        news_.clear();
+        run("BEGIN IMMEDIATE");
+        try {
+            work();
+            run("COMMIT");
+        } catch (...) {
+            sqlite3_exec(handle_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
+            throw;
+        }
+        for (const std::string& news : news_) listener_(news);
+    }
+
+    void announce(const std::string& news) override {
+        if (listener_) news_.push_back(news);
+    }
+
+    std::int64_t install(std::string schema, std::int64_t format) override {
+        const auto is_empty = [&] { return number("SELECT count(*) FROM sqlite_master") == 0; };
+        if (is_empty()) {
+            for (std::size_t at = 0; (at = schema.find("BYTEA", at)) != std::string::npos;)
+                schema.replace(at, 5, "BLOB");
+            script("PRAGMA journal_mode = WAL");
+            transaction([&] {
+                if (is_empty()) script(fmt::format("{}; INSERT INTO objectcache VALUES ({}, 0)", schema, format));
+            });
+        }
+        if (number("SELECT count(*) FROM sqlite_master WHERE name = 'objectcache'") == 0)
+            throw Error{ErrorCode::InvalidArgument, protocol::quote(path_) + " is some other program's database"};
+        return number("SELECT format FROM objectcache");
+    }
+
+private:
+    using Statement = std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>;
+
+    void check(int result) const {
+        if (result == SQLITE_OK || result == SQLITE_ROW || result == SQLITE_DONE) return;
+        const ErrorCode code = result == SQLITE_FULL   ? ErrorCode::NoSpace
+                               : result == SQLITE_BUSY ? ErrorCode::Offline
+                                                       : ErrorCode::Failed;
+        throw Error{code, protocol::quote(path_) + ": " + protocol::printable(sqlite3_errmsg(handle_.get()))};
+    }
+
+    void script(const std::string& sql) {
+        check(sqlite3_exec(handle_.get(), sql.c_str(), nullptr, nullptr, nullptr));
+    }
+
+    sqlite3_stmt* prepared(const char* sql) {
+        if (const auto known = statements_.find(sql); known != statements_.end()) return known->second.get();
+        std::string text = sql;
+        std::replace(text.begin(), text.end(), '$', '?');
+        sqlite3_stmt* statement = nullptr;
+        check(sqlite3_prepare_v3(handle_.get(), text.c_str(), -1, SQLITE_PREPARE_PERSISTENT, &statement, nullptr));
+        statements_.emplace(sql, Statement{statement, sqlite3_finalize});
+        return statement;
+    }
+
+    static Row::Cell cell(sqlite3_stmt* statement, int column) {
+        if (sqlite3_column_type(statement, column) == SQLITE_INTEGER)
+            return std::int64_t{sqlite3_column_int64(statement, column)};
+        const auto* data = static_cast<const char*>(sqlite3_column_blob(statement, column));
+        return data == nullptr
+                   ? ""
+                   : std::string{data, static_cast<std::size_t>(sqlite3_column_bytes(statement, column))};
+    }
+
+    std::vector<Row> execute(const char* sql, std::span<const Value> values) override {
+        sqlite3_stmt* statement = prepared(sql);
+        const Statement running{statement, sqlite3_reset};
+        int parameter = 0;
+        for (const Value& value : values) {
+            if (const auto* bytes = std::get_if<std::string_view>(&value))
+                check(sqlite3_bind_blob64(statement, ++parameter, bytes->empty() ? "" : bytes->data(),
+                                          bytes->size(), SQLITE_STATIC));
+            else check(sqlite3_bind_int64(statement, ++parameter, std::get<std::int64_t>(value)));
+        }
+        std::vector<Row> rows;
+        int result = SQLITE_OK;
+        while ((result = sqlite3_step(statement)) == SQLITE_ROW) {
+            std::vector<Row::Cell> cells;
+            for (int column = 0; column < sqlite3_column_count(statement); ++column)
+                cells.push_back(cell(statement, column));
+            rows.emplace_back(std::move(cells));
+        }
+        check(result);
+        return rows;
+    }
+
+    std::string path_;
+    NewsListener listener_;
+    std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_{nullptr, sqlite3_close};
+    std::unordered_map<const char*, Statement> statements_;
+    std::vector<std::string> news_;
+};
+
+} // namespace
+
+std::unique_ptr<Sql> open_sqlite(const std::string& path, NewsListener listener) {
+    return std::make_unique<Sqlite>(path, std::move(listener));
+}
+
+} // namespace objectcache::server

@@ -1,0 +1,42 @@
+#include "workers.hpp"
+
+#include "protocol/outcome.hpp"
+#include "system/log.hpp"
+
+namespace objectcache::server {
+
+Workers::Workers(std::size_t count) {
+    while (threads_.size() < count) threads_.emplace_back([this] { work(); });
+}
+
+Workers::~Workers() {
+    const std::lock_guard lock{mutex_};
+    ending_ = true;
+    changed_.notify_all();
+}
+
+void Workers::add(std::function<void()> job) {
+    const std::lock_guard lock{mutex_};
+    jobs_.push_back(std::move(job));
+    changed_.notify_one();
+}
+
+std::size_t Workers::backlog() {
+    const std::lock_guard lock{mutex_};
+    return jobs_.size();
+}
+
+void Workers::work() {
+    for (;;) {
+        std::unique_lock lock{mutex_};
+        changed_.wait(lock, [&] { return ending_ || !jobs_.empty(); });
+        if (jobs_.empty()) return;
+        const auto job = std::move(jobs_.front());
+        jobs_.pop_front();
+        lock.unlock();
+        if (const auto outcome = protocol::attempt(job); !outcome.ok())
+            system::log(system::Severity::Warning, outcome.error().what());
+    }
+}
+
+} // namespace objectcache::server
