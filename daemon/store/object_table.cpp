@@ -138,7 +138,7 @@ void ObjectTable::inventory(const std::function<void(const Record&)>& visit) con
         r.cost = rows.integer<std::uint64_t>();
         r.rank = rows.integer<std::uint64_t>();
         r.tie = rows.integer<Tie>();
-// These index and size arrays in memory.
+        // These index and size arrays in memory.
         if (slot < 0 || slot >= (1 << 28) || r.level < level::requested || r.level > level::pinned)
             throw Failure{ErrorCode::Failed, "an object's record holds impossible values", true};
     }

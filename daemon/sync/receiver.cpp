@@ -273,6 +273,11 @@ std::optional<Arrival> Receiver::land(Flight& flight) {
     }
 
     const auto record = link_.use([&] { return link_.find(flight.id); });
+    // What the app has put meanwhile is newer than any answer to this question.
+    if (record && record->remote == 0 && flight.fill->replaced()) {
+        flight.confirm = true;
+        return Arrival{Arrival::Kind::Known, copy.version};
+    }
     const bool evicted =
         copy.status == 304 && !(record && record->tie == Tie::Copy && record->remote == copy.version);
     if (evicted || flight.overtaken()) {

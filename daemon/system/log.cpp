@@ -8,8 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <cstdlib>
 #include <cerrno>
+#include <cstdlib>
 
 namespace objectcache::system {
 namespace {
@@ -25,8 +25,8 @@ bool stderr_is_journal() {
 
 void log(Severity severity, std::string_view message) noexcept {
     protocol::attempt([&] {
-        const std::string prefix =
-            stderr_is_journal() ? fmt::format("<{}>", static_cast<int>(severity)) : program_invocation_short_name + std::string{": "};
+        const std::string prefix = stderr_is_journal() ? fmt::format("<{}>", static_cast<int>(severity))
+                                                       : program_invocation_short_name + std::string{": "};
         protocol::write_all(STDERR_FILENO, prefix + protocol::printable(message) + "\n", "log");
     });
 }

@@ -56,7 +56,7 @@ TEST_CASE("Offline changes are pending, and a conflict can be read and settled",
     pair.server.stop();
     CHECK(eventually([&] { return !pair.phone.coherent(); }));
     CHECK(pair.phone.put("note", "mine", {.type = "text/plain"}).pending);
-    CHECK_FAILS(pair.phone.sync(), Offline, "cannot reach");
+    CHECK_FAILS(pair.phone.sync(), Offline, pair.server.url().c_str());
     CHECK_FAILS(pair.phone.remove_server(), Conflict, "1 unsent");
     REQUIRE(pair.phone.pending().size() == 1);
     CHECK(pair.phone.pending().front().id == "note");

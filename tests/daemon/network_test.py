@@ -9,7 +9,6 @@ from origin import FRESH, STALE, Everything, FetchTest, answer, certificate, red
 from sandbox import KIB, eventually, needs_root
 
 
-
 class Guards(FetchTest):
     def test_only_http_and_https_are_fetched_also_after_a_redirect(self):
         (self.folder / "secret").write_text("secret")

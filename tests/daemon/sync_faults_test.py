@@ -128,7 +128,10 @@ class Faults(FleetTest):
             self.phone.assert_fails(6, "did not take 2 changes", "sync")
             await_event(f"refused {ids[0]}")
             self.assertEqual([self.stored(each) for each in ids], [None, b"x", None, b"x", b"x"])
-            self.assertEqual([(each["id"], each["refused"]) for each in self.phone.ctl_json("pending")], [(ids[0], True), (ids[2], False)])
+            self.assertEqual(
+                [(each["id"], each["refused"]) for each in self.phone.ctl_json("pending")],
+                [(ids[0], True), (ids[2], False)],
+            )
             self.relay.hooks.clear()
             eventually(lambda: self.phone.ctl("pending").split() == ids[:1], "the failing change to arrive")
             self.assertEqual((self.phone.get(ids[0]), self.stored(ids[0])), (b"x", None))

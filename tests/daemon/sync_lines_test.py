@@ -29,7 +29,10 @@ class Lines(FleetTest):
         time = re.fullmatch(r"DAT a%2Cb, (\d+), text/plain, x%2C%20y%0A%FF", data)[1]
         self.assertEqual((greeting, nothing), ("APP OK", "DAT"))
         self.assertEqual(self.converse("APP cli\nREQ a%2Cb, 0, \nREQ diary, 0, \nREQ\nEND\n")[1:], [data, "DAT"])
-        self.assertEqual(self.converse(f"APP cli\nREQ a%2Cb, {time}, \nREQ gone, 5, \nREQEND\nEND\n")[1:], ["DAT gone, 0, , ", "DAT"])
+        self.assertEqual(
+            self.converse(f"APP cli\nREQ a%2Cb, {time}, \nREQ gone, 5, \nREQEND\nEND\n")[1:],
+            ["DAT gone, 0, , ", "DAT"],
+        )
 
     def test_other_apps_and_writes_are_refused(self):
         self.user("editor", "--publisher", app="other")

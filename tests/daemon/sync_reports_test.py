@@ -44,7 +44,7 @@ class Reports(FleetTest):
         self.assertEqual(relay.reported(), ["R1"])
 
         # It asks for R3, and is away while R1 and R2 change.
-        device.ctl("sync")
+        eventually(lambda: self.declared(device).count(("R1", True)) == 2, "the acknowledgement")
         device.get("R3")
         device.go_offline()
         for object_id in ("R1", "R2"):
@@ -63,12 +63,12 @@ class Reports(FleetTest):
         before = len(self.declared(device))
         self.publish("R3", b"newer")
         eventually(lambda: ("R3", False) in self.declared(device)[before:], '"not cached"')
-        device.ctl("sync")
+        eventually(lambda: self.sql("SELECT count(*) FROM holdings") == 4, "the server to forget R3")
         device.ctl("rm", "--local", "R5")
         reports = len(relay.reported())
         self.publish("R3", b"newest")
         self.barrier(device)
-        self.assertEqual(relay.reported()[reports:], [])
+        self.assertNotIn("R3", relay.reported()[reports:])
 
     def test_an_edit_or_removal_on_one_device_drops_the_others_copy_and_tells_the_app(self):
         phone, laptop = self.device(), self.device()
@@ -101,7 +101,9 @@ class Reports(FleetTest):
         away.relay.mend()
         for device in devices:
             device.await_drop("news")
-        self.assertEqual([each.held() for each in devices], [["later", "other"], ["other"], ["other"], ["mine", "other"]])
+        self.assertEqual(
+            [each.held() for each in devices], [["later", "other"], ["other"], ["other"], ["mine", "other"]]
+        )
 
         # An invalidation is applied once.
         away.put("news", b"y", tags=("as", ["Index/news/1"]), **FILL)

@@ -207,7 +207,9 @@ class Reads(FleetTest):
         for object_id, data in (("a", b"1"), ("b", b"2"), ("large", LARGE)):
             self.publish(object_id, data)
         found, deferred = device.client.call("Objects.GetMany", "s as", device.token, ["a", "none", "large", "b"])
-        self.assertEqual(([(each[0], bytes(each[1])) for each in found], deferred), ([("a", b"1"), ("b", b"2")], ["large"]))
+        self.assertEqual(
+            ([(each[0], bytes(each[1])) for each in found], deferred), ([("a", b"1"), ("b", b"2")], ["large"])
+        )
 
     def test_a_users_edit_of_a_published_object_is_theirs_alone(self):
         alices, bobs = self.device(), self.device(self.user("bob"))
@@ -274,7 +276,9 @@ class Conflicts(FleetTest):
         for theirs in (b"theirs", LARGE, None):
             self.collide(b"mine", theirs)
             self.assert_everywhere(b"mine")
-            self.assertEqual((self.phone.ctl_json("conflicts")[0]["loser"], self.loser()), ("theirs", theirs or b""))
+            self.assertEqual(
+                (self.phone.ctl_json("conflicts")[0]["loser"], self.loser()), ("theirs", theirs or b"")
+            )
             self.phone.ctl("conflicts", "resolve", "note", "--keep", "theirs")
             self.assert_everywhere(theirs)
 

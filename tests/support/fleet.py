@@ -101,9 +101,13 @@ class Device(DeviceState, ServiceTest):
 
     def watch(self):
         """A function that waits for an event."""
-        process = self.spawn([*program("objectcachectl"), "watch"], env=self.environment(), stdout=subprocess.PIPE, text=True)
+        process = self.spawn(
+            [*program("objectcachectl"), "watch"], env=self.environment(), stdout=subprocess.PIPE, text=True
+        )
         lines = []
-        threading.Thread(target=lambda: [lines.append(line.split()) for line in process.stdout], daemon=True).start()
+        threading.Thread(
+            target=lambda: [lines.append(line.split()) for line in process.stdout], daemon=True
+        ).start()
         self.addCleanup(process.terminate)
         eventually(lambda: self.put("watched", b"", **{"fill-only": ("b", True)}) and lines, "the watch")
         self.ctl("rm", "--local", "watched")
@@ -150,14 +154,18 @@ class FleetTest(unittest.TestCase):
         self.server.start()
 
     def run_server_tool(self, *words, code=0, stdin=b""):
-        done = subprocess.run([*program("objectcache-server"), *words], input=stdin, capture_output=True, timeout=300)
+        done = subprocess.run(
+            [*program("objectcache-server"), *words], input=stdin, capture_output=True, timeout=300
+        )
         self.assertEqual(done.returncode, code, f"{words}: {done.stderr}")
         return done
 
     def user(self, name, *words, app=APP):
         """The file with a new credential."""
         file = self.folder / f"{name}{next(self.numbers)}.txt"
-        file.write_bytes(self.run_server_tool("user", "add", name, "--app", app, "--db", self.database, *words).stdout)
+        file.write_bytes(
+            self.run_server_tool("user", "add", name, "--app", app, "--db", self.database, *words).stdout
+        )
         return file
 
     def as_editor(self, *words, **arguments):

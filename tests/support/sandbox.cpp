@@ -149,9 +149,11 @@ void UpdateServer::start() {
     port_ = std::stoi(text.substr(text.find(lead) + lead.size()));
 }
 
-std::string UpdateServer::add_user(const std::string& name, const std::string& app_id) const {
+std::string UpdateServer::add_user(const std::string& name, const std::string& app_id, bool publisher) const {
     const std::string output = folder_ / "credential";
-    Process adding{built_program("objectcache-server", {"user", "add", name, "--app", app_id, "--db", folder_ / "server.db"}), output};
+    std::vector<std::string> words{"user", "add", name, "--app", app_id, "--db", folder_ / "server.db"};
+    if (publisher) words.emplace_back("--publisher");
+    Process adding{built_program("objectcache-server", words), output};
     if (adding.wait() != 0) throw std::runtime_error{"cannot add a user: " + read_file(output)};
     const std::string line = read_file(output);
     return line.substr(0, line.find('\n'));

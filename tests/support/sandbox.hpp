@@ -89,7 +89,8 @@ public:
     void start();
     void stop() { process_.reset(); }
     /// Returns the credential.
-    [[nodiscard]] std::string add_user(const std::string& name, const std::string& app_id, bool publisher = false) const;
+    [[nodiscard]] std::string add_user(const std::string& name, const std::string& app_id,
+                                       bool publisher = false) const;
 
     [[nodiscard]] std::string url() const { return "http://127.0.0.1:" + std::to_string(port_); }
     [[nodiscard]] int port() const { return port_; }

@@ -30,14 +30,20 @@ class OnEitherDatabase:
         return self.post("changes", message, data, server=server)["outcomes"][0]
 
     def administer(self, *words, **arguments):
-        return self.run_server_tool("user", *words, "--app", "cli", "--db", self.database, **arguments).stdout.decode()
+        return self.run_server_tool(
+            "user", *words, "--app", "cli", "--db", self.database, **arguments
+        ).stdout.decode()
 
     def test_users_are_listed_revoked_and_removed(self):
         second = self.user("alice", "--role", "fitter", "--role", "o'; DROP TABLE users")
-        self.assertEqual(self.administer("ls"), "cli\talice\tuser\t2\tfitter,o'; DROP TABLE users\ncli\teditor\tpublisher\t1\t\n")
+        self.assertEqual(
+            self.administer("ls"), "cli\talice\tuser\t2\tfitter,o'; DROP TABLE users\ncli\teditor\tpublisher\t1\t\n"
+        )
         self.server.put(second, "a", LARGE)
         self.administer("revoke", "alice", "--credential-file", second)
-        self.assertEqual((self.server.request("GET", "/v1/objects/a", second).status, self.stored("a")), (401, LARGE))
+        self.assertEqual(
+            (self.server.request("GET", "/v1/objects/a", second).status, self.stored("a")), (401, LARGE)
+        )
         self.administer("add", "alice", "--publisher", code=6)
         self.administer("rm", "alice")
         self.administer("rm", "alice", code=1)
@@ -62,9 +68,17 @@ class OnEitherDatabase:
             self.assertEqual(self.server.request("GET", f"/v1/bodies/{body}", other).status, 404)
             self.assertNotIn(b"diary", self.server.request("GET", "/v1/objects", other).body)
         self.server.request("DELETE", "/v1/objects/manual", bob)
-        self.assertEqual([self.stored("diary"), self.stored("manual"), self.server.get(outsider, "manual")], [LARGE, b"text", None])
+        self.assertEqual(
+            [self.stored("diary"), self.stored("manual"), self.server.get(outsider, "manual")],
+            [LARGE, b"text", None],
+        )
         self.editor = bob
-        for words in (["publish", "a", "-"], ["unpublish", "manual"], ["invalidate", "--tag", "T"], ["origin", "ls"]):
+        for words in (
+            ["publish", "a", "-"],
+            ["unpublish", "manual"],
+            ["invalidate", "--tag", "T"],
+            ["origin", "ls"],
+        ):
             self.assertIn(b"publisher", self.as_editor(*words, code=3).stderr)
 
     def test_a_change_applies_once_and_only_on_its_base(self):
@@ -95,7 +109,9 @@ class OnEitherDatabase:
         self.assertEqual(self.change(upload="u1", size=len(LARGE))["status"], 424)
         self.server.stop(signal.SIGKILL)
         self.server.start()
-        self.assertEqual(json.loads(self.server.request("GET", "/v1/uploads/u1", self.alice).body), {"size": 300_000})
+        self.assertEqual(
+            json.loads(self.server.request("GET", "/v1/uploads/u1", self.alice).body), {"size": 300_000}
+        )
         self.assertEqual(upload(300_000, LARGE[300_000:]), 200)
         self.assertEqual(self.change(upload="u1", size=len(LARGE))["status"], 200)
         part = self.server.request("GET", "/v1/objects/a", self.alice, headers={"Range": "bytes=262000-700000"})
@@ -166,7 +182,9 @@ class OnEitherDatabase:
         self.as_editor("origin", "add", "map/", origin.base + "/tiles/", "--refresh", "1s")
         self.assertEqual(self.as_editor("origin", "ls").stdout.decode(), f"map/\t{origin.base}/tiles/\n")
         device = self.device()
-        self.assertEqual([device.get(each) for each in ("map/1/a b", "map/none", "map/../secret")], [b"old", None, None])
+        self.assertEqual(
+            [device.get(each) for each in ("map/1/a b", "map/none", "map/../secret")], [b"old", None, None]
+        )
         self.assertEqual(device.ctl_json("stat", "map/1/a b")["type"], "image/png")
         eventually(lambda: '"1"' in origin.header("If-None-Match"), "a revalidation")
         self.assertEqual(device.relay.reported(), [])

@@ -259,14 +259,14 @@ int run(const std::vector<std::string>& words) {
         return 2;
     }
     if (only != "sync") {
-    Benchmark benchmark{parent};
-    benchmark.run_small(rounds);
-    benchmark.watch_idle_daemon();
-    benchmark.run_large(rounds);
-    benchmark.run_fetches(rounds);
-    benchmark.report();
-}
- if (only != "cache") run_sync(parent);
+        Benchmark benchmark{parent};
+        benchmark.run_small(rounds);
+        benchmark.watch_idle_daemon();
+        benchmark.run_large(rounds);
+        benchmark.run_fetches(rounds);
+        benchmark.report();
+    }
+    if (only != "cache") run_sync(parent);
     return 0;
 }
 

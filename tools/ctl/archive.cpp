@@ -79,7 +79,9 @@ std::size_t write_archive(Cache& cache, int fd) {
         // An id's last entry is whatever is current by now.
         const bool current = i + 1 == infos.size() || infos[i + 1].id != infos[i].id;
         const auto object =
-            cache.get(infos[i].id, {.allow_stale = true, .version = current ? std::nullopt : std::optional{infos[i].version}, .local_only = true});
+            cache.get(infos[i].id, {.allow_stale = true,
+                                    .version = current ? std::nullopt : std::optional{infos[i].version},
+                                    .local_only = true});
         if (!object) continue;
         const std::string file = fmt::format("objects/{:06}", manifest.objects.size() + 1);
         Sha256 sum;

@@ -48,7 +48,8 @@ Descriptor open_input(const Context& context, const std::string& path) {
 
 Descriptor open_output(const std::string& path) {
     flush_output();
-    return path == "-" ? Descriptor::duplicate(STDOUT_FILENO) : protocol::open_named(path, O_WRONLY | O_CREAT | O_TRUNC);
+    return path == "-" ? Descriptor::duplicate(STDOUT_FILENO)
+                       : protocol::open_named(path, O_WRONLY | O_CREAT | O_TRUNC);
 }
 
 std::string read_small_file(const Context& context, const std::string& path) {

@@ -6,8 +6,9 @@
 #include "settings.hpp"
 #include "workers.hpp"
 
-#include <future>
 #include <objectcache/http.hpp>
+
+#include <future>
 
 namespace objectcache::server {
 
