@@ -26,7 +26,7 @@ ARGUMENTS = {
     "transfer": 1,
     "watch": 1,
     "hits": [("secret.id", 5)],
-    "records": b"\x03new\x12\x09secret.id\0\0\x0a\0\0\0\0\0",
+    "records": b"\x03new\x13\x09secret.id\0\0\x0a\0\0\0\0\0\0",
 }
 
 
@@ -204,7 +204,7 @@ class Calls(ServiceTest):
         for broken in (*(record[:size] for size in range(1, len(record))), record + b"\xff" * 11):
             self.assert_refused("InvalidArgument", self.client.call, "Packed.Put", "s ay", self.token, broken)
         self.assertIsNone(self.client.get(self.token, "secret.id"))
-        self.client.call("Packed.Put", "s ay", self.token, record.replace(b"\x12", b"\x17") + b"later")
+        self.client.call("Packed.Put", "s ay", self.token, record.replace(b"\x13", b"\x18") + b"later")
         answers = bytes(self.client.call("Packed.Get", "s as", self.token, ["missing", "secret.id"])[0])
         self.assertRegex(answers, b"(?s)^\0\x01\0\x03new.\x01\0\x03\x01\x0a\0\x01")
 

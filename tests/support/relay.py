@@ -73,6 +73,7 @@ class Relay(Origin):
     def drop_connections(self):
         with self.lock:
             sockets, self.sockets = self.sockets, set()
+            self.frozen |= sockets
         for each in sockets:
             with contextlib.suppress(OSError):
                 each.shutdown(socket.SHUT_RDWR)

@@ -53,6 +53,8 @@ class Connection {
 public:
     Connection(int port, std::string credential)
         : socket_{::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)}, credential_{std::move(credential)} {
+        const timeval patience{60, 0};
+        ::setsockopt(socket_, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
         const sockaddr_in address{AF_INET, htons(static_cast<std::uint16_t>(port)), {htonl(INADDR_LOOPBACK)}, {}};
         require(::connect(socket_, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0, "connect");
     }
@@ -127,12 +129,16 @@ void hold_idle_devices(const std::string& parent) {
     ::setrlimit(RLIMIT_NOFILE, &files);
 
     const testing::UpdateServer server{parent};
-    const Connection publisher{server.port(), server.add_user("editor", "bench", true)};
+    const auto publish = [&, editor = server.add_user("editor", "bench", true)](std::size_t page,
+                                                                                const char* text) {
+        const Connection connection{server.port(), editor};
+        connection.ask(fmt::format("PUT /v1/objects/page.{}", page), text);
+        connection.await("}\n");
+    };
     std::string published;
     std::string bodies;
     for (std::size_t i = 0; i < holdings_per_device; ++i) {
-        publisher.ask(fmt::format("PUT /v1/objects/page.{}", i), "old");
-        publisher.await("}\n");
+        publish(i, "old");
         bodies += "old";
         published += fmt::format(R"({}{{"id": "page.{}"}})", i == 0 ? "" : ",", i);
     }
@@ -162,7 +168,7 @@ void hold_idle_devices(const std::string& parent) {
     const long kib = status_of(server.pid(), "VmRSS");
 
     start = Clock::now();
-    publisher.ask("PUT /v1/objects/page.0", "new");
+    publish(0, "new");
     for (const Connection& device : devices) device.await("event: outdated");
     fmt::print("With {} idle devices the server had {} MiB (target 256: {}), {} KiB for each, and used {:.2f}% of "
                "a core.\nThey joined at {:.0f} a second, and a publisher's change reached all in {:.0f} ms.\n",
