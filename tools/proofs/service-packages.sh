@@ -37,8 +37,13 @@ the_update_server_runs_from_its_unit() {
     systemctl stop objectcache-server
     as alice "${app[@]}" put note offline
     exits 4 '' as alice "${app[@]}" sync
-    systemctl restart "$unit"
+
+    # As after a reboot: no client calls, and the change is sent all the same.
+    systemctl stop "$unit"
     systemctl start objectcache-server
+    exits 0 objectcached-resume systemctl show --property Wants multi-user.target
+    systemctl start objectcached-resume
+    eventually property_is ActiveState active
     as alice "${app[@]}" sync >/dev/null
     prints offline as bob "${app[@]}" get note --online
     as alice "${app[@]}" server rm

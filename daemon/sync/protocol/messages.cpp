@@ -133,7 +133,9 @@ struct Writer {
             fields(
                 [&](const char* name, const auto& field) {
                     Json json = write(field);
-                    const bool blank = json.is_null() || json == "" || json == false;
+                    const bool blank = json.is_null() ||
+                                       (json.is_string() && json.get_ref<const std::string&>().empty()) ||
+                                       json == false;
                     if (!blank) object[name] = std::move(json);
                 },
                 value);
