@@ -283,8 +283,10 @@ void Exchange::conclude(int code) {
     } else {
         const char* cause = message_.front() != '\0' ? message_.data() : curl_easy_strerror(result);
         if (result == CURLE_OK) cause = "the answer ended within its headers";
-        // libcurl calls one very long header line a lack of memory.
-        const bool too_long = !has_head_ && header_bytes_ != 0 && result == CURLE_OUT_OF_MEMORY;
+        // For one very long header line, libcurl has CURLE_TOO_LARGE from 8.6, and a lack of memory before.
+        constexpr int curl_too_large = 100;
+        const bool too_long = !has_head_ && header_bytes_ != 0 &&
+                              (result == CURLE_OUT_OF_MEMORY || static_cast<int>(result) == curl_too_large);
         if (too_long) cause = "a header is too long";
         const bool offline = result == CURLE_OK || is_network_failure(result);
         fail({too_long  ? ErrorCode::TooLarge
