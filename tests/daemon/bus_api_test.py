@@ -148,8 +148,11 @@ class Isolation(ServiceTest):
         self.assertEqual([event[2] for event in theirs], ["marker"])
 
     def test_a_client_cannot_write_to_the_shared_counters(self):
-        for fd in self.client.raw("WarmReads.Attach", "s", self.token)[1].steal_fds():
-            with open(fd, "rb") as original, open(f"/proc/self/fd/{original.fileno()}", "r+b", buffering=0) as file:
+        reply, descriptors = self.client.raw("WarmReads.Attach", "s", self.token)
+        for handle in reply.unpack()[:2]:
+            with open(descriptors.get(handle), "rb") as original, open(
+                f"/proc/self/fd/{original.fileno()}", "r+b", buffering=0
+            ) as file:
                 for change in (
                     lambda: file.write(b"x"),
                     lambda: file.truncate(0),
