@@ -9,7 +9,6 @@ command_cross() {
         [[ $arch =~ ^(arm64|armhf)$ ]] || die "$arch is not an architecture of this proof; there are arm64 and armhf"
     done
     begin_proof cross
-    need_tree cross
     snapshot "$proof_dir/cross/source"
     for arch in "$@"; do
         # Libraries are the target's. Programs, and libraries that are only headers, are the tree's own.
@@ -22,9 +21,11 @@ command_cross() {
             *) packages+=("$package") ;;
             esac
         done
-        in_tree cross cross dpkg --add-architecture "$arch"
-        tree_packages cross cross "${packages[@]}"
-        in_tree cross cross source/tools/proofs/cross-build "$arch"
+        # A tree for each, since not all development packages can be installed for both at once.
+        need_tree "cross-$arch"
+        in_tree "cross-$arch" cross dpkg --add-architecture "$arch"
+        tree_packages "cross-$arch" cross "${packages[@]}"
+        in_tree "cross-$arch" cross source/tools/proofs/cross-build "$arch"
     done
 }
 
