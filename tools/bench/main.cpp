@@ -72,7 +72,6 @@ public:
             std::uint64_t offset = 0;
             while (const std::size_t count = object.read(offset, buffer)) offset += count;
             require(offset == large_size, "read the large object");
-            grown_kib_ = std::max(grown_kib_, status_of(service_.daemon_pid(), "RssAnon") - idle_kib_);
         };
         const auto read_file = [&] {
             const int fd = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
@@ -91,6 +90,7 @@ public:
             timings_.time("large", 5, [&] {
                 for (int i = 0; i < 5; ++i) read_object();
             });
+            grown_kib_ = std::max(grown_kib_, status_of(service_.daemon_pid(), "RssAnon") - idle_kib_);
         }
     }
 
