@@ -13,7 +13,7 @@ using wire::sync_interface;
 template <class Value>
 Value value_in(const Reply& reply) {
     wire::Reader in = reply.body();
-    return wire::read_value<Value>(in);
+    return wire::read_options<Value>(in);
 }
 
 template <class Item>
@@ -30,11 +30,11 @@ std::vector<Item> list_all(client::Session& session, const char* method) {
 
 void Cache::set_server(std::string_view url, const ServerOptions& options) {
     state_->session->call({sync_interface, "SetServer"},
-                          [&](wire::Writer& out) { wire::write_value(out << url, options); }, {.slow = true});
+                          [&](wire::Writer& out) { wire::write_options(out << url, options); }, {.slow = true});
 }
 
 bool Cache::remove_server(bool force) {
-    const auto fill = [&](wire::Writer& out) { wire::write_value(out, ServerOptions{.force = force}); };
+    const auto fill = [&](wire::Writer& out) { wire::write_options(out, ServerOptions{.force = force}); };
     return state_->session->call({sync_interface, "RemoveServer"}, fill, {.slow = true}).body().boolean();
 }
 
@@ -71,7 +71,7 @@ std::optional<Object> Cache::read_conflict(std::string_view id) {
     wire::Reader in = reply.body();
     const auto body = std::make_shared<client::Body>();
     body->file = in.descriptor();
-    const auto conflict = wire::read_value<Conflict>(in);
+    const auto conflict = wire::read_options<Conflict>(in);
     if (conflict.removal) return std::nullopt;
     body->info = {.id = conflict.id,
                   .type = conflict.type,

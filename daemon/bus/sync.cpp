@@ -13,19 +13,19 @@ using sync::Servers;
 
 void set_server(Servers& servers, Incoming& incoming, App& app) {
     const std::string_view url = incoming.in.text();
-    servers.bind(app, url, wire::read_value<ServerOptions>(incoming.in), incoming.answer());
+    servers.bind(app, url, wire::read_options<ServerOptions>(incoming.in), incoming.answer());
 }
 
 void remove_server(Servers& servers, Incoming& incoming, App& app) {
-    servers.unbind(app, wire::read_value<ServerOptions>(incoming.in).force, incoming.answer<bool>());
+    servers.unbind(app, wire::read_options<ServerOptions>(incoming.in).force, incoming.answer<bool>());
 }
 
 void status(Servers& servers, Incoming& incoming, App& app) {
-    incoming.answer<ServerStatus>(wire::write_value<ServerStatus>)(servers.status(app));
+    incoming.answer<ServerStatus>(wire::write_options<ServerStatus>)(servers.status(app));
 }
 
 void run(Servers& servers, Incoming& incoming, App& app) {
-    servers.sync(app, incoming.answer<SyncReport>(wire::write_value<SyncReport>));
+    servers.sync(app, incoming.answer<SyncReport>(wire::write_options<SyncReport>));
 }
 
 void pending(Servers& servers, Incoming& incoming, App& app) {
@@ -50,7 +50,7 @@ void conflicts(Servers& servers, Incoming& incoming, App& app) {
 void read_conflict(Servers& servers, Incoming& incoming, App& app) {
     sync::read_loser(servers.around().loop, servers.around().service, app, std::string{incoming.in.text()},
                      incoming.answer<sync::Loser>([](wire::Writer& out, const sync::Loser& loser) {
-                         wire::write_value(out << wire::Fd{loser.file->get()}, loser.conflict);
+                         wire::write_options(out << wire::Fd{loser.file->get()}, loser.conflict);
                      }));
 }
 

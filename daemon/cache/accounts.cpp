@@ -133,10 +133,7 @@ void Accounts::remove(App& app, bool force, Removals::Done done) {
 }
 
 void Accounts::check_disposable(const App& app, std::string_view way_out) const {
-    if (const store::Tally tally = changes_.outbox().tally(app.key()); tally.unsent + tally.conflicts != 0)
-        throw Error{ErrorCode::Conflict,
-                    fmt::format("the app {} has {} unsent changes and {} conflicts; {}", app.registration().app_id,
-                                tally.unsent, tally.conflicts, way_out)};
+    changes_.check_settled(app, way_out);
     if (const std::uint64_t pinned = shelf_.residents().bytes_at(app.key(), level::pinned))
         throw Error{ErrorCode::Conflict,
                     fmt::format("the app {} has {} of pinned objects; {}", app.registration().app_id,

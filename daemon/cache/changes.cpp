@@ -209,6 +209,13 @@ void Changes::reconcile(App& app, protocol::Done<Nothing> done) {
                 });
 }
 
+void Changes::check_settled(const App& app, std::string_view way_out) const {
+    if (const store::Tally tally = outbox_.tally(app.key()); tally.unsent + tally.conflicts != 0)
+        throw Error{ErrorCode::Conflict,
+                    fmt::format("the app {} has {} unsent changes and {} conflicts; {}", app.registration().app_id,
+                                tally.unsent, tally.conflicts, way_out)};
+}
+
 void Changes::discard_all(App& app) {
     shelf_.use([&] {
         for (const bool lost : {false, true}) {

@@ -41,6 +41,8 @@ public:
     /// After a clear, nothing is missed any more.
     void drop_wishes(const App& app, bool keep_pinned);
     void drop_wish(const App& app, const std::string& id);
+    /// Throws Conflict, with `way_out`, if the app has unsent changes or conflicts.
+    void check_settled(const App& app, std::string_view way_out) const;
     /// Empties an app's outbox, and drops the records of what was in it.
     void discard_all(App& app);
     /// For all of an app's records.

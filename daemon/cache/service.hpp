@@ -31,7 +31,6 @@ public:
     Shelf& shelf() { return shelf_; }
     Budget& budget() { return budget_; }
     Fills& fills() { return fills_; }
-    Sweeps& sweeps() { return sweeps_; }
     Changes& changes() { return changes_; }
     Apps& apps() { return apps_; }
     Accounts& accounts() { return accounts_; }

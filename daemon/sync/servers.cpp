@@ -95,13 +95,6 @@ void Servers::reconfigure(http::Settings network) {
     for (const auto& link : links_) link.second->renew();
 }
 
-void Servers::check_settled(const cache::App& app, std::string_view way_out) const {
-    const store::Tally tally = around_.service.changes().outbox().tally(app.key());
-    if (tally.unsent + tally.conflicts != 0)
-        throw Error{ErrorCode::Conflict, fmt::format("the app has {} unsent changes and {} conflicts; {}",
-                                                     tally.unsent, tally.conflicts, way_out)};
-}
-
 void Servers::bind(cache::App& app, std::string_view url, const ServerOptions& options,
                    protocol::Done<Nothing> done) {
     cache::Service& service = around_.service;
@@ -123,9 +116,11 @@ void Servers::bind(cache::App& app, std::string_view url, const ServerOptions& o
     const std::string account =
         server.takes_changes() ? account_of(service.seal(), options.credential) : server.url;
     const bool other_user = !old.account.empty() && !account.empty() && account != old.account;
-    if (!server.takes_changes()) check_settled(app, "a tcp:// server cannot take them, so sync first");
+    if (!server.takes_changes())
+        service.changes().check_settled(app, "a tcp:// server cannot take them, so sync first");
     else if (other_user && !options.force)
-        check_settled(app, "this credential is another user's, so sync first, or hand them over with --force");
+        service.changes().check_settled(
+            app, "this credential is another user's, so sync first, or hand them over with --force");
     if (other_user || !server.takes_changes()) server.account = server.takes_changes() ? "" : account;
 
     store::Outbox& outbox = service.changes().outbox();
@@ -149,7 +144,7 @@ void Servers::unbind(cache::App& app, bool force, const protocol::Done<bool>& do
         done(false);
         return;
     }
-    if (!force) check_settled(app, "sync and resolve them, or give them up with --force");
+    if (!force) around_.service.changes().check_settled(app, "sync and resolve them, or give them up with --force");
     store::Registration changed = app.registration();
     changed.server = {.account = changed.server.account};
     app.update(changed);

@@ -40,7 +40,6 @@ public:
 
 private:
     void start(cache::App& app);
-    void check_settled(const cache::App& app, std::string_view way_out) const;
 
     Surroundings around_;
     std::map<store::AppKey, std::unique_ptr<Link>> links_;

@@ -25,7 +25,7 @@ void read_entry(Entry& entry, GetOptions& options);
 void write_entries(Writer& out, const ListOptions& options);
 void read_entry(Entry& entry, ListOptions& options);
 
-/// A whole `a{sv}` that holds nothing but `Options`.
+/// A whole `a{sv}` that holds nothing but one value: any that has the two functions above.
 template <class Options>
 void write_options(Writer& out, const Options& options) {
     out.dictionary([&] { write_entries(out, options); });

@@ -22,30 +22,18 @@ void read_entry(Entry& entry, Conflict& conflict);
 /// Throws InvalidArgument for anything but "mine" and "theirs".
 [[nodiscard]] Side side_from_name(std::string_view name);
 
-/// One of them as a whole `a{sv}`.
-template <class Value>
-void write_value(Writer& out, const Value& value) {
-    out.dictionary([&] { write_entries(out, value); });
-}
-template <class Value>
-[[nodiscard]] Value read_value(Reader& in) {
-    Value value;
-    in.dictionary([&](Entry& entry) { read_entry(entry, value); });
-    return value;
-}
-
 /// An `aa{sv}`, and where to go on.
 template <class Value>
 void write_page(Writer& out, const Page<Value>& page) {
     out.container('a', "a{sv}", [&] {
-        for (const Value& value : page.items) write_value(out, value);
+        for (const Value& value : page.items) write_options(out, value);
     });
     out << page.next;
 }
 template <class Value>
 [[nodiscard]] Page<Value> read_page(Reader& in) {
     Page<Value> page;
-    in.array([&] { page.items.push_back(read_value<Value>(in)); });
+    in.array([&] { page.items.push_back(read_options<Value>(in)); });
     page.next = in.text();
     return page;
 }

@@ -5,7 +5,7 @@ add_executable(objectcache-server
     message_routes.cpp metrics.cpp mirrors.cpp news.cpp objects.cpp origins.cpp postgres.cpp publisher.cpp reads.cpp
     routes.cpp serve.cpp sqlite.cpp tag_log.cpp users.cpp web_client.cpp workers.cpp)
 target_link_libraries(objectcache-server PRIVATE
-    objectcache_http objectcache_sync_protocol CLI11::CLI11 PkgConfig::curl PkgConfig::server_libraries
-    PkgConfig::sodium PkgConfig::sqlite Threads::Threads)
+        objectcache_config objectcache_http objectcache_sync_protocol CLI11::CLI11 PkgConfig::curl
+    PkgConfig::server_libraries PkgConfig::sodium PkgConfig::sqlite Threads::Threads)
 set_property(SOURCE main.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_VERSION="${PROJECT_VERSION}")
 install(TARGETS objectcache-server)

@@ -19,7 +19,6 @@ public:
     explicit Database(std::string location, NewsListener listener = {});
 
     [[nodiscard]] static bool is_postgres(std::string_view location);
-    [[nodiscard]] const std::string& location() const { return location_; }
     [[nodiscard]] Lease lease();
 
 private:

@@ -1,5 +1,6 @@
 // The command line of objectcache-server.
 
+#include "config/network_values.hpp"
 #include "database.hpp"
 #include "protocol/credential.hpp"
 #include "protocol/named_file.hpp"
@@ -63,13 +64,6 @@ Duration parse_period(const std::string& text, Duration least, Duration most) {
     return period;
 }
 
-http::Access parse_access(const std::string& text) {
-    if (text == "all") return http::Access::All;
-    if (text == "public") return http::Access::Public;
-    if (text == "none") return http::Access::None;
-    throw Error{ErrorCode::InvalidArgument, protocol::quote(text) + " is not all, public or none"};
-}
-
 void add_database(CLI::App& command, Given& given) {
     command.add_option("--db", given.settings.database, "A SQLite file, or a postgresql:// URL")
         ->type_name("DB")
@@ -98,7 +92,7 @@ void add_serve(CLI::App& program, Given& given) {
     add_parsed(command, "--max-object-size", "SIZE", "The largest object; 4G",
                [&](const auto& text) { s.largest_object = protocol::parse_size(text); });
     add_parsed(command, "--origins", "all|public|none", "Which addresses publishers' origins may have; all",
-               [&](const auto& text) { s.origins = parse_access(text); });
+               [&](const auto& text) { s.origins = config::parse_access(text); });
     auto* lines =
         command
             .add_option("--line-listen", s.line_listen, "Also speak the line protocol, which has no authentication")

@@ -7,6 +7,8 @@
 
 #include <fmt/core.h>
 
+#include <array>
+
 namespace objectcache::server {
 namespace {
 
@@ -53,8 +55,9 @@ Handling route(const Parts& parts, const HttpRequest& request) {
         return at_once(
             {200, parts.metrics.text(parts.hub.count()), {{"Content-Type", "text/plain; version=0.0.4"}}});
 
+    static const std::array tables{message_routes(), body_routes()};
     std::string allowed;
-    for (const auto& routes : {message_routes(), body_routes()}) {
+    for (const auto& routes : tables) {
         for (const Route& each : routes) {
             if (each.path.ends_with('/') ? !request.path.starts_with(each.path) : request.path != each.path)
                 continue;

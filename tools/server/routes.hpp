@@ -47,8 +47,8 @@ struct Route {
 [[nodiscard]] std::vector<Route> body_routes();
 
 template <class Message>
-[[nodiscard]] HttpResponse json_response(const Message& message, int status = 200) {
-    return {status, sync::encode(message), {{"Content-Type", "application/json"}}};
+[[nodiscard]] HttpResponse json_response(const Message& message) {
+    return {200, sync::encode(message), {{"Content-Type", "application/json"}}};
 }
 
 /// For a route that takes its request whole.

@@ -115,18 +115,16 @@ std::vector<User> list_users(Sql& sql, std::string_view app) {
     return users;
 }
 
-std::uint64_t revoke_credentials(Sql& sql, std::string_view app, std::string_view name,
-                                 const std::optional<std::string>& credential) {
-    std::size_t count = 0;
+void revoke_credentials(Sql& sql, std::string_view app, std::string_view name,
+                        const std::optional<std::string>& credential) {
     sql.transaction([&] {
         note_revocation(sql, 1);
-        count =
+        const std::size_t count =
             sql.run("DELETE FROM credentials WHERE owner = $1 AND (length($2) = 0 OR hash = $2) RETURNING owner",
                     existing_user(sql, app, name).key, credential ? credential_hash(*credential) : "")
                 .size();
         if (credential && count == 0) throw Error{ErrorCode::NotFound, quote(name) + " has no such credential"};
     });
-    return count;
 }
 
 void remove_user(Sql& sql, std::string_view app, std::string_view name) {

@@ -31,9 +31,9 @@ struct User {
 
 // These throw NotFound.
 
-/// One credential, or all. Returns how many.
-std::uint64_t revoke_credentials(Sql& sql, std::string_view app, std::string_view name,
-                                 const std::optional<std::string>& credential);
+/// One credential, or all.
+void revoke_credentials(Sql& sql, std::string_view app, std::string_view name,
+                        const std::optional<std::string>& credential);
 /// With all that is stored of the user, except what they have published.
 void remove_user(Sql& sql, std::string_view app, std::string_view name);
 [[nodiscard]] View published_view(Sql& sql, std::string_view app);
