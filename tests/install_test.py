@@ -81,6 +81,7 @@ class Manual(unittest.TestCase):
                 r"(?m)^#(\w+) =",
                 (prefix() / "share/objectcache/objectcached.conf").read_text(),
             ),
+            ("objectcache-server.1", r"--[a-z-]+", help_text("objectcache-server", "serve")),
             ("org.objectcache.Cache1.5", r'<method name="(\w+)"', interfaces),
         ):
             names = re.findall(pattern, text)

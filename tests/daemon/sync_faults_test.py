@@ -69,6 +69,18 @@ class Faults(FleetTest):
         self.phone.come_back()
         self.assert_arrived(changes)
 
+    def test_a_damaged_outbox_is_set_aside_and_its_changes_are_taken_from_the_cache(self):
+        changes = self.put_five_offline()
+        self.phone.stop()
+        (self.phone.store / "outbox.db").write_bytes(b"damaged" * KIB)
+        self.phone.start()
+        self.assertEqual(
+            [file.read_bytes() for file in self.phone.store.glob("damaged-*-outbox.db")], [b"damaged" * KIB]
+        )
+        eventually(lambda: self.phone.status()["pending"] == 5, "the changes to be queued again")
+        self.phone.come_back()
+        self.assert_arrived(changes)
+
     def test_changes_arrive_in_order_after_errors_a_hang_and_a_kill(self):
         self.relay.hooks["changes"] = answer(b"", status=500)
         self.phone.put("a", b"1")

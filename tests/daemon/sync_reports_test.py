@@ -84,6 +84,16 @@ class Reports(FleetTest):
         self.assertIsNone(laptop.get("a"))
         self.assertEqual(phone.relay.reported(), [])
 
+    def test_a_copy_above_the_lowest_level_is_fetched_again_unasked(self):
+        device = self.device()
+        device.ctl("rule", "add", "^manual", "level=30")
+        self.publish("manual", b"old")
+        self.assertEqual(device.get("manual"), b"old")
+        self.publish("manual", b"new")
+        eventually(
+            lambda: device.run_ctl("get", "manual", "--local", code=None).stdout == b"new", "the new version"
+        )
+
     def test_tags_travel_from_a_publisher_to_all_and_from_a_device_to_its_users_others(self):
         phone, laptop, away, bobs = devices = [*(self.device() for _ in range(3)), self.device(self.user("bob"))]
         for device in devices:

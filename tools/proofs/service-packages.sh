@@ -38,14 +38,15 @@ the_update_server_runs_from_its_unit() {
     as alice "${app[@]}" put note offline
     exits 4 '' as alice "${app[@]}" sync
 
-    # As after a reboot: no client calls, and the change is sent all the same.
+    # As after a reboot: alice does not call, and her change is sent all the same.
     systemctl stop "$unit"
     systemctl start objectcache-server
     exits 0 objectcached-resume systemctl show --property Wants multi-user.target
     systemctl start objectcached-resume
     eventually property_is ActiveState active
+    eventually as bob "${app[@]}" get note --online >/dev/null
+    prints offline as bob "${app[@]}" get note
     as alice "${app[@]}" sync >/dev/null
-    prints offline as bob "${app[@]}" get note --online
     as alice "${app[@]}" server rm
     as bob "${app[@]}" server rm
 }
