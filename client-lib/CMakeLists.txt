@@ -1,8 +1,8 @@
 add_library(objectcache SHARED
     src/admin.cpp src/attachment.cpp src/background.cpp src/cache_app.cpp src/cache_async.cpp src/cache_fetch.cpp
-    src/cache_leases.cpp src/cache_reads.cpp src/cache_rules.cpp src/cache_sync.cpp src/cache_writes.cpp
-    src/collector.cpp src/inbox.cpp src/link.cpp src/object.cpp src/response.cpp src/session.cpp src/state.cpp
-    src/token_file.cpp src/warm_cache.cpp src/watcher.cpp)
+    src/cache_hoard.cpp src/cache_leases.cpp src/cache_reads.cpp src/cache_rules.cpp src/cache_sync.cpp
+    src/cache_writes.cpp src/collector.cpp src/inbox.cpp src/link.cpp src/object.cpp src/response.cpp src/session.cpp
+    src/state.cpp src/token_file.cpp src/warm_cache.cpp src/watcher.cpp)
 add_library(objectcache::objectcache ALIAS objectcache)
 target_compile_features(objectcache PUBLIC cxx_std_20)
 target_include_directories(objectcache PUBLIC

@@ -14,7 +14,7 @@ target_link_libraries(objectcache_replacement PUBLIC objectcache_protocol)
 objectcache_part(store
     store/blobs.cpp store/checksum.cpp store/content.cpp store/database.cpp store/intake.cpp store/journal.cpp
     store/notes.cpp store/object_table.cpp store/outbox.cpp store/precious.cpp store/record.cpp store/registry.cpp
-    store/request_table.cpp store/seal.cpp store/sightings.cpp)
+    store/request_table.cpp store/seal.cpp store/sets.cpp store/sightings.cpp)
 target_link_libraries(objectcache_store PUBLIC objectcache_system PRIVATE PkgConfig::sodium PkgConfig::sqlite PkgConfig::xxhash)
 
 objectcache_part(cache
@@ -26,8 +26,9 @@ target_link_libraries(objectcache_cache
 
 objectcache_part(http
     http/access.cpp http/decoder.cpp http/delivery.cpp http/download.cpp http/downloads.cpp http/exchange.cpp
-    http/fetch.cpp http/fetcher.cpp http/fields.cpp http/freshness.cpp http/pool.cpp http/presentation.cpp
-    http/request.cpp http/responses.cpp http/selection.cpp http/spool.cpp http/transfer.cpp http/url.cpp)
+    http/fetch.cpp http/fetcher.cpp http/fields.cpp http/freshness.cpp http/pool.cpp http/prefetch.cpp
+    http/presentation.cpp http/request.cpp http/responses.cpp http/selection.cpp http/spool.cpp http/traffic.cpp
+    http/transfer.cpp http/url.cpp)
 target_link_libraries(objectcache_http PUBLIC objectcache_cache PRIVATE PkgConfig::curl PkgConfig::decoders)
 set_property(SOURCE http/request.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_VERSION="${PROJECT_VERSION}")
 
@@ -41,16 +42,26 @@ objectcache_part(sync
     sync/settlements.cpp sync/upload.cpp)
 target_link_libraries(objectcache_sync PUBLIC objectcache_http objectcache_sync_protocol PRIVATE PkgConfig::curl)
 
+# Which read follows which, and whether a guess is worth its bytes; no I/O.
+objectcache_part(prediction hoard/prediction/ledger.cpp hoard/prediction/sequences.cpp)
+target_link_libraries(objectcache_prediction PUBLIC objectcache_protocol)
+
+objectcache_part(hoard
+    hoard/addition.cpp hoard/batch.cpp hoard/catalogue.cpp hoard/errand.cpp hoard/finding.cpp hoard/gatherer.cpp
+    hoard/guesser.cpp hoard/habits.cpp hoard/hoard.cpp hoard/hoards.cpp hoard/hours.cpp hoard/profile.cpp
+    hoard/subscription.cpp hoard/survey.cpp)
+target_link_libraries(objectcache_hoard PUBLIC objectcache_prediction objectcache_sync)
+
 objectcache_part(config config/config.cpp config/ini_file.cpp config/network_values.cpp)
 target_link_libraries(objectcache_config PUBLIC objectcache_replacement PRIVATE PkgConfig::inih)
 
 objectcache_part(bus
-    bus/admin.cpp bus/apps.cpp bus/authority.cpp bus/device_watch.cpp bus/gateway.cpp bus/http.cpp bus/leases.cpp
-    bus/log.cpp bus/neighbour.cpp bus/objects.cpp bus/packed.cpp bus/rules.cpp bus/sync.cpp bus/warm_reads.cpp
-    bus/watch.cpp)
-target_link_libraries(objectcache_bus PUBLIC objectcache_sync objectcache_wire PRIVATE PkgConfig::sodium)
+    bus/admin.cpp bus/apps.cpp bus/authority.cpp bus/condition_watch.cpp bus/device_watch.cpp bus/gateway.cpp
+    bus/hoard.cpp bus/http.cpp bus/leases.cpp bus/log.cpp bus/neighbour.cpp bus/objects.cpp bus/packed.cpp
+    bus/rules.cpp bus/sync.cpp bus/warm_reads.cpp bus/watch.cpp)
+target_link_libraries(objectcache_bus PUBLIC objectcache_hoard objectcache_wire PRIVATE PkgConfig::sodium)
 
-foreach(part system rules replacement sync_protocol)
+foreach(part system rules replacement sync_protocol prediction)
     target_include_directories(objectcache_${part} PUBLIC .)
 endforeach()
 

@@ -25,7 +25,7 @@ Daemon::Daemon(Launch launch)
                                                          launch_.bus == "system"},
       idle_timer_{loop_,
                   [this] {
-                      if (!gateway_.has_clients() && !busy() && !servers_.listening()) stop();
+                      if (!must_stay() && !busy()) stop();
                   }},
       stop_timer_{loop_, [this] { finish_stopping(); }} {
     service_.upkeep().on_pulse([this](bool busy) {
@@ -34,9 +34,10 @@ Daemon::Daemon(Launch launch)
     });
     gateway_.on_last_client_gone([this] { watch_idleness(); });
     connection_.serve({bus::admin(gateway_, authority_), bus::apps(gateway_), bus::fetching(gateway_, fetcher_),
-                       bus::leases(gateway_), bus::log(gateway_), bus::objects(gateway_, servers_),
-                       bus::packed(gateway_, servers_), bus::rules(gateway_), bus::syncing(gateway_, servers_),
-                       bus::warm_reads(gateway_, lifeline_), bus::watch(gateway_)});
+                       bus::hoarding(gateway_, hoards_), bus::leases(gateway_), bus::log(gateway_),
+                       bus::objects(gateway_, servers_), bus::packed(gateway_, servers_), bus::rules(gateway_),
+                       bus::syncing(gateway_, servers_), bus::warm_reads(gateway_, lifeline_),
+                       bus::watch(gateway_)});
 }
 
 int Daemon::run() {
@@ -44,6 +45,7 @@ int Daemon::run() {
     system::log(Severity::Info, "serving the store in " + launch_.state_dir);
     supervisor_.ready("Serving");
     const int code = loop_.run();
+    hoards_.stop();
     fetcher_.stop();
     servers_.stop();
     service_.upkeep().save_all();
@@ -59,6 +61,7 @@ void Daemon::reload() {
         service_.reconfigure(config_.cache);
         fetcher_.reconfigure(config_.network);
         servers_.reconfigure(config_.network);
+        hoards_.review();
         system::log(Severity::Info, "reloaded the configuration");
     } else {
         for (const std::string& line : protocol::text_lines(loaded.error().what()))
@@ -69,8 +72,7 @@ void Daemon::reload() {
 }
 
 void Daemon::watch_idleness() {
-    if (launch_.on_demand && config_.idle_exit > Duration{} && !gateway_.has_clients() && !servers_.listening())
-        idle_timer_.start(config_.idle_exit);
+    if (launch_.on_demand && config_.idle_exit > Duration{} && !must_stay()) idle_timer_.start(config_.idle_exit);
     else idle_timer_.stop();
 }
 
@@ -79,6 +81,7 @@ void Daemon::watch_idleness() {
 void Daemon::stop() {
     if (stop_deadline_) return;
     stop_deadline_ = clock_.uptime() + stop_grace;
+    hoards_.wind_down();
     supervisor_.stopping();
     protocol::attempt([&] { connection_.release_name(); });
     finish_stopping();

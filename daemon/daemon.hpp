@@ -2,6 +2,7 @@
 
 #include "bus/authority.hpp"
 #include "bus/device_watch.hpp"
+#include "hoard/hoards.hpp"
 #include "http/fetcher.hpp"
 #include "launch.hpp"
 #include "sync/servers.hpp"
@@ -18,7 +19,10 @@ public:
     int run();
 
 private:
-    [[nodiscard]] bool busy() const { return service_.busy() || fetcher_.busy(); }
+    [[nodiscard]] bool busy() const { return service_.busy() || fetcher_.busy() || hoards_.busy(); }
+    [[nodiscard]] bool must_stay() const {
+        return gateway_.has_clients() || servers_.listening() || hoards_.has_plans();
+    }
     void reload();
     void watch_idleness();
     void stop();
@@ -38,7 +42,8 @@ private:
     system::Device device_;
     bus::DeviceWatch device_watch_{connection_, device_};
     http::Fetcher fetcher_{loop_, clock_, service_, device_, config_.network};
-    sync::Servers servers_{{loop_, clock_, service_, device_, config_.network}};
+    sync::Servers servers_{{loop_, clock_, service_, device_, fetcher_.downloads().traffic(), config_.network}};
+    hoard::Hoards hoards_{{loop_, clock_, service_, device_, fetcher_.downloads(), servers_}, fetcher_};
     bus::Gateway gateway_;
     bus::Authority authority_;
     system::Timer idle_timer_;

@@ -1,12 +1,14 @@
 # The vocabulary of both ends, with no bus in it: errors, limits, units, tags, shared memory.
 objectcache_part(protocol
-    protocol/credential.cpp protocol/descriptor.cpp protocol/http.cpp protocol/named_file.cpp protocol/tags.cpp
-    protocol/text.cpp protocol/text_file.cpp protocol/token.cpp protocol/units.cpp protocol/xdg.cpp)
+    protocol/credential.cpp protocol/descriptor.cpp protocol/http.cpp protocol/named_file.cpp protocol/sets.cpp
+    protocol/tags.cpp protocol/text.cpp protocol/text_file.cpp protocol/token.cpp protocol/units.cpp
+    protocol/xdg.cpp)
 target_include_directories(objectcache_protocol PUBLIC . include)
 target_link_libraries(objectcache_protocol PUBLIC fmt::fmt)
 
 # The same vocabulary in D-Bus messages.
-objectcache_part(wire wire/codec.cpp wire/connection.cpp wire/fetch.cpp wire/packed.cpp wire/records.cpp wire/sync.cpp)
+objectcache_part(wire
+    wire/codec.cpp wire/connection.cpp wire/fetch.cpp wire/hoard.cpp wire/packed.cpp wire/records.cpp wire/sync.cpp)
 string(REGEX MATCH "^[0-9]+" sdbus_major "${sdbus_VERSION}")
 target_compile_definitions(objectcache_wire PRIVATE SDBUS_MAJOR=${sdbus_major})
 target_link_libraries(objectcache_wire PUBLIC objectcache_protocol PRIVATE PkgConfig::sdbus PkgConfig::systemd)

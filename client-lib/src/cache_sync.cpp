@@ -8,13 +8,8 @@ namespace {
 
 using client::plain;
 using client::Reply;
+using client::value_in;
 using wire::sync_interface;
-
-template <class Value>
-Value value_in(const Reply& reply) {
-    wire::Reader in = reply.body();
-    return wire::read_options<Value>(in);
-}
 
 template <class Item>
 std::vector<Item> list_all(client::Session& session, const char* method) {

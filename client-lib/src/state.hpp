@@ -6,6 +6,7 @@
 #include "session.hpp"
 #include "warm_cache.hpp"
 #include "watcher.hpp"
+#include "wire/records.hpp"
 
 namespace objectcache::client {
 
@@ -47,6 +48,13 @@ private:
 Info put_bytes(Session& session, std::string_view id, std::string_view data, const PutOptions& options,
                std::uint64_t lease = 0);
 [[nodiscard]] Info read_info(const Reply& reply, std::string_view id);
+
+/// What a reply that is one `a{sv}` holds.
+template <class Value>
+Value value_in(const Reply& reply) {
+    wire::Reader in = reply.body();
+    return wire::read_options<Value>(in);
+}
 
 /// Collects the items of every page that `fetch(ListOptions)` gives.
 template <class Item, class FetchPage>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "bus/condition_watch.hpp"
 #include "bus/neighbour.hpp"
 #include "system/device.hpp"
 
@@ -15,12 +16,16 @@ private:
     struct Report {
         std::int64_t state = 0;
         std::int64_t connectivity = 0;
+        std::int64_t metered = 0;
+        std::vector<std::string> connections{};
     };
 
     void update(bool present);
+    void pass_on();
 
     system::Device& device_;
     Report report_;
+    std::optional<ConditionWatch> conditions_;
     Neighbour network_manager_;
     Neighbour login_;
 };

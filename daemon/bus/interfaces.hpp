@@ -5,6 +5,9 @@
 #include "bus/authority.hpp"
 #include "bus/gateway.hpp"
 
+namespace objectcache::hoard {
+class Hoards;
+}
 namespace objectcache::http {
 class Fetcher;
 } // namespace objectcache::http
@@ -24,6 +27,7 @@ template <class Part, class Handle>
 [[nodiscard]] wire::Interface admin(Gateway& gateway, Authority& authority);
 [[nodiscard]] wire::Interface apps(Gateway& gateway);
 [[nodiscard]] wire::Interface fetching(Gateway& gateway, http::Fetcher& fetcher);
+[[nodiscard]] wire::Interface hoarding(Gateway& gateway, hoard::Hoards& hoards);
 [[nodiscard]] wire::Interface leases(Gateway& gateway);
 [[nodiscard]] wire::Interface log(Gateway& gateway);
 [[nodiscard]] wire::Interface objects(Gateway& gateway, sync::Servers& servers);

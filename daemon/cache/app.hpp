@@ -58,6 +58,7 @@ public:
     store::AppNotes saved_notes;
     std::set<std::string, std::less<>> clients; ///< The connections that have shown its token.
     bool removed = false;
+    bool shows_fetches = false; ///< The daemon must see each one, so none is answered warm.
 
 private:
     store::Registry& registry_;

@@ -55,7 +55,8 @@ void Budget::look_at_disk() {
 
 void Budget::measure() {
     const std::uint64_t charged = shelf_.residents().total_bytes() - shelf_.file_bytes();
-    overhead_ = less_by(shelf_.content().database_bytes() + registry_.disk_bytes() + outbox_.disk_bytes(),
+    overhead_ = less_by(shelf_.content().database_bytes() + registry_.disk_bytes() + outbox_.disk_bytes() +
+                            shelf_.sets().disk_bytes(),
                         charged + free_overhead);
     measured_at_ = shelf_.turnover();
 }
@@ -166,7 +167,8 @@ std::optional<std::vector<store::Slot>> Budget::admit(const Demand& demand, std:
     return std::nullopt;
 }
 
-std::vector<store::Slot> Budget::plan(const App& app, const Record& record, const Record* old, bool& keep_old) {
+std::vector<store::Slot> Budget::plan(const App& app, const Record& record, const Record* old, bool& keep_old,
+                                      bool ahead) {
     if (shelf_.turnover() - measured_at_ > 64 * kib + total_ / 1024) review();
     check_size(app, record.cost);
     if (record.level == level::pinned && !may_pin(app, record.cost, old)) refuse_pin();
@@ -177,7 +179,7 @@ std::vector<store::Slot> Budget::plan(const App& app, const Record& record, cons
     const Usage usage = residents.usage(app.key());
     const replacement::Quota quota = quota_of(app);
     const std::uint64_t room = std::max(capacity(), residents.total_bytes());
-    Demand demand{app.key(), record.level, record.cost};
+    Demand demand{.app = app.key(), .level = record.level, .cost = record.cost, .ahead = ahead};
     demand.quota = {std::max(quota.bytes, usage.bytes), std::max(quota.objects, usage.objects)};
 
     if (old != nullptr && keep_old) {
@@ -217,7 +219,7 @@ bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old
     const std::uint64_t own = budget_.reserved_by_app_[app_];
     auto& residents = budget_.shelf_.residents();
     const std::uint64_t room = less_by(budget_.total_ + budget_.headroom(), budget_.overhead() - own);
-    Demand demand{app_, level, own + more};
+    Demand demand{.app = app_, .level = level, .cost = own + more, .ahead = ahead_};
     if (old != nullptr) demand.spares = old->slot;
     const auto victims = budget_.admit(demand, std::max(room, residents.total_bytes() + own));
     if (!victims || (!may_evict && !victims->empty())) return false;

@@ -18,7 +18,8 @@ public:
     /// Space for a file that is still being written. It counts until it is destroyed.
     class Reservation {
     public:
-        Reservation(Budget& budget, store::AppKey app) : budget_{budget}, app_{app} {}
+        Reservation(Budget& budget, store::AppKey app, bool ahead = false)
+            : budget_{budget}, app_{app}, ahead_{ahead} {}
         Reservation(const Reservation&) = delete;
         Reservation& operator=(const Reservation&) = delete;
         ~Reservation() { resize(0); }
@@ -30,6 +31,7 @@ public:
     private:
         Budget& budget_;
         store::AppKey app_;
+        bool ahead_;
         std::uint64_t bytes_ = 0;
     };
 
@@ -42,9 +44,10 @@ public:
     void look_at_disk();
 
     /// What must give way so that `record` can take the place of `old`. Throws TooLarge or NoSpace.
-    /// `keep_old` asks to spare the old version, and becomes false if there is no room for both.
+    /// `keep_old` asks to spare the old version, and becomes false if there is no room for both. `ahead`
+    /// is as in a Demand.
     [[nodiscard]] std::vector<store::Slot> plan(const App& app, const store::Record& record,
-                                                const store::Record* old, bool& keep_old);
+                                                const store::Record* old, bool& keep_old, bool ahead = false);
     /// Throws NoSpace unless the disk itself can take `bytes` more, and the commit that follows.
     void claim_disk(std::uint64_t bytes);
     /// Evicts. `file_bytes` are about to be written outside the database, which must shrink to match.

@@ -122,7 +122,7 @@ void Changes::drop_wish(const App& app, const std::string& id) {
 }
 
 void Changes::release(App& app, Record record, Tie tie) {
-    const rules::Options rules = app.rules().options_for(record.id);
+    const rules::Options rules = shelf_.rules_for(app, record.id, record.origin);
     if (!rules.keeps_object()) {
         shelf_.drop(record, Event::Kind::Evicted);
         return;

@@ -197,7 +197,8 @@ Description Reads::stat(App& app, const std::string& id, const GetOptions& optio
     protocol::check_id(id);
     return shelf_.use([&] {
         const auto record = shelf_.find(app, id, options.version);
-        auto description = record ? visible(*record, app.rules().options_for(id), true) : std::nullopt;
+        auto description =
+            record ? visible(*record, shelf_.rules_for(app, id, record->origin), true) : std::nullopt;
         if (!description) throw not_found(id);
         description->info.id = id;
         return std::move(*description);

@@ -117,6 +117,7 @@ void Removals::clear(App& app, const ClearOptions& options, Done done) {
             drop(record, std::nullopt, count);
     });
     changes_.drop_wishes(app, options.keep_pinned);
+    if (cleared_) cleared_(app, options);
     run(
         step, count, [this, key = app.key()] { fills_.overtake_all(key); },
         [this, kept = app.shared_from_this(), done = std::move(done)](Result<std::uint64_t> outcome) {
@@ -132,7 +133,9 @@ void Removals::clear_remains(store::AppKey app, Done done) {
     const auto step = [this, app, objects] {
         changes_.outbox().erase_app(app);
         store::Content& content = shelf_.content();
-        if (!objects() || !content.requests().trim(app, 0, Sweeps::slice)) return false;
+        if (!shelf_.sets().purge_app(app, Sweeps::slice) || !objects() ||
+            !content.requests().trim(app, 0, Sweeps::slice))
+            return false;
         content.notes().erase(app);
         return true;
     };

@@ -29,6 +29,9 @@ public:
     /// All that an app has left behind which is no longer registered.
     void clear_remains(store::AppKey app, Done done);
 
+    /// `listener` runs as a clear begins.
+    void on_clear(std::function<void(App&, const ClearOptions&)> listener) { cleared_ = std::move(listener); }
+
 private:
     using Count = std::shared_ptr<std::uint64_t>;
 
@@ -43,6 +46,7 @@ private:
     Fills& fills_;
     Watches& watches_;
     Changes& changes_;
+    std::function<void(App&, const ClearOptions&)> cleared_;
 };
 
 } // namespace objectcache::cache

@@ -29,6 +29,7 @@ void RequestLog::record(App& app, const std::string& id, Request::Kind kind, con
                         std::uint64_t count) {
     if (kind == Request::Kind::Hit) app.notes.hits += count;
     if (kind == Request::Kind::Miss) app.notes.misses += count;
+    if (kind != Request::Kind::Write && listener_.read) listener_.read(app, id, kind == Request::Kind::Hit);
     if (!rules.keeps_requests() || settings_.request_log_size == 0) return;
 
     const bool merges = rules.merges_requests();
@@ -99,10 +100,7 @@ void RequestLog::read(App& app, const ListOptions& options, protocol::Done<Page<
             *result = page(*kept, after, limit);
             return true;
         },
-        [result, done = std::move(done)](const Result<Nothing>& outcome) {
-            if (outcome.ok()) done(std::move(*result));
-            else done(outcome.error());
-        });
+        protocol::giving(result, std::move(done)));
 }
 
 Page<Request> RequestLog::page(App& app, std::int64_t after, std::size_t limit) {
@@ -143,10 +141,7 @@ void RequestLog::unsent(App& app, std::int64_t after, protocol::Done<std::vector
             });
             return !found->empty() || effort < 2 * Sweeps::slice;
         },
-        [found, done = std::move(done)](const Result<Nothing>& outcome) {
-            if (outcome.ok()) done(std::move(*found));
-            else done(outcome.error());
-        });
+        protocol::giving(found, std::move(done)));
 }
 
 void RequestLog::mark_sent(const App& app, const std::vector<LoggedRequest>& entries) {
@@ -167,6 +162,7 @@ void RequestLog::apply_rules(App& app) {
 }
 
 void RequestLog::erase(store::AppKey app, protocol::Done<Nothing> done) {
+    if (listener_.erased) listener_.erased(app);
     for (auto position = waiting_.begin(); position != waiting_.end();)
         position = position->app->key() == app ? discard(position) : std::next(position);
     sweeps_.run(

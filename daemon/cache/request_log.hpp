@@ -13,6 +13,13 @@ class RequestLog {
 public:
     RequestLog(const Settings& settings, Shelf& shelf, Sweeps& sweeps, const Budget& budget);
 
+    struct Listener {
+        /// For each hit and miss, inside Shelf::use(). It may only take notes.
+        std::function<void(const App&, const std::string& id, bool hit)> read{};
+        std::function<void(store::AppKey)> erased{};
+    };
+    void listen(Listener listener) { listener_ = std::move(listener); }
+
     // Inside Shelf::use():
 
     /// Counts towards the app's hit ratio, and logs as far as its rules allow.
@@ -60,6 +67,7 @@ private:
     Shelf& shelf_;
     Sweeps& sweeps_;
     const Budget& budget_;
+    Listener listener_;
     std::list<Waiting> waiting_; ///< Oldest first.
     std::unordered_map<Key, Position, Hash> mergeable_;
     std::size_t waiting_bytes_ = 0;

@@ -61,12 +61,18 @@ void RuleChanges::apply(App& app, const Done& done) {
                 });
 }
 
+void RuleChanges::relevel(App& app, const std::string& id) {
+    std::vector<store::Record> records = shelf_.variants(app.key(), id);
+    if (auto named = shelf_.find(app, id)) records.push_back(std::move(*named));
+    for (store::Record& record : records) apply_to(app, record);
+}
+
 void RuleChanges::apply_to(App& app, store::Record& record) {
     if (record.tie == store::Tie::Unsent) {
         changes_.reconcile(app, record);
         return;
     }
-    const rules::Options rules = app.rules().options_for(record.id);
+    const rules::Options rules = shelf_.rules_for(app, record.id, record.origin);
     if (!rules.keeps_object() || (record.earlier && !rules.keeps_earlier_versions())) {
         shelf_.drop(record, Event::Kind::Removed);
         return;

@@ -21,6 +21,8 @@ public:
 
     /// Does nothing if the app's objects reflect its rules already.
     void apply(App& app, const Done& done);
+    /// Gives an object, with its variants, the level that its reasons now make. Inside Shelf::use().
+    void relevel(App& app, const std::string& id);
 
 private:
     void save(App& app, rules::RuleSet changed, const std::string& pattern, const Done& done);

@@ -19,13 +19,11 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
                  Settings settings)
     : settings_{std::move(settings)}, directory_{take_directory(state_dir)}, registry_{*directory_},
       content_{directory_, registry_.store_id(), loop}, outbox_{directory_, registry_.store_id(), loop},
-      apps_{registry_}, shelf_{content_, apps_, watches_, clock, settings_.policy}, sweeps_{loop, shelf_},
-      budget_{settings_, *directory_, registry_, outbox_, apps_, shelf_, sweeps_}, log_{settings_, shelf_, sweeps_,
-                                                                                        budget_},
-      reads_{loop, shelf_, log_}, leases_{loop, fills_,
-                                          [this](App& app, const std::string& id) {
-                                              return reads_.is_fresh(app, id);
-                                          }},
+      sets_{directory_, registry_.store_id(), loop}, apps_{registry_}, shelf_{content_, sets_, apps_,
+                                                                              watches_, clock, settings_.policy},
+      sweeps_{loop, shelf_}, budget_{settings_, *directory_, registry_, outbox_, apps_, shelf_, sweeps_},
+      log_{settings_, shelf_, sweeps_, budget_}, reads_{loop, shelf_, log_},
+      leases_{loop, fills_, [this](App& app, const std::string& id) { return reads_.is_fresh(app, id); }},
       writes_{shelf_, budget_, fills_, leases_, log_, changes_}, uploads_{loop, shelf_, budget_, fills_, writes_},
       removals_{shelf_, sweeps_, budget_, fills_, watches_, changes_},
       rule_changes_{shelf_, sweeps_, budget_, log_, changes_}, accounts_{apps_,   shelf_,   budget_,   watches_,
@@ -56,6 +54,7 @@ void Service::review() {
 
 void Service::finish_interrupted_work() {
     std::set<store::AppKey> owners;
+    for (const auto& app : sets_.apps()) owners.insert(app.first);
     for (const auto& [key, holdings] : shelf_.residents().apps())
         if (holdings.usage.objects != 0) owners.insert(key);
     protocol::attempt([&] {
@@ -64,7 +63,10 @@ void Service::finish_interrupted_work() {
         });
     });
     for (const store::AppKey key : owners) {
-        if (App* app = apps_.find(key)) rule_changes_.apply(*app, [](const auto&) {});
+        App* app = apps_.find(key);
+        if (app != nullptr && sets_.was_lost())
+            protocol::attempt([&] { app->set_rules(app->rules(), std::nullopt, true); });
+        if (app != nullptr) rule_changes_.apply(*app, [](const auto&) {});
         else removals_.clear_remains(key, [](const auto&) {});
     }
 }

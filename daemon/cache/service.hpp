@@ -54,6 +54,7 @@ private:
     store::Seal seal_{registry_.secret()};
     store::Content content_;
     store::Outbox outbox_;
+    store::Sets sets_;
     Apps apps_;
     Watches watches_;
     Fills fills_;

@@ -9,10 +9,10 @@ using store::Change;
 using store::Record;
 using system::Severity;
 
-Shelf::Shelf(store::Content& content, Apps& apps, Watches& watches, const system::Clock& clock,
+Shelf::Shelf(store::Content& content, store::Sets& sets, Apps& apps, Watches& watches, const system::Clock& clock,
              std::string_view policy)
-    : content_{content}, apps_{apps}, watches_{watches}, clock_{clock}, residents_{
-                                                                            replacement::make_policy(policy)} {
+    : content_{content}, sets_{sets}, apps_{apps}, watches_{watches}, clock_{clock},
+      residents_{replacement::make_policy(policy)} {
     open(false);
     // The time goes to disk before any record that counts from it.
     if (open_) protocol::attempt([&] { use([&] { commit(); }); });
@@ -145,6 +145,15 @@ void Shelf::drop(const Record& record, std::optional<Event::Kind> event) {
     app->generations.outdate(record.id);
     if (event == Event::Kind::Evicted) ++app->notes.evictions;
     if (event) watches_.announce(*app, *event, record.id, record.version);
+    if (dropped_) protocol::attempt([&] { dropped_(*app, record, event); });
+}
+
+rules::Options Shelf::rules_for(App& app, std::string_view id, const store::Origin& origin) {
+    rules::Options rules = app.rules().options_for(id);
+    // A part of a response is no use offline.
+    if (const int hoarded = origin.status == 206 ? 0 : sets_.level_of(app.key(), protocol::subject_of(id)))
+        rules.level = std::max(rules.level.value_or(0), hoarded);
+    return rules;
 }
 
 void Shelf::evict(store::Slot slot) {

@@ -4,6 +4,7 @@
 #include "cache/watches.hpp"
 #include "replacement/residents.hpp"
 #include "store/content.hpp"
+#include "store/sets.hpp"
 
 namespace objectcache::cache {
 
@@ -11,7 +12,7 @@ namespace objectcache::cache {
 /// order, the generation counters and the watchers in step.
 class Shelf {
 public:
-    Shelf(store::Content& content, Apps& apps, Watches& watches, const system::Clock& clock,
+    Shelf(store::Content& content, store::Sets& sets, Apps& apps, Watches& watches, const system::Clock& clock,
           std::string_view policy);
 
     /// Runs `work`, which is all that may use the store, and publishes its changes. If the store
@@ -34,6 +35,14 @@ public:
     /// The apps that had records of unsent changes when the store was opened.
     [[nodiscard]] const std::set<store::AppKey>& apps_found_unsent() const { return found_unsent_; }
 
+    /// `listener` hears, inside use(), of each current version that is dropped, and may only take notes.
+    using DropListener = std::function<void(App&, const store::Record&, std::optional<Event::Kind>)>;
+    void on_drop(DropListener listener) { dropped_ = std::move(listener); }
+
+    /// The app's rules for an object, with the level raised to what its resource sets give it.
+    [[nodiscard]] rules::Options rules_for(App& app, std::string_view id, const store::Origin& origin);
+
+    [[nodiscard]] store::Sets& sets() { return sets_; }
     [[nodiscard]] store::Content& content() { return content_; }
     [[nodiscard]] const store::ObjectTable& objects() const { return content_.objects(); }
     [[nodiscard]] replacement::Residents& residents() { return residents_; }
@@ -86,6 +95,7 @@ private:
     void account(const store::Record& record, int sign);
 
     store::Content& content_;
+    store::Sets& sets_;
     Apps& apps_;
     Watches& watches_;
     const system::Clock& clock_;
@@ -93,6 +103,7 @@ private:
     std::optional<system::Timeline> timeline_;
     std::optional<store::Failure> failure_;
     system::Action reopened_;
+    DropListener dropped_;
     std::set<store::AppKey> found_unsent_;
     bool open_ = false;
     bool clock_was_set_ = false;

@@ -29,7 +29,7 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     if (app.removed) throw Error{ErrorCode::AccessDenied, "the app was removed"};
     if (put.lease) leases_.check(app, put.id, *put.lease, options.tags);
 
-    Intent intent{{}, shelf_.find(app, put.id), app.rules().options_for(put.id)};
+    Intent intent{{}, shelf_.find(app, put.id), shelf_.rules_for(app, put.id, put.origin)};
     check_version(put, intent);
     intent.keep_old = intent.rules.keeps_earlier_versions();
 
@@ -65,7 +65,21 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     record.level = level_of(record, intent.rules);
     record.expires = expiry_of(record, intent.rules);
     record.cost = store::cost_of(record);
+    if (!put.ahead) yield_pin(app, record, old);
     return intent;
+}
+
+void Writes::yield_pin(App& app, Record& record, const Record* old) {
+    if (record.level == level::pinned && level_of(record, app.rules().options_for(record.id)) != level::pinned &&
+        !budget_.may_pin(app, record.cost, old))
+        record.level = level::pinned - 1;
+}
+
+void Writes::check_room(App& app, const Put& put, std::uint64_t size, std::uint64_t others) {
+    budget_.look_at_disk();
+    Intent intent = prepare(app, put, size);
+    intent.record.cost += others;
+    (void)budget_.plan(app, intent.record, intent.old_record(), intent.keep_old, put.ahead);
 }
 
 void Writes::check_version(const Put& put, const Intent& intent) {
@@ -95,11 +109,11 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
     if (!intent.rules.keeps_object() && record.tie != Tie::Unsent) {
         if (intent.old) shelf_.drop(*intent.old, Event::Kind::Removed);
         fills_.overtake(app.key(), put.id, began);
-        if (put.remote == 0) log_.record(app, put.id, Request::Kind::Write, intent.rules);
+        if (put.remote == 0 && !put.ahead) log_.record(app, put.id, Request::Kind::Write, intent.rules);
         return describe_unstored(intent);
     }
 
-    const auto victims = budget_.plan(app, record, intent.old_record(), intent.keep_old);
+    const auto victims = budget_.plan(app, record, intent.old_record(), intent.keep_old, put.ahead);
     const bool needs_file = body.file == nullptr && record.size > store::largest_in_database;
     budget_.claim_disk(body.file != nullptr ? 0 : record.cost);
     record.version = app.next_version();
@@ -118,7 +132,7 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
     shelf_.write(app, record, in_database, intent.old_record(), intent.keep_old);
     if (file != nullptr) file->keep();
     fills_.overtake(app.key(), put.id, began);
-    if (put.remote == 0) log_.record(app, put.id, Request::Kind::Write, intent.rules);
+    if (put.remote == 0 && !put.ahead) log_.record(app, put.id, Request::Kind::Write, intent.rules);
     return describe(record, intent.rules, record.written);
 }
 
@@ -161,11 +175,12 @@ void Writes::put_many(App& app, const std::vector<BatchItem>& items, const proto
 }
 
 Description Writes::revise(App& app, const Record& old, Record& record) {
-    const rules::Options rules = app.rules().options_for(record.id);
+    const rules::Options rules = shelf_.rules_for(app, record.id, record.origin);
     record.level = level_of(record, rules);
     record.expires = expiry_of(record, rules);
     record.cost = store::cost_of(record);
     budget_.look_at_disk();
+    yield_pin(app, record, &old);
     if (record.level == level::pinned && !budget_.may_pin(app, record.cost, &old)) budget_.refuse_pin();
     if (bool keep_old = false; record.cost > old.cost) budget_.evict(budget_.plan(app, record, &old, keep_old), 0);
     if (record != old) shelf_.amend(app, record);

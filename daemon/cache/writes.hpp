@@ -14,6 +14,7 @@ struct Put {
     std::optional<LeaseId> lease{};
     store::Origin origin{};
     Version remote = 0; ///< Set if this is a copy of that version on the app's server.
+    bool ahead = false; ///< Nobody has asked for the object yet.
 
     /// Whether the app itself changes the object, as opposed to filling the cache.
     [[nodiscard]] bool is_edit() const { return !options.fill_only && !lease && origin.status == 0 && remote == 0; }
@@ -59,6 +60,8 @@ public:
 
     /// Throws what the write would fail with, other than for lack of space. Changes no object.
     [[nodiscard]] Intent prepare(App& app, const Put& put, std::uint64_t size);
+    /// Throws what the write would fail with if the store had `others` more bytes of its level.
+    void check_room(App& app, const Put& put, std::uint64_t size, std::uint64_t others = 0);
     /// `began` is the write's place among transfers; see Fills.
     protocol::Description store(App& app, const Put& put, const Body& body, std::uint64_t began = UINT64_MAX);
     /// Saves what has changed in `record`, apart from its bytes, and fills in what follows from that.
@@ -82,6 +85,8 @@ public:
 
 private:
     void check_version(const Put& put, const Intent& intent);
+    /// A snapshot that has no room must not make the app's own writes fail, so its pin gives way.
+    void yield_pin(App& app, store::Record& record, const store::Record* old);
 
     Shelf& shelf_;
     Budget& budget_;

@@ -29,13 +29,15 @@ bool agree_in(const Request& left, const Request& right, std::string_view name) 
 
 } // namespace
 
-Download::Tap::Tap(std::shared_ptr<Download> download, system::Action on_news)
-    : download_{std::move(download)}, on_news_{std::move(on_news)} {
+Download::Tap::Tap(std::shared_ptr<Download> download, system::Action on_news, bool waits)
+    : download_{std::move(download)}, on_news_{std::move(on_news)}, waits_{waits} {
     download_->taps_.push_back(this);
+    download_->review_lane();
 }
 
 Download::Tap::~Tap() {
     download_->taps_.remove(this);
+    download_->review_lane();
     attempt([&] { download_->review_readers(); });
 }
 
@@ -45,9 +47,16 @@ void Download::Tap::move_to(std::uint64_t offset) {
 }
 
 Download::Download(Downloads& downloads, Order order)
-    : downloads_{downloads}, order_{std::move(order)}, timer_{downloads.loop(), [this] { step(); }} {
+    : downloads_{downloads}, order_{std::move(order)}, lane_{std::make_shared<Traffic::Lane>(downloads.traffic())},
+      timer_{downloads.loop(), [this] { step(); }} {
+    if (order_.request.ahead) order_.request.lane = lane_;
     fill_.emplace(downloads_.service().fills(), order_.app->key(), order_.request.url.text,
                   downloads_.service().fills().now(), nullptr);
+}
+
+void Download::review_lane() {
+    lane_->set_awaited(state_ != State::Ended &&
+                       std::any_of(taps_.begin(), taps_.end(), [](const Tap* tap) { return tap->waits_; }));
 }
 
 void Download::review_readers() {
@@ -111,7 +120,7 @@ void Download::start() {
     };
     const auto asked = attempt([&] {
         downloads_.service().reads().get(*order_.app, fragment.record.id, {true, fragment.record.version},
-                                         cache::Delivery::Descriptor, opened);
+                                         cache::Delivery::Descriptor, opened, !order_.request.ahead);
     });
     if (!asked.ok()) connect(std::nullopt);
 }
@@ -267,7 +276,7 @@ void Download::finish() {
 void Download::store(const Request& request, const Arrival& arrival) {
     cache::App& app = *order_.app;
     if (sees_portal()) return;
-    attempt([&] {
+    const auto outcome = attempt([&] {
         stored_ = downloads_.service().shelf().use([&]() -> decltype(stored_) {
             const auto put = downloads_.responses().plan(app, request, arrival, spool_->content().size());
             if (!put || !may_store(put->options.tags) || (order_.copy && !may_store(order_.copy->record.tags)))
@@ -279,6 +288,7 @@ void Download::store(const Request& request, const Arrival& arrival) {
             return std::pair{std::move(description), downloads_.clock().uptime()};
         });
     });
+    if (!outcome.ok()) store_failure_ = outcome.error();
 }
 
 void Download::keep_fragment() {
@@ -306,6 +316,7 @@ void Download::fail(const Error& error) {
 void Download::end() {
     state_ = State::Ended;
     transfer_.reset();
+    review_lane();
     if (spool_) spool_->stop_keeping();
     downloads_.retire(*this);
 }

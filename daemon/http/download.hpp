@@ -28,8 +28,8 @@ public:
     /// finish alone, ends.
     class Tap {
     public:
-        /// `on_news` may only note that there is some.
-        Tap(std::shared_ptr<Download> download, system::Action on_news);
+        /// `on_news` may only note that there is some. `waits` says whether somebody is waiting for the body.
+        Tap(std::shared_ptr<Download> download, system::Action on_news, bool waits = true);
         Tap(const Tap&) = delete;
         Tap& operator=(const Tap&) = delete;
         ~Tap();
@@ -42,6 +42,7 @@ public:
 
         std::shared_ptr<Download> download_;
         system::Action on_news_;
+        bool waits_;
         std::uint64_t offset_ = 0;
     };
 
@@ -69,6 +70,8 @@ public:
     [[nodiscard]] const std::optional<std::pair<protocol::Description, Duration>>& stored() const {
         return stored_;
     }
+    /// Why all of a body that was meant for the store has not gone in, if the store refused it.
+    [[nodiscard]] const std::optional<Error>& store_failure() const { return store_failure_; }
     /// Lets it go on without readers, for as long as it can be stored.
     void finish_alone() { alone_ = true; }
 
@@ -98,6 +101,7 @@ private:
     void keep_fragment();
     void end();
     void review_readers();
+    void review_lane();
     [[nodiscard]] bool may_store(const std::vector<std::string>& tags) const;
     /// Whether there is one, or has been since the request left.
     bool sees_portal();
@@ -106,6 +110,7 @@ private:
     Order order_;
     std::optional<cache::Fill> fill_;
     std::list<Tap*> taps_;
+    std::shared_ptr<Traffic::Lane> lane_;
     system::Timer timer_;
     std::optional<Transfer> transfer_;
     Duration asked_{};
@@ -117,6 +122,7 @@ private:
     std::optional<Copy> confirmed_;
     std::optional<std::pair<protocol::Description, Duration>> stored_;
     std::optional<Error> error_;
+    std::optional<Error> store_failure_;
     std::size_t unacknowledged_ = 0; ///< Invalidations that are not on disk yet.
     bool validating_ = false;
     bool shareable_ = false;

@@ -55,13 +55,15 @@ bool Downloads::idle() const {
                        [](const auto& line) { return line.second.downloads.empty(); });
 }
 
-// Downloads start in their order, so those that run are at the front of their line.
+// Downloads start in their order, so those that run are at the front of their line. Those that
+// fetch ahead have a limit of their own, and must not keep a reader waiting.
 void Downloads::start_waiting() {
     std::vector<std::shared_ptr<Download>> due;
     for (const auto& line : lines_) {
         std::size_t place = 0;
         for (const auto& download : line.second.downloads)
-            if (place++ < settings_.transfers && download->is_waiting()) due.push_back(download);
+            if ((download->order().request.ahead || place++ < settings_.transfers) && download->is_waiting())
+                due.push_back(download);
     }
     for (const auto& download : due)
         if (const auto started = protocol::attempt([&] { download->start(); }); !started.ok())

@@ -33,6 +33,7 @@ public:
     [[nodiscard]] cache::Service& service() const { return service_; }
     [[nodiscard]] const system::Device& device() const { return device_; }
     [[nodiscard]] Responses& responses() { return responses_; }
+    [[nodiscard]] Traffic& traffic() { return traffic_; }
 
 private:
     struct Line {
@@ -52,6 +53,7 @@ private:
     system::Device& device_;
     Settings settings_;
     Responses responses_;
+    Traffic traffic_{loop_};
     std::map<store::AppKey, Line> lines_;
     system::Timer starter_;
     system::Timer closer_;

@@ -59,13 +59,13 @@ struct Exchange::Upload {
 
 Exchange::Exchange(system::EventLoop& loop, std::shared_ptr<Pool> pool, const Request& request,
                    const Headers& headers, Route route, system::Action on_news)
-    : loop_{loop}, pool_{std::move(pool)}, url_{request.url}, route_{std::move(route)}, timeout_{request.timeout},
-      on_news_{std::move(on_news)}, silence_{loop,
-                                             [this] {
-                                                 fail({ErrorCode::Offline,
-                                                       quote(url_.origin) + " sent nothing for " +
-                                                           protocol::format_duration(timeout_)});
-                                             }},
+    : loop_{loop}, pool_{std::move(pool)}, url_{request.url}, route_{std::move(route)}, lane_{request.lane},
+      timeout_{request.timeout}, on_news_{std::move(on_news)},
+      silence_{loop,
+               [this] {
+                   fail({ErrorCode::Offline,
+                         quote(url_.origin) + " sent nothing for " + protocol::format_duration(timeout_)});
+               }},
       header_lines_{nullptr, curl_slist_free_all}, handle_{curl_easy_init(), curl_easy_cleanup} {
     static_assert(sizeof message_ >= CURL_ERROR_SIZE);
     configure(request, headers);
@@ -73,9 +73,11 @@ Exchange::Exchange(system::EventLoop& loop, std::shared_ptr<Pool> pool, const Re
     install_callbacks();
     silence_.start(timeout_);
     pool_->add(handle_.get(), [this](CURLcode code) { conclude(code); });
+    if (lane_) lane_->on_release = [this] { consume(0); };
 }
 
 Exchange::~Exchange() {
+    if (lane_) lane_->on_release = nullptr;
     pool_->remove(handle_.get());
 }
 
@@ -89,7 +91,9 @@ void Exchange::configure(const Request& request, const Headers& headers) {
     set(h, CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(std::min(timeout_, longest_connect).count()));
     set(h, CURLOPT_BUFFERSIZE, static_cast<long>(256 * kib));
     set(h, CURLOPT_HTTP_CONTENT_DECODING, 0L);
-    set(h, CURLOPT_PIPEWAIT, url_.is_https() ? 1L : 0L);
+    set(h, CURLOPT_PIPEWAIT, url_.is_https() && !lane_ ? 1L : 0L);
+    // On a shared connection, a transfer that stops reading would only fill our memory.
+    if (lane_) set(h, CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
     // Empty values shut out the environment's.
     set(h, CURLOPT_PROXY, route_.proxy.c_str());
     set(h, CURLOPT_NOPROXY, "");
@@ -203,7 +207,7 @@ void Exchange::take_header(std::string_view line) {
 
 std::size_t Exchange::take_body(std::string_view bytes) {
     if (end_) return 0;
-    if (inbox_.size() >= fullest_inbox) {
+    if (inbox_.size() >= fullest_inbox || (lane_ && lane_->must_wait())) {
         paused_ = true;
         silence_.stop();
         return CURL_WRITEFUNC_PAUSE;

@@ -51,6 +51,7 @@ private:
     std::shared_ptr<Pool> pool_;
     Url url_;
     Route route_;
+    std::shared_ptr<Traffic::Lane> lane_;
     Duration timeout_;
     system::Action on_news_;
     system::Timer silence_;

@@ -16,10 +16,12 @@ constexpr int most_attempts = 3;
 
 } // namespace
 
-Fetch::Fetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t number, system::Action on_end)
+Fetch::Fetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t number, const Listener& listener,
+             system::Action on_end)
     : downloads_{downloads}, app_{app.shared_from_this()}, request_{std::move(request)}, number_{number},
-      on_end_{std::move(on_end)}, since_{std::make_shared<cache::Fill>(downloads.service().fills(), app.key(), "",
-                                                                       UINT64_MAX, nullptr)},
+      listener_{listener}, on_end_{std::move(on_end)}, since_{std::make_shared<cache::Fill>(
+                                                           downloads.service().fills(), app.key(), "", UINT64_MAX,
+                                                           nullptr)},
       news_{downloads.loop(), [this] { advance(); }}, deadline_{downloads.loop(), [this] { advance(); }} {}
 
 void Fetch::next(const Pull& pull, protocol::Done<Piece> done) {
@@ -267,7 +269,10 @@ void Fetch::deliver() {
             if (object_->time_left) *object_->time_left -= downloads_.clock().uptime() - download->stored()->second;
             if (!Directives::of(download->head()->headers).no_cache_fields.empty()) object_->stamp.reset();
         }
-        if (object_ && !may_stay_warm()) object_->stamp.reset();
+        if (object_ && app_->shows_fetches && may_stay_warm() && object_->info.http_status == 200 &&
+            !object_->info.stale)
+            protocol::attempt([&] { listener_(*app_, request_, object_->info.size, forward_result_ != 0); });
+        if (object_ && (app_->shows_fetches || !may_stay_warm())) object_->stamp.reset();
         piece.object = std::move(object_);
     }
     if (download != nullptr) tap_->move_to(rest_.first);

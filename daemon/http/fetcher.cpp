@@ -32,8 +32,8 @@ void Fetcher::start(cache::App& app, const cache::Client& client, std::uint64_t 
     if (number == 0) number = ++last_number_;
     const Key key{app.key(), client.name, number};
     if (fetches_.contains(key)) throw Error{ErrorCode::Conflict, "a fetch with this transfer number is under way"};
-    const auto fetch =
-        std::make_shared<Fetch>(downloads_, app, std::move(request), number, [this, key] { fetches_.erase(key); });
+    const auto fetch = std::make_shared<Fetch>(downloads_, app, std::move(request), number, listener_,
+                                               [this, key] { fetches_.erase(key); });
 
     std::size_t count = 1;
     std::size_t memory = fetch->body_memory();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "http/fields.hpp"
+#include "http/traffic.hpp"
 #include "http/url.hpp"
 #include "protocol/descriptor.hpp"
 
@@ -40,7 +41,9 @@ struct Request {
     std::string ca_certificates;
     Wishes wishes;
     Directives directives;
-    bool repeatable = false; ///< Sending it twice does no harm, whatever its method.
+    bool repeatable = false;               ///< Sending it twice does no harm, whatever its method.
+    bool ahead = false;                    ///< Nobody has asked for the response yet.
+    std::shared_ptr<Traffic::Lane> lane{}; ///< Set if it is to yield to others.
 
     [[nodiscard]] bool has(std::string_view header) const { return find_header(headers, header).has_value(); }
     /// GET or HEAD.

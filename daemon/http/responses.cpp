@@ -165,7 +165,9 @@ std::optional<cache::Put> Responses::plan(App& app, const Request& request, cons
         id,
         {.type = type_of(arrival.head), .level = wishes.level, .tags = wishes.tags, .pin = wishes.pin},
         std::nullopt,
-        origin_of(app, id, size, arrival)};
+        origin_of(app, id, size, arrival),
+        0,
+        request.ahead};
 }
 
 void Responses::tidy(App& app, const Request& request, bool outdated, const std::string& stored_id) {

@@ -10,17 +10,13 @@ constexpr std::uint64_t largest_step = 4 * protocol::mib;
 
 Spool::Spool(cache::Service& service, cache::App& app, std::optional<cache::Put> put,
              std::optional<std::uint64_t> size)
-    : service_{service}, app_{app}, put_{std::move(put)}, size_{size},
-      checksum_{store::seed_for(app.key(), put_ ? put_->id : "")}, reservation_{service.budget(), app.key()} {
+    : service_{service}, app_{app}, put_{std::move(put)}, size_{size}, checksum_{store::seed_for(
+                                                                           app.key(), put_ ? put_->id : "")},
+      reservation_{service.budget(), app.key(), put_ && put_->ahead} {
     if (!put_ || !size_) return;
     // Before anything is evicted for it, all of it must be able to get in.
-    const auto fits = protocol::attempt([&] {
-        service_.shelf().use([&] {
-            auto intent = service_.writes().prepare(app_, *put_, *size_);
-            service_.budget().look_at_disk();
-            (void)service_.budget().plan(app_, intent.record, intent.old_record(), intent.keep_old);
-        });
-    });
+    const auto fits = protocol::attempt(
+        [&] { service_.shelf().use([&] { service_.writes().check_room(app_, *put_, *size_); }); });
     if (!fits.ok()) give_up(fits.error());
 }
 

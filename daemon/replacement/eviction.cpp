@@ -43,7 +43,8 @@ private:
 class Plan {
 public:
     Plan(const Residents& residents, const Demand* demand, const ExpiredObjects& expired, std::size_t limit)
-        : residents_{residents}, expired_{expired}, limit_{limit}, total_{residents.total_bytes()} {
+        : residents_{residents}, demand_{demand}, expired_{expired}, limit_{limit}, total_{
+                                                                                        residents.total_bytes()} {
         for (const auto& [key, holdings] : residents.apps()) {
             const bool asking = demand != nullptr && key == demand->app;
             if (holdings.usage.objects == 0 && !asking) continue;
@@ -92,6 +93,13 @@ private:
 
     [[nodiscard]] bool has_room() const { return victims_.size() < limit_; }
 
+    [[nodiscard]] bool is_spared(Slot expired) const {
+        if (demand_ == nullptr || !demand_->ahead) return false;
+        const Resident resident = residents_.at(expired);
+        return resident.level > level::requested &&
+               (resident.app != demand_->app || resident.level >= demand_->level);
+    }
+
     bool discount(Slot slot) {
         if (!taken_.insert(slot).second) return false;
         const Resident resident = residents_.at(slot);
@@ -112,7 +120,7 @@ private:
     void take_expired(std::optional<AppKey> app, const Met& met) {
         if (met() || !has_room()) return;
         expired_(app, [&](Slot slot) {
-            take(slot);
+            if (!is_spared(slot)) take(slot);
             return !met() && has_room();
         });
     }
@@ -141,6 +149,7 @@ private:
     }
 
     const Residents& residents_;
+    const Demand* demand_;
     const ExpiredObjects& expired_;
     std::size_t limit_;
     std::uint64_t total_;

@@ -26,6 +26,9 @@ struct Demand {
     std::optional<Slot> replaces{}; ///< Goes away anyway, so its space counts as free.
     std::optional<Slot> spares{};   ///< Must stay.
     Quota quota{};
+    /// Nobody has asked for it yet. Objects above the lowest level then count as if they had not expired,
+    /// so that stale members of sets cannot take turns in pushing each other out.
+    bool ahead = false;
 };
 
 /// Calls its argument with each expired, unpinned object (of one app, if named), until that returns false.

@@ -113,11 +113,11 @@ Usage Residents::usage(AppKey app) const {
     return found == apps_.end() ? Usage{} : found->second.usage;
 }
 
-std::uint64_t Residents::bytes_at(AppKey app, int level) const {
+Usage Residents::usage_at(AppKey app, int level) const {
     const auto holdings = apps_.find(app);
-    if (holdings == apps_.end()) return 0;
+    if (holdings == apps_.end()) return {};
     const auto queue = holdings->second.levels.find(level);
-    return queue == holdings->second.levels.end() ? 0 : queue->second.bytes;
+    return queue == holdings->second.levels.end() ? Usage{} : Usage{queue->second.heap.size(), queue->second.bytes};
 }
 
 std::vector<std::pair<Slot, Rank>> Residents::take_changed_ranks(std::size_t limit) {

@@ -61,7 +61,8 @@ public:
     [[nodiscard]] Resident at(Slot slot) const;
     [[nodiscard]] const std::map<AppKey, Holdings>& apps() const { return apps_; }
     [[nodiscard]] Usage usage(AppKey app) const;
-    [[nodiscard]] std::uint64_t bytes_at(AppKey app, int level) const;
+    [[nodiscard]] Usage usage_at(AppKey app, int level) const;
+    [[nodiscard]] std::uint64_t bytes_at(AppKey app, int level) const { return usage_at(app, level).bytes; }
     [[nodiscard]] std::uint64_t total_bytes() const { return total_bytes_; }
 
     /// Up to `limit` objects whose rank has changed since it was set or last taken here.

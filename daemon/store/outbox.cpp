@@ -96,16 +96,7 @@ Outbox& Outbox::opened() {
 }
 
 void Outbox::open() {
-    const std::string creation =
-        fmt::format("{}{} INSERT INTO store VALUES ('{}')", schema, Sightings::schema, store_id_);
-    db_.open(directory_->path_of(file_name), format, creation.c_str());
-    // A commit does not wait for the disk; sync() does that off the loop, by syncing the log.
-    db_.script("PRAGMA synchronous = NORMAL; PRAGMA cache_size = -512; PRAGMA wal_autocheckpoint = 96;"
-               "PRAGMA journal_size_limit = 409600");
-    if (db_.number("SELECT count(*) FROM store, pragma_quick_check WHERE id = ? AND quick_check = 'ok'",
-                   store_id_) != 1)
-        throw Failure{ErrorCode::Failed, directory_->path_of(file_name) + " is damaged, or another registry's",
-                      true};
+    open_logged(db_, directory_->path_of(file_name), format, std::string{schema} + Sightings::schema, store_id_);
     std::vector<BlobId> used = take_stock();
     directory_->sync(log_name);
     files_.emplace(directory_->path_of(folder_name), loop_).remove_all_but(std::move(used));
@@ -147,7 +138,7 @@ Tally Outbox::tally(AppKey app) const {
 
 std::uint64_t Outbox::disk_bytes() {
     if (!files_) return 0;
-    auto bytes = 4096 * static_cast<std::uint64_t>(plainly([&] { return db_.number("PRAGMA page_count"); }));
+    std::uint64_t bytes = page_bytes(db_);
     for (const auto& app : tallies_) bytes += app.second.file_bytes;
     return bytes;
 }
@@ -202,7 +193,7 @@ void Outbox::transaction(const std::function<void()>& work) {
     try {
         work();
         plainly([&] {
-            if (db_.number("PRAGMA freelist_count") > 64) db_.run("PRAGMA incremental_vacuum(1024)");
+            return_space(db_);
             db_.run("COMMIT");
         });
     } catch (...) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// What the registry and the outbox have in common: neither is ever thrown away.
+// What the registry, the outbox and the sets have in common: none is ever thrown away.
 
 #include "store/database.hpp"
 #include "system/directory.hpp"
@@ -14,6 +14,16 @@ namespace objectcache::store {
 void open_or_set_aside(const system::Directory& directory, Database& database,
                        const std::vector<std::string>& files, std::string_view consequence,
                        const std::function<void()>& open);
+
+/// Opens a database whose commits do not wait for the disk; its owner syncs the log off the loop.
+/// `schema` must have the table `store`, which ties the file to the registry with `store_id`.
+void open_logged(Database& database, const std::string& path, int format, const std::string& schema,
+                 const std::string& store_id);
+
+/// Before a commit: shrinks the file if much of it is unused.
+void return_space(Database& database);
+
+[[nodiscard]] std::uint64_t page_bytes(Database& database);
 
 /// Runs `work`, and throws its Failure as a plain Error, since there is nothing to recover.
 template <class Work>

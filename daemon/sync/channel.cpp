@@ -149,6 +149,7 @@ void Channel::start(std::optional<http::Exchange>& exchange, Question question, 
     http::Request request{server.url + "/v1/" + question.path, std::move(options)};
     if (question.method != "GET") request.body = std::make_shared<http::RequestBody>(std::move(question.body));
     request.repeatable = true;
+    request.lane = std::move(question.lane);
     if (!pool_) pool_ = std::make_shared<http::Pool>(around_.loop);
     exchange.emplace(around_.loop, pool_, request, request.outgoing_headers(), std::move(way), std::move(on_news));
 }

@@ -6,13 +6,25 @@
 
 namespace objectcache::sync {
 
+/// What links tell the part that hoards.
+struct Tidings {
+    /// The mark of the user's sets, at each new connection and each change.
+    std::function<void(cache::App&, const std::string& mark)> sets{};
+    /// A sync has done all else, and ends when this calls back.
+    std::function<void(cache::App&, system::Action)> round{};
+    /// The app has left its server, or its user there.
+    std::function<void(cache::App&)> left{};
+};
+
 /// What the links of all apps share.
 struct Surroundings {
     system::EventLoop& loop;
     const system::Clock& clock;
     cache::Service& service;
     system::Device& device;
+    http::Traffic& traffic;
     http::Settings network;
+    Tidings tidings{};
 };
 
 struct Reply {
@@ -36,6 +48,7 @@ struct Question {
     Duration timeout = std::chrono::seconds{20}; ///< For silence.
     /// Takes the body of a 2xx as it comes. It ends the call by throwing, never by destroying it.
     std::function<void(int status, std::string_view bytes)> sink{};
+    std::shared_ptr<http::Traffic::Lane> lane{}; ///< Set if it is to yield to others.
 
     [[nodiscard]] static Question post(std::string path, std::string message);
 };

@@ -12,9 +12,15 @@ Download::Download(Link& link, const cache::Put& put, const Copy& copy)
     spool_.check_keeping();
 }
 
-void Download::start(protocol::Done<protocol::Nothing> done) {
+void Download::start(std::shared_ptr<http::Traffic::Lane> lane, protocol::Done<protocol::Nothing> done) {
+    lane_ = std::move(lane);
     done_ = std::move(done);
     request();
+}
+
+void Download::stop() {
+    call_.reset();
+    lane_.reset();
 }
 
 void Download::request() {
@@ -22,6 +28,7 @@ void Download::request() {
     passed_over_ = 0;
     Question question{"bodies/" + percent_encode(body_, "/?#.")};
     if (asked_from_ != 0) question.headers.push_back({"Range", fmt::format("bytes={}-", asked_from_)});
+    question.lane = lane_;
     question.sink = [this](int status, std::string_view bytes) { take(status, bytes); };
     call_.emplace(link_.channel(), std::move(question), [this](const Reply& reply) { conclude(reply); });
 }

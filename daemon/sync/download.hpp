@@ -15,8 +15,10 @@ public:
     /// Throws TooLarge or NoSpace.
     Download(Link& link, const cache::Put& put, const Copy& copy);
 
-    /// `done` runs on a later turn of the loop, and may destroy this.
-    void start(protocol::Done<protocol::Nothing> done);
+    /// `done` runs on a later turn of the loop, and may destroy this. With a `lane` it yields to others.
+    void start(std::shared_ptr<http::Traffic::Lane> lane, protocol::Done<protocol::Nothing> done);
+    /// Without a word; start() goes on from there.
+    void stop();
 
     [[nodiscard]] const std::string& body() const { return body_; }
     [[nodiscard]] http::Spool& spool() { return spool_; }
@@ -31,6 +33,7 @@ private:
     std::uint64_t size_;
     http::Spool spool_;
     protocol::Done<protocol::Nothing> done_;
+    std::shared_ptr<http::Traffic::Lane> lane_;
     std::optional<Call> call_;
     std::uint64_t asked_from_ = 0;
     std::uint64_t passed_over_ = 0; ///< Of an answer that starts at the beginning all the same.

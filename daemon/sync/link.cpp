@@ -20,10 +20,21 @@ Link::Link(Surroundings& around, cache::App& app)
 }
 
 Link::~Link() {
-    alive_.reset();
+    lifetime_.renew();
     const Error why{ErrorCode::Offline, "the app's tie to its server has ended or changed"};
     round_.fail_all(why);
     receiver_.fail_all(why);
+    for (const Enquiry& enquiry : enquiries_) enquiry.done({.error = why});
+}
+
+void Link::ask(Question question, std::function<void(const Reply&)> done) {
+    const auto enquiry = enquiries_.emplace(enquiries_.end());
+    enquiry->done = std::move(done);
+    enquiry->call.emplace(channel_, std::move(question), [this, enquiry](const Reply& reply) {
+        const auto tell = std::move(enquiry->done);
+        enquiries_.erase(enquiry);
+        tell(reply);
+    });
 }
 
 void Link::wake() {

@@ -4,6 +4,7 @@
 #include "sync/refresher.hpp"
 #include "sync/round.hpp"
 #include "sync/sender.hpp"
+#include "system/lifetime.hpp"
 
 namespace objectcache::sync {
 
@@ -21,6 +22,8 @@ public:
     /// The same on new connections.
     void renew();
     [[nodiscard]] ServerStatus status();
+    /// For those who may outlive this link. If that ends first, `done` gets Offline and may only take notes.
+    void ask(Question question, std::function<void(const Reply&)> done);
 
     Channel& channel() { return channel_; }
     Sender& sender() { return sender_; }
@@ -34,6 +37,8 @@ public:
     [[nodiscard]] system::EventLoop& loop() const { return around_.loop; }
     [[nodiscard]] cache::Service& service() const { return around_.service; }
     [[nodiscard]] cache::App& app() const { return *app_; }
+    [[nodiscard]] http::Traffic& traffic() const { return around_.traffic; }
+    [[nodiscard]] const Tidings& tidings() const { return around_.tidings; }
     [[nodiscard]] store::Outbox& outbox() const { return service().changes().outbox(); }
     [[nodiscard]] Duration now() const { return around_.clock.uptime(); }
     /// Nothing starts by itself before that; a captive portal must not get the first request.
@@ -54,9 +59,7 @@ public:
     /// A callback that does nothing once this link has ended.
     template <class Callback>
     [[nodiscard]] auto guarded(Callback callback) const {
-        return [alive = std::weak_ptr{alive_}, callback = std::move(callback)](auto&&... arguments) {
-            if (!alive.expired()) callback(std::forward<decltype(arguments)>(arguments)...);
-        };
+        return lifetime_.guard(std::move(callback));
     }
 
     [[nodiscard]] const std::string& device() const { return progress_.device; }
@@ -68,11 +71,16 @@ public:
     void save_progress(const std::function<void(store::Progress&)>& change);
 
 private:
+    struct Enquiry {
+        std::function<void(const Reply&)> done;
+        std::optional<Call> call{};
+    };
+
     void note_account();
 
     Surroundings& around_;
     std::shared_ptr<cache::App> app_;
-    std::shared_ptr<bool> alive_ = std::make_shared<bool>();
+    system::Lifetime lifetime_;
     store::Progress progress_;
     std::string declaration_;
     std::uint64_t serial_ = 0;
@@ -83,6 +91,7 @@ private:
     Listener listener_{*this};
     Refresher refresher_{*this};
     Round round_{*this};
+    std::list<Enquiry> enquiries_;
 };
 
 /// What tells one user's credentials from another's; empty for a credential that does not say.

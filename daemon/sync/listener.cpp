@@ -140,6 +140,7 @@ void Listener::open_stream() {
         events_.feed(bytes, [&](const std::string& name, const std::string& data) { take_event(name, data); });
     };
     events_ = {};
+    sets_mark_.clear();
     opened_ = link_.now();
     expired_ = false;
     longest_silence_ = question.timeout;
@@ -159,12 +160,16 @@ void Listener::take_event(const std::string& name, const std::string& data) {
         apply(decode<Report>(data));
     } else if (name == "tags") {
         apply(decode<TagNews>(data));
+    } else if (name == "sets") {
+        sets_mark_ = decode<SetNews>(data).mark.substr(0, 256);
+        if (current_) link_.tidings().sets(link_.app(), sets_mark_);
     } else if (name == "current") {
         current_ = true;
         redeclaring_ = false;
         problem_.clear();
         link_.channel().note({}, nullptr);
         link_.refresher().wake();
+        link_.tidings().sets(link_.app(), sets_mark_);
         check_caught_up();
     } else if (name == "declare") {
         expired_ = true;

@@ -26,6 +26,8 @@ public:
     void confirm(const std::string& id);
 
     [[nodiscard]] bool coherent() const;
+    /// What the server has last said of the user's sets; it counts while coherent.
+    [[nodiscard]] const std::string& sets_mark() const { return sets_mark_; }
     [[nodiscard]] const std::string& problem() const { return problem_; }
 
 private:
@@ -59,6 +61,7 @@ private:
     bool current_ = false;
     std::size_t tags_under_way_ = 0;
     std::string next_cursor_;
+    std::string sets_mark_;
     std::set<std::string> unconfirmed_;
     std::vector<std::string> confirming_;
 

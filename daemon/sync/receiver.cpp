@@ -7,6 +7,8 @@
 
 #include <fmt/core.h>
 
+#include <span>
+
 namespace objectcache::sync {
 namespace {
 
@@ -20,7 +22,6 @@ constexpr std::size_t id_bytes_per_call = 256 * protocol::kib;
 constexpr int most_tries = 3;
 /// Within a caller's usual 25 seconds.
 constexpr Duration read_timeout = std::chrono::seconds{10};
-constexpr Duration broken_lifetime = std::chrono::minutes{10};
 
 void check_copy(const std::string& id, const Copy& copy) {
     const auto wellformed =
@@ -46,6 +47,7 @@ struct Receiver::Flight {
     std::vector<Waiter> later{}; ///< These need a question of their own.
     int tries = 0;
     bool confirm = false;
+    std::shared_ptr<http::Traffic::Lane> lane{};
 
     // Of the question that is under way.
     std::optional<cache::Fill> fill{};
@@ -59,11 +61,18 @@ struct Receiver::Flight {
         return std::any_of(waiters.begin(), waiters.end(),
                            [&](const Waiter& w) { return w.need.purpose == purpose; });
     }
+    [[nodiscard]] bool is_ahead() const {
+        const auto ahead = [](const Waiter& w) { return w.need.purpose == For::Ahead; };
+        return std::all_of(waiters.begin(), waiters.end(), ahead) && std::all_of(later.begin(), later.end(), ahead);
+    }
     [[nodiscard]] bool overtaken() const {
         return !fill->may_store(copy.tags) || reported.size() > reported.count(copy.version);
     }
     [[nodiscard]] cache::Put put() const {
-        return {.id = id, .options = {.type = copy.type, .tags = copy.tags}, .remote = copy.version};
+        return {.id = id,
+                .options = {.type = copy.type, .tags = copy.tags},
+                .remote = copy.version,
+                .ahead = is_ahead()};
     }
     /// Whether anyone wants the bytes. They are taken from that one's allowance.
     [[nodiscard]] bool claim() const {
@@ -76,16 +85,18 @@ struct Receiver::Flight {
     }
 };
 
-Receiver::Receiver(Link& link)
-    : link_{link}, launcher_{link.loop(), [this] { launch(); }}, broken_expiry_{link.loop(),
-                                                                                [this] { broken_.reset(); }} {}
+Receiver::Receiver(Link& link) : link_{link}, launcher_{link.loop(), [this] { launch(); }}, parking_{link.loop()} {}
 
 Receiver::~Receiver() = default;
 
 void Receiver::get(const std::string& id, Need need, protocol::Done<Arrival> done) {
     std::unique_ptr<Flight>& flight = flights_[id];
     const bool is_new = !flight;
-    if (is_new) (flight = std::make_unique<Flight>())->id = id;
+    if (is_new) {
+        (flight = std::make_unique<Flight>())->id = id;
+        flight->lane = std::make_shared<http::Traffic::Lane>(link_.traffic());
+    }
+    if (need.purpose != For::Ahead) flight->lane->set_awaited(true);
     const bool late = flight->fill && (need.insists || flight->overtaken());
     (late ? flight->later : flight->waiters).push_back({std::move(need), std::move(done)});
     if (is_new) queue(*flight);
@@ -98,9 +109,31 @@ void Receiver::queue(Flight& flight) {
     flight.reported.clear();
     flight.copy = {};
     for (Waiter& waiter : std::exchange(flight.later, {})) flight.waiters.push_back(std::move(waiter));
-    if (flight.is_for(For::Cache)) unasked_.push_back(flight.id);
+    if (flight.is_for(For::Cache) || flight.is_ahead()) unasked_.push_back(flight.id);
     else unasked_.push_front(flight.id);
     launcher_.start({});
+}
+
+void Receiver::withdraw(const std::string& id, const void* owner, Duration patience) {
+    const auto found = flights_.find(id);
+    if (found == flights_.end()) return;
+    Flight& flight = *found->second;
+    const auto is_theirs = [&](const Waiter& waiter) { return waiter.need.owner == owner; };
+    const auto early = std::span{flight.waiters}.first(std::min(flight.early, flight.waiters.size()));
+    flight.early -= static_cast<std::size_t>(std::count_if(early.begin(), early.end(), is_theirs));
+    std::erase_if(flight.waiters, is_theirs);
+    std::erase_if(flight.later, is_theirs);
+    if (!flight.waiters.empty() || !flight.later.empty()) return;
+    // A question that has left gets its answer in any case.
+    if (std::erase(unasked_, id) + std::erase(unfetched_, id) == 0 && !flight.download) return;
+    if (flight.download) parking_.leave(id, std::move(flight.download), patience);
+    finish(id, Arrival{});
+}
+
+std::uint64_t Receiver::received(const std::string& id) const {
+    const auto found = flights_.find(id);
+    const bool running = found != flights_.end() && found->second->download;
+    return running ? found->second->download->spool().content().size() : 0;
 }
 
 void Receiver::note(const Mention& report) {
@@ -146,9 +179,11 @@ void Receiver::launch() {
     }
 
     for (const std::string& id : std::exchange(unfetched_, {})) {
-        const auto running = std::count_if(flights_.begin(), flights_.end(),
-                                           [](const auto& f) { return f.second->download != nullptr; });
-        if (running >= most_background_downloads && !flights_.at(id)->is_for(For::Reader)) {
+        const auto running = std::count_if(flights_.begin(), flights_.end(), [](const auto& f) {
+            return f.second->download && !f.second->is_ahead();
+        });
+        const Flight& next = *flights_.at(id);
+        if (running >= most_background_downloads && !next.is_for(For::Reader) && !next.is_ahead()) {
             unfetched_.push_back(id);
             continue;
         }
@@ -226,7 +261,7 @@ std::optional<Arrival> Receiver::weigh(Flight& flight) {
     const bool unsent = link_.outbox().find(link_.app().key(), flight.id).has_value();
     if (unsent && !flight.is_for(For::Conflict)) return Arrival{Arrival::Kind::Known, copy.version};
     if (copy.status != 200) return land(flight);
-    if (!flight.claim()) {
+    if (!flight.claim() && !(flight.waiters.empty() && copy.body.empty())) {
         drop_outdated(flight);
         return Arrival{Arrival::Kind::Skipped, copy.version};
     }
@@ -246,19 +281,19 @@ void Receiver::drop_outdated(Flight& flight) {
 }
 
 void Receiver::start_download(Flight& flight) {
-    if (broken_ && broken_->body() == flight.copy.body) flight.download = std::move(broken_);
-    else flight.download = std::make_unique<Download>(link_, flight.put(), flight.copy);
-    flight.download->start([this, id = flight.id](const Result<Nothing>& outcome) {
-        advance(id, [&](Flight& landing) {
-            if (!outcome.ok() && outcome.error().code() == ErrorCode::Offline) {
-                broken_ = std::move(landing.download);
-                broken_expiry_.start(broken_lifetime);
-            }
-            (void)outcome.value();
-            return land(landing);
-        });
-        launcher_.start({});
-    });
+    flight.download = parking_.take(flight.id, flight.copy.body);
+    if (!flight.download) flight.download = std::make_unique<Download>(link_, flight.put(), flight.copy);
+    flight.download->start(flight.is_ahead() ? flight.lane : nullptr,
+                           [this, id = flight.id](const Result<Nothing>& outcome) {
+                               advance(id, [&](Flight& landing) {
+                                   if (!outcome.ok() && outcome.error().code() == ErrorCode::Offline)
+                                       parking_.leave(id, std::move(landing.download),
+                                                      landing.is_ahead() ? paused_lifetime : broken_lifetime);
+                                   (void)outcome.value();
+                                   return land(landing);
+                               });
+                               launcher_.start({});
+                           });
 }
 
 std::optional<Arrival> Receiver::land(Flight& flight) {
@@ -328,6 +363,7 @@ Arrival Receiver::store(Flight& flight) {
     if (kept) return {Arrival::Kind::Stored, flight.copy.version};
 
     Arrival arrival{Arrival::Kind::Skipped, flight.copy.version};
+    if (!stored.ok()) arrival.refusal = stored.error();
     if (!flight.is_for(For::Reader)) return arrival;
     const auto intent = link_.use([&] { return service.writes().prepare(link_.app(), put, flight.copy.size); });
     cache::Found& found =

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "sync/download.hpp"
+#include "sync/parking.hpp"
 
 #include <deque>
 
@@ -11,6 +12,7 @@ struct Need {
     enum class For {
         Reader,   ///< It goes first, and is handed over even if it cannot be stored.
         Cache,    ///< Only to store it.
+        Ahead,    ///< The same, and it yields to all others.
         Version,  ///< Only to learn that.
         Conflict, ///< To keep it as the loser against the unsent change.
     };
@@ -19,6 +21,7 @@ struct Need {
     bool insists = false; ///< An answer to a question from before this one will not do.
     /// Bytes that a group of needs shares. An object that exceeds what is left is skipped.
     std::shared_ptr<std::uint64_t> allowance{};
+    const void* owner = nullptr; ///< For withdrawing it.
 };
 
 struct Arrival {
@@ -33,6 +36,7 @@ struct Arrival {
     Version version = 0;
     std::optional<cache::Found> found{}; ///< What was skipped, if a reader is waiting.
     std::optional<Error> failure{};      ///< Why it was skipped, if the server failed on this object alone.
+    std::optional<Error> refusal{};      ///< The same, if the store had no room.
 };
 
 /// Fetches objects from the server onto the shelf. Needs for one id share a request, and requests
@@ -44,6 +48,12 @@ public:
 
     /// `done` runs on a later turn of the loop.
     void get(const std::string& id, Need need, protocol::Done<Arrival> done);
+    /// Forgets a need. If no other is left, what has come of a large body is kept for `patience`.
+    void withdraw(const std::string& id, const void* owner, Duration patience);
+    /// How much of a large body has come.
+    [[nodiscard]] std::uint64_t received(const std::string& id) const;
+    /// Whether a part of it is kept, which has its room already.
+    [[nodiscard]] bool has_begun(const std::string& id) const { return parking_.has(id); }
     /// Asks for nothing, to learn whether the server is there.
     void probe(const protocol::Done<protocol::Nothing>& done);
     /// The server has reported a version, perhaps ahead of the answer that is on its way.
@@ -75,8 +85,7 @@ private:
     std::deque<std::string> unasked_;
     std::deque<std::string> unfetched_; ///< Their bodies wait for a turn.
     std::list<std::optional<Call>> calls_;
-    std::unique_ptr<Download> broken_; ///< The last that failed, for a while, in case it is wanted again.
-    system::Timer broken_expiry_;
+    Parking parking_;
 };
 
 } // namespace objectcache::sync

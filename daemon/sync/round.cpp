@@ -162,7 +162,7 @@ void Round::mark_log() {
 
 void Round::read_feed() {
     if (!link_.app().registration().server.takes_changes()) {
-        finish({});
+        next(&Round::hoard);
         return;
     }
     ask({fmt::format("objects?after={}", link_.progress().feed)}, [this](const std::string& answer) {
@@ -182,8 +182,11 @@ void Round::mark_feed() {
     const bool moved = !feed_.objects.empty() && feed_.objects.back().version > link_.progress().feed;
     if (moved)
         link_.save_progress([&](store::Progress& progress) { progress.feed = feed_.objects.back().version; });
-    if (moved && feed_.more) next(&Round::read_feed);
-    else finish({});
+    next(moved && feed_.more ? &Round::read_feed : &Round::hoard);
+}
+
+void Round::hoard() {
+    link_.tidings().round(link_.app(), link_.guarded([this] { finish({}); }));
 }
 
 void Round::finish(const std::optional<Error>& error) {

@@ -36,6 +36,7 @@ private:
     void mark_log();
     void read_feed();
     void mark_feed();
+    void hoard();
     void finish(const std::optional<Error>& error);
 
     Link& link_;

@@ -128,7 +128,7 @@ void Servers::bind(cache::App& app, std::string_view url, const ServerOptions& o
     (void)outbox.progress(app.key(), around_.clock.wall());
     app.update(changed);
     links_.extract(app.key());
-
+    if (other_user || !server.takes_changes()) around_.tidings.left(app);
     const auto go_on = [this, kept = app.shared_from_this(),
                         done = std::move(done)](const Result<std::uint64_t>& cleared) {
         start(*kept);
@@ -149,6 +149,7 @@ void Servers::unbind(cache::App& app, bool force, const protocol::Done<bool>& do
     changed.server = {.account = changed.server.account};
     app.update(changed);
     links_.extract(app.key());
+    around_.tidings.left(app);
     around_.service.changes().outbox().erase_app(app.key());
     around_.service.changes().reconcile(app, [done](const Result<Nothing>& outcome) {
         if (outcome.ok()) done(true);

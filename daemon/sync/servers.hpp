@@ -35,6 +35,7 @@ public:
     [[nodiscard]] const Surroundings& around() const { return around_; }
     /// Whether any app listens to a server, which the daemon must stay for.
     [[nodiscard]] bool listening() const;
+    void listen(Tidings tidings) { around_.tidings = std::move(tidings); }
     void reconfigure(http::Settings network);
     void stop();
 

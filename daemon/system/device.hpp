@@ -1,11 +1,14 @@
 #pragma once
 
 #include <functional>
+#include <optional>
+#include <string>
+#include <utility>
 #include <vector>
 
 namespace objectcache::system {
 
-/// What the rest of the system says about the network and about sleep. Until it says otherwise, the
+/// What the rest of the system says about the network, power and sleep. Until it says otherwise, the
 /// network is up.
 class Device {
 public:
@@ -17,6 +20,16 @@ public:
     enum class Change {
         Network,
         Woke, ///< Open connections may be dead without knowing it.
+    };
+
+    /// What decides whether to fetch ahead, and for which situation.
+    struct Conditions {
+        bool metered = false;
+        bool low_battery = false;
+        bool power_saver = false;
+        std::vector<std::string> connections{};
+
+        friend bool operator==(const Conditions&, const Conditions&) = default;
     };
 
     /// False from the start until the first set(), if a source has promised one with expect_news().
@@ -34,6 +47,21 @@ public:
     }
     void wake() { tell(Change::Woke); }
 
+    /// Empty until its source has heard from all that it asks. The first call makes it ask.
+    [[nodiscard]] const std::optional<Conditions>& conditions() {
+        if (const auto ask = std::exchange(ask_, nullptr)) ask();
+        return conditions_;
+    }
+    void on_conditions(std::function<void()> listener) { on_conditions_ = std::move(listener); }
+
+    void offer_conditions(std::function<void()> ask) {
+        ask_ = std::move(ask);
+        conditions_.reset();
+    }
+    void set(const Conditions& conditions) {
+        if (std::exchange(conditions_, conditions) != conditions && on_conditions_) on_conditions_();
+    }
+
 private:
     void tell(Change change) const {
         for (const auto& listener : listeners_) listener(change);
@@ -41,6 +69,9 @@ private:
 
     bool known_ = true;
     Network network_ = Network::Up;
+    std::optional<Conditions> conditions_ = Conditions{};
+    std::function<void()> ask_;
+    std::function<void()> on_conditions_;
     std::vector<std::function<void(Change)>> listeners_;
 };
 

@@ -5,6 +5,7 @@
 #include <objectcache/error.hpp>
 
 #include <functional>
+#include <memory>
 #include <type_traits>
 
 namespace objectcache::protocol {
@@ -15,6 +16,15 @@ struct Nothing {};
 /// Receives the outcome of work that may finish later. It is called once.
 template <class T>
 using Done = std::function<void(Result<T>)>;
+
+/// For work that leaves its result in `value`.
+template <class T>
+[[nodiscard]] Done<Nothing> giving(std::shared_ptr<T> value, Done<T> done) {
+    return [value = std::move(value), done = std::move(done)](const Result<Nothing>& outcome) {
+        if (outcome.ok()) done(std::move(*value));
+        else done(outcome.error());
+    };
+}
 
 /// Runs `work` and returns its value or, as an Error, whatever it threw.
 template <class Work, class Value = std::invoke_result_t<Work>>

@@ -216,6 +216,14 @@ std::string_view Entry::bytes() {
     return has_type("s") ? text() : as("ay", [](Reader& in) { return in.bytes(); });
 }
 
+std::vector<std::string> Entry::paths() {
+    return as("ao", [](Reader& in) {
+        std::vector<std::string> paths;
+        in.array([&] { paths.emplace_back(in.basic<const char*>('o')); });
+        return paths;
+    });
+}
+
 protocol::Descriptor Entry::descriptor() {
     return as("h", [](Reader& in) { return in.descriptor(); });
 }

@@ -178,6 +178,8 @@ public:
     /// Also takes a string.
     std::string_view bytes();
     std::vector<std::string> texts(std::size_t limit = SIZE_MAX);
+    /// An `ao`.
+    std::vector<std::string> paths();
     protocol::Descriptor descriptor();
 
     /// Reads a value of another type with `read(Reader&)`.

@@ -139,10 +139,10 @@ void Call::fail(const Error& error) const noexcept {
 struct Connection::Parts {
     std::string name;
     std::unique_ptr<sdbus::IConnection> bus;
-    std::map<std::string, std::unique_ptr<sdbus::IProxy>, std::less<>> proxies;
+    std::map<std::string, std::shared_ptr<sdbus::IProxy>, std::less<>> proxies;
     std::unique_ptr<sdbus::IObject> object;
 
-    sdbus::IProxy& proxy(const Member& member) {
+    const std::shared_ptr<sdbus::IProxy>& proxy(const Member& member) {
         const char* service = member.service != nullptr ? member.service : bus_name;
         const char* path = member.path != nullptr ? member.path : object_path;
         auto found = proxies.find(std::string_view{path});
@@ -151,12 +151,12 @@ struct Connection::Parts {
                         .emplace(path,
                                  sdbus::createProxy(*bus, versions::ServiceName{service}, sdbus::ObjectPath{path}))
                         .first;
-        return *found->second;
+        return found->second;
     }
 
     sdbus::MethodCall compose(const Member& member, const Fill& fill) {
-        auto message = proxy(member).createMethodCall(versions::InterfaceName{member.interface},
-                                                      versions::MemberName{member.name});
+        auto message = proxy(member)->createMethodCall(versions::InterfaceName{member.interface},
+                                                       versions::MemberName{member.name});
         sd_bus_message_set_allow_interactive_authorization(raw(message), member.allow_prompt ? 1 : 0);
         write(message, fill);
         return message;
@@ -182,6 +182,7 @@ bool Connection::process() {
 Connection::Hold Connection::call(const Member& member, const Fill& fill, Duration timeout,
                                   protocol::Done<Message> done) {
     struct Pending {
+        std::shared_ptr<sdbus::IProxy> proxy;
         sdbus::PendingAsyncCall call;
         ~Pending() { call.cancel(); }
     };
@@ -195,7 +196,11 @@ Connection::Hold Connection::call(const Member& member, const Fill& fill, Durati
     };
     auto pending = std::make_shared<Pending>();
     pending->call = on_bus(parts_->name, [&] {
-        return versions::call(parts_->proxy(member), parts_->compose(member, fill),
+        // Some services have a new path for each of their objects.
+        if (parts_->proxies.size() > 32)
+            std::erase_if(parts_->proxies, [](const auto& known) { return known.second.use_count() == 1; });
+        pending->proxy = parts_->proxy(member);
+        return versions::call(*pending->proxy, parts_->compose(member, fill),
                               static_cast<std::uint64_t>(std::chrono::microseconds{timeout}.count()), answered);
     });
     return pending;

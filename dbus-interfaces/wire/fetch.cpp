@@ -8,6 +8,8 @@ namespace {
 
 constexpr std::size_t most_headers = protocol::max_header_bytes / 4;
 
+} // namespace
+
 void write_headers(Writer& out, const Headers& headers) {
     out.nested("headers", "a(say)", [&] {
         out.structs("(say)", headers, [&](const Header& header) { out << header.name << Bytes{header.value}; });
@@ -28,8 +30,6 @@ Headers read_headers(Entry& entry) {
         return std::move(headers);
     });
 }
-
-} // namespace
 
 void write_entries(Writer& out, const FetchOptions& options) {
     out.entry("method", options.method);

@@ -14,4 +14,8 @@ void read_entry(Entry& entry, FetchOptions& options);
 void write_entries(Writer& out, const protocol::Answer& answer);
 void read_entry(Entry& entry, protocol::Answer& answer);
 
+/// The entry `headers`.
+void write_headers(Writer& out, const Headers& headers);
+[[nodiscard]] Headers read_headers(Entry& entry);
+
 } // namespace objectcache::wire

@@ -8,6 +8,7 @@ inline constexpr const char* error_prefix = "org.objectcache.Cache1.Error.";
 
 inline constexpr const char* admin_interface = "org.objectcache.Cache1.Admin";
 inline constexpr const char* apps_interface = "org.objectcache.Cache1.Apps";
+inline constexpr const char* hoard_interface = "org.objectcache.Cache1.Hoard";
 inline constexpr const char* http_interface = "org.objectcache.Cache1.Http";
 inline constexpr const char* leases_interface = "org.objectcache.Cache1.Leases";
 inline constexpr const char* log_interface = "org.objectcache.Cache1.Log";

@@ -37,6 +37,20 @@ template <class Options>
     return options;
 }
 
+/// An `aa{sv}` of such values.
+template <class Value>
+void write_list(Writer& out, const std::vector<Value>& values) {
+    out.container('a', "a{sv}", [&] {
+        for (const Value& value : values) write_options(out, value);
+    });
+}
+template <class Value>
+[[nodiscard]] std::vector<Value> read_list(Reader& in) {
+    std::vector<Value> values;
+    in.array([&] { values.push_back(read_options<Value>(in)); });
+    return values;
+}
+
 void write_rule_options(Writer& out, const RuleOptions& options);
 [[nodiscard]] RuleOptions read_rule_options(Reader& in);
 void write_rules(Writer& out, const std::vector<Rule>& rules);

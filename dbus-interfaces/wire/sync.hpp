@@ -25,17 +25,12 @@ void read_entry(Entry& entry, Conflict& conflict);
 /// An `aa{sv}`, and where to go on.
 template <class Value>
 void write_page(Writer& out, const Page<Value>& page) {
-    out.container('a', "a{sv}", [&] {
-        for (const Value& value : page.items) write_options(out, value);
-    });
+    write_list(out, page.items);
     out << page.next;
 }
 template <class Value>
 [[nodiscard]] Page<Value> read_page(Reader& in) {
-    Page<Value> page;
-    in.array([&] { page.items.push_back(read_options<Value>(in)); });
-    page.next = in.text();
-    return page;
+    return {read_list<Value>(in), std::string{in.text()}};
 }
 
 } // namespace objectcache::wire

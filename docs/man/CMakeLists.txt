@@ -8,7 +8,7 @@ endif()
 # The bus API's page is made from the interface files.
 find_program(OBJECTCACHE_PYTHON python3 HINTS /usr/bin NO_CMAKE_FIND_ROOT_PATH)
 if(OBJECTCACHE_PYTHON)
-    set(interfaces Apps Objects Http Sync Leases Rules Log Watch WarmReads Packed Admin)
+    set(interfaces Apps Objects Http Sync Hoard Leases Rules Log Watch WarmReads Packed Admin)
     list(TRANSFORM interfaces REPLACE ".+" "${PROJECT_SOURCE_DIR}/dbus-interfaces/org.objectcache.Cache1.\\0.xml")
     set(page ${CMAKE_CURRENT_BINARY_DIR}/org.objectcache.Cache1.5)
     add_custom_command(OUTPUT ${page} DEPENDS bus_manual.py ${interfaces}

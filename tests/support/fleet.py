@@ -13,6 +13,7 @@ import unittest
 from urllib.parse import quote
 
 from device_state import DeviceState
+from hoarding import Hoarding
 from relay import Relay
 from sandbox import ServiceTest, eventually, program, temporary_folder
 
@@ -64,7 +65,7 @@ class Server:
         return int(re.search(rf"^objectcache_{re.escape(name)} (\d+)$", text, re.M)[1])
 
 
-class Device(DeviceState, ServiceTest):
+class Device(Hoarding, DeviceState, ServiceTest):
     """`relay` is its way to the server."""
 
     def bind(self, url, credential, *words, **arguments):

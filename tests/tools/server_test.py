@@ -211,16 +211,35 @@ class OnEitherDatabase:
         self.assertGreater(len(expected), 300)
         self.assertEqual(*(re.sub(r"\d{16}", "V", text).split() for text in (printed, expected)))
 
+    def test_a_database_of_format_1_opens_whole_and_takes_sets(self):
+        self.database = self.new_database() + "-old" * isinstance(self, OnSqlite)
+        self.load((SOURCE / "tests/data/server-format-1.sql").read_text())
+        self.server = self.new_server("--retention", "3650d")
+        self.alice, self.editor = self.user("alice"), self.user("editor")
+        listing = self.run_server_tool("user", "ls", "--db", self.database).stdout
+        self.assertEqual(listing, b"cli\talice\tuser\t2\tfitter\ncli\teditor\tpublisher\t2\t\n")
+        self.assertEqual((self.stored("note"), self.rows("requests")), (b"own", 1))
+        self.as_editor("link", "role=fitter", "manual")
+        device = self.device()
+        device.ctl("hoard", "status", "--wait")
+        self.assertEqual(device.ctl_json("stat", "manual")["level"], 30)
+        device.ctl("sync")
+        self.assertEqual(int(self.sql("SELECT format FROM objectcache")), 2)
+
     def test_a_database_of_a_later_format_is_refused(self):
         self.server.stop()
-        self.sql("UPDATE objectcache SET format = 2")
+        self.sql("UPDATE objectcache SET format = 3")
         done = self.run_server_tool("serve", "--db", self.database, "--listen", "127.0.0.1:0", code=6)
-        self.assertIn(b"format 2", done.stderr)
+        self.assertIn(b"format 3", done.stderr)
 
 
 class OnSqlite(OnEitherDatabase, FleetTest):
     def all_servers(self):
         return [self.server]
+
+    def load(self, dump):
+        with contextlib.closing(sqlite3.connect(self.database)) as connection:
+            connection.executescript(dump)
 
     def test_mistakes_on_the_command_line_are_named(self):
         other = self.folder / "other.db"
@@ -251,6 +270,9 @@ class OnPostgres(OnEitherDatabase, FleetTest):
 
     def all_servers(self):
         return [self.server, self.new_server()]
+
+    def load(self, dump):
+        self.sql(re.sub(r"X'(\w*)'", r"'\\x\1'", dump.replace("BLOB", "BYTEA")))
 
     def test_two_servers_serve_one_fleet_and_one_may_be_killed(self):
         first, second = self.all_servers()

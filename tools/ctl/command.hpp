@@ -15,7 +15,22 @@ namespace objectcache::ctl {
 using Words = std::vector<std::string>;
 
 /// What a word stands for, which is what completion offers for it.
-enum class Kind { Text, Id, File, App, RulePattern, RuleOption, RuleOrder, CacheMode, Side, Command };
+enum class Kind {
+    Text,
+    Id,
+    File,
+    App,
+    RulePattern,
+    RuleOption,
+    RuleOrder,
+    CacheMode,
+    Side,
+    Key,
+    Set,
+    Snapshot,
+    Setting,
+    Command
+};
 
 struct Option {
     const char* name;            ///< "--ttl"
@@ -93,6 +108,8 @@ using Commands = std::vector<Command>;
 Commands object_commands();
 Commands fetch_commands();
 Commands sync_commands();
+Commands context_commands();
+Commands hoard_commands();
 Commands listing_commands();
 Commands rule_commands();
 Commands app_commands();

@@ -1,7 +1,9 @@
 #include "completion.hpp"
 
 #include "command_line.hpp"
+#include "hoard_view.hpp"
 #include "protocol/outcome.hpp"
+#include "protocol/sets.hpp"
 #include "protocol/xdg.hpp"
 #include "rules/options.hpp"
 
@@ -41,6 +43,18 @@ Words from_daemon(Kind kind, const std::string& app_id, const std::string& start
         for (const Rule& rule : cache.rules()) words.push_back(rule.pattern);
         return words;
     }
+    if (kind == Kind::Key) {
+        for (const auto& key : cache.context_levels()) words.push_back(key.first);
+        return words;
+    }
+    if (kind == Kind::Set || kind == Kind::Snapshot) {
+        for (const SetStatus& set : cache.hoard_status().sets) {
+            const auto name = protocol::SetName::split(set.name);
+            if (kind == Kind::Set || name.key == protocol::snapshot_key)
+                words.push_back(kind == Kind::Set ? set.name : name.value);
+        }
+        return words;
+    }
     // Ids are in byte order, so one page from just before `start` holds the first candidates.
     const ListOptions from{.after = start, .allow_stale = true};
     if (!start.empty() && cache.stat(start)) words.push_back(start);
@@ -52,6 +66,9 @@ Words values_of(Kind kind, const std::string& app_id, const std::string& start) 
     Words words;
     switch (kind) {
     case Kind::Id:
+    case Kind::Key:
+    case Kind::Set:
+    case Kind::Snapshot:
     case Kind::RulePattern: return from_daemon(kind, app_id, start);
     case Kind::App: return known_apps();
     case Kind::Command: return command_words("");
@@ -62,6 +79,9 @@ Words values_of(Kind kind, const std::string& app_id, const std::string& start) 
     case Kind::CacheMode:
         for (int mode = 0; mode <= static_cast<int>(CacheMode::OnlyIfCached); ++mode)
             words.emplace_back(to_string(static_cast<CacheMode>(mode)));
+        break;
+    case Kind::Setting:
+        for (const auto& setting : settings_by_name({})) words.push_back(setting.first + "=");
         break;
     case Kind::Side: return {"mine", "theirs"};
     case Kind::RuleOption:

@@ -17,21 +17,6 @@ namespace {
 
 using protocol::Descriptor;
 
-/// A line of `@FILE` for each header keeps secrets off the command line.
-Headers headers_from(const Context& context, const Arguments& arguments) {
-    Headers headers;
-    for (const std::string& word : arguments.values("--header")) {
-        if (!word.starts_with('@')) {
-            headers.push_back(protocol::parse_header(word));
-            continue;
-        }
-        for (const std::string& line : protocol::text_lines(read_small_file(context, word.substr(1))))
-            if (const auto text = protocol::trimmed(line); !text.empty() && !text.starts_with('#'))
-                headers.push_back(protocol::parse_header(text));
-    }
-    return headers;
-}
-
 void write_head(const std::string& path, const Response& response) {
     const Descriptor file = open_output(path);
     const bool terminal = ::isatty(file.get()) != 0;
@@ -62,12 +47,7 @@ int fetch(Context& context, const Arguments& arguments) {
         .level = arguments.parsed("--level", parse_level).value_or(level::requested),
         .tags = arguments.values("--tag"),
         .pin = arguments.has("--pin")};
-    if (const auto path = arguments.value("--cacert")) {
-        for (const std::string& line : protocol::text_lines(read_small_file(context, *path)))
-            options.ca_certificates += line + "\n";
-        if (options.ca_certificates.find("-----BEGIN") == std::string::npos)
-            refuse(protocol::quote(*path) + " holds no certificate in PEM form");
-    }
+    options.ca_certificates = certificates_from(context, arguments);
     const Descriptor body = data && data->starts_with('@') ? open_input(context, data->substr(1)) : Descriptor{};
     if (body) options.body_fd = body.get();
     else options.body = data.value_or("");

@@ -168,6 +168,72 @@ void print_json(const std::vector<Conflict>& conflicts) {
     }));
 }
 
+void print_json(const std::vector<Situation>& situations) {
+    dump(array_of(situations, [](const Situation& situation) {
+        return Json{{"key", situation.key},
+                    {"value", situation.value},
+                    {"level", situation.level},
+                    {"cause", to_string(situation.cause)},
+                    {"holds", situation.holds},
+                    {"connection", text_or_null(situation.trigger.connection)},
+                    {"between", text_or_null(situation.trigger.between)}};
+    }));
+}
+
+void print_json(const std::map<std::string, int>& levels) {
+    dump(levels);
+}
+
+void print_json(const HoardStatus& status) {
+    const auto cause = [](const std::optional<Error>& problem) { return problem ? Json(problem->what()) : Json(); };
+    const auto describe_set = [&](const SetStatus& set) {
+        return Json{{"name", set.name},
+                    {"state", to_string(set.state)},
+                    {"ready", set.state == SetStatus::State::Ready},
+                    {"level", set.level},
+                    {"objects", set.objects},
+                    {"present", set.present},
+                    {"stale", set.stale},
+                    {"bytes", set.bytes},
+                    {"arriving", set.arriving},
+                    {"good_until", time_or_null(set.good_until)},
+                    {"problem", cause(set.problem)}};
+    };
+    const PredictionStatus& p = status.prediction;
+    dump({{"ready", status.ready},
+          {"busy", status.busy},
+          {"problem", cause(status.problem)},
+          {"paused", text_or_null(status.paused)},
+          {"sets", array_of(status.sets, describe_set)},
+          {"prediction",
+           {{"guesses", p.guesses},
+            {"used", p.used},
+            {"unused", p.unused},
+            {"precision", or_null(p.precision())},
+            {"bytes", p.bytes},
+            {"used_bytes", p.used_bytes},
+            {"allowance_left", p.allowance_left}}}});
+}
+
+void print_json(const std::vector<SetMember>& members) {
+    dump(array_of(members, [](const SetMember& member) {
+        return Json{{"id", member.id},
+                    {"present", member.present},
+                    {"from_server", member.from_server},
+                    {"size", member.size},
+                    {"problem", text_or_null(member.problem)}};
+    }));
+}
+
+void print_json(const HoardSettings& settings) {
+    dump({{"metered", or_null(settings.metered)},
+          {"lowBattery", or_null(settings.low_battery)},
+          {"powerSaver", or_null(settings.power_saver)},
+          {"popular", or_null(settings.popular)},
+          {"predictFetches", or_null(settings.predict_fetches)},
+          {"allowance", or_null(settings.allowance)}});
+}
+
 void print_json(std::string_view key, std::uint64_t number) {
     dump({{std::string{key}, number}});
 }

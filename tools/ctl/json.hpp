@@ -2,6 +2,7 @@
 
 // What --json prints: one line for each value. Keys are never renamed or removed.
 
+#include <objectcache/hoard.hpp>
 #include <objectcache/response.hpp>
 #include <objectcache/sync.hpp>
 
@@ -22,6 +23,11 @@ void print_json(const ServerStatus& status);
 void print_json(const SyncReport& report);
 void print_json(const std::vector<PendingChange>& changes);
 void print_json(const std::vector<Conflict>& conflicts);
+void print_json(const std::vector<Situation>& situations);
+void print_json(const std::map<std::string, int>& levels);
+void print_json(const HoardStatus& status);
+void print_json(const std::vector<SetMember>& members);
+void print_json(const HoardSettings& settings);
 /// An object with one key.
 void print_json(std::string_view key, std::uint64_t number);
 void print_json(std::string_view key, std::string_view text);

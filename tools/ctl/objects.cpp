@@ -116,7 +116,7 @@ int pin(Context& context, const Arguments& arguments) {
 int unpin(Context& context, const Arguments& arguments) {
     return for_each_id(arguments, [&](const std::string& id) {
         if (context.cache().unpin(id).pinned)
-            tell(protocol::quote(id) + " stays pinned by a rule; see rule explain");
+            tell(protocol::quote(id) + " stays pinned by a rule or a snapshot; see rule explain and snapshot ls");
     });
 }
 

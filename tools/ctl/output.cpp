@@ -126,16 +126,19 @@ void Progress::advance(std::uint64_t bytes) {
     const auto now = Clock::now();
     if (!enabled_ || now - drawn_ < std::chrono::milliseconds{200}) return;
     drawn_ = now;
-    shown_ = true;
     const double seconds = std::chrono::duration<double>{now - started_}.count();
     const std::string done = protocol::format_size(done_);
     const std::string amount = total_ == 0
                                    ? done
                                    : fmt::format("{} {:>4}  {} of {}", bar(done_, total_, 20),
                                                  percent(done_, total_), done, protocol::format_size(total_));
-    print_to_stderr(
-        fmt::format("\r\033[K{} {}  {}/s", label_, amount,
-                    protocol::format_size(static_cast<std::uint64_t>(static_cast<double>(done_) / seconds))));
+    show(fmt::format("{}  {}/s", amount,
+                     protocol::format_size(static_cast<std::uint64_t>(static_cast<double>(done_) / seconds))));
+}
+
+void Progress::show(std::string_view state) {
+    shown_ = enabled_;
+    if (enabled_) print_to_stderr(fmt::format("\r\033[K{} {}", label_, state));
 }
 
 } // namespace objectcache::ctl

@@ -51,6 +51,8 @@ public:
 
     [[nodiscard]] static bool possible();
     void advance(std::uint64_t bytes);
+    /// For work that is not counted in bytes.
+    void show(std::string_view state);
 
 private:
     using Clock = std::chrono::steady_clock;

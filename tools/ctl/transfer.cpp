@@ -1,8 +1,10 @@
 #include "transfer.hpp"
 
+#include "protocol/http.hpp"
 #include "protocol/limits.hpp"
 #include "protocol/named_file.hpp"
 #include "protocol/outcome.hpp"
+#include "protocol/text_file.hpp"
 
 #include <sys/socket.h>
 #include <unistd.h>
@@ -55,6 +57,35 @@ Descriptor open_output(const std::string& path) {
 std::string read_small_file(const Context& context, const std::string& path) {
     check_input(context, path);
     return protocol::read_named_file(path);
+}
+
+Headers headers_from(const Context& context, const Arguments& arguments) {
+    Headers headers;
+    for (const std::string& word : arguments.values("--header")) {
+        if (!word.starts_with('@')) {
+            headers.push_back(protocol::parse_header(word));
+            continue;
+        }
+        for (const std::string& line : protocol::text_lines(read_small_file(context, word.substr(1))))
+            if (const auto text = protocol::trimmed(line); !text.empty() && !text.starts_with('#'))
+                headers.push_back(protocol::parse_header(text));
+    }
+    return headers;
+}
+
+std::string certificates_from(const Context& context, const Arguments& arguments) {
+    const auto path = arguments.value("--cacert");
+    if (!path) return {};
+    std::string pem;
+    for (const std::string& line : protocol::text_lines(read_small_file(context, *path))) pem += line + "\n";
+    if (pem.find("-----BEGIN") == std::string::npos)
+        refuse(protocol::quote(*path) + " holds no certificate in PEM form");
+    return pem;
+}
+
+Words read_list(const Context& context, const std::string& path) {
+    check_input(context, path);
+    return protocol::read_named_list(path);
 }
 
 Info put_produced(Cache& cache, const std::string& id, std::uint64_t size, const PutOptions& options,

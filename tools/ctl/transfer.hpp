@@ -14,6 +14,13 @@ namespace objectcache::ctl {
 /// All of a file of up to 1 MiB that the user named.
 [[nodiscard]] std::string read_small_file(const Context& context, const std::string& path);
 
+/// The ids in a list that the user named.
+[[nodiscard]] Words read_list(const Context& context, const std::string& path);
+/// From --header. A line of `@FILE` for each header keeps secrets off the command line.
+[[nodiscard]] Headers headers_from(const Context& context, const Arguments& arguments);
+/// From --cacert.
+[[nodiscard]] std::string certificates_from(const Context& context, const Arguments& arguments);
+
 /// Fills a buffer, short only at the end.
 using Producer = std::function<std::size_t(std::span<char>)>;
 

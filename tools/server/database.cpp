@@ -13,7 +13,6 @@
 namespace objectcache::server {
 namespace {
 
-constexpr std::int64_t format = 1;
 constexpr std::size_t postgres_connections = 8;
 
 // A space holds one user's objects, or an app's published ones. Its row is the lock for changing them.
@@ -72,6 +71,21 @@ constexpr const char* schema = R"(
     CREATE INDEX mirrors_by_due ON mirrors(due)
 )";
 
+// `spaces.sets` changes with any set of the space. `requests.space` is that of the published object, or 0.
+constexpr const char* with_sets = R"(
+ALTER TABLE spaces ADD COLUMN sets BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE requests ADD COLUMN place BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE requests ADD COLUMN space BIGINT NOT NULL DEFAULT 0;
+CREATE INDEX requests_by_space ON requests(space, received) WHERE space != 0;
+CREATE TABLE sets(key BIGINT PRIMARY KEY, space BIGINT NOT NULL,
+    name BYTEA NOT NULL, version BIGINT NOT NULL, UNIQUE(space, name));
+CREATE TABLE links(owner BIGINT, place BIGINT, name BYTEA NOT NULL, id BYTEA NOT NULL, PRIMARY KEY(owner, place));
+CREATE UNIQUE INDEX links_by_name ON links(name, owner)
+)";
+
+/// One for each format.
+constexpr std::array scripts{schema, with_sets};
+
 /// The file is apart from the database's, since closing a descriptor of that would end SQLite's own locks.
 protocol::Descriptor lock_for_serving(const std::string& path) {
     const std::string name = path + ".lock";
@@ -109,11 +123,11 @@ Database::Database(std::string location, NewsListener listener)
     if (location_.empty() || (!is_postgres(location_) && location_.find("://") != std::string::npos))
         throw Error{ErrorCode::InvalidArgument,
                     "the database is a file's path, or a URL that starts with postgresql://"};
-    if (const std::int64_t found = lease()->install(schema, format); found > format)
+    if (const std::int64_t found = lease()->install(scripts); found > std::ssize(scripts))
         throw Error{
             ErrorCode::Failed,
             fmt::format("the database has format {}, and this release reads only up to {}; install a newer one",
-                        found, format)};
+                        found, scripts.size())};
     if (listener_ && !is_postgres(location_)) lock_ = lock_for_serving(location_);
 }
 

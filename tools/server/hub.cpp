@@ -2,6 +2,7 @@
 
 #include "holdings.hpp"
 #include "protocol/outcome.hpp"
+#include "sets.hpp"
 #include "sync/protocol/events.hpp"
 
 namespace objectcache::server {
@@ -19,6 +20,7 @@ struct Hub::Device {
     View view;
     std::string credential_hash;
     Declaration declaration;
+    std::vector<std::string> roles;
     std::shared_ptr<Stream> stream = std::make_shared<Stream>();
     std::mutex mutex{}; ///< For the cursor. Take it after a connection to the database, never before.
     TagCursor cursor{};
@@ -37,7 +39,8 @@ std::shared_ptr<Stream> Hub::open(const Subscription& subscription) {
         throw Error{ErrorCode::Conflict,
                     "the declaration is unknown, incomplete or past its window; declare afresh"};
 
-    const std::shared_ptr<Device> device{new Device{user.view, subscription.credential_hash, *declaration}};
+    const std::shared_ptr<Device> device{
+        new Device{user.view, subscription.credential_hash, *declaration, user.roles}};
     const std::lock_guard lock{device->mutex};
     device->cursor =
         subscription.cursor ? *subscription.cursor : TagCursor::for_age(*sql, user.view, subscription.age);
@@ -54,6 +57,7 @@ std::shared_ptr<Stream> Hub::open(const Subscription& subscription) {
         if (tags.empty() && (!subscription.cursor || subscription.cursor->text() != device->cursor.text()))
             tags.push_back({.cursor = device->cursor.text()});
         report(*device, tags);
+        report_sets(*device, sets_version(*sql, user.view.published));
     } catch (...) {
         device->stream->close();
         throw;
@@ -130,7 +134,9 @@ void Hub::deliver(const News& news, const Devices& devices) {
             if (auto object = outdated_at(*sql, device->view, device->declaration.key, name))
                 outdated[device->declaration.key].push_back(std::move(*object));
     }
+    const Version sets = news.sets ? sets_version(*sql, news.space) : 0;
     for (const auto& device : devices) {
+        if (news.sets) report_sets(*device, sets);
         if (const auto found = outdated.find(device->declaration.key); found != outdated.end())
             report(*device, found->second);
         if (!news.tags) continue;
@@ -155,6 +161,11 @@ void Hub::report(Device& device, const std::vector<sync::TagNews>& tags) {
     }
 }
 
+void Hub::report_sets(Device& device, Version sets) {
+    const sync::SetNews news{mark_of(sets, device.roles)};
+    if (!news.mark.empty()) device.stream->write(event_text("sets", sync::encode(news)));
+}
+
 // By way of the courier, so that a server which is stuck also falls silent.
 void Hub::beat() {
     courier_.add([this] {
@@ -173,7 +184,9 @@ void Hub::check_credentials(const Devices& devices) {
     const std::int64_t revocations = count_revocations(*database_.lease());
     if (revocations == revocations_) return;
     for (const auto& device : devices)
-        if (!authenticate(*database_.lease(), device->credential_hash)) device->stream->close();
+        if (const auto user = authenticate(*database_.lease(), device->credential_hash);
+            !user || user->roles != device->roles)
+            device->stream->close();
     revocations_ = revocations;
 }
 

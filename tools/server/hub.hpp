@@ -31,7 +31,8 @@ public:
     /// Whether news from all servers reaches this one.
     void set_hearing(bool hearing);
     [[nodiscard]] bool is_hearing();
-    /// Sends the heartbeats, and ends the streams whose window is over or whose credential is revoked.
+    /// Sends the heartbeats, and ends the streams whose window is over, whose credential is revoked
+    /// or whose user has other roles.
     void beat();
     [[nodiscard]] std::size_t count();
 
@@ -45,6 +46,7 @@ private:
     void deliver(const News& news, const Devices& devices);
     void report(Device& device, const std::vector<sync::Mention>& objects);
     void report(Device& device, const std::vector<sync::TagNews>& tags);
+    static void report_sets(Device& device, Version sets);
     void check_credentials(const Devices& devices);
 
     Database& database_;

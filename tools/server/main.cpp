@@ -9,6 +9,7 @@
 #include "protocol/units.hpp"
 #include "publisher.hpp"
 #include "serve.hpp"
+#include "system/log.hpp"
 #include "system/process.hpp"
 #include "users.hpp"
 
@@ -39,6 +40,9 @@ struct Given {
     std::string id;
     std::string file;
     sync::OriginRule origin;
+    std::string set;
+    bool replace = false;
+    std::vector<std::string> lists;
 };
 
 void print(const std::string& line) {
@@ -93,6 +97,15 @@ void add_serve(CLI::App& program, Given& given) {
                [&](const auto& text) { s.largest_object = protocol::parse_size(text); });
     add_parsed(command, "--origins", "all|public|none", "Which addresses publishers' origins may have; all",
                [&](const auto& text) { s.origins = config::parse_access(text); });
+    add_parsed(command, "--popular", "N", "How many of the most read objects devices hoard; 20",
+               [&](const auto& text) {
+                   const std::int64_t length = protocol::parse_integer(text);
+                   if (length < 0 || length > 1000)
+                       throw Error{ErrorCode::InvalidArgument, "it must be between 0 and 1000"};
+                   s.popular = static_cast<std::size_t>(length);
+               });
+    add_parsed(command, "--popular-window", "DURATION", "How long a read counts towards that; 7d",
+               [&](const auto& text) { s.popular_window = parse_period(text, 1s, 3650 * 24h); });
     auto* lines =
         command
             .add_option("--line-listen", s.line_listen, "Also speak the line protocol, which has no authentication")
@@ -127,6 +140,15 @@ void add_user_commands(CLI::App& program, Given& given) {
     add.add_option("--role", user.roles, "A role of the user; repeats")->type_name("ROLE")->allow_extra_args(false);
     add.callback([&] { print(add_user(*Database{location}.lease(), user)); });
 
+    CLI::App& roles = about_one("roles", "Give a user these roles and no others");
+    roles.add_option("--role", user.roles, "A role of the user; repeats")
+        ->type_name("ROLE")
+        ->allow_extra_args(false);
+    roles.callback([&] {
+        set_roles(*existing_database(location).lease(), user.app, user.name,
+                  {user.roles.begin(), user.roles.end()});
+    });
+
     CLI::App& revoke = about_one("revoke", "Revoke a user's credentials; the objects stay");
     revoke.add_option("--credential-file", given.file, "Only this one")->type_name("FILE");
     revoke.callback([&] {
@@ -151,19 +173,77 @@ void add_user_commands(CLI::App& program, Given& given) {
     });
 }
 
+CLI::App& add_remote(CLI::App& parent, Given& given, const char* name, const char* help,
+                     const std::function<void(const Publisher&)>& act) {
+    CLI::App& command = *parent.add_subcommand(name, help);
+    command.add_option("--url", given.remote.url, "The server")->type_name("URL")->required();
+    command.add_option("--credential-file", given.remote.credential_file, "A publisher's credential")
+        ->type_name("FILE")
+        ->required();
+    command.add_option("--cacert", given.remote.ca_file, "Trust these PEM certificates in place of the system's")
+        ->type_name("FILE");
+    command.add_flag("--allow-insecure", given.remote.allow_insecure, "Allow http:// to another machine");
+    return *command.callback([&given, act] { act(Publisher{given.remote}); });
+}
+
+/// The operands after the set's name, and what --from lists. They fall through CLI11, which would split one
+/// that looks like a list.
+std::vector<std::string> ids_for(const CLI::App& command, const Given& given) {
+    std::vector<std::string> ids;
+    bool separated = false;
+    for (const std::string& word : command.remaining()) {
+        if (!separated && word.starts_with("--") && word != "--")
+            throw Error{ErrorCode::InvalidArgument, "unknown option " + protocol::quote(word) + "; see --help"};
+        if (word != "--" || std::exchange(separated, true)) ids.push_back(word);
+    }
+    for (const std::string& path : given.lists) {
+        const auto listed = protocol::read_named_list(path);
+        if (listed.empty()) throw Error{ErrorCode::InvalidArgument, protocol::quote(path) + " lists no id"};
+        ids.insert(ids.end(), listed.begin(), listed.end());
+    }
+    return ids;
+}
+
+void add_set_commands(CLI::App& program, Given& given) {
+    const auto about_ids =
+        [&](const char* name, const char* help,
+            void (*act)(const Publisher&, const Given&, const std::vector<std::string>&)) -> CLI::App& {
+        CLI::App& command =
+            add_remote(program, given, name, help, [&program, &given, name, act](const Publisher& p) {
+                act(p, given, ids_for(*program.get_subcommand(name), given));
+            });
+        command.add_option("SET", given.set, "KEY=VALUE, and after it the ids")->required();
+        command.add_option("--from", given.lists, "A list with one id a line; repeats")
+            ->type_name("FILE")
+            ->allow_extra_args(false);
+        return *command.allow_extras();
+    };
+    about_ids("link", "Have devices hoard published objects in a situation: link KEY=VALUE ID...",
+              [](const Publisher& p, const Given& with, const std::vector<std::string>& ids) {
+                  const auto missing = p.link(with.set, ids, with.replace);
+                  if (!missing.empty())
+                      system::log(
+                          system::Severity::Warning,
+                          fmt::format("linked, but not published yet: {}{}", protocol::quote(missing.front()),
+                                      missing.size() > 1 ? fmt::format(" and {} more", missing.size() - 1) : ""));
+              })
+        .add_flag("--replace", given.replace, "And take all others out of the set");
+    about_ids("unlink", "Take ids out of a set, or without any remove it",
+              [](const Publisher& p, const Given& with, const std::vector<std::string>& ids) {
+                  p.unlink(with.set, ids);
+              });
+    add_remote(program, given, "links", "List the sets and rankings, or the ids in one", [&](const Publisher& p) {
+        const auto lines = given.set.empty() ? p.sets() : p.members(given.set);
+        if (lines.empty() && !given.set.empty())
+            throw Error{ErrorCode::NotFound, "there is no set " + protocol::quote(given.set)};
+        for (const std::string& line : lines) print(printable(line));
+    }).add_option("SET", given.set);
+}
+
 void add_publisher_commands(CLI::App& program, Given& given) {
     const auto add = [&](CLI::App& parent, const char* name, const char* help,
                          const std::function<void(const Publisher&)>& act) -> CLI::App& {
-        CLI::App& command = *parent.add_subcommand(name, help);
-        command.add_option("--url", given.remote.url, "The server")->type_name("URL")->required();
-        command.add_option("--credential-file", given.remote.credential_file, "A publisher's credential")
-            ->type_name("FILE")
-            ->required();
-        command
-            .add_option("--cacert", given.remote.ca_file, "Trust these PEM certificates in place of the system's")
-            ->type_name("FILE");
-        command.add_flag("--allow-insecure", given.remote.allow_insecure, "Allow http:// to another machine");
-        return *command.callback([&given, act] { act(Publisher{given.remote}); });
+        return add_remote(parent, given, name, help, act);
     };
     const auto add_tags = [&](CLI::App& command) {
         return command.add_option("--tag", given.put.tags, "Index/element/...; repeats")
@@ -216,6 +296,7 @@ int run(int argc, char** argv) {
     add_serve(program, given);
     add_user_commands(program, given);
     add_publisher_commands(program, given);
+    add_set_commands(program, given);
     try {
         program.parse(argc, argv);
     } catch (const CLI::Success& request) {

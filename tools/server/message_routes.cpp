@@ -1,6 +1,8 @@
 #include "origins.hpp"
+#include "protocol/outcome.hpp"
 #include "protocol/text.hpp"
 #include "reads.hpp"
+#include "request_logs.hpp"
 #include "routes.hpp"
 
 namespace objectcache::server {
@@ -35,7 +37,11 @@ HttpResponse post_holdings(const Asked& asked, const std::string& body) {
 
 HttpResponse post_requests(const Asked& asked, const std::string& body) {
     const auto list = decode<sync::RequestList>(body);
-    record_requests(*asked.sql(), asked.user, list);
+    const bool ranks = record_requests(*asked.sql(), asked.user, list);
+    // The log is stored in any case, and must not be sent again.
+    if (ranks)
+        protocol::attempt(
+            [&] { asked.parts.rankings.note_reads(asked.user.view.published, asked.parts.hub.count()); });
     return json_response(sync::Report{});
 }
 

@@ -11,6 +11,7 @@ struct News {
     bool tags = false; ///< The space has new invalidations.
     Key source = 0;    ///< The declaration of the device that made the changes, which knows of them.
     std::vector<std::string> names{};
+    bool sets = false; ///< The space's resource sets have changed.
 
     /// Inside a transaction. Does nothing if there is nothing to tell.
     void announce(Sql& sql) const;

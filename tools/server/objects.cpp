@@ -1,6 +1,7 @@
 #include "objects.hpp"
 
 #include "bodies.hpp"
+#include "sets.hpp"
 #include "store/record.hpp"
 
 #include <objectcache/error.hpp>
@@ -10,13 +11,13 @@ namespace {
 
 constexpr std::size_t feed_page = 500;
 
+} // namespace
+
 Version lock_space(Sql& sql, Key space) {
     auto row = sql.first("UPDATE spaces SET clock = clock WHERE key = $1 RETURNING clock", space);
     if (!row) throw Error{ErrorCode::AccessDenied, "the user was removed"};
     return row->number<Version>();
 }
-
-} // namespace
 
 std::optional<Stored> find_object(Sql& sql, const View& view, std::string_view name) {
     auto row = sql.first("SELECT space, version, modified, type, tags, size, body, data FROM objects "
@@ -34,6 +35,13 @@ Version version_of(Sql& sql, const View& view, std::string_view name) {
     return static_cast<Version>(
         sql.number("SELECT version FROM objects WHERE name = $1 AND space IN ($2, $3) ORDER BY version % 2 LIMIT 1",
                    name, view.own, view.published));
+}
+
+sync::Outline outline_of(Sql& sql, const View& view, const std::string& id) {
+    auto row = sql.first(
+        "SELECT version, size FROM objects WHERE name = $1 AND space IN ($2, $3) ORDER BY version % 2 LIMIT 1",
+        view.name_of(id), view.own, view.published);
+    return row ? sync::Outline{id, row->number<Version>(), row->number<std::uint64_t>()} : sync::Outline{id};
 }
 
 sync::Feed feed_of(Sql& sql, const View& view, Version after) {
@@ -70,6 +78,7 @@ Version Editor::write(std::string_view id, const std::string& name, Content cont
              name, view_.own, version, old ? std::max(now(), old->modified + Duration{1}) : now(), content.size,
              content.body, id, content.type, store::join_tags(content.tags), content.data);
     news_.names.push_back(name);
+    if (!old && view_.publishes() && note_publication(sql_, view_.own, name)) news_.sets = true;
     return version;
 }
 

@@ -26,8 +26,15 @@ struct Stored {
 [[nodiscard]] std::optional<Stored> find_object(Sql& sql, const View& view, std::string_view name);
 /// 0 if there is none.
 [[nodiscard]] Version version_of(Sql& sql, const View& view, std::string_view name);
+[[nodiscard]] sync::Outline outline_of(Sql& sql, const View& view, const std::string& id);
+[[nodiscard]] inline bool is_published(Version version) {
+    return version % 2 == 1;
+}
 /// The view's own objects with versions above `after`.
 [[nodiscard]] sync::Feed feed_of(Sql& sql, const View& view, Version after);
+
+/// Keeps others from changing it until the transaction ends, and returns its last version.
+Version lock_space(Sql& sql, Key space);
 
 /// Changes a view's own space inside a transaction, during which nobody else can.
 ///

@@ -58,12 +58,13 @@ public:
         run("SELECT pg_notify('objectcache', convert_from($1, 'UTF8'))", news);
     }
 
-    std::int64_t install(std::string schema, std::int64_t format) override {
+    std::int64_t install(std::span<const char* const> scripts) override {
         transaction([&] {
             script("SELECT pg_advisory_xact_lock(hashtext('objectcache'))");
-            if (number("SELECT count(*) FROM pg_tables WHERE schemaname = current_schema() AND tablename = "
-                       "'objectcache'") == 0)
-                script(fmt::format("{}; INSERT INTO objectcache VALUES ({}, 0)", schema, format));
+            const bool exists = number("SELECT count(*) FROM pg_tables WHERE schemaname = current_schema() AND "
+                                       "tablename = 'objectcache'") != 0;
+            const std::int64_t format = exists ? number("SELECT format FROM objectcache") : 0;
+            if (format >= 0 && format < std::ssize(scripts)) script(upgrade_from(format, scripts));
         });
         return number("SELECT format FROM objectcache");
     }

@@ -4,12 +4,15 @@
 #include "protocol/named_file.hpp"
 #include "protocol/outcome.hpp"
 #include "protocol/put.hpp"
+#include "protocol/sets.hpp"
 #include "protocol/token.hpp"
+#include "sync/protocol/lines.hpp"
 #include "web_client.hpp"
 
 #include <fmt/core.h>
 #include <sys/stat.h>
 
+#include <set>
 #include <thread>
 
 namespace objectcache::server {
@@ -19,6 +22,10 @@ using protocol::Descriptor;
 using sync::Change;
 
 constexpr int most_fruitless_tries = 5;
+
+std::string path_of_set(const std::string& set) {
+    return "sets/" + sync::percent_encode(set, "/?#.");
+}
 
 Error error_for(int status, const std::string& cause) {
     static const std::map<int, ErrorCode> codes{
@@ -157,6 +164,68 @@ void Publisher::set_origin(const sync::OriginRule& rule) const {
 
 std::vector<sync::OriginRule> Publisher::origins() const {
     return sync::decode<sync::OriginList>(ask("GET", "origins")).origins;
+}
+
+sync::SetOutcome Publisher::edit(const std::string& set, const std::vector<std::string>& ids, bool add) const {
+    protocol::check_situation(set);
+    protocol::check_members(ids);
+    sync::SetOutcome all;
+    for (auto id = ids.begin(); id != ids.end();) {
+        sync::SetEdit edit;
+        auto& some = add ? edit.add : edit.remove;
+        for (std::size_t bytes = 0;
+             id != ids.end() && some.size() < sync::most_items && bytes < 256 * protocol::kib;)
+            bytes += some.emplace_back(*id++).size();
+        const auto outcome = sync::decode<sync::SetOutcome>(post(path_of_set(set), sync::encode(edit)));
+        all.removed += outcome.removed;
+        all.unpublished.insert(all.unpublished.end(), outcome.unpublished.begin(), outcome.unpublished.end());
+    }
+    return all;
+}
+
+std::vector<std::string> Publisher::link(const std::string& set, const std::vector<std::string>& ids,
+                                         bool replace) const {
+    protocol::check_situation(set);
+    protocol::check_members(ids);
+    if (ids.empty())
+        throw Error{ErrorCode::InvalidArgument, "there is no id to link; name some, or a list with --from FILE"};
+    // Only the others go, so that no device sees the set without one that stays.
+    auto others = replace ? members(set) : std::vector<std::string>{};
+    const std::set<std::string_view> staying{ids.begin(), ids.end()};
+    std::erase_if(others, [&](const std::string& id) { return staying.contains(id); });
+    edit(set, others, false);
+    return edit(set, ids, true).unpublished;
+}
+
+void Publisher::unlink(const std::string& set, const std::vector<std::string>& ids) const {
+    protocol::check_situation(set);
+    const auto outcome =
+        ids.empty()
+            ? sync::decode<sync::SetOutcome>(post(path_of_set(set), sync::encode(sync::SetEdit{.clear = true})))
+            : edit(set, ids, false);
+    if (outcome.removed == 0)
+        throw Error{ErrorCode::NotFound,
+                    (ids.empty() ? "there is no set " : "none of these is in ") + protocol::quote(set)};
+}
+
+std::vector<std::string> Publisher::sets() const {
+    const auto list = sync::decode<sync::SetList>(ask("GET", "sets"));
+    std::vector<std::string> names;
+    for (const auto* sets : {&list.sets, &list.rankings})
+        for (const sync::Mention& set : *sets) names.push_back(set.id);
+    return names;
+}
+
+std::vector<std::string> Publisher::members(const std::string& set) const {
+    std::vector<std::string> ids;
+    std::uint64_t after = 0;
+    do {
+        const auto page =
+            sync::decode<sync::SetPage>(ask("GET", fmt::format("{}?after={}", path_of_set(set), after)));
+        ids.insert(ids.end(), page.ids.begin(), page.ids.end());
+        after = page.next;
+    } while (after != 0);
+    return ids;
 }
 
 } // namespace objectcache::server

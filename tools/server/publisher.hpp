@@ -26,7 +26,17 @@ public:
     void set_origin(const sync::OriginRule& rule) const;
     [[nodiscard]] std::vector<sync::OriginRule> origins() const;
 
+    /// Adds to a set, and with `replace` takes all others out. Returns those that are not published.
+    [[nodiscard]] std::vector<std::string> link(const std::string& set, const std::vector<std::string>& ids,
+                                                bool replace) const;
+    /// Without ids, all. Throws NotFound if none was there.
+    void unlink(const std::string& set, const std::vector<std::string>& ids) const;
+    [[nodiscard]] std::vector<std::string> sets() const;
+    [[nodiscard]] std::vector<std::string> members(const std::string& set) const;
+
 private:
+    /// In as many requests as it takes.
+    sync::SetOutcome edit(const std::string& set, const std::vector<std::string>& ids, bool add) const;
     std::string ask(const char* method, const std::string& path, std::optional<http::RequestBody> body = {}) const;
     std::string post(const std::string& path, std::string message) const;
     void send(std::vector<sync::Change> changes) const;

@@ -69,14 +69,4 @@ sync::Report record_holdings(Sql& sql, const User& user, const sync::Holdings& h
     return report;
 }
 
-void record_requests(Sql& sql, const User& user, const sync::RequestList& list) {
-    check_handle("device", list.device);
-    for (const Request& request : list.requests) protocol::check_id(request.id);
-    sql.transaction([&] {
-        for (const Request& request : list.requests)
-            sql.run("INSERT INTO requests VALUES ($1, $2, $3, $4, $5, $6, $7)", user.key, now(), list.device,
-                    request.time, request.kind, request.count, request.id);
-    });
-}
-
 } // namespace objectcache::server

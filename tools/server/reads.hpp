@@ -11,6 +11,4 @@ namespace objectcache::server {
 /// Records what the device holds, and answers with those of them that are outdated.
 [[nodiscard]] sync::Report record_holdings(Sql& sql, const User& user, const sync::Holdings& held, Duration window);
 
-void record_requests(Sql& sql, const User& user, const sync::RequestList& list);
-
 } // namespace objectcache::server

@@ -55,7 +55,7 @@ Handling route(const Parts& parts, const HttpRequest& request) {
         return at_once(
             {200, parts.metrics.text(parts.hub.count()), {{"Content-Type", "text/plain; version=0.0.4"}}});
 
-    static const std::array tables{message_routes(), body_routes()};
+    static const std::array tables{message_routes(), hoard_routes(), body_routes()};
     std::string allowed;
     for (const auto& routes : tables) {
         for (const Route& each : routes) {

@@ -3,6 +3,7 @@
 #include "http_server.hpp"
 #include "hub.hpp"
 #include "mirrors.hpp"
+#include "rankings.hpp"
 
 namespace objectcache::server {
 
@@ -12,6 +13,7 @@ struct Parts {
     Database& database;
     Hub& hub;
     Mirrors& mirrors;
+    Rankings& rankings;
     Metrics& metrics;
 };
 
@@ -43,6 +45,8 @@ struct Route {
 
 /// What devices use.
 [[nodiscard]] std::vector<Route> message_routes();
+/// Resource sets and predictions.
+[[nodiscard]] std::vector<Route> hoard_routes();
 /// Raw bytes, up and down.
 [[nodiscard]] std::vector<Route> body_routes();
 

@@ -97,7 +97,8 @@ void serve(const Settings& settings) {
     Mirrors mirrors{database, settings, metrics};
     std::optional<LineServer> lines;
     if (line_endpoint) lines.emplace(system::listen_on(*line_endpoint), database, settings.line_apps);
-    const Parts parts{settings, database, hub, mirrors, metrics};
+    Rankings rankings{database, settings};
+    const Parts parts{settings, database, hub, mirrors, rankings, metrics};
     HttpServer server{system::listen_on(endpoint), std::move(tls),
                       [&](const HttpRequest& request) { return route(parts, request); }, metrics};
 
@@ -109,7 +110,10 @@ void serve(const Settings& settings) {
         };
     };
     const Beat heartbeat{loop, settings.heartbeat, [&] { hub.beat(); }};
-    const Beat revalidation{loop, 1s, when_free([&] { mirrors.revalidate(); })};
+    const Beat each_second{loop, 1s, when_free([&] {
+                               mirrors.revalidate();
+                               rankings.catch_up(hub.count());
+                           })};
     const Beat pruning{loop, std::clamp<Duration>(settings.retention, 1s, 1min),
                        when_free([&] { prune(database, settings, stopping.get_token()); })};
 

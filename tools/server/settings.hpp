@@ -22,6 +22,8 @@ struct Settings {
     Duration retention = std::chrono::hours{24 * 30};
     std::uint64_t largest_object = 4 * protocol::gib;
     http::Access origins = http::Access::All;
+    std::size_t popular = 20; ///< How long each ranking is.
+    Duration popular_window = std::chrono::hours{24 * 7};
 };
 
 } // namespace objectcache::server

@@ -67,9 +67,19 @@ public:
     virtual void transaction(const std::function<void()>& work) = 0;
     /// Inside a transaction: tells all servers, once that has committed. At most 7,000 bytes of ASCII.
     virtual void announce(const std::string& news) = 0;
-    /// Creates the tables from `schema` unless they exist, and returns their format.
-    virtual std::int64_t install(std::string schema, std::int64_t format) = 0;
+    /// Runs the scripts that the database has not had yet, all or none, and returns its format: how many it has
+    /// had.
+    virtual std::int64_t install(std::span<const char* const> scripts) = 0;
     [[nodiscard]] virtual bool is_usable() { return true; }
+
+protected:
+    /// The statements that take a database from `format` to the last.
+    [[nodiscard]] static std::string upgrade_from(std::int64_t format, std::span<const char* const> scripts) {
+        std::string sql;
+        for (const char* script : scripts.subspan(static_cast<std::size_t>(format))) sql.append(script) += ";";
+        if (format == 0) sql += "INSERT INTO objectcache VALUES (0, 0);";
+        return sql + "UPDATE objectcache SET format = " + std::to_string(scripts.size());
+    }
 
 private:
     virtual std::vector<Row> execute(const char* sql, std::span<const Value> values) = 0;

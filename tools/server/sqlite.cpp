@@ -44,19 +44,24 @@ public:
         if (listener_) news_.push_back(news);
     }
 
-    std::int64_t install(std::string schema, std::int64_t format) override {
-        const auto is_empty = [&] { return number("SELECT count(*) FROM sqlite_master") == 0; };
-        if (is_empty()) {
-            for (std::size_t at = 0; (at = schema.find("BYTEA", at)) != std::string::npos;)
-                schema.replace(at, 5, "BLOB");
-            script("PRAGMA journal_mode = WAL");
-            transaction([&] {
-                if (is_empty()) script(fmt::format("{}; INSERT INTO objectcache VALUES ({}, 0)", schema, format));
-            });
-        }
-        if (number("SELECT count(*) FROM sqlite_master WHERE name = 'objectcache'") == 0)
-            throw Error{ErrorCode::InvalidArgument, protocol::quote(path_) + " is some other program's database"};
-        return number("SELECT format FROM objectcache");
+    std::int64_t install(std::span<const char* const> scripts) override {
+        const auto format = [&]() -> std::int64_t {
+            if (number("SELECT count(*) FROM sqlite_master") == 0) return 0;
+            if (number("SELECT count(*) FROM sqlite_master WHERE name = 'objectcache'") == 0)
+                throw Error{ErrorCode::InvalidArgument,
+                            protocol::quote(path_) + " is some other program's database"};
+            return number("SELECT format FROM objectcache");
+        };
+        const auto is_behind = [&] { return format() >= 0 && format() < std::ssize(scripts); };
+        if (!is_behind()) return format();
+        script("PRAGMA journal_mode = WAL");
+        transaction([&] {
+            if (!is_behind()) return;
+            std::string sql = upgrade_from(format(), scripts);
+            for (std::size_t at = 0; (at = sql.find("BYTEA", at)) != std::string::npos;) sql.replace(at, 5, "BLOB");
+            script(sql);
+        });
+        return format();
     }
 
 private:

@@ -1,5 +1,6 @@
 #include "users.hpp"
 
+#include "protocol/limits.hpp"
 #include "protocol/text.hpp"
 #include "protocol/token.hpp"
 #include "store/record.hpp"
@@ -55,7 +56,7 @@ User existing_user(Sql& sql, std::string_view app, std::string_view name) {
 
 Key make_space(Sql& sql) {
     const Key key = make_key();
-    sql.run("INSERT INTO spaces VALUES ($1, 0, 0)", key);
+    sql.run("INSERT INTO spaces(key, clock, forgotten) VALUES ($1, 0, 0)", key);
     return key;
 }
 
@@ -92,7 +93,8 @@ std::string add_user(Sql& sql, const User& user) {
         std::vector<std::string> roles = old ? old->roles : std::vector<std::string>{};
         for (const std::string& role : user.roles)
             if (std::find(roles.begin(), roles.end(), role) == roles.end()) roles.push_back(role);
-        protocol::check_count("roles", roles.size(), 64);
+        protocol::check_count("roles", roles.size(), protocol::max_roles);
+        if (old && roles != old->roles) note_revocation(sql, 1);
 
         const Key key = old ? old->key : make_space(sql);
         sql.run("INSERT INTO users VALUES ($1, $2, $3, $4, $5) ON CONFLICT(key) DO UPDATE SET roles = $5", key,
@@ -101,6 +103,16 @@ std::string add_user(Sql& sql, const User& user) {
         sql.run("INSERT INTO credentials VALUES ($1, $2, $3)", credential_hash(credential), key, now());
     });
     return credential;
+}
+
+void set_roles(Sql& sql, std::string_view app, std::string_view name, const std::set<std::string>& roles) {
+    for (const std::string& role : roles) check_name("role", role);
+    protocol::check_count("roles", roles.size(), protocol::max_roles);
+    sql.transaction([&] {
+        note_revocation(sql, 1);
+        sql.run("UPDATE users SET roles = $1 WHERE key = $2", store::join_tags({roles.begin(), roles.end()}),
+                existing_user(sql, app, name).key);
+    });
 }
 
 std::vector<User> list_users(Sql& sql, std::string_view app) {

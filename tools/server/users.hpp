@@ -2,6 +2,8 @@
 
 #include "sql.hpp"
 
+#include <set>
+
 namespace objectcache::server {
 
 /// The objects that someone sees: their own, and behind those the app's published ones.
@@ -31,6 +33,7 @@ struct User {
 
 // These throw NotFound.
 
+void set_roles(Sql& sql, std::string_view app, std::string_view name, const std::set<std::string>& roles);
 /// One credential, or all.
 void revoke_credentials(Sql& sql, std::string_view app, std::string_view name,
                         const std::optional<std::string>& credential);
@@ -40,7 +43,7 @@ void remove_user(Sql& sql, std::string_view app, std::string_view name);
 
 [[nodiscard]] std::string credential_hash(std::string_view credential);
 [[nodiscard]] std::optional<User> authenticate(Sql& sql, std::string_view hash);
-/// Changes whenever a credential stops working.
+/// Changes whenever a credential stops working, or a user's roles change.
 [[nodiscard]] std::int64_t count_revocations(Sql& sql);
 
 } // namespace objectcache::server

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <objectcache/error.hpp>
+#include <objectcache/hoard.hpp>
 #include <objectcache/object.hpp>
 #include <objectcache/response.hpp>
 #include <objectcache/sync.hpp>
@@ -199,6 +200,55 @@ public:
     [[nodiscard]] std::optional<Object> read_conflict(std::string_view id);
     /// Keeping the loser makes it a new change. Returns how many conflicts the id still has.
     std::uint64_t resolve_conflict(std::string_view id, Side keep);
+
+    // Situations
+    //
+    // While a situation holds, its set is fetched in the background, and has the level of its key.
+    // None of these needs a network.
+
+    /// Takes the place of the key's earlier value. The key is "task", "location", "role" or one of the app's own.
+    void set_context(std::string_view key, std::string_view value);
+    /// Whether the key had a value.
+    bool clear_context(std::string_view key);
+    /// Has a situation hold by itself whenever the trigger applies.
+    void follow_context(std::string_view key, std::string_view value, const Trigger& trigger);
+    /// Without a value, all of the key. Returns whether there was one.
+    bool unfollow_context(std::string_view key, std::string_view value = {});
+    /// Highest level first.
+    [[nodiscard]] std::vector<Situation> contexts();
+    /// Gives a key of the app's own a level from 11 to 59. 0 removes the key, with its situations.
+    void set_context_level(std::string_view key, int level);
+    [[nodiscard]] std::map<std::string, int> context_levels();
+
+    // Sets and snapshots
+
+    using HoardObserver = std::function<void(const HoardStatus&)>;
+
+    /// Adds ids and URLs to the device's set of this name, and does not wait for them.
+    void hoard(std::string_view set, const std::vector<std::string>& ids, const HoardOptions& options = {});
+    /// The same, and takes all others out.
+    void replace_hoard(std::string_view set, const std::vector<std::string>& ids, const HoardOptions& options = {});
+    /// Returns how many of them were in the device's set.
+    std::uint64_t unhoard(std::string_view set, const std::vector<std::string>& ids);
+    /// Removes the device's set; false if there is none. The objects stay, at the level that is left to them.
+    bool drop_hoard(std::string_view set);
+    [[nodiscard]] std::vector<SetMember> hoard_members(std::string_view set);
+
+    /// Pins and fetches a group, in place of an earlier one of that name, and waits as await_hoard() does.
+    /// It is complete only if the answer is `ready`; if not, it stays, and goes on when it can.
+    [[nodiscard]] HoardStatus create_snapshot(std::string_view name, const std::vector<std::string>& ids,
+                                              const HoardOptions& options = {},
+                                              const HoardObserver& on_progress = {});
+    bool remove_snapshot(std::string_view name);
+
+    /// Of one set, or of all. Throws NotFound for a set that does not exist.
+    [[nodiscard]] HoardStatus hoard_status(std::string_view set = {});
+    /// The same once nothing is being fetched for it any more: it is ready, or cannot be now.
+    [[nodiscard]] HoardStatus await_hoard(std::string_view set = {}, const HoardObserver& on_progress = {});
+    /// Tries again what is missing, stale or has failed.
+    void fetch_hoard(std::string_view set = {});
+    /// Changes the settings that are given, and returns all.
+    HoardSettings configure_hoard(const HoardSettings& changes = {});
 
     // The app
 

@@ -60,7 +60,8 @@ void fields(Each&& each, Some& m) {
     } else if constexpr (std::is_same_v<T, Holdings>) {
         each("objects", m.objects);
         each("complete", m.complete);
-    } else if constexpr (std::is_same_v<T, Report> || std::is_same_v<T, CopyList>) {
+    } else if constexpr (std::is_same_v<T, Report> || std::is_same_v<T, CopyList> ||
+                         std::is_same_v<T, OutlineList>) {
         each("objects", m.objects);
     } else if constexpr (std::is_same_v<T, Copy>) {
         each("status", m.status);
@@ -95,6 +96,29 @@ void fields(Each&& each, Some& m) {
         each("refresh_ms", m.refresh_ms);
     } else if constexpr (std::is_same_v<T, OriginList>) {
         each("origins", m.origins);
+    } else if constexpr (std::is_same_v<T, SetNews>) {
+        each("mark", m.mark);
+    } else if constexpr (std::is_same_v<T, SetList>) {
+        each("mark", m.mark);
+        each("roles", m.roles);
+        each("sets", m.sets);
+        each("rankings", m.rankings);
+    } else if constexpr (std::is_same_v<T, SetPage>) {
+        each("version", m.version);
+        each("ids", m.ids);
+        each("next", m.next);
+    } else if constexpr (std::is_same_v<T, SetEdit>) {
+        each("add", m.add);
+        each("remove", m.remove);
+        each("clear", m.clear);
+    } else if constexpr (std::is_same_v<T, SetOutcome>) {
+        each("removed", m.removed);
+        each("unpublished", m.unpublished);
+    } else if constexpr (std::is_same_v<T, Outline>) {
+        each("id", m.id);
+        each("version", m.version);
+        each("size", m.size);
+        each("chance", m.chance);
     } else {
         static_assert(std::is_same_v<T, Problem>);
         each("error", m.error);
@@ -256,9 +280,15 @@ OBJECTCACHE_MESSAGE(OriginList);
 OBJECTCACHE_MESSAGE(OriginRule);
 OBJECTCACHE_MESSAGE(Outcome);
 OBJECTCACHE_MESSAGE(OutcomeList);
+OBJECTCACHE_MESSAGE(OutlineList);
 OBJECTCACHE_MESSAGE(Problem);
 OBJECTCACHE_MESSAGE(Report);
 OBJECTCACHE_MESSAGE(RequestList);
+OBJECTCACHE_MESSAGE(SetEdit);
+OBJECTCACHE_MESSAGE(SetList);
+OBJECTCACHE_MESSAGE(SetNews);
+OBJECTCACHE_MESSAGE(SetOutcome);
+OBJECTCACHE_MESSAGE(SetPage);
 OBJECTCACHE_MESSAGE(TagNews);
 OBJECTCACHE_MESSAGE(UploadState);
 

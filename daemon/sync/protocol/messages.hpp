@@ -131,6 +131,48 @@ struct OriginList {
     std::vector<OriginRule> origins{};
 };
 
+/// What a user's resource sets and roles are at. It is empty while there are neither.
+struct SetNews {
+    std::string mark{};
+};
+
+/// Resource sets by name, each with a version that changes with its members.
+struct SetList {
+    std::string mark{};
+    std::vector<std::string> roles{};
+    std::vector<Mention> sets{};
+    std::vector<Mention> rankings{};
+};
+
+struct SetPage {
+    Version version = 0;
+    std::vector<std::string> ids{};
+    std::uint64_t next = 0; ///< Where to go on; 0 at the end.
+};
+
+struct SetEdit {
+    std::vector<std::string> add{};
+    std::vector<std::string> remove{};
+    bool clear = false; ///< Before the others.
+};
+
+struct SetOutcome {
+    std::uint64_t removed = 0;
+    std::vector<std::string> unpublished{}; ///< Among those to add.
+};
+
+/// An object without its bytes. A version of 0 is none.
+struct Outline {
+    std::string id{};
+    Version version = 0;
+    std::uint64_t size = 0;
+    int chance = 0; ///< Of a prediction: that it is read soon, in percent.
+};
+
+struct OutlineList {
+    std::vector<Outline> objects{};
+};
+
 /// The body of an error response.
 struct Problem {
     std::string error{};

@@ -1,0 +1,119 @@
+#include "hoard/hoards.hpp"
+
+#include "system/log.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::hoard {
+namespace {
+
+using cache::App;
+
+void carefully(const App& app, const system::Action& work) {
+    if (const auto outcome = protocol::attempt(work); !outcome.ok())
+        system::log(system::Severity::Warning, fmt::format("cannot hoard for the app {}: {}",
+                                                           app.registration().app_id, outcome.error().what()));
+}
+
+} // namespace
+
+Hoards::Hoards(Means means, http::Fetcher& fetcher) : means_{means} {
+    means_.device.listen([this](system::Device::Change) { review(); });
+    means_.device.on_conditions([this] { review(); });
+    fetcher.on_fetched([this](App& app, const http::Request& request, std::uint64_t size, bool waited) {
+        with(app.key(), [&](Hoard& hoard) { hoard.guesser().note_fetch(request, size, waited); });
+    });
+    listen_to_cache();
+    listen_to_servers();
+    for (const auto& [key, app] : means_.service.apps().all())
+        if (means_.service.shelf().sets().apps().contains(key))
+            carefully(*app, [&, &found = *app] { (void)of(found); });
+}
+
+void Hoards::listen_to_cache() {
+    cache::Service& service = means_.service;
+    service.shelf().on_drop([this](App& app, const store::Record& record, std::optional<Event::Kind> event) {
+        with(app.key(), [&](Hoard& hoard) { hoard.note_drop(record, event); });
+    });
+    service.removals().on_clear([this](App& app, const ClearOptions& options) {
+        with(app.key(), [&](Hoard& hoard) { hoard.note_clear(options); });
+    });
+    service.log().listen(
+        {.read =
+             [this](const App& app, const std::string& id, bool hit) {
+                 if (const auto found = hoards_.find(app.key()); found != hoards_.end())
+                     found->second->guesser().note_read(id, hit);
+             },
+         .erased = [this](store::AppKey app) { with(app, [](Hoard& hoard) { hoard.guesser().forget(); }); }});
+    service.accounts().on_revoked([this](const App& app) {
+        if (app.removed) hoards_.extract(app.key());
+        // A new token ends the app's downloads, which says nothing against what they were for.
+        with(app.key(), [](Hoard& hoard) {
+            hoard.gatherer().abandon();
+            hoard.review();
+        });
+    });
+}
+
+void Hoards::listen_to_servers() {
+    means_.servers.listen({.sets =
+                               [this](App& app, const std::string& mark) {
+                                   if (!mark.empty()) carefully(app, [&] { (void)of(app); });
+                                   with(app.key(), [&](Hoard& hoard) {
+                                       hoard.subscription().hear(mark);
+                                       hoard.gatherer().wake();
+                                       hoard.note_progress();
+                                   });
+                               },
+                           .round =
+                               [this](App& app, const system::Action& done) {
+                                   if (!protocol::attempt([&] { of(app).round(done); }).ok()) done();
+                               },
+                           .left =
+                               [this](App& app) {
+                                   with(app.key(), [](Hoard& hoard) {
+                                       hoard.guesser().forget();
+                                       hoard.subscription().reset();
+                                   });
+                               }});
+}
+
+Hoard& Hoards::of(App& app) {
+    if (const auto found = hoards_.find(app.key()); found != hoards_.end()) return *found->second;
+    if (stopped_ || app.removed) throw Error{ErrorCode::Offline, "the daemon is stopping, or the app was removed"};
+    if (!clock_alarm_) clock_alarm_.emplace(means_.loop, [this] { review(); });
+    return *hoards_.emplace(app.key(), std::make_unique<Hoard>(means_, app)).first->second;
+}
+
+void Hoards::with(store::AppKey app, const std::function<void(Hoard&)>& work) {
+    if (const auto found = hoards_.find(app); found != hoards_.end())
+        carefully(found->second->app(), [&] { work(*found->second); });
+}
+
+void Hoards::review() {
+    for (const auto& hoard : hoards_) with(hoard.first, [](Hoard& each) { each.review(); });
+}
+
+bool Hoards::busy() const {
+    return std::any_of(hoards_.begin(), hoards_.end(),
+                       [](const auto& hoard) { return !hoard.second->catalogue().is_idle(); });
+}
+
+bool Hoards::has_plans() const {
+    return std::any_of(hoards_.begin(), hoards_.end(), [](const auto& hoard) { return hoard.second->has_plans(); });
+}
+
+void Hoards::wind_down() {
+    means_.stopping = true;
+    review();
+}
+
+void Hoards::stop() {
+    stopped_ = true;
+    while (!hoards_.empty()) {
+        const auto node = hoards_.extract(hoards_.begin());
+        carefully(node.mapped()->app(), [&] { node.mapped()->guesser().save(); });
+    }
+}
+
+} // namespace objectcache::hoard

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "hoard/hoard.hpp"
+#include "http/fetcher.hpp"
+
+namespace objectcache::hoard {
+
+/// Keeps a Hoard for each app that needs one, and tells it what happens in the rest of the daemon.
+class Hoards {
+public:
+    Hoards(Means means, http::Fetcher& fetcher);
+    Hoards(const Hoards&) = delete;
+    Hoards& operator=(const Hoards&) = delete;
+    ~Hoards() { stop(); }
+
+    /// Makes it, if the app has none yet.
+    [[nodiscard]] Hoard& of(cache::App& app);
+
+    /// Whether a client may be waiting for a change to be done.
+    [[nodiscard]] bool busy() const;
+    /// Whether the daemon must stay, to fetch or to follow the device.
+    [[nodiscard]] bool has_plans() const;
+    /// Something that all hoards depend on has changed.
+    void review();
+    /// Stops fetching, so that the daemon need not wait for that.
+    void wind_down();
+    /// Saves what was learnt, and keeps what can be resumed.
+    void stop();
+
+private:
+    /// Runs `work` if the app has a hoard, and logs what it throws.
+    void with(store::AppKey app, const std::function<void(Hoard&)>& work);
+
+    void listen_to_cache();
+    void listen_to_servers();
+
+    Means means_;
+    std::map<store::AppKey, std::unique_ptr<Hoard>> hoards_;
+    std::optional<system::ClockAlarm> clock_alarm_;
+    bool stopped_ = false;
+};
+
+} // namespace objectcache::hoard

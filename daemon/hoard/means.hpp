@@ -1,0 +1,33 @@
+#pragma once
+
+#include "http/downloads.hpp"
+#include "protocol/sets.hpp"
+#include "sync/servers.hpp"
+#include "system/lifetime.hpp"
+
+namespace objectcache::hoard {
+
+/// What the hoards of all apps work with.
+struct Means {
+    system::EventLoop& loop;
+    const system::Clock& clock;
+    cache::Service& service;
+    system::Device& device;
+    http::Downloads& downloads;
+    sync::Servers& servers;
+    bool stopping = false;
+};
+
+class Hoard;
+
+/// How many members one turn of the loop handles.
+inline constexpr std::size_t page_size = 100;
+
+[[nodiscard]] inline bool is_lack_of_room(const Error& error) {
+    return error.code() == ErrorCode::NoSpace || error.code() == ErrorCode::TooLarge;
+}
+
+using protocol::is_ranking;
+using protocol::is_snapshot;
+
+} // namespace objectcache::hoard

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "hoard/means.hpp"
+
+#include <objectcache/hoard.hpp>
+
+namespace objectcache::hoard {
+
+/// Answers "can I go offline now?" by looking up every member, a slice at a time.
+class Surveys {
+public:
+    explicit Surveys(Hoard& hoard);
+    /// Whoever waits gets Offline.
+    ~Surveys();
+
+    /// Of one set, or with an empty name of all. First it waits up to `wait` for fetching to end.
+    void status(const std::string& name, Duration wait, protocol::Done<HoardStatus> done);
+    /// Runs `then` when nothing is being fetched any more, guesses included, or after `wait`.
+    void await_rest(Duration wait, system::Action then);
+    /// Throws NotFound.
+    [[nodiscard]] Page<SetMember> members(const std::string& name, const ListOptions& options);
+
+    /// Looks again at whether a wait is over.
+    void review();
+
+private:
+    struct Survey {
+        std::string name{};
+        Duration deadline{};
+        protocol::Done<HoardStatus> done{};
+        bool only_waits = false;
+        bool started = false;
+        bool busy = false;
+        std::vector<store::Set> left{};
+        store::MemberKey reached = 0;
+        std::map<std::string, SetStatus> sets{};
+    };
+
+    void step();
+    [[nodiscard]] bool is_busy(const std::string& name) const;
+    void begin(Survey& survey);
+    void count_slice(Survey& survey);
+    void judge(SetStatus& set) const;
+    [[nodiscard]] HoardStatus conclude(Survey& survey);
+
+    Hoard& hoard_;
+    system::Timer timer_;
+    std::list<Survey> surveys_;
+};
+
+} // namespace objectcache::hoard

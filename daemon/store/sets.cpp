@@ -1,0 +1,323 @@
+#include "store/sets.hpp"
+
+#include "store/precious.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+namespace objectcache::store {
+namespace {
+
+constexpr int format = 1;
+constexpr const char* file_name = "hoard.db";
+constexpr const char* log_name = "hoard.db-wal";
+
+constexpr const char* schema = R"(
+CREATE TABLE store(id TEXT NOT NULL);
+CREATE TABLE sets(
+    key INTEGER PRIMARY KEY AUTOINCREMENT, app INTEGER NOT NULL, name TEXT, remote INTEGER, revision INTEGER,
+    level INTEGER, settled INTEGER, last INTEGER, bytes INTEGER);
+CREATE TABLE recipes(owner INTEGER PRIMARY KEY, bytes BLOB);
+CREATE TABLE members(
+    key INTEGER PRIMARY KEY AUTOINCREMENT, owner INTEGER NOT NULL, app INTEGER NOT NULL, id TEXT NOT NULL,
+    via INTEGER, gone INTEGER, size INTEGER, cause INTEGER, problem TEXT, tags TEXT);
+CREATE INDEX members_by_owner ON members(owner);
+CREATE INDEX members_by_id ON members(app, id, owner);
+CREATE INDEX members_by_via ON members(via) WHERE via != 0;
+CREATE INDEX members_gone ON members(owner) WHERE gone;
+CREATE TABLE notes(app INTEGER, kind INTEGER, bytes BLOB, PRIMARY KEY(app, kind));
+)";
+
+std::string first_text(Rows&& rows) {
+    return std::string{rows.next() ? rows.text() : ""};
+}
+
+} // namespace
+
+Sets::Sets(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop)
+    : directory_{std::move(directory)}, store_id_{std::move(store_id)},
+      syncer_{loop, [this] {
+                  return Syncer::Job{[folder = directory_] { folder->sync(log_name); },
+                                     [this, reached = changes_] { synced_ = reached; }};
+              }} {
+    if (directory_->open_if_present(file_name)) plainly([&] { open(); });
+}
+
+void Sets::open() {
+    int tries = 0;
+    open_or_set_aside(*directory_, db_, {log_name, file_name}, "situations, sets and snapshots start afresh", [&] {
+        lost_ = ++tries > 1;
+        open_logged(db_, directory_->path_of(file_name), format, schema, store_id_);
+        take_stock();
+    });
+    directory_->sync(log_name);
+    directory_->sync();
+    open_ = true;
+}
+
+void Sets::take_stock() {
+    apps_.clear();
+    for (Rows rows = db_.query("SELECT app FROM notes"); rows.next();) apps_[rows.integer<AppKey>()];
+    for (Rows rows = db_.query("SELECT key, app, name, remote, revision, level, settled, last, bytes FROM sets");
+         rows.next();) {
+        const Set set{rows.integer(),
+                      rows.integer<AppKey>(),
+                      std::string{rows.text()},
+                      rows.integer<bool>(),
+                      rows.integer<std::uint64_t>(),
+                      rows.integer<int>(),
+                      rows.integer(),
+                      rows.integer(),
+                      rows.integer<std::uint64_t>()};
+        apps_[set.app][set.key] = set;
+    }
+}
+
+const std::map<SetKey, Set>& Sets::of(AppKey app) const {
+    static const std::map<SetKey, Set> none;
+    const auto found = apps_.find(app);
+    return found != apps_.end() ? found->second : none;
+}
+
+std::optional<Set> Sets::at(AppKey app, SetKey key) const {
+    const auto found = of(app).find(key);
+    return found != of(app).end() ? std::optional{found->second} : std::nullopt;
+}
+
+std::optional<Set> Sets::find(AppKey app, std::string_view name, bool remote) const {
+    for (const auto& [key, set] : of(app))
+        if (set.name == name && set.remote == remote) return set;
+    return std::nullopt;
+}
+
+int Sets::level_of(AppKey app, std::string_view id) noexcept {
+    if (of(app).empty()) return 0;
+    int level = 0;
+    protocol::attempt([&] {
+        for (const auto& place : places_of(app, id)) level = std::max(level, of(app).at(place.first).level);
+    });
+    return level;
+}
+
+std::vector<std::pair<SetKey, MemberKey>> Sets::places_of(AppKey app, std::string_view id) {
+    std::vector<std::pair<SetKey, MemberKey>> places;
+    if (of(app).empty()) return places;
+    plainly([&] {
+        for (Rows rows = db_.query("SELECT owner, iif(via, via, key) FROM members INDEXED BY members_by_id "
+                                   "WHERE app = ? AND id = ? AND NOT gone",
+                                   app, id);
+             rows.next();)
+            if (const auto set = of(app).find(rows.integer()); set != of(app).end() && set->second.level != 0)
+                places.emplace_back(set->first, rows.integer());
+    });
+    return places;
+}
+
+Set Sets::create(AppKey app, bool remote) {
+    Set set{.app = app, .remote = remote};
+    transaction([&] {
+        set.key = db_.number("INSERT INTO sets(app) VALUES (?) RETURNING key", app);
+        save(set);
+    });
+    return set;
+}
+
+void Sets::save(const Set& set) {
+    db_.run("REPLACE INTO sets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", set.key, set.app, set.name, set.remote,
+            set.revision, set.level, set.settled, set.last, set.bytes);
+    apps_[set.app][set.key] = set;
+}
+
+void Sets::change(const Set& set, const std::function<void(Set&)>& edit) {
+    transaction([&] {
+        Set changed = apps_.at(set.app).at(set.key);
+        edit(changed);
+        save(changed);
+    });
+}
+
+std::string Sets::recipe(const Set& set) {
+    return plainly([&] { return first_text(db_.query("SELECT bytes FROM recipes WHERE owner = ?", set.key)); });
+}
+
+void Sets::save_recipe(const Set& set, std::string_view recipe) {
+    transaction([&] {
+        const std::size_t before = this->recipe(set).size();
+        db_.run("REPLACE INTO recipes VALUES (?, ?)", set.key, Blob{recipe});
+        change(set, [&](Set& grown) { grown.bytes = grown.bytes - before + recipe.size(); });
+    });
+}
+
+bool Sets::contains(const Set& set, std::string_view id) {
+    return plainly([&] {
+        return db_.number("SELECT 1 FROM members INDEXED BY members_by_id "
+                          "WHERE app = ? AND id = ? AND owner = ? AND via = 0 AND NOT gone",
+                          set.app, id, set.key) != 0;
+    });
+}
+
+void Sets::insert(const Set& set, std::string_view id, MemberKey via, bool gone) {
+    const MemberKey key =
+        db_.number("INSERT INTO members(owner, app, id, via, gone) VALUES (?, ?, ?, ?, ?) RETURNING key", set.key,
+                   set.app, id, via, gone);
+    change(set, [&](Set& grown) {
+        grown.last = key;
+        grown.bytes += cost_of(id);
+    });
+}
+
+template <class... Values>
+std::vector<std::string> Sets::take_out(const Set& set, const char* sql, const Values&... values) {
+    std::vector<std::string> ids;
+    for (Rows rows = db_.query(sql, values...); rows.next();) ids.emplace_back(rows.text());
+    change(set, [&](Set& shrunk) {
+        for (const std::string& id : ids) shrunk.bytes -= std::min(shrunk.bytes, cost_of(id));
+    });
+    return ids;
+}
+
+void Sets::add(const Set& set, std::string_view id, MemberKey via) {
+    transaction([&] { insert(set, id, via, false); });
+}
+
+// What is gone goes to the end, so that only the end of the set is left to settle.
+bool Sets::remove(const Set& set, std::string_view id) {
+    bool found = false;
+    transaction([&] {
+        const MemberKey key = db_.number("SELECT key FROM members INDEXED BY members_by_id "
+                                         "WHERE app = ? AND id = ? AND owner = ? AND via = 0 AND NOT gone",
+                                         set.app, id, set.key);
+        found = key != 0;
+        if (!found) return;
+        for (const char* sql : {"DELETE FROM members WHERE key = ? RETURNING id",
+                                "DELETE FROM members WHERE via = ? AND via != 0 RETURNING id"})
+            for (const std::string& gone : take_out(set, sql, key)) insert(set, gone, 0, true);
+    });
+    return found;
+}
+
+void Sets::erase(const Set& set, std::string_view id, MemberKey via) {
+    transaction([&] {
+        take_out(set,
+                 "DELETE FROM members INDEXED BY members_by_id WHERE app = ? AND id = ? AND owner = ? AND via = ? "
+                 "RETURNING id",
+                 set.app, id, set.key, via);
+    });
+}
+
+std::vector<std::string> Sets::detours_of(const Member& member) {
+    return plainly([&] {
+        std::vector<std::string> ids;
+        for (Rows rows = db_.query("SELECT id FROM members WHERE via = ? AND via != 0", member.key); rows.next();)
+            ids.emplace_back(rows.text());
+        return ids;
+    });
+}
+
+std::vector<Member> Sets::page(const Set& set, Listing listing, MemberKey after, std::size_t limit) {
+    return plainly([&] {
+        std::vector<Member> members;
+        for (Rows rows = db_.query("SELECT key, id, size, tags, cause, problem FROM members "
+                                   "INDEXED BY members_by_owner WHERE owner = ? AND key > ? "
+                                   "AND (? OR (via = 0 AND NOT gone)) ORDER BY key LIMIT ?",
+                                   set.key, after, listing == Listing::Touched, limit);
+             rows.next();) {
+            Member& member = members.emplace_back(Member{rows.integer(),
+                                                         std::string{rows.text()},
+                                                         rows.integer<std::uint64_t>(),
+                                                         {},
+                                                         split_tags(rows.text())});
+            if (!rows.skip_null()) member.problem = Error{rows.integer<ErrorCode>(), std::string{rows.text()}};
+        }
+        return members;
+    });
+}
+
+void Sets::note(const Member& member) {
+    const auto cause = member.problem ? std::optional{member.problem->code()} : std::nullopt;
+    const std::string_view problem = member.problem ? member.problem->what() : "";
+    transaction([&] {
+        db_.run("UPDATE members SET size = ?, cause = ?, problem = ? WHERE key = ?", member.size, cause, problem,
+                member.key);
+    });
+}
+
+void Sets::note_tags(MemberKey member, const std::vector<std::string>& tags) {
+    transaction([&] { db_.run("UPDATE members SET tags = ? WHERE key = ?", join_tags(tags), member); });
+}
+
+bool Sets::purge(const Set& set, std::size_t limit) {
+    bool finished = false;
+    transaction([&] {
+        const char* const all =
+            "DELETE FROM members WHERE key IN (SELECT key FROM members WHERE owner = ? LIMIT ?) RETURNING id";
+        const char* const gone =
+            "DELETE FROM members WHERE key IN "
+            "(SELECT key FROM members INDEXED BY members_gone WHERE owner = ? AND gone LIMIT ?) RETURNING id";
+        finished = take_out(set, set.name.empty() ? all : gone, set.key, limit).size() < limit;
+        if (!finished || !set.name.empty()) return;
+        db_.run("DELETE FROM sets WHERE key = ?", set.key);
+        db_.run("DELETE FROM recipes WHERE owner = ?", set.key);
+        apps_[set.app].erase(set.key);
+    });
+    return finished;
+}
+
+bool Sets::purge_app(AppKey app, std::size_t limit) {
+    if (!apps_.contains(app)) return true;
+    if (!of(app).empty()) {
+        purge({.key = of(app).begin()->first, .app = app}, limit);
+        return false;
+    }
+    transaction([&] {
+        db_.run("DELETE FROM notes WHERE app = ?", app);
+        apps_.erase(app);
+    });
+    return true;
+}
+
+std::string Sets::read(AppKey app, Note note) {
+    if (!apps_.contains(app)) return {};
+    return plainly(
+        [&] { return first_text(db_.query("SELECT bytes FROM notes WHERE app = ? AND kind = ?", app, note)); });
+}
+
+void Sets::write(AppKey app, Note note, std::string_view bytes) {
+    if (bytes == read(app, note)) return;
+    transaction([&] {
+        db_.run("REPLACE INTO notes VALUES (?, ?, ?)", app, note, Blob{bytes});
+        apps_[app];
+    });
+}
+
+void Sets::transaction(const std::function<void()>& work) {
+    if (in_transaction_) {
+        work();
+        return;
+    }
+    const auto outcome = protocol::attempt([&] {
+        if (!open_) open();
+        in_transaction_ = true;
+        db_.transaction([&] {
+            work();
+            return_space(db_);
+        });
+    });
+    in_transaction_ = false;
+    ++changes_;
+    if (outcome.ok()) return;
+    if (open_) protocol::attempt([&] { take_stock(); });
+    throw Error{outcome.error()};
+}
+
+void Sets::sync(protocol::Done<protocol::Nothing> done) {
+    if (synced_ == changes_ || !open_) done(protocol::Nothing{});
+    else syncer_.sync(std::move(done));
+}
+
+std::uint64_t Sets::disk_bytes() {
+    return open_ ? page_bytes(db_) : 0;
+}
+
+} // namespace objectcache::store

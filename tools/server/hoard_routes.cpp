@@ -1,0 +1,55 @@
+#include "objects.hpp"
+#include "protocol/text.hpp"
+#include "request_logs.hpp"
+#include "routes.hpp"
+#include "sets.hpp"
+
+namespace objectcache::server {
+namespace {
+
+HttpResponse get_sets(const Asked& asked, const std::string& /*body*/) {
+    return json_response(list_sets(*asked.sql(), asked.user));
+}
+
+HttpResponse get_set(const Asked& asked, const std::string& /*body*/) {
+    return json_response(read_set(*asked.sql(), asked.user, asked.rest, asked.number("after").value_or(0)));
+}
+
+HttpResponse post_set(const Asked& asked, const std::string& body) {
+    asked.check_publisher();
+    return json_response(edit_set(*asked.sql(), asked.user.view, asked.rest, sync::decode<sync::SetEdit>(body)));
+}
+
+HttpResponse post_outlines(const Asked& asked, const std::string& body) {
+    std::vector<std::string> ids;
+    for (sync::Mention& object : sync::decode<sync::Report>(body).objects) ids.push_back(std::move(object.id));
+    protocol::check_count("objects per question", ids.size(), sync::most_read_items);
+    return after_origins(asked, ids, [&asked, ids](const Failures& failures) {
+        const auto sql = asked.sql();
+        sync::OutlineList answer;
+        for (const std::string& id : ids)
+            if (auto outline = outline_of(*sql, asked.user.view, id);
+                outline.version != 0 || !failures.contains(id))
+                answer.objects.push_back(std::move(outline));
+        return json_response(answer);
+    });
+}
+
+HttpResponse get_predictions(const Asked& asked, const std::string& /*body*/) {
+    const auto device = asked.request.query.find("device");
+    if (device == asked.request.query.end())
+        throw Error{ErrorCode::InvalidArgument, "the parameter 'device' is missing"};
+    return json_response(predict(*asked.sql(), asked.user, device->second));
+}
+
+} // namespace
+
+std::vector<Route> hoard_routes() {
+    return {{"GET", "/v1/sets", whole<get_sets>},
+            {"GET", "/v1/sets/", whole<get_set>},
+            {"POST", "/v1/sets/", whole<post_set>},
+            {"POST", "/v1/outlines", whole<post_outlines>},
+            {"GET", "/v1/predictions", whole<get_predictions>}};
+}
+
+} // namespace objectcache::server
