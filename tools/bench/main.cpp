@@ -1,6 +1,7 @@
 // Measures the cache beside its contenders. docs/performance.md explains each figure.
 
 #include "contenders.hpp"
+#include "hoarding.hpp"
 #include "support/web_server.hpp"
 #include "sync.hpp"
 
@@ -247,18 +248,26 @@ int run(const std::vector<std::string>& words) {
     int rounds = 11;
     std::string parent = "/var/tmp";
     std::string only;
+    std::string plot;
+    std::vector<std::string> traces;
     for (std::size_t i = 0; i < words.size(); i += 2) {
         const std::string value = i + 1 < words.size() ? words[i + 1] : "";
         if (words[i] == "--rounds") rounds = static_cast<int>(std::strtol(value.c_str(), nullptr, 10));
         else if (words[i] == "--dir") parent = value;
-        else if (words[i] == "--only" && (value == "cache" || value == "sync")) only = value;
+        else if (words[i] == "--only" && (value == "cache" || value == "sync" || value == "hoard")) only = value;
+        else if (words[i] == "--plot" && !value.empty()) plot = value;
+        else if (words[i] == "--trace" && !value.empty()) traces.push_back(value);
         else rounds = 0;
     }
     if (rounds < 1 || parent.empty()) {
-        fmt::print(stderr, "Usage: objectcache-bench [--rounds N] [--dir FOLDER] [--only cache|sync]\n");
+        fmt::print(stderr,
+                   "Usage: objectcache-bench [--rounds N] [--dir FOLDER] [--only cache|sync|hoard] [--plot FILE]\n"
+                   "       objectcache-bench --trace FILE [--trace FILE]...\n");
         return 2;
     }
-    if (only != "sync") {
+    for (const std::string& trace : traces) run_trace(trace);
+    if (!traces.empty()) return 0;
+    if (only.empty() || only == "cache") {
         Benchmark benchmark{parent};
         benchmark.run_small(rounds);
         benchmark.watch_idle_daemon();
@@ -266,7 +275,8 @@ int run(const std::vector<std::string>& words) {
         benchmark.run_fetches(rounds);
         benchmark.report();
     }
-    if (only != "cache") run_sync(parent);
+    if (only.empty() || only == "sync") run_sync(parent);
+    if (only.empty() || only == "hoard") run_scenarios(parent, std::min(rounds, 5), plot);
     return 0;
 }
 

@@ -39,6 +39,10 @@ private:
 /// A number from the kernel's status of a process.
 long status_of(pid_t process, const std::string& field);
 
+inline double seconds_since(std::chrono::steady_clock::time_point start) {
+    return std::chrono::duration<double>{std::chrono::steady_clock::now() - start}.count();
+}
+
 inline const char* verdict(bool met) {
     return met ? "met" : "MISSED";
 }

@@ -1,12 +1,13 @@
 #include "sync.hpp"
 
+#include "loopback.hpp"
 #include "measure.hpp"
 #include "support/sandbox.hpp"
 
-#include <arpa/inet.h>
 #include <fmt/core.h>
 #include <objectcache/cache.hpp>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -25,10 +26,6 @@ constexpr std::size_t waiting_changes = 10'000;
 constexpr std::size_t idle_devices = 5000;
 constexpr std::size_t devices_per_user = 100;
 constexpr std::size_t holdings_per_device = 20;
-
-double seconds_since(Clock::time_point start) {
-    return std::chrono::duration<double>{Clock::now() - start}.count();
-}
 
 double processor_seconds(pid_t process) {
     clockid_t clock{};
@@ -51,35 +48,26 @@ struct Device {
 /// A connection that speaks as a device does, since a machine cannot run thousands of daemons.
 class Connection {
 public:
-    Connection(int port, std::string credential)
-        : socket_{::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)}, credential_{std::move(credential)} {
-        const timeval patience{60, 0};
-        ::setsockopt(socket_, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
-        const sockaddr_in address{AF_INET, htons(static_cast<std::uint16_t>(port)), {htonl(INADDR_LOOPBACK)}, {}};
-        require(::connect(socket_, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0, "connect");
-    }
-    Connection(const Connection&) = delete;
-    Connection& operator=(const Connection&) = delete;
-    ~Connection() { ::close(socket_); }
+    Connection(int port, std::string credential) : socket_{connect_to(port)}, credential_{std::move(credential)} {}
 
     void ask(std::string_view line, std::string_view body) const {
         const std::string request =
             fmt::format("{} HTTP/1.1\r\nHost: bench\r\nAuthorization: Bearer {}\r\nContent-Length: {}\r\n\r\n{}",
                         line, credential_, body.size(), body);
-        require(::send(socket_, request.data(), request.size(), MSG_NOSIGNAL) == std::ssize(request), "ask");
+        require(::send(socket_.get(), request.data(), request.size(), MSG_NOSIGNAL) == std::ssize(request), "ask");
     }
 
     void await(std::string_view text) const {
         std::array<char, 4096> buffer{};
         for (std::string answer; answer.find(text) == std::string::npos;) {
-            const ssize_t count = ::read(socket_, buffer.data(), buffer.size());
+            const ssize_t count = ::read(socket_.get(), buffer.data(), buffer.size());
             require(count > 0 && answer.find("\"error\"") == std::string::npos, "act as a device");
             answer.append(buffer.data(), static_cast<std::size_t>(count));
         }
     }
 
 private:
-    int socket_;
+    protocol::Descriptor socket_;
     std::string credential_;
 };
 

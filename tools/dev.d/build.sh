@@ -7,7 +7,7 @@ build_packages=(g++ cmake ninja-build ccache pkg-config python3 dbus-daemon liba
 test_packages=(catch2 curl gjs libglib2.0-dev mount openssl postgresql python3-brotli python3-dbusmock python3-gi
     systemd zsh zstd)
 # redis-tools holds the server's binary; redis-server would also start it as a service.
-bench_packages=(curl libhiredis-dev liblmdb-dev redis-tools)
+bench_packages=(curl libhiredis-dev liblmdb-dev redis-tools xz-utils)
 
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi

@@ -62,4 +62,9 @@ tour_of_two_devices() {
     on_device phone sync
     on_device laptop get note --online
     echo
+
+    printf '\n# The laptop takes a snapshot, which needs no server from then on.\n'
+    on_device laptop snapshot create trip note
+    stop_tour_server
+    on_device laptop hoard status
 }

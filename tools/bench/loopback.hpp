@@ -1,0 +1,48 @@
+#pragma once
+
+#include "protocol/descriptor.hpp"
+
+#include <atomic>
+#include <chrono>
+#include <list>
+#include <mutex>
+#include <thread>
+
+namespace objectcache::bench {
+
+[[nodiscard]] protocol::Descriptor connect_to(int port);
+
+/// A way to a port on loopback, on which all that comes back shares one rate.
+class SlowLink {
+public:
+    SlowLink(int port, double bytes_per_second);
+    SlowLink(const SlowLink&) = delete;
+    SlowLink& operator=(const SlowLink&) = delete;
+    ~SlowLink();
+
+    [[nodiscard]] int port() const { return port_; }
+    /// All that has come back, headers included.
+    [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
+
+private:
+    struct Connection {
+        protocol::Descriptor near;
+        protocol::Descriptor far;
+        std::jthread up{};
+        std::jthread down{};
+    };
+
+    void pass(int from, int to, bool slow);
+    void take_turn(std::size_t bytes);
+
+    double rate_;
+    protocol::Descriptor listener_;
+    int port_ = 0;
+    std::atomic<std::uint64_t> bytes_ = 0;
+    std::mutex mutex_;
+    std::chrono::steady_clock::time_point free_at_;
+    std::list<Connection> connections_;
+    std::jthread acceptor_;
+};
+
+} // namespace objectcache::bench
