@@ -25,6 +25,8 @@ void Gateway::prepare() {
     const auto wait = protocol::attempt([&] { return connection_.wait(); });
     if (wait.ok()) readiness_.set_events(wait.value().events);
     const int timeout_ms = wait.ok() ? wait.value().timeout_ms : 0;
+    // Starting it again would send it to the back, for as long as other timers keep coming due.
+    if (std::exchange(due_now_, timeout_ms == 0) && due_now_ && timeout_.running()) return;
     if (timeout_ms >= 0) timeout_.start(Duration{timeout_ms});
     else timeout_.stop();
 }

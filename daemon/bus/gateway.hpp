@@ -70,6 +70,7 @@ private:
     std::vector<std::string> departed_;
     wire::Connection::Hold all_departures_;
     system::Action last_gone_;
+    bool due_now_ = false;
     system::Timer timeout_;
     system::Readiness readiness_;
 };
