@@ -51,7 +51,7 @@ endforeach()
 # These use the installed programs from outside: through Gio, busctl, a shell and a terminal.
 foreach(script
         daemon/admin daemon/bus_api daemon/downloads daemon/faults daemon/fetch daemon/hoard daemon/hoard_guesses
-        daemon/hoard_manners daemon/hoard_sync daemon/network daemon/service
+        daemon/hoard_manners daemon/hoard_model daemon/hoard_sync daemon/network daemon/service
         daemon/sync daemon/sync_chaos daemon/sync_faults daemon/sync_lines daemon/sync_reports
         tools/archive tools/commands tools/server tools/shell install)
     string(REPLACE / . name ${script})

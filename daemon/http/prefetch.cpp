@@ -37,6 +37,10 @@ std::uint64_t Prefetch::received() const {
     return was_answered() ? tap_.download().spool().content().size() : 0;
 }
 
+std::uint64_t Prefetch::size() const {
+    return was_answered() && tap_.download().head()->status < 300 ? tap_.download().size().value_or(received()) : 0;
+}
+
 std::optional<Result<protocol::Nothing>> Prefetch::outcome() const {
     const auto ended = protocol::attempt([&] { return has_ended(); });
     if (!ended.ok()) return ended.error();

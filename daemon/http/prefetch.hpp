@@ -17,7 +17,7 @@ public:
     [[nodiscard]] bool was_answered() const { return tap_.download().head() != nullptr; }
     [[nodiscard]] std::uint64_t received() const;
     /// The body has at least so many bytes.
-    [[nodiscard]] std::uint64_t size() const { return tap_.download().size().value_or(received()); }
+    [[nodiscard]] std::uint64_t size() const;
 
 private:
     [[nodiscard]] bool has_ended() const;

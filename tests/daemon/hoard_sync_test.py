@@ -174,8 +174,10 @@ class OnSqlite(OnEitherDatabase, ServerTest):
         eventually(lambda: device.ctl("hoard", "ls") == "")
 
     def test_only_a_publisher_links_and_a_link_sends_no_device_to_the_web(self):
-        words = ("--url", self.server.url, "--credential-file", self.alice)
-        self.assertIn(b"publisher", self.run_server_tool("link", "task=x", "a", *words, code=3).stderr)
+        as_alice, as_editor = (
+            ("--url", self.server.url, "--credential-file", x) for x in (self.alice, self.editor)
+        )
+        self.assertIn(b"publisher", self.run_server_tool("link", "task=x", "a", *as_alice, code=3).stderr)
         for code, cause, *words in (
             (2, "KEY=VALUE", "link", "task", "a"),
             (2, "reserved", "link", "snapshot=x", "a"),
@@ -184,6 +186,8 @@ class OnSqlite(OnEitherDatabase, ServerTest):
             (1, "no set", "unlink", "task=x"),
         ):
             self.assertIn(cause, self.as_editor(*words, code=code).stderr.decode())
+        self.run_server_tool("link", "task=y", *as_editor, "--", "--replace", "links")
+        self.assertEqual(self.links("task=y"), ["--replace", "links"])
         device = self.device()
         self.as_editor("link", "task=x", device.relay.base + "/lure")
         device.assert_fails(1, "no such object", "context", "set", "task", "x", "--wait")

@@ -8,9 +8,10 @@ import subprocess
 import unittest
 
 from device_state import MANAGER
+from gi.repository import GLib
 from hoarding import Dripping, HoardTest
 from origin import FRESH, STALE, answer, certificate, redirect
-from sandbox import KIB, MIB, eventually, program
+from sandbox import KIB, MIB, NAME, PATH, eventually, program
 
 
 class Situations(HoardTest):
@@ -174,6 +175,34 @@ class Sets(HoardTest):
         longer = "\n".join(f"{each}{'x' * 200}" for each in ids).encode()
         self.assert_fails(5, "of the budget", "hoard", "add", "task=a", "--replace", "--from", "-", stdin=longer)
         self.assertEqual((self.ctl("hoard", "ls", "task=a").split(), self.levels()), (ids, {ids[-1]: 50}))
+
+    def test_a_call_that_arrives_with_a_long_list_is_answered_before_it(self):
+        token, answered = self.ctl("token", "show").strip(), []
+        self.ctl("context", "ls")
+        bus = self.connect().bus
+        self.daemon.send_signal(signal.SIGSTOP)
+        for member, arguments in (
+            ("Hoard.Add", GLib.Variant("(ssasa{sv})", (token, "task=a", [str(n) for n in range(30_000)], {}))),
+            ("Rules.List", GLib.Variant("(sa{sv})", (token, {}))),
+        ):
+            interface, method = member.split(".")
+            bus.call(
+                NAME,
+                PATH,
+                f"{NAME}.{interface}",
+                method,
+                arguments,
+                None,
+                0,
+                -1,
+                None,
+                lambda _, result, name=method: answered.append(bus.call_finish(result) is not None and name),
+            )
+        bus.flush_sync()
+        self.daemon.send_signal(signal.SIGCONT)
+        while len(answered) < 2:
+            GLib.MainContext.default().iteration(True)
+        self.assertEqual(answered, ["List", "Add"])
 
     def test_a_kill_while_levels_change_is_made_good_at_the_next_start(self):
         token = self.ctl("token", "show").strip()

@@ -25,6 +25,7 @@ constexpr std::array switches{
 
 std::string remark_on(const SetStatus& set) {
     if (set.problem) return set.problem->what();
+    if (set.objects == 0 && set.state == SetStatus::State::Ready) return "nothing is in its set";
     if (set.arriving != 0) return format_size(set.arriving) + " on the way";
     if (set.good_until) return "the first expires " + relative(*set.good_until);
     return set.stale != 0 ? fmt::format("{} stale, and usable offline", set.stale) : "";

@@ -43,6 +43,7 @@ struct Given {
     std::string set;
     bool replace = false;
     std::vector<std::string> lists;
+    std::vector<std::string> separated; ///< The ids after a `--`.
 };
 
 void print(const std::string& line) {
@@ -189,13 +190,12 @@ CLI::App& add_remote(CLI::App& parent, Given& given, const char* name, const cha
 /// The operands after the set's name, and what --from lists. They fall through CLI11, which would split one
 /// that looks like a list.
 std::vector<std::string> ids_for(const CLI::App& command, const Given& given) {
-    std::vector<std::string> ids;
-    bool separated = false;
-    for (const std::string& word : command.remaining()) {
-        if (!separated && word.starts_with("--") && word != "--")
-            throw Error{ErrorCode::InvalidArgument, "unknown option " + protocol::quote(word) + "; see --help"};
-        if (word != "--" || std::exchange(separated, true)) ids.push_back(word);
-    }
+    std::vector<std::string> ids = command.remaining();
+    for (const std::string& word : ids)
+        if (word.starts_with('-'))
+            throw Error{ErrorCode::InvalidArgument, "unknown option " + protocol::quote(word) +
+                                                        " (put -- before an id that only looks like one)"};
+    ids.insert(ids.end(), given.separated.begin(), given.separated.end());
     for (const std::string& path : given.lists) {
         const auto listed = protocol::read_named_list(path);
         if (listed.empty()) throw Error{ErrorCode::InvalidArgument, protocol::quote(path) + " lists no id"};
@@ -297,6 +297,11 @@ int run(int argc, char** argv) {
     add_user_commands(program, given);
     add_publisher_commands(program, given);
     add_set_commands(program, given);
+    if (argc > 1 && (std::string_view{argv[1]} == "link" || std::string_view{argv[1]} == "unlink")) {
+        char** const separator = std::find(argv, argv + argc, std::string_view{"--"});
+        if (separator != argv + argc) given.separated.assign(separator + 1, argv + argc);
+        argc = static_cast<int>(separator - argv);
+    }
     try {
         program.parse(argc, argv);
     } catch (const CLI::Success& request) {
