@@ -8,13 +8,16 @@ target_link_libraries(objectcache_system PUBLIC objectcache_protocol PRIVATE Pkg
 objectcache_part(rules rules/options.cpp rules/pattern.cpp rules/rule_set.cpp)
 target_link_libraries(objectcache_rules PUBLIC objectcache_protocol PRIVATE PkgConfig::re2)
 
-objectcache_part(replacement replacement/eviction.cpp replacement/policy.cpp replacement/residents.cpp)
+objectcache_part(replacement
+    replacement/adaptive/adaptive.cpp replacement/adaptive/ghosts.cpp replacement/adaptive/prospects.cpp
+    replacement/eviction.cpp replacement/policy.cpp replacement/residents.cpp replacement/simulation.cpp
+    replacement/walk.cpp)
 target_link_libraries(objectcache_replacement PUBLIC objectcache_protocol)
 
 objectcache_part(store
-    store/blobs.cpp store/checksum.cpp store/content.cpp store/database.cpp store/intake.cpp store/journal.cpp
-    store/notes.cpp store/object_table.cpp store/outbox.cpp store/precious.cpp store/record.cpp store/registry.cpp
-    store/request_table.cpp store/seal.cpp store/sets.cpp store/sightings.cpp)
+    store/blobs.cpp store/checksum.cpp store/content.cpp store/database.cpp store/history.cpp store/intake.cpp
+    store/journal.cpp store/notes.cpp store/object_table.cpp store/outbox.cpp store/precious.cpp store/record.cpp
+    store/registry.cpp store/request_table.cpp store/seal.cpp store/sets.cpp store/sightings.cpp)
 target_link_libraries(objectcache_store PUBLIC objectcache_system PRIVATE PkgConfig::sodium PkgConfig::sqlite PkgConfig::xxhash)
 
 objectcache_part(cache

@@ -13,8 +13,9 @@ else()
 endif()
 
 add_executable(objectcache-unit-tests
-    dbus-interfaces/protocol_test.cpp daemon/config_test.cpp daemon/hoard_test.cpp daemon/http_test.cpp
-    daemon/replacement_test.cpp daemon/request_log_test.cpp daemon/rules_test.cpp daemon/store_test.cpp daemon/time_test.cpp)
+    dbus-interfaces/protocol_test.cpp daemon/adaptive_test.cpp daemon/config_test.cpp daemon/hoard_test.cpp
+    daemon/http_test.cpp daemon/replacement_test.cpp daemon/request_log_test.cpp daemon/rules_test.cpp
+    daemon/store_test.cpp daemon/time_test.cpp)
 target_link_libraries(objectcache-unit-tests PRIVATE objectcache_catch objectcache_config objectcache_hoard)
 set_property(SOURCE daemon/config_test.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
@@ -23,10 +24,10 @@ target_link_libraries(objectcache-test-peer PRIVATE objectcache)
 
 add_executable(objectcache-library-tests
     client-lib/events_test.cpp client-lib/fetch_test.cpp client-lib/hoard_test.cpp client-lib/json_test.cpp
-    client-lib/leases_test.cpp client-lib/model_test.cpp client-lib/objects_test.cpp client-lib/sync_test.cpp
-    client-lib/tokens_test.cpp client-lib/warm_reads_test.cpp)
+    client-lib/leases_test.cpp client-lib/model_test.cpp client-lib/objects_test.cpp client-lib/replay_test.cpp
+    client-lib/sync_test.cpp client-lib/tokens_test.cpp client-lib/warm_reads_test.cpp)
 target_link_libraries(objectcache-library-tests PRIVATE
-    objectcache_catch objectcache nlohmann_json::nlohmann_json PkgConfig::glib Threads::Threads)
+    objectcache_catch objectcache objectcache_replacement nlohmann_json::nlohmann_json PkgConfig::glib Threads::Threads)
 add_dependencies(objectcache-library-tests objectcache-test-peer)
 
 # No test may find the machine's own buses, or the user's tokens and configuration.
@@ -41,10 +42,10 @@ function(objectcache_test name label)
     set_tests_properties(${name} PROPERTIES LABELS ${label} ENVIRONMENT "${environment}" TIMEOUT 900)
 endfunction()
 
-foreach(tag protocol config hoard http replacement log rules store time)
+foreach(tag protocol adaptive config hoard http replacement log rules store time)
     objectcache_test(unit.${tag} unit objectcache-unit-tests [${tag}])
 endforeach()
-foreach(tag events fetch hoard json leases model objects sync tokens warm)
+foreach(tag events fetch hoard json leases model objects replay sync tokens warm)
     objectcache_test(library.${tag} integration objectcache-library-tests [${tag}])
 endforeach()
 
@@ -53,7 +54,7 @@ foreach(script
         daemon/admin daemon/bus_api daemon/downloads daemon/faults daemon/fetch daemon/hoard daemon/hoard_guesses
         daemon/hoard_manners daemon/hoard_model daemon/hoard_sync daemon/network daemon/service
         daemon/sync daemon/sync_chaos daemon/sync_faults daemon/sync_lines daemon/sync_reports
-        tools/archive tools/commands tools/server tools/shell install)
+        tools/archive tools/commands tools/server tools/shell tools/simulate install)
     string(REPLACE / . name ${script})
     objectcache_test(${name} integration ${OBJECTCACHE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${script}_test.py -v)
 endforeach()

@@ -36,9 +36,9 @@ std::uint64_t default_budget(const system::DiskSpace& disk, std::uint64_t used) 
 }
 
 Budget::Budget(const Settings& settings, const system::Directory& directory, store::Registry& registry,
-               store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps)
-    : settings_{settings},
-      directory_{directory}, registry_{registry}, outbox_{outbox}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {
+               store::Outbox& outbox, const store::History& history, Apps& apps, Shelf& shelf, Sweeps& sweeps)
+    : settings_{settings}, directory_{directory}, registry_{registry}, outbox_{outbox}, history_{history},
+      apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {
     expired_ = [this](std::optional<store::AppKey> app, const std::function<bool(store::Slot)>& visit) {
         shelf_.objects().expired(shelf_.now(), app, [&](store::Slot slot) {
             shelf_.expect(slot);
@@ -56,7 +56,7 @@ void Budget::look_at_disk() {
 void Budget::measure() {
     const std::uint64_t charged = shelf_.residents().total_bytes() - shelf_.file_bytes();
     overhead_ = less_by(shelf_.content().database_bytes() + registry_.disk_bytes() + outbox_.disk_bytes() +
-                            shelf_.sets().disk_bytes(),
+                            shelf_.sets().disk_bytes() + history_.disk_bytes(),
                         charged + free_overhead);
     measured_at_ = shelf_.turnover();
 }

@@ -3,6 +3,7 @@
 #include "cache/settings.hpp"
 #include "cache/sweeps.hpp"
 #include "replacement/eviction.hpp"
+#include "store/history.hpp"
 #include "store/outbox.hpp"
 
 namespace objectcache::cache {
@@ -36,7 +37,7 @@ public:
     };
 
     Budget(const Settings& settings, const system::Directory& directory, store::Registry& registry,
-           store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps);
+           store::Outbox& outbox, const store::History& history, Apps& apps, Shelf& shelf, Sweeps& sweeps);
 
     /// Looks at the disk and the database, and starts to give back space if there is too little.
     void review();
@@ -78,6 +79,7 @@ private:
     const system::Directory& directory_;
     store::Registry& registry_;
     store::Outbox& outbox_;
+    const store::History& history_;
     Apps& apps_;
     Shelf& shelf_;
     Sweeps& sweeps_;

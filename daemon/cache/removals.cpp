@@ -121,6 +121,7 @@ void Removals::clear(App& app, const ClearOptions& options, Done done) {
     run(
         step, count, [this, key = app.key()] { fills_.overtake_all(key); },
         [this, kept = app.shared_from_this(), done = std::move(done)](Result<std::uint64_t> outcome) {
+            shelf_.residents().restore(kept->key(), {});
             watches_.announce(*kept, outcome.ok() ? Event::Kind::Cleared : Event::Kind::Resync);
             done(std::move(outcome));
         });
@@ -137,6 +138,7 @@ void Removals::clear_remains(store::AppKey app, Done done) {
             !content.requests().trim(app, 0, Sweeps::slice))
             return false;
         content.notes().erase(app);
+        shelf_.residents().restore(app, {});
         return true;
     };
     run(

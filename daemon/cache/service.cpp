@@ -21,14 +21,14 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
       content_{directory_, registry_.store_id(), loop}, outbox_{directory_, registry_.store_id(), loop},
       sets_{directory_, registry_.store_id(), loop}, apps_{registry_}, shelf_{content_, sets_, apps_,
                                                                               watches_, clock, settings_.policy},
-      sweeps_{loop, shelf_}, budget_{settings_, *directory_, registry_, outbox_, apps_, shelf_, sweeps_},
+      sweeps_{loop, shelf_}, budget_{settings_, *directory_, registry_, outbox_, history_, apps_, shelf_, sweeps_},
       log_{settings_, shelf_, sweeps_, budget_}, reads_{loop, shelf_, log_},
       leases_{loop, fills_, [this](App& app, const std::string& id) { return reads_.is_fresh(app, id); }},
       writes_{shelf_, budget_, fills_, leases_, log_, changes_}, uploads_{loop, shelf_, budget_, fills_, writes_},
       removals_{shelf_, sweeps_, budget_, fills_, watches_, changes_},
       rule_changes_{shelf_, sweeps_, budget_, log_, changes_}, accounts_{apps_,   shelf_,   budget_,   watches_,
                                                                          leases_, uploads_, removals_, changes_},
-      upkeep_{loop, settings_, apps_, shelf_, sweeps_, budget_, log_},
+      upkeep_{loop, settings_, history_, apps_, shelf_, sweeps_, budget_, log_},
       clock_alarm_{loop, [this] { shelf_.use([&] { (void)shelf_.now(); }); }} {
     changes_.recover();
     review();

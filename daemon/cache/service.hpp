@@ -55,6 +55,7 @@ private:
     store::Content content_;
     store::Outbox outbox_;
     store::Sets sets_;
+    store::History history_{*directory_, registry_.store_id()};
     Apps apps_;
     Watches watches_;
     Fills fills_;

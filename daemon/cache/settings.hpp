@@ -1,6 +1,7 @@
 #pragma once
 
 #include "protocol/limits.hpp"
+#include "replacement/policy.hpp"
 
 #include <objectcache/types.hpp>
 
@@ -9,7 +10,7 @@ namespace objectcache::cache {
 /// What an administrator decides. All of it can change while the daemon runs.
 struct Settings {
     std::optional<std::uint64_t> max_size{}; ///< Empty follows the disk.
-    std::string policy = "lru";
+    std::string policy{replacement::default_policy};
     Duration count_reset = std::chrono::hours{24};
 
     unsigned pinned_percent = 50;

@@ -1,6 +1,7 @@
 #include "cache/shelf.hpp"
 
 #include "protocol/variants.hpp"
+#include "store/checksum.hpp"
 #include "system/log.hpp"
 
 namespace objectcache::cache {
@@ -8,6 +9,14 @@ namespace objectcache::cache {
 using store::Change;
 using store::Record;
 using system::Severity;
+
+namespace {
+
+replacement::Key key_of(const Record& record) {
+    return static_cast<replacement::Key>(store::checksum(record.id, record.app));
+}
+
+} // namespace
 
 Shelf::Shelf(store::Content& content, store::Sets& sets, Apps& apps, Watches& watches, const system::Clock& clock,
              std::string_view policy)
@@ -99,7 +108,8 @@ void Shelf::account(const Record& record, int sign) {
 void Shelf::write(App& app, Record& record, std::string_view body, const Record* old, bool keep_old) {
     const bool in_place = old != nullptr && !keep_old;
     record.slot = in_place ? old->slot : residents_.vacant_slot();
-    record.rank = old != nullptr ? residents_.rank_after_use(old->slot, 1) : residents_.rank_for_arrival();
+    record.rank = old != nullptr ? residents_.rank_after_use(old->slot, 1)
+                                 : residents_.rank_for_arrival(app.key(), key_of(record));
     // Otherwise a power cut could take the old file away before the new one is safe, and leave neither.
     const bool guard_old = in_place && old->durable && (old->blob != 0 || record.blob != 0);
     if (guard_old && record.blob != 0) content_.blobs().syncing({record.blob})();
@@ -138,7 +148,8 @@ void Shelf::amend(App& app, Record& record) {
 void Shelf::drop(const Record& record, std::optional<Event::Kind> event) {
     expect(record.slot);
     content_.change({{Change::Kind::Erase, record, {}, &record}});
-    residents_.remove(record.slot);
+    residents_.remove(record.slot, event == Event::Kind::Evicted && !record.earlier ? std::optional{key_of(record)}
+                                                                                    : std::nullopt);
     account(record, -1);
     App* app = apps_.find(record.app);
     if (app == nullptr || record.earlier) return;

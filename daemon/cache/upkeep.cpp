@@ -12,6 +12,8 @@ namespace {
 constexpr Duration tick_length = std::chrono::seconds{1};
 /// Reads alone make the daemon write no more often than this, and calls without a pause no less often.
 constexpr Duration bookkeeping_interval = std::chrono::minutes{1};
+/// The policy's history is written whole, so more rarely.
+constexpr Duration history_interval = std::chrono::minutes{15};
 
 void log_failure(const Result<protocol::Nothing>& outcome) {
     if (!outcome.ok()) system::log(system::Severity::Error, outcome.error().what());
@@ -19,10 +21,10 @@ void log_failure(const Result<protocol::Nothing>& outcome) {
 
 } // namespace
 
-Upkeep::Upkeep(system::EventLoop& loop, const Settings& settings, Apps& apps, Shelf& shelf, Sweeps& sweeps,
-               Budget& budget, RequestLog& log)
-    : settings_{settings}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, log_{log},
-      timer_{loop, [this] { tick(); }} {}
+Upkeep::Upkeep(system::EventLoop& loop, const Settings& settings, store::History& history, Apps& apps, Shelf& shelf,
+               Sweeps& sweeps, Budget& budget, RequestLog& log)
+    : settings_{settings}, history_{history}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps}, budget_{budget},
+      log_{log}, timer_{loop, [this] { tick(); }} {}
 
 void Upkeep::note_activity() {
     active_ = true;
@@ -87,14 +89,25 @@ bool Upkeep::save_slice() {
         content.commit_if_full();
         content.save_rank(slot, rank);
     }
-    if (!log_.flush_slice() || shelf_.residents().has_changed_ranks()) return false;
+    if (!log_.flush_slice() || shelf_.residents().is_amid_round()) return false;
 
     for (const auto& [key, app] : apps_.all())
         if (app->notes != app->saved_notes) content.notes().save(key, app->notes);
     shelf_.commit();
     for (const auto& app : apps_.all()) app.second->saved_notes = app.second->notes;
     last_saved_ = shelf_.now();
+    if (history_saved_ && shelf_.now() - *history_saved_ >= history_interval) save_history();
     return true;
+}
+
+void Upkeep::save_history() {
+    const replacement::Residents& residents = shelf_.residents();
+    if (!history_saved_ || std::exchange(saved_lessons_, residents.lessons()) == residents.lessons()) return;
+    history_.write([&](const store::History::Visit& save) {
+        for (const auto& [key, holdings] : residents.apps())
+            if (apps_.find(key) != nullptr) save(key, holdings.policy->history());
+    });
+    history_saved_ = shelf_.now();
 }
 
 void Upkeep::review_policy() {
@@ -104,9 +117,20 @@ void Upkeep::review_policy() {
     const system::Instant now = shelf_.now();
     const bool reset_due = residents.policy().forgets() && settings_.count_reset > Duration{} &&
                            now - ranking.since >= settings_.count_reset;
-    if (ranking.policy == settings_.policy && residents.policy().name() == settings_.policy && !reset_due) return;
-    residents.restart(replacement::make_policy(settings_.policy));
-    notes.save(store::RankingNotes{settings_.policy, now});
+    const bool holds =
+        ranking.policy == settings_.policy && residents.policy().name() == settings_.policy && !reset_due;
+    if (!holds) {
+        residents.restart(replacement::make_policy(settings_.policy));
+        notes.save(store::RankingNotes{settings_.policy, now});
+    }
+    if (history_saved_) return;
+    history_saved_ = now;
+    for (const auto& app : apps_.all()) residents.restore(app.first, {});
+    if (!holds) return;
+    history_.read([&](store::AppKey app, std::string_view history) {
+        if (apps_.find(app) != nullptr) residents.restore(app, history);
+    });
+    saved_lessons_ = residents.lessons();
 }
 
 void Upkeep::save_all() {
@@ -115,9 +139,10 @@ void Upkeep::save_all() {
             shelf_.content().sync_now();
             budget_.look_at_disk();
             if (!budget_.disk_allows_commit()) return;
-            while (!save_slice()) {
+            while (!save_slice() || shelf_.residents().has_changed_ranks()) {
             }
             shelf_.content().checkpoint();
+            save_history();
         });
         for (const auto& app : apps_.all()) app.second->return_unused_versions();
     }));

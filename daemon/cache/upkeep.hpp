@@ -8,8 +8,8 @@ namespace objectcache::cache {
 /// memory back. It ticks once a second while there are calls, and stops after the first quiet second.
 class Upkeep {
 public:
-    Upkeep(system::EventLoop& loop, const Settings& settings, Apps& apps, Shelf& shelf, Sweeps& sweeps,
-           Budget& budget, RequestLog& log);
+    Upkeep(system::EventLoop& loop, const Settings& settings, store::History& history, Apps& apps, Shelf& shelf,
+           Sweeps& sweeps, Budget& budget, RequestLog& log);
 
     /// Call it for everything that comes in.
     void note_activity();
@@ -25,9 +25,11 @@ private:
     void tick();
     [[nodiscard]] bool has_bookkeeping() const;
     bool save_slice();
+    void save_history();
     void rest();
 
     const Settings& settings_;
+    store::History& history_;
     Apps& apps_;
     Shelf& shelf_;
     Sweeps& sweeps_;
@@ -40,6 +42,8 @@ private:
     bool saving_ = false;
     bool saved_since_activity_ = false;
     std::optional<system::Instant> last_saved_;
+    std::optional<system::Instant> history_saved_; ///< Empty until it has been read.
+    std::uint64_t saved_lessons_ = 0;
 };
 
 } // namespace objectcache::cache

@@ -1,43 +1,11 @@
 #include "replacement/eviction.hpp"
 
-#include <queue>
+#include "replacement/walk.hpp"
+
 #include <unordered_set>
 
 namespace objectcache::replacement {
 namespace {
-
-/// Walks one app's objects from the most expendable on, without changing its heaps.
-class Walk {
-public:
-    Walk(const Residents& residents, const Holdings& app, int highest_level)
-        : residents_{residents}, next_level_{app.levels.begin()}, end_{app.levels.upper_bound(highest_level)} {}
-
-    std::optional<Slot> next() {
-        if (frontier_.empty()) {
-            if (next_level_ == end_) return std::nullopt;
-            heap_ = &(next_level_++)->second.heap;
-            reach(0);
-        }
-        const std::size_t position = frontier_.top().second;
-        frontier_.pop();
-        reach(2 * position + 1);
-        reach(2 * position + 2);
-        return (*heap_)[position];
-    }
-
-private:
-    using Candidate = std::pair<Rank, std::size_t>;
-
-    void reach(std::size_t position) {
-        if (position < heap_->size()) frontier_.emplace(residents_.at((*heap_)[position]).rank, position);
-    }
-
-    const Residents& residents_;
-    std::map<int, Queue>::const_iterator next_level_;
-    std::map<int, Queue>::const_iterator end_;
-    const std::vector<Slot>* heap_ = nullptr;
-    std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> frontier_;
-};
 
 /// The store as it would be after the evictions chosen so far.
 class Plan {

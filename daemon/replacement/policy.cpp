@@ -1,10 +1,9 @@
 #include "replacement/policy.hpp"
 
 #include "protocol/text.hpp"
+#include "replacement/adaptive/adaptive.hpp"
 
 #include <objectcache/error.hpp>
-
-#include <algorithm>
 
 namespace objectcache::replacement {
 namespace {
@@ -13,16 +12,16 @@ namespace {
 class Lru final : public Policy {
 public:
     [[nodiscard]] std::string_view name() const override { return "lru"; }
-    [[nodiscard]] Rank arrived(Tick now) const override { return now; }
-    [[nodiscard]] Rank used(Rank /*rank*/, std::uint64_t /*count*/, Tick now) const override { return now; }
+    [[nodiscard]] std::unique_ptr<Policy> another() const override { return std::make_unique<Lru>(); }
+    [[nodiscard]] Rank used(Rank /*rank*/, std::uint64_t /*count*/) override { return ++now_; }
 };
 
 /// Oldest first.
 class Fifo final : public Policy {
 public:
     [[nodiscard]] std::string_view name() const override { return "fifo"; }
-    [[nodiscard]] Rank arrived(Tick now) const override { return now; }
-    [[nodiscard]] Rank used(Rank rank, std::uint64_t /*count*/, Tick /*now*/) const override { return rank; }
+    [[nodiscard]] std::unique_ptr<Policy> another() const override { return std::make_unique<Fifo>(); }
+    [[nodiscard]] Rank used(Rank rank, std::uint64_t /*count*/) override { return rank; }
 };
 
 /// Steffl's gain-based function with priority: lowest access count first, then oldest. The paper
@@ -30,8 +29,9 @@ public:
 class Gbfp final : public Policy {
 public:
     [[nodiscard]] std::string_view name() const override { return "gbfp"; }
-    [[nodiscard]] Rank arrived(Tick now) const override { return Rank{1} << tick_bits | now; }
-    [[nodiscard]] Rank used(Rank rank, std::uint64_t count, Tick /*now*/) const override {
+    [[nodiscard]] std::unique_ptr<Policy> another() const override { return std::make_unique<Gbfp>(); }
+    [[nodiscard]] Rank restarted(Tick tick) const override { return Rank{1} << tick_bits | tick; }
+    [[nodiscard]] Rank used(Rank rank, std::uint64_t count) override {
         const std::uint64_t total = (rank >> tick_bits) + std::min(count, highest_count);
         return std::min(total, highest_count) << tick_bits | tick_of(rank);
     }
@@ -44,10 +44,12 @@ private:
 } // namespace
 
 std::unique_ptr<Policy> make_policy(std::string_view name) {
+    if (name == "adaptive") return std::make_unique<Adaptive>();
     if (name == "lru") return std::make_unique<Lru>();
     if (name == "gbfp") return std::make_unique<Gbfp>();
     if (name == "fifo") return std::make_unique<Fifo>();
-    throw Error{ErrorCode::InvalidArgument, protocol::quote(name) + " is not a policy; use lru, gbfp or fifo"};
+    throw Error{ErrorCode::InvalidArgument,
+                protocol::quote(name) + " is not a policy; use adaptive, lru, gbfp or fifo"};
 }
 
 } // namespace objectcache::replacement

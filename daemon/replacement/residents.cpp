@@ -6,16 +6,53 @@ namespace objectcache::replacement {
 
 void Residents::restart(std::unique_ptr<Policy> policy) {
     policy_ = std::move(policy);
+    for (auto& app : apps_) {
+        const Tick now = app.second.policy->now();
+        (app.second.policy = policy_->another())->meet(now);
+    }
+    ++lessons_;
     for (Slot slot = 0; slot < nodes_.size(); ++slot)
-        if (nodes_[slot].level != 0) rerank(slot, policy_->arrived(tick_of(nodes_[slot].rank)));
+        if (nodes_[slot].level != 0) rerank(slot, policy_->restarted(tick_of(nodes_[slot].rank)));
 }
 
 void Residents::clear() {
     nodes_ = {};
     vacant_.clear();
-    changed_.clear();
+    changed_ = next_to_take_ = 0;
     total_bytes_ = 0;
-    for (auto& app : apps_) app.second = Holdings{app.second.user, {}, {}};
+    for (auto& app : apps_) app.second = Holdings{app.second.user, {}, {}, std::move(app.second.policy)};
+}
+
+Holdings& Residents::holdings_of(AppKey app) {
+    Holdings& holdings = apps_[app];
+    if (!holdings.policy) holdings.policy = policy_->another();
+    return holdings;
+}
+
+void Residents::take_census(Holdings& app) {
+    constexpr std::size_t sample_size = 1024;
+    const auto step = static_cast<std::size_t>(app.usage.objects / sample_size + 1);
+    std::vector<Rank> sample;
+    auto at = static_cast<std::size_t>(app.policy->now() % step);
+    for (const auto& [level, queue] : app.levels) {
+        for (; at < queue.heap.size(); at += step) sample.push_back(nodes_[queue.heap[at]].rank);
+        at -= queue.heap.size();
+    }
+    app.policy->take_census(sample, app.usage.objects);
+}
+
+void Residents::restore(AppKey app, std::string_view history) {
+    Holdings& holdings = holdings_of(app);
+    ++lessons_;
+    holdings.policy->restore(history);
+    if (holdings.policy->wants_census()) take_census(holdings);
+}
+
+Rank Residents::rank_for_arrival(AppKey app, Key key) {
+    Holdings& holdings = holdings_of(app);
+    ++lessons_;
+    if (holdings.policy->wants_census()) take_census(holdings);
+    return holdings.policy->arrived(key);
 }
 
 Slot Residents::vacant_slot() {
@@ -24,7 +61,7 @@ Slot Residents::vacant_slot() {
 }
 
 Rank Residents::rank_after_use(Slot slot, std::uint64_t count) {
-    return policy_->used(nodes_[slot].rank, count, ++tick_);
+    return apps_.at(nodes_[slot].app).policy->used(nodes_[slot].rank, count);
 }
 
 void Residents::set(Slot slot, const Resident& resident) {
@@ -34,11 +71,12 @@ void Residents::set(Slot slot, const Resident& resident) {
     }
     Node& node = nodes_[slot];
     if (node.level != 0) detach(slot);
+    else if (!vacant_.empty() && vacant_.back() == slot) vacant_.pop_back();
     node.rank = resident.rank;
     node.cost = resident.cost & ((std::uint64_t{1} << 55U) - 1);
     node.level = static_cast<unsigned>(resident.level) & 127U;
     node.app = resident.app;
-    tick_ = std::max(tick_, tick_of(resident.rank));
+    holdings_of(node.app).policy->meet(resident.rank);
 
     Queue& queue = queue_of(node);
     queue.heap.push_back(slot);
@@ -49,8 +87,10 @@ void Residents::set(Slot slot, const Resident& resident) {
     total_bytes_ += node.cost;
 }
 
-void Residents::remove(Slot slot) {
+void Residents::remove(Slot slot, std::optional<Key> key) {
     detach(slot);
+    const Holdings& app = apps_.at(nodes_[slot].app);
+    app.policy->left(nodes_[slot].rank, key, app.usage.objects);
     vacant_.push_back(slot);
 }
 
@@ -78,7 +118,7 @@ void Residents::rerank(Slot slot, Rank rank) {
     if (node.rank == rank) return;
     node.rank = rank;
     settle(queue_of(node), node.position);
-    if (node.changed == 0) changed_.push_back(slot);
+    if (node.changed == 0) ++changed_;
     node.changed = 1;
 }
 
@@ -122,12 +162,15 @@ Usage Residents::usage_at(AppKey app, int level) const {
 
 std::vector<std::pair<Slot, Rank>> Residents::take_changed_ranks(std::size_t limit) {
     std::vector<std::pair<Slot, Rank>> ranks;
-    for (; !changed_.empty() && ranks.size() < limit; changed_.pop_back()) {
-        Node& node = nodes_[changed_.back()];
+    const std::size_t end = std::min(nodes_.size(), next_to_take_ + 64 * limit);
+    for (; changed_ != 0 && next_to_take_ < end && ranks.size() < limit; ++next_to_take_) {
+        Node& node = nodes_[next_to_take_];
+        if (node.changed == 0) continue;
         node.changed = 0;
-        if (node.level != 0) ranks.emplace_back(changed_.back(), node.rank);
+        --changed_;
+        if (node.level != 0) ranks.emplace_back(next_to_take_, node.rank);
     }
-    if (changed_.empty()) changed_.shrink_to_fit();
+    if (changed_ == 0 || next_to_take_ == nodes_.size()) next_to_take_ = 0;
     return ranks;
 }
 

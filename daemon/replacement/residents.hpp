@@ -31,30 +31,34 @@ struct Holdings {
     std::uint32_t user = 0;
     Usage usage;
     std::map<int, Queue> levels;
+    std::unique_ptr<Policy> policy;
 };
 
-/// Everything that is stored, by app, level and rank, in 28 bytes per object.
+/// Everything that is stored, by app, level and rank, in 30 bytes per object and what its policy adds.
 /// Every change to one object takes logarithmic time.
 class Residents {
 public:
     explicit Residents(std::unique_ptr<Policy> policy) : policy_{std::move(policy)} {}
 
+    /// The kind that each app has one of.
     [[nodiscard]] const Policy& policy() const { return *policy_; }
     /// Switches policy and gives every object a fresh start, in the order of their ticks.
     void restart(std::unique_ptr<Policy> policy);
+    /// Of its objects; what the policies have learnt stays.
     void clear();
 
     /// Shares are fair between users first, then between a user's apps.
-    void set_user(AppKey app, std::uint32_t user) { apps_[app].user = user; }
+    void set_user(AppKey app, std::uint32_t user) { holdings_of(app).user = user; }
 
     /// A slot that is not in use; the same one until something is added.
     [[nodiscard]] Slot vacant_slot();
-    [[nodiscard]] Rank rank_for_arrival() { return policy_->arrived(++tick_); }
+    [[nodiscard]] Rank rank_for_arrival(AppKey app, Key key);
     [[nodiscard]] Rank rank_after_use(Slot slot, std::uint64_t count);
 
     /// Adds the object, or replaces what is known about it.
     void set(Slot slot, const Resident& resident);
-    void remove(Slot slot);
+    /// With a `key` it was evicted, and may be asked for again.
+    void remove(Slot slot, std::optional<Key> key = {});
     void record_use(Slot slot, std::uint64_t count = 1);
 
     [[nodiscard]] bool holds(Slot slot) const { return slot < nodes_.size() && nodes_[slot].level != 0; }
@@ -65,9 +69,16 @@ public:
     [[nodiscard]] std::uint64_t bytes_at(AppKey app, int level) const { return usage_at(app, level).bytes; }
     [[nodiscard]] std::uint64_t total_bytes() const { return total_bytes_; }
 
-    /// Up to `limit` objects whose rank has changed since it was set or last taken here.
+    /// Up to `limit` objects whose rank has changed since it was set or last taken here. Calls go through
+    /// the slots in rounds.
     [[nodiscard]] std::vector<std::pair<Slot, Rank>> take_changed_ranks(std::size_t limit);
-    [[nodiscard]] bool has_changed_ranks() const { return !changed_.empty(); }
+    [[nodiscard]] bool has_changed_ranks() const { return changed_ != 0; }
+    [[nodiscard]] bool is_amid_round() const { return next_to_take_ != 0; }
+
+    /// Gives an app's policy a history that it has had, or with none makes it forget. Throws InvalidArgument.
+    void restore(AppKey app, std::string_view history);
+    /// Grows whenever a policy may have learnt something.
+    [[nodiscard]] std::uint64_t lessons() const { return lessons_; }
 
 private:
     struct Node {
@@ -80,6 +91,8 @@ private:
     };
 
     Queue& queue_of(const Node& node) { return apps_[node.app].levels[static_cast<int>(node.level)]; }
+    Holdings& holdings_of(AppKey app);
+    void take_census(Holdings& app);
     void detach(Slot slot);
     void settle(Queue& queue, std::size_t position);
     void rerank(Slot slot, Rank rank);
@@ -88,9 +101,10 @@ private:
     std::deque<Node> nodes_;
     std::map<AppKey, Holdings> apps_;
     std::vector<Slot> vacant_; ///< May hold slots that have been filled since.
-    std::vector<Slot> changed_;
+    std::size_t changed_ = 0;
+    Slot next_to_take_ = 0;
     std::uint64_t total_bytes_ = 0;
-    Tick tick_ = 0;
+    std::uint64_t lessons_ = 0;
 };
 
 } // namespace objectcache::replacement

@@ -5,6 +5,7 @@
 
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 namespace objectcache::protocol {
@@ -22,7 +23,10 @@ struct SetName {
     [[nodiscard]] static SetName split(std::string_view name);
     [[nodiscard]] std::string text() const { return value.empty() ? key : key + "=" + value; }
 
-    friend auto operator<=>(const SetName&, const SetName&) = default;
+    friend bool operator==(const SetName&, const SetName&) = default;
+    friend bool operator<(const SetName& a, const SetName& b) {
+        return std::tie(a.key, a.value) < std::tie(b.key, b.value);
+    }
 };
 
 [[nodiscard]] inline bool is_ranking(std::string_view set) {

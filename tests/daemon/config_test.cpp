@@ -71,7 +71,7 @@ TEST_CASE_METHOD(Files, "A mistake is named with its file, line and cause", "[co
     CHECK_FAILS(load("[CaFiles]\ncli = /nonexistent.pem"), InvalidArgument, ":2: cli: cannot read");
     CHECK_FAILS(load("[Cache]\nPolicy = a\nPolicy = b"), InvalidArgument, ":3: Policy");
     CHECK_FAILS(config::load(folder / "missing.conf", true), InvalidArgument, "missing.conf: cannot open");
-    CHECK(config::load(folder / "missing.conf", false).cache.policy == "lru");
+    CHECK(config::load(folder / "missing.conf", false).cache.policy == "adaptive");
 }
 
 TEST_CASE_METHOD(Files, "The sample file shows the real defaults", "[config]") {

@@ -33,7 +33,7 @@ struct Shelf {
             slots.erase(named);
         }
         const Rank rank =
-            demand.replaces ? residents.rank_after_use(*demand.replaces, 1) : residents.rank_for_arrival();
+            demand.replaces ? residents.rank_after_use(*demand.replaces, 1) : residents.rank_for_arrival(app, 0);
         slots[name] = demand.replaces.value_or(residents.vacant_slot());
         residents.set(slots[name], {app, level, cost, rank});
         return true;

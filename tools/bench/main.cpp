@@ -2,6 +2,7 @@
 
 #include "contenders.hpp"
 #include "hoarding.hpp"
+#include "policy.hpp"
 #include "support/web_server.hpp"
 #include "sync.hpp"
 
@@ -249,6 +250,7 @@ int run(const std::vector<std::string>& words) {
     std::string parent = "/var/tmp";
     std::string only;
     std::string plot;
+    std::string baselines;
     std::vector<std::string> traces;
     for (std::size_t i = 0; i < words.size(); i += 2) {
         const std::string value = i + 1 < words.size() ? words[i + 1] : "";
@@ -256,17 +258,20 @@ int run(const std::vector<std::string>& words) {
         else if (words[i] == "--dir") parent = value;
         else if (words[i] == "--only" && (value == "cache" || value == "sync" || value == "hoard")) only = value;
         else if (words[i] == "--plot" && !value.empty()) plot = value;
+        else if (words[i] == "--baselines" && !value.empty()) baselines = value;
         else if (words[i] == "--trace" && !value.empty()) traces.push_back(value);
         else rounds = 0;
     }
     if (rounds < 1 || parent.empty()) {
         fmt::print(stderr,
                    "Usage: objectcache-bench [--rounds N] [--dir FOLDER] [--only cache|sync|hoard] [--plot FILE]\n"
-                   "       objectcache-bench --trace FILE [--trace FILE]...\n");
+                   "       objectcache-bench --trace FILE [--trace FILE]...\n"
+                   "       objectcache-bench --baselines FILE [--plot FILE]\n");
         return 2;
     }
     for (const std::string& trace : traces) run_trace(trace);
-    if (!traces.empty()) return 0;
+    if (!baselines.empty()) run_policy(baselines, parent, plot);
+    if (!traces.empty() || !baselines.empty()) return 0;
     if (only.empty() || only == "cache") {
         Benchmark benchmark{parent};
         benchmark.run_small(rounds);

@@ -22,7 +22,14 @@ int top(Context& context, const Arguments& arguments) {
 int show_log(Context& context, const Arguments& /*arguments*/) {
     const std::vector<Request> requests = context.cache().request_log();
     if (context.json) {
-        print_json(requests);
+        std::map<std::string, std::uint64_t> sizes;
+        ListOptions options{.allow_stale = true};
+        do {
+            const Page<Info> page = context.cache().list_page("", options);
+            for (const Info& info : page.items) sizes[info.id] = info.size;
+            options.after = page.next;
+        } while (!options.after.empty());
+        print_json(requests, sizes);
         return 0;
     }
     Table table{{"TIME", "KIND", ">COUNT", "ID"}};

@@ -29,6 +29,7 @@ enum class Kind {
     Set,
     Snapshot,
     Setting,
+    Policy,
     Command
 };
 
@@ -115,6 +116,7 @@ Commands rule_commands();
 Commands app_commands();
 Commands admin_commands();
 Commands archive_commands();
+Commands simulation_commands();
 Commands program_commands();
 Commands shell_commands();
 Commands help_commands();

@@ -5,6 +5,7 @@
 #include "protocol/outcome.hpp"
 #include "protocol/sets.hpp"
 #include "protocol/xdg.hpp"
+#include "replacement/policy.hpp"
 #include "rules/options.hpp"
 
 #include <algorithm>
@@ -83,6 +84,7 @@ Words values_of(Kind kind, const std::string& app_id, const std::string& start) 
     case Kind::Setting:
         for (const auto& setting : settings_by_name({})) words.push_back(setting.first + "=");
         break;
+    case Kind::Policy: return {replacement::policy_names.begin(), replacement::policy_names.end()};
     case Kind::Side: return {"mine", "theirs"};
     case Kind::RuleOption:
         for (const auto& option : rules::default_options()) words.push_back(option.first + "=");

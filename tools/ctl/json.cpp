@@ -53,6 +53,12 @@ Json describe(const Info& info) {
             {"pending", info.pending}};
 }
 
+Json describe_result(const Simulated& result) {
+    return {{"policy", result.policy},         {"capacity", result.capacity},
+            {"requests", result.requests},     {"misses", result.misses},
+            {"miss_ratio", result.miss_ratio}, {"byte_miss_ratio", result.byte_miss_ratio}};
+}
+
 Json describe_app(const AppStatus& app) {
     const std::uint64_t reads = app.hits + app.misses;
     const auto level = [](const auto& entry) {
@@ -116,13 +122,23 @@ void print_json(const std::vector<EffectiveOption>& options) {
     dump(object);
 }
 
-void print_json(const std::vector<Request>& requests) {
-    dump(array_of(requests, [](const Request& request) {
+void print_json(const Simulated& result) {
+    dump(describe_result(result));
+}
+
+void print_json(const std::vector<Simulated>& curve) {
+    dump({{"curve", array_of(curve, describe_result)}});
+}
+
+void print_json(const std::vector<Request>& requests, const std::map<std::string, std::uint64_t>& sizes) {
+    dump(array_of(requests, [&](const Request& request) {
+        const auto size = sizes.find(request.id);
         return Json{{"time", time_or_null(request.time)},
                     {"kind", to_string(request.kind)},
                     {"id", request.id},
                     {"count", request.count},
-                    {"send", request.send}};
+                    {"send", request.send},
+                    {"size", size != sizes.end() ? Json(size->second) : Json()}};
     }));
 }
 

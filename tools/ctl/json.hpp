@@ -10,6 +10,16 @@
 
 namespace objectcache::ctl {
 
+/// How one cache has fared on a trace.
+struct Simulated {
+    std::string policy{};
+    std::uint64_t capacity = 0;
+    std::uint64_t requests = 0;
+    std::uint64_t misses = 0;
+    double miss_ratio = 0;
+    double byte_miss_ratio = 0;
+};
+
 void print_json(const Info& info);
 void print_json(const std::vector<Info>& infos);
 void print_json(const std::vector<std::string>& texts);
@@ -17,7 +27,10 @@ void print_json(const Response& response, std::uint64_t size);
 void print_json(const Event& event);
 void print_json(const std::vector<Rule>& rules);
 void print_json(const std::vector<EffectiveOption>& options);
-void print_json(const std::vector<Request>& requests);
+/// `sizes` are those of the objects that are cached now.
+void print_json(const std::vector<Request>& requests, const std::map<std::string, std::uint64_t>& sizes);
+void print_json(const Simulated& result);
+void print_json(const std::vector<Simulated>& curve);
 void print_json(const Status& status);
 void print_json(const ServerStatus& status);
 void print_json(const SyncReport& report);

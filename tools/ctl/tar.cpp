@@ -2,6 +2,7 @@
 
 #include "command.hpp"
 #include "protocol/descriptor.hpp"
+#include "protocol/limits.hpp"
 #include "protocol/text.hpp"
 
 #include <archive.h>
@@ -11,6 +12,15 @@
 #include <cerrno>
 
 namespace objectcache::ctl {
+namespace {
+
+void support_compression(archive* reader) {
+    for (const auto support : {archive_read_support_filter_gzip, archive_read_support_filter_bzip2,
+                               archive_read_support_filter_xz, archive_read_support_filter_zstd})
+        support(reader);
+}
+
+} // namespace
 
 TarWriter::TarWriter(int fd) : archive_{archive_write_new(), archive_write_free} {
     check(archive_write_set_format_pax_restricted(archive_.get()) == ARCHIVE_OK &&
@@ -47,9 +57,7 @@ void TarWriter::finish() {
 TarReader::TarReader(int fd) : archive_{archive_read_new(), archive_read_free} {
     ::lseek(fd, 0, SEEK_SET);
     archive_read_support_format_tar(archive_.get());
-    for (const auto support : {archive_read_support_filter_gzip, archive_read_support_filter_bzip2,
-                               archive_read_support_filter_xz, archive_read_support_filter_zstd})
-        support(archive_.get());
+    support_compression(archive_.get());
     if (archive_read_open_fd(archive_.get(), fd, std::size_t{128} * 1024) != ARCHIVE_OK) fail();
 }
 
@@ -80,6 +88,28 @@ std::size_t TarReader::read(std::span<char> buffer) {
         done += static_cast<std::size_t>(count);
     }
     return done;
+}
+
+std::string read_decompressed(int fd) {
+    const std::shared_ptr<archive> reader{archive_read_new(), archive_read_free};
+    archive_read_support_format_raw(reader.get());
+    archive_read_support_format_empty(reader.get());
+    support_compression(reader.get());
+    std::string bytes;
+    std::string piece(std::size_t{128} * 1024, '\0');
+    archive_entry* entry = nullptr;
+    int result = archive_read_open_fd(reader.get(), fd, piece.size());
+    if (result == ARCHIVE_OK) result = archive_read_next_header(reader.get(), &entry);
+    if (result == ARCHIVE_EOF) return bytes;
+    la_ssize_t count = -1;
+    while (result == ARCHIVE_OK && (count = archive_read_data(reader.get(), piece.data(), piece.size())) > 0) {
+        bytes.append(piece, 0, static_cast<std::size_t>(count));
+        protocol::check_count("bytes in the file", bytes.size(), protocol::gib);
+    }
+    const char* cause = archive_error_string(reader.get());
+    if (count < 0)
+        refuse("it cannot be read: " + protocol::printable(cause != nullptr ? cause : "it is cut short"));
+    return bytes;
 }
 
 } // namespace objectcache::ctl

@@ -42,4 +42,7 @@ private:
     std::shared_ptr<archive> archive_;
 };
 
+/// All that a descriptor holds, which may be compressed as an archive can. Damage is bad input.
+[[nodiscard]] std::string read_decompressed(int fd);
+
 } // namespace objectcache::ctl

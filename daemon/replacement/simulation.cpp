@@ -1,0 +1,41 @@
+#include "replacement/simulation.hpp"
+
+#include "replacement/eviction.hpp"
+
+namespace objectcache::replacement {
+namespace {
+
+/// As scattered as the hash of an id.
+Key key_of(Simulation::Object object) {
+    const std::uint64_t mixed = (object + std::uint64_t{1}) * 0x9e37'79b9'7f4a'7c15U;
+    return static_cast<Key>((mixed ^ mixed >> 32U) * 0xbf58'476d'1ce4'e5b9U >> 32U);
+}
+
+} // namespace
+
+Simulation::Simulation(std::string_view policy, std::uint64_t capacity)
+    : residents_{make_policy(policy)}, capacity_{capacity} {
+    residents_.set_user(0, 0);
+}
+
+bool Simulation::read(Object object, std::uint64_t size) {
+    const bool hit = residents_.holds(object);
+    if (hit) residents_.record_use(object);
+    else put(object, size);
+    return hit;
+}
+
+bool Simulation::put(Object object, std::uint64_t size, int level) {
+    if (size > capacity_) return false;
+    const bool held = residents_.holds(object);
+    const auto victims = plan_admission(residents_, {0, level, size, held ? std::optional{object} : std::nullopt},
+                                        capacity_, [](auto, const auto&) {});
+    if (!victims) return false;
+    for (const Slot victim : *victims) residents_.remove(victim, key_of(victim));
+    residents_.set(object,
+                   {0, level, size,
+                    held ? residents_.rank_after_use(object, 1) : residents_.rank_for_arrival(0, key_of(object))});
+    return true;
+}
+
+} // namespace objectcache::replacement

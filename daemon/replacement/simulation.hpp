@@ -1,0 +1,28 @@
+#pragma once
+
+#include "replacement/residents.hpp"
+
+namespace objectcache::replacement {
+
+/// One app's cache without a store. It decides with the same code as the daemon.
+class Simulation {
+public:
+    /// Objects are numbered from 0, without large gaps.
+    using Object = Slot;
+
+    /// Throws InvalidArgument for an unknown policy.
+    Simulation(std::string_view policy, std::uint64_t capacity);
+
+    /// True for a hit. After a miss the object is put.
+    bool read(Object object, std::uint64_t size);
+    /// False if nothing that may give way frees enough.
+    bool put(Object object, std::uint64_t size, int level = level::requested);
+
+    [[nodiscard]] Residents& residents() { return residents_; }
+
+private:
+    Residents residents_;
+    std::uint64_t capacity_;
+};
+
+} // namespace objectcache::replacement

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "store/record.hpp"
+#include "system/directory.hpp"
+
+#include <functional>
+
+namespace objectcache::store {
+
+/// The file with what the replacement policy has learnt. It can be done without, so it is never synced,
+/// and what cannot be read or written is left out without a word.
+class History {
+public:
+    using Visit = std::function<void(AppKey, std::string_view bytes)>;
+
+    History(const system::Directory& directory, std::string_view store_id);
+
+    void read(const Visit& visit) const;
+    /// `fill` passes each app's bytes to its argument.
+    void write(const std::function<void(const Visit&)>& fill);
+    [[nodiscard]] std::uint64_t disk_bytes() const { return disk_bytes_; }
+
+private:
+    const system::Directory& directory_;
+    std::uint64_t seed_;
+    std::uint64_t disk_bytes_;
+};
+
+} // namespace objectcache::store

@@ -1,0 +1,107 @@
+// `simulate`.
+
+#include "json.hpp"
+#include "protocol/outcome.hpp"
+#include "protocol/text.hpp"
+#include "protocol/units.hpp"
+#include "replacement/simulation.hpp"
+#include "trace.hpp"
+#include "transfer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+namespace objectcache::ctl {
+namespace {
+
+Simulated replay(const Trace& trace, const std::string& policy, std::uint64_t capacity) {
+    replacement::Simulation cache{policy, capacity};
+    Simulated result{policy, capacity};
+    double bytes = 0;
+    double missed_bytes = 0;
+    for (const auto [object, reads] : trace.steps) {
+        const std::uint64_t size = trace.sizes[object];
+        if (reads == 0) {
+            cache.put(object, size);
+            continue;
+        }
+        const bool hit = cache.read(object, size);
+        const bool held = cache.residents().holds(object);
+        if (held && reads > 1) cache.residents().record_use(object, reads - 1);
+        const std::uint64_t misses = hit ? 0 : held ? 1 : reads;
+        result.requests += reads;
+        result.misses += misses;
+        bytes += static_cast<double>(size) * reads;
+        missed_bytes += static_cast<double>(size) * static_cast<double>(misses);
+    }
+    result.miss_ratio = static_cast<double>(result.misses) / static_cast<double>(result.requests);
+    result.byte_miss_ratio = bytes == 0 ? 0 : missed_bytes / bytes;
+    return result;
+}
+
+/// Up to all that the trace has, beyond which nothing changes.
+std::set<std::uint64_t> curve_for(const Trace& trace) {
+    double all = 0;
+    for (const std::uint64_t size : trace.sizes) all += static_cast<double>(size);
+    std::set<std::uint64_t> capacities;
+    for (const int percent : {1, 2, 5, 10, 20, 35, 50, 75, 100})
+        capacities.insert(static_cast<std::uint64_t>(std::clamp(all * percent / 100, 1.0, 1e18)));
+    return capacities;
+}
+
+void show(const Trace& trace, const std::vector<Simulated>& results) {
+    Table table{{">CAPACITY", ">MISS RATIO", ">BYTE MISS RATIO", ""}};
+    for (const Simulated& each : results)
+        table.add({trace.sized ? protocol::format_size(each.capacity) : counted(each.capacity, "object"),
+                   fmt::format("{:.4f}", each.miss_ratio), fmt::format("{:.4f}", each.byte_miss_ratio),
+                   bar(each.misses, each.requests, 30)});
+    print(fmt::format("{} of {}, with the policy {}\n{}", counted(results[0].requests, "read"),
+                      counted(trace.sizes.size(), "object"), results[0].policy, table.text()));
+}
+
+int simulate(Context& context, const Arguments& arguments) {
+    const std::string policy = arguments.value("--policy").value_or(std::string{replacement::default_policy});
+    (void)replacement::make_policy(policy);
+    std::set<std::uint64_t> capacities;
+    for (const std::string& word : arguments.values("--capacity")) {
+        const auto capacity = protocol::attempt([&] { return protocol::parse_size(word); });
+        if (!capacity.ok() || capacity.value() == 0)
+            refuse(std::string{"--capacity: "} +
+                   (capacity.ok() ? "it must be 1 or more" : capacity.error().what()));
+        capacities.insert(capacity.value());
+    }
+    const std::string& path = arguments.operands[0];
+    const protocol::Descriptor file = open_input(context, path);
+    const auto read = protocol::attempt([&] { return read_trace(file.get()); });
+    if (!read.ok()) throw Error{read.error().code(), protocol::quote(path) + ": " + read.error().what()};
+    const Trace& trace = read.value();
+    if (trace.estimated)
+        tell("this log has merged its repeats, so their order is a guess; for the true one, run "
+             "'objectcachectl rule add \"\" overwriteRequestDuplicates=0' and let the app work for a while");
+
+    std::vector<Simulated> results;
+    for (const std::uint64_t capacity : capacities.empty() ? curve_for(trace) : capacities)
+        results.push_back(replay(trace, policy, capacity));
+    if (!context.json) show(trace, results);
+    else if (arguments.values("--capacity").size() == 1) print_json(results[0]);
+    else print_json(results);
+    return 0;
+}
+
+} // namespace
+
+Commands simulation_commands() {
+    return {{"simulate",
+             "Show how often a cache would miss on a trace or a request log; needs no daemon",
+             {{"TRACE", Kind::File}},
+             {{"--capacity", "N", "In the units of the trace's sizes, or else in objects (default: a curve)",
+               Kind::Text, true},
+              {"--policy", "NAME", "adaptive (default), lru, gbfp or fifo", Kind::Policy}},
+             "simulate web.trace --capacity 64M\nsimulate web.trace --capacity 1000 --policy lru --json\nsimulate "
+             "log.json",
+             simulate}};
+}
+
+} // namespace objectcache::ctl
