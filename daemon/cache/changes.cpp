@@ -52,7 +52,7 @@ bool Changes::queue_removal(App& app, const std::string& id) {
     const auto unsent = outbox_.find(app.key(), id);
     if (unsent && unsent->kind == Entry::Kind::Removal) return false;
     const auto sighting = outbox_.sightings().find(app.key(), id);
-    const Version base = record && record->remote != 0 ? record->remote : sighting ? sighting->version : 0;
+    const Version base = record && record->remote != 0 ? record->remote : sighting ? sighting->base() : 0;
     if (!record && !unsent && base == 0) return false;
 
     Entry entry{.kind = Entry::Kind::Removal, .id = id, .base = base, .local = app.next_version()};
@@ -76,7 +76,7 @@ void Changes::inherit(const App& app, Record& record) {
     if (!app.registration().server.bound()) return;
     const auto sighting = outbox_.sightings().find(app.key(), record.id);
     if (!sighting) return;
-    record.remote = sighting->version;
+    record.remote = sighting->base();
     record.own_level = sighting->own_level;
     record.pin = sighting->pin;
 }
@@ -87,10 +87,11 @@ void Changes::outdate(const Record& record, bool gone) {
         const bool urgent =
             level_apart_from_sending(record, app->rules().options_for(record.id)) > level::requested;
         const auto wish = urgent ? Sighting::Wish::AtOnce : Sighting::Wish::AtSync;
+        const Version seen = sighted(*app, record.id) == Sighting::unread ? Sighting::unread : record.remote;
         // Reports can pass each other, so before a pin is given up, the server is asked again.
-        const Sighting sighting =
-            gone && !urgent ? Sighting{record.id}
-                            : Sighting{record.id, gone ? 0 : record.remote, wish, record.own_level, record.pin};
+        const Sighting sighting = gone && !urgent
+                                      ? Sighting{record.id}
+                                      : Sighting{record.id, gone ? 0 : seen, wish, record.own_level, record.pin};
         // Even on a full disk, the outdated copy must go.
         protocol::attempt([&] { outbox_.transaction([&] { outbox_.sightings().save(record.app, sighting); }); });
         if (sighting.wish == Sighting::Wish::AtOnce && listener_) listener_(*app, true);
@@ -106,6 +107,21 @@ void Changes::note_version(const App& app, const std::string& id, Version versio
         sighting.version = version;
         if (sighting != old) outbox_.sightings().save(app.key(), sighting);
     });
+}
+
+Version Changes::sighted(const App& app, const std::string& id) {
+    if (!app.registration().server.bound()) return 0;
+    const auto sighting = protocol::attempt([&] { return outbox_.sightings().find(app.key(), id); });
+    return sighting.ok() && sighting.value() ? sighting.value()->version : 0;
+}
+
+void Changes::note_unread(const App& app, const std::string& id, Version version) {
+    note_version(app, id, sighted(app, id) == version ? version : Sighting::unread);
+}
+
+void Changes::note_read(const App& app, const Record& record) {
+    if (record.tie == Tie::Copy && sighted(app, record.id) == Sighting::unread)
+        note_version(app, record.id, record.remote);
 }
 
 void Changes::drop_wishes(const App& app, bool keep_pinned) {

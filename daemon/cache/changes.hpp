@@ -38,6 +38,9 @@ public:
     void queue_invalidation(App& app, const std::vector<std::string>& tags);
     /// Notes the server's version as the one that the app has seen. A failure is ignored.
     void note_version(const App& app, const std::string& id, Version version, bool keep_wish = false);
+    /// The same for a version that was fetched for nobody. It counts as seen only after note_read().
+    void note_unread(const App& app, const std::string& id, Version version);
+    void note_read(const App& app, const store::Record& record);
     /// After a clear, nothing is missed any more.
     void drop_wishes(const App& app, bool keep_pinned);
     void drop_wish(const App& app, const std::string& id);
@@ -60,6 +63,8 @@ public:
 private:
     void add(const App& app, store::Entry& entry, std::string_view bytes = {});
     void restore_all();
+    /// 0 if there is none, and if it cannot be read.
+    [[nodiscard]] Version sighted(const App& app, const std::string& id);
 
     store::Outbox& outbox_;
     Apps& apps_;

@@ -85,6 +85,7 @@ bool Reads::conclude(App& app, const Candidate& candidate, bool intact) {
     if (candidate.counts)
         log_.record(app, record.id, intact ? Request::Kind::Hit : Request::Kind::Miss, candidate.rules);
     if (intact) {
+        changes_.note_read(app, record);
         if (candidate.counts && shelf_.residents().holds(record.slot)) shelf_.residents().record_use(record.slot);
     } else if (const auto current = shelf_.find(app, record.id, record.version)) {
         system::log(system::Severity::Warning,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cache/changes.hpp"
 #include "cache/request_log.hpp"
 #include "protocol/description.hpp"
 
@@ -24,7 +25,8 @@ struct BatchAnswer {
 /// Answers questions about an app's objects.
 class Reads {
 public:
-    Reads(system::EventLoop& loop, Shelf& shelf, RequestLog& log) : loop_{loop}, shelf_{shelf}, log_{log} {}
+    Reads(system::EventLoop& loop, Shelf& shelf, RequestLog& log, Changes& changes)
+        : loop_{loop}, shelf_{shelf}, log_{log}, changes_{changes} {}
 
     /// A miss is NotFound. A large file's first check takes place off the loop. A read that was
     /// counted already passes false for `counts`.
@@ -69,6 +71,7 @@ private:
     system::EventLoop& loop_;
     Shelf& shelf_;
     RequestLog& log_;
+    Changes& changes_;
     std::unordered_map<store::BlobId, Fingerprint> checked_;
     std::unordered_map<store::BlobId, std::vector<std::function<void(bool intact)>>> checking_;
 };

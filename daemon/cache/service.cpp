@@ -22,7 +22,7 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
       sets_{directory_, registry_.store_id(), loop}, apps_{registry_}, shelf_{content_, sets_, apps_,
                                                                               watches_, clock, settings_.policy},
       sweeps_{loop, shelf_}, budget_{settings_, *directory_, registry_, outbox_, history_, apps_, shelf_, sweeps_},
-      log_{settings_, shelf_, sweeps_, budget_}, reads_{loop, shelf_, log_},
+      log_{settings_, shelf_, sweeps_, budget_}, reads_{loop, shelf_, log_, changes_},
       leases_{loop, fills_, [this](App& app, const std::string& id) { return reads_.is_fresh(app, id); }},
       writes_{shelf_, budget_, fills_, leases_, log_, changes_}, uploads_{loop, shelf_, budget_, fills_, writes_},
       removals_{shelf_, sweeps_, budget_, fills_, watches_, changes_},

@@ -13,11 +13,17 @@ struct Sighting {
     /// Whether the copy was dropped for a newer version, and when that is to be fetched.
     enum class Wish { None, AtSync, AtOnce };
 
+    /// In place of a version that the device has fetched and the app has not read.
+    static constexpr Version unread = Version{1} << 53U;
+
     std::string id{};
     Version version = 0;
     Wish wish = Wish::None;
     int own_level = level::requested;
     bool pin = false;
+
+    /// What an edit builds on once the copy has gone.
+    [[nodiscard]] Version base() const { return version == unread ? 0 : version; }
 
     friend bool operator==(const Sighting&, const Sighting&) = default;
 };

@@ -156,11 +156,12 @@ void remove(const Servers& servers, App& app, const std::string& id, std::option
     cache::Service& service = servers.around().service;
     protocol::check_id(id);
     Link* link = servers.link_of(app);
-    const bool unseen = link != nullptr && !if_version && reach == cache::Removals::Reach::Everywhere &&
-                        app.registration().server.takes_changes() && may_ask(*link, id, {}) && link->use([&] {
-                            return !link->find(id) && !link->outbox().find(app.key(), id) &&
-                                   !link->outbox().sightings().find(app.key(), id);
-                        });
+    const bool unseen =
+        link != nullptr && !if_version && reach == cache::Removals::Reach::Everywhere &&
+        app.registration().server.takes_changes() && may_ask(*link, id, {}) && link->use([&] {
+            return !link->find(id) && !link->outbox().find(app.key(), id) &&
+                   link->outbox().sightings().find(app.key(), id).value_or(store::Sighting{}).base() == 0;
+        });
     if (!unseen) {
         service.removals().remove(app, id, if_version, reach, done);
         return;

@@ -358,8 +358,9 @@ Arrival Receiver::store(Flight& flight) {
     });
     const bool kept = stored.ok() && stored.value();
     if (!kept) drop_outdated(flight);
-    if (kept || flight.is_for(For::Reader))
+    if (flight.is_for(For::Reader))
         service.changes().note_version(link_.app(), flight.id, flight.copy.version, !kept);
+    else if (kept) service.changes().note_unread(link_.app(), flight.id, flight.copy.version);
     if (kept) return {Arrival::Kind::Stored, flight.copy.version};
 
     Arrival arrival{Arrival::Kind::Skipped, flight.copy.version};

@@ -9,7 +9,7 @@ import signal
 import unittest
 
 from fleet import FleetTest
-from sandbox import KIB
+from sandbox import KIB, Refused
 
 IDS = [f"note{i}" for i in range(5)]
 STEPS = 250
@@ -34,16 +34,29 @@ class Chaos(FleetTest):
     def edit(self, device, dice, step):
         """An edit supersedes only the value that its device was showing."""
         object_id = dice.choice(IDS)
-        seen = name_of(device.get(object_id))
-        if dice.random() < 0.15:
-            if seen:
-                self.superseded.add(seen)
-                device.run_ctl("rm", object_id, code=None)
+        seen, version = self.look_at(device, object_id)
+        removes, name = dice.random() < 0.15, f"{object_id} at step {step}".encode()
+        data = b"" if removes else name + b";" + dice.randbytes(dice.choice((0, 10, 10, 100 * KIB)))
+        # The winner of a conflict may arrive between the read and the edit.
+        unchanged = {"if-version": ("t", version)}
+        try:
+            if not removes:
+                device.put(object_id, data, **unchanged)
+                self.written.add(name)
+            elif seen:
+                device.client.call("Objects.Remove", "s s", device.token, object_id, options=unchanged)
+        except Refused as refusal:
+            self.assertEqual(refusal.name, "Conflict")
             return
-        name = f"{object_id} at step {step}".encode()
-        device.put(object_id, name + b";" + dice.randbytes(dice.choice((0, 10, 10, 100 * KIB))))
-        self.written.add(name)
         self.superseded.add(seen)
+
+    def look_at(self, device, object_id):
+        try:
+            reply = device.client.raw("Objects.Get", "s s", device.token, object_id)[0]
+        except Refused as refusal:
+            self.assertEqual(refusal.name, "NotFound")
+            return None, 0
+        return name_of(reply.get_child_value(0).get_data_as_bytes().get_data()), reply.get_child_value(1)["version"]
 
     def disturb(self, device, dice):
         luck = dice.random()

@@ -122,6 +122,20 @@ class Outbox(FleetTest):
         device.await_sent()
         self.assertIsNone(self.stored("a"))
 
+    def test_an_edit_does_not_overwrite_a_version_that_came_and_went_unread(self):
+        device = self.device()
+        for each in ("read", "unread", "removed"):
+            self.server.put(self.alice, each, b"theirs")
+        device.ctl("sync")
+        device.get("read")
+        device.ctl("clear")
+        device.ctl("rm", "removed")
+        for each in ("read", "unread"):
+            device.put(each, b"mine")
+        device.ctl("sync")
+        self.assertEqual([self.stored(each) for each in ("read", "unread", "removed")], [b"mine", b"theirs", None])
+        self.assertEqual(device.ctl("conflicts"), "unread\n")
+
     def test_an_object_that_was_never_read_can_be_removed(self):
         device = self.device()
         self.server.put(self.alice, "a", b"1")
