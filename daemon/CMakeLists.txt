@@ -16,14 +16,15 @@ target_link_libraries(objectcache_replacement PUBLIC objectcache_protocol)
 
 objectcache_part(store
     store/blobs.cpp store/checksum.cpp store/content.cpp store/database.cpp store/history.cpp store/intake.cpp
-    store/journal.cpp store/notes.cpp store/object_table.cpp store/outbox.cpp store/precious.cpp store/record.cpp
-    store/registry.cpp store/request_table.cpp store/seal.cpp store/sets.cpp store/sightings.cpp)
+    store/journal.cpp store/notes.cpp store/object_table.cpp store/open_writes.cpp store/outbox.cpp store/precious.cpp
+    store/record.cpp store/registry.cpp store/request_table.cpp store/seal.cpp store/sets.cpp store/sightings.cpp)
 target_link_libraries(objectcache_store PUBLIC objectcache_system PRIVATE PkgConfig::sodium PkgConfig::sqlite PkgConfig::xxhash)
 
 objectcache_part(cache
     cache/accounts.cpp cache/app.cpp cache/apps.cpp cache/budget.cpp cache/changes.cpp cache/fills.cpp
     cache/leases.cpp cache/reads.cpp cache/removals.cpp cache/request_log.cpp cache/rule_changes.cpp cache/service.cpp
-    cache/shelf.cpp cache/sweeps.cpp cache/upkeep.cpp cache/uploads.cpp cache/watches.cpp cache/writes.cpp)
+    cache/shelf.cpp cache/sweeps.cpp cache/upkeep.cpp cache/uploads.cpp cache/watches.cpp cache/write_leases.cpp
+    cache/writes.cpp)
 target_link_libraries(objectcache_cache
     PUBLIC objectcache_replacement objectcache_rules objectcache_store PRIVATE PkgConfig::sodium)
 

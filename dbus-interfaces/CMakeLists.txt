@@ -6,6 +6,12 @@ objectcache_part(protocol
 target_include_directories(objectcache_protocol PUBLIC . include)
 target_link_libraries(objectcache_protocol PUBLIC fmt::fmt)
 
+# Apart from it, so that the client library itself needs no libsodium.
+if(TARGET PkgConfig::sodium)
+    objectcache_part(digest protocol/digest.cpp)
+    target_link_libraries(objectcache_digest PUBLIC objectcache_protocol PRIVATE PkgConfig::sodium)
+endif()
+
 # The same vocabulary in D-Bus messages.
 objectcache_part(wire
     wire/codec.cpp wire/connection.cpp wire/fetch.cpp wire/hoard.cpp wire/packed.cpp wire/records.cpp wire/sync.cpp)

@@ -25,10 +25,17 @@ target_link_libraries(objectcache-test-peer PRIVATE objectcache)
 add_executable(objectcache-library-tests
     client-lib/events_test.cpp client-lib/fetch_test.cpp client-lib/hoard_test.cpp client-lib/json_test.cpp
     client-lib/leases_test.cpp client-lib/model_test.cpp client-lib/objects_test.cpp client-lib/replay_test.cpp
-    client-lib/sync_test.cpp client-lib/tokens_test.cpp client-lib/warm_reads_test.cpp)
+    client-lib/sync_test.cpp client-lib/tokens_test.cpp client-lib/warm_reads_test.cpp
+    client-lib/write_leases_test.cpp)
 target_link_libraries(objectcache-library-tests PRIVATE
     objectcache_catch objectcache objectcache_replacement nlohmann_json::nlohmann_json PkgConfig::glib Threads::Threads)
 add_dependencies(objectcache-library-tests objectcache-test-peer)
+
+add_executable(objectcache-model-tests
+    client-lib/model/algebra_test.cpp client-lib/model/method_cache_test.cpp client-lib/model/proxy_test.cpp)
+target_link_libraries(objectcache-model-tests PRIVATE objectcache_catch objectcache_models PkgConfig::systemd)
+objectcache_add_proxy(objectcache-model-tests
+    MODEL client-lib/model/mirror-model.xml INTROSPECTION client-lib/model/mirror.xml HEADER mirror.hpp)
 
 # No test may find the machine's own buses, or the user's tokens and configuration.
 list(JOIN CMAKE_CROSSCOMPILING_EMULATOR " " emulator)
@@ -45,8 +52,12 @@ endfunction()
 foreach(tag protocol adaptive config hoard http replacement log rules store time)
     objectcache_test(unit.${tag} unit objectcache-unit-tests [${tag}])
 endforeach()
-foreach(tag events fetch hoard json leases model objects replay sync tokens warm)
+foreach(tag events fetch hoard json leases model objects replay sync tokens warm writes)
     objectcache_test(library.${tag} integration objectcache-library-tests [${tag}])
+endforeach()
+objectcache_test(model.algebra unit objectcache-model-tests [algebra])
+foreach(tag methods proxy)
+    objectcache_test(model.${tag} integration objectcache-model-tests [${tag}])
 endforeach()
 
 # These use the installed programs from outside: through Gio, busctl, a shell and a terminal.
@@ -54,7 +65,7 @@ foreach(script
         daemon/admin daemon/bus_api daemon/downloads daemon/faults daemon/fetch daemon/hoard daemon/hoard_guesses
         daemon/hoard_manners daemon/hoard_model daemon/hoard_sync daemon/network daemon/service
         daemon/sync daemon/sync_chaos daemon/sync_faults daemon/sync_lines daemon/sync_reports
-        tools/archive tools/commands tools/server tools/shell tools/simulate install)
+        tools/archive tools/commands tools/model tools/server tools/shell tools/simulate install)
     string(REPLACE / . name ${script})
     objectcache_test(${name} integration ${OBJECTCACHE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${script}_test.py -v)
 endforeach()

@@ -89,7 +89,7 @@ class Manual(unittest.TestCase):
             self.assertEqual([name for name in names if name not in manual(page)], [])
 
     def test_public_headers_show_nothing_of_the_bus_library(self):
-        headers = list(prefix().glob("include/objectcache/*.hpp"))
+        headers = list(prefix().glob("include/objectcache/**/*.hpp"))
         self.assertGreater(len(headers), 3)
         self.assertEqual([header.name for header in headers if re.search("sdbus|sd_bus", header.read_text())], [])
 

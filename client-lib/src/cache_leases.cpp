@@ -39,21 +39,28 @@ Object Lease::fill(std::string data, const PutOptions& options) {
     return Object{body};
 }
 
-Claim Cache::claim(std::string_view id, const LeaseOptions& options) {
+std::optional<Lease> Cache::acquire(std::string_view id, const LeaseOptions& options) {
+    protocol::check_id(id);
     const auto fill = [&](wire::Writer& out) {
         out << id;
         out.dictionary([&] { out.entry("timeout", wire::to_seconds(options.timeout)); });
     };
     for (;;) {
-        if (auto object = get(id)) return std::move(*object);
         state_->report_hits();
         const auto lease = protocol::attempt([&] {
             return state_->session->call({wire::leases_interface, "Acquire"}, fill, {.slow = true}).body().u64();
         });
         if (!lease.ok() && lease.error().code() == ErrorCode::Conflict)
             continue; // One wait is over; begin another.
-        if (lease.value() != 0)
-            return Lease{std::make_shared<client::LeaseState>(state_->session, id, lease.value())};
+        if (lease.value() == 0) return std::nullopt;
+        return Lease{std::make_shared<client::LeaseState>(state_->session, id, lease.value())};
+    }
+}
+
+Claim Cache::claim(std::string_view id, const LeaseOptions& options) {
+    for (;;) {
+        if (auto object = get(id)) return std::move(*object);
+        if (auto lease = acquire(id, options)) return std::move(*lease);
     }
 }
 

@@ -56,13 +56,9 @@ Fill::~Fill() {
 }
 
 bool Fill::may_store(const std::vector<std::string>& tags) const {
-    if (overtaken_) return false;
-    for (const auto& invalidation : invalidations_)
-        for (const std::string& dropped : *invalidation)
-            if (std::any_of(tags.begin(), tags.end(),
-                            [&](const std::string& tag) { return protocol::tags_match(dropped, tag); }))
-                return false;
-    return true;
+    return !overtaken_ && std::none_of(invalidations_.begin(), invalidations_.end(), [&](const auto& dropped) {
+        return protocol::any_tags_match(*dropped, tags);
+    });
 }
 
 } // namespace objectcache::cache

@@ -3,20 +3,23 @@
 #include "protocol/limits.hpp"
 #include "protocol/text.hpp"
 
+#include <sodium.h>
+
 namespace objectcache::cache {
-namespace {
 
-constexpr Duration longest_term = std::chrono::hours{1};
+LeaseId make_lease_id() {
+    LeaseId id = 0;
+    randombytes_buf(&id, sizeof id);
+    return id >> 11U | 1U; // 53 bits survive JavaScript's numbers.
+}
 
-} // namespace
-
-Leases::Leases(system::EventLoop& loop, Fills& fills, Present present)
-    : loop_{loop}, fills_{fills}, present_{std::move(present)} {}
+Leases::Leases(system::EventLoop& loop, Fills& fills, const WriteLeases& writes, Present present)
+    : loop_{loop}, fills_{fills}, writes_{writes}, present_{std::move(present)} {}
 
 void Leases::acquire(App& app, const Client& client, const std::string& id, const LeaseTerms& terms,
                      protocol::Done<LeaseId> done) {
     protocol::check_id(id);
-    if (terms.timeout <= Duration::zero() || terms.timeout > longest_term || terms.wait > longest_term)
+    if (terms.timeout <= Duration::zero() || terms.timeout > longest_lease_term || terms.wait > longest_lease_term)
         throw Error{ErrorCode::InvalidArgument,
                     "a lease's timeout must be above 0, and it and the wait at most an hour"};
     std::size_t count = 1;
@@ -57,7 +60,7 @@ void Leases::pass_on(const Key& key) {
 
     const Waiter& next = lease.waiters.front();
     const auto end = [this, key] { pass_on(key); };
-    lease.id = random_() >> 11U | 1U; // 53 bits survive JavaScript's numbers.
+    lease.id = make_lease_id();
     lease.holder = next.client;
     lease.fill.emplace(fills_, key.first, key.second, 0, end);
     lease.expiry.emplace(loop_, end);
@@ -73,7 +76,9 @@ void Leases::release(const App& app, const std::string& id, LeaseId lease) {
 
 void Leases::check(const App& app, const std::string& id, LeaseId lease, const std::vector<std::string>& tags) {
     const auto entry = leases_.find({app.key(), id});
-    if (entry != leases_.end() && entry->second.id == lease && entry->second.fill->may_store(tags)) return;
+    if (entry != leases_.end() && entry->second.id == lease && entry->second.fill->may_store(tags) &&
+        !writes_.bars(app, tags))
+        return;
     release(app, id, lease);
     throw Error{ErrorCode::Conflict, "the lease on " + protocol::quote(id) +
                                          " has ended: it timed out, or a write, invalidation or clear overtook it"};

@@ -2,15 +2,17 @@
 
 #include "cache/app.hpp"
 #include "cache/fills.hpp"
-#include "system/event_loop.hpp"
+#include "cache/write_leases.hpp"
 
 #include <list>
-#include <random>
 
 namespace objectcache::cache {
 
 /// Random and never 0, so that a lease from before a restart is not taken for a new one.
 using LeaseId = std::uint64_t;
+[[nodiscard]] LeaseId make_lease_id();
+
+inline constexpr Duration longest_lease_term = std::chrono::hours{1};
 
 struct LeaseTerms {
     Duration timeout = LeaseOptions{}.timeout;
@@ -24,7 +26,7 @@ public:
     /// Whether a read of the id would be a hit. It must not throw.
     using Present = std::function<bool(App&, const std::string& id)>;
 
-    Leases(system::EventLoop& loop, Fills& fills, Present present);
+    Leases(system::EventLoop& loop, Fills& fills, const WriteLeases& writes, Present present);
 
     /// Gives a lease, or 0 once the object is there, or Conflict when the wait is over.
     void acquire(App& app, const Client& client, const std::string& id, const LeaseTerms& terms,
@@ -61,9 +63,9 @@ private:
 
     system::EventLoop& loop_;
     Fills& fills_;
+    const WriteLeases& writes_;
     Present present_;
     std::map<Key, Lease> leases_;
-    std::mt19937_64 random_{std::random_device{}()};
 };
 
 } // namespace objectcache::cache

@@ -34,10 +34,7 @@ void Removals::run(Sweeps::Step step, const Count& count, const system::Action& 
             return finished;
         },
         [this, count, done = std::move(done)](const Result<protocol::Nothing>& outcome) {
-            const auto answer = [count, done](const Result<protocol::Nothing>& synced) {
-                if (synced.ok()) done(*count);
-                else done(synced.error());
-            };
+            const auto answer = protocol::giving(count, done);
             if (outcome.ok()) changes_.outbox().sync(answer);
             else answer(outcome);
         });
@@ -76,7 +73,7 @@ void Removals::remove(App& app, const std::string& id, std::optional<Version> if
 }
 
 void Removals::invalidate(App& app, const std::vector<std::string>& tags, Reach reach, Done done) {
-    protocol::check_tags(tags);
+    for (const std::string& tag : tags) protocol::check_tags({tag});
     // Even if the others cannot be told, this device must not serve the old values.
     const auto queued = protocol::attempt([&] {
         if (reach == Reach::Everywhere) changes_.queue_invalidation(app, tags);

@@ -19,13 +19,16 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
                  Settings settings)
     : settings_{std::move(settings)}, directory_{take_directory(state_dir)}, registry_{*directory_},
       content_{directory_, registry_.store_id(), loop}, outbox_{directory_, registry_.store_id(), loop},
-      sets_{directory_, registry_.store_id(), loop}, apps_{registry_}, shelf_{content_, sets_, apps_,
-                                                                              watches_, clock, settings_.policy},
-      sweeps_{loop, shelf_}, budget_{settings_, *directory_, registry_, outbox_, history_, apps_, shelf_, sweeps_},
-      log_{settings_, shelf_, sweeps_, budget_}, reads_{loop, shelf_, log_, changes_},
-      leases_{loop, fills_, [this](App& app, const std::string& id) { return reads_.is_fresh(app, id); }},
+      sets_{directory_, registry_.store_id(), loop}, open_writes_{directory_, registry_.store_id(), loop},
+      apps_{registry_}, shelf_{content_, sets_, apps_, watches_, clock, settings_.policy}, sweeps_{loop, shelf_},
+      budget_{settings_, *directory_, registry_, outbox_, history_, apps_, shelf_, sweeps_}, log_{settings_, shelf_,
+                                                                                                  sweeps_, budget_},
+      reads_{loop, shelf_, log_, changes_}, removals_{shelf_, sweeps_, budget_, fills_, watches_, changes_},
+      write_leases_{loop, open_writes_, apps_, removals_}, leases_{loop, fills_, write_leases_,
+                                                                   [this](App& app, const std::string& id) {
+                                                                       return reads_.is_fresh(app, id);
+                                                                   }},
       writes_{shelf_, budget_, fills_, leases_, log_, changes_}, uploads_{loop, shelf_, budget_, fills_, writes_},
-      removals_{shelf_, sweeps_, budget_, fills_, watches_, changes_},
       rule_changes_{shelf_, sweeps_, budget_, log_, changes_}, accounts_{apps_,   shelf_,   budget_,   watches_,
                                                                          leases_, uploads_, removals_, changes_},
       upkeep_{loop, settings_, history_, apps_, shelf_, sweeps_, budget_, log_},
@@ -33,6 +36,7 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
     changes_.recover();
     review();
     finish_interrupted_work();
+    write_leases_.recover();
 }
 
 void Service::reconfigure(Settings settings) {
@@ -75,6 +79,7 @@ void Service::forget(const std::string& client) {
     apps_.forget(client);
     watches_.forget(client);
     leases_.forget(client);
+    write_leases_.forget(client);
     uploads_.forget(client);
     for (const auto& listener : departures_) listener(client);
 }

@@ -39,6 +39,7 @@ public:
     Uploads& uploads() { return uploads_; }
     Removals& removals() { return removals_; }
     Leases& leases() { return leases_; }
+    WriteLeases& write_leases() { return write_leases_; }
     Watches& watches() { return watches_; }
     RuleChanges& rule_changes() { return rule_changes_; }
     RequestLog& log() { return log_; }
@@ -55,6 +56,7 @@ private:
     store::Content content_;
     store::Outbox outbox_;
     store::Sets sets_;
+    store::OpenWrites open_writes_;
     store::History history_{*directory_, registry_.store_id()};
     Apps apps_;
     Watches watches_;
@@ -65,10 +67,11 @@ private:
     Budget budget_;
     RequestLog log_;
     Reads reads_;
+    Removals removals_;
+    WriteLeases write_leases_;
     Leases leases_;
     Writes writes_;
     Uploads uploads_;
-    Removals removals_;
     RuleChanges rule_changes_;
     Accounts accounts_;
     Upkeep upkeep_;

@@ -25,6 +25,7 @@ inline constexpr std::size_t max_rule_option_bytes = kib;
 inline constexpr std::size_t max_rule_set_bytes = 4 * mib;
 inline constexpr std::size_t max_apps_per_user = 256;
 inline constexpr std::size_t max_leases_per_app = 1024;
+inline constexpr std::size_t max_write_leases_per_app = 256;
 inline constexpr std::size_t max_watches_per_app = 256;
 inline constexpr std::size_t max_uploads_per_app = 32;
 inline constexpr std::size_t max_fetches_per_app = 512;

@@ -6,6 +6,8 @@
 #include <objectcache/error.hpp>
 
 #include <algorithm>
+#include <map>
+#include <set>
 
 namespace objectcache::protocol {
 
@@ -40,6 +42,31 @@ bool tags_match(std::string_view left, std::string_view right) {
     for (std::size_t i = 0; i < std::min(ours.size(), theirs.size()); ++i)
         if (ours[i] != theirs[i] && ours[i] != tag_joker && theirs[i] != tag_joker) return false;
     return true;
+}
+
+bool any_tags_match(const std::vector<std::string>& left, const std::vector<std::string>& right) {
+    for (const std::string& ours : left)
+        for (const std::string& theirs : right)
+            if (tags_match(ours, theirs)) return true;
+    return false;
+}
+
+std::vector<std::string> widen_tags(std::vector<std::string> tags) {
+    std::map<std::string, std::set<std::string>> indexes;
+    std::size_t count = 0;
+    for (const std::string& tag : tags) count += indexes[tag.substr(0, tag.find('/'))].insert(tag).second ? 1U : 0U;
+    while (count > std::max(max_tags, indexes.size())) {
+        auto& most = std::max_element(indexes.begin(), indexes.end(), [](const auto& a, const auto& b) {
+                         return a.second.size() < b.second.size();
+                     })->second;
+        std::set<std::string> shorter;
+        for (const std::string& tag : most) shorter.insert(tag.substr(0, tag.rfind('/')));
+        count -= most.size() - shorter.size();
+        most = std::move(shorter);
+    }
+    tags.clear();
+    for (const auto& index : indexes) tags.insert(tags.end(), index.second.begin(), index.second.end());
+    return tags;
 }
 
 } // namespace objectcache::protocol

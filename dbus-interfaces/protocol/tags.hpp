@@ -17,5 +17,10 @@ void check_tags(const std::vector<std::string>& tags);
 /// Whether invalidating one tag drops what carries the other. A joker matches any element, and so
 /// does an element that the shorter tag leaves out.
 [[nodiscard]] bool tags_match(std::string_view left, std::string_view right);
+[[nodiscard]] bool any_tags_match(const std::vector<std::string>& left, const std::vector<std::string>& right);
+
+/// Tags without repeats that match all that these do. While there are more than an object may have,
+/// those of the index with the most lose their last element. Too many indexes stay too many.
+[[nodiscard]] std::vector<std::string> widen_tags(std::vector<std::string> tags);
 
 } // namespace objectcache::protocol

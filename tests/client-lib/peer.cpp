@@ -38,6 +38,11 @@ int main(int argc, char** argv) {
     Cache cache{"test", {.bus = words.at(1), .token_dir = words.at(2)}};
     testing::Board& board = testing::map_board(words.at(4));
     if (words[3] == "read") return read_until_stopped(cache, board);
+    if (words[3] == "write") {
+        const WriteLease write = cache.begin_write({"Row/a"}, {{"Row/b"}, std::chrono::hours{1}});
+        board.seen = 1;
+        ::pause();
+    }
 
     const Claim claim = cache.claim("leased", {.timeout = std::chrono::hours{1}});
     board.seen = std::holds_alternative<Lease>(claim) ? 1 : 2;

@@ -298,6 +298,24 @@ class Calls(ServiceTest):
         self.client.put(self.token, "k", b"v", lease=("t", lease))
         self.assertEqual(self.client.call("Leases.Acquire", "s s", self.token, "k"), (0,))
 
+    def test_a_write_lease_drops_its_tags_and_bars_them(self):
+        def fill():
+            (lease,) = self.client.call("Leases.Acquire", "s s", self.token, "k")
+            self.client.put(self.token, "k", b"v", lease=("t", lease), tags=("as", ["Row/1"]))
+
+        fill()
+        (write,) = self.client.call(
+            "Leases.BeginWrite", "s as", self.token, ["Row/*"], options={"settle": ("i", 600)}
+        )
+        self.assert_refused("Conflict", fill)
+        self.assertEqual(self.client.call("Leases.AbandonWrite", "s t", self.token, write), (0,))
+        other = self.client.register("other")
+        self.client.call("Leases.EndWrite", "s t as", other, write, [])
+        self.assert_refused("Conflict", fill)
+        self.client.call("Leases.EndWrite", "s t as", self.token, write, [])
+        fill()
+        self.assertEqual(self.client.call("Leases.EndWrite", "s t as", self.token, write, ["Row"]), (1,))
+
 
 if __name__ == "__main__":
     unittest.main()

@@ -188,6 +188,13 @@ class FullDisk(ServiceTest):
         for url in bodies:
             self.assertEqual(self.ctl_json("fetch", url)["id"], url)
 
+    def test_a_write_lease_is_granted_and_drops_all_that_it_may_touch(self):
+        token = self.client.register("a")
+        self.client.put(token, "k", b"v", tags=("as", ["Row/1"]))
+        self.fill_disk()
+        self.client.call("Leases.BeginWrite", "s as", token, [], options={"possible-tags": ("as", ["Row"])})
+        self.assertIsNone(self.client.get(token, "k"))
+
     def test_hits_are_served_writes_are_refused_and_it_recovers(self):
         token = self.client.register("a")
         values = {"small": b"v", "large": os.urandom(MIB)}

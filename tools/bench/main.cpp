@@ -2,15 +2,17 @@
 
 #include "contenders.hpp"
 #include "hoarding.hpp"
+#include "methods.hpp"
 #include "policy.hpp"
 #include "support/web_server.hpp"
 #include "sync.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <objectcache/cache.hpp>
 #include <unistd.h>
 
+#include <set>
 #include <thread>
 
 namespace objectcache::bench {
@@ -246,6 +248,7 @@ private:
 
 int run(const std::vector<std::string>& words) {
     if (words.size() == 2 && words[0] == "--serve-empty") return EmptyCall::serve(words[1]);
+    const std::set<std::string> parts{"cache", "sync", "hoard", "methods"};
     int rounds = 11;
     std::string parent = "/var/tmp";
     std::string only;
@@ -256,7 +259,7 @@ int run(const std::vector<std::string>& words) {
         const std::string value = i + 1 < words.size() ? words[i + 1] : "";
         if (words[i] == "--rounds") rounds = static_cast<int>(std::strtol(value.c_str(), nullptr, 10));
         else if (words[i] == "--dir") parent = value;
-        else if (words[i] == "--only" && (value == "cache" || value == "sync" || value == "hoard")) only = value;
+        else if (words[i] == "--only" && parts.contains(value)) only = value;
         else if (words[i] == "--plot" && !value.empty()) plot = value;
         else if (words[i] == "--baselines" && !value.empty()) baselines = value;
         else if (words[i] == "--trace" && !value.empty()) traces.push_back(value);
@@ -264,9 +267,10 @@ int run(const std::vector<std::string>& words) {
     }
     if (rounds < 1 || parent.empty()) {
         fmt::print(stderr,
-                   "Usage: objectcache-bench [--rounds N] [--dir FOLDER] [--only cache|sync|hoard] [--plot FILE]\n"
+                   "Usage: objectcache-bench [--rounds N] [--dir FOLDER] [--only {}] [--plot FILE]\n"
                    "       objectcache-bench --trace FILE [--trace FILE]...\n"
-                   "       objectcache-bench --baselines FILE [--plot FILE]\n");
+                   "       objectcache-bench --baselines FILE [--plot FILE]\n",
+                   fmt::join(parts, "|"));
         return 2;
     }
     for (const std::string& trace : traces) run_trace(trace);
@@ -282,6 +286,7 @@ int run(const std::vector<std::string>& words) {
     }
     if (only.empty() || only == "sync") run_sync(parent);
     if (only.empty() || only == "hoard") run_scenarios(parent, std::min(rounds, 5), plot);
+    if (only.empty() || only == "methods") run_methods(parent, rounds);
     return 0;
 }
 

@@ -6,6 +6,11 @@ target_link_libraries(objectcachectl PRIVATE
     objectcache objectcache_replacement objectcache_rules CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::archive
     PkgConfig::edit PkgConfig::sodium Threads::Threads)
 set_property(SOURCE command_line.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_VERSION="${PROJECT_VERSION}")
+if(OBJECTCACHE_MODEL)
+    target_sources(objectcachectl PRIVATE model.cpp model_calls.cpp)
+    target_link_libraries(objectcachectl PRIVATE objectcache_models)
+    set_property(SOURCE command.cpp APPEND PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_MODEL)
+endif()
 
 install(TARGETS objectcachectl)
 install(FILES completion.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME objectcachectl)

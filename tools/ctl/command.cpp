@@ -2,6 +2,7 @@
 
 #include "output.hpp"
 #include "protocol/text.hpp"
+#include "protocol/text_file.hpp"
 #include "protocol/units.hpp"
 
 namespace objectcache::ctl {
@@ -32,8 +33,11 @@ const Commands& all_commands() {
         Commands commands;
         for (const auto group :
              {object_commands, fetch_commands, listing_commands, rule_commands, sync_commands, context_commands,
-              hoard_commands, app_commands, archive_commands, simulation_commands, program_commands, shell_commands,
-              admin_commands, help_commands})
+              hoard_commands, app_commands, archive_commands, simulation_commands,
+#ifdef OBJECTCACHE_MODEL
+              model_commands,
+#endif
+              program_commands, shell_commands, admin_commands, help_commands})
             for (Command& command : group()) commands.push_back(std::move(command));
         return commands;
     }();
@@ -50,7 +54,7 @@ const std::vector<Option>& common_options() {
 }
 
 int report(const Error& error) {
-    tell(error.what());
+    for (const std::string& line : protocol::text_lines(error.what())) tell(line);
     return exit_code(error.code());
 }
 

@@ -30,6 +30,7 @@ enum class Kind {
     Snapshot,
     Setting,
     Policy,
+    Union,
     Command
 };
 
@@ -117,6 +118,7 @@ Commands app_commands();
 Commands admin_commands();
 Commands archive_commands();
 Commands simulation_commands();
+Commands model_commands();
 Commands program_commands();
 Commands shell_commands();
 Commands help_commands();

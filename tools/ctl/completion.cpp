@@ -85,6 +85,7 @@ Words values_of(Kind kind, const std::string& app_id, const std::string& start) 
         for (const auto& setting : settings_by_name({})) words.push_back(setting.first + "=");
         break;
     case Kind::Policy: return {replacement::policy_names.begin(), replacement::policy_names.end()};
+    case Kind::Union: return {"naive", "refined", "product"};
     case Kind::Side: return {"mine", "theirs"};
     case Kind::RuleOption:
         for (const auto& option : rules::default_options()) words.push_back(option.first + "=");

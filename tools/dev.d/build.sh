@@ -2,10 +2,11 @@
 # Installing packages, building, testing and measuring.
 
 build_packages=(g++ cmake ninja-build ccache pkg-config python3 dbus-daemon libarchive-dev libbrotli-dev libcli11-dev
-    libcurl4-openssl-dev libedit-dev libfmt-dev libidn2-dev libinih-dev libmicrohttpd-dev libpq-dev libre2-dev
-    libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
-test_packages=(catch2 curl gjs libglib2.0-dev mount openssl postgresql python3-brotli python3-dbusmock python3-gi
-    systemd zsh zstd)
+    libcurl4-openssl-dev libedit-dev libexpat1-dev libfmt-dev libidn2-dev libinih-dev libmicrohttpd-dev libpq-dev
+    libre2-dev libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev libzstd-dev
+    nlohmann-json3-dev zlib1g-dev)
+test_packages=(catch2 curl gjs graphviz libglib2.0-dev mount openssl postgresql python3-brotli python3-dbusmock
+    python3-gi systemd zsh zstd)
 # redis-tools holds the server's binary; redis-server would also start it as a service.
 bench_packages=(curl libhiredis-dev liblmdb-dev redis-tools xz-utils)
 
@@ -57,7 +58,7 @@ describe 'build' 'Build the daemon, the library, the tool and the server'
 command_build() {
     need_packages "${build_packages[@]}"
     configure
-    compile objectcached objectcachectl objectcache-server objectcache_manual
+    compile objectcached objectcachectl objectcache-server objectcache-model objectcache_manual
 }
 
 describe 'test [CTEST-OPTION...]' 'Build and run all tests, or with -R REGEX some'

@@ -7,8 +7,8 @@ describe 'symbols' "Rewrite the list of the library's exported symbols"
 command_symbols() {
     need_packages "${build_packages[@]}"
     configure
-    compile objectcache
-    "$root/packaging/check-symbols" --update "$build_dir/lib/libobjectcache.so"
+    compile objectcache objectcache-model
+    "$root/packaging/check-symbols" --update "$build_dir"/lib/libobjectcache*.so
 }
 
 describe 'package' 'Build the last commit as Debian packages in build/packages, and run lintian'

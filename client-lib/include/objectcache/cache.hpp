@@ -23,6 +23,7 @@ namespace objectcache {
 namespace client {
 struct State;
 struct LeaseState;
+struct WriteLeaseState;
 } // namespace client
 
 struct CacheOptions {
@@ -55,6 +56,21 @@ public:
 
 private:
     std::shared_ptr<client::LeaseState> state_;
+};
+
+/// Stands for a change to whatever objects with some tags are computed from, such as a database. If it is
+/// dropped without finish(), or its process dies, the change is taken to be still on its way: the tags
+/// are invalidated, stay barred for `WriteLeaseOptions::settle`, and are invalidated again.
+class OBJECTCACHE_API WriteLease {
+public:
+    explicit WriteLease(std::shared_ptr<client::WriteLeaseState> state) noexcept : state_{std::move(state)} {}
+
+    /// The change is over, whether it worked or not. Invalidates its tags and these, as Cache::invalidate()
+    /// does. If the daemon cannot be reached, that happens when it is back, so this throws only for bad tags.
+    void finish(const std::vector<std::string>& more_tags = {});
+
+private:
+    std::shared_ptr<client::WriteLeaseState> state_;
 };
 
 /// A hit, or the duty to fill the miss.
@@ -129,6 +145,8 @@ public:
                           const PutOptions& options = {}, const LeaseOptions& lease = {});
     /// The first half of get_or_compute(), for values that are computed elsewhere or later.
     [[nodiscard]] Claim claim(std::string_view id, const LeaseOptions& options = {});
+    /// The second half of claim(), for a caller that has just missed. Empty if the object is there by now.
+    [[nodiscard]] std::optional<Lease> acquire(std::string_view id, const LeaseOptions& options = {});
 
     /// Describes an object, expired or not, without counting as a use.
     [[nodiscard]] std::optional<Info> stat(std::string_view id, std::optional<Version> version = {});
@@ -158,6 +176,10 @@ public:
     /// server, the user's other devices do the same. Unsent changes stay.
     std::uint64_t invalidate(std::string_view tag);
     std::uint64_t invalidate_many(const std::vector<std::string>& tags);
+    /// Call it before changing what objects with these tags are computed from. It drops them, and no lease
+    /// stores one until the change is over. It takes any number of tags, of up to 64 indexes.
+    [[nodiscard]] WriteLease begin_write(const std::vector<std::string>& tags,
+                                         const WriteLeaseOptions& options = {});
     /// Drops all objects, and returns how many. Unsent changes, rules and the request log stay.
     std::uint64_t clear(const ClearOptions& options = {});
 

@@ -86,6 +86,14 @@ struct LeaseOptions {
     Duration timeout = std::chrono::minutes{1}; ///< How long others wait for this fill, at most an hour.
 };
 
+struct WriteLeaseOptions {
+    /// What the write may change besides, when only its outcome will tell. They are dropped only if that
+    /// stays unknown.
+    std::vector<std::string> possible_tags{};
+    /// How long a write may still take effect after its writer has died or given up; at most an hour.
+    Duration settle = std::chrono::seconds{30};
+};
+
 /// Something that happened to an app's objects.
 struct Event {
     enum class Kind {

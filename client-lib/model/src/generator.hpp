@@ -1,0 +1,14 @@
+#pragma once
+
+#include "binding.hpp"
+
+namespace objectcache::model {
+
+/// A C++ header with a caching proxy for each interface. Throws InvalidArgument unless `scope` is a namespace.
+[[nodiscard]] std::string generate_proxies(const Binding& binding, const std::vector<BusInterface>& interfaces,
+                                           std::string_view scope);
+
+/// Any text as a name that no keyword or usual macro can clash with.
+[[nodiscard]] std::string cpp_name(std::string_view text);
+
+} // namespace objectcache::model

@@ -1,0 +1,63 @@
+#include "store/open_writes.hpp"
+
+#include "store/precious.hpp"
+
+namespace objectcache::store {
+namespace {
+
+constexpr int format = 1;
+constexpr const char* file_name = "writes.db";
+constexpr const char* log_name = "writes.db-wal";
+
+constexpr const char* schema = R"(
+CREATE TABLE store(id TEXT NOT NULL);
+CREATE TABLE writes(lease INTEGER PRIMARY KEY, app INTEGER NOT NULL, tags TEXT, settle INTEGER);
+)";
+
+} // namespace
+
+OpenWrites::OpenWrites(std::shared_ptr<const system::Directory> directory, std::string store_id,
+                       system::EventLoop& loop)
+    : directory_{std::move(directory)}, store_id_{std::move(store_id)},
+      syncer_{loop, [this] {
+                  return Syncer::Job{[folder = directory_] { folder->sync(log_name); }, [] {}};
+              }} {
+    if (directory_->open_if_present(file_name)) plainly([&] { open(); });
+}
+
+void OpenWrites::open() {
+    int tries = 0;
+    open_or_set_aside(*directory_, db_, {log_name, file_name}, "all objects with tags are dropped", [&] {
+        lost_ = ++tries > 1;
+        open_logged(db_, directory_->path_of(file_name), format, schema, store_id_);
+    });
+    directory_->sync();
+    open_ = true;
+}
+
+std::vector<OpenWrite> OpenWrites::all() {
+    std::vector<OpenWrite> writes;
+    if (!open_) return writes;
+    plainly([&] {
+        for (Rows rows = db_.query("SELECT lease, app, tags, settle FROM writes"); rows.next();)
+            writes.push_back({rows.integer<std::uint64_t>(), rows.integer<AppKey>(), split_tags(rows.text()),
+                              rows.time<Duration>()});
+    });
+    return writes;
+}
+
+void OpenWrites::save(const OpenWrite& write, const protocol::Done<protocol::Nothing>& done) {
+    const auto written = protocol::attempt([&] {
+        if (!open_) open();
+        db_.run("REPLACE INTO writes VALUES (?, ?, ?, ?)", write.lease, write.app, join_tags(write.tags),
+                write.settle);
+    });
+    if (written.ok()) syncer_.sync(done);
+    else done(written);
+}
+
+void OpenWrites::erase(std::uint64_t lease) noexcept {
+    if (open_) protocol::attempt([&] { db_.run("DELETE FROM writes WHERE lease = ?", lease); });
+}
+
+} // namespace objectcache::store

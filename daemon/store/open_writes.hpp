@@ -1,0 +1,46 @@
+#pragma once
+
+#include "store/database.hpp"
+#include "store/record.hpp"
+#include "store/syncer.hpp"
+#include "system/directory.hpp"
+
+namespace objectcache::store {
+
+/// A write that an app has begun outside the cache, and what it may change.
+struct OpenWrite {
+    std::uint64_t lease = 0;
+    AppKey app = 0;
+    std::vector<std::string> tags{};
+    Duration settle{};
+};
+
+/// Keeps the open writes across a crash or power cut. The file exists only once there has been one.
+class OpenWrites {
+public:
+    OpenWrites(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop);
+    OpenWrites(const OpenWrites&) = delete;
+    OpenWrites& operator=(const OpenWrites&) = delete;
+    ~OpenWrites() { db_.checkpoint(); }
+
+    [[nodiscard]] std::vector<OpenWrite> all();
+    /// Whether the file was found damaged, so that nobody knows which writes were open.
+    [[nodiscard]] bool was_lost() const { return lost_; }
+
+    /// Calls `done` once it is on disk.
+    void save(const OpenWrite& write, const protocol::Done<protocol::Nothing>& done);
+    /// A failure is ignored, since a write that comes back only costs one more invalidation.
+    void erase(std::uint64_t lease) noexcept;
+
+private:
+    void open();
+
+    std::shared_ptr<const system::Directory> directory_;
+    std::string store_id_;
+    Database db_;
+    bool open_ = false;
+    bool lost_ = false;
+    Syncer syncer_;
+};
+
+} // namespace objectcache::store
