@@ -5,22 +5,22 @@
   <interface name="org.example.Subscription">
     <method name="GetTitle" access="r"/>
     <method name="GetSubscriberList" access="r" compare="unordered">
-      <model index="Ties" ifun="(all, $this$.name)"/>
+      <model index="Ties" ifun="(all, $this$.unescaped)"/>
     </method>
   </interface>
 
   <interface name="org.example.Subscriber">
     <method name="GetID" access="r"/>
     <method name="GetSubscriptionList" access="r" compare="unordered">
-      <model index="Ties" ifun="($this$.name, all)"/>
+      <model index="Ties" ifun="($this$.unescaped, all)"/>
     </method>
     <method name="AddSubscription" access="w">
       <param name="title"/>
-      <model index="Ties" ifun="($this$.name, $title$)"/>
+      <model index="Ties" ifun="($this$.unescaped, $title$)"/>
     </method>
     <method name="RemoveSubscription" access="w">
       <param name="title"/>
-      <model index="Ties" ifun="($this$.name, $title$)"/>
+      <model index="Ties" ifun="($this$.unescaped, $title$)"/>
     </method>
   </interface>
 </cachemodel>

@@ -39,6 +39,10 @@ Words warnings_for(const Definition& definition) {
     for (const model::Method& method : cleaned.methods)
         if (method.reads && method.cacheable && !method.lifetime && method.accesses.empty())
             warnings.push_back("no write invalidates " + quote(method.full_name()) + ", and it has no lifetime");
+    for (const model::Method& method : definition.methods)
+        if (!method.comparison.empty() && method.comparison != "unordered")
+            warnings.push_back("the comparison " + quote(method.comparison) +
+                               " is not built in, so the app must give it");
     return warnings;
 }
 
@@ -70,6 +74,10 @@ int unite(Context& context, const Arguments& arguments) {
                                            : kind == "refined" ? model::Union::Refined
                                                                : model::Union::Product,
                                            first, model_from(context, arguments.operands[1]));
+    for (const model::Method& method : united.methods)
+        if (!method.ordered)
+            tell("warning: the two differ on the parameters of " + quote(method.full_name()) +
+                 ", so its arguments can only be given by name");
     return write_text(arguments, to_xml(united));
 }
 
@@ -168,7 +176,7 @@ int generate(Context& context, const Arguments& arguments) {
 
     const model::Binding binding = model::bind(std::move(definition), interfaces.value());
     const std::string scope =
-        arguments.value("--namespace").value_or(model::cpp_name(std::filesystem::path{path}.stem().string()));
+        arguments.value("--namespace").value_or(model::scope_for(std::filesystem::path{path}.stem().string()));
     const std::string header = model::generate_proxies(binding, interfaces.value(), scope);
     for (const std::string& warning : binding.warnings) tell("warning: " + warning);
     return write_text(arguments, header);

@@ -22,6 +22,22 @@ void add_all(Accesses& accesses, const Accesses& more) {
     for (const Access& access : more) add_once(accesses, access);
 }
 
+/// Their order is known only if one list has the other within it.
+void merge_parameters(Method& method, const Method& other) {
+    const bool is_longer = other.parameters.size() > method.parameters.size();
+    std::vector<std::string> all = is_longer ? other.parameters : method.parameters;
+    bool ordered = method.ordered && other.ordered;
+    std::size_t last = 0;
+    for (const std::string& name : is_longer ? method.parameters : other.parameters) {
+        const auto place = static_cast<std::size_t>(std::find(all.begin(), all.end(), name) - all.begin());
+        ordered = ordered && place < all.size() && place >= last;
+        last = place;
+        add_once(all, name);
+    }
+    method.parameters = std::move(all);
+    method.ordered = ordered;
+}
+
 /// One method as each operand sees it.
 struct Views {
     Method first;
@@ -80,9 +96,7 @@ private:
         if (second.lifetime) method.lifetime = std::min(*second.lifetime, first.lifetime.value_or(Duration::max()));
         if (method.comparison.empty()) method.comparison = second.comparison;
         method.hints.insert(second.hints.begin(), second.hints.end());
-        if (second.parameters.size() > first.parameters.size()) method.parameters = second.parameters;
-        for (const Method* each : {&first, &second})
-            for (const std::string& name : each->parameters) add_once(method.parameters, name);
+        merge_parameters(method, second);
         return method;
     }
 

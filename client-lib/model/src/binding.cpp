@@ -42,7 +42,7 @@ void fit_parameters(Method& method, const BusOperation& operation) {
     const auto stray = std::find_if(method.parameters.begin(), method.parameters.end(),
                                     [&](const std::string& name) { return count(name) != 1; });
     if (stray != method.parameters.end()) {
-        bool in_order = method.parameters.size() == names.size();
+        bool in_order = method.ordered && method.parameters.size() == names.size();
         for (std::size_t i = 0; in_order && i < names.size(); ++i)
             in_order = count(method.parameters[i]) == 0 || method.parameters[i] == names[i];
         if (in_order) return;
@@ -57,6 +57,7 @@ void fit_parameters(Method& method, const BusOperation& operation) {
         names[i] = made;
     }
     method.parameters = std::move(names);
+    method.ordered = true;
 }
 
 struct Place {

@@ -27,11 +27,11 @@ struct BusError : sd_bus_error {
                            [&](const char* n) { return sd_bus_error_has_name(this, n); });
     }
 
-    [[noreturn]] void raise(const BusMember& member) const {
+    [[noreturn]] void raise(const BusMember& member, bool connected) const {
         const std::string what = printable(fmt::format("{}.{}: {} ({})", member.interface, member.name,
                                                        message != nullptr ? message : "failed", name));
-        if (is({SD_BUS_ERROR_NO_REPLY, SD_BUS_ERROR_TIMEOUT, SD_BUS_ERROR_DISCONNECTED}) ||
-            std::string_view{name}.starts_with("System.Error."))
+        if (is({SD_BUS_ERROR_NO_REPLY, SD_BUS_ERROR_TIMEOUT, SD_BUS_ERROR_DISCONNECTED, SD_BUS_ERROR_NO_MEMORY}) ||
+            !connected)
             throw Error{ErrorCode::Offline, what};
         const ErrorCode code = is({SD_BUS_ERROR_SERVICE_UNKNOWN, SD_BUS_ERROR_NAME_HAS_NO_OWNER})
                                    ? ErrorCode::Offline
@@ -72,7 +72,7 @@ public:
         const int result = sd_bus_call(bus_.get(), request.value().get(),
                                        static_cast<std::uint64_t>(timeout.count()), &error, &raw);
         const Message reply{raw, sd_bus_message_unref};
-        if (result < 0) error.raise(member);
+        if (result < 0) error.raise(member, sd_bus_is_open(bus_.get()) > 0);
         return results_in(reply.get(), member);
     }
 
@@ -163,9 +163,11 @@ Proxy::Proxy(BusService service, std::string path, const Value& fields)
         throw Error{ErrorCode::InvalidArgument, R"(a proxy's fields are a JSON object, such as {{"ID", "dan"}})"};
     if (receiver.contains("path")) throw Error{ErrorCode::InvalidArgument, "a proxy has the field 'path' already"};
     receiver["path"] = path_;
+    const std::string name = path_.substr(path_.rfind('/') + 1);
+    receiver.emplace("name", name);
     char* raw = nullptr;
-    if (sd_bus_path_decode(("/x" + path_.substr(path_.rfind('/'))).c_str(), "/x", &raw) > 0)
-        receiver.emplace("name", CText{raw, std::free}.get());
+    if (sd_bus_path_decode(("/x/" + name).c_str(), "/x", &raw) > 0)
+        receiver.emplace("unescaped", CText{raw, std::free}.get());
     receiver_ = Value(receiver);
 }
 

@@ -29,6 +29,7 @@ struct Method {
     std::string name{};
     bool reads = false;
     std::vector<std::string> parameters{};
+    bool ordered = true; ///< Whether the parameters are in the order of a call's arguments.
     std::vector<Access> accesses{};
     std::optional<Duration> lifetime{};
     bool cacheable = true;

@@ -101,6 +101,7 @@ private:
     const Json& parameter(const std::string& name) {
         const Json& args = decoded(args_);
         const auto& names = method_.parameters;
+        if (args.is_array() && !method_.ordered) fail("the model does not know the order of the arguments");
         if (args.is_array() && args.size() != names.size())
             fail(fmt::format("the call has {} arguments, and the model {} parameters", args.size(), names.size()));
         if (args.is_array())

@@ -25,6 +25,29 @@ constexpr std::string_view reserved =
     "unix"
     " Proxy invoke object_path objectcache std ";
 
+/// Functions of the C library that a service might well be called after.
+constexpr std::string_view global_names = " access alarm clock index link log pipe random read select signal sleep "
+                                          "stat sync system time times timezone write ";
+
+bool is_among(std::string_view name, std::string_view names) {
+    return names.find(" " + std::string{name} + " ") != std::string_view::npos;
+}
+
+/// Any text as a name that no keyword or usual macro can clash with.
+std::string cpp_name(std::string_view text) {
+    std::string name;
+    for (const char c : text) {
+        const bool plain = (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9');
+        if (plain) name += c;
+        else if (!name.empty() && name.back() != '_') name += '_';
+    }
+    if (name.empty() || name[0] <= '9') name.insert(0, "n");
+    // Such as EINVAL and LC_ALL.
+    const bool like_macro = name.size() > 3 && name.back() != '_' &&
+                            name.find_first_not_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_") == std::string::npos;
+    return is_among(name, reserved) || like_macro ? name + "_" : name;
+}
+
 /// Hands out names that differ.
 class Names {
 public:
@@ -129,8 +152,9 @@ std::string generate_method(const BusInterface& interface, const BusOperation& o
 void check_scope(std::string_view scope) {
     for (std::string_view rest = scope;; rest.remove_prefix(rest.find("::") + 2)) {
         const std::string_view part = rest.substr(0, rest.find("::"));
-        if (cpp_name(part) != part)
-            throw Error{ErrorCode::InvalidArgument, protocol::quote(scope) + " cannot name a C++ namespace"};
+        if (cpp_name(part) != part || is_among(scope, global_names))
+            throw Error{ErrorCode::InvalidArgument,
+                        protocol::quote(scope) + " cannot name a C++ namespace here; choose another"};
         if (part.size() == rest.size()) return;
     }
 }
@@ -167,15 +191,8 @@ public:
 
 } // namespace
 
-std::string cpp_name(std::string_view text) {
-    std::string name;
-    for (const char c : text) {
-        const bool plain = (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9');
-        if (plain) name += c;
-        else if (!name.empty() && name.back() != '_') name += '_';
-    }
-    if (name.empty() || name[0] <= '9') name.insert(0, "n");
-    return reserved.find(" " + name + " ") != std::string_view::npos ? name + "_" : name;
+std::string scope_for(std::string_view text) {
+    return is_among(text, global_names) ? std::string{text} + "_" : cpp_name(text);
 }
 
 std::string generate_proxies(const Binding& binding, const std::vector<BusInterface>& interfaces,

@@ -8,7 +8,7 @@ namespace objectcache::model {
 [[nodiscard]] std::string generate_proxies(const Binding& binding, const std::vector<BusInterface>& interfaces,
                                            std::string_view scope);
 
-/// Any text as a name that no keyword or usual macro can clash with.
-[[nodiscard]] std::string cpp_name(std::string_view text);
+/// Any text as a name that a namespace can have.
+[[nodiscard]] std::string scope_for(std::string_view text);
 
 } // namespace objectcache::model

@@ -15,6 +15,12 @@ namespace {
     throw Error{ErrorCode::InvalidArgument, "a value does not fit the D-Bus type " + protocol::quote(type)};
 }
 
+/// No signature shows such a descriptor, so its number would be cached.
+void check_variant(std::string_view held) {
+    if (held.find('h') != std::string_view::npos)
+        throw Error{ErrorCode::InvalidArgument, "a variant cannot hold a descriptor"};
+}
+
 int check(int result, std::string_view type) {
     if (result < 0) refuse(type);
     return result;
@@ -93,6 +99,7 @@ void append(sd_bus_message* message, std::string_view type, const Json& value) {
         if (!value.contains("value") || !value.contains("type") || !value["type"].is_string()) refuse(type);
         const auto& held = value["type"].get_ref<const std::string&>();
         if (split_signature(held).size() != 1) refuse(held);
+        check_variant(held);
         append_container(message, 'v', held, [&] { append(message, held, value["value"]); });
     } else {
         append_basic(message, type, value);
@@ -129,6 +136,7 @@ Json read(sd_bus_message* message, std::string_view type) {
     check(sd_bus_message_enter_container(message, kind, contents.c_str()), type);
     Json value;
     if (kind == 'v') {
+        check_variant(contents);
         value = {{"type", contents}, {"value", read(message, contents)}};
     } else if (kind != 'a') {
         value = read_all(message, contents);

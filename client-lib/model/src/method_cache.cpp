@@ -144,6 +144,8 @@ struct MethodCache::State {
 
     Value write_and_note(const Method* method, const Call& call, const Ask& ask) {
         ++writes;
+        if (method == nullptr)
+            report("the model omits " + protocol::quote(call.method) + ", so it has invalidated nothing");
         const auto note = [&](const Call* made) {
             if (verifier) verifier->note_write(*made);
         };

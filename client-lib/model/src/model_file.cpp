@@ -94,7 +94,8 @@ private:
     }
 
     void read_method(const std::string& interface, const xml::Node& node) {
-        check(node, {"name", "access", "lifetime", "cacheable", "compare", "mapstrategy", "containedclass"},
+        check(node,
+              {"name", "access", "lifetime", "cacheable", "compare", "ordered", "mapstrategy", "containedclass"},
               {"param", "model"});
         Method method{interface, name_in(node, "name")};
         if (!method.name.empty() && !methods_.insert(method.full_name()).second)
@@ -121,6 +122,7 @@ private:
             if (*method.lifetime <= Duration{}) refuse(R"(it must be above 0; cacheable="false" keeps nothing)");
         });
         with(node, "cacheable", [&](const std::string& text) { method.cacheable = protocol::parse_switch(text); });
+        with(node, "ordered", [&](const std::string& text) { method.ordered = protocol::parse_switch(text); });
         if (node.find("compare") != nullptr) method.comparison = name_in(node, "compare");
         for (const char* hint : {"mapstrategy", "containedclass"})
             with(node, hint, [&](const std::string& text) { method.hints[hint] = text; });
@@ -172,6 +174,7 @@ std::string to_xml(const Method& method) {
         "    <method" + attribute("name", method.name) + attribute("access", method.reads ? "r" : "w");
     if (method.lifetime) text += attribute("lifetime", exact_duration(*method.lifetime));
     if (!method.cacheable) text += attribute("cacheable", "false");
+    if (!method.ordered) text += attribute("ordered", "false");
     if (!method.comparison.empty()) text += attribute("compare", method.comparison);
     for (const auto& [name, value] : method.hints) text += attribute(name, value);
     if (method.parameters.empty() && method.accesses.empty()) return text + "/>\n";

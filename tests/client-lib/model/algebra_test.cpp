@@ -216,3 +216,19 @@ TEST_CASE("For random services and correct models, the algebra keeps its promise
     CHECK(seen["real"] > 100);
     CHECK(seen["gain"] > 50);
 }
+
+TEST_CASE("A union does not guess the order of parameters that its models list differently", "[algebra]") {
+    const auto with = [](const std::string& parameters, const std::string& used) {
+        std::string xml = "<cachemodel><index name='I'/><interface name='S'><method name='m' access='w'>";
+        for (const char name : parameters) xml += std::string{"<param name='"} + name + "'/>";
+        return read_model(xml + "<model index='I' ifun='$" + used + "$'/></method></interface></cachemodel>");
+    };
+    const auto second_element = [](const Definition& a, const Definition& b) {
+        const Definition united = read_model(to_xml(unite(Union::Naive, a, b)));
+        const Touch touch = touches(united.methods.at(0), {}, Value::list(1, 2), nullptr).at(1);
+        return touch.problem.empty() ? touch.element.text : "fails";
+    };
+    CHECK(second_element(with("y", "y"), with("xy", "x")) == "1");
+    CHECK(second_element(with("xy", "x"), with("yx", "y")) == "fails");
+    CHECK(second_element(with("y", "y"), with("x", "x")) == "fails");
+}

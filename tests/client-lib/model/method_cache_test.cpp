@@ -107,6 +107,7 @@ TEST_CASE_METHOD(Shop, "Omitted methods and uncacheable ones always reach the se
     read_prices();
     for (const char* method : {"Shop.time", "Shop.time", "Shop.unknown", "Shop.unknown"}) CHECK(!hits({method}));
     CHECK(shop.statistics().writes == 2);
+    CHECK(problems.at(0) == "the model omits 'Shop.unknown', so it has invalidated nothing");
     CHECK(hits(price(1)));
 }
 
@@ -304,7 +305,6 @@ TEST_CASE_METHOD(Served, "For random services and correct models, cached results
             }) == twin.perform(call));
         }
         hits += caches[0].statistics().hits + caches[1].statistics().hits;
-        CHECK(caches[0].statistics().problems == 0);
     }
     CHECK(hits > 500);
 }

@@ -1,7 +1,7 @@
 <node>
   <interface name="org.example.Mirror">
     <method name="Numbers">
-      <arg name="all" type="(ybnqiuxtd)"/>
+      <arg name="EINVAL" type="(ybnqiuxtd)"/>
       <arg type="(ybnqiuxtd)" direction="out"/>
     </method>
     <method name="Containers">

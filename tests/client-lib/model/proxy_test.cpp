@@ -44,7 +44,8 @@ private:
         const std::string member = sd_bus_message_get_member(call);
         ++self.calls;
         if (member == "Hang") return 1;
-        if (member == "Refuse") return sd_bus_reply_method_errorf(call, "org.example.Error.No", "not \x1b[2Jtoday");
+        if (member == "Refuse")
+            return sd_bus_reply_method_errorf(call, "System.Error.ENOTEMPTY", "not \x1b[2Jtoday");
         if (member == "Get") return sd_bus_reply_method_return(call, "v", "u", self.volume_);
         if (member == "Set") {
             sd_bus_message_skip(call, "ss");
@@ -68,7 +69,7 @@ private:
 struct Proxied : Served {
     std::optional<Mirror> remote{address()};
     mirror::Service service{cache, address(), "org.example.Mirror"};
-    mirror::MirrorProxy proxy{service, "/mirror", {{"room", "hall"}}};
+    mirror::MirrorProxy proxy{service, "/mirror/user_42"};
 };
 
 } // namespace
@@ -100,10 +101,12 @@ TEST_CASE_METHOD(Proxied, "Descriptors pass through uncached", "[proxy]") {
 }
 
 TEST_CASE_METHOD(Proxied, "Properties are cached like methods, and hits need no service", "[proxy]") {
-    const mirror::MirrorProxy other{service, object_path("/mirror", "a b"), {{"room", "attic"}}};
+    const mirror::MirrorProxy other{service, object_path("/mirror", "a b")};
     CHECK(other.object_path() == "/mirror/a_20b");
     CHECK(proxy.GetVolume() == 5);
     CHECK(other.GetVolume() == 5);
+    CHECK(service.cache().invalidate("\"?\?/ ü \\", "user_42") == 1);
+    CHECK(proxy.GetVolume() == 5);
     proxy.SetVolume(6);
     CHECK(proxy.GetVolume() == 6);
     remote.reset();
@@ -118,7 +121,7 @@ TEST_CASE_METHOD(Proxied, "An error reply ends a write, and a timeout leaves it 
         return remote->calls - before;
     };
     CHECK(asks_twice() == 1);
-    CHECK_FAILS(proxy.Refuse(), Failed, "not \\x1b[2Jtoday (org.example.Error.No)");
+    CHECK_FAILS(proxy.Refuse(), Failed, "not \\x1b[2Jtoday (System.Error.ENOTEMPTY)");
     CHECK(asks_twice() == 1);
 
     const mirror::Service hasty{cache, address(), "org.example.Mirror", {.timeout = 20ms, .cache = {.settle = 1h}}};
@@ -132,6 +135,7 @@ TEST_CASE_METHOD(Proxied, "What D-Bus cannot carry is refused by name", "[proxy]
     CHECK_FAILS(proxy.Containers({}, {{std::string{"a\0b", 3}, {"s", ""}}}, {}, {}), InvalidArgument, "type 's'");
     CHECK_FAILS(proxy.Containers({}, {{"a", {"y", 256}}}, {}, {}), InvalidArgument, "type 'y'");
     CHECK_FAILS(proxy.Containers({}, {{"a", {"a{", 1}}}, {}, {}), InvalidArgument, "no D-Bus type");
+    CHECK_FAILS(proxy.Containers({}, {{"a", {"h", 0}}}, {}, {}), InvalidArgument, "cannot hold a descriptor");
     CHECK(remote->calls == 0);
     CHECK_FAILS(proxy.Surprise(), Failed, "has answered with '', not 'i'");
     CHECK_FAILS((mirror::MirrorProxy{service, "mirror"}), InvalidArgument, "object path");

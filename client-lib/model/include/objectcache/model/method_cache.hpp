@@ -48,8 +48,8 @@ struct MethodCacheOptions {
     std::function<void(const Mismatch&)> on_mismatch{};
     /// What the model's `compare` attributes name. `unordered` is built in.
     std::map<std::string, Comparison, std::less<>> comparisons{};
-    /// Hears why a read was not cached, or why a write invalidated a whole index. In verify mode, that
-    /// goes to standard error by default.
+    /// Hears why a read was not cached, why a write invalidated a whole index, and of methods that the model
+    /// omits. In verify mode, that goes to standard error by default.
     std::function<void(const std::string& problem)> on_problem{};
     /// How long a write may still take effect after it has timed out, or its process has died.
     Duration settle = WriteLeaseOptions{}.settle;

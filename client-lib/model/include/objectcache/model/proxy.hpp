@@ -68,7 +68,8 @@ private:
 /// One object of a service.
 class OBJECTCACHE_API Proxy {
 public:
-    /// `$this$` has the `path`, the `name` that object_path() has put at its end, and the given `fields`.
+    /// `$this$` has the `path`, its last element as `name`, what object_path() makes that from as `unescaped`, and
+    /// the given `fields`.
     Proxy(BusService service, std::string path, const Value& fields = {});
 
     [[nodiscard]] const std::string& object_path() const noexcept { return path_; }

@@ -96,6 +96,8 @@ public:
     /// Throws InvalidArgument if it is no T.
     template <class T = Json>
     [[nodiscard]] T as() const {
+        static_assert(!std::is_pointer_v<T> && !std::is_same_v<T, std::string_view>,
+                      "a view would outlive its text");
         try {
             Json json = Json::from_cbor(cbor_, true, true, Json::cbor_tag_handler_t::store);
             if constexpr (std::is_same_v<T, Json>) return json;
