@@ -52,3 +52,6 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/objectcacheConfig.cmake
 if(OBJECTCACHE_MODEL)
     add_subdirectory(model)
 endif()
+if(OBJECTCACHE_SQL)
+    add_subdirectory(sql)
+endif()

@@ -5,7 +5,7 @@ if(OBJECTCACHE_TESTS)
     enable_testing()
     add_test(NAME packaging.exported_symbols
         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-symbols --nm ${CMAKE_NM} $<TARGET_FILE:objectcache>
-        $<TARGET_FILE:objectcache-model>)
+        $<TARGET_FILE:objectcache-model> $<TARGET_FILE:objectcache-sql>)
     add_test(NAME packaging.security_score
         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-security ${PROJECT_SOURCE_DIR}/systemd/system/objectcached.service.in)
     add_test(NAME packaging.server_security_score COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-security

@@ -37,6 +37,12 @@ target_link_libraries(objectcache-model-tests PRIVATE objectcache_catch objectca
 objectcache_add_proxy(objectcache-model-tests
     MODEL client-lib/model/mirror-model.xml INTROSPECTION client-lib/model/mirror.xml HEADER mirror.hpp)
 
+add_executable(objectcache-sql-tests
+    client-lib/sql/analysis_test.cpp client-lib/sql/consistency_test.cpp client-lib/sql/mariadb_test.cpp
+    client-lib/sql/random_test.cpp client-lib/sql/strategies_test.cpp)
+target_link_libraries(objectcache-sql-tests PRIVATE
+    objectcache_catch objectcache-sql objectcache_sql_analysis PkgConfig::systemd)
+
 # No test may find the machine's own buses, or the user's tokens and configuration.
 list(JOIN CMAKE_CROSSCOMPILING_EMULATOR " " emulator)
 set(environment
@@ -59,13 +65,17 @@ objectcache_test(model.algebra unit objectcache-model-tests [algebra])
 foreach(tag methods proxy)
     objectcache_test(model.${tag} integration objectcache-model-tests [${tag}])
 endforeach()
+objectcache_test(sql.analysis unit objectcache-sql-tests [analysis])
+foreach(tag consistency mariadb random strategies)
+    objectcache_test(sql.${tag} integration objectcache-sql-tests [${tag}])
+endforeach()
 
 # These use the installed programs from outside: through Gio, busctl, a shell and a terminal.
 foreach(script
         daemon/admin daemon/bus_api daemon/downloads daemon/faults daemon/fetch daemon/hoard daemon/hoard_guesses
         daemon/hoard_manners daemon/hoard_model daemon/hoard_sync daemon/network daemon/service
         daemon/sync daemon/sync_chaos daemon/sync_faults daemon/sync_lines daemon/sync_reports
-        tools/archive tools/commands tools/model tools/server tools/shell tools/simulate install)
+        tools/archive tools/commands tools/model tools/server tools/shell tools/simulate tools/sql install)
     string(REPLACE / . name ${script})
     objectcache_test(${name} integration ${OBJECTCACHE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${script}_test.py -v)
 endforeach()

@@ -21,12 +21,17 @@ struct client::LeaseState {
 };
 
 Object Lease::fill(std::string data, const PutOptions& options) {
+    return fill(std::move(data), options, {});
+}
+
+Object Lease::fill(std::string data, const PutOptions& options, std::span<const BatchPut> also) {
     protocol::check_put(state_->id, options);
+    for (const BatchPut& item : also) protocol::check_put(item.id, item.options);
     const std::uint64_t lease = state_->lease.exchange(0);
     if (lease == 0) throw Error{ErrorCode::InvalidArgument, "the lease has been used already"};
 
     const auto stored =
-        protocol::attempt([&] { return put_bytes(*state_->session, state_->id, data, options, lease); });
+        protocol::attempt([&] { return put_bytes(*state_->session, state_->id, data, options, lease, also); });
     const auto body = std::make_shared<client::Body>();
     if (stored.ok()) {
         body->info = stored.value();

@@ -142,6 +142,11 @@ std::optional<Object> Cache::get(std::string_view id, const GetOptions& options)
     return object;
 }
 
+std::optional<Object> Cache::peek(std::string_view id) {
+    auto body = state_->warm.find(id);
+    return body ? std::optional<Object>{std::move(body)} : std::nullopt;
+}
+
 std::vector<std::optional<Object>> Cache::get_many(const std::vector<std::string>& ids, const GetOptions& options) {
     std::vector<std::optional<Object>> objects(ids.size());
     std::vector<Wanted> cold;

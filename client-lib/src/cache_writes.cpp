@@ -79,12 +79,19 @@ std::size_t size_in_message(const BatchPut& item) {
 } // namespace
 
 Info client::put_bytes(Session& session, std::string_view id, std::string_view data, const PutOptions& options,
-                       std::uint64_t lease) {
+                       std::uint64_t lease, std::span<const BatchPut> also) {
+    std::size_t bytes = data.size();
+    for (const BatchPut& item : also) bytes += size_in_message(item);
+    if (!also.empty() && (bytes > protocol::max_inline_bytes || also.size() >= protocol::max_batch_items)) {
+        for (const BatchPut& item : std::exchange(also, {}))
+            protocol::attempt([&] { return put_bytes(session, item.id, item.data, item.options); });
+    }
     if (data.size() > protocol::max_inline_bytes)
         return put_descriptor(session, id, {protocol::sealed_copy(data).get(), 0, data.size()}, options, lease);
     std::string record;
     record.reserve(data.size() + id.size() + 64);
     wire::pack_put(record, id, data, options, lease != 0 ? std::optional{lease} : std::nullopt);
+    for (const BatchPut& item : also) wire::pack_put(record, item.id, item.data, item.options, std::nullopt);
     const Reply reply = send_packed(session, record, !options.if_version);
     protocol::Unpacker answers{reply.body().bytes()};
     return std::move(next_outcome(answers, id).value());

@@ -44,9 +44,9 @@ private:
     std::shared_ptr<Watcher> watcher_;
 };
 
-/// Stores bytes from memory; `lease` is 0 for none.
+/// Stores bytes from memory; `lease` is 0 for none. The outcomes of `also` are not told.
 Info put_bytes(Session& session, std::string_view id, std::string_view data, const PutOptions& options,
-               std::uint64_t lease = 0);
+               std::uint64_t lease = 0, std::span<const BatchPut> also = {});
 [[nodiscard]] Info read_info(const Reply& reply, std::string_view id);
 
 /// What a reply that is one `a{sv}` holds.

@@ -2,6 +2,7 @@
 
 #include "protocol/http.hpp"
 #include "protocol/limits.hpp"
+#include "protocol/text.hpp"
 #include "protocol/text_file.hpp"
 
 #include <objectcache/error.hpp>
@@ -29,6 +30,14 @@ std::string credential_in(std::string_view file_bytes) {
     }
     check_credential(credential);
     return credential;
+}
+
+std::string password_in(std::string_view file_bytes, std::string_view path) {
+    auto lines = text_lines(file_bytes);
+    std::erase(lines, "");
+    if (lines.size() > 1 || (lines.size() == 1 && lines[0].find('\0') != std::string::npos))
+        throw Error{ErrorCode::InvalidArgument, quote(path) + " must hold only the password, on one line"};
+    return lines.empty() ? "" : lines[0];
 }
 
 } // namespace objectcache::protocol

@@ -1,5 +1,5 @@
 add_library(objectcache_sandbox STATIC sandbox.cpp web_server.cpp)
 target_link_libraries(objectcache_sandbox PUBLIC Threads::Threads)
 target_include_directories(objectcache_sandbox PUBLIC ..)
-target_compile_definitions(objectcache_sandbox PRIVATE OBJECTCACHE_PRIVATE_BUS="${PROJECT_SOURCE_DIR}/tools/private-bus")
+target_compile_definitions(objectcache_sandbox PRIVATE OBJECTCACHE_TOOLS="${PROJECT_SOURCE_DIR}/tools")
 add_dependencies(objectcache_sandbox objectcached objectcache-server)

@@ -1,6 +1,7 @@
 #include "support/sandbox.hpp"
 
 #include <fcntl.h>
+#include <netinet/in.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -107,7 +108,7 @@ PrivateService::PrivateService(const std::string& config, const std::filesystem:
 
 void PrivateService::start_bus() {
     std::filesystem::remove(folder_ / "bus");
-    bus_.emplace(std::vector<std::string>{OBJECTCACHE_PRIVATE_BUS, folder_.path()}, folder_ / "bus.log");
+    bus_.emplace(std::vector<std::string>{OBJECTCACHE_TOOLS "/private-bus", folder_.path()}, folder_ / "bus.log");
     if (!eventually([&] { return std::filesystem::exists(folder_ / "bus"); }))
         throw std::runtime_error{"the bus did not start: " + read_file(folder_ / "bus.log")};
 }
@@ -157,6 +158,26 @@ std::string UpdateServer::add_user(const std::string& name, const std::string& a
     if (adding.wait() != 0) throw std::runtime_error{"cannot add a user: " + read_file(output)};
     const std::string line = read_file(output);
     return line.substr(0, line.find('\n'));
+}
+
+MariaDb::MariaDb() {
+    sockaddr_in address{AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {}};
+    socklen_t size = sizeof address;
+    const int probe = ::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (::bind(probe, reinterpret_cast<sockaddr*>(&address), size) < 0)
+        throw std::runtime_error{"cannot find a port"};
+    ::getsockname(probe, reinterpret_cast<sockaddr*>(&address), &size);
+    ::close(probe);
+    port_ = ntohs(address.sin_port);
+    start();
+}
+
+void MariaDb::start() {
+    const std::string log = folder_ / "log";
+    process_.emplace(
+        std::vector<std::string>{OBJECTCACHE_TOOLS "/private-mariadb", folder_.path(), std::to_string(port_)}, log);
+    if (!eventually([&] { return read_file(log).find("ready for connections") != std::string::npos; }))
+        throw std::runtime_error{"MariaDB did not start: " + read_file(log)};
 }
 
 } // namespace objectcache::testing

@@ -102,4 +102,24 @@ private:
     std::optional<Process> process_;
 };
 
+/// A real MariaDB at a port of its own on loopback, whose root needs no password.
+class MariaDb {
+public:
+    MariaDb();
+
+    /// At the same port each time.
+    void start();
+    void stop() { process_.reset(); }
+
+    [[nodiscard]] int port() const { return port_; }
+    [[nodiscard]] std::string dsn(const std::string& database, const std::string& user = "root") const {
+        return "mysql://" + user + "@127.0.0.1:" + std::to_string(port_) + "/" + database;
+    }
+
+private:
+    TemporaryFolder folder_;
+    int port_;
+    std::optional<Process> process_;
+};
+
 } // namespace objectcache::testing

@@ -4,6 +4,7 @@
 #include "hoarding.hpp"
 #include "methods.hpp"
 #include "policy.hpp"
+#include "queries.hpp"
 #include "support/web_server.hpp"
 #include "sync.hpp"
 
@@ -248,7 +249,7 @@ private:
 
 int run(const std::vector<std::string>& words) {
     if (words.size() == 2 && words[0] == "--serve-empty") return EmptyCall::serve(words[1]);
-    const std::set<std::string> parts{"cache", "sync", "hoard", "methods"};
+    const std::set<std::string> parts{"cache", "sync", "hoard", "methods", "sql"};
     int rounds = 11;
     std::string parent = "/var/tmp";
     std::string only;
@@ -287,6 +288,7 @@ int run(const std::vector<std::string>& words) {
     if (only.empty() || only == "sync") run_sync(parent);
     if (only.empty() || only == "hoard") run_scenarios(parent, std::min(rounds, 5), plot);
     if (only.empty() || only == "methods") run_methods(parent, rounds);
+    if (only.empty() || only == "sql") run_queries(parent, rounds);
     return 0;
 }
 

@@ -37,6 +37,9 @@ const Commands& all_commands() {
 #ifdef OBJECTCACHE_MODEL
               model_commands,
 #endif
+#ifdef OBJECTCACHE_SQL
+              sql_commands,
+#endif
               program_commands, shell_commands, admin_commands, help_commands})
             for (Command& command : group()) commands.push_back(std::move(command));
         return commands;

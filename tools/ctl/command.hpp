@@ -31,6 +31,7 @@ enum class Kind {
     Setting,
     Policy,
     Union,
+    Strategy,
     Command
 };
 
@@ -119,6 +120,7 @@ Commands admin_commands();
 Commands archive_commands();
 Commands simulation_commands();
 Commands model_commands();
+Commands sql_commands();
 Commands program_commands();
 Commands shell_commands();
 Commands help_commands();

@@ -86,6 +86,7 @@ Words values_of(Kind kind, const std::string& app_id, const std::string& start) 
         break;
     case Kind::Policy: return {replacement::policy_names.begin(), replacement::policy_names.end()};
     case Kind::Union: return {"naive", "refined", "product"};
+    case Kind::Strategy: return {"statement", "columns", "semantic"};
     case Kind::Side: return {"mine", "theirs"};
     case Kind::RuleOption:
         for (const auto& option : rules::default_options()) words.push_back(option.first + "=");

@@ -2,13 +2,13 @@
 # Installing packages, building, testing and measuring.
 
 build_packages=(g++ cmake ninja-build ccache pkg-config python3 dbus-daemon libarchive-dev libbrotli-dev libcli11-dev
-    libcurl4-openssl-dev libedit-dev libexpat1-dev libfmt-dev libidn2-dev libinih-dev libmicrohttpd-dev libpq-dev
-    libre2-dev libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev libzstd-dev
-    nlohmann-json3-dev zlib1g-dev)
-test_packages=(catch2 curl gjs graphviz libglib2.0-dev mount openssl postgresql python3-brotli python3-dbusmock
-    python3-gi systemd zsh zstd)
-# redis-tools holds the server's binary; redis-server would also start it as a service.
-bench_packages=(curl libhiredis-dev liblmdb-dev redis-tools xz-utils)
+    libcurl4-openssl-dev libedit-dev libexpat1-dev libfmt-dev libidn2-dev libinih-dev libmariadb-dev
+    libmicrohttpd-dev libpq-dev libre2-dev libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev
+    libzstd-dev nlohmann-json3-dev zlib1g-dev)
+test_packages=(catch2 curl gjs graphviz libglib2.0-dev mariadb-client-core mariadb-server-core mount openssl
+    postgresql python3-brotli python3-dbusmock python3-gi systemd zsh zstd)
+# redis-tools and mariadb-server-core hold the servers' binaries; the full packages would also start them as services.
+bench_packages=(curl libhiredis-dev liblmdb-dev mariadb-client-core mariadb-server-core redis-tools xz-utils)
 
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi

@@ -7,7 +7,7 @@ describe 'symbols' "Rewrite the list of the library's exported symbols"
 command_symbols() {
     need_packages "${build_packages[@]}"
     configure
-    compile objectcache objectcache-model
+    compile objectcache objectcache-model objectcache-sql
     "$root/packaging/check-symbols" --update "$build_dir"/lib/libobjectcache*.so
 }
 

@@ -89,7 +89,7 @@ a_purge_removes_the_store() {
     local before
     before=$(property MainPID)
     rm /etc/objectcache/objectcached.conf.d/proof.conf
-    quietly apt purge objectcache objectcache-lib0 objectcache-model0 objectcache-dev objectcache-server
+    quietly apt purge objectcache objectcache-lib0 objectcache-model0 objectcache-sql0 objectcache-dev objectcache-server
     [[ ! -d /proc/$before ]] || fail "the daemon is still running"
     # The server's database may be the only copy of what it holds.
     rm /var/lib/objectcache-server/server.db

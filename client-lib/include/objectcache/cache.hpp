@@ -53,6 +53,8 @@ public:
     /// Stores the value, and returns it either way: `info().stored` is false if a write, invalidation
     /// or clear came first, the lease timed out, or there was no room.
     Object fill(std::string data, const PutOptions& options = {});
+    /// The same, with plain puts in the same round trip. They are made either way, and may fail unnoticed.
+    Object fill(std::string data, const PutOptions& options, std::span<const BatchPut> also);
 
 private:
     std::shared_ptr<client::LeaseState> state_;
@@ -136,6 +138,8 @@ public:
     /// Empty on a miss; an app that has a server asks that first, if it can be reached. A repeated read of an
     /// unchanged object stays in this process.
     [[nodiscard]] std::optional<Object> get(std::string_view id, const GetOptions& options = {});
+    /// The object if a read of it would stay in this process. This never asks the daemon.
+    [[nodiscard]] std::optional<Object> peek(std::string_view id);
     /// One answer for each id, in their order.
     [[nodiscard]] std::vector<std::optional<Object>> get_many(const std::vector<std::string>& ids,
                                                               const GetOptions& options = {});

@@ -3,6 +3,7 @@
 #include "evaluation.hpp"
 #include "protocol/digest.hpp"
 #include "protocol/outcome.hpp"
+#include "protocol/prefix.hpp"
 #include "protocol/token.hpp"
 
 #include <fmt/core.h>
@@ -67,18 +68,10 @@ void Verifier::note_write(const Call& call) const noexcept {
 }
 
 std::vector<Call> Verifier::writes_since(Version version) const {
-    std::map<Version, std::string> ids;
-    for (ListOptions options{.after = note_prefix_}; options.after.starts_with(note_prefix_);) {
-        Page<Info> page = cache_.list_page("^" + note_prefix_, options);
-        for (Info& info : page.items)
-            if (info.version > version) ids.emplace(info.version, std::move(info.id));
-        options.after = std::move(page.next);
-    }
-    while (ids.size() > most_writes) ids.erase(ids.begin());
-
+    const std::vector<Info> notes = protocol::objects_with_prefix(cache_, note_prefix_);
     std::vector<Call> writes;
-    for (const auto& entry : ids) {
-        const auto note = cache_.get(entry.second, {.local_only = true});
+    for (const Info& info : std::span{notes}.last(std::min(notes.size(), most_writes))) {
+        const auto note = info.version > version ? cache_.get(info.id, {.local_only = true}) : std::nullopt;
         if (!note) continue;
         const Json call = Value::from_cbor(std::string{note->text()}).as();
         writes.push_back({call.at(0).get<std::string>(), Value(call.at(1)), Value(call.at(2))});

@@ -1,0 +1,23 @@
+#include "database.hpp"
+
+#include "protocol/digest.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::sql {
+
+std::string tag_of(Dialect dialect, std::string_view database, std::string_view table) {
+    const bool sqlite = dialect == Dialect::Sqlite;
+    std::string tag = (sqlite ? "sqlite/" : "mysql/") +
+                      protocol::shortened_element(tag_element(sqlite ? std::string{database} : lower(database)));
+    return table.empty() ? tag : tag + "/" + protocol::shortened_element(tag_element(lower(table)));
+}
+
+void check_parameters(const Query& query, std::size_t wanted, int number) {
+    if (wanted != query.parameters().size())
+        throw DatabaseError{
+            ErrorCode::InvalidArgument, number,
+            fmt::format("the statement needs {} parameters, and has {}", wanted, query.parameters().size())};
+}
+
+} // namespace objectcache::sql

@@ -1,0 +1,95 @@
+#include "mysql_catalog.hpp"
+
+namespace objectcache::sql {
+namespace {
+
+/// As bytes, so that names are in UTF-8 whatever the session's character set.
+constexpr const char* everything = R"(
+SELECT 't', CAST(TABLE_NAME AS BINARY), CAST(TABLE_TYPE AS BINARY), CAST(ENGINE AS BINARY)
+    FROM information_schema.TABLES WHERE TABLE_SCHEMA = ?
+UNION ALL SELECT 'v', CAST(TABLE_NAME AS BINARY), CAST(VIEW_DEFINITION AS BINARY), NULL
+    FROM information_schema.VIEWS WHERE TABLE_SCHEMA = ?
+UNION ALL SELECT 'c', CAST(TABLE_NAME AS BINARY), CAST(GENERATION_EXPRESSION AS BINARY), NULL
+    FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ? AND EXTRA LIKE '%VIRTUAL%'
+UNION ALL SELECT 'g', CAST(EVENT_OBJECT_TABLE AS BINARY), CAST(ACTION_STATEMENT AS BINARY), NULL
+    FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ?
+UNION ALL SELECT 'k', CAST(REFERENCED_TABLE_NAME AS BINARY), CAST(CONSTRAINT_SCHEMA AS BINARY), CAST(TABLE_NAME AS BINARY)
+    FROM information_schema.REFERENTIAL_CONSTRAINTS WHERE UNIQUE_CONSTRAINT_SCHEMA = ?
+    AND (UPDATE_RULE NOT IN ('RESTRICT', 'NO ACTION') OR DELETE_RULE NOT IN ('RESTRICT', 'NO ACTION'))
+    AND CONSTRAINT_SCHEMA NOT IN ('mysql', 'sys', 'performance_schema', 'information_schema')
+UNION ALL SELECT 'f', CAST(ROUTINE_NAME AS BINARY), CAST(SQL_DATA_ACCESS AS BINARY), NULL
+    FROM information_schema.ROUTINES WHERE ROUTINE_SCHEMA = ? AND ROUTINE_TYPE = 'FUNCTION')";
+
+/// Those that keep a table's rows themselves, unlike MERGE, FEDERATED or CONNECT.
+constexpr std::string_view plain_engines = "archive aria csv innodb memory myisam rocksdb";
+
+std::string text_of(const Cell& cell) {
+    return cell.is_null() ? "" : cell.to_string();
+}
+
+Outline outline_in(const std::string& text) {
+    return outline_of(Dialect::MySql, tokenize(Dialect::MySql, text));
+}
+
+void add(Catalog& catalog, const Row& row) {
+    const char kind = row[0].text().at(0);
+    const std::string name = lower(text_of(row[1]));
+    const std::string detail = text_of(row[2]);
+    if (kind == 'f') {
+        catalog.functions[name] = detail != "NO SQL" && detail != "READS SQL DATA";
+        return;
+    }
+    Catalog::Table& table = catalog.tables[name];
+    if (kind == 't') {
+        const bool is_plain =
+            (detail == "BASE TABLE" || detail == "SYSTEM VERSIONED") && listed(plain_engines, text_of(row[3]));
+        table.is_view = table.is_view || detail == "VIEW";
+        table.is_obscure = table.is_obscure || (detail != "VIEW" && !is_plain);
+    } else if (kind == 'k') {
+        table.dependents.push_back({lower(detail), lower(text_of(row[3])), true});
+    } else if (detail.empty()) {
+        (kind == 'g' ? table.has_hidden_trigger : table.is_obscure) = true;
+    } else {
+        (kind == 'g' ? table.triggers : table.definitions).push_back(outline_in(detail));
+    }
+}
+
+/// What a line of SHOW GRANTS gives on all of this database.
+std::set<std::string> privileges_in(const std::string& grant, const std::string& database) {
+    const auto tokens = tokenize(Dialect::MySql, grant);
+    std::set<std::string> privileges;
+    Cursor at{tokens};
+    if (!at.take("grant")) return {};
+    while (!at.at_end() && !at.take("on"))
+        if (const Token& token = at.next(); token.kind == Token::Kind::Word) privileges.insert(lower(token.text));
+    std::string target = lower(unquoted(at.peek()));
+    std::erase(target, '\\');
+    return (at.is("*") || target == database) && at.is(".", 1) && at.is("*", 2) ? privileges
+                                                                                : std::set<std::string>{};
+}
+
+bool sees_all(MySqlLink& link, const std::string& database) {
+    std::set<std::string> held;
+    const ResultSet grants = link.run({Dialect::MySql, "SHOW GRANTS"});
+    for (const Row row : grants) held.merge(privileges_in(text_of(row[0]), database));
+    const bool writes = held.contains("insert") || held.contains("update") || held.contains("delete");
+    return held.contains("all") || held.contains("trigger") || (writes && link.shows_triggers_to_writers());
+}
+
+} // namespace
+
+Catalog Catalog::read(MySqlLink& link, const std::string& database) {
+    Catalog catalog;
+    if (listed("information_schema mysql performance_schema sys", database)) return catalog;
+    const ResultSet names =
+        link.run({Dialect::MySql, "SELECT CAST(SCHEMA_NAME AS BINARY) FROM information_schema.SCHEMATA"});
+    for (const Row name : names) {
+        if (!same_name(name[0].text(), database)) continue;
+        const ResultSet found = link.run({Dialect::MySql, everything, std::vector<Value>(6, name[0].text())});
+        for (const Row row : found) add(catalog, row);
+        catalog.is_complete = sees_all(link, database);
+    }
+    return catalog;
+}
+
+} // namespace objectcache::sql

@@ -1,0 +1,265 @@
+#include "mysql_footprint.hpp"
+#include "protocol/digest.hpp"
+#include "protocol/text.hpp"
+#include "store.hpp"
+
+namespace objectcache::sql {
+namespace {
+
+using Kind = Outline::Kind;
+using Clock = std::chrono::steady_clock;
+using Variables = std::map<std::string, std::string>;
+
+/// How long a change to the schema that bypasses this library can go unseen.
+constexpr Duration catalog_lifetime = std::chrono::minutes{1};
+
+/// Those that change by themselves, or say nothing of a read's result.
+constexpr std::string_view passing_variables =
+    "autocommit error_count foreign_key_checks identity in_transaction innodb_lock_wait_timeout insert_id "
+    "last_gtid "
+    "last_insert_id lock_wait_timeout pseudo_thread_id rand_seed1 rand_seed2 statement_id timestamp unique_checks "
+    "wait_timeout warning_count";
+
+/// What the server says of a session.
+struct Probe {
+    std::string database{};
+    std::string role{};
+    /// Its statements can be read as UTF-8, and the catalog whole.
+    bool is_legible = false;
+    /// Its conditions mean what they usually do.
+    bool is_plain = false;
+};
+
+class MySqlDatabase : public Database {
+public:
+    MySqlDatabase(Address address, const ConnectionOptions& options, Store& store)
+        : address_{std::move(address)}, options_{options}, store_{store} {}
+
+    Footprint footprint(const Query& query) override {
+        return guarded([&]() -> Footprint {
+            connect();
+            const Analysis& analysis = Analysis::of(query);
+            if (!session_.probe.is_legible) {
+                const bool harmless = analysis.outline.kind == Kind::Inspection ||
+                                      analysis.outline.kind == Kind::Transaction ||
+                                      (analysis.outline.kind == Kind::Read && analysis.outline.functions.empty());
+                return harmless ? Footprint{} : Footprint{.writes = {every_database, schema_tag}};
+            }
+            const auto started = Clock::now();
+            MySqlFootprint found = trace_with_catalogs(analysis);
+            if (found.has_stranger && forget_catalogs_from_before(started)) found = trace_with_catalogs(analysis);
+            return static_cast<Footprint&&>(found);
+        });
+    }
+
+    ResultSet run(const Query& query, const Footprint& footprint) override {
+        return guarded([&] {
+            connect();
+            const Kind kind = Analysis::of(query).outline.kind;
+            const bool may_set = kind == Kind::Setting || kind == Kind::Opaque;
+            if (may_set && !session_.baseline) session_.baseline = variables();
+            const std::string made_before = kind == Kind::Opaque ? tables_made() : "";
+            const auto take_stock = [&] {
+                if (kind == Kind::Opaque && tables_made() != made_before) session_.has_unknown_tables = true;
+                if (may_set) read_settings();
+                read_status();
+            };
+            try {
+                ResultSet result = session_.link->run(query, footprint.cacheable && footprint.direct);
+                note_success(query);
+                take_stock();
+                return result;
+            } catch (const DatabaseError&) {
+                session_.link->refresh_status();
+                take_stock();
+                throw;
+            }
+        });
+    }
+
+    bool allows_rewriting() override {
+        return guarded([&] { return connect(), session_.probe.is_plain; });
+    }
+
+    std::vector<std::string> tags_for(std::string_view table) override {
+        std::vector<std::string> tags{
+            tag_of(Dialect::MySql, connected() ? session_.probe.database : address_.database, table)};
+        if (table.empty()) tags.emplace_back(schema_tag);
+        return tags;
+    }
+
+    [[nodiscard]] bool connected() const override { return session_.link != nullptr; }
+    [[nodiscard]] const SessionState& state() const override { return session_.state; }
+
+private:
+    struct KnownCatalog {
+        Catalog catalog;
+        Clock::time_point read;
+    };
+
+    /// All that ends with the connection.
+    struct Live {
+        std::unique_ptr<MySqlLink> link{};
+        SessionState state{};
+        Probe first_probe{};
+        Probe probe{};
+        std::optional<Variables> baseline{};
+        bool locked = false;
+        bool has_unknown_tables = false;
+        bool reads_dirty = false;
+        bool has_own_state = false; ///< A new connection could not take its place unnoticed.
+        Version schema_mark = 0;
+        std::map<std::string, KnownCatalog> catalogs{};
+    };
+
+    template <class Work>
+    std::invoke_result_t<Work> guarded(Work work) {
+        try {
+            return work();
+        } catch (const Error& error) {
+            if (error.code() == ErrorCode::Offline) session_ = {};
+            throw;
+        }
+    }
+
+    void connect() {
+        if (connected() && !session_.link->has_hung_up()) return;
+        if (connected() && (session_.has_own_state || session_.state.in_transaction))
+            throw Error{ErrorCode::Offline,
+                        "the database at " + protocol::quote(address_.server()) +
+                            " has closed the connection, and with it the session and its transaction"};
+        session_ = {std::make_unique<MySqlLink>(address_, options_)};
+        try {
+            for (const std::string& statement : options_.setup) ask(statement);
+            session_.first_probe = session_.probe = probe();
+            read_status();
+        } catch (...) {
+            session_ = {};
+            throw;
+        }
+    }
+
+    ResultSet ask(std::string_view text) { return session_.link->run({Dialect::MySql, text}); }
+
+    Probe probe() {
+        const ResultSet found = ask(
+            "SELECT CAST(DATABASE() AS BINARY), CAST(CURRENT_ROLE() AS BINARY), CAST(@@sql_mode AS BINARY), "
+            "@@sql_select_limit > 2000000000, @@sql_auto_is_null = 0, "
+            "@@character_set_client IN ('utf8mb4', 'utf8mb3', 'utf8', 'latin1', 'ascii'), "
+            "COALESCE(@@character_set_results = 'utf8mb4' AND @@character_set_connection = 'utf8mb4', 0) LIMIT 1");
+        const auto is_set = [&](std::uint64_t column) { return found.at(0, column).to_string() == "1"; };
+        const std::string mode = found.at(0, 2).to_string();
+        const ResultSet levels =
+            ask("SHOW SESSION VARIABLES WHERE Variable_name IN ('tx_isolation', 'transaction_isolation')");
+        session_.reads_dirty =
+            session_.reads_dirty || (!levels.empty() && levels.at(0, 1).to_string() == "READ-UNCOMMITTED");
+        return {found.at(0, 0).is_null() ? "" : std::string{found.at(0, 0).text()}, found.at(0, 1).to_string(),
+                is_set(3) && is_set(5),
+                is_set(4) && is_set(6) && mode.find("EMPTY_STRING_IS_NULL") == std::string::npos &&
+                    mode.find("ORACLE") == std::string::npos};
+    }
+
+    Variables variables() {
+        Variables all;
+        const ResultSet found = ask("SHOW SESSION VARIABLES");
+        for (const Row row : found)
+            if (!listed(passing_variables, row[0].to_string())) all[row[0].to_string()] = row[1].to_string();
+        return all;
+    }
+
+    /// It changes if a procedure makes a table, which may be a temporary one.
+    std::string tables_made() {
+        std::string counts;
+        const ResultSet found =
+            ask("SHOW SESSION STATUS WHERE Variable_name IN ('Com_create_table', 'Com_create_temporary_table')");
+        for (const Row row : found) counts += row[1].to_string() + " ";
+        return counts;
+    }
+
+    void read_settings() {
+        session_.has_own_state = true;
+        const std::string role = session_.probe.role;
+        const Probe& now = session_.probe = probe();
+        if (now.role != role) session_.catalogs.clear();
+        const Probe& first = session_.first_probe;
+        std::string& settings = session_.state.settings;
+        settings = now.database == first.database && now.role == first.role
+                       ? ""
+                       : protocol::digest({now.database, now.role});
+        for (const auto& [name, value] : variables())
+            if ((*session_.baseline)[name] != value) settings = protocol::digest({settings, name, value});
+    }
+
+    void read_status() {
+        SessionState& state = session_.state;
+        state.in_transaction = session_.link->in_transaction();
+        state.isolated = session_.locked || !session_.link->autocommit();
+        state.untracked = !session_.probe.is_legible || session_.has_unknown_tables || session_.reads_dirty;
+    }
+
+    void note_success(const Query& query) {
+        const Outline& outline = Analysis::of(query).outline;
+        Cursor at{query.tokens()};
+        if (at.is("lock unlock")) session_.locked = at.is("lock");
+        if (outline.kind == Kind::Setting && outline.names.contains("uncommitted")) session_.reads_dirty = true;
+        if (outline.kind == Kind::Temporary || session_.locked || outline.names.contains("get_lock"))
+            session_.has_own_state = true;
+
+        auto& temporary = session_.state.temporary_tables;
+        if (outline.kind == Kind::Temporary && at.is("create")) {
+            while (!at.at_end() && !at.take("table sequence")) at.next();
+            while (at.take("if not exists")) {
+            }
+            temporary.insert(lower(unquoted(at.peek(at.is(".", 1) ? 2 : 0))));
+        }
+        const auto is_temporary = [&](const std::string& name) { return temporary.contains(name); };
+        if (outline.names.contains("rename") &&
+            std::any_of(outline.names.begin(), outline.names.end(), is_temporary))
+            session_.has_unknown_tables = true;
+    }
+
+    MySqlFootprint trace_with_catalogs(const Analysis& analysis) {
+        bool checked = false;
+        return trace(analysis, lower(session_.probe.database), session_.state,
+                     [&](const std::string& name) -> const Catalog& {
+                         if (!std::exchange(checked, true)) check_catalogs();
+                         auto known = session_.catalogs.find(name);
+                         if (known == session_.catalogs.end())
+                             known = session_.catalogs.emplace(name, read_catalog(name)).first;
+                         return known->second.catalog;
+                     });
+    }
+
+    KnownCatalog read_catalog(const std::string& name) {
+        try {
+            return {Catalog::read(*session_.link, name), Clock::now()};
+        } catch (const DatabaseError&) {
+            return {{}, Clock::now()}; // Then no table is known, so no read is cached and every write is unsure.
+        }
+    }
+
+    void check_catalogs() {
+        const auto mark = store_.schema_mark();
+        if (mark && (*mark == 0 || *mark != session_.schema_mark)) session_.catalogs.clear();
+        session_.schema_mark = mark.value_or(0);
+        const Duration lifetime = options_.lifetime > Duration{} ? *options_.lifetime : catalog_lifetime;
+        forget_catalogs_from_before(Clock::now() - std::min(lifetime, catalog_lifetime));
+    }
+
+    bool forget_catalogs_from_before(Clock::time_point time) {
+        return std::erase_if(session_.catalogs, [&](const auto& entry) { return entry.second.read < time; }) != 0;
+    }
+
+    Address address_;
+    const ConnectionOptions& options_;
+    Store& store_;
+    Live session_;
+};
+
+} // namespace
+
+std::unique_ptr<Database> mysql_database(Address address, const ConnectionOptions& options, Store& store) {
+    return std::make_unique<MySqlDatabase>(std::move(address), options, store);
+}
+
+} // namespace objectcache::sql

@@ -1,0 +1,189 @@
+#include "outline.hpp"
+
+#include "vocabulary.hpp"
+
+namespace objectcache::sql {
+namespace {
+
+using Kind = Outline::Kind;
+
+/// A string can be a name too: in SQLite, and in MySQL under ANSI_QUOTES.
+bool may_be_name(Dialect dialect, const Token& token) {
+    return token.kind <= Token::Kind::Name ||
+           (token.kind == Token::Kind::String && (dialect == Dialect::Sqlite || token.text[0] == '"'));
+}
+
+/// How far ahead the parenthesis that is `ahead` ends, or the tokens do.
+std::ptrdiff_t past_group(const Cursor& at, std::ptrdiff_t ahead) {
+    for (int depth = 0; !at.peek(ahead).text.empty(); ++ahead) {
+        depth += at.peek(ahead).text == "(" ? 1 : at.peek(ahead).text == ")" ? -1 : 0;
+        if (depth <= 0) return ahead + 1;
+    }
+    return ahead;
+}
+
+/// The statement that follows a WITH's tables.
+Kind kind_after_with(Cursor at) {
+    for (int depth = 0; !at.at_end(); at.next()) {
+        depth += at.is("(") ? 1 : at.is(")") ? -1 : 0;
+        if (depth == 0 && at.is("select values")) break;
+        if (depth == 0 && at.is("insert update delete replace") && at.is(")", -1)) return Kind::Write;
+    }
+    return Kind::Read;
+}
+
+Kind mysql_kind(const Cursor& at, const std::set<std::string>& names) {
+    if (at.is("( table do")) return Kind::Read;
+    if (at.is("begin")) return at.is("not", 1) ? Kind::Opaque : Kind::Transaction;
+    if (at.is("lock unlock") || (at.is("start") && at.is("transaction", 1))) return Kind::Transaction;
+    if (at.is("show help check checksum")) return Kind::Inspection;
+    if (at.is("explain describe desc")) return names.contains("analyze") ? Kind::Opaque : Kind::Inspection;
+    if (at.is("use")) return Kind::Setting;
+    if (at.is("set")) return at.is("statement", 1) || names.contains("global") ? Kind::Opaque : Kind::Setting;
+    const std::ptrdiff_t object = at.is("or", 1) ? 3 : 1;
+    if (!at.is("create alter drop rename truncate") || at.is("user role server", object)) return Kind::Opaque;
+    return at.is("temporary", object) ? Kind::Temporary : Kind::Schema;
+}
+
+Kind kind_of(Dialect dialect, const Cursor& at, const std::set<std::string>& names) {
+    if (at.is("select values")) return Kind::Read;
+    if (at.is("with")) return kind_after_with(at);
+    if (at.is("insert update delete replace")) return Kind::Write;
+    if (at.is("commit rollback savepoint release")) return Kind::Transaction;
+    if (dialect == Dialect::MySql) return mysql_kind(at, names);
+    if (at.is("begin end")) return Kind::Transaction;
+    if (at.is("explain")) return at.is("pragma", 1) ? Kind::Setting : Kind::Inspection;
+    if (at.is("pragma attach detach")) return Kind::Setting;
+    return at.is("create") && at.is("temp temporary", 1) ? Kind::Temporary : Kind::Schema;
+}
+
+/// One pass, which knows for each open parenthesis whether a table comes next.
+class Scanner {
+public:
+    Scanner(Dialect dialect, std::span<const Token> tokens) : dialect_{dialect}, at_{tokens} {}
+
+    Outline run() {
+        const Cursor start = at_;
+        note_names(start);
+        while (!at_.at_end()) step();
+        outline_.kind = kind_of(dialect_, start, outline_.names);
+        if (start.is("show") && (outline_.names.contains("warnings") || outline_.names.contains("errors")))
+            outline_.looks_back = true;
+        if (outline_.hides_code && outline_.kind != Kind::Schema) outline_.kind = Kind::Opaque;
+        outline_.is_volatile = outline_.is_volatile || start.is("do") || !outline_.functions.empty();
+        return std::move(outline_);
+    }
+
+private:
+    struct Level {
+        bool is_query = false;    ///< FROM begins a clause here, and is no part of a function's syntax.
+        bool writes = false;      ///< The tables that it lists may be changed.
+        bool in_tables = false;   ///< A comma brings another table.
+        bool wants_table = false; ///< The next name is one.
+    };
+
+    void note_names(Cursor at) {
+        for (; !at.at_end(); at.next()) {
+            const Token& token = at.peek();
+            if (token.text.starts_with("/*")) outline_.hides_code = true;
+            if (token.text == "@" && token.kind == Token::Kind::Other) outline_.is_volatile = true;
+            if (!may_be_name(dialect_, token)) continue;
+            const std::string name = lower(unquoted(token));
+            outline_.names.insert(name);
+            if (at.is(".", 1)) outline_.qualifiers.insert(name);
+            if (token.kind == Token::Kind::Word && is_volatile_word(dialect_, name)) outline_.is_volatile = true;
+            if (listed("found_rows row_count warning_count", name)) outline_.looks_back = true;
+        }
+    }
+
+    void step() {
+        Level& level = levels_.back();
+        if (at_.take("(")) {
+            // Where a table is due, these hold a subquery or more tables.
+            const bool tables = std::exchange(level.wants_table, false);
+            levels_.push_back(tables ? Level{true, level.writes, true, true} : Level{});
+        } else if (at_.take(")")) {
+            if (levels_.size() > 1) levels_.pop_back();
+        } else if (at_.take(";")) {
+            levels_.assign(1, {});
+        } else if (at_.take(",")) {
+            level.wants_table = level.in_tables;
+        } else if (!take_keyword(level)) {
+            if (may_be_name(dialect_, at_.peek())) take_name(level);
+            else at_.next();
+        }
+    }
+
+    bool take_keyword(Level& level) {
+        const bool after_for = at_.is("for", -1);
+        if (at_.is("select") || (at_.is("with values") && level.wants_table)) {
+            level = {.is_query = true};
+        } else if (at_.is("insert replace") && !at_.is("(", 1)) {
+            level = {.is_query = true, .writes = true, .wants_table = true};
+        } else if (at_.is("update") && !after_for && !at_.is("key", -1)) {
+            level = {true, true, true, true};
+        } else if (at_.is("delete")) {
+            level = {.is_query = true, .writes = true};
+        } else if ((at_.is("from") && level.is_query && !at_.is("distinct", -1)) ||
+                   (at_.is("join straight_join") && level.in_tables && !after_for) ||
+                   (at_.is("using") && level.writes && !at_.is("(", 1)) || at_.is("table")) {
+            level.in_tables = level.wants_table = true;
+        } else if (at_.is("where group having order limit union except intersect set returning update") &&
+                   !after_for && !at_.is("character", -1)) {
+            level.in_tables = level.wants_table = false;
+        } else if (!(level.wants_table && at_.is("low_priority delayed high_priority ignore into"))) {
+            note_special_words(level);
+            return false;
+        }
+        at_.next();
+        return true;
+    }
+
+    void note_special_words(Level& level) {
+        if (dialect_ != Dialect::MySql) return;
+        if (at_.is("call") || (at_.is("execute") && at_.is("immediate", 1))) outline_.hides_code = true;
+        if (at_.is("into lock procedure") ||
+            (at_.is("for") && (at_.is("update share system_time", 1) || at_.is("value", -1))))
+            outline_.is_volatile = true;
+        if (at_.is("into")) level.in_tables = false;
+    }
+
+    void take_name(Level& level) {
+        const bool bare = at_.peek().kind == Token::Kind::Word;
+        const bool may_name_common_table = at_.is("with recursive ,", -1);
+        Reference reference{{}, lower(unquoted(at_.next()))};
+        while (at_.is(".") && may_be_name(dialect_, at_.peek(1))) {
+            at_.next();
+            reference.schema = std::exchange(reference.name, lower(unquoted(at_.next())));
+        }
+        const bool plain = bare && reference.schema.empty();
+        const bool has_group = at_.is("(");
+        const std::ptrdiff_t after = has_group && may_name_common_table ? past_group(at_, 0) : 0;
+
+        if (std::exchange(level.wants_table, false)) {
+            reference.written = level.writes;
+            if (!plain || reference.name != "dual") outline_.tables.push_back(std::move(reference));
+        } else if (may_name_common_table && at_.is("as", after) && at_.is("( not materialized", after + 1)) {
+            outline_.common_tables.insert(reference.name);
+        } else if (has_group && !(plain && (opens_group(reference.name) || is_pure_here(reference.name)))) {
+            outline_.functions.push_back(std::move(reference));
+        }
+    }
+
+    [[nodiscard]] bool is_pure_here(const std::string& name) const {
+        return is_pure_function(dialect_, name) && !(name == "unix_timestamp" && at_.is(")", 1));
+    }
+
+    Dialect dialect_;
+    Cursor at_;
+    std::vector<Level> levels_{1};
+    Outline outline_;
+};
+
+} // namespace
+
+Outline outline_of(Dialect dialect, std::span<const Token> tokens) {
+    return Scanner{dialect, tokens}.run();
+}
+
+} // namespace objectcache::sql

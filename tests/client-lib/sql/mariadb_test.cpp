@@ -1,0 +1,197 @@
+#include "databases.hpp"
+
+using namespace objectcache;
+using namespace objectcache::sql;
+using namespace objectcache::testing;
+using namespace std::chrono_literals;
+
+namespace {
+
+struct Maria : Databases {
+    Maria() : Databases{Dialect::MySql} {
+        run({"CREATE TABLE t (a INT PRIMARY KEY, secret INT)", "CREATE TABLE log (a INT)",
+             "INSERT INTO t VALUES (1, 10), (2, 20)"});
+    }
+
+    /// A new user with these privileges, where % stands for the database.
+    Connection as_user(const Strings& grants, const std::string& strategy = "statement") {
+        static int count = 0;
+        const std::string user = "u" + std::to_string(++count);
+        outsider.execute("CREATE USER " + user + " IDENTIFIED BY 'open sesame'");
+        for (std::string grant : grants)
+            outsider.execute("GRANT " + grant.replace(grant.find('%'), 1, name) + " TO " + user);
+        return {
+            cache, mariadb().dsn(name, user), {.password = "open sesame", .strategy = cache_strategy(strategy)}};
+    }
+
+    const std::string logged = "SELECT count(*) FROM log";
+};
+
+} // namespace
+
+TEST_CASE_METHOD(Maria, "Each of MariaDB's types reads as the server writes it", "[mariadb]") {
+    run({"CREATE TABLE types (u BIGINT UNSIGNED, z INT(6) ZEROFILL, f FLOAT, d DECIMAL(5,2) UNSIGNED, y YEAR, day "
+         "DATE, "
+         "at DATETIME(3), span TIME, b BIT(9), e ENUM('x'), c CHAR(3), v VARBINARY(3))"});
+    const std::string values = "\nd:18446744073709551615 i:42 r:0.1 d:1.50 i:2024 t:2024-02-29 t:2024-02-29 "
+                               "01:02:03.400 t:-100:00:01 b:\x01"
+                               "A t:x t:é b:ab ";
+    const std::string row = "(18446744073709551615, 42, 0.1, 1.5, 2024, '2024-02-29', '2024-02-29 1:2:3.4', "
+                            "'-100:00:01', 321, 'x', 'é', 'ab')";
+    const std::string expected =
+        "u BIGINT UNSIGNED, z INT UNSIGNED, f FLOAT, d DECIMAL(5,2) UNSIGNED, y YEAR, day DATE, at DATETIME(3), "
+        "span TIME, b BIT(9), e ENUM, c CHAR, v VARBINARY, " +
+        values;
+    CHECK(dump(db.execute("INSERT INTO types VALUES " + row + " RETURNING *")) == expected);
+    CHECK(live("SELECT * FROM types") == expected);
+    CHECK(is_cached("SELECT * FROM types"));
+    CHECK(db.execute("SELECT 1 FROM types WHERE u = ?", {UINT64_MAX}).size() == 1);
+}
+
+TEST_CASE_METHOD(Maria, "Users share no results, and one who may not read all columns is cached per statement",
+                 "[mariadb]") {
+    Connection root = connect("columns");
+    hits(root, "SELECT a FROM t");
+    Connection limited = as_user({"SELECT (a) ON %.t"}, "columns");
+    CHECK(!hits(limited, "SELECT a FROM t"));
+    CHECK(hits(limited, "SELECT a FROM t"));
+    CHECK_FAILS(limited.execute("SELECT secret FROM t"), AccessDenied, "secret");
+    CHECK_FAILS((Connection{cache, mariadb().dsn(name, "nobody"), {.password = "wrong"}}.execute("SELECT 1")),
+                AccessDenied, "denied");
+
+    // Nothing that the daemon has been given holds the password.
+    stop_daemon(SIGTERM);
+    for (const auto& file : std::filesystem::recursive_directory_iterator{store_dir()})
+        if (file.is_regular_file()) CHECK(read_file(file.path()).find("sesame") == std::string::npos);
+}
+
+TEST_CASE_METHOD(Maria, "A writer who is not shown triggers and foreign keys invalidates all that they might reach",
+                 "[mariadb]") {
+    run({"CREATE TABLE child (a INT REFERENCES t (a) ON DELETE CASCADE)", "INSERT INTO child VALUES (1)"});
+    CHECK(is_cached("SELECT * FROM child"));
+    as_user({"SELECT, DELETE ON %.t"}).execute("DELETE FROM t WHERE a = 1");
+    CHECK(!hits("SELECT * FROM child"));
+
+    Connection writer = as_user({"SELECT, INSERT ON %.*"});
+    CHECK(is_cached(logged));
+    writer.execute("INSERT INTO t VALUES (3, 0)");
+    CHECK(hits(logged));
+    run({"CREATE TRIGGER hidden AFTER INSERT ON t FOR EACH ROW INSERT INTO log VALUES (1)",
+         "CREATE VIEW v AS SELECT a FROM t"});
+    CHECK(is_cached(logged));
+    writer.execute("INSERT INTO t VALUES (4, 0)");
+    CHECK(!hits(logged));
+    for (int i = 0; i < 2; ++i) CHECK(!hits(writer, "SELECT * FROM v"));
+}
+
+TEST_CASE_METHOD(Maria, "Whatever may write invalidates: views, procedures, functions and hidden statements",
+                 "[mariadb]") {
+    run({"CREATE VIEW v AS SELECT a FROM log", "CREATE PROCEDURE p() INSERT INTO log VALUES (1)",
+         "CREATE FUNCTION f() RETURNS INT BEGIN INSERT INTO log VALUES (1); RETURN 1; END",
+         "CREATE VIEW calling AS SELECT f() AS n", "CREATE TRIGGER g AFTER UPDATE ON t FOR EACH ROW CALL p()",
+         "PREPARE s FROM 'INSERT INTO log VALUES (1)'"});
+    for (const char* statement :
+         {"INSERT INTO v VALUES (1)", "CALL p()", "SELECT f()", "SELECT * FROM calling", "DO f()", "SET @x = f()",
+          "EXECUTE s", "UPDATE t SET secret = 0", "/*!50000 INSERT INTO log VALUES (1) */",
+          "SET STATEMENT max_statement_time = 60 FOR DELETE FROM log LIMIT 1",
+          "DELETE log FROM log, t WHERE log.a = t.a", "REPLACE log SET a = 5", "TRUNCATE log"}) {
+        INFO(statement);
+        const std::string before = live(logged);
+        CHECK(is_cached(logged));
+        db.execute(statement);
+        CHECK(live(logged) != before);
+        CHECK(!hits(logged));
+    }
+    run({"CREATE FUNCTION quiet() RETURNS INT READS SQL DATA RETURN 1"});
+    CHECK(is_cached(logged));
+    for (const char* query : {"SELECT quiet()", "SELECT ST_X(POINT(1, 2))", "SELECT a FROM t FOR UPDATE",
+                              "SELECT SQL_NO_CACHE a FROM t"})
+        CHECK(!is_cached(query));
+    CHECK(hits(logged));
+}
+
+TEST_CASE_METHOD(Maria, "Another database is followed by name, and is left alone otherwise", "[mariadb]") {
+    const std::string here = name;
+    Connection there{cache, make_database()};
+    there.execute("CREATE TABLE t (a INT)");
+    run({"CREATE VIEW theirs AS SELECT a FROM " + name + ".t"});
+    CHECK((is_cached("SELECT * FROM theirs") && is_cached("SELECT * FROM t")));
+    there.execute("INSERT INTO t VALUES (9)");
+    there.execute("CREATE TABLE more (a INT)");
+    CHECK(!hits("SELECT * FROM theirs"));
+    CHECK(hits("SELECT * FROM t"));
+
+    CHECK(there.execute("SELECT count(*) FROM t")[0][0].integer() == 1);
+    there.execute("USE " + here);
+    CHECK(there.execute("SELECT count(*) FROM t")[0][0].integer() == 2);
+    there.execute("DELETE FROM t");
+    CHECK(!hits("SELECT * FROM t"));
+}
+
+TEST_CASE_METHOD(Maria, "Tables that change by themselves are not cached", "[mariadb]") {
+    run({"CREATE TABLE clocked (a INT, at DATETIME(6) AS (NOW(6)) VIRTUAL)", "CREATE SEQUENCE s",
+         "CREATE TABLE part (a INT) ENGINE = MyISAM", "CREATE TABLE merged (a INT) ENGINE = MERGE UNION = (part)"});
+    for (const char* table : {"clocked", "s", "merged", "information_schema.processlist", "seq_1_to_3"})
+        for (int i = 0; i < 2; ++i)
+            CHECK(db.execute(std::string{"SELECT * FROM "} + table).source() == ResultSource::Database);
+}
+
+TEST_CASE_METHOD(Maria, "A session that sees what others do not shares nothing", "[mariadb]") {
+    run({"CREATE PROCEDURE shadow() CREATE TEMPORARY TABLE t (a INT)"});
+    const char* statement =
+        GENERATE("SET autocommit = 0", "START TRANSACTION READ ONLY", "LOCK TABLES t READ", "CALL shadow()",
+                 "SET SESSION TRANSACTION ISOLATION LEVEL READ UNCOMMITTED", "SET sql_select_limit = 1");
+    INFO(statement);
+    Connection own = connect("semantic");
+    own.execute(statement);
+    CHECK(is_cached("SELECT a FROM t"));
+    for (int i = 0; i < 2; ++i) CHECK(own.execute("SELECT a FROM t").source() == ResultSource::Database);
+}
+
+TEST_CASE_METHOD(Maria, "A write that cannot be rolled back is seen at once", "[mariadb]") {
+    run({"CREATE TABLE loose (a INT) ENGINE = MyISAM"});
+    Connection writer = connect("statement");
+    CHECK(is_cached("SELECT * FROM loose"));
+    for (const char* statement : {"SET autocommit = 0", "DELETE FROM t", "INSERT INTO loose VALUES (1)",
+                                  "INSERT INTO loose VALUES (2)", "ROLLBACK"}) {
+        writer.execute(statement);
+        hits("SELECT * FROM loose");
+    }
+    CHECK(is_cached("SELECT * FROM loose"));
+}
+
+TEST_CASE_METHOD(Maria, "A question about the last statement is answered for the one that the app made",
+                 "[mariadb]") {
+    CHECK(is_cached("SELECT a FROM t"));
+    db.execute("SELECT RAND()");
+    CHECK(db.execute("SELECT a FROM t").source() == ResultSource::Cache);
+    CHECK(db.execute("SELECT FOUND_ROWS()")[0][0].integer() == 2);
+    run({"CREATE TABLE counted (id INT PRIMARY KEY AUTO_INCREMENT)"});
+    CHECK(db.execute("INSERT INTO counted VALUES (), (), ()").last_insert_id() == 1);
+    CHECK(db.execute("SELECT ROW_COUNT()")[0][0].integer() == 3);
+}
+
+TEST_CASE_METHOD(Maria,
+                 "A lost connection is made again, unless the session had a state, and its writes stay in doubt",
+                 "[mariadb]") {
+    Connection own = connect(cache, {.settle = 1h});
+    const auto kill = [&] {
+        const std::string id = own.execute("SELECT CONNECTION_ID()")[0][0].to_string();
+        outsider.execute("KILL " + id);
+        REQUIRE(eventually([&] {
+            return outsider.execute("SELECT 1 FROM information_schema.processlist WHERE id = " + id).empty();
+        }));
+    };
+    kill();
+    CHECK(own.execute("INSERT INTO log VALUES (1)").affected_rows() == 1);
+    own.execute("BEGIN");
+    own.execute("DELETE FROM log");
+    kill();
+    CHECK_FAILS(own.execute("COMMIT"), Offline, "its transaction");
+    CHECK(!is_cached(logged));
+    CHECK((!hits(own, "SELECT a FROM t") && hits(own, "SELECT a FROM t")));
+
+    Connection hasty = connect(cache, {.answer_timeout = 1s, .settle = 1h});
+    CHECK_FAILS(hasty.execute("UPDATE t SET secret = SLEEP(3) WHERE a = 1"), Offline, "no connection");
+    CHECK(!is_cached("SELECT a FROM t"));
+}
