@@ -42,8 +42,11 @@ Order compare_digits(const Cell& left, const Cell& right) {
     const Digits b{right};
     if (a.negative != b.negative) return b.negative <=> a.negative;
     const auto size = a.text.size() <=> b.text.size();
-    const auto magnitude = size != 0 ? size : a.text != b.text ? a.text <=> b.text : a.fraction <=> b.fraction;
-    return a.negative ? 0 <=> magnitude : magnitude;
+    const auto magnitude = std::is_neq(size)  ? size
+                           : a.text != b.text ? a.text <=> b.text
+                                              : a.fraction <=> b.fraction;
+    return a.negative && std::is_neq(magnitude) ? (std::is_lt(magnitude) ? Order::greater : Order::less)
+                                                : Order{magnitude};
 }
 
 /// SQLite compares an integer with a double exactly.
@@ -88,7 +91,7 @@ bool is_date(std::string_view text) {
 Order compare_dates(std::string_view left, std::string_view right) {
     const auto time = [](std::string_view text) { return text.size() > 10 ? text.substr(10) : " 00:00:00"; };
     const auto days = left.substr(0, 10) <=> right.substr(0, 10);
-    return days != 0 ? days : time(left) <=> time(right);
+    return std::is_neq(days) ? days : time(left) <=> time(right);
 }
 
 /// To look a finer constant up in an index, MariaDB rounds it: `n = 1.5` finds 2.

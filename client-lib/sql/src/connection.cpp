@@ -46,7 +46,7 @@ public:
         if (text.find('\0') != std::string_view::npos)
             refuse("the statement holds a NUL; pass such text as a parameter");
         const Query query{dialect_, text};
-        if (query.tokens().empty()) refuse("the statement is empty");
+        if (query.tokens().empty() || query.tokens()[0].text == ";") refuse("the statement is empty");
         if (analysed_.size() >= most_analysed) analysed_.clear();
         if (text.size() < 16'384) analysed_.emplace(query.text(), query);
         return query;
@@ -58,6 +58,7 @@ public:
         // The database has not seen the last read, or has seen another in its place.
         if (auto last = std::exchange(spared_, std::nullopt); last && Analysis::of(query).outline.looks_back)
             run(*last);
+        if (!Analysis::of(query).outline.looks_back) take_stock();
         auto result = reads_.read(query);
         if (!result) return run(query);
         spared_ = std::move(query);
@@ -85,6 +86,15 @@ public:
 private:
     void check_open() const {
         if (!database_) refuse("the connection is closed");
+    }
+
+    void take_stock() {
+        try {
+            database_->take_stock();
+        } catch (const Error&) {
+            if (!database_->connected()) give_up_writes();
+            throw;
+        }
     }
 
     ResultSet run(const Query& query) {

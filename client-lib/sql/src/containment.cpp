@@ -45,14 +45,14 @@ struct Test {
     [[nodiscard]] bool passes(const Term& value) const {
         if (value.cell.is_null()) return kind == Kind::IsNull;
         switch (kind) {
-        case Kind::Less: return against(value, constants[0]) < 0;
-        case Kind::LessOrEqual: return against(value, constants[0]) <= 0;
-        case Kind::Greater: return against(value, constants[0]) > 0;
-        case Kind::GreaterOrEqual: return against(value, constants[0]) >= 0;
-        case Kind::Unequal: return against(value, constants[0]) != 0;
+        case Kind::Less: return std::is_lt(against(value, constants[0]));
+        case Kind::LessOrEqual: return std::is_lteq(against(value, constants[0]));
+        case Kind::Greater: return std::is_gt(against(value, constants[0]));
+        case Kind::GreaterOrEqual: return std::is_gteq(against(value, constants[0]));
+        case Kind::Unequal: return std::is_neq(against(value, constants[0]));
         case Kind::In:
             return std::any_of(constants.begin(), constants.end(),
-                               [&](const Term& c) { return against(value, c) == 0; });
+                               [&](const Term& c) { return std::is_eq(against(value, c)); });
         case Kind::IsNull: return false;
         case Kind::IsNotNull: break;
         }
@@ -73,7 +73,7 @@ struct Test {
         const auto is_lower = [](Kind k) { return k == Kind::Greater || k == Kind::GreaterOrEqual; };
         if (!(is_upper(kind) && is_upper(wider.kind)) && !(is_lower(kind) && is_lower(wider.kind))) return false;
         const bool strict = kind == Kind::Less || kind == Kind::Greater;
-        return wider.passes(constants[0]) || (strict && against(constants[0], wider.constants[0]) == 0);
+        return wider.passes(constants[0]) || (strict && std::is_eq(against(constants[0], wider.constants[0])));
     }
 };
 
@@ -112,7 +112,7 @@ void sort(std::vector<std::uint32_t>& rows, const std::vector<Selection::Order>&
             const Cell b = cached.at(second, key.column);
             const std::partial_ordering found =
                 a.is_null() || b.is_null() ? b.is_null() <=> a.is_null() : key.against({a}, {b});
-            if (found != 0) return descending ? found > 0 : found < 0;
+            if (std::is_neq(found)) return descending ? std::is_gt(found) : std::is_lt(found);
         }
         if (first != second) throw Unprovable{};
         return false;

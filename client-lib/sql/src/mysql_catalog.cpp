@@ -1,5 +1,7 @@
 #include "mysql_catalog.hpp"
 
+#include "analysis.hpp"
+
 namespace objectcache::sql {
 namespace {
 
@@ -11,7 +13,8 @@ UNION ALL SELECT 'v', CAST(TABLE_NAME AS BINARY), CAST(VIEW_DEFINITION AS BINARY
     FROM information_schema.VIEWS WHERE TABLE_SCHEMA = ?
 UNION ALL SELECT 'c', CAST(TABLE_NAME AS BINARY), CAST(GENERATION_EXPRESSION AS BINARY), NULL
     FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ? AND EXTRA LIKE '%VIRTUAL%'
-UNION ALL SELECT 'g', CAST(EVENT_OBJECT_TABLE AS BINARY), CAST(ACTION_STATEMENT AS BINARY), NULL
+UNION ALL SELECT 'g', CAST(EVENT_OBJECT_TABLE AS BINARY), CAST(ACTION_STATEMENT AS BINARY),
+    CAST(IF(SQL_MODE LIKE '%ORACLE%', NULL, TRIGGER_NAME) AS BINARY)
     FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ?
 UNION ALL SELECT 'k', CAST(REFERENCED_TABLE_NAME AS BINARY), CAST(CONSTRAINT_SCHEMA AS BINARY), CAST(TABLE_NAME AS BINARY)
     FROM information_schema.REFERENTIAL_CONSTRAINTS WHERE UNIQUE_CONSTRAINT_SCHEMA = ?
@@ -27,11 +30,35 @@ std::string text_of(const Cell& cell) {
     return cell.is_null() ? "" : cell.to_string();
 }
 
-Outline outline_in(const std::string& text) {
-    return outline_of(Dialect::MySql, tokenize(Dialect::MySql, text));
+std::string as_name(std::string_view name) {
+    std::string quoted = "`";
+    for (const char c : name) quoted += c == '`' ? "``" : std::string{c};
+    return quoted + "`";
 }
 
-void add(Catalog& catalog, const Row& row) {
+/// Empty if it cannot be read. In Oracle's syntax, for which no name is given, a bare word can call a procedure.
+std::optional<Outline> trigger_in(MySqlLink& link, std::string_view database, const Row& row) {
+    if (row[3].is_null() || text_of(row[2]).empty()) return std::nullopt;
+    std::string body = text_of(row[2]);
+    // information_schema has undone the escapes in its strings, so that they no longer end where they did.
+    if (body.find_first_of("'\"") != std::string::npos) {
+        try {
+            const ResultSet shown = link.run(
+                {Dialect::MySql, "SHOW CREATE TRIGGER " + as_name(database) + "." + as_name(row[3].text())});
+            const std::string whole = text_of(shown.at(0, 2));
+            const auto tokens = tokenize(Dialect::MySql, whole);
+            Cursor at{tokens};
+            while (!at.at_end() && !(at.is("each", -2) && at.is("row", -1))) at.next();
+            if (at.at_end()) return std::nullopt;
+            body = whole.substr(static_cast<std::size_t>(at.peek().text.data() - whole.data()));
+        } catch (const DatabaseError&) {
+            return std::nullopt;
+        }
+    }
+    return Analysis{Dialect::MySql, body}.outline;
+}
+
+void add(Catalog& catalog, MySqlLink& link, std::string_view database, const Row& row) {
     const char kind = row[0].text().at(0);
     const std::string name = lower(text_of(row[1]));
     const std::string detail = text_of(row[2]);
@@ -47,10 +74,13 @@ void add(Catalog& catalog, const Row& row) {
         table.is_obscure = table.is_obscure || (detail != "VIEW" && !is_plain);
     } else if (kind == 'k') {
         table.dependents.push_back({lower(detail), lower(text_of(row[3])), true});
+    } else if (kind == 'g') {
+        if (auto trigger = trigger_in(link, database, row)) table.triggers.push_back(std::move(*trigger));
+        else table.has_hidden_trigger = true;
     } else if (detail.empty()) {
-        (kind == 'g' ? table.has_hidden_trigger : table.is_obscure) = true;
+        table.is_obscure = true;
     } else {
-        (kind == 'g' ? table.triggers : table.definitions).push_back(outline_in(detail));
+        table.definitions.push_back(Analysis{Dialect::MySql, detail}.outline);
     }
 }
 
@@ -86,7 +116,7 @@ Catalog Catalog::read(MySqlLink& link, const std::string& database) {
     for (const Row name : names) {
         if (!same_name(name[0].text(), database)) continue;
         const ResultSet found = link.run({Dialect::MySql, everything, std::vector<Value>(6, name[0].text())});
-        for (const Row row : found) add(catalog, row);
+        for (const Row row : found) add(catalog, link, name[0].text(), row);
         catalog.is_complete = sees_all(link, database);
     }
     return catalog;

@@ -30,6 +30,16 @@ struct Probe {
     bool is_plain = false;
 };
 
+bool sets_only_user_variables(const Query& query) {
+    Cursor at{query.tokens()};
+    for (int depth = 0; !at.at_end(); at.next()) {
+        depth += at.is("(") ? 1 : at.is(")") ? -1 : 0;
+        if (depth == 0 && (at.position() == 0 || at.is(",")) && (at.peek(1).text != "@" || at.peek(2).text == "@"))
+            return false;
+    }
+    return true;
+}
+
 class MySqlDatabase : public Database {
 public:
     MySqlDatabase(Address address, const ConnectionOptions& options, Store& store)
@@ -55,25 +65,30 @@ public:
     ResultSet run(const Query& query, const Footprint& footprint) override {
         return guarded([&] {
             connect();
-            const Kind kind = Analysis::of(query).outline.kind;
-            const bool may_set = kind == Kind::Setting || kind == Kind::Opaque;
-            if (may_set && !session_.baseline) session_.baseline = variables();
-            const std::string made_before = kind == Kind::Opaque ? tables_made() : "";
-            const auto take_stock = [&] {
-                if (kind == Kind::Opaque && tables_made() != made_before) session_.has_unknown_tables = true;
-                if (may_set) read_settings();
-                read_status();
-            };
+            expect_changes(query, footprint);
             try {
                 ResultSet result = session_.link->run(query, footprint.cacheable && footprint.direct);
                 note_success(query);
-                take_stock();
+                read_status();
                 return result;
             } catch (const DatabaseError&) {
                 session_.link->refresh_status();
-                take_stock();
+                read_status();
                 throw;
             }
+        });
+    }
+
+    void take_stock() override {
+        if (!session_.may_have_changed) return;
+        guarded([&] {
+            if (const auto before = std::exchange(session_.tables_made, std::nullopt);
+                before && *before != tables_made())
+                session_.is_lost_track_of = true;
+            if (session_.baseline) read_settings();
+            else session_.is_lost_track_of = true;
+            session_.may_have_changed = false;
+            read_status();
         });
     }
 
@@ -105,8 +120,11 @@ private:
         Probe probe{};
         std::optional<Variables> baseline{};
         bool locked = false;
-        bool has_unknown_tables = false;
-        bool reads_dirty = false;
+        std::optional<std::string> tables_made{};
+        bool may_have_changed = false; ///< Since take_stock().
+        /// It may have unknown temporary tables, read what is not committed, or have other defaults than new
+        /// sessions.
+        bool is_lost_track_of = false;
         bool has_own_state = false; ///< A new connection could not take its place unnoticed.
         Version schema_mark = 0;
         std::map<std::string, KnownCatalog> catalogs{};
@@ -151,8 +169,8 @@ private:
         const std::string mode = found.at(0, 2).to_string();
         const ResultSet levels =
             ask("SHOW SESSION VARIABLES WHERE Variable_name IN ('tx_isolation', 'transaction_isolation')");
-        session_.reads_dirty =
-            session_.reads_dirty || (!levels.empty() && levels.at(0, 1).to_string() == "READ-UNCOMMITTED");
+        session_.is_lost_track_of =
+            session_.is_lost_track_of || (!levels.empty() && levels.at(0, 1).to_string() == "READ-UNCOMMITTED");
         return {found.at(0, 0).is_null() ? "" : std::string{found.at(0, 0).text()}, found.at(0, 1).to_string(),
                 is_set(3) && is_set(5),
                 is_set(4) && is_set(6) && mode.find("EMPTY_STRING_IS_NULL") == std::string::npos &&
@@ -176,8 +194,21 @@ private:
         return counts;
     }
 
-    void read_settings() {
+    /// Before a statement that may change the session, notes what to compare with afterwards.
+    void expect_changes(const Query& query, const Footprint& footprint) {
+        const Outline& outline = Analysis::of(query).outline;
+        const bool runs_code = outline.kind == Kind::Opaque ||
+                               (!outline.functions.empty() && footprint.writes.contains(every_database));
+        if (!runs_code && outline.kind != Kind::Setting) return;
         session_.has_own_state = true;
+        if (!runs_code && sets_only_user_variables(query)) return;
+        session_.may_have_changed = true;
+        if (outline.looks_back) return;
+        if (!session_.baseline) session_.baseline = variables();
+        if (runs_code && !session_.tables_made) session_.tables_made = tables_made();
+    }
+
+    void read_settings() {
         const std::string role = session_.probe.role;
         const Probe& now = session_.probe = probe();
         if (now.role != role) session_.catalogs.clear();
@@ -194,14 +225,15 @@ private:
         SessionState& state = session_.state;
         state.in_transaction = session_.link->in_transaction();
         state.isolated = session_.locked || !session_.link->autocommit();
-        state.untracked = !session_.probe.is_legible || session_.has_unknown_tables || session_.reads_dirty;
+        state.untracked = !session_.probe.is_legible || session_.is_lost_track_of || session_.may_have_changed;
     }
 
     void note_success(const Query& query) {
         const Outline& outline = Analysis::of(query).outline;
         Cursor at{query.tokens()};
         if (at.is("lock unlock")) session_.locked = at.is("lock");
-        if (outline.kind == Kind::Setting && outline.names.contains("uncommitted")) session_.reads_dirty = true;
+        if (at.is("set") && (outline.names.contains("uncommitted") || outline.names.contains("global")))
+            session_.is_lost_track_of = true;
         if (outline.kind == Kind::Temporary || session_.locked || outline.names.contains("get_lock"))
             session_.has_own_state = true;
 
@@ -215,19 +247,27 @@ private:
         const auto is_temporary = [&](const std::string& name) { return temporary.contains(name); };
         if (outline.names.contains("rename") &&
             std::any_of(outline.names.begin(), outline.names.end(), is_temporary))
-            session_.has_unknown_tables = true;
+            session_.is_lost_track_of = true;
     }
 
     MySqlFootprint trace_with_catalogs(const Analysis& analysis) {
         bool checked = false;
-        return trace(analysis, lower(session_.probe.database), session_.state,
-                     [&](const std::string& name) -> const Catalog& {
-                         if (!std::exchange(checked, true)) check_catalogs();
-                         auto known = session_.catalogs.find(name);
-                         if (known == session_.catalogs.end())
-                             known = session_.catalogs.emplace(name, read_catalog(name)).first;
-                         return known->second.catalog;
-                     });
+        bool is_blind = false;
+        MySqlFootprint found = trace(analysis, lower(session_.probe.database), session_.state,
+                                     [&](const std::string& name) -> const Catalog& {
+                                         if (!std::exchange(checked, true)) check_catalogs();
+                                         auto known = session_.catalogs.find(name);
+                                         // Reading one would change what the statement looks back at. With none, it
+                                         // is taken to write everything.
+                                         static const Catalog unknown;
+                                         if (known == session_.catalogs.end() && analysis.outline.looks_back)
+                                             return is_blind = true, unknown;
+                                         if (known == session_.catalogs.end())
+                                             known = session_.catalogs.emplace(name, read_catalog(name)).first;
+                                         return known->second.catalog;
+                                     });
+        if (is_blind) found.writes.insert(every_database);
+        return found;
     }
 
     KnownCatalog read_catalog(const std::string& name) {

@@ -21,6 +21,10 @@ public:
         else if (outline.kind == Kind::Schema) change_schema(statement, database);
         else if (outline.kind == Kind::Read || outline.kind == Kind::Write || outline.kind == Kind::Setting)
             follow(outline, database, false, true);
+        // CREATE TABLE ... AS SELECT can call a function that writes.
+        if ((outline.kind == Kind::Schema || outline.kind == Kind::Temporary) && outline.names.contains("table") &&
+            outline.names.contains("select"))
+            follow(outline, database, false);
         return std::move(found_);
     }
 
@@ -55,7 +59,11 @@ private:
         if (function.schema.empty() && is_volatile_function(function.name)) return;
         const auto& stored = catalog_of_(function.schema.empty() ? database : function.schema).functions;
         const auto found = stored.find(function.name);
-        if (found != stored.end() ? found->second : !function.schema.empty()) found_.writes.insert(every_database);
+        // None of the server's own has such a name, and it ignores the case of more letters than is done here.
+        const bool is_foreign =
+            std::any_of(function.name.begin(), function.name.end(), [](char c) { return c & 0x80; });
+        if (found != stored.end() ? found->second : is_foreign || !function.schema.empty())
+            found_.writes.insert(every_database);
     }
 
     /// False if there is no such table.

@@ -175,7 +175,7 @@ ResultBuilder prepared_rows(MYSQL_STMT* statement, bool with_orderings) {
         binds[i].length = &slots[i].size;
         binds[i].is_null = &slots[i].is_null;
     }
-    int outcome = mysql_stmt_bind_result(statement, binds.data());
+    int outcome = mysql_stmt_bind_result(statement, binds.data()) != 0 ? 1 : 0;
     while (outcome == 0 && (outcome = mysql_stmt_fetch(statement)) == 0)
         for (std::size_t i = 0; i < fields.size(); ++i) builder.add(slots[i].cell(fields[i]));
     if (outcome != MYSQL_NO_DATA) throw Error{ErrorCode::Failed, "MariaDB Connector/C could not convert a row"};

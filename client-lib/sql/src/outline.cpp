@@ -36,7 +36,7 @@ Kind mysql_kind(const Cursor& at, const std::set<std::string>& names) {
     if (at.is("( table do")) return Kind::Read;
     if (at.is("begin")) return at.is("not", 1) ? Kind::Opaque : Kind::Transaction;
     if (at.is("lock unlock") || (at.is("start") && at.is("transaction", 1))) return Kind::Transaction;
-    if (at.is("show help check checksum")) return Kind::Inspection;
+    if (at.is("show help check checksum get")) return Kind::Inspection;
     if (at.is("explain describe desc")) return names.contains("analyze") ? Kind::Opaque : Kind::Inspection;
     if (at.is("use")) return Kind::Setting;
     if (at.is("set")) return at.is("statement", 1) || names.contains("global") ? Kind::Opaque : Kind::Setting;
@@ -67,9 +67,11 @@ public:
         note_names(start);
         while (!at_.at_end()) step();
         outline_.kind = kind_of(dialect_, start, outline_.names);
-        if (start.is("show") && (outline_.names.contains("warnings") || outline_.names.contains("errors")))
+        if (start.is("get") ||
+            (start.is("show") && (outline_.names.contains("warnings") || outline_.names.contains("errors"))))
             outline_.looks_back = true;
-        if (outline_.hides_code && outline_.kind != Kind::Schema) outline_.kind = Kind::Opaque;
+        if (outline_.hides_code && (outline_.kind != Kind::Schema || hides_temporary_))
+            outline_.kind = Kind::Opaque;
         outline_.is_volatile = outline_.is_volatile || start.is("do") || !outline_.functions.empty();
         return std::move(outline_);
     }
@@ -85,7 +87,10 @@ private:
     void note_names(Cursor at) {
         for (; !at.at_end(); at.next()) {
             const Token& token = at.peek();
-            if (token.text.starts_with("/*")) outline_.hides_code = true;
+            if (token.text.starts_with("/*")) {
+                outline_.hides_code = true;
+                hides_temporary_ = hides_temporary_ || lower(token.text).find("temporary") != std::string::npos;
+            }
             if (token.text == "@" && token.kind == Token::Kind::Other) outline_.is_volatile = true;
             if (!may_be_name(dialect_, token)) continue;
             const std::string name = lower(unquoted(token));
@@ -178,6 +183,7 @@ private:
     Cursor at_;
     std::vector<Level> levels_{1};
     Outline outline_;
+    bool hides_temporary_ = false;
 };
 
 } // namespace

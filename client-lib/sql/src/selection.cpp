@@ -69,6 +69,7 @@ private:
     }
 
     bool item() {
+        if (dialect_ == Dialect::MySql && at_.is("*") && !selection_.items.empty()) return false;
         const auto named = column(true);
         if (!named) return false;
         const bool announced = at_.take("as");

@@ -31,11 +31,11 @@ public:
         const std::size_t place = position_ + static_cast<std::size_t>(ahead);
         return place < tokens_.size() ? tokens_[place] : nothing;
     }
-    /// Whether it is one of the listed keywords or symbols. After a dot, a word is a name.
+    /// Whether it is one of the listed keywords or symbols. After a dot or an @, a word is a name.
     [[nodiscard]] bool is(std::string_view words, std::ptrdiff_t ahead = 0) const {
         const Token& token = peek(ahead);
         return (token.kind == Token::Kind::Symbol ||
-                (token.kind == Token::Kind::Word && peek(ahead - 1).text != ".")) &&
+                (token.kind == Token::Kind::Word && !listed(". @", peek(ahead - 1).text))) &&
                listed(words, token.text);
     }
     [[nodiscard]] bool at_end() const { return position_ >= tokens_.size(); }

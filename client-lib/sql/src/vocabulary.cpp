@@ -50,15 +50,16 @@ constexpr std::string_view volatile_in_mysql = "current_role current_user currva
                                                "utc_date utc_time utc_timestamp";
 
 // Of those that SQLite lacks, the ones that could be meant as a name.
-constexpr std::string_view reserved_in_mysql = "binary blob both call change char character condition continue "
-                                               "convert cursor databases dec decimal declare delayed "
-                                               "describe distinctrow div double dual exit fetch float force grant "
-                                               "high_priority int integer interval keys kill "
-                                               "leading leave lines load lock long loop mod numeric option out "
-                                               "precision procedure read real repeat require return "
-                                               "revoke rlike schemas separator show signal spatial sql ssl "
-                                               "starting straight_join undo unlock unsigned usage use "
-                                               "varchar while write xor";
+constexpr std::string_view reserved_in_mysql =
+    "bigint binary blob both call change char character condition continue "
+    "convert cursor databases dec decimal declare delayed "
+    "describe distinctrow div double dual exit fetch float force grant "
+    "high_priority int integer interval keys kill "
+    "leading leave lines load lock long loop mod numeric option out "
+    "precision procedure read real repeat require return "
+    "revoke rlike schemas separator show signal spatial sql ssl "
+    "starting straight_join undo unlock unsigned usage use "
+    "varchar while write xor";
 
 constexpr std::string_view group_openers = "against all and any as between binary by case char datetime decimal "
                                            "distinct div else elseif except exists filter "

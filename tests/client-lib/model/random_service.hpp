@@ -37,7 +37,8 @@ public:
             const int column = position(reach.sources[1], call);
             for (int cell = 0; cell < 9; ++cell) {
                 if ((row >= 0 && row != cell / 3) || (column >= 0 && column != cell % 3)) continue;
-                int& counter = cells_.at(static_cast<std::size_t>(9 * reach.table + cell));
+                int& counter =
+                    cells_.at(9 * static_cast<std::size_t>(reach.table) + static_cast<std::size_t>(cell));
                 sum += operation.reads ? counter : ++counter;
             }
         }

@@ -44,6 +44,7 @@ TEST_CASE("Tables are found wherever a statement names them", "[analysis]") {
     CHECK(tables("INSERT IGNORE t (a, b) SELECT a, REPLACE(b, 1, 2) FROM u ON DUPLICATE KEY UPDATE a = 1, b = 2") ==
           "t! u");
     CHECK(tables("UPDATE LOW_PRIORITY t JOIN u ON 1, v SET a = (SELECT 1 FROM w), b = 2") == "t! u! v! w");
+    CHECK(tables("UPDATE t JOIN u ON a < @limit JOIN v SET a = 1") == "t! u! v!");
     CHECK(tables("DELETE t FROM t, u WHERE EXISTS (SELECT 1 FROM v FOR UPDATE)") == "t! u! v");
     CHECK(tables("BEGIN IF NEW.a THEN REPLACE INTO t VALUES (1), (2); ELSE DELETE FROM u; END IF; END") == "t! u!");
 }

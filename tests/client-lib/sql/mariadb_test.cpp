@@ -89,12 +89,16 @@ TEST_CASE_METHOD(Maria, "Whatever may write invalidates: views, procedures, func
     run({"CREATE VIEW v AS SELECT a FROM log", "CREATE PROCEDURE p() INSERT INTO log VALUES (1)",
          "CREATE FUNCTION f() RETURNS INT BEGIN INSERT INTO log VALUES (1); RETURN 1; END",
          "CREATE VIEW calling AS SELECT f() AS n", "CREATE TRIGGER g AFTER UPDATE ON t FOR EACH ROW CALL p()",
-         "PREPARE s FROM 'INSERT INTO log VALUES (1)'"});
+         "PREPARE s FROM 'INSERT INTO log VALUES (1)'", "CREATE FUNCTION zähle() RETURNS INT RETURN f()",
+         R"(CREATE TRIGGER h AFTER DELETE ON t FOR EACH ROW BEGIN DO 'it''s\\'; INSERT INTO log VALUES (1); END)"});
+    connect(cache, {.setup = {"SET sql_mode = ORACLE"}})
+        .execute("CREATE TRIGGER i AFTER INSERT ON t FOR EACH ROW BEGIN p; END");
     for (const char* statement :
          {"INSERT INTO v VALUES (1)", "CALL p()", "SELECT f()", "SELECT * FROM calling", "DO f()", "SET @x = f()",
           "EXECUTE s", "UPDATE t SET secret = 0", "/*!50000 INSERT INTO log VALUES (1) */",
           "SET STATEMENT max_statement_time = 60 FOR DELETE FROM log LIMIT 1",
-          "DELETE log FROM log, t WHERE log.a = t.a", "REPLACE log SET a = 5", "TRUNCATE log"}) {
+          "DELETE log FROM log, t WHERE log.a = t.a", "REPLACE log SET a = 5", "SELECT ZÄHLE()",
+          "DELETE FROM t WHERE a = 2", "INSERT INTO t VALUES (5, 5)", "TRUNCATE log"}) {
         INFO(statement);
         const std::string before = live(logged);
         CHECK(is_cached(logged));
@@ -102,6 +106,9 @@ TEST_CASE_METHOD(Maria, "Whatever may write invalidates: views, procedures, func
         CHECK(live(logged) != before);
         CHECK(!hits(logged));
     }
+    CHECK(is_cached(logged));
+    connect(cache).execute("CREATE TEMPORARY TABLE made AS SELECT f() AS n");
+    CHECK(!hits(logged));
     run({"CREATE FUNCTION quiet() RETURNS INT READS SQL DATA RETURN 1"});
     CHECK(is_cached(logged));
     for (const char* query : {"SELECT quiet()", "SELECT ST_X(POINT(1, 2))", "SELECT a FROM t FOR UPDATE",
@@ -140,6 +147,7 @@ TEST_CASE_METHOD(Maria, "A session that sees what others do not shares nothing",
     run({"CREATE PROCEDURE shadow() CREATE TEMPORARY TABLE t (a INT)"});
     const char* statement =
         GENERATE("SET autocommit = 0", "START TRANSACTION READ ONLY", "LOCK TABLES t READ", "CALL shadow()",
+                 "CREATE /*!32302 TEMPORARY */ TABLE t (a INT)",
                  "SET SESSION TRANSACTION ISOLATION LEVEL READ UNCOMMITTED", "SET sql_select_limit = 1");
     INFO(statement);
     Connection own = connect("semantic");
@@ -169,6 +177,13 @@ TEST_CASE_METHOD(Maria, "A question about the last statement is answered for the
     run({"CREATE TABLE counted (id INT PRIMARY KEY AUTO_INCREMENT)"});
     CHECK(db.execute("INSERT INTO counted VALUES (), (), ()").last_insert_id() == 1);
     CHECK(db.execute("SELECT ROW_COUNT()")[0][0].integer() == 3);
+
+    run({"CREATE PROCEDURE p() UPDATE t SET secret = secret + 1", "CALL p()"});
+    CHECK(db.execute("SELECT ROW_COUNT()")[0][0].integer() == 2);
+    run({"UPDATE t SET secret = 0", "SET @changed = ROW_COUNT()", "CREATE TABLE copy AS SELECT * FROM t",
+         "INSERT INTO log VALUES (ROW_COUNT() + @changed)"});
+    CHECK(db.execute("SELECT a FROM log")[0][0].integer() == 4);
+    CHECK(is_cached(logged));
 }
 
 TEST_CASE_METHOD(Maria,
@@ -194,4 +209,12 @@ TEST_CASE_METHOD(Maria,
     Connection hasty = connect(cache, {.answer_timeout = 1s, .settle = 1h});
     CHECK_FAILS(hasty.execute("UPDATE t SET secret = SLEEP(3) WHERE a = 1"), Offline, "no connection");
     CHECK(!is_cached("SELECT a FROM t"));
+}
+
+TEST_CASE_METHOD(Maria, "A setting that a stored function changes is part of the key", "[mariadb]") {
+    run({"CREATE FUNCTION travel() RETURNS INT BEGIN SET time_zone = '+03:17'; RETURN 1; END"});
+    Connection own = connect("statement");
+    own.execute("SELECT travel()");
+    CHECK(own.execute("SELECT FROM_UNIXTIME(0)")[0][0].text() == "1970-01-01 03:17:00");
+    CHECK(!hits("SELECT FROM_UNIXTIME(0)"));
 }
