@@ -1,8 +1,8 @@
 # Each folder is a library that links only what it may use.
 
 objectcache_part(system
-    system/clock.cpp system/directory.cpp system/event_loop.cpp system/log.cpp system/process.cpp
-    system/shared_memory.cpp system/socket.cpp system/supervisor.cpp system/timeline.cpp)
+    system/clock.cpp system/directory.cpp system/event_loop.cpp system/log.cpp system/multicast.cpp
+    system/process.cpp system/shared_memory.cpp system/socket.cpp system/supervisor.cpp system/timeline.cpp)
 target_link_libraries(objectcache_system PUBLIC objectcache_protocol PRIVATE PkgConfig::systemd Threads::Threads)
 
 objectcache_part(rules rules/options.cpp rules/pattern.cpp rules/rule_set.cpp)
@@ -10,8 +10,8 @@ target_link_libraries(objectcache_rules PUBLIC objectcache_protocol PRIVATE PkgC
 
 objectcache_part(replacement
     replacement/adaptive/adaptive.cpp replacement/adaptive/ghosts.cpp replacement/adaptive/prospects.cpp
-    replacement/eviction.cpp replacement/policy.cpp replacement/residents.cpp replacement/simulation.cpp
-    replacement/walk.cpp)
+    replacement/eviction.cpp replacement/policy.cpp replacement/residents.cpp replacement/response_time.cpp
+    replacement/simulation.cpp replacement/walk.cpp)
 target_link_libraries(objectcache_replacement PUBLIC objectcache_protocol)
 
 objectcache_part(store
@@ -21,10 +21,10 @@ objectcache_part(store
 target_link_libraries(objectcache_store PUBLIC objectcache_system PRIVATE PkgConfig::sodium PkgConfig::sqlite PkgConfig::xxhash)
 
 objectcache_part(cache
-    cache/accounts.cpp cache/app.cpp cache/apps.cpp cache/budget.cpp cache/changes.cpp cache/fills.cpp
-    cache/leases.cpp cache/reads.cpp cache/removals.cpp cache/request_log.cpp cache/rule_changes.cpp cache/service.cpp
-    cache/shelf.cpp cache/sweeps.cpp cache/upkeep.cpp cache/uploads.cpp cache/watches.cpp cache/write_leases.cpp
-    cache/writes.cpp)
+    cache/accounts.cpp cache/admissions.cpp cache/app.cpp cache/apps.cpp cache/budget.cpp cache/changes.cpp
+    cache/fills.cpp cache/leases.cpp cache/reads.cpp cache/removals.cpp cache/request_log.cpp cache/rule_changes.cpp
+    cache/service.cpp cache/shelf.cpp cache/sweeps.cpp cache/upkeep.cpp cache/uploads.cpp cache/watches.cpp
+    cache/write_leases.cpp cache/writes.cpp)
 target_link_libraries(objectcache_cache
     PUBLIC objectcache_replacement objectcache_rules objectcache_store PRIVATE PkgConfig::sodium)
 
@@ -40,11 +40,18 @@ set_property(SOURCE http/request.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_VE
 objectcache_part(sync_protocol sync/protocol/events.cpp sync/protocol/lines.cpp sync/protocol/messages.cpp)
 target_link_libraries(objectcache_sync_protocol PUBLIC objectcache_protocol PRIVATE nlohmann_json::nlohmann_json)
 
+# A carousel's datagrams and its order, which the server shares; no I/O.
+objectcache_part(broadcast_protocol broadcast/protocol/carousel.cpp broadcast/protocol/datagrams.cpp)
+target_link_libraries(objectcache_broadcast_protocol PUBLIC objectcache_protocol PRIVATE PkgConfig::sodium)
+
+objectcache_part(broadcast broadcast/reception.cpp broadcast/tuner.cpp)
+target_link_libraries(objectcache_broadcast PUBLIC objectcache_broadcast_protocol objectcache_http)
+
 objectcache_part(sync
-    sync/channel.cpp sync/decisions.cpp sync/download.cpp sync/line_client.cpp sync/link.cpp sync/listener.cpp
-    sync/lookups.cpp sync/receiver.cpp sync/refresher.cpp sync/round.cpp sync/sender.cpp sync/servers.cpp
-    sync/settlements.cpp sync/upload.cpp)
-target_link_libraries(objectcache_sync PUBLIC objectcache_http objectcache_sync_protocol PRIVATE PkgConfig::curl)
+    sync/airing.cpp sync/channel.cpp sync/decisions.cpp sync/download.cpp sync/line_client.cpp sync/link.cpp
+    sync/listener.cpp sync/lookups.cpp sync/receiver.cpp sync/refresher.cpp sync/round.cpp sync/sender.cpp
+    sync/servers.cpp sync/settlements.cpp sync/upload.cpp)
+target_link_libraries(objectcache_sync PUBLIC objectcache_broadcast objectcache_sync_protocol PRIVATE PkgConfig::curl)
 
 # Which read follows which, and whether a guess is worth its bytes; no I/O.
 objectcache_part(prediction hoard/prediction/ledger.cpp hoard/prediction/sequences.cpp)
@@ -65,7 +72,7 @@ objectcache_part(bus
     bus/rules.cpp bus/sync.cpp bus/warm_reads.cpp bus/watch.cpp)
 target_link_libraries(objectcache_bus PUBLIC objectcache_hoard objectcache_wire PRIVATE PkgConfig::sodium)
 
-foreach(part system rules replacement sync_protocol prediction)
+foreach(part system rules replacement sync_protocol broadcast_protocol prediction)
     target_include_directories(objectcache_${part} PUBLIC .)
 endforeach()
 

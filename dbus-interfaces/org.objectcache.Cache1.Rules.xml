@@ -80,7 +80,25 @@
       <arg name="options" type="a{sv}" direction="in"/>
     </method>
 
-    <!-- Grows when members or keys are added. This is version 1. -->
+    <!--
+      What an admission rule knows of an id, cached or not; NotFound if no such rule applies. Since version 2.
+
+      Figures:
+      * reads (t), updates (t): in the sliding window.
+      * frequency (d): the share of the broadcast's cycles that carry it; only if it last came that way.
+      * read-time (d), update-time (d): seconds for one read without a copy, and one update of a copy; only once
+        it has been fetched.
+      * ratio (d): the time of all those reads to that of all those updates; infinite without updates.
+      * keep (b): the decision.
+    -->
+    <method name="Admission">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="id" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="figures" type="a{sv}" direction="out"/>
+    </method>
+
+    <!-- Grows when members or keys are added. This is version 2. -->
     <property name="Version" type="u" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>

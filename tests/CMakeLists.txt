@@ -13,9 +13,9 @@ else()
 endif()
 
 add_executable(objectcache-unit-tests
-    dbus-interfaces/protocol_test.cpp daemon/adaptive_test.cpp daemon/config_test.cpp daemon/hoard_test.cpp
-    daemon/http_test.cpp daemon/replacement_test.cpp daemon/request_log_test.cpp daemon/rules_test.cpp
-    daemon/store_test.cpp daemon/time_test.cpp)
+    dbus-interfaces/protocol_test.cpp daemon/adaptive_test.cpp daemon/broadcast_test.cpp daemon/config_test.cpp
+    daemon/hoard_test.cpp daemon/http_test.cpp daemon/replacement_test.cpp daemon/request_log_test.cpp
+    daemon/rules_test.cpp daemon/store_test.cpp daemon/time_test.cpp)
 target_link_libraries(objectcache-unit-tests PRIVATE objectcache_catch objectcache_config objectcache_hoard)
 set_property(SOURCE daemon/config_test.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
@@ -55,7 +55,7 @@ function(objectcache_test name label)
     set_tests_properties(${name} PROPERTIES LABELS ${label} ENVIRONMENT "${environment}" TIMEOUT 900)
 endfunction()
 
-foreach(tag protocol adaptive config hoard http replacement log rules store time)
+foreach(tag protocol adaptive broadcast config hoard http replacement log rules store time)
     objectcache_test(unit.${tag} unit objectcache-unit-tests [${tag}])
 endforeach()
 foreach(tag events fetch hoard json leases model objects replay sync tokens warm writes)
@@ -72,10 +72,13 @@ endforeach()
 
 # These use the installed programs from outside: through Gio, busctl, a shell and a terminal.
 foreach(script
-        daemon/admin daemon/bus_api daemon/downloads daemon/faults daemon/fetch daemon/hoard daemon/hoard_guesses
+        daemon/admin daemon/admission daemon/bus_api daemon/downloads daemon/faults daemon/fetch daemon/hoard daemon/hoard_guesses
         daemon/hoard_manners daemon/hoard_model daemon/hoard_sync daemon/network daemon/service
         daemon/sync daemon/sync_chaos daemon/sync_faults daemon/sync_lines daemon/sync_reports
         tools/archive tools/commands tools/model tools/server tools/shell tools/simulate tools/sql install)
     string(REPLACE / . name ${script})
     objectcache_test(${name} integration ${OBJECTCACHE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${script}_test.py -v)
 endforeach()
+objectcache_test(daemon.broadcast integration
+    ${PROJECT_SOURCE_DIR}/tools/private-network ${OBJECTCACHE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/daemon/broadcast_test.py -v)
+set_tests_properties(daemon.broadcast PROPERTIES SKIP_RETURN_CODE 77)

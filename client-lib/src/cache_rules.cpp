@@ -4,6 +4,7 @@
 #include "state.hpp"
 #include "wire/names.hpp"
 #include "wire/records.hpp"
+#include "wire/sync.hpp"
 
 namespace objectcache {
 namespace {
@@ -64,6 +65,13 @@ std::vector<EffectiveOption> Cache::explain_rules(std::string_view id) {
     const Reply reply = state_->session->call({rules_interface, "Explain"}, plain(id));
     wire::Reader in = reply.body();
     return wire::read_explanation(in);
+}
+
+std::optional<Admission> Cache::admission(std::string_view id) {
+    protocol::check_id(id);
+    state_->report_hits();
+    const auto reply = state_->session->find({rules_interface, "Admission"}, plain(id));
+    return reply ? std::optional{client::value_in<Admission>(*reply)} : std::nullopt;
 }
 
 void Cache::set_rule_order(RuleOrder order) {

@@ -1,7 +1,7 @@
 #include "bus/interfaces.hpp"
 #include "protocol/names.hpp"
 #include "wire/names.hpp"
-#include "wire/records.hpp"
+#include "wire/sync.hpp"
 
 namespace objectcache::bus {
 namespace {
@@ -36,6 +36,14 @@ void explain(Service& /*service*/, Incoming& incoming, App& app) {
     incoming.call.reply([&](wire::Writer& out) { wire::write_explanation(out, app.rules().explain(id)); });
 }
 
+void admission(Service& /*service*/, Incoming& incoming, App& app) {
+    const std::string_view id = incoming.in.text();
+    protocol::check_id(id);
+    const auto figures = app.admissions.describe(id, app.rules().options_for(id));
+    if (!figures) throw Error{ErrorCode::NotFound, "no admission rule weighs " + protocol::quote(id)};
+    incoming.call.reply([&](wire::Writer& out) { wire::write_options(out, *figures); });
+}
+
 void set_order(Service& service, Incoming& incoming, App& app) {
     service.rule_changes().set_order(app, protocol::rule_order_from_name(incoming.in.text()), incoming.answer());
 }
@@ -54,9 +62,10 @@ wire::Interface rules(Gateway& gateway) {
                 gateway.method("List", {}, {{"a(sa{ss})", "rules"}, {"s", "order"}}, list),
                 gateway.method("Explain", {{"s", "id"}}, {{"a(ssbs)", "effective"}}, explain),
                 gateway.method("SetOrder", {{"s", "order"}}, {}, set_order),
+                gateway.method("Admission", {{"s", "id"}}, {{"a{sv}", "figures"}}, admission),
             },
             {},
-            {{"Version", 1U}}};
+            {{"Version", 2U}}};
 }
 
 } // namespace objectcache::bus

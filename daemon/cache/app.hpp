@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cache/admissions.hpp"
 #include "protocol/generations.hpp"
 #include "rules/rule_set.hpp"
 #include "store/notes.hpp"
@@ -54,6 +55,7 @@ public:
     void return_unused_versions();
 
     Generations generations;
+    Admissions admissions;
     store::AppNotes notes;
     store::AppNotes saved_notes;
     std::set<std::string, std::less<>> clients; ///< The connections that have shown its token.

@@ -148,9 +148,29 @@ void Budget::claim_disk(std::uint64_t bytes) {
     disk_available_ -= bytes;
 }
 
+void Budget::offer_least_worth(store::AppKey key, const std::function<bool(store::Slot)>& visit) {
+    App* app = apps_.find(key);
+    if (app == nullptr) return;
+    std::vector<std::pair<double, std::string_view>> ratios;
+    for (const std::string_view id : app->admissions.updated_ids())
+        if (const auto weighed = app->admissions.balance(id, app->rules().options_for(id)))
+            ratios.emplace_back(weighed->ratio(), id);
+    std::sort(ratios.begin(), ratios.end());
+    for (const auto& each : ratios) {
+        const auto record = shelf_.find(*app, each.second);
+        if (record && record->tie == store::Tie::Copy && record->level == level::requested && !visit(record->slot))
+            return;
+    }
+}
+
 std::optional<std::vector<store::Slot>> Budget::admit(const Demand& demand, std::uint64_t room) {
     auto& residents = shelf_.residents();
-    if (auto victims = plan_admission(residents, demand, room, expired_)) return victims;
+    const auto first_to_go = [&](std::optional<store::AppKey> app, const std::function<bool(store::Slot)>& visit) {
+        bool more = true;
+        expired_(app, [&](store::Slot slot) { return more = visit(slot); });
+        if (more) offer_least_worth(demand.app, visit);
+    };
+    if (auto victims = plan_admission(residents, demand, room, std::ref(first_to_go))) return victims;
     // Overhead that is mostly slack in the database's pages goes with the objects in them. So an
     // object that does not fit beside all of it may still fit once enough of them are evicted.
     const std::uint64_t in_database = residents.total_bytes() - shelf_.file_bytes();

@@ -83,6 +83,9 @@ private:
     Apps& apps_;
     Shelf& shelf_;
     Sweeps& sweeps_;
+    /// An app's copies that an admission rule has weighed, from the lowest ratio on, while `visit` wants more.
+    void offer_least_worth(store::AppKey key, const std::function<bool(store::Slot)>& visit);
+
     replacement::ExpiredObjects expired_;
 
     std::uint64_t total_ = 0;

@@ -84,9 +84,13 @@ void Changes::inherit(const App& app, Record& record) {
 void Changes::outdate(const Record& record, bool gone) {
     App* app = apps_.find(record.app);
     if (app != nullptr && app->registration().server.bound()) {
-        const bool urgent =
-            level_apart_from_sending(record, app->rules().options_for(record.id)) > level::requested;
-        const auto wish = urgent ? Sighting::Wish::AtOnce : Sighting::Wish::AtSync;
+        const rules::Options rules = app->rules().options_for(record.id);
+        // What an admission rule keeps, it keeps current. It knows better than a ranking or a guess.
+        const auto weighed = app->admissions.balance(record.id, rules);
+        const bool urgent = level_apart_from_sending(record, rules) > (weighed ? level::popular : level::requested);
+        const auto wish = urgent || (weighed && weighed->keeps()) ? Sighting::Wish::AtOnce
+                          : weighed                               ? Sighting::Wish::None
+                                                                  : Sighting::Wish::AtSync;
         const Version seen = sighted(*app, record.id) == Sighting::unread ? Sighting::unread : record.remote;
         // Reports can pass each other, so before a pin is given up, the server is asked again.
         const Sighting sighting = gone && !urgent

@@ -114,6 +114,7 @@ void Removals::clear(App& app, const ClearOptions& options, Done done) {
             drop(record, std::nullopt, count);
     });
     changes_.drop_wishes(app, options.keep_pinned);
+    app.admissions.clear();
     if (cleared_) cleared_(app, options);
     run(
         step, count, [this, key = app.key()] { fills_.overtake_all(key); },

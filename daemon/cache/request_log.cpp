@@ -29,6 +29,7 @@ void RequestLog::record(App& app, const std::string& id, Request::Kind kind, con
                         std::uint64_t count) {
     if (kind == Request::Kind::Hit) app.notes.hits += count;
     if (kind == Request::Kind::Miss) app.notes.misses += count;
+    if (kind != Request::Kind::Write) app.admissions.note_reads(id, rules, count);
     if (kind != Request::Kind::Write && listener_.read) listener_.read(app, id, kind == Request::Kind::Hit);
     if (!rules.keeps_requests() || settings_.request_log_size == 0) return;
 

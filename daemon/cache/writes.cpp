@@ -102,6 +102,19 @@ Description Writes::describe_unstored(const Intent& intent) {
     return description;
 }
 
+bool Writes::is_admitted(App& app, const Intent& intent, const std::vector<store::Slot>& victims) {
+    const auto weighed = app.admissions.balance(intent.record.id, intent.rules);
+    if (!weighed) return true;
+    const system::Instant now = shelf_.now();
+    return weighed->keeps() && std::none_of(victims.begin(), victims.end(), [&](store::Slot slot) {
+               const Record victim = shelf_.record_at(slot);
+               if (victim.app != app.key() || victim.earlier || (victim.expires && *victim.expires <= now))
+                   return false;
+               const auto other = app.admissions.balance(victim.id, app.rules().options_for(victim.id));
+               return other && other->ratio() > weighed->ratio();
+           });
+}
+
 Description Writes::store(App& app, const Put& put, const Body& body, std::uint64_t began) {
     Intent intent = prepare(app, put, body.file != nullptr ? body.file_size : body.bytes.size());
     Record& record = intent.record;
@@ -114,6 +127,9 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
     }
 
     const auto victims = budget_.plan(app, record, intent.old_record(), intent.keep_old, put.ahead);
+    if (put.remote != 0 && record.level <= level::popular && !is_admitted(app, intent, victims))
+        return describe_unstored(intent);
+    if (put.is_edit() && intent.old) app.admissions.note_write(put.id, intent.rules);
     const bool needs_file = body.file == nullptr && record.size > store::largest_in_database;
     budget_.claim_disk(body.file != nullptr ? 0 : record.cost);
     record.version = app.next_version();

@@ -84,6 +84,8 @@ public:
     [[nodiscard]] static protocol::Description describe_unstored(const Intent& intent);
 
 private:
+    /// Whether its admission rule, if any, wants a copy, and more than those that would make way for it.
+    [[nodiscard]] bool is_admitted(App& app, const Intent& intent, const std::vector<store::Slot>& victims);
     void check_version(const Put& put, const Intent& intent);
     /// A snapshot that has no room must not make the app's own writes fail, so its pin gives way.
     void yield_pin(App& app, store::Record& record, const store::Record* old);

@@ -92,6 +92,8 @@ void Inspector::look_up_id(const std::string& id, Finding& finding) const {
     if (!rules.syncs()) throw Error{ErrorCode::NotFound, "it is not on the device, and a rule keeps it private"};
     if (hoard_.service().changes().outbox().find(app.key(), id))
         throw Error{ErrorCode::NotFound, "the app has removed it"};
+    if (set_.level <= level::popular && app.admissions.declines(id, rules))
+        throw Error{ErrorCode::Failed, "its admission rule keeps it out"};
     finding.target = Target{id};
 }
 

@@ -135,7 +135,8 @@ bool Guesser::is_worthwhile(const Hunch& hunch) {
     if (!likely || ledger_.is_open(target.id) || !rules.keeps_object() || target.size >= allowance_left())
         return false;
     if (!target.request)
-        return rules.syncs() && !hoard_.service().changes().outbox().find(app.key(), target.id) &&
+        return rules.syncs() && !app.admissions.declines(target.id, rules) &&
+               !hoard_.service().changes().outbox().find(app.key(), target.id) &&
                !hoard_.use([&] { return hoard_.service().reads().is_fresh(app, target.id); });
     const auto copy = hoard_.means().downloads.responses().find(app, *target.request).copy;
     return !copy || copy->standing.stale();

@@ -1,5 +1,7 @@
 #include "http/spool.hpp"
 
+#include <unistd.h>
+
 namespace objectcache::http {
 namespace {
 
@@ -30,7 +32,7 @@ bool Spool::is_full() const {
 }
 
 void Spool::append(std::string_view bytes) {
-    if (put_ && content_.size() + bytes.size() > store::largest_in_database) {
+    if (put_ && (draft_ || content_.size() + bytes.size() > store::largest_in_database)) {
         const auto written = protocol::attempt([&] { write(bytes); });
         if (written.ok()) return;
         give_up(written.error());
@@ -38,13 +40,36 @@ void Spool::append(std::string_view bytes) {
     content_.tail += bytes;
 }
 
-void Spool::write(std::string_view bytes) {
-    const std::uint64_t size = content_.size() + bytes.size();
+void Spool::make_room(std::uint64_t size) {
     if (size > reserved_) service_.shelf().use([&] { reserve(size); });
     if (!draft_) {
         store::Blobs& blobs = service_.shelf().content().blobs();
         content_.file = std::make_shared<protocol::Descriptor>(blobs.open(draft_.emplace(blobs).id()));
     }
+}
+
+void Spool::write_ahead(std::uint64_t offset, std::string_view bytes) {
+    make_room(offset + bytes.size());
+    if (::pwrite(draft_->fd(), bytes.data(), bytes.size(), static_cast<off_t>(offset)) !=
+        static_cast<ssize_t>(bytes.size()))
+        throw Error{ErrorCode::NoSpace, "cannot write the object"};
+}
+
+std::string Spool::read_ahead(std::uint64_t offset, std::size_t size) const {
+    std::string bytes(size, '\0');
+    bytes.resize(protocol::read_at(content_.file->get(), bytes, offset));
+    return bytes;
+}
+
+void Spool::advance(std::size_t size) {
+    checksum_.add(read_ahead(content_.filed, size));
+    content_.filed = content_.tail_start = content_.filed + size;
+    ::lseek(draft_->fd(), static_cast<off_t>(content_.filed), SEEK_SET);
+}
+
+void Spool::write(std::string_view bytes) {
+    const std::uint64_t size = content_.size() + bytes.size();
+    make_room(size);
     for (const std::string_view part : {std::string_view{content_.tail}, bytes}) {
         protocol::write_all(draft_->fd(), part, "write the object");
         checksum_.add(part);

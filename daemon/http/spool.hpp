@@ -35,6 +35,14 @@ public:
     [[nodiscard]] bool is_full() const;
 
     void append(std::string_view bytes);
+
+    // For a body of known size, too large for the database, that arrives out of order. All need is_keeping().
+    /// Beyond the content.
+    void write_ahead(std::uint64_t offset, std::string_view bytes);
+    [[nodiscard]] std::string read_ahead(std::uint64_t offset, std::size_t size) const;
+    /// Makes this much of what was written ahead part of the content.
+    void advance(std::size_t size);
+
     /// Every reader is past `offset`.
     void release(std::uint64_t offset);
     /// Needs is_keeping().
@@ -45,6 +53,7 @@ public:
 
 private:
     void write(std::string_view bytes);
+    void make_room(std::uint64_t size);
     void give_up(const Error& why);
     void reserve(std::uint64_t bytes);
 

@@ -37,8 +37,22 @@ bool parse_device_wins(std::string_view text) {
     return text == "device";
 }
 
+Options::Admission parse_admission(std::string_view text) {
+    if (text == "always") return Options::Admission::Always;
+    if (text == "response-time") return Options::Admission::ResponseTime;
+    if (text == "counts") return Options::Admission::Counts;
+    throw Error{ErrorCode::InvalidArgument, protocol::quote(text) + " is not always, response-time or counts"};
+}
+
+unsigned parse_window(std::string_view text) {
+    const std::int64_t value = protocol::parse_integer(text);
+    if (value < 1 || value > 10'000)
+        throw Error{ErrorCode::InvalidArgument, protocol::quote(text) + " is not from 1 to 10,000"};
+    return static_cast<unsigned>(value);
+}
+
 using protocol::parse_switch;
-constexpr std::array<Known, 9> known_options{{
+constexpr std::array<Known, 11> known_options{{
     {"objectValidFor", "0", [](Options& o, std::string_view v) { o.object_lifetime = parse_lifetime(v); }},
     {"requestValidFor", "0", [](Options& o, std::string_view v) { o.request_lifetime = parse_lifetime(v); }},
     {"overwriteObjectDuplicates", "1",
@@ -49,6 +63,8 @@ constexpr std::array<Known, 9> known_options{{
     {"sync", "1", [](Options& o, std::string_view v) { o.sync = parse_switch(v); }},
     {"conflictWinner", "server", [](Options& o, std::string_view v) { o.device_wins = parse_device_wins(v); }},
     {"level", "10", [](Options& o, std::string_view v) { o.level = parse_level(v); }},
+    {"admission", "always", [](Options& o, std::string_view v) { o.admission = parse_admission(v); }},
+    {"admissionWindow", "10", [](Options& o, std::string_view v) { o.admission_window = parse_window(v); }},
     {"priority", "0", [](Options& o, std::string_view v) { o.priority = protocol::parse_integer(v); }},
 }};
 
@@ -80,7 +96,7 @@ void fill_in(std::optional<T>& option, const std::optional<T>& weaker) {
 
 } // namespace
 
-Options Options::parse(const RuleOptions& written) {
+Options Options::parse(const RuleOptions& written, bool stored) {
     protocol::check_count("options per rule", written.size(), protocol::max_rule_options);
     Options options;
     for (const auto& [name, value] : written) {
@@ -90,7 +106,7 @@ Options Options::parse(const RuleOptions& written) {
         try {
             if (const Known* known = find_known(name)) known->parse(options, value);
         } catch (const Error& error) {
-            throw Error{error.code(), name + ": " + error.what()};
+            if (!stored) throw Error{error.code(), name + ": " + error.what()};
         }
     }
     return options;
@@ -105,6 +121,8 @@ void Options::extend(const Options& weaker) {
     fill_in(sync, weaker.sync);
     fill_in(device_wins, weaker.device_wins);
     fill_in(level, weaker.level);
+    fill_in(admission, weaker.admission);
+    fill_in(admission_window, weaker.admission_window);
 }
 
 RuleOptions default_options() {

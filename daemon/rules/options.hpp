@@ -10,6 +10,8 @@ namespace objectcache::rules {
 /// What a rule's options say about the cache's behaviour. Options that it leaves out are empty.
 /// For both lifetimes, 0 is for ever and less than 0 is "do not keep".
 struct Options {
+    enum class Admission { Always, ResponseTime, Counts };
+
     std::optional<Duration> object_lifetime;
     std::optional<Duration> request_lifetime;
     std::optional<bool> overwrite_objects;
@@ -18,10 +20,13 @@ struct Options {
     std::optional<bool> sync;
     std::optional<bool> device_wins;
     std::optional<int> level;
+    std::optional<Admission> admission;
+    std::optional<unsigned> admission_window;
     std::int64_t priority = 0;
 
-    /// Reads the options that the cache knows. Throws InvalidArgument, naming the one at fault.
-    static Options parse(const RuleOptions& written);
+    /// Reads the options that the cache knows. Throws InvalidArgument, naming the one at fault. A `stored`
+    /// rule may be from before an option was known, so there a value that makes no sense is passed over.
+    static Options parse(const RuleOptions& written, bool stored = false);
 
     /// Takes from `weaker` what this leaves out.
     void extend(const Options& weaker);
@@ -32,6 +37,8 @@ struct Options {
     [[nodiscard]] bool merges_requests() const { return overwrite_requests.value_or(true); }
     [[nodiscard]] bool sends_requests() const { return send_request.value_or(true) && syncs(); }
     [[nodiscard]] bool syncs() const { return sync.value_or(true); }
+    [[nodiscard]] bool weighs() const { return admission.value_or(Admission::Always) != Admission::Always; }
+    [[nodiscard]] unsigned window() const { return admission_window.value_or(10); }
 
     /// Whether adding or removing a rule with these options can change what is stored.
     [[nodiscard]] bool affects_objects() const { return object_lifetime || overwrite_objects || level || sync; }

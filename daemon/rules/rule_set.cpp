@@ -10,12 +10,12 @@
 namespace objectcache::rules {
 
 RuleSet::RuleSet(const std::vector<Rule>& rules, RuleOrder order) : order_{order} {
-    for (const Rule& rule : rules) insert(compile(rule));
+    for (const Rule& rule : rules) insert(compile(rule, true));
 }
 
-std::shared_ptr<const RuleSet::Compiled> RuleSet::compile(Rule rule) {
+std::shared_ptr<const RuleSet::Compiled> RuleSet::compile(Rule rule, bool stored) {
     const Pattern pattern{rule.pattern};
-    const Options options = Options::parse(rule.options);
+    const Options options = Options::parse(rule.options, stored);
     const auto length = std::count_if(rule.pattern.begin(), rule.pattern.end(),
                                       [](unsigned char byte) { return (byte & 0xc0U) != 0x80; });
     std::size_t bytes = rule.pattern.size();

@@ -45,7 +45,7 @@ private:
         std::size_t bytes;  ///< Of all its text.
     };
 
-    static std::shared_ptr<const Compiled> compile(Rule rule);
+    static std::shared_ptr<const Compiled> compile(Rule rule, bool stored = false);
     void insert(std::shared_ptr<const Compiled> rule);
     [[nodiscard]] std::vector<const Compiled*> matching(std::string_view id) const;
 

@@ -8,9 +8,12 @@
 namespace objectcache::sync {
 
 Download::Download(Link& link, const cache::Put& put, const Copy& copy)
-    : link_{link}, body_{copy.body}, size_{copy.size}, spool_{link.service(), link.app(), put, copy.size} {
-    spool_.check_keeping();
+    : Download{link, copy, std::make_shared<http::Spool>(link.service(), link.app(), put, copy.size)} {
+    spool_->check_keeping();
 }
+
+Download::Download(Link& link, const Copy& copy, std::shared_ptr<http::Spool> spool)
+    : link_{link}, body_{copy.body}, size_{copy.size}, spool_{std::move(spool)} {}
 
 void Download::start(std::shared_ptr<http::Traffic::Lane> lane, protocol::Done<protocol::Nothing> done) {
     lane_ = std::move(lane);
@@ -24,7 +27,7 @@ void Download::stop() {
 }
 
 void Download::request() {
-    asked_from_ = spool_.content().size();
+    asked_from_ = spool_->content().size();
     passed_over_ = 0;
     Question question{"bodies/" + percent_encode(body_, "/?#.")};
     if (asked_from_ != 0) question.headers.push_back({"Range", fmt::format("bytes={}-", asked_from_)});
@@ -40,15 +43,15 @@ void Download::take(int status, std::string_view bytes) {
         passed_over_ += known;
         bytes.remove_prefix(known);
     }
-    if (spool_.content().size() + bytes.size() > size_)
+    if (spool_->content().size() + bytes.size() > size_)
         throw Error{ErrorCode::Failed, "the server sends more than the size that it has given"};
-    if (!bytes.empty()) spool_.append(bytes);
-    spool_.check_keeping();
+    if (!bytes.empty()) spool_->append(bytes);
+    spool_->check_keeping();
 }
 
 void Download::conclude(const Reply& reply) {
     call_.reset();
-    const std::uint64_t size = spool_.content().size();
+    const std::uint64_t size = spool_->content().size();
     const bool broken = reply.error && reply.error->code() == ErrorCode::Offline;
     if (broken && size > asked_from_ && size < size_) {
         request();

@@ -14,6 +14,8 @@ class Download {
 public:
     /// Throws TooLarge or NoSpace.
     Download(Link& link, const cache::Put& put, const Copy& copy);
+    /// Goes on from what a spool has already.
+    Download(Link& link, const Copy& copy, std::shared_ptr<http::Spool> spool);
 
     /// `done` runs on a later turn of the loop, and may destroy this. With a `lane` it yields to others.
     void start(std::shared_ptr<http::Traffic::Lane> lane, protocol::Done<protocol::Nothing> done);
@@ -21,7 +23,7 @@ public:
     void stop();
 
     [[nodiscard]] const std::string& body() const { return body_; }
-    [[nodiscard]] http::Spool& spool() { return spool_; }
+    [[nodiscard]] http::Spool& spool() { return *spool_; }
 
 private:
     void request();
@@ -31,7 +33,7 @@ private:
     Link& link_;
     std::string body_;
     std::uint64_t size_;
-    http::Spool spool_;
+    std::shared_ptr<http::Spool> spool_;
     protocol::Done<protocol::Nothing> done_;
     std::shared_ptr<http::Traffic::Lane> lane_;
     std::optional<Call> call_;

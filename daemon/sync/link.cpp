@@ -45,6 +45,7 @@ void Link::wake() {
 
 void Link::renew() {
     channel_.renew();
+    airing_.leave();
     listener_.forgive();
     sender_.forgive();
     wake();

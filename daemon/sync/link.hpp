@@ -1,5 +1,6 @@
 #pragma once
 
+#include "sync/airing.hpp"
 #include "sync/listener.hpp"
 #include "sync/refresher.hpp"
 #include "sync/round.hpp"
@@ -26,6 +27,7 @@ public:
     void ask(Question question, std::function<void(const Reply&)> done);
 
     Channel& channel() { return channel_; }
+    Airing& airing() { return airing_; }
     Sender& sender() { return sender_; }
     Receiver& receiver() { return receiver_; }
     Listener& listener() { return listener_; }
@@ -86,6 +88,7 @@ private:
     std::uint64_t serial_ = 0;
 
     Channel channel_{around_, *app_};
+    Airing airing_{*this, around_.clock};
     Sender sender_{*this};
     Receiver receiver_{*this};
     Listener listener_{*this};

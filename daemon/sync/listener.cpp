@@ -163,7 +163,11 @@ void Listener::take_event(const std::string& name, const std::string& data) {
     } else if (name == "sets") {
         sets_mark_ = decode<SetNews>(data).mark.substr(0, 256);
         if (current_) link_.tidings().sets(link_.app(), sets_mark_);
+    } else if (name == "broadcast") {
+        link_.airing().tune(decode<BroadcastTerms>(data));
     } else if (name == "current") {
+        // A declaration has only copies, and the updates of what a rule keeps out must be counted too.
+        for (const std::string_view id : link_.app().admissions.updated_ids()) confirm(std::string{id});
         current_ = true;
         redeclaring_ = false;
         problem_.clear();
@@ -182,6 +186,8 @@ void Listener::apply(const Report& report) {
     for (const Mention& object : report.objects) {
         link_.sender().note(object);
         link_.receiver().note(object);
+        link_.airing().note(object);
+        link_.app().admissions.note_version(object.id, link_.app().rules().options_for(object.id), object.version);
     }
     link_.use([&] {
         for (const Mention& object : report.objects) {
@@ -229,6 +235,11 @@ void Listener::confirm(const std::string& id) {
     if (!confirmer_.running()) confirmer_.start(confirmation_delay);
 }
 
+Version Listener::version_to_declare(const std::string& id) {
+    const auto record = link_.use([&] { return link_.find(id); });
+    return record ? version_held(record) : link_.app().admissions.followed(id, link_.app().rules().options_for(id));
+}
+
 void Listener::send_confirmations() {
     if (!stream_ || !confirming_.empty()) return;
     Holdings holdings{link_.stamp()};
@@ -237,8 +248,7 @@ void Listener::send_confirmations() {
         effort += effort_for(id);
         // An answer to a change, or to a read, says what the device holds by itself.
         if (!link_.receiver().confirm_later(id) && !link_.outbox().find(link_.app().key(), id)) {
-            holdings.objects.push_back(
-                {id, link_.shares(id) ? version_held(link_.use([&] { return link_.find(id); })) : 0});
+            holdings.objects.push_back({id, link_.shares(id) ? version_to_declare(id) : 0});
             confirming_.push_back(id);
         }
         unconfirmed_.erase(id);

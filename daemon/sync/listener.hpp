@@ -40,6 +40,7 @@ private:
     void take_event(const std::string& name, const std::string& data);
     void apply(const Report& report);
     void apply(const TagNews& news);
+    [[nodiscard]] Version version_to_declare(const std::string& id);
     void send_confirmations();
     void check_caught_up();
     void fail(const Error& error, bool declare_afresh = false);

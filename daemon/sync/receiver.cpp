@@ -47,6 +47,9 @@ struct Receiver::Flight {
     std::vector<Waiter> later{}; ///< These need a question of their own.
     int tries = 0;
     bool confirm = false;
+    bool began_for_reader = false;
+    bool direct = false; ///< The carousel has failed it.
+    std::chrono::steady_clock::time_point began = std::chrono::steady_clock::now();
     std::shared_ptr<http::Traffic::Lane> lane{};
 
     // Of the question that is under way.
@@ -55,6 +58,7 @@ struct Receiver::Flight {
     Version held = 0;
     std::set<Version> reported{};
     Copy copy{};
+    std::shared_ptr<broadcast::Reception> reception{};
     std::unique_ptr<Download> download{};
 
     [[nodiscard]] bool is_for(For purpose) const {
@@ -94,6 +98,7 @@ void Receiver::get(const std::string& id, Need need, protocol::Done<Arrival> don
     const bool is_new = !flight;
     if (is_new) {
         (flight = std::make_unique<Flight>())->id = id;
+        flight->began_for_reader = need.purpose == For::Reader;
         flight->lane = std::make_shared<http::Traffic::Lane>(link_.traffic());
     }
     if (need.purpose != For::Ahead) flight->lane->set_awaited(true);
@@ -105,6 +110,7 @@ void Receiver::get(const std::string& id, Need need, protocol::Done<Arrival> don
 
 void Receiver::queue(Flight& flight) {
     flight.fill.reset();
+    flight.reception.reset();
     flight.download.reset();
     flight.reported.clear();
     flight.copy = {};
@@ -125,15 +131,17 @@ void Receiver::withdraw(const std::string& id, const void* owner, Duration patie
     std::erase_if(flight.later, is_theirs);
     if (!flight.waiters.empty() || !flight.later.empty()) return;
     // A question that has left gets its answer in any case.
-    if (std::erase(unasked_, id) + std::erase(unfetched_, id) == 0 && !flight.download) return;
+    if (std::erase(unasked_, id) + std::erase(unfetched_, id) == 0 && !flight.download && !flight.reception) return;
     if (flight.download) parking_.leave(id, std::move(flight.download), patience);
     finish(id, Arrival{});
 }
 
 std::uint64_t Receiver::received(const std::string& id) const {
     const auto found = flights_.find(id);
-    const bool running = found != flights_.end() && found->second->download;
-    return running ? found->second->download->spool().content().size() : 0;
+    if (found == flights_.end()) return 0;
+    const Flight& flight = *found->second;
+    if (flight.reception) return flight.reception->spool()->content().size();
+    return flight.download ? flight.download->spool().content().size() : 0;
 }
 
 void Receiver::note(const Mention& report) {
@@ -159,7 +167,7 @@ void Receiver::fail_all(const Error& why) {
 void Receiver::launch() {
     while (!unasked_.empty() && calls_.size() < most_calls) {
         std::vector<std::string> ids;
-        Holdings held{link_.stamp()};
+        Holdings held{.stamp = link_.stamp(), .broadcast = link_.airing().is_worth_offering()};
         for (std::size_t bytes = 0;
              !unasked_.empty() && ids.size() < most_read_items && bytes < id_bytes_per_call;) {
             Flight& flight = *flights_.at(ids.emplace_back(std::move(unasked_.front())));
@@ -172,6 +180,7 @@ void Receiver::launch() {
             flight.declaration = held.stamp.declaration;
             flight.early = flight.waiters.size();
             held.objects.push_back({flight.id, flight.held});
+            held.broadcast = held.broadcast && !flight.direct;
             bytes += flight.id.size();
         }
         ask(std::move(held),
@@ -209,8 +218,12 @@ void Receiver::ask(Holdings held, protocol::Done<std::vector<Copy>> done) {
     if (owner.server.takes_changes()) {
         Question question = Question::post("read", encode(held));
         question.timeout = read_timeout;
-        place->emplace(link_.channel(), std::move(question), [take](const Reply& reply) {
-            take(protocol::attempt([&] { return decode<CopyList>(reply.text()).objects; }));
+        place->emplace(link_.channel(), std::move(question), [this, take](const Reply& reply) {
+            take(protocol::attempt([&] {
+                CopyList answer = decode<CopyList>(reply.text());
+                if (answer.terms) link_.airing().tune(*answer.terms);
+                return std::move(answer.objects);
+            }));
         });
         return;
     }
@@ -258,17 +271,58 @@ std::optional<Arrival> Receiver::weigh(Flight& flight) {
     // The server still lists the old version.
     flight.confirm = flight.confirm || (flight.held != 0 && flight.held != copy.version);
 
+    link_.app().admissions.note_version(flight.id, link_.app().rules().options_for(flight.id), copy.version);
     const bool unsent = link_.outbox().find(link_.app().key(), flight.id).has_value();
     if (unsent && !flight.is_for(For::Conflict)) return Arrival{Arrival::Kind::Known, copy.version};
     if (copy.status != 200) return land(flight);
-    if (!flight.claim() && !(flight.waiters.empty() && copy.body.empty())) {
+    const bool attached = copy.body.empty() && !copy.broadcast;
+    if (!flight.claim() && !(flight.waiters.empty() && attached)) {
         drop_outdated(flight);
         return Arrival{Arrival::Kind::Skipped, copy.version};
     }
-    if (copy.body.empty()) return land(flight);
+    if (attached) return land(flight);
     drop_outdated(flight);
-    unfetched_.push_back(flight.id);
+    if (copy.broadcast) start_reception(flight);
+    else unfetched_.push_back(flight.id);
     return std::nullopt;
+}
+
+void Receiver::start_reception(Flight& flight) {
+    if (flight.direct) throw Error{ErrorCode::Failed, "the server insists on its broadcast"};
+    flight.reception = link_.airing().receive(flight.put(), flight.copy.size);
+    // The reception may outlive the flight, in the hands of the update that began it.
+    flight.reception->when_ended(
+        link_.guarded([this, id = flight.id, reception = flight.reception.get()](const Result<Nothing>& outcome) {
+            const auto found = flights_.find(id);
+            if (found == flights_.end() || found->second->reception.get() != reception) return;
+            advance(id, [&](Flight& landing) { return end_reception(landing, outcome); });
+        }));
+}
+
+std::optional<Arrival> Receiver::end_reception(Flight& flight, const Result<Nothing>& outcome) {
+    const auto spool = std::exchange(flight.reception, nullptr)->spool();
+    if (outcome.ok()) {
+        if (flight.copy.size <= store::largest_in_database) flight.copy.data = spool->content().tail;
+        else flight.download = std::make_unique<Download>(link_, flight.copy, spool);
+        return land(flight);
+    }
+    const bool changed = outcome.error().code() == ErrorCode::Conflict;
+    if (!changed && outcome.error().code() != ErrorCode::Offline) throw Error{outcome.error()};
+    flight.direct = !changed || ++flight.tries >= most_tries;
+    // What has come so far waits for the download.
+    if (!changed && spool->content().file)
+        parking_.leave(flight.id, std::make_unique<Download>(link_, flight.copy, spool), broken_lifetime);
+    queue(flight);
+    return std::nullopt;
+}
+
+void Receiver::note_figures(const Flight& flight) {
+    if (flight.is_ahead()) return; // It has yielded to others, so its time says nothing.
+    link_.app().admissions.note_fetch(
+        flight.id, link_.app().rules().options_for(flight.id),
+        {std::chrono::duration<double>{std::chrono::steady_clock::now() - flight.began}.count(),
+         flight.began_for_reader,
+         flight.copy.broadcast ? std::optional{link_.airing().cycle_for(flight.copy.size)} : std::nullopt});
 }
 
 void Receiver::drop_outdated(Flight& flight) {
@@ -349,6 +403,7 @@ std::optional<Arrival> Receiver::land(Flight& flight) {
 Arrival Receiver::store(Flight& flight) {
     cache::Service& service = link_.service();
     const cache::Put put = flight.put();
+    note_figures(flight);
     const auto stored = protocol::attempt([&] {
         return !flight.overtaken() && link_.use([&] {
             if (flight.download) return flight.download->spool().store(put).info.stored;
@@ -358,9 +413,12 @@ Arrival Receiver::store(Flight& flight) {
     });
     const bool kept = stored.ok() && stored.value();
     if (!kept) drop_outdated(flight);
+    // What a rule keeps out is not missed.
+    const bool settled =
+        kept || (stored.ok() && !flight.overtaken() && link_.app().rules().options_for(flight.id).weighs());
     if (flight.is_for(For::Reader))
-        service.changes().note_version(link_.app(), flight.id, flight.copy.version, !kept);
-    else if (kept) service.changes().note_unread(link_.app(), flight.id, flight.copy.version);
+        service.changes().note_version(link_.app(), flight.id, flight.copy.version, !settled);
+    else if (settled) service.changes().note_unread(link_.app(), flight.id, flight.copy.version);
     if (kept) return {Arrival::Kind::Stored, flight.copy.version};
 
     Arrival arrival{Arrival::Kind::Skipped, flight.copy.version};
@@ -380,6 +438,7 @@ void Receiver::finish(const std::string& id, const Result<Arrival>& arrival) {
     const auto node = flights_.extract(id);
     Flight& flight = *node.mapped();
     flight.download.reset();
+    flight.reception.reset();
     if (flight.confirm || !flight.reported.empty() || flight.declaration != link_.declaration())
         link_.listener().confirm(id);
     for (Waiter& waiter : flight.later) get(id, std::move(waiter.need), std::move(waiter.done));

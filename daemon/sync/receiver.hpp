@@ -76,6 +76,9 @@ private:
     [[nodiscard]] Arrival store(Flight& flight);
     void drop_outdated(Flight& flight);
     void start_download(Flight& flight);
+    void start_reception(Flight& flight);
+    [[nodiscard]] std::optional<Arrival> end_reception(Flight& flight, const Result<protocol::Nothing>& outcome);
+    void note_figures(const Flight& flight);
     void queue(Flight& flight);
     void finish(const std::string& id, const Result<Arrival>& arrival);
 

@@ -101,6 +101,10 @@ std::uint64_t Reader::u64() {
     return basic<std::uint64_t>('t');
 }
 
+double Reader::real() {
+    return basic<double>('d');
+}
+
 std::int64_t Reader::i64() {
     return basic<std::int64_t>('x');
 }

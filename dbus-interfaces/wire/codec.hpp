@@ -109,6 +109,7 @@ public:
     std::uint32_t u32();
     std::uint64_t u64();
     std::int64_t i64();
+    double real();
     std::string_view text();
     std::string_view bytes();
     protocol::Descriptor descriptor();

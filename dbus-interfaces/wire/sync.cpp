@@ -36,6 +36,27 @@ void read_entry(Entry& entry, ServerStatus& status) {
     else if (entry.is("conflicts")) status.conflicts = entry.count();
 }
 
+void write_entries(Writer& out, const Admission& admission) {
+    out.entry("reads", admission.reads);
+    out.entry("updates", admission.updates);
+    if (admission.frequency) out.entry("frequency", *admission.frequency);
+    if (admission.read_seconds) out.entry("read-time", *admission.read_seconds);
+    if (admission.update_seconds) out.entry("update-time", *admission.update_seconds);
+    out.entry("ratio", admission.ratio);
+    out.entry("keep", admission.keep);
+}
+
+void read_entry(Entry& entry, Admission& admission) {
+    const auto real = [&] { return entry.as("d", [](Reader& in) { return in.real(); }); };
+    if (entry.is("reads")) admission.reads = entry.count();
+    else if (entry.is("updates")) admission.updates = entry.count();
+    else if (entry.is("frequency")) admission.frequency = real();
+    else if (entry.is("read-time")) admission.read_seconds = real();
+    else if (entry.is("update-time")) admission.update_seconds = real();
+    else if (entry.is("ratio")) admission.ratio = real();
+    else if (entry.is("keep")) admission.keep = entry.boolean();
+}
+
 void write_entries(Writer& out, const SyncReport& report) {
     out.entry("sent", report.sent);
     out.entry("received", report.received);

@@ -1,6 +1,6 @@
 #pragma once
 
-// The values of the Sync interface, in both directions.
+// The values of the Sync interface, and the figures of admission, in both directions.
 
 #include "wire/records.hpp"
 
@@ -12,6 +12,8 @@ void write_entries(Writer& out, const ServerOptions& options);
 void read_entry(Entry& entry, ServerOptions& options);
 void write_entries(Writer& out, const ServerStatus& status);
 void read_entry(Entry& entry, ServerStatus& status);
+void write_entries(Writer& out, const Admission& admission);
+void read_entry(Entry& entry, Admission& admission);
 void write_entries(Writer& out, const SyncReport& report);
 void read_entry(Entry& entry, SyncReport& report);
 void write_entries(Writer& out, const PendingChange& change);

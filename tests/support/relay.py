@@ -24,6 +24,7 @@ class Relay(Origin):
         self.server, self.hooks, self.online = server, {}, True
         self.streams, self.frozen, self.sockets = [], set(), set()
         self.lock = threading.Lock()
+        self.translate = lambda answer: answer  # For events and reads. It must keep their length.
         self.routes = Everything(self.take)
 
     def take(self, visit):
@@ -51,7 +52,12 @@ class Relay(Origin):
     def ask(self, visit, body=None):
         """The server's answer, as arguments for visit.reply()."""
         with self.upstream(visit, body) as response:
-            return response.read(), dict(response.getheaders()), response.status
+            body = response.read()
+            return (
+                self.translate(body) if visit.path == "/v1/read" else body,
+                dict(response.getheaders()),
+                response.status,
+            )
 
     def forward(self, visit):
         if not visit.path.startswith("/v1/events"):
@@ -64,7 +70,7 @@ class Relay(Origin):
             while data := response.read1():
                 if visit.connection not in self.frozen:
                     stream += data
-                    visit.wfile.write(data)
+                    visit.wfile.write(self.translate(data))
 
     def freeze(self):
         """The streams that are open stay so, and carry nothing any more."""

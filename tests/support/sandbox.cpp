@@ -134,16 +134,18 @@ void PrivateService::restart_bus() {
     start_daemon();
 }
 
-UpdateServer::UpdateServer(const std::filesystem::path& parent) : folder_{parent} {
+UpdateServer::UpdateServer(const std::filesystem::path& parent, std::vector<std::string> flags)
+    : folder_{parent}, flags_{std::move(flags)} {
     start();
 }
 
 void UpdateServer::start() {
     const std::string log = folder_ / "server.log";
     const std::string lead = "listening on http://127.0.0.1:";
-    process_.emplace(built_program("objectcache-server", {"serve", "--db", folder_ / "server.db", "--listen",
-                                                          "127.0.0.1:" + std::to_string(port_)}),
-                     log);
+    std::vector<std::string> words{"serve", "--db", folder_ / "server.db", "--listen",
+                                   "127.0.0.1:" + std::to_string(port_)};
+    words.insert(words.end(), flags_.begin(), flags_.end());
+    process_.emplace(built_program("objectcache-server", words), log);
     if (!eventually([&] { return read_file(log).find(lead) != std::string::npos; }))
         throw std::runtime_error{"the server did not start: " + read_file(log)};
     const std::string text = read_file(log);

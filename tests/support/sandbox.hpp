@@ -83,7 +83,7 @@ private:
 /// The real update server on SQLite, at a port of its own on loopback.
 class UpdateServer {
 public:
-    explicit UpdateServer(const std::filesystem::path& parent = "/tmp");
+    explicit UpdateServer(const std::filesystem::path& parent = "/tmp", std::vector<std::string> flags = {});
 
     /// At the same port each time.
     void start();
@@ -98,6 +98,7 @@ public:
 
 private:
     TemporaryFolder folder_;
+    std::vector<std::string> flags_;
     int port_ = 0;
     std::optional<Process> process_;
 };

@@ -1,5 +1,6 @@
 // Measures the cache beside its contenders. docs/performance.md explains each figure.
 
+#include "broadcast.hpp"
 #include "contenders.hpp"
 #include "hoarding.hpp"
 #include "methods.hpp"
@@ -249,7 +250,7 @@ private:
 
 int run(const std::vector<std::string>& words) {
     if (words.size() == 2 && words[0] == "--serve-empty") return EmptyCall::serve(words[1]);
-    const std::set<std::string> parts{"cache", "sync", "hoard", "methods", "sql"};
+    const std::set<std::string> parts{"cache", "sync", "hoard", "methods", "sql", "broadcast"};
     int rounds = 11;
     std::string parent = "/var/tmp";
     std::string only;
@@ -289,6 +290,7 @@ int run(const std::vector<std::string>& words) {
     if (only.empty() || only == "hoard") run_scenarios(parent, std::min(rounds, 5), plot);
     if (only.empty() || only == "methods") run_methods(parent, rounds);
     if (only.empty() || only == "sql") run_queries(parent, rounds);
+    if (only.empty() || only == "broadcast") run_broadcast(parent, only.empty() ? "" : plot);
     return 0;
 }
 

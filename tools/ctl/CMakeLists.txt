@@ -1,7 +1,8 @@
 add_executable(objectcachectl
-    admin.cpp app.cpp archive.cpp command.cpp command_line.cpp completion.cpp context.cpp fetch.cpp help.cpp hoard.cpp
-    hoard_view.cpp interruption.cpp json.cpp line_editor.cpp listing.cpp main.cpp manifest.cpp objects.cpp output.cpp
-    process.cpp rules.cpp shell.cpp simulate.cpp status_view.cpp sync.cpp tar.cpp trace.cpp transfer.cpp)
+    admin.cpp app.cpp archive.cpp broadcast.cpp command.cpp command_line.cpp completion.cpp context.cpp fetch.cpp
+    help.cpp hoard.cpp hoard_view.cpp interruption.cpp json.cpp line_editor.cpp listing.cpp main.cpp manifest.cpp
+    objects.cpp output.cpp process.cpp rules.cpp shell.cpp simulate.cpp status_view.cpp sync.cpp tar.cpp trace.cpp
+    transfer.cpp)
 target_link_libraries(objectcachectl PRIVATE
     objectcache objectcache_replacement objectcache_rules CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::archive
     PkgConfig::edit PkgConfig::sodium Threads::Threads)

@@ -33,7 +33,7 @@ const Commands& all_commands() {
         Commands commands;
         for (const auto group :
              {object_commands, fetch_commands, listing_commands, rule_commands, sync_commands, context_commands,
-              hoard_commands, app_commands, archive_commands, simulation_commands,
+              hoard_commands, app_commands, archive_commands, simulation_commands, broadcast_commands,
 #ifdef OBJECTCACHE_MODEL
               model_commands,
 #endif

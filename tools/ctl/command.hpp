@@ -119,6 +119,7 @@ Commands app_commands();
 Commands admin_commands();
 Commands archive_commands();
 Commands simulation_commands();
+Commands broadcast_commands();
 Commands model_commands();
 Commands sql_commands();
 Commands program_commands();

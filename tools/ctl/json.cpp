@@ -53,6 +53,17 @@ Json describe(const Info& info) {
             {"pending", info.pending}};
 }
 
+/// An infinite ratio becomes null.
+Json describe_admission(const Admission& admission) {
+    return {{"reads", admission.reads},
+            {"updates", admission.updates},
+            {"frequency", or_null(admission.frequency)},
+            {"read_seconds", or_null(admission.read_seconds)},
+            {"update_seconds", or_null(admission.update_seconds)},
+            {"ratio", admission.ratio},
+            {"cache", admission.keep}};
+}
+
 Json describe_result(const Simulated& result) {
     return {{"policy", result.policy},         {"capacity", result.capacity},
             {"requests", result.requests},     {"misses", result.misses},
@@ -79,8 +90,22 @@ Json describe_app(const AppStatus& app) {
 
 } // namespace
 
-void print_json(const Info& info) {
-    dump(describe(info));
+void print_json(const Advice& advice) {
+    dump({{"ratio", advice.ratio},
+          {"cache", advice.cache},
+          {"waiting", advice.waiting},
+          {"upkeep", advice.upkeep},
+          {"cycle", advice.cycle}});
+}
+
+void print_json(const Info& info, const std::optional<Admission>& admission) {
+    Json json = describe(info);
+    if (admission) json["admission"] = describe_admission(*admission);
+    dump(json);
+}
+
+void print_json(std::string_view id, const Admission& admission) {
+    dump({{"id", id}, {"admission", describe_admission(admission)}});
 }
 
 void print_json(const std::vector<Info>& infos) {

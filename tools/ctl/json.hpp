@@ -20,7 +20,19 @@ struct Simulated {
     double byte_miss_ratio = 0;
 };
 
-void print_json(const Info& info);
+/// Whether a broadcast object is worth caching. Times are in buckets.
+struct Advice {
+    double ratio = 0;
+    bool cache = false;
+    double waiting = 0;
+    double upkeep = 0;
+    double cycle = 0;
+};
+
+void print_json(const Advice& advice);
+void print_json(const Info& info, const std::optional<Admission>& admission = {});
+/// For an object that is not cached.
+void print_json(std::string_view id, const Admission& admission);
 void print_json(const std::vector<Info>& infos);
 void print_json(const std::vector<std::string>& texts);
 void print_json(const Response& response, std::uint64_t size);

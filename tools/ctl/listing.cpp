@@ -4,6 +4,7 @@
 #include "interruption.hpp"
 #include "json.hpp"
 #include "output.hpp"
+#include "protocol/outcome.hpp"
 #include "protocol/text.hpp"
 #include "protocol/units.hpp"
 
@@ -55,11 +56,28 @@ int list(Context& context, const Arguments& arguments) {
     return 0;
 }
 
+std::string text_of(const Admission& admission) {
+    std::string text = fmt::format("{}: {}, {}", admission.keep ? "keep" : "do not keep",
+                                   counted(admission.reads, "read"), counted(admission.updates, "update"));
+    if (admission.frequency) text += fmt::format(", broadcast frequency {:.2f}", *admission.frequency);
+    if (admission.read_seconds && admission.update_seconds)
+        text += fmt::format(", {:.1f} ms a read, {:.1f} ms an update", 1000 * *admission.read_seconds,
+                            1000 * *admission.update_seconds);
+    return admission.updates == 0 ? text : text + fmt::format(", ratio {:.2f}", admission.ratio);
+}
+
 int stat(Context& context, const Arguments& arguments) {
     const auto info = context.cache().stat(arguments.operands[0], arguments.parsed("--version", parse_positive));
+    // An older daemon does not know the question.
+    const auto asked = protocol::attempt([&] { return context.cache().admission(arguments.operands[0]); });
+    const std::optional<Admission> admission = asked.ok() ? asked.value() : std::nullopt;
+    if (!info && admission && admission->reads + admission->updates != 0) {
+        if (context.json) print_json(arguments.operands[0], *admission);
+        else print_line("Admission  " + text_of(*admission));
+    }
     if (!info) throw no_object(arguments.operands[0]);
     if (context.json) {
-        print_json(*info);
+        print_json(*info, admission);
         return 0;
     }
     const auto when = [](Time time) { return fmt::format("{} ({})", protocol::format_time(time), relative(time)); };
@@ -76,6 +94,7 @@ int stat(Context& context, const Arguments& arguments) {
     table.add({info->stale ? "Expired" : "Expires", info->expires ? when(*info->expires) : "never"});
     if (info->pending) table.add({"Pending", "the server does not have it yet"});
     if (!info->tags.empty()) table.add({"Tags", fmt::format("{}", fmt::join(info->tags, ", "))});
+    if (admission) table.add({"Admission", text_of(*admission)});
     print(table.text());
     return 0;
 }

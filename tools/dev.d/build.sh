@@ -5,10 +5,10 @@ build_packages=(g++ cmake ninja-build ccache pkg-config python3 dbus-daemon liba
     libcurl4-openssl-dev libedit-dev libexpat1-dev libfmt-dev libidn2-dev libinih-dev libmariadb-dev
     libmicrohttpd-dev libpq-dev libre2-dev libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev
     libzstd-dev nlohmann-json3-dev zlib1g-dev)
-test_packages=(catch2 curl gjs graphviz libglib2.0-dev mariadb-client-core mariadb-server-core mount openssl
-    postgresql python3-brotli python3-dbusmock python3-gi systemd zsh zstd)
+test_packages=(catch2 curl gjs graphviz iproute2 libglib2.0-dev mariadb-client-core mariadb-server-core mount
+    openssl postgresql python3-brotli python3-dbusmock python3-gi systemd zsh zstd)
 # redis-tools and mariadb-server-core hold the servers' binaries; the full packages would also start them as services.
-bench_packages=(curl libhiredis-dev liblmdb-dev mariadb-client-core mariadb-server-core redis-tools xz-utils)
+bench_packages=(curl iproute2 libhiredis-dev liblmdb-dev mariadb-client-core mariadb-server-core redis-tools xz-utils)
 
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi
@@ -74,5 +74,5 @@ command_bench() {
     need_packages "${build_packages[@]}" "${bench_packages[@]}"
     configure -DOBJECTCACHE_BENCH=ON
     compile objectcached objectcache-server objectcache-bench
-    "$build_dir/bin/objectcache-bench" "$@"
+    "$root/tools/private-network" "$build_dir/bin/objectcache-bench" "$@"
 }

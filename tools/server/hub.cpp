@@ -26,9 +26,9 @@ struct Hub::Device {
     TagCursor cursor{};
 };
 
-Hub::Hub(Database& database, const Settings& settings, Metrics& metrics)
-    : database_{database}, settings_{settings}, metrics_{metrics}, hearing_{
-                                                                       !Database::is_postgres(settings.database)} {}
+Hub::Hub(Database& database, const Settings& settings, Metrics& metrics, Broadcaster* broadcaster)
+    : database_{database}, settings_{settings}, metrics_{metrics},
+      broadcaster_{broadcaster}, hearing_{!Database::is_postgres(settings.database)} {}
 
 std::shared_ptr<Stream> Hub::open(const Subscription& subscription) {
     check_handle("declaration", subscription.declaration);
@@ -58,6 +58,7 @@ std::shared_ptr<Stream> Hub::open(const Subscription& subscription) {
             tags.push_back({.cursor = device->cursor.text()});
         report(*device, tags);
         report_sets(*device, sets_version(*sql, user.view.published));
+        report_terms(*sql, *device);
     } catch (...) {
         device->stream->close();
         throw;
@@ -108,6 +109,8 @@ bool Hub::is_hearing() {
 
 void Hub::hear(const std::string& news) {
     courier_.add([this, parsed = News::parse(news)] {
+        if (broadcaster_ != nullptr && parsed)
+            protocol::attempt([&] { broadcaster_->hear(*database_.lease(), *parsed); });
         // News of a later release's format could be about anything.
         Devices devices = connected(parsed ? std::optional{parsed->space} : std::nullopt);
         if (parsed)
@@ -166,6 +169,12 @@ void Hub::report_sets(Device& device, Version sets) {
     if (!news.mark.empty()) device.stream->write(event_text("sets", sync::encode(news)));
 }
 
+void Hub::report_terms(Sql& sql, Device& device) {
+    if (broadcaster_ != nullptr)
+        device.stream->write(
+            event_text("broadcast", sync::encode(broadcaster_->terms(sql, device.view.published))));
+}
+
 // By way of the courier, so that a server which is stuck also falls silent.
 void Hub::beat() {
     courier_.add([this] {
@@ -187,6 +196,7 @@ void Hub::check_credentials(const Devices& devices) {
         if (const auto user = authenticate(*database_.lease(), device->credential_hash);
             !user || user->roles != device->roles)
             device->stream->close();
+        else report_terms(*database_.lease(), *device); // A revocation changes the keys.
     revocations_ = revocations;
 }
 

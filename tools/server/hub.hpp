@@ -1,5 +1,6 @@
 #pragma once
 
+#include "broadcaster.hpp"
 #include "database.hpp"
 #include "metrics.hpp"
 #include "news.hpp"
@@ -22,7 +23,8 @@ public:
         Duration age{}; ///< Of the device's binding, if it has no cursor.
     };
 
-    Hub(Database& database, const Settings& settings, Metrics& metrics);
+    /// `broadcaster` is null if there is none.
+    Hub(Database& database, const Settings& settings, Metrics& metrics, Broadcaster* broadcaster);
 
     /// The stream begins with all that the device has missed. Throws Conflict if it must declare afresh.
     [[nodiscard]] std::shared_ptr<Stream> open(const Subscription& subscription);
@@ -47,11 +49,13 @@ private:
     void report(Device& device, const std::vector<sync::Mention>& objects);
     void report(Device& device, const std::vector<sync::TagNews>& tags);
     static void report_sets(Device& device, Version sets);
+    void report_terms(Sql& sql, Device& device);
     void check_credentials(const Devices& devices);
 
     Database& database_;
     const Settings& settings_;
     Metrics& metrics_;
+    Broadcaster* broadcaster_;
     std::mutex mutex_;
     /// By space and declaration. A device stands under both of its spaces.
     std::map<Key, std::map<Key, std::shared_ptr<Device>>> spaces_;

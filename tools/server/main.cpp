@@ -1,5 +1,6 @@
 // The command line of objectcache-server.
 
+#include "broadcast/protocol/datagrams.hpp"
 #include "config/network_values.hpp"
 #include "database.hpp"
 #include "protocol/credential.hpp"
@@ -75,6 +76,37 @@ void add_database(CLI::App& command, Given& given) {
         ->required();
 }
 
+/// A whole number within these bounds.
+template <class Number>
+void add_count(CLI::App& command, const char* name, const char* help, Number& number, std::int64_t least,
+               std::int64_t most) {
+    add_parsed(command, name, "N", help, [&number, least, most](const auto& text) {
+        const std::int64_t value = protocol::parse_integer(text);
+        if (value < least || value > most)
+            throw Error{ErrorCode::InvalidArgument, fmt::format("it must be between {} and {}", least, most)};
+        number = static_cast<Number>(value);
+    });
+}
+
+void add_broadcast(CLI::App& command, BroadcastSettings& b) {
+    auto* group = command.add_option("--broadcast", b.group, "Send published objects to this IPv4 multicast group")
+                      ->type_name("GROUP:PORT");
+    group->needs(
+        command.add_option("--broadcast-interface", b.interface, "The address of the interface to send from")
+            ->type_name("ADDRESS")
+            ->needs(group));
+    add_parsed(command, "--broadcast-rate", "SIZE", "Bytes a second; 2M", [&](const auto& text) {
+        b.rate = protocol::parse_size(text);
+        if (b.rate < 16 * protocol::kib || b.rate > 16 * protocol::gib)
+            throw Error{ErrorCode::InvalidArgument, "it must be between 16K and 16G"};
+    });
+    add_count(command, "--broadcast-buckets", "Data buckets in a cycle; 512", b.buckets, 32,
+              broadcast::most_buckets);
+    add_count(command, "--broadcast-segments", "How often a cycle repeats its index; 5", b.segments, 1, 32);
+    add_count(command, "--broadcast-patience", "A request is served within this many cycles; 4", b.patience, 1,
+              100);
+}
+
 void add_serve(CLI::App& program, Given& given) {
     using namespace std::chrono_literals;
     Settings& s = given.settings;
@@ -98,13 +130,7 @@ void add_serve(CLI::App& program, Given& given) {
                [&](const auto& text) { s.largest_object = protocol::parse_size(text); });
     add_parsed(command, "--origins", "all|public|none", "Which addresses publishers' origins may have; all",
                [&](const auto& text) { s.origins = config::parse_access(text); });
-    add_parsed(command, "--popular", "N", "How many of the most read objects devices hoard; 20",
-               [&](const auto& text) {
-                   const std::int64_t length = protocol::parse_integer(text);
-                   if (length < 0 || length > 1000)
-                       throw Error{ErrorCode::InvalidArgument, "it must be between 0 and 1000"};
-                   s.popular = static_cast<std::size_t>(length);
-               });
+    add_count(command, "--popular", "How many of the most read objects devices hoard; 20", s.popular, 0, 1000);
     add_parsed(command, "--popular-window", "DURATION", "How long a read counts towards that; 7d",
                [&](const auto& text) { s.popular_window = parse_period(text, 1s, 3650 * 24h); });
     auto* lines =
@@ -115,6 +141,7 @@ void add_serve(CLI::App& program, Given& given) {
                      ->type_name("ID")
                      ->allow_extra_args(false)
                      ->needs(lines));
+    add_broadcast(command, s.broadcast);
     command.callback([&] { serve(s); });
 }
 

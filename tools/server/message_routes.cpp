@@ -14,6 +14,20 @@ HttpResponse post_changes(const Asked& asked, const std::string& body) {
     return json_response(apply(asked, decode<sync::ChangeList>(body)));
 }
 
+void leave_to_carousel(const Asked& asked, const sync::Holdings& held, sync::CopyList& answer) {
+    for (std::size_t i = 0; i < held.objects.size(); ++i) {
+        answer.objects[i].broadcast = Broadcaster::carries(held.objects[i].id, answer.objects[i]);
+        if (answer.objects[i].broadcast && !answer.terms)
+            answer.terms = asked.parts.broadcaster->terms(*asked.sql(), asked.user.view.published);
+    }
+}
+
+HttpResponse post_wants(const Asked& asked, const std::string& body) {
+    if (asked.parts.broadcaster == nullptr) throw Error{ErrorCode::NotFound, "this server does not broadcast"};
+    return json_response(
+        asked.parts.broadcaster->request(*asked.sql(), asked.user.view, decode<sync::WantList>(body)));
+}
+
 HttpResponse post_read(const Asked& asked, const std::string& body) {
     auto held = decode<sync::Holdings>(body);
     protocol::check_count("objects per read", held.objects.size(), sync::most_read_items);
@@ -26,6 +40,7 @@ HttpResponse post_read(const Asked& asked, const std::string& body) {
             if (const auto failure = failures.find(held.objects[i].id);
                 failure != failures.end() && answer.objects[i].status == 404)
                 answer.objects[i] = {.status = 502, .message = failure->second};
+        if (held.broadcast && asked.parts.broadcaster != nullptr) leave_to_carousel(asked, held, answer);
         return HttpResponse{200, sync::encode(answer), {{"Content-Type", sync::message_type}}};
     });
 }
@@ -79,7 +94,8 @@ std::vector<Route> message_routes() {
     return {{"POST", "/v1/changes", whole<post_changes>},   {"POST", "/v1/read", whole<post_read>},
             {"POST", "/v1/holdings", whole<post_holdings>}, {"POST", "/v1/requests", whole<post_requests>},
             {"GET", "/v1/objects", whole<get_feed>},        {"GET", "/v1/events", whole<get_events>},
-            {"GET", "/v1/origins", whole<get_origins>},     {"POST", "/v1/origins", whole<post_origin>}};
+            {"GET", "/v1/origins", whole<get_origins>},     {"POST", "/v1/origins", whole<post_origin>},
+            {"POST", "/v1/broadcast", whole<post_wants>}};
 }
 
 } // namespace objectcache::server

@@ -41,6 +41,10 @@ std::string Metrics::text(std::size_t devices) const {
     begin("objectcache_reports_total", "Outdated objects and invalidated tags that were reported to devices.");
     sample(reports, R"({kind="object"})");
     sample(tags, R"({kind="tag"})");
+    begin("objectcache_broadcast_cycles_total", "Cycles of the carousel.");
+    sample(cycles);
+    begin("objectcache_broadcast_bytes_total", "Bytes in its datagrams.");
+    sample(broadcast_bytes);
     begin("objectcache_origin_fetches_total", "Requests to HTTP origins.");
     sample(origin_fetches);
     begin("objectcache_origin_failures_total", "Requests to HTTP origins that failed.");

@@ -16,6 +16,8 @@ struct Metrics {
     Counter refused = 0;
     Counter reports = 0;
     Counter tags = 0;
+    Counter cycles = 0;
+    Counter broadcast_bytes = 0;
     Counter origin_fetches = 0;
     Counter origin_failures = 0;
 

@@ -15,6 +15,7 @@ struct Parts {
     Mirrors& mirrors;
     Rankings& rankings;
     Metrics& metrics;
+    Broadcaster* broadcaster; ///< Null if there is none.
 };
 
 /// Authenticates a request, and finds what handles it.

@@ -84,7 +84,10 @@ void serve(const Settings& settings) {
     Hub* listener = nullptr;
     const NewsListener hear = [&](const std::string& news) { listener->hear(news); };
     Database database{settings.database, hear};
-    Hub hub{database, settings, metrics};
+    const auto broadcaster = settings.broadcast.group.empty()
+                                 ? nullptr
+                                 : std::make_unique<Broadcaster>(database, settings.broadcast, metrics);
+    Hub hub{database, settings, metrics, broadcaster.get()};
     listener = &hub;
     std::jthread follower;
     if (Database::is_postgres(settings.database)) {
@@ -98,7 +101,7 @@ void serve(const Settings& settings) {
     std::optional<LineServer> lines;
     if (line_endpoint) lines.emplace(system::listen_on(*line_endpoint), database, settings.line_apps);
     Rankings rankings{database, settings};
-    const Parts parts{settings, database, hub, mirrors, rankings, metrics};
+    const Parts parts{settings, database, hub, mirrors, rankings, metrics, broadcaster.get()};
     HttpServer server{system::listen_on(endpoint), std::move(tls),
                       [&](const HttpRequest& request) { return route(parts, request); }, metrics};
 
@@ -119,6 +122,7 @@ void serve(const Settings& settings) {
 
     if (line_endpoint)
         system::log(Severity::Warning, "serving published objects to anyone at tcp://" + line_endpoint->text());
+    if (broadcaster) system::log(Severity::Info, "broadcasting published objects to " + settings.broadcast.group);
     if (!secure && http::scope_of(endpoint.host) != http::Scope::Loopback)
         system::log(Severity::Warning,
                     "without --tls-cert, credentials cross the network in the clear unless a proxy adds TLS");

@@ -7,6 +7,15 @@
 
 namespace objectcache::server {
 
+struct BroadcastSettings {
+    std::string group{}; ///< Empty for none.
+    std::string interface {};
+    std::uint64_t rate = 2 * protocol::mib; ///< Bytes a second.
+    std::size_t buckets = 512;
+    std::size_t segments = 5;
+    unsigned patience = 4;
+};
+
 /// The flags of `serve`.
 struct Settings {
     std::string database{};
@@ -15,6 +24,7 @@ struct Settings {
     std::string key_file{};
     std::string line_listen{};
     std::vector<std::string> line_apps{};
+    BroadcastSettings broadcast{};
 
     Duration window = std::chrono::hours{24};
     Duration heartbeat = std::chrono::seconds{25};

@@ -197,6 +197,8 @@ public:
     bool remove_rule(std::string_view pattern);
     [[nodiscard]] std::vector<Rule> rules();
     [[nodiscard]] std::vector<EffectiveOption> explain_rules(std::string_view id);
+    /// The figures and the decision for an id, cached or not. Empty unless an `admission` rule applies to it.
+    [[nodiscard]] std::optional<Admission> admission(std::string_view id);
     [[nodiscard]] RuleOrder rule_order();
     void set_rule_order(RuleOrder order);
 

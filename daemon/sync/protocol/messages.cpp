@@ -60,8 +60,32 @@ void fields(Each&& each, Some& m) {
     } else if constexpr (std::is_same_v<T, Holdings>) {
         each("objects", m.objects);
         each("complete", m.complete);
-    } else if constexpr (std::is_same_v<T, Report> || std::is_same_v<T, CopyList> ||
-                         std::is_same_v<T, OutlineList>) {
+        each("broadcast", m.broadcast);
+    } else if constexpr (std::is_same_v<T, Report> || std::is_same_v<T, OutlineList>) {
+        each("objects", m.objects);
+    } else if constexpr (std::is_same_v<T, CopyList>) {
+        each("objects", m.objects);
+        each("broadcast", m.terms);
+    } else if constexpr (std::is_same_v<T, BroadcastTerms>) {
+        each("group", m.group);
+        each("source", m.source);
+        each("channel", m.channel);
+        each("content_key", m.content_key);
+        each("signing_key", m.signing_key);
+        each("cycle", m.cycle);
+        each("buckets", m.buckets);
+        each("segments", m.segments);
+        each("patience", m.patience);
+        each("rate", m.rate);
+    } else if constexpr (std::is_same_v<T, Want>) {
+        each("id", m.id);
+        each("version", m.version);
+        each("piece", m.piece);
+        each("count", m.count);
+        each("buckets", m.buckets);
+        each("again", m.again);
+    } else if constexpr (std::is_same_v<T, WantList>) {
+        each("channel", m.channel);
         each("objects", m.objects);
     } else if constexpr (std::is_same_v<T, Copy>) {
         each("status", m.status);
@@ -70,6 +94,7 @@ void fields(Each&& each, Some& m) {
         each("tags", m.tags);
         each("size", m.size);
         each("body", m.body);
+        each("broadcast", m.broadcast);
         each("message", m.message);
     } else if constexpr (std::is_same_v<T, Feed>) {
         each("objects", m.objects);
@@ -129,7 +154,7 @@ bool is_attached(const Change& change) {
     return change.kind == Change::Kind::Put && change.upload.empty();
 }
 bool is_attached(const Copy& copy) {
-    return copy.status == 200 && copy.body.empty();
+    return copy.status == 200 && copy.body.empty() && !copy.broadcast;
 }
 
 template <class T>
@@ -148,6 +173,8 @@ struct Writer {
             return std::max<std::int64_t>(value.time_since_epoch().count(), 0);
         } else if constexpr (std::is_same_v<T, std::optional<Version>>) {
             return value ? Json(*value) : Json();
+        } else if constexpr (std::is_same_v<T, std::optional<BroadcastTerms>>) {
+            return value ? write(*value) : Json();
         } else if constexpr (List<T>) {
             Json array = Json::array();
             for (const auto& item : value) array.push_back(write(item));
@@ -203,6 +230,8 @@ struct Reader {
                 std::find(names.begin(), names.end(), json.is_string() ? json.get<std::string>() : "");
             if (found == names.end()) refuse(name, fmt::format("{}, {} or {}", names[0], names[1], names[2]));
             value = static_cast<T>(found - names.begin());
+        } else if constexpr (std::is_same_v<T, std::optional<BroadcastTerms>>) {
+            read(json, name, value.emplace());
         } else if constexpr (List<T>) {
             if (!json.is_array()) refuse(name, "an array");
             protocol::check_count(fmt::format("items in '{}'", name), json.size(), most_items);
@@ -271,6 +300,7 @@ Message decode(std::string_view text) {
     template std::string encode(const Message&);                                                                   \
     template Message decode<Message>(std::string_view)
 
+OBJECTCACHE_MESSAGE(BroadcastTerms);
 OBJECTCACHE_MESSAGE(ChangeList);
 OBJECTCACHE_MESSAGE(CopyList);
 OBJECTCACHE_MESSAGE(Feed);
@@ -291,5 +321,6 @@ OBJECTCACHE_MESSAGE(SetOutcome);
 OBJECTCACHE_MESSAGE(SetPage);
 OBJECTCACHE_MESSAGE(TagNews);
 OBJECTCACHE_MESSAGE(UploadState);
+OBJECTCACHE_MESSAGE(WantList);
 
 } // namespace objectcache::sync

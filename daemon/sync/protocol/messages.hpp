@@ -71,7 +71,8 @@ struct OutcomeList {
 struct Holdings {
     Stamp stamp{};
     std::vector<Mention> objects{};
-    bool complete = false; ///< The declaration ends with these.
+    bool complete = false;  ///< The declaration ends with these.
+    bool broadcast = false; ///< In a read: the device can take published objects from the carousel.
 };
 
 /// The current versions of objects.
@@ -88,10 +89,41 @@ struct Copy {
     std::string body{}; ///< Where the bytes are, unless they are attached.
     std::string data{};
     std::string message{};
+    bool broadcast = false; ///< No bytes are attached; the device is to ask the carousel for them.
+};
+
+/// How to hear an app's carousel. Keys are in hexadecimal. Without a channel, there is none.
+struct BroadcastTerms {
+    std::string group{};  ///< ADDRESS:PORT
+    std::string source{}; ///< The address that it is sent from.
+    std::string channel{};
+    std::string content_key{};
+    std::string signing_key{};
+    std::uint64_t cycle = 0; ///< The latest.
+    std::uint64_t buckets = 0;
+    std::uint64_t segments = 0;
+    std::uint64_t patience = 0;
+    std::uint64_t rate = 0; ///< Bytes a second.
 };
 
 struct CopyList {
     std::vector<Copy> objects{};
+    std::optional<BroadcastTerms> terms{}; ///< If one of them is to be broadcast.
+};
+
+/// `count` pieces of an object from `piece` on, or with 0 all the rest: of each these buckets or, with 0, all.
+struct Want {
+    std::string id{};
+    Version version = 0; ///< 0 is the current one.
+    std::uint64_t piece = 0;
+    std::uint64_t count = 0;
+    std::uint64_t buckets = 0;
+    bool again = false; ///< The device has been counted for it already.
+};
+
+struct WantList {
+    std::string channel{};
+    std::vector<Want> objects{};
 };
 
 /// The user's own objects in the order of their versions.

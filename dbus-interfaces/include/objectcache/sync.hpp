@@ -27,6 +27,19 @@ struct ServerStatus {
     std::uint64_t conflicts = 0; ///< Losing versions that are kept.
 };
 
+/// What an `admission` rule knows of an object, and what it has decided.
+struct Admission {
+    std::uint64_t reads = 0;   ///< In the sliding window.
+    std::uint64_t updates = 0; ///< Likewise.
+    /// The share of the broadcast's cycles that carry it. Empty unless it last came that way.
+    std::optional<double> frequency{};
+    /// The expected wait for one read without a copy, and for one update of a copy. Empty before its first fetch.
+    std::optional<double> read_seconds{};
+    std::optional<double> update_seconds{};
+    double ratio = 0; ///< All of the first to all of the second; infinite without updates.
+    bool keep = true;
+};
+
 /// What one sync did.
 struct SyncReport {
     std::uint64_t sent = 0;      ///< Changes that the server took.
