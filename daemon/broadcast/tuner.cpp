@@ -1,5 +1,6 @@
 #include "broadcast/tuner.hpp"
 
+#include "system/log.hpp"
 #include "system/multicast.hpp"
 
 #include <poll.h>
@@ -64,6 +65,8 @@ void Tuner::fail_all(const Error& why) {
 }
 
 void Tuner::go_deaf(const Error& why) {
+    if (deafnesses_ == 0)
+        system::log(system::Severity::Info, std::string{"reading over HTTP for now: "} + why.what());
     fail_all(why);
     deaf_until_ = clock_.uptime() + 1min * (1U << std::min(deafnesses_++, 6U));
 }

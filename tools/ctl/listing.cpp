@@ -94,7 +94,9 @@ int stat(Context& context, const Arguments& arguments) {
     table.add({info->stale ? "Expired" : "Expires", info->expires ? when(*info->expires) : "never"});
     if (info->pending) table.add({"Pending", "the server does not have it yet"});
     if (!info->tags.empty()) table.add({"Tags", fmt::format("{}", fmt::join(info->tags, ", "))});
-    if (admission) table.add({"Admission", text_of(*admission)});
+    if (admission)
+        table.add(
+            {"Admission", text_of(*admission) + (info->level > level::popular ? "; its level comes first" : "")});
     print(table.text());
     return 0;
 }

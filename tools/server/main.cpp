@@ -52,13 +52,13 @@ void print(const std::string& line) {
 }
 
 /// An option whose value `take` reads. What that throws gets the option's name.
-void add_parsed(CLI::App& command, const std::string& name, const char* value, const char* help,
-                const std::function<void(const std::string&)>& take) {
+CLI::Option* add_parsed(CLI::App& command, const std::string& name, const char* value, const char* help,
+                        const std::function<void(const std::string&)>& take) {
     const auto read = [name, take](const std::string& text) {
         if (const auto taken = protocol::attempt([&] { take(text); }); !taken.ok())
             throw Error{ErrorCode::InvalidArgument, name + ": " + taken.error().what()};
     };
-    command.add_option_function<std::string>(name, read, help)->type_name(value);
+    return command.add_option_function<std::string>(name, read, help)->type_name(value);
 }
 
 Duration parse_period(const std::string& text, Duration least, Duration most) {
@@ -78,9 +78,9 @@ void add_database(CLI::App& command, Given& given) {
 
 /// A whole number within these bounds.
 template <class Number>
-void add_count(CLI::App& command, const char* name, const char* help, Number& number, std::int64_t least,
-               std::int64_t most) {
-    add_parsed(command, name, "N", help, [&number, least, most](const auto& text) {
+CLI::Option* add_count(CLI::App& command, const char* name, const char* help, Number& number, std::int64_t least,
+                       std::int64_t most) {
+    return add_parsed(command, name, "N", help, [&number, least, most](const auto& text) {
         const std::int64_t value = protocol::parse_integer(text);
         if (value < least || value > most)
             throw Error{ErrorCode::InvalidArgument, fmt::format("it must be between {} and {}", least, most)};
@@ -89,8 +89,13 @@ void add_count(CLI::App& command, const char* name, const char* help, Number& nu
 }
 
 void add_broadcast(CLI::App& command, BroadcastSettings& b) {
-    auto* group = command.add_option("--broadcast", b.group, "Send published objects to this IPv4 multicast group")
-                      ->type_name("GROUP:PORT");
+    auto* group =
+        add_parsed(command, "--broadcast", "GROUP:PORT", "Send published objects to this IPv4 multicast group",
+                   [&](const auto& text) {
+                       if ((b.group = text).find(':') == std::string::npos)
+                           throw Error{ErrorCode::InvalidArgument,
+                                       protocol::quote(text) + " is not GROUP:PORT, like 239.255.84.70:8470"};
+                   });
     group->needs(
         command.add_option("--broadcast-interface", b.interface, "The address of the interface to send from")
             ->type_name("ADDRESS")
@@ -99,12 +104,17 @@ void add_broadcast(CLI::App& command, BroadcastSettings& b) {
         b.rate = protocol::parse_size(text);
         if (b.rate < 16 * protocol::kib || b.rate > 16 * protocol::gib)
             throw Error{ErrorCode::InvalidArgument, "it must be between 16K and 16G"};
-    });
-    add_count(command, "--broadcast-buckets", "Data buckets in a cycle; 512", b.buckets, 32,
-              broadcast::most_buckets);
-    add_count(command, "--broadcast-segments", "How often a cycle repeats its index; 5", b.segments, 1, 32);
-    add_count(command, "--broadcast-patience", "A request is served within this many cycles; 4", b.patience, 1,
-              100);
+        // A read waits for half a cycle or more, however little there is to send.
+        if (command.count("--broadcast-buckets") == 0)
+            b.buckets = static_cast<std::size_t>(std::clamp<std::uint64_t>(b.rate / 4096, 32, b.buckets));
+    })->needs(group);
+    add_count(command, "--broadcast-buckets", "Data buckets in a cycle; 512, or fewer below 2M", b.buckets, 32,
+              broadcast::most_buckets)
+        ->needs(group);
+    add_count(command, "--broadcast-segments", "How often a cycle repeats its index; 5", b.segments, 1, 32)
+        ->needs(group);
+    add_count(command, "--broadcast-patience", "A request is served within this many cycles; 4", b.patience, 1, 100)
+        ->needs(group);
 }
 
 void add_serve(CLI::App& program, Given& given) {

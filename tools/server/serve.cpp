@@ -11,6 +11,8 @@
 #include "system/socket.hpp"
 #include "system/supervisor.hpp"
 
+#include <fmt/core.h>
+
 #include <csignal>
 
 namespace objectcache::server {
@@ -122,7 +124,12 @@ void serve(const Settings& settings) {
 
     if (line_endpoint)
         system::log(Severity::Warning, "serving published objects to anyone at tcp://" + line_endpoint->text());
-    if (broadcaster) system::log(Severity::Info, "broadcasting published objects to " + settings.broadcast.group);
+    if (broadcaster)
+        system::log(Severity::Info,
+                    fmt::format("broadcasting published objects to {}, in cycles of {:.1f} s",
+                                settings.broadcast.group,
+                                static_cast<double>(settings.broadcast.buckets * broadcast::slot_bytes) /
+                                    static_cast<double>(settings.broadcast.rate)));
     if (!secure && http::scope_of(endpoint.host) != http::Scope::Loopback)
         system::log(Severity::Warning,
                     "without --tls-cert, credentials cross the network in the clear unless a proxy adds TLS");
