@@ -17,14 +17,15 @@ target_link_libraries(objectcache_replacement PUBLIC objectcache_protocol)
 objectcache_part(store
     store/blobs.cpp store/checksum.cpp store/content.cpp store/database.cpp store/history.cpp store/intake.cpp
     store/journal.cpp store/notes.cpp store/object_table.cpp store/open_writes.cpp store/outbox.cpp store/precious.cpp
-    store/record.cpp store/registry.cpp store/request_table.cpp store/seal.cpp store/sets.cpp store/sightings.cpp)
+    store/record.cpp store/registry.cpp store/request_table.cpp store/seal.cpp store/sentry.cpp store/sets.cpp
+    store/sightings.cpp store/syncer.cpp)
 target_link_libraries(objectcache_store PUBLIC objectcache_system PRIVATE PkgConfig::sodium PkgConfig::sqlite PkgConfig::xxhash)
 
 objectcache_part(cache
     cache/accounts.cpp cache/admissions.cpp cache/app.cpp cache/apps.cpp cache/budget.cpp cache/changes.cpp
     cache/fills.cpp cache/leases.cpp cache/reads.cpp cache/removals.cpp cache/request_log.cpp cache/rule_changes.cpp
-    cache/service.cpp cache/shelf.cpp cache/sweeps.cpp cache/upkeep.cpp cache/uploads.cpp cache/watches.cpp
-    cache/write_leases.cpp cache/writes.cpp)
+    cache/service.cpp cache/shelf.cpp cache/sweeps.cpp cache/upkeep.cpp cache/uploads.cpp cache/verifier.cpp
+    cache/watches.cpp cache/write_leases.cpp cache/writes.cpp)
 target_link_libraries(objectcache_cache
     PUBLIC objectcache_replacement objectcache_rules objectcache_store PRIVATE PkgConfig::sodium)
 
@@ -69,7 +70,7 @@ target_link_libraries(objectcache_config PUBLIC objectcache_replacement PRIVATE 
 objectcache_part(bus
     bus/admin.cpp bus/apps.cpp bus/authority.cpp bus/condition_watch.cpp bus/device_watch.cpp bus/gateway.cpp
     bus/hoard.cpp bus/http.cpp bus/leases.cpp bus/log.cpp bus/neighbour.cpp bus/objects.cpp bus/packed.cpp
-    bus/rules.cpp bus/sync.cpp bus/warm_reads.cpp bus/watch.cpp)
+    bus/rules.cpp bus/sync.cpp bus/turns.cpp bus/unread.cpp bus/warm_reads.cpp bus/watch.cpp)
 target_link_libraries(objectcache_bus PUBLIC objectcache_hoard objectcache_wire PRIVATE PkgConfig::sodium)
 
 foreach(part system rules replacement sync_protocol broadcast_protocol prediction)

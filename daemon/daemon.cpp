@@ -17,16 +17,16 @@ constexpr Duration stop_check = std::chrono::milliseconds{5};
 
 } // namespace
 
-Daemon::Daemon(Launch launch)
-    : launch_{std::move(launch)}, config_{launch_.load_config()}, connection_{launch_.bus},
-      on_terminate_{loop_, SIGTERM, [this] { stop(); }}, on_interrupt_{loop_, SIGINT, [this] { stop(); }},
-      on_hangup_{loop_, SIGHUP, [this] { reload(); }}, service_{loop_, clock_, launch_.state_dir, config_.cache},
-      gateway_{connection_, loop_, service_}, authority_{connection_, service_.directory(),
-                                                         launch_.bus == "system"},
-      idle_timer_{loop_,
-                  [this] {
-                      if (!must_stay() && !busy()) stop();
-                  }},
+Daemon::Daemon(const Launch& launch, config::Config& config, wire::Connection& connection)
+    : launch_{launch}, config_{config}, connection_{connection}, on_terminate_{loop_, SIGTERM, [this] { stop(); }},
+      on_interrupt_{loop_, SIGINT, [this] { stop(); }}, on_hangup_{loop_, SIGHUP, [this] { reload(); }},
+      service_{loop_, clock_, launch_.state_dir, config_.cache}, gateway_{connection_, loop_, service_},
+      authority_{connection_, service_.directory(), launch_.bus == "system"}, idle_timer_{loop_,
+                                                                                          [this] {
+                                                                                              if (!must_stay() &&
+                                                                                                  !busy())
+                                                                                                  stop();
+                                                                                          }},
       stop_timer_{loop_, [this] { finish_stopping(); }} {
     service_.upkeep().on_pulse([this](bool busy) {
         supervisor_.pulse(busy);
@@ -40,8 +40,8 @@ Daemon::Daemon(Launch launch)
                        bus::watch(gateway_)});
 }
 
-int Daemon::run() {
-    connection_.own_name();
+Daemon::End Daemon::run(bool has_name) {
+    if (!has_name) connection_.own_name();
     system::log(Severity::Info, "serving the store in " + launch_.state_dir);
     supervisor_.ready("Serving");
     const int code = loop_.run();
@@ -49,7 +49,8 @@ int Daemon::run() {
     fetcher_.stop();
     servers_.stop();
     service_.upkeep().save_all();
-    return code;
+    if (code == 0 || stop_deadline_) return End::Stopped;
+    return code == bus::Gateway::bus_lost ? End::BusLost : End::StoreLost;
 }
 
 void Daemon::reload() {

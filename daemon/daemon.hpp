@@ -10,16 +10,19 @@
 
 namespace objectcache {
 
-/// The process: it puts the cache on the bus, and starts, reloads and stops in good order.
+/// One run on one bus connection: it puts the cache on the bus, and starts, reloads and stops in good order.
 class Daemon {
 public:
-    explicit Daemon(Launch launch);
+    enum class End { Stopped, BusLost, StoreLost };
 
-    /// Serves until it is stopped, and returns the exit code.
-    int run();
+    Daemon(const Launch& launch, config::Config& config, wire::Connection& connection);
+
+    End run(bool has_name);
 
 private:
-    [[nodiscard]] bool busy() const { return service_.busy() || fetcher_.busy() || hoards_.busy(); }
+    [[nodiscard]] bool busy() const {
+        return gateway_.busy() || service_.busy() || fetcher_.busy() || hoards_.busy();
+    }
     [[nodiscard]] bool must_stay() const {
         return gateway_.has_clients() || servers_.listening() || hoards_.has_plans();
     }
@@ -28,11 +31,11 @@ private:
     void stop();
     void finish_stopping();
 
-    Launch launch_;
-    config::Config config_;
+    const Launch& launch_;
+    config::Config& config_;
     system::Supervisor supervisor_;
     system::SystemClock clock_;
-    wire::Connection connection_; ///< Before all that can hold an unanswered call.
+    wire::Connection& connection_;
     system::EventLoop loop_;
     system::SignalHandler on_terminate_;
     system::SignalHandler on_interrupt_;

@@ -1,8 +1,8 @@
 # The vocabulary of both ends, with no bus in it: errors, limits, units, tags, shared memory.
 objectcache_part(protocol
-    protocol/credential.cpp protocol/descriptor.cpp protocol/http.cpp protocol/named_file.cpp protocol/sets.cpp
-    protocol/tags.cpp protocol/text.cpp protocol/text_file.cpp protocol/token.cpp protocol/units.cpp
-    protocol/xdg.cpp)
+    protocol/credential.cpp protocol/descriptor.cpp protocol/hot_table.cpp protocol/http.cpp protocol/named_file.cpp
+    protocol/sets.cpp protocol/tags.cpp protocol/text.cpp protocol/text_file.cpp protocol/token.cpp
+    protocol/units.cpp protocol/xdg.cpp)
 target_include_directories(objectcache_protocol PUBLIC . include)
 target_link_libraries(objectcache_protocol PUBLIC fmt::fmt)
 

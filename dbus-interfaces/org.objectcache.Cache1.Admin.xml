@@ -65,6 +65,17 @@
     </method>
 
     <!--
+      Since version 2. Reads the whole store while other calls go on, and drops the objects that are
+      damaged. Each problem is a sentence for people; there are none if the store is sound.
+    -->
+    <method name="Verify">
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="objects" type="t" direction="out"/>
+      <arg name="bytes" type="t" direction="out"/>
+      <arg name="problems" type="as" direction="out"/>
+    </method>
+
+    <!--
       The path of a file in the store's folder. Whoever can read it could read the store too, and so
       counts as an administrator. The key changes at each start.
     -->
@@ -72,7 +83,7 @@
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
 
-    <!-- Grows when members or keys are added. This is version 1. -->
+    <!-- Grows when members or keys are added. This is version 2. -->
     <property name="Version" type="u" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>

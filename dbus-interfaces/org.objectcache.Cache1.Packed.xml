@@ -31,9 +31,19 @@
       <arg name="answers" type="ay" direction="out"/>
     </method>
 
+    <!-- Since version 2. As Get, but if there is a file, the answers are in that, which is faster for many. -->
+    <method name="GetMany">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="ids" type="as" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="answers" type="ay" direction="out"/>
+      <arg name="file" type="ah" direction="out"/>
+    </method>
+
     <!--
       One answer for each record, with the limits of Objects.PutMany. A record's fields are id, type, ttl?,
       level, tags, pin?, durable, if-version?, lease? and fill-only.
+      * file (h): since version 2, a memfd with the seal F_SEAL_WRITE that has the records instead.
     -->
     <method name="Put">
       <arg name="token" type="s" direction="in"/>
@@ -42,7 +52,7 @@
       <arg name="answers" type="ay" direction="out"/>
     </method>
 
-    <!-- Grows when members or keys are added. This is version 1. -->
+    <!-- Grows when members or keys are added. This is version 2. -->
     <property name="Version" type="u" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>

@@ -19,7 +19,19 @@
       Count expires-in-ms on CLOCK_BOOTTIME, from before the read. When either of the last two conditions
       fails, drop everything and attach again.
 
+      Options:
+      * hot (b): since version 2, ask for the hot table, which holds the small objects that Packed.Get has
+        lately given to any process of the app.
+
+      The hot table's words are "reserved", 16,384 slots of a hash and a position, and a ring of 2^20. The
+      hash is the id's 32-bit FNV-1a, or 1 for 0, and is in one of the four slots from 4 * (hash mod 4,096)
+      on. At the position, modulo the ring, is a length in bytes and then the record: the id, the daemon's
+      uptime in milliseconds before the read, and an answer, all as in the Packed interface. Copy it. It is
+      whole if afterwards reserved less the position, modulo 2^32, is at most 2^20. Then compare the id, and
+      check the stamp and the lifetime.
+
       Keys of details:
+      * hot (h), uptime-ms (x): the hot table and the daemon's uptime, if it has one to spare.
       * layout (u): 1 for the above. Do not use a layout that you do not know.
       * pipe (h): only where the kernel has no robust futexes. Then also poll this, which hangs up when
         the daemon dies.
@@ -42,7 +54,7 @@
       <arg name="options" type="a{sv}" direction="in"/>
     </method>
 
-    <!-- Grows when members or keys are added. This is version 1. -->
+    <!-- Grows when members or keys are added. This is version 2. -->
     <property name="Version" type="u" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>

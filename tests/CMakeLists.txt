@@ -43,6 +43,20 @@ add_executable(objectcache-sql-tests
 target_link_libraries(objectcache-sql-tests PRIVATE
     objectcache_catch objectcache-sql objectcache_sql_analysis PkgConfig::systemd)
 
+add_library(objectcache_fuzz_targets STATIC fuzz/targets.cpp)
+target_link_libraries(objectcache_fuzz_targets PUBLIC objectcache_protocol PRIVATE
+    objectcache_broadcast_protocol objectcache_ctl_files objectcache_http objectcache_models objectcache_sql_analysis
+    objectcache_sync_protocol objectcache_wire)
+add_executable(objectcache-fuzz-tests fuzz/mutations_test.cpp)
+target_link_libraries(objectcache-fuzz-tests PRIVATE objectcache_catch objectcache_fuzz_targets)
+# Only clang can link it.
+add_executable(objectcache-fuzzer EXCLUDE_FROM_ALL fuzz/libfuzzer.cpp)
+target_link_libraries(objectcache-fuzzer PRIVATE objectcache_fuzz_targets objectcache_sandbox -fsanitize=fuzzer)
+
+add_library(faulty-disk MODULE support/faulty_disk.cpp)
+target_compile_options(faulty-disk PRIVATE -O1 -fno-sanitize=all)
+target_link_libraries(faulty-disk PRIVATE ${CMAKE_DL_LIBS})
+
 # No test may find the machine's own buses, or the user's tokens and configuration.
 list(JOIN CMAKE_CROSSCOMPILING_EMULATOR " " emulator)
 set(environment
@@ -65,6 +79,7 @@ objectcache_test(model.algebra unit objectcache-model-tests [algebra])
 foreach(tag methods proxy)
     objectcache_test(model.${tag} integration objectcache-model-tests [${tag}])
 endforeach()
+objectcache_test(unit.fuzz unit objectcache-fuzz-tests)
 objectcache_test(sql.analysis unit objectcache-sql-tests [analysis])
 foreach(tag consistency mariadb random strategies)
     objectcache_test(sql.${tag} integration objectcache-sql-tests [${tag}])
@@ -72,9 +87,10 @@ endforeach()
 
 # These use the installed programs from outside: through Gio, busctl, a shell and a terminal.
 foreach(script
-        daemon/admin daemon/admission daemon/bus_api daemon/downloads daemon/faults daemon/fetch daemon/hoard daemon/hoard_guesses
-        daemon/hoard_manners daemon/hoard_model daemon/hoard_sync daemon/network daemon/service
-        daemon/sync daemon/sync_chaos daemon/sync_faults daemon/sync_lines daemon/sync_reports
+        daemon/admin daemon/admission daemon/bad_input daemon/bus_api daemon/crashes daemon/downloads daemon/faults
+        daemon/fetch daemon/formats daemon/hoard daemon/hoard_guesses daemon/hoard_manners daemon/hoard_model
+        daemon/hoard_sync daemon/mishaps daemon/neighbours daemon/network daemon/service daemon/sync daemon/sync_chaos
+        daemon/sync_faults daemon/sync_lines daemon/sync_reports
         tools/archive tools/commands tools/model tools/server tools/shell tools/simulate tools/sql install)
     string(REPLACE / . name ${script})
     objectcache_test(${name} integration ${OBJECTCACHE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${script}_test.py -v)

@@ -73,4 +73,10 @@ std::string Admin::reset_token(std::uint32_t uid, std::string_view app_id) {
     return std::string{state_->call_for(uid, app_id, "ResetToken", false).body().text()};
 }
 
+Verification Admin::verify() {
+    const client::Reply reply = state_->call("Verify", [](wire::Writer&) {});
+    wire::Reader in = reply.body();
+    return {in.u64(), in.u64(), in.texts()};
+}
+
 } // namespace objectcache

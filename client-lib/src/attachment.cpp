@@ -1,22 +1,44 @@
 #include "attachment.hpp"
 
+#include "wire/packed.hpp"
+
 #include <poll.h>
 
 namespace objectcache::client {
 
 using protocol::Mapping;
 
-std::shared_ptr<const Attachment> Attachment::from_reply(wire::Reader in) {
+std::shared_ptr<const Attachment> Attachment::from_reply(wire::Reader in, std::chrono::nanoseconds asked) {
     const protocol::Descriptor generations = in.descriptor();
     const protocol::Descriptor lifeline = in.descriptor();
     protocol::Descriptor pipe;
+    protocol::Descriptor hot;
+    Duration their_uptime{};
     std::uint64_t layout = 0;
     in.dictionary([&](wire::Entry& entry) {
         if (entry.is("layout")) layout = entry.count();
         else if (entry.is("pipe")) pipe = entry.descriptor();
+        else if (entry.is("hot")) hot = entry.descriptor();
+        else if (entry.is("uptime-ms")) their_uptime = Duration{entry.integer()};
     });
     if (layout != protocol::generations_layout) return nullptr;
-    return std::make_shared<Attachment>(generations.get(), lifeline.get(), std::move(pipe));
+    auto attachment = std::make_shared<Attachment>(generations.get(), lifeline.get(), std::move(pipe));
+    if (hot) attachment->hot_.emplace(hot.get(), sizeof(protocol::HotTable), Mapping::Access::Read);
+    attachment->lead_ = asked - their_uptime - Duration{1};
+    return attachment;
+}
+
+std::optional<Attachment::Hot> Attachment::find_hot(std::string_view id, std::chrono::nanoseconds now) const {
+    const std::string record = hot_ ? static_cast<const protocol::HotTable*>(hot_->data())->find(id) : "";
+    protocol::Unpacker in{record};
+    if (record.empty() || in.read<std::string_view>() != id) return std::nullopt;
+    const auto age = std::chrono::ceil<Duration>(now - lead_ - in.read<Duration>());
+    wire::PackedAnswer answer = wire::unpack_answer(in);
+    protocol::Description& description = answer.description;
+    if (description.time_left && (*description.time_left -= age) <= Duration{}) return std::nullopt;
+    if (!description.stamp || !is_current(*description.stamp)) return std::nullopt;
+    description.complete();
+    return Hot{std::move(description), std::string{answer.data}};
 }
 
 Attachment::Attachment(int generations, int lifeline, protocol::Descriptor pipe)

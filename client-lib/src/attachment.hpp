@@ -1,18 +1,24 @@
 #pragma once
 
+#include "protocol/description.hpp"
 #include "protocol/descriptor.hpp"
-#include "protocol/generations.hpp"
+#include "protocol/hot_table.hpp"
 #include "wire/codec.hpp"
 
 #include <memory>
 
 namespace objectcache::client {
 
-/// An app's generation counters in one run of the daemon, mapped read-only.
+/// An app's generation counters and hot table in one run of the daemon, mapped read-only.
 class Attachment {
 public:
-    /// Reads the answer to WarmReads.Attach; null if its layout is unknown.
-    static std::shared_ptr<const Attachment> from_reply(wire::Reader in);
+    struct Hot {
+        protocol::Description description; ///< Its time left counts from `now`.
+        std::string bytes;
+    };
+
+    /// Reads the answer to WarmReads.Attach, which was asked at that uptime. Null if its layout is unknown.
+    static std::shared_ptr<const Attachment> from_reply(wire::Reader in, std::chrono::nanoseconds asked);
 
     Attachment(int generations, int lifeline, protocol::Descriptor pipe);
 
@@ -20,6 +26,8 @@ public:
     [[nodiscard]] bool is_current(protocol::Stamp stamp) const noexcept {
         return table().is_current(stamp) && daemon_lives();
     }
+    /// Empty unless the hot table has it, and it is still right at the uptime `now`.
+    [[nodiscard]] std::optional<Hot> find_hot(std::string_view id, std::chrono::nanoseconds now) const;
 
 private:
     [[nodiscard]] const protocol::GenerationTable& table() const noexcept {
@@ -33,6 +41,9 @@ private:
     protocol::Mapping generations_;
     protocol::Mapping lifeline_;
     protocol::Descriptor pipe_;
+    std::optional<protocol::Mapping> hot_;
+    /// At most what our uptime is ahead of the daemon's, which can be in another time namespace.
+    std::chrono::nanoseconds lead_{};
 };
 
 } // namespace objectcache::client

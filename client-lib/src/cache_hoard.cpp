@@ -37,10 +37,6 @@ Reply ask(Session& session, const char* method, std::string_view set, Duration w
     });
 }
 
-std::string snapshot_set(std::string_view name) {
-    return std::string{protocol::snapshot_key}.append("=").append(name);
-}
-
 } // namespace
 
 void Cache::set_context(std::string_view key, std::string_view value) {
@@ -111,8 +107,8 @@ std::vector<SetMember> Cache::hoard_members(std::string_view set) {
 
 HoardStatus Cache::create_snapshot(std::string_view name, const std::vector<std::string>& ids,
                                    const HoardOptions& options, const HoardObserver& on_progress) {
-    replace_hoard(snapshot_set(name), ids, options);
-    return await_hoard(snapshot_set(name), on_progress);
+    replace_hoard(protocol::snapshot_set(name), ids, options);
+    return await_hoard(protocol::snapshot_set(name), on_progress);
 }
 
 bool Cache::remove_snapshot(std::string_view name) {

@@ -96,10 +96,21 @@ std::vector<Wanted> ask_batch(State& state, std::span<const Wanted> wanted, cons
             if (remote) out.entry("ask-server", true);
         });
     };
-    const Reply reply = state.session->call({wire::packed_interface, "Get"}, fill, {.slow = remote});
+    const bool many = wanted.size() > 1 && state.session->has_packed_files;
+    const auto reply = protocol::attempt([&] {
+        return state.session->call({wire::packed_interface, many ? "GetMany" : "Get"}, fill, {.slow = remote});
+    });
+    if (many && !reply.ok() && std::string_view{reply.error().what()}.ends_with("UnknownMethod)")) {
+        state.session->has_packed_files = false;
+        return ask_batch(state, wanted, options, remote);
+    }
+    wire::Reader in = reply.value().body();
+    std::string_view packed = in.bytes();
+    std::string filed;
+    if (many) in.array([&] { packed = filed = wire::read_packed_file(in.descriptor().get()); });
 
     std::vector<Wanted> left;
-    protocol::Unpacker answers{reply.body().bytes()};
+    protocol::Unpacker answers{packed};
     for (const Wanted& one : wanted) {
         wire::PackedAnswer answer = wire::unpack_answer(answers);
         if (answer.kind == Kind::Object)
@@ -113,7 +124,12 @@ std::vector<Wanted> ask_batch(State& state, std::span<const Wanted> wanted, cons
 // Only a call that waits for the network goes without a timeout.
 void ask_all(State& state, std::span<const Wanted> wanted, const GetOptions& options) {
     for (const Wanted& one : wanted) protocol::check_id(one.id);
-    std::vector<Wanted> left = ask_batch(state, wanted, options, false);
+    std::vector<Wanted> left;
+    for (const Wanted& one : wanted)
+        if (auto body = may_be_warm(options) ? state.find_hot(one.id) : nullptr)
+            one.object->emplace(std::move(body));
+        else left.push_back(one);
+    if (!left.empty()) left = ask_batch(state, left, options, false);
     if (left.size() > 1) left = ask_batch(state, left, options, true);
     for (const Wanted& one : left) *one.object = ask_singly(state, one.id, options, true);
 }

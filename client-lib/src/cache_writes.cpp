@@ -44,6 +44,15 @@ Info put_descriptor(Session& session, std::string_view id, const Source& source,
 
 /// Sends packed puts, and returns the reply with an answer for each.
 Reply send_packed(Session& session, std::string_view records, bool repeatable) {
+    const auto in_file = [&](wire::Writer& out) {
+        out << wire::Bytes{};
+        out.dictionary([&] { out.entry("file", wire::Fd{protocol::sealed_copy(records).get()}); });
+    };
+    if (records.size() >= wire::smallest_packed_file && session.has_packed_files) {
+        Reply reply = session.call({wire::packed_interface, "Put"}, in_file, {repeatable});
+        if (reply.body().measure() > 8) return reply; // It has more than an empty array.
+        session.has_packed_files = false;
+    }
     return session.call({wire::packed_interface, "Put"}, plain(wire::Bytes{records}), {repeatable});
 }
 

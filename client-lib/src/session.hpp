@@ -5,6 +5,8 @@
 
 #include <objectcache/cache.hpp>
 
+#include <atomic>
+
 namespace objectcache::client {
 
 /// How a call may be made.
@@ -40,6 +42,9 @@ public:
 
     /// Makes all calls fail from now on, also those that are waiting.
     void close();
+
+    /// False once the daemon has turned out to have only version 1 of Packed.
+    std::atomic<bool> has_packed_files = true;
 
 private:
     struct Contact {

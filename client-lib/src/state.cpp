@@ -11,6 +11,8 @@ namespace {
 
 /// Short messages, so that the daemon turns to others in between.
 constexpr std::size_t hits_per_message = 256;
+/// Or it would take them for a flood.
+constexpr std::size_t most_unanswered = 32;
 
 } // namespace
 
@@ -31,7 +33,12 @@ State::~State() {
 std::shared_ptr<const Attachment> State::attach() {
     const std::lock_guard lock{attachment_mutex_};
     if (attachable_ && !(attachment_ && attachment_->is_live())) {
-        attachment_ = Attachment::from_reply(session->call({wire::warm_reads_interface, "Attach"}, plain()).body());
+        std::chrono::nanoseconds asked{};
+        const Reply reply = session->call({wire::warm_reads_interface, "Attach"}, [&](wire::Writer& out) {
+            out.dictionary([&] { out.entry("hot", true); });
+            asked = uptime();
+        });
+        attachment_ = Attachment::from_reply(reply.body(), asked);
         attachable_ = attachment_ != nullptr;
     }
     return attachment_;
@@ -48,6 +55,19 @@ void State::keep_warm(std::shared_ptr<const Body> body, const protocol::Descript
     warm.keep(std::move(body), attachment, validity);
 }
 
+std::shared_ptr<const Body> State::find_hot(std::string_view id) {
+    const auto attachment = attach();
+    const auto now = uptime();
+    auto hot = attachment ? attachment->find_hot(id, now) : std::nullopt;
+    if (!hot) return nullptr;
+    const auto body = std::make_shared<Body>();
+    body->info = std::move(hot->description.info);
+    body->info.id = id;
+    body->bytes = std::move(hot->bytes);
+    keep_warm(body, hot->description, attachment, now);
+    return warm.find(id); // Which counts the hit.
+}
+
 std::uint64_t State::largest_in_memory() const {
     return std::max<std::uint64_t>(512 * protocol::kib, warm.largest_object());
 }
@@ -55,13 +75,17 @@ std::uint64_t State::largest_in_memory() const {
 bool State::report_hits() noexcept {
     const auto reported = protocol::attempt([&] {
         const auto all = warm.take_hits();
+        std::size_t messages = 0;
         for (std::span rest{all}; !rest.empty();) {
             const auto some = rest.first(std::min(rest.size(), hits_per_message));
             rest = rest.subspan(some.size());
-            session->send({wire::warm_reads_interface, "Report"}, [&](wire::Writer& out) {
+            const wire::Member member{wire::warm_reads_interface, "Report"};
+            const auto fill = [&](wire::Writer& out) {
                 out.structs("(su)", some, [&](const WarmCache::Hits& hits) { out << hits.id << hits.count; })
                     .no_options();
-            });
+            };
+            if (++messages % most_unanswered == 0) session->call(member, fill, {.repeatable = false});
+            else session->send(member, fill);
         }
         return !all.empty();
     });

@@ -23,6 +23,8 @@ struct State {
     /// `attachment` must be from before the question.
     void keep_warm(std::shared_ptr<const Body> body, const protocol::Description& description,
                    const std::shared_ptr<const Attachment>& attachment, std::chrono::nanoseconds asked);
+    /// Null unless another of the app's processes has read it lately.
+    [[nodiscard]] std::shared_ptr<const Body> find_hot(std::string_view id);
     /// A file up to this size is copied into memory, so that holding many objects takes no descriptors.
     [[nodiscard]] std::uint64_t largest_in_memory() const;
     /// Tells the daemon of the warm reads so far; false if there were none. Whatever may evict, or

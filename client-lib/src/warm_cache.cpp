@@ -1,5 +1,7 @@
 #include "warm_cache.hpp"
 
+#include <sched.h>
+
 #include <algorithm>
 #include <ctime>
 
@@ -7,7 +9,7 @@ namespace objectcache::client {
 namespace {
 
 std::size_t memory_of(const Body& body) {
-    std::size_t bytes = sizeof(Body) + 192 + body.bytes.size() + body.info.id.size() + body.info.type.size();
+    std::size_t bytes = sizeof(Body) + 320 + body.bytes.size() + body.info.id.size() + body.info.type.size();
     for (const std::string& tag : body.info.tags) bytes += sizeof(std::string) + tag.size();
     if (!body.answer) return bytes;
     for (const Header& header : body.answer->head.headers)
@@ -29,27 +31,27 @@ WarmCache::WarmCache(std::size_t capacity, std::function<void()> on_unreported)
 std::shared_ptr<const Body> WarmCache::find(std::string_view id) {
     const Key key{id, std::hash<std::string_view>{}(id)};
     Shard& shard = shards_[key.hash % shard_count];
-    const std::lock_guard lock{shard.mutex};
+    Lane& lane = shard.lanes[static_cast<unsigned>(::sched_getcpu()) % shard.lanes.size()];
+    const std::lock_guard lock{lane.mutex};
     const auto found = shard.entries.find(key);
     if (found == shard.entries.end()) return nullptr;
-
-    Entry& entry = found->second;
+    const Entry& entry = found->second;
     const Validity& validity = entry.validity;
-    if (!shard.attachment->is_current(validity.stamp) || (validity.until && uptime() >= *validity.until)) {
-        shard.erase(found);
+    if (!shard.attachment->is_current(validity.stamp) || (validity.until && uptime() >= *validity.until))
         return nullptr;
-    }
 
-    if (entry.batch != shard.batch) {
-        shard.hits.push_back({entry.body->info.id, 0, next_order_++});
-        entry.batch = shard.batch;
-        entry.hits = shard.hits.size() - 1;
+    if (entry.number >= lane.uses.size()) lane.uses.resize(entry.number + 1);
+    Use& use = lane.uses[entry.number];
+    if (!use.body) use.body = {std::make_shared<std::shared_ptr<const Body>>(entry.body), entry.body.get()};
+    if (use.hits == 0) {
+        lane.hits.emplace_back(entry.number, Hits{entry.body->info.id, 0, next_order_++});
+        use.hits = static_cast<std::uint32_t>(lane.hits.size());
         has_hits_ = true;
         on_unreported_();
     }
-    ++shard.hits[entry.hits].count;
-    entry.used = true;
-    return entry.body;
+    ++lane.hits[use.hits - 1].second.count;
+    use.recent = true;
+    return use.body;
 }
 
 void WarmCache::keep(std::shared_ptr<const Body> body, const std::shared_ptr<const Attachment>& attachment,
@@ -61,7 +63,7 @@ void WarmCache::keep(std::shared_ptr<const Body> body, const std::shared_ptr<con
     const std::string_view name = body->key.empty() ? body->info.id : body->key;
     const Key key{name, std::hash<std::string_view>{}(name)};
     Shard& shard = shards_[key.hash % shard_count];
-    const std::lock_guard lock{shard.mutex};
+    const std::lock_guard lock{shard};
     if (shard.attachment != attachment) {
         while (!shard.entries.empty()) shard.erase(shard.entries.begin());
         shard.attachment = attachment;
@@ -70,20 +72,41 @@ void WarmCache::keep(std::shared_ptr<const Body> body, const std::shared_ptr<con
     while (shard.bytes + bytes > shard_capacity_) shard.evict_one();
 
     std::list<Key> place{key};
-    shard.entries.emplace(key, Entry{std::move(body), validity, place.begin()});
+    if (shard.spare_numbers.empty())
+        shard.spare_numbers.push_back(static_cast<std::uint32_t>(shard.entries.size()));
+    shard.entries.emplace(key, Entry{std::move(body), validity, place.begin(), shard.spare_numbers.back()});
+    shard.spare_numbers.pop_back();
     shard.queue.splice(shard.queue.end(), place);
     shard.bytes += bytes;
 }
 
+void WarmCache::Shard::lock() {
+    for (Lane& lane : lanes) lane.mutex.lock();
+}
+
+void WarmCache::Shard::unlock() {
+    for (Lane& lane : lanes) lane.mutex.unlock();
+}
+
 void WarmCache::Shard::erase(Entries::iterator entry) {
+    const std::uint32_t number = entry->second.number;
+    spare_numbers.push_back(number);
+    for (Lane& lane : lanes)
+        if (number < lane.uses.size()) lane.uses[number] = {};
     bytes -= memory_of(*entry->second.body);
     queue.erase(entry->second.place);
     entries.erase(entry);
 }
 
 void WarmCache::Shard::evict_one() {
+    const auto was_used = [&](std::uint32_t number) {
+        bool used = false;
+        for (Lane& lane : lanes)
+            if (number < lane.uses.size() && std::exchange(lane.uses[number].recent, false)) used = true;
+        return used;
+    };
     auto oldest = entries.find(queue.front());
-    for (; std::exchange(oldest->second.used, false); oldest = entries.find(queue.front()))
+    for (; was_used(oldest->second.number); oldest = entries.find(queue.front()))
         queue.splice(queue.end(), queue, queue.begin());
     erase(oldest);
 }
@@ -92,12 +115,21 @@ std::vector<WarmCache::Hits> WarmCache::take_hits() {
     std::vector<Hits> all;
     if (!has_hits_.exchange(false)) return all;
     for (Shard& shard : shards_) {
-        const std::lock_guard lock{shard.mutex};
-        std::move(shard.hits.begin(), shard.hits.end(), std::back_inserter(all));
-        shard.hits.clear();
-        ++shard.batch;
+        for (Lane& lane : shard.lanes) {
+            const std::lock_guard lock{lane.mutex};
+            for (auto& [number, hits] : lane.hits) {
+                lane.uses[number].hits = 0;
+                all.push_back(std::move(hits));
+            }
+            lane.hits.clear();
+        }
     }
     std::sort(all.begin(), all.end(), [](const Hits& a, const Hits& b) { return a.order < b.order; });
+    std::unordered_map<std::string_view, Hits*> firsts;
+    for (Hits& hits : all)
+        if (const auto [first, is_new] = firsts.emplace(hits.id, &hits); !is_new)
+            first->second->count += std::exchange(hits.count, 0);
+    std::erase_if(all, [](const Hits& hits) { return hits.count == 0; });
     return all;
 }
 

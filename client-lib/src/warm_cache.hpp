@@ -58,21 +58,33 @@ private:
         std::shared_ptr<const Body> body;
         Validity validity;
         std::list<Key>::iterator place;
-        std::uint64_t batch = 0; ///< If it is the shard's, `hits` says where this entry is counted.
-        std::size_t hits = 0;
-        bool used = false;
+        std::uint32_t number; ///< Of its Use in each lane.
     };
     using Entries = std::unordered_map<Key, Entry, StoredHash>;
 
-    struct alignas(64) Shard {
+    struct Use {
+        std::shared_ptr<const Body> body; ///< With a reference count of its own.
+        std::uint32_t hits = 0;           ///< Where it is counted in the lane's, plus 1; or 0.
+        bool recent = false;
+    };
+    /// All that a reader writes to. Each processor has its own, so that readers do not slow each other.
+    struct alignas(64) Lane {
         std::mutex mutex;
+        std::vector<Use> uses;
+        std::vector<std::pair<std::uint32_t, Hits>> hits; ///< With the numbers of their uses.
+    };
+
+    /// Any one lane's lock allows reading it. lock() takes all.
+    struct Shard {
+        std::array<Lane, 8> lanes;
         std::shared_ptr<const Attachment> attachment;
         Entries entries;
         std::list<Key> queue; ///< Oldest first; an entry that was used goes round once more.
+        std::vector<std::uint32_t> spare_numbers;
         std::size_t bytes = 0;
-        std::vector<Hits> hits;
-        std::uint64_t batch = 1;
 
+        void lock();
+        void unlock();
         void erase(Entries::iterator entry);
         void evict_one();
     };

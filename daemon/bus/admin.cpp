@@ -72,6 +72,12 @@ wire::Interface admin(Gateway& gateway, Authority& authority) {
                   done(accounts.reset_token(target.in(accounts)));
               });
     };
+    const auto verify = [guard, &service](Incoming& incoming) {
+        const auto done = incoming.answer<Verification>([](wire::Writer& out, const Verification& found) {
+            out << found.objects << found.bytes << found.problems;
+        });
+        guard(incoming, manage_action, [&service, done](bool) { service.verifier().run(done); });
+    };
     const auto dropping = [&](auto drop) {
         return [guard, &accounts, drop](Incoming& incoming) {
             const Target target{incoming.in};
@@ -91,9 +97,10 @@ wire::Interface admin(Gateway& gateway, Authority& authority) {
                 gateway.open_method("ClearApp", {uid, app_id}, {{"t", "count"}}, dropping(&Accounts::clear)),
                 gateway.open_method("RemoveApp", {uid, app_id}, {{"t", "count"}}, dropping(&Accounts::remove)),
                 gateway.open_method("ResetToken", {uid, app_id}, {{"s", "token"}}, reset_token),
+                gateway.open_method("Verify", {}, {{"t", "objects"}, {"t", "bytes"}, {"as", "problems"}}, verify),
             },
             {},
-            {{"Version", 1U}, {"KeyFile", authority.key_file()}}};
+            {{"Version", 2U}, {"KeyFile", authority.key_file()}}};
 }
 
 } // namespace objectcache::bus

@@ -4,52 +4,81 @@
 
 #include <poll.h>
 
-#include <climits>
+#include <array>
 
 namespace objectcache::bus {
 namespace {
 
+using namespace std::chrono_literals;
+
 /// Each client is followed by a match of its own, so that other programs' comings and goings wake
 /// nobody. The bus limits matches, so past this many one match follows everyone.
 constexpr std::size_t most_followed_singly = 200;
+/// Calls are read ahead, so that one behind a flood is seen.
+constexpr int messages_per_turn = 16;
+/// The bus limits only the calls that want an answer.
+constexpr std::size_t most_unanswered_calls = 1024;
+/// These need no replacement order.
+constexpr std::array<std::string_view, 7> early_methods{"Attach",   "Get",    "GetFd", "GetMany",
+                                                        "Register", "Report", "Stat"};
 
 } // namespace
 
 Gateway::Gateway(wire::Connection& connection, system::EventLoop& loop, cache::Service& service)
-    : connection_{connection}, loop_{loop}, service_{service}, timeout_{loop, [this] { process(1); }},
-      readiness_{loop, connection.wait().fd, POLLIN, [this] { process(1); }} {
+    : connection_{connection}, loop_{loop}, service_{service}, timeout_{loop, [this] { take_turn(); }},
+      readiness_{loop, connection.wait().fd, POLLIN, [this] { take_turn(); }} {
     readiness_.before_waiting([this] { prepare(); });
 }
 
 void Gateway::prepare() {
     const auto wait = protocol::attempt([&] { return connection_.wait(); });
     if (wait.ok()) readiness_.set_events(wait.value().events);
-    const int timeout_ms = wait.ok() ? wait.value().timeout_ms : 0;
+    int timeout_ms = wait.ok() ? wait.value().timeout_ms : 0;
+    if (const auto rest = turns_.wait()) {
+        const auto rest_ms = static_cast<int>(std::chrono::ceil<Duration>(*rest).count());
+        timeout_ms = timeout_ms < 0 ? rest_ms : std::min(timeout_ms, rest_ms);
+    }
     // Starting it again would send it to the back, for as long as other timers keep coming due.
     if (std::exchange(due_now_, timeout_ms == 0) && due_now_ && timeout_.running()) return;
     if (timeout_ms >= 0) timeout_.start(Duration{timeout_ms});
     else timeout_.stop();
 }
 
-void Gateway::process(int limit) {
-    const auto outcome = protocol::attempt([&] {
-        while (limit-- > 0 && connection_.process()) {
-        }
+bool Gateway::take_turn() {
+    int count = 0;
+    const auto received = protocol::attempt([&] {
+        while (count < messages_per_turn && !turns_.is_full() && connection_.process()) ++count;
     });
+    if (!received.ok()) {
+        system::log(system::Severity::Error, received.error().what());
+        loop_.stop(bus_lost);
+        return false;
+    }
+    if (const auto alarm = turns_.is_empty() ? std::nullopt : service_.sentry().look()) {
+        system::log(system::Severity::Error, *alarm + "; opening the store afresh");
+        loop_.stop(store_lost);
+        return false;
+    }
+    const bool ran = turns_.run_next();
     forget_departed();
-    if (outcome.ok()) return;
-    system::log(system::Severity::Error, outcome.error().what());
-    loop_.stop(1);
+    return ran || count != 0;
 }
 
 void Gateway::drain() {
-    process(INT_MAX);
+    while (take_turn()) {
+    }
 }
 
 // Not in the match's own callback, since this ends the match.
 void Gateway::forget_departed() {
     for (const std::string& name : std::exchange(departed_, {})) {
-        if (peers_.erase(name) == 0) continue;
+        const auto peer = peers_.find(name);
+        if (peer == peers_.end()) continue;
+        if (peer->second.calls.size() != 0) {
+            departed_.push_back(name);
+            continue;
+        }
+        peers_.erase(peer);
         service_.forget(name);
         if (!peers_.empty()) continue;
         all_departures_.reset();
@@ -57,8 +86,8 @@ void Gateway::forget_departed() {
     }
 }
 
-const cache::Client& Gateway::identify(const wire::Call& call) {
-    if (const auto known = peers_.find(call.sender()); known != peers_.end()) return known->second.client;
+Gateway::Peer& Gateway::identify(const wire::Call& call) {
+    if (const auto known = peers_.find(call.sender()); known != peers_.end()) return known->second;
 
     const auto note = [this](std::string_view name, std::string_view owner) {
         if (owner.empty() && peers_.contains(name)) departed_.emplace_back(name);
@@ -69,17 +98,60 @@ const cache::Client& Gateway::identify(const wire::Call& call) {
     else if (!all_departures_) all_departures_ = connection_.follow_owner("", note);
     // After the match is in place: this fails for a client that has left, so none leaves unseen.
     const cache::Client client{name, call.sender_uid()};
-    return peers_.emplace(name, Peer{client, std::move(departure)}).first->second.client;
+    return peers_.emplace(name, Peer{client, std::move(departure), std::make_shared<Unread>(connection_, name)})
+        .first->second;
+}
+
+struct Gateway::Waiting {
+    wire::Call call;
+    Peer& peer;
+    const Handle& handle;
+    bool is_early;
+    bool came_alone;
+    Turns::Clock::time_point arrived = Turns::Clock::now();
+};
+
+void Gateway::admit(wire::Call call, const Handle& handle, bool is_early) {
+    Peer& peer = identify(call);
+    if (peer.calls.size() >= most_unanswered_calls && !call.wants_answer()) return;
+    const std::size_t bytes = turns_.is_empty() ? 0 : call.body().measure();
+    call.on_answer = [unread = peer.unread](std::size_t load) { unread->add(load); };
+    const auto waiting =
+        std::make_shared<Waiting>(Waiting{std::move(call), peer, handle, is_early, peer.asking == 0});
+    turns_.add(peer.calls,
+               {[this, waiting] { run(*waiting); }, [this, waiting] { return wait_of(*waiting); }, bytes});
+    if (waiting->call.wants_answer()) ++peer.asking;
+}
+
+// A client that blocks on each call answers no ping. It shows that it reads by making no further call meanwhile.
+Turns::Wait Gateway::wait_of(const Waiting& waiting) const {
+    if (!waiting.is_early && service_.shelf().is_loading()) return std::nullopt;
+    if (!waiting.call.wants_answer() || !waiting.peer.unread->bars_answers() || turns_.is_full()) return 0ms;
+    return waiting.arrived + (waiting.came_alone && waiting.peer.asking == 1 ? 10ms : 5000ms) - Turns::Clock::now();
+}
+
+void Gateway::run(const Waiting& waiting) {
+    Peer& peer = waiting.peer;
+    const auto outcome = protocol::attempt([&] {
+        if (waiting.call.wants_answer() && (--peer.asking, peer.unread->bars_answers())) {
+            if (waiting.came_alone && peer.asking == 0) peer.unread->forgive();
+            else if (Turns::Clock::now() - waiting.arrived >= 5s)
+                throw Error{ErrorCode::TooLarge, "this connection has too many answers that it has not read"};
+        }
+        service_.upkeep().note_activity();
+        Incoming incoming{waiting.call, peer.client, waiting.call.body(), peer.unread};
+        waiting.handle(incoming);
+    });
+    if (!outcome.ok()) waiting.call.fail(outcome.error());
 }
 
 wire::Method Gateway::open_method(const char* name, Arguments in, Arguments out,
                                   std::function<void(Incoming&)> handle) {
     in.push_back({"a{sv}", "options"});
-    return {name, std::move(in), std::move(out), [this, handle = std::move(handle)](const wire::Call& call) {
-                service_.upkeep().note_activity();
-                Incoming incoming{call, identify(call), call.body()};
-                handle(incoming);
-            }};
+    const bool is_early = std::find(early_methods.begin(), early_methods.end(), name) != early_methods.end();
+    return {
+        name, std::move(in), std::move(out),
+        [this, handle = std::move(handle), is_early](const wire::Call& call) { admit(call, handle, is_early); }};
 }
 
 wire::Method Gateway::method(const char* name, Arguments in, Arguments out,

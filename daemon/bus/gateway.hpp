@@ -1,7 +1,8 @@
 #pragma once
 
+#include "bus/turns.hpp"
+#include "bus/unread.hpp"
 #include "cache/service.hpp"
-#include "wire/connection.hpp"
 
 namespace objectcache::bus {
 
@@ -10,6 +11,7 @@ struct Incoming {
     const wire::Call& call;
     const cache::Client& client;
     wire::Reader in;
+    const std::shared_ptr<Unread>& unread;
 
     /// Answers when the outcome is known; `write(Writer&, const T&)` encodes the value.
     template <class T, class Write>
@@ -33,7 +35,10 @@ class Gateway {
 public:
     using Arguments = std::vector<wire::Argument>;
 
-    /// The loop stops with code 1 if the bus goes away.
+    /// The codes with which it stops the loop.
+    static constexpr int bus_lost = 1;
+    static constexpr int store_lost = 2;
+
     Gateway(wire::Connection& connection, system::EventLoop& loop, cache::Service& service);
 
     /// A method for any caller. An `a{sv}` of options is added to its arguments.
@@ -46,6 +51,7 @@ public:
     /// Handles all that has arrived.
     void drain();
 
+    [[nodiscard]] bool busy() const { return !turns_.is_empty(); }
     [[nodiscard]] bool has_clients() const { return !peers_.empty(); }
     void on_last_client_gone(system::Action listener) { last_gone_ = std::move(listener); }
 
@@ -56,17 +62,28 @@ private:
     struct Peer {
         cache::Client client;
         wire::Connection::Hold departure;
+        std::shared_ptr<Unread> unread;
+        Turns::Queue calls{};
+        std::size_t asking = 0; ///< Those of the calls that want an answer.
     };
 
-    const cache::Client& identify(const wire::Call& call);
+    using Handle = std::function<void(Incoming&)>;
+    struct Waiting;
+
+    Peer& identify(const wire::Call& call);
+    void admit(wire::Call call, const Handle& handle, bool is_early);
+    [[nodiscard]] Turns::Wait wait_of(const Waiting& waiting) const;
+    void run(const Waiting& waiting);
     void prepare();
-    void process(int limit);
+    /// False if there was nothing to do.
+    bool take_turn();
     void forget_departed();
 
     wire::Connection& connection_;
     system::EventLoop& loop_;
     cache::Service& service_;
     std::map<std::string, Peer, std::less<>> peers_;
+    Turns turns_;
     std::vector<std::string> departed_;
     wire::Connection::Hold all_departures_;
     system::Action last_gone_;

@@ -21,7 +21,7 @@ SetName read_situation(Incoming& incoming) {
 }
 
 std::string read_snapshot(Incoming& incoming) {
-    return std::string{protocol::snapshot_key} + "=" + std::string{incoming.in.text()};
+    return protocol::snapshot_set(incoming.in.text());
 }
 
 std::vector<std::string> read_ids(Incoming& incoming) {

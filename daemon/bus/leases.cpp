@@ -17,6 +17,7 @@ void acquire(cache::Service& service, Incoming& incoming, cache::App& app) {
 
 void release(cache::Service& service, Incoming& incoming, cache::App& app) {
     const std::string id{incoming.in.text()};
+    protocol::check_id(id);
     service.leases().release(app, id, incoming.in.u64());
     incoming.call.reply();
 }

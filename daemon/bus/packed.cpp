@@ -10,6 +10,7 @@ namespace {
 
 using Kind = wire::PackedAnswer::Kind;
 
+template <bool InFile>
 void write_batch(wire::Writer& out, const std::vector<cache::BatchAnswer>& batch) {
     std::size_t size = 0;
     for (const cache::BatchAnswer& answer : batch) size += 64 + (answer.found ? answer.found->bytes.size() : 0);
@@ -20,9 +21,31 @@ void write_batch(wire::Writer& out, const std::vector<cache::BatchAnswer>& batch
         else
             wire::pack_answer(packed, answer.deferred ? Kind::Deferred : answer.remote ? Kind::Remote : Kind::Miss);
     }
-    out << wire::Bytes{packed};
+    const bool is_filed = InFile && packed.size() >= wire::smallest_packed_file;
+    out << wire::Bytes{is_filed ? std::string_view{} : packed};
+    if (InFile)
+        out.container('a', "h", [&] {
+            if (is_filed) out << wire::Fd{protocol::sealed_copy(packed).get()};
+        });
 }
 
+/// `asked` is an uptime from before they were read.
+void keep_hot(protocol::HotTable& table, const std::vector<std::string>& ids,
+              const std::vector<cache::BatchAnswer>& batch, Duration asked) {
+    std::string record;
+    for (std::size_t i = 0; i < ids.size(); ++i) {
+        const auto& found = batch[i].found;
+        if (!found || !found->description.stamp || found->description.info.stale ||
+            found->bytes.size() > protocol::HotTable::largest_record)
+            continue;
+        record.clear();
+        protocol::Packer{record}(ids[i], asked);
+        wire::pack_answer(record, found->description, found->bytes);
+        table.add(ids[i], record);
+    }
+}
+
+template <bool InFile>
 void get(const sync::Servers& servers, Incoming& incoming, cache::App& app) {
     auto ids = incoming.in.texts("ids per batch", protocol::max_batch_items);
     GetOptions options;
@@ -33,11 +56,13 @@ void get(const sync::Servers& servers, Incoming& incoming, cache::App& app) {
     });
     if (asks) {
         sync::get_many(servers, app, std::move(ids), options, options.online,
-                       incoming.answer<std::vector<cache::BatchAnswer>>(write_batch));
+                       incoming.answer<std::vector<cache::BatchAnswer>>(write_batch<InFile>));
         return;
     }
+    const Duration asked = servers.around().service.shelf().uptime();
     const auto batch = sync::get_many_here(servers, app, ids, options, true);
-    incoming.call.reply([&](wire::Writer& out) { write_batch(out, batch); });
+    incoming.call.reply([&](wire::Writer& out) { write_batch<InFile>(out, batch); });
+    if (protocol::HotTable* table = app.generations.hot()) keep_hot(*table, ids, batch, asked);
 }
 
 void write_outcomes(wire::Writer& out, const cache::Writes::Outcomes& outcomes) {
@@ -51,7 +76,12 @@ void write_outcomes(wire::Writer& out, const cache::Writes::Outcomes& outcomes) 
 
 void put(cache::Service& service, Incoming& incoming, cache::App& app) {
     std::vector<cache::BatchItem> items;
-    for (protocol::Unpacker in{incoming.in.bytes()}; !in.at_end();) {
+    std::string_view records = incoming.in.bytes();
+    std::string filed;
+    incoming.in.dictionary([&](wire::Entry& entry) {
+        if (entry.is("file")) records = filed = wire::read_packed_file(entry.descriptor().get());
+    });
+    for (protocol::Unpacker in{records}; !in.at_end();) {
         protocol::check_count("objects per batch", items.size() + 1, protocol::max_batch_items);
         wire::PackedPut next = wire::unpack_put(in);
         protocol::check_count("tags", next.options.tags.size(), protocol::max_tags);
@@ -63,11 +93,13 @@ void put(cache::Service& service, Incoming& incoming, cache::App& app) {
 } // namespace
 
 wire::Interface packed(Gateway& gateway, sync::Servers& servers) {
-    return {wire::packed_interface,
-            {gateway.method("Get", {{"as", "ids"}}, {{"ay", "answers"}}, with(servers, get)),
-             gateway.method("Put", {{"ay", "records"}}, {{"ay", "answers"}}, put)},
-            {},
-            {{"Version", 1U}}};
+    return {
+        wire::packed_interface,
+        {gateway.method("Get", {{"as", "ids"}}, {{"ay", "answers"}}, with(servers, get<false>)),
+         gateway.method("GetMany", {{"as", "ids"}}, {{"ay", "answers"}, {"ah", "file"}}, with(servers, get<true>)),
+         gateway.method("Put", {{"ay", "records"}}, {{"ay", "answers"}}, put)},
+        {},
+        {{"Version", 2U}}};
 }
 
 } // namespace objectcache::bus

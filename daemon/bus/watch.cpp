@@ -4,13 +4,11 @@
 namespace objectcache::bus {
 
 wire::Interface watch(Gateway& gateway) {
-    const auto subscribe = [&connection = gateway.connection()](cache::Service& service, Incoming& incoming,
-                                                                cache::App& app) {
+    const auto subscribe = [](cache::Service& service, Incoming& incoming, cache::App& app) {
         const std::uint32_t number = incoming.in.u32();
-        const auto listener = [&connection, client = incoming.client.name,
-                               number](std::string_view kind, const std::string& id, Version version) {
-            connection.emit(client, wire::watch_interface, "Event",
-                            [&](wire::Writer& out) { out << number << kind << id << version; });
+        const auto listener = [unread = incoming.unread, number](std::string_view kind, const std::string& id,
+                                                                 Version version) {
+            unread->send_event(number, kind, id, version);
         };
         service.watches().add(app, incoming.client, number, incoming.in.text(), listener);
         incoming.call.reply();

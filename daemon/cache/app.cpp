@@ -18,9 +18,15 @@ int Generations::attach() {
     return memory_->fd();
 }
 
+int Generations::attach_hot() {
+    if (!hot_) hot_.emplace("objectcache-hot", sizeof(protocol::HotTable));
+    return hot_->fd();
+}
+
 void Generations::retire() {
     if (memory_) table().retired = 1;
     memory_.reset();
+    hot_.reset();
 }
 
 std::optional<protocol::Stamp> Generations::stamp(std::string_view id) const {

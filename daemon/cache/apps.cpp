@@ -38,8 +38,22 @@ App& Apps::authenticate(const Client& client, std::string_view token) {
 void Apps::forget(const std::string& client) {
     for (const auto& entry : by_key_) {
         App& app = *entry.second;
-        if (app.clients.erase(client) != 0 && app.clients.empty()) app.generations.retire();
+        if (app.clients.erase(client) != 0 && app.clients.empty() && app.generations.hot() == nullptr)
+            app.generations.retire();
     }
+}
+
+bool Apps::make_room_for_hot_table(const App& app) {
+    constexpr std::size_t most_tables = 16;
+    std::size_t others = 0;
+    App* unused = nullptr;
+    for (const auto& [key, other] : by_key_) {
+        if (other.get() == &app || other->generations.hot() == nullptr) continue;
+        ++others;
+        if (other->clients.empty()) unused = other.get();
+    }
+    if (others >= most_tables && unused != nullptr) unused->generations.retire();
+    return others < most_tables || unused != nullptr;
 }
 
 App* Apps::find(store::AppKey key) const {

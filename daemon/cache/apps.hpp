@@ -16,6 +16,8 @@ public:
     /// The app that `token` belongs to. Throws AccessDenied, also if it is another user's.
     App& authenticate(const Client& client, std::string_view token);
     void forget(const std::string& client);
+    /// Only a few apps have a hot table. One outlasts its app's last process, until another app needs its place.
+    [[nodiscard]] bool make_room_for_hot_table(const App& app);
 
     [[nodiscard]] const Map& all() const { return by_key_; }
     [[nodiscard]] App* find(store::AppKey key) const;

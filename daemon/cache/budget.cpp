@@ -50,7 +50,7 @@ Budget::Budget(const Settings& settings, const system::Directory& directory, sto
 void Budget::look_at_disk() {
     const system::DiskSpace disk = directory_.disk_space();
     disk_available_ = disk.available;
-    total_ = settings_.max_size.value_or(default_budget(disk, shelf_.residents().total_bytes() + overhead()));
+    total_ = settings_.max_size.value_or(default_budget(disk, shelf_.known_bytes() + overhead()));
 }
 
 void Budget::measure() {

@@ -12,6 +12,10 @@ namespace objectcache::cache {
 /// disk runs low it shrinks, down to a tenth of that, so as to leave 5% of the disk (at most 1 GiB) free.
 [[nodiscard]] std::uint64_t default_budget(const system::DiskSpace& disk, std::uint64_t used);
 
+[[nodiscard]] inline bool is_lack_of_room(const Error& error) {
+    return error.code() == ErrorCode::NoSpace || error.code() == ErrorCode::TooLarge;
+}
+
 /// Keeps the store within its disk budget. Objects are charged an estimate; what the database
 /// really takes beyond that is measured, and comes off the top. Use it inside Shelf::use().
 class Budget {
@@ -63,11 +67,14 @@ public:
     [[nodiscard]] std::uint64_t total() const { return total_; }
     [[nodiscard]] std::uint64_t overhead() const { return overhead_ + reserved_; }
     [[nodiscard]] replacement::Quota quota_of(const App& app) const;
+    [[nodiscard]] std::uint64_t room_for(const App& app) const { return std::min(total_, quota_of(app).bytes); }
 
 private:
     void measure();
     [[nodiscard]] std::optional<std::vector<store::Slot>> admit(const replacement::Demand& demand,
                                                                 std::uint64_t room);
+    /// An app's copies that an admission rule has weighed, from the lowest ratio on, while `visit` wants more.
+    void offer_least_worth(store::AppKey key, const std::function<bool(store::Slot)>& visit);
     bool shrink_slice();
     [[nodiscard]] std::vector<store::Slot> excess(std::size_t limit);
     [[nodiscard]] std::uint64_t capacity() const;
@@ -83,9 +90,6 @@ private:
     Apps& apps_;
     Shelf& shelf_;
     Sweeps& sweeps_;
-    /// An app's copies that an admission rule has weighed, from the lowest ratio on, while `visit` wants more.
-    void offer_least_worth(store::AppKey key, const std::function<bool(store::Slot)>& visit);
-
     replacement::ExpiredObjects expired_;
 
     std::uint64_t total_ = 0;

@@ -261,6 +261,9 @@ void Changes::recover() {
         for (const store::AppKey key : unbound) outbox_.erase_app(key);
     });
     protocol::attempt([&] { shelf_.use([&] { restore_all(); }); });
+}
+
+void Changes::reconcile_all() {
     for (const store::AppKey key : std::set{shelf_.apps_found_unsent()})
         if (App* app = apps_.find(key)) reconcile(*app, [](const auto&) {});
 }

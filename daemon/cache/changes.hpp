@@ -50,8 +50,9 @@ public:
     void discard_all(App& app);
     /// For all of an app's records.
     void reconcile(App& app, protocol::Done<protocol::Nothing> done);
-    /// Finishes what a crash has cut short.
+    /// Finishes what a crash has cut short: the first before any read, the second once the shelf is loaded.
     void recover();
+    void reconcile_all();
 
     /// Calls `done` once the outbox and the shelf are on disk.
     void sync(protocol::Done<protocol::Nothing> done);

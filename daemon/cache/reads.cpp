@@ -86,7 +86,7 @@ bool Reads::conclude(App& app, const Candidate& candidate, bool intact) {
         log_.record(app, record.id, intact ? Request::Kind::Hit : Request::Kind::Miss, candidate.rules);
     if (intact) {
         changes_.note_read(app, record);
-        if (candidate.counts && shelf_.residents().holds(record.slot)) shelf_.residents().record_use(record.slot);
+        if (candidate.counts) shelf_.note_use(record.slot);
     } else if (const auto current = shelf_.find(app, record.id, record.version)) {
         system::log(system::Severity::Warning,
                     fmt::format("dropped a damaged object of the app {}", app.registration().app_id));
@@ -188,7 +188,7 @@ void Reads::report_hits(App& app, const std::vector<std::pair<std::string, std::
     shelf_.use([&] {
         for (const auto& [id, count] : hits) {
             if (count == 0) continue;
-            if (const auto record = shelf_.find(app, id)) shelf_.residents().record_use(record->slot, count);
+            if (const auto record = shelf_.find(app, id)) shelf_.note_use(record->slot, count);
             log_.record(app, id, Request::Kind::Hit, app.rules().options_for(id), count);
         }
     });

@@ -13,6 +13,7 @@ void RuleChanges::edit(App& app, rules::Edit edit, const Rule& rule, const Done&
 }
 
 void RuleChanges::remove(App& app, const std::string& pattern, const protocol::Done<bool>& done) {
+    protocol::check_text("pattern", pattern, protocol::max_pattern_bytes);
     rules::RuleSet changed = app.rules();
     const bool existed = changed.remove(pattern);
     save(app, std::move(changed), pattern, [existed, done](const Result<Nothing>& outcome) {
@@ -62,9 +63,7 @@ void RuleChanges::apply(App& app, const Done& done) {
 }
 
 void RuleChanges::relevel(App& app, const std::string& id) {
-    std::vector<store::Record> records = shelf_.variants(app.key(), id);
-    if (auto named = shelf_.find(app, id)) records.push_back(std::move(*named));
-    for (store::Record& record : records) apply_to(app, record);
+    for (store::Record& record : shelf_.with_variants(app, id)) apply_to(app, record);
 }
 
 void RuleChanges::apply_to(App& app, store::Record& record) {

@@ -31,12 +31,22 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
       writes_{shelf_, budget_, fills_, leases_, log_, changes_}, uploads_{loop, shelf_, budget_, fills_, writes_},
       rule_changes_{shelf_, sweeps_, budget_, log_, changes_}, accounts_{apps_,   shelf_,   budget_,   watches_,
                                                                          leases_, uploads_, removals_, changes_},
-      upkeep_{loop, settings_, history_, apps_, shelf_, sweeps_, budget_, log_},
+      upkeep_{loop, settings_, history_, apps_, shelf_, sweeps_, budget_, log_}, verifier_{loop,    *directory_,
+                                                                                           sentry_, outbox_,
+                                                                                           apps_,   shelf_,
+                                                                                           sweeps_},
       clock_alarm_{loop, [this] { shelf_.use([&] { (void)shelf_.now(); }); }} {
     changes_.recover();
-    review();
-    finish_interrupted_work();
+    budget_.look_at_disk();
+    const auto go_on = [this](const auto&...) {
+        changes_.reconcile_all();
+        review();
+        finish_interrupted_work();
+    };
+    if (shelf_.is_loading()) sweeps_.run_later([this] { return shelf_.load_slice(); }, go_on);
+    else go_on();
     write_leases_.recover();
+    (void)sentry_.look();
 }
 
 void Service::reconfigure(Settings settings) {

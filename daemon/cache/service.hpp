@@ -4,6 +4,7 @@
 #include "cache/reads.hpp"
 #include "cache/rule_changes.hpp"
 #include "cache/upkeep.hpp"
+#include "cache/verifier.hpp"
 #include "store/seal.hpp"
 
 namespace objectcache::cache {
@@ -13,6 +14,7 @@ class Service {
 public:
     /// Throws if another daemon has the folder, or the registry cannot be opened.
     Service(system::EventLoop& loop, const system::Clock& clock, const std::string& state_dir, Settings settings);
+    ~Service() { sentry_.checkpoint(); }
 
     void reconfigure(Settings settings);
     /// Ends what a client that has left was holding.
@@ -21,7 +23,14 @@ public:
         departures_.push_back(std::move(listener));
     }
     /// Whether work is under way that no client is waiting for.
-    [[nodiscard]] bool busy() const { return !sweeps_.idle() || !uploads_.idle(); }
+    [[nodiscard]] bool busy() const { return !sweeps_.idle() || !uploads_.idle() || !verifier_.idle(); }
+
+    /// Shelf::use(), for work that no client has called for.
+    template <class Work>
+    auto use(Work&& work) {
+        upkeep_.note_activity();
+        return shelf_.use(work);
+    }
 
     [[nodiscard]] const system::Directory& directory() const { return *directory_; }
     [[nodiscard]] const std::string& store_id() const { return registry_.store_id(); }
@@ -43,6 +52,8 @@ public:
     Watches& watches() { return watches_; }
     RuleChanges& rule_changes() { return rule_changes_; }
     RequestLog& log() { return log_; }
+    store::Sentry& sentry() { return sentry_; }
+    Verifier& verifier() { return verifier_; }
     Upkeep& upkeep() { return upkeep_; }
 
 private:
@@ -58,6 +69,8 @@ private:
     store::Sets sets_;
     store::OpenWrites open_writes_;
     store::History history_{*directory_, registry_.store_id()};
+    store::Sentry sentry_{
+        *directory_, {&registry_.database(), &outbox_.database(), &sets_.database(), &open_writes_.database()}};
     Apps apps_;
     Watches watches_;
     Fills fills_;
@@ -75,6 +88,7 @@ private:
     RuleChanges rule_changes_;
     Accounts accounts_;
     Upkeep upkeep_;
+    Verifier verifier_;
     system::ClockAlarm clock_alarm_;
     std::vector<std::function<void(const std::string&)>> departures_;
 };

@@ -12,6 +12,10 @@ using system::Severity;
 
 namespace {
 
+/// About two milliseconds' work.
+constexpr std::size_t records_per_slice = 2048;
+constexpr int slices_at_start = 8;
+
 replacement::Key key_of(const Record& record) {
     return static_cast<replacement::Key>(store::checksum(record.id, record.app));
 }
@@ -37,6 +41,7 @@ void Shelf::open(bool discard) {
     try {
         if (discard) {
             system::log(Severity::Warning, "the cached content is damaged; starting with an empty cache");
+            ++discards_;
             content_.discard();
         } else {
             content_.reopen();
@@ -46,6 +51,7 @@ void Shelf::open(bool discard) {
         if (discard) commit();
     } catch (const store::Failure& failure) {
         system::log(Severity::Error, failure.what());
+        loading_.reset();
         if (failure.damaged() && !discard) open(true);
         else content_.close(); // The next use fails, and tries again.
         return;
@@ -61,14 +67,9 @@ void Shelf::open(bool discard) {
 void Shelf::load() {
     residents_.clear();
     file_bytes_ = 0;
-    std::vector<store::BlobId> blobs;
-    objects().inventory([&](const Record& record) {
-        residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
-        account(record, +1);
-        if (record.blob != 0) blobs.push_back(record.blob);
-        if (record.tie == store::Tie::Unsent) found_unsent_.insert(record.app);
-    });
-    content_.blobs().remove_all_but(std::move(blobs));
+    loading_ = Loading{};
+    for (int slice = 0; slice < slices_at_start; ++slice) load_slice();
+    if (timeline_) load_all(); // Nobody would load the rest after a recovery.
     for (const auto& [key, app] : apps_.all()) residents_.set_user(key, app->registration().uid);
     if (timeline_) return;
 
@@ -77,6 +78,29 @@ void Shelf::load() {
     timeline_.emplace(clock_, content_.notes().anchor());
     timeline_->on_clock_set([this] { clock_was_set_ = true; });
     anchor_outdated_ = true;
+}
+
+bool Shelf::load_slice() {
+    if (!loading_) return true;
+    std::size_t count = 0;
+    objects().inventory(loading_->next, [&](const Record& record) {
+        residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
+        account(record, +1);
+        if (record.blob != 0) loading_->blobs.push_back(record.blob);
+        if (record.tie == store::Tie::Unsent) found_unsent_.insert(record.app);
+        loading_->next = record.slot + 1;
+        return ++count < records_per_slice;
+    });
+    if (count == records_per_slice) return false;
+    const Loading loaded = *std::exchange(loading_, std::nullopt);
+    for (const auto& [slot, uses] : loaded.uses) note_use(slot, uses);
+    content_.blobs().remove_all_but(loaded.blobs);
+    return true;
+}
+
+void Shelf::note_use(store::Slot slot, std::uint64_t count) {
+    if (loading_) loading_->uses.emplace_back(slot, count);
+    else if (residents_.holds(slot)) residents_.record_use(slot, count);
 }
 
 system::Instant Shelf::now() {
@@ -106,6 +130,7 @@ void Shelf::account(const Record& record, int sign) {
 }
 
 void Shelf::write(App& app, Record& record, std::string_view body, const Record* old, bool keep_old) {
+    load_all();
     const bool in_place = old != nullptr && !keep_old;
     record.slot = in_place ? old->slot : residents_.vacant_slot();
     record.rank = old != nullptr ? residents_.rank_after_use(old->slot, 1)
@@ -137,6 +162,7 @@ void Shelf::write(App& app, Record& record, std::string_view body, const Record*
 }
 
 void Shelf::amend(App& app, Record& record) {
+    load_all();
     expect(record.slot);
     record.rank = residents_.at(record.slot).rank;
     app.generations.outdate(record.id);
@@ -146,6 +172,7 @@ void Shelf::amend(App& app, Record& record) {
 }
 
 void Shelf::drop(const Record& record, std::optional<Event::Kind> event) {
+    load_all();
     expect(record.slot);
     content_.change({{Change::Kind::Erase, record, {}, &record}});
     residents_.remove(record.slot, event == Event::Kind::Evicted && !record.earlier ? std::optional{key_of(record)}
@@ -178,7 +205,8 @@ Record Shelf::record_at(store::Slot slot) const {
 }
 
 void Shelf::expect(store::Slot slot) const {
-    if (!residents_.holds(slot)) throw store::Failure{ErrorCode::Failed, "an index names an empty slot", true};
+    if (!loading_ && !residents_.holds(slot))
+        throw store::Failure{ErrorCode::Failed, "an index names an empty slot", true};
 }
 
 std::optional<Record> Shelf::find(const App& app, std::string_view id, std::optional<Version> version) const {
@@ -199,6 +227,12 @@ std::vector<Record> Shelf::variants(store::AppKey app, std::string_view id) cons
     });
     for (const Record& record : found) expect(record.slot);
     return found;
+}
+
+std::vector<Record> Shelf::with_variants(const App& app, std::string_view id) const {
+    std::vector<Record> records = variants(app.key(), id);
+    if (auto named = find(app, id)) records.push_back(std::move(*named));
+    return records;
 }
 
 } // namespace objectcache::cache

@@ -45,8 +45,22 @@ public:
     [[nodiscard]] store::Sets& sets() { return sets_; }
     [[nodiscard]] store::Content& content() { return content_; }
     [[nodiscard]] const store::ObjectTable& objects() const { return content_.objects(); }
-    [[nodiscard]] replacement::Residents& residents() { return residents_; }
+    [[nodiscard]] replacement::Residents& residents() { return load_all(), residents_; }
+    /// Counts reads of a record that find() has given.
+    void note_use(store::Slot slot, std::uint64_t count = 1);
+
+    // A large store's replacement order is loaded in slices, while reads are served. Whatever needs all of it
+    // loads the rest at once.
+    [[nodiscard]] bool is_loading() const { return loading_.has_value(); }
+    /// True after the last.
+    bool load_slice();
+    /// The cost of all objects that are loaded.
+    [[nodiscard]] std::uint64_t known_bytes() const { return residents_.total_bytes(); }
+    /// How often damage has cost all of the content.
+    [[nodiscard]] unsigned discards() const { return discards_; }
+
     [[nodiscard]] system::Instant now();
+    [[nodiscard]] Duration uptime() const { return clock_.uptime(); }
     [[nodiscard]] Time wall() const { return clock_.wall(); }
 
     /// Stores a new version. `old` is the current one, if any: it is overwritten, or kept as an earlier one.
@@ -67,6 +81,9 @@ public:
     /// The current versions of the variants of `id`, if it is a URL.
     [[nodiscard]] std::vector<store::Record> variants(store::AppKey app, std::string_view id) const;
 
+    /// Those, and the id's own.
+    [[nodiscard]] std::vector<store::Record> with_variants(const App& app, std::string_view id) const;
+
     /// The part of all costs that is in files.
     [[nodiscard]] std::uint64_t file_bytes() const { return file_bytes_; }
     /// Grows by the cost of all that is written or dropped.
@@ -79,6 +96,12 @@ public:
     void commit();
 
 private:
+    struct Loading {
+        store::Slot next = 0;
+        std::vector<store::BlobId> blobs{};
+        std::vector<std::pair<store::Slot, std::uint64_t>> uses{};
+    };
+
     template <class Work>
     auto noting_failure(Work&& work) {
         try {
@@ -92,6 +115,10 @@ private:
     void recover(const store::Failure& failure);
     void open(bool discard);
     void load();
+    void load_all() {
+        while (!load_slice()) {
+        }
+    }
     void account(const store::Record& record, int sign);
 
     store::Content& content_;
@@ -105,6 +132,8 @@ private:
     system::Action reopened_;
     DropListener dropped_;
     std::set<store::AppKey> found_unsent_;
+    std::optional<Loading> loading_;
+    unsigned discards_ = 0;
     bool open_ = false;
     bool clock_was_set_ = false;
     bool anchor_outdated_ = false;

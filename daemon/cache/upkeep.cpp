@@ -35,6 +35,7 @@ void Upkeep::note_activity() {
 }
 
 void Upkeep::tick() {
+    if (shelf_.is_loading()) return timer_.start(tick_length);
     const bool quiet = !std::exchange(active_, false) && sweeps_.idle();
     bool save = false;
     log_failure(protocol::attempt([&] {

@@ -206,8 +206,7 @@ Description Writes::revise(App& app, const Record& old, Record& record) {
 void Writes::set_pin(App& app, const std::string& id, bool pin, const protocol::Done<Description>& done) {
     protocol::check_id(id);
     auto description = shelf_.use([&] {
-        std::vector<Record> records = shelf_.variants(app.key(), id);
-        if (auto named = shelf_.find(app, id)) records.push_back(std::move(*named));
+        const std::vector<Record> records = shelf_.with_variants(app, id);
         if (records.empty()) {
             if (!pin) changes_.drop_wish(app, id);
             throw not_found(id);

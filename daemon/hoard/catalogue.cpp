@@ -42,6 +42,7 @@ void Catalogue::add(Addition addition, Done done) {
 }
 
 void Catalogue::remove(const std::string& name, std::vector<std::string> ids, protocol::Done<std::uint64_t> done) {
+    protocol::check_members(ids);
     const auto count = std::make_shared<std::uint64_t>();
     const auto step = [this, name, ids = std::move(ids), count]() mutable {
         const auto set = hoard_.sets().find(hoard_.app().key(), name, false);

@@ -18,7 +18,7 @@ void check_share(Hoard& hoard, std::uint64_t size, Usage others) {
     const cache::Budget& budget = hoard.service().budget();
     const replacement::Quota quota = budget.quota_of(hoard.app());
     const Usage held = hoard.service().shelf().residents().usage_at(hoard.app().key(), level::popular);
-    if (held.bytes + others.bytes + size > share_for_bets(std::min(budget.total(), quota.bytes)) ||
+    if (held.bytes + others.bytes + size > share_for_bets(budget.room_for(hoard.app())) ||
         held.objects + others.objects >= share_for_bets(quota.objects))
         throw Error{ErrorCode::NoSpace, "objects of level 20 are fetched only up to half of the app's room"};
 }

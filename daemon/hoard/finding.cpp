@@ -11,7 +11,7 @@ namespace objectcache::hoard {
 namespace {
 
 constexpr int recipe_format = 1;
-constexpr std::size_t most_redirects = 20;
+using protocol::max_redirects;
 
 std::string context_of(const store::Set& set) {
     return fmt::format("recipe of set {}", set.key);
@@ -101,7 +101,7 @@ void Inspector::look_up_url(const store::Member& member, std::size_t hops_done, 
     http::Request request = request_for(member.id, options_);
     request.wishes.add({.tags = member.tags});
     request.wishes.tags.resize(std::min(request.wishes.tags.size(), protocol::max_tags));
-    for (std::size_t hop = 0; hop <= most_redirects; ++hop) {
+    for (std::size_t hop = 0; hop <= max_redirects; ++hop) {
         const auto aim = [&] {
             if (finding.target && finding.hop >= hops_done) return;
             finding.target = Target{request.url.text, request};
@@ -128,7 +128,7 @@ void Inspector::look_up_url(const store::Member& member, std::size_t hops_done, 
         finding.detours.push_back(request.url.text);
     }
     finding.target.reset();
-    throw Error{ErrorCode::Failed, fmt::format("it redirects more than {} times", most_redirects)};
+    throw Error{ErrorCode::Failed, fmt::format("it redirects more than {} times", max_redirects)};
 }
 
 } // namespace objectcache::hoard

@@ -28,7 +28,6 @@ public:
 
     [[nodiscard]] bool is_due(store::SetKey set) const { return due_.contains(set); }
     [[nodiscard]] bool will_retry(store::SetKey set) const { return retry_.running() && failed_.contains(set); }
-    [[nodiscard]] bool is_idle() const { return due_.empty(); }
     [[nodiscard]] bool has_plans() const { return !due_.empty() || retry_.running(); }
     /// The level that it is fetching at; 0 for none.
     [[nodiscard]] int level() const { return batch_ ? batch_->set().level : 0; }

@@ -127,8 +127,7 @@ void Guesser::take_outcomes() {
 bool Guesser::is_worthwhile(const Hunch& hunch) {
     const Target& target = hunch.target;
     cache::App& app = hoard_.app();
-    const cache::Budget& budget = hoard_.service().budget();
-    const std::uint64_t room = std::min(budget.total(), budget.quota_of(app).bytes);
+    const std::uint64_t room = hoard_.service().budget().room_for(app);
     const bool likely =
         target.request ? ledger_.favours(hunch.guess, room) : ledger_.favours_offer(hunch.guess, room);
     const rules::Options rules = app.rules().options_for(target.id);

@@ -63,11 +63,9 @@ public:
     [[nodiscard]] bool knows_device() const { return means_.device.known() && means_.device.conditions(); }
     /// Why nothing may be fetched ahead now; empty if it may.
     [[nodiscard]] std::string pause() const;
-    /// Shelf::use(), for work that no client has called for.
     template <class Work>
     auto use(Work&& work) {
-        service().upkeep().note_activity();
-        return service().shelf().use(work);
+        return service().use(work);
     }
     /// Gives stored objects the levels that their reasons now make.
     void relevel(const std::vector<std::string>& ids);

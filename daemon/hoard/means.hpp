@@ -23,10 +23,7 @@ class Hoard;
 /// How many members one turn of the loop handles.
 inline constexpr std::size_t page_size = 100;
 
-[[nodiscard]] inline bool is_lack_of_room(const Error& error) {
-    return error.code() == ErrorCode::NoSpace || error.code() == ErrorCode::TooLarge;
-}
-
+using cache::is_lack_of_room;
 using protocol::is_ranking;
 using protocol::is_snapshot;
 

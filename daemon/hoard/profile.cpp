@@ -104,7 +104,8 @@ void Profile::follow(const SetName& situation, const Trigger& trigger) {
 }
 
 bool Profile::unfollow(const SetName& situation) {
-    protocol::check_situation_key(situation.key);
+    if (situation.value.empty()) protocol::check_situation_key(situation.key);
+    else protocol::check_situation(situation);
     return std::erase_if(triggers_, [&](const auto& entry) {
                return situation.value.empty() ? entry.first.key == situation.key : entry.first == situation;
            }) != 0;

@@ -11,7 +11,7 @@ using protocol::attempt;
 using protocol::quote;
 using Network = system::Device::Network;
 
-constexpr int most_redirects = 20;
+using protocol::max_redirects;
 constexpr int most_attempts = 3;
 
 } // namespace
@@ -170,9 +170,9 @@ bool Fetch::fall_back(const std::function<bool(const Standing&)>& serves, const 
 bool Fetch::follows(const Head& head) {
     auto next = request_.redirected(head);
     if (!next) return false;
-    if (++redirects_ > most_redirects)
+    if (++redirects_ > max_redirects)
         throw Error{ErrorCode::Failed,
-                    fmt::format("gave up at {} after {} redirects", quote(request_.url.origin), most_redirects)};
+                    fmt::format("gave up at {} after {} redirects", quote(request_.url.origin), max_redirects)};
     request_ = std::move(*next);
     stage_ = Stage::Choosing;
     sharing_ = Sharing::Alike;

@@ -55,7 +55,7 @@ private:
 
     Stage stage_ = Stage::Choosing;
     Sharing sharing_ = Sharing::Alike;
-    int redirects_ = 0;
+    std::size_t redirects_ = 0;
     int attempts_ = 0;
     bool validates_ = true;
     std::optional<Download::Tap> tap_;

@@ -5,7 +5,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <charconv>
 
 namespace objectcache::store {
@@ -58,15 +57,25 @@ void Blobs::remove(BlobId blob) noexcept {
     });
 }
 
-void Blobs::remove_all_but(std::vector<BlobId> used) {
-    std::sort(used.begin(), used.end());
+bool Blobs::exists(BlobId blob) const {
+    return directory_->holds(name_of(blob));
+}
+
+std::set<BlobId> Blobs::finished() const {
+    std::set<BlobId> blobs;
     directory_->for_each([&](const std::string& name) {
         BlobId blob = 0;
         std::from_chars(name.data(), name.data() + name.size(), blob, 16);
-        // A file under any other name is not ours to delete.
-        if (name == name_of(blob) && !drafts_.contains(blob) && !std::binary_search(used.begin(), used.end(), blob))
-            directory_->remove(name);
+        // A file under any other name is not ours.
+        if (name == name_of(blob) && !drafts_.contains(blob)) blobs.insert(blob);
     });
+    return blobs;
+}
+
+void Blobs::remove_all_but(const std::vector<BlobId>& used) {
+    std::set<BlobId> unused = finished();
+    for (const BlobId blob : used) unused.erase(blob);
+    for (const BlobId blob : unused) directory_->remove(name_of(blob));
 }
 
 system::Action Blobs::syncing(std::vector<BlobId> blobs) const {

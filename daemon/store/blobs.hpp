@@ -38,9 +38,12 @@ public:
 
     /// Read-only; empty if the file is gone.
     [[nodiscard]] protocol::Descriptor open(BlobId blob) const;
+    [[nodiscard]] bool exists(BlobId blob) const;
+    /// All but the drafts.
+    [[nodiscard]] std::set<BlobId> finished() const;
     void remove(BlobId blob) noexcept;
     /// Deletes every file that is neither in `used` nor a draft.
-    void remove_all_but(std::vector<BlobId> used);
+    void remove_all_but(const std::vector<BlobId>& used);
 
     /// Work, safe on any thread, that makes these files survive a power cut.
     [[nodiscard]] system::Action syncing(std::vector<BlobId> blobs) const;

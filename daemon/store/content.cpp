@@ -2,6 +2,7 @@
 
 #include "protocol/limits.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 
 namespace objectcache::store {
@@ -51,7 +52,11 @@ void Content::reopen() {
 
 void Content::discard() {
     db_.close();
-    for (const char* name : {log_name, file_name}) directory_->remove(name);
+    for (const char* name : {log_name, file_name}) {
+        directory_->remove(name);
+        protocol::attempt(
+            [&] { (void)directory_->open(name, O_WRONLY | O_CREAT); }); // Or the sentry would miss it.
+    }
     blobs_.remove_all_but({});
     reopen();
 }
@@ -82,15 +87,6 @@ void Content::publish() {
     for (const BlobId blob : std::exchange(orphaned_, {})) blobs_.remove(blob);
 }
 
-system::Action Content::syncing() const {
-    std::vector<BlobId> blobs;
-    for (const auto& entry : unsynced_blobs_) blobs.push_back(entry.second);
-    return [sync_blobs = blobs_.syncing(std::move(blobs)), directory = directory_] {
-        sync_blobs();
-        directory->sync(Journal::file_name);
-    };
-}
-
 void Content::sync(protocol::Done<protocol::Nothing> done) {
     publish();
     if (has_unsynced_changes()) syncer_.sync(std::move(done));
@@ -98,13 +94,14 @@ void Content::sync(protocol::Done<protocol::Nothing> done) {
 }
 
 Syncer::Job Content::sync_job() {
-    return {syncing(), [this, reached = changes_] { mark_synced(reached); }};
+    std::vector<BlobId> blobs;
+    for (const auto& entry : unsynced_blobs_) blobs.push_back(entry.second);
+    return {blobs_.syncing(std::move(blobs)), [this, reached = changes_] { mark_synced(reached); }};
 }
 
 void Content::sync_now() {
     journal_.write_out();
-    syncing()();
-    mark_synced(changes_);
+    syncer_.sync_now();
 }
 
 void Content::mark_synced(std::uint64_t change) {

@@ -68,7 +68,6 @@ public:
 private:
     [[nodiscard]] Syncer::Job sync_job();
     void mark_synced(std::uint64_t change);
-    [[nodiscard]] system::Action syncing() const;
 
     std::shared_ptr<const system::Directory> directory_;
     std::string store_id_;
@@ -85,7 +84,7 @@ private:
     std::size_t journal_limit_ = Journal::reserved_size;
     std::uint64_t changes_ = 0;
     std::uint64_t synced_ = 0;
-    Syncer syncer_{loop_, [this] { return sync_job(); }};
+    Syncer syncer_{loop_, directory_, Journal::file_name, [this] { return sync_job(); }};
 };
 
 } // namespace objectcache::store

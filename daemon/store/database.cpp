@@ -34,6 +34,7 @@ Rows::~Rows() {
 bool Rows::next() {
     column_ = 0;
     const int result = sqlite3_step(statement_);
+    suspect_ = suspect_ || result == SQLITE_CORRUPT || result == SQLITE_NOTADB;
     if (result != SQLITE_ROW && result != SQLITE_DONE) fail(sqlite3_db_handle(statement_), result);
     return result == SQLITE_ROW;
 }
@@ -127,6 +128,22 @@ void Database::script(const std::string& sql) {
 
 void Database::roll_back() noexcept {
     if (handle_ != nullptr) sqlite3_exec(handle_, "ROLLBACK", nullptr, nullptr, nullptr);
+}
+
+std::optional<std::string> Database::find_damage() {
+    if (handle_ == nullptr) return std::nullopt;
+    release_memory(); // So that it is the file which is read.
+    bool sound = false;
+    errno = 0;
+    try {
+        sound = number("SELECT count(*) FROM pragma_integrity_check WHERE integrity_check = 'ok'") == 1;
+    } catch (const Failure& failure) {
+        if (!failure.damaged()) throw;
+    }
+    suspect_ = false;
+    if (!sound && errno == EIO) throw Failure{ErrorCode::Failed, "the disk fails to read the store", false};
+    const std::string_view path = sqlite3_db_filename(handle_, "main");
+    return sound ? std::nullopt : std::optional<std::string>{path.substr(path.rfind('/') + 1)};
 }
 
 bool Database::has_uncommitted_changes() const noexcept {

@@ -60,7 +60,8 @@ private:
     friend class Database;
 
     template <class... Values>
-    explicit Rows(sqlite3_stmt* statement, const Values&... values) : statement_{statement} {
+    Rows(sqlite3_stmt* statement, bool& suspect, const Values&... values)
+        : statement_{statement}, suspect_{suspect} {
         (bind(values), ...);
     }
 
@@ -84,6 +85,7 @@ private:
     }
 
     sqlite3_stmt* statement_;
+    bool& suspect_;
     int parameter_ = 0;
     int column_ = 0;
 };
@@ -108,7 +110,7 @@ public:
     /// `sql` must be a literal: statements are prepared once and found again by its address.
     template <class... Values>
     [[nodiscard]] Rows query(const char* sql, const Values&... values) {
-        return Rows{prepared(sql), values...};
+        return Rows{prepared(sql), suspect_, values...};
     }
     template <class... Values>
     void run(const char* sql, const Values&... values) {
@@ -137,6 +139,11 @@ public:
     }
     void roll_back() noexcept;
 
+    /// Reads all of it. Empty if it is sound or not open, else its file's name.
+    [[nodiscard]] std::optional<std::string> find_damage();
+    /// Whether a statement has met damage since find_damage().
+    [[nodiscard]] bool is_suspect() const noexcept { return suspect_; }
+
     [[nodiscard]] bool has_uncommitted_changes() const noexcept;
     /// The memory of the page cache, which exceeds its size only when changed pages fill it.
     [[nodiscard]] std::size_t cache_bytes() const noexcept;
@@ -149,6 +156,7 @@ private:
     [[nodiscard]] sqlite3* handle() const;
 
     sqlite3* handle_ = nullptr;
+    bool suspect_ = false;
     std::unordered_map<const char*, sqlite3_stmt*> statements_;
 };
 

@@ -6,11 +6,13 @@
 #include <fmt/core.h>
 #include <objectcache/error.hpp>
 #include <poll.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <utility>
 
 namespace objectcache::store {
 namespace {
@@ -19,6 +21,17 @@ constexpr int stall_limit_ms = 60'000;
 
 [[noreturn]] void refuse(const std::string& cause) {
     throw Error{ErrorCode::InvalidArgument, cause + "; nothing was stored"};
+}
+
+constexpr std::size_t buffer_size = 128 * protocol::kib;
+constexpr std::size_t block_size = 2 * protocol::mib;
+
+/// The kernel caches a file in pieces as large as their first writes, and large ones are read a third faster.
+void prepare_block(int file, std::uint64_t offset, std::vector<char>& filler) {
+    std::array<iovec, block_size / buffer_size> parts{};
+    parts.fill({filler.data(), buffer_size});
+    // If this fails, so will the real write.
+    [[maybe_unused]] const ssize_t count = ::pwritev(file, parts.data(), parts.size(), static_cast<off_t>(offset));
 }
 
 } // namespace
@@ -47,7 +60,10 @@ std::size_t Intake::read(std::span<char> buffer) {
         if (::poll(waited.data(), waited.size(), stall_limit_ms) == 0)
             refuse(fmt::format("the descriptor delivered nothing for {} seconds", stall_limit_ms / 1000));
         if (waited[0].revents == 0) continue;
-        const ssize_t count = ::read(source_.get(), buffer.data(), buffer.size());
+        // Its sender may have taken the bytes meanwhile, and a plain read could then not be cancelled.
+        const iovec place{buffer.data(), buffer.size()};
+        ssize_t count = ::preadv2(source_.get(), &place, 1, -1, RWF_NOWAIT);
+        if (count < 0 && (errno == EOPNOTSUPP || errno == ENOSYS)) count = ::readv(source_.get(), &place, 1);
         if (count >= 0) return static_cast<std::size_t>(count);
         if (errno != EINTR && errno != EAGAIN) protocol::throw_errno("read from the descriptor");
     }
@@ -55,9 +71,12 @@ std::size_t Intake::read(std::span<char> buffer) {
 }
 
 void Intake::copy(std::uint64_t limit) {
-    std::vector<char> buffer(128 * protocol::kib);
+    std::vector<char> buffer(buffer_size);
     const std::uint64_t end = std::min(copied_ + limit, size_.value_or(UINT64_MAX));
+    std::uint64_t block = (copied_ + block_size - 1) / block_size * block_size;
     while (copied_ < end) {
+        if (size_ && block < copied_ + buffer_size && block + block_size <= end)
+            prepare_block(target_.get(), std::exchange(block, block + block_size), buffer);
         const std::size_t count =
             read({buffer.data(), static_cast<std::size_t>(std::min<std::uint64_t>(buffer.size(), end - copied_))});
         if (cancelled_) refuse("the transfer was cancelled");

@@ -126,10 +126,11 @@ void ObjectTable::expired(system::Instant now, std::optional<AppKey> app,
     }
 }
 
-void ObjectTable::inventory(const std::function<void(const Record&)>& visit) const {
+void ObjectTable::inventory(Slot first, const std::function<bool(const Record&)>& visit) const {
     Record r;
-    for (Rows rows = db_.query("SELECT slot, app, blob, level, cost, rank, tie FROM objects"); rows.next();
-         visit(r)) {
+    for (Rows rows =
+             db_.query("SELECT slot, app, blob, level, cost, rank, tie FROM objects WHERE slot >= ?", first);
+         rows.next();) {
         const std::int64_t slot = rows.integer();
         r.slot = static_cast<Slot>(slot);
         r.app = rows.integer<AppKey>();
@@ -139,9 +140,18 @@ void ObjectTable::inventory(const std::function<void(const Record&)>& visit) con
         r.rank = rows.integer<std::uint64_t>();
         r.tie = rows.integer<Tie>();
         // These index and size arrays in memory.
-        if (slot < 0 || slot >= (1 << 28) || r.level < level::requested || r.level > level::pinned)
+        if (slot < first || slot >= (1 << 28) || r.level < level::requested || r.level > level::pinned)
             throw Failure{ErrorCode::Failed, "an object's record holds impossible values", true};
+        if (!visit(r)) return;
     }
+}
+
+bool ObjectTable::has_tags_indexed(const Record& record) const {
+    return record.tie == Tie::Unsent ||
+           std::all_of(record.tags.begin(), record.tags.end(), [&](const std::string& tag) {
+               return db_.number("SELECT 1 FROM tags WHERE app = ? AND path = ? AND slot = ?", record.app,
+                                 tag + "/", record.slot) == 1;
+           });
 }
 
 BlobId ObjectTable::apply(const Change& change) {

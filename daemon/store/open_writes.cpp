@@ -18,19 +18,13 @@ CREATE TABLE writes(lease INTEGER PRIMARY KEY, app INTEGER NOT NULL, tags TEXT, 
 
 OpenWrites::OpenWrites(std::shared_ptr<const system::Directory> directory, std::string store_id,
                        system::EventLoop& loop)
-    : directory_{std::move(directory)}, store_id_{std::move(store_id)},
-      syncer_{loop, [this] {
-                  return Syncer::Job{[folder = directory_] { folder->sync(log_name); }, [] {}};
-              }} {
-    if (directory_->open_if_present(file_name)) plainly([&] { open(); });
+    : directory_{std::move(directory)}, store_id_{std::move(store_id)}, syncer_{loop, directory_, log_name} {
+    if (has_any(*directory_, {log_name, file_name})) plainly([&] { open(); });
 }
 
 void OpenWrites::open() {
-    int tries = 0;
-    open_or_set_aside(*directory_, db_, {log_name, file_name}, "all objects with tags are dropped", [&] {
-        lost_ = ++tries > 1;
-        open_logged(db_, directory_->path_of(file_name), format, schema, store_id_);
-    });
+    lost_ = open_or_set_aside(*directory_, db_, {log_name, file_name}, "all objects with tags are dropped",
+                              [&] { open_logged(db_, directory_->path_of(file_name), format, schema, store_id_); });
     directory_->sync();
     open_ = true;
 }

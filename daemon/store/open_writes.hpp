@@ -21,7 +21,6 @@ public:
     OpenWrites(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop);
     OpenWrites(const OpenWrites&) = delete;
     OpenWrites& operator=(const OpenWrites&) = delete;
-    ~OpenWrites() { db_.checkpoint(); }
 
     [[nodiscard]] std::vector<OpenWrite> all();
     /// Whether the file was found damaged, so that nobody knows which writes were open.
@@ -31,6 +30,7 @@ public:
     void save(const OpenWrite& write, const protocol::Done<protocol::Nothing>& done);
     /// A failure is ignored, since a write that comes back only costs one more invalidation.
     void erase(std::uint64_t lease) noexcept;
+    [[nodiscard]] Database& database() { return db_; }
 
 private:
     void open();

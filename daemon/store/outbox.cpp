@@ -82,8 +82,11 @@ void check_file(int fd, const Entry& entry) {
 }
 
 Outbox::Outbox(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop)
-    : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop} {
-    if (directory_->open_if_present(file_name)) opened();
+    : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop}, syncer_{loop, directory_,
+                                                                                             log_name, [this] {
+                                                                                                 return sync_job();
+                                                                                             }} {
+    if (has_any(*directory_, {folder_name, log_name, file_name})) opened();
 }
 
 Outbox& Outbox::opened() {
@@ -97,9 +100,9 @@ Outbox& Outbox::opened() {
 
 void Outbox::open() {
     open_logged(db_, directory_->path_of(file_name), format, std::string{schema} + Sightings::schema, store_id_);
-    std::vector<BlobId> used = take_stock();
+    const std::vector<BlobId> used = take_stock();
     directory_->sync(log_name);
-    files_.emplace(directory_->path_of(folder_name), loop_).remove_all_but(std::move(used));
+    files_.emplace(directory_->path_of(folder_name), loop_).remove_all_but(used);
     directory_->sync();
 }
 
@@ -190,6 +193,7 @@ void Outbox::transaction(const std::function<void()>& work) {
     plainly([&] { opened().db_.run("BEGIN"); });
     in_transaction_ = true;
     const std::size_t obsolete = obsolete_.size();
+    auto tallies = tallies_; // A disk that fails could not give them back.
     try {
         work();
         plainly([&] {
@@ -200,7 +204,7 @@ void Outbox::transaction(const std::function<void()>& work) {
         in_transaction_ = false;
         db_.roll_back();
         obsolete_.resize(obsolete);
-        protocol::attempt([&] { take_stock(); });
+        tallies_ = std::move(tallies);
         throw;
     }
     in_transaction_ = false;
@@ -307,8 +311,7 @@ void Outbox::sync(protocol::Done<protocol::Nothing> done) {
 }
 
 Syncer::Job Outbox::sync_job() {
-    return {[directory = directory_] { directory->sync(log_name); },
-            [this, reached = changes_, obsolete = std::exchange(obsolete_, {})] {
+    return {{}, [this, reached = changes_, obsolete = std::exchange(obsolete_, {})] {
                 synced_ = reached;
                 for (const BlobId file : obsolete) files_->remove(file);
             }};

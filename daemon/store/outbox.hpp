@@ -63,7 +63,6 @@ public:
     Outbox(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop);
     Outbox(const Outbox&) = delete;
     Outbox& operator=(const Outbox&) = delete;
-    ~Outbox() { db_.checkpoint(); }
 
     /// The unsent put or removal of an id.
     [[nodiscard]] std::optional<Entry> find(AppKey app, std::string_view id);
@@ -103,6 +102,7 @@ public:
     [[nodiscard]] Tally tally(AppKey app) const;
     [[nodiscard]] std::uint64_t last_number() const { return last_number_; }
     [[nodiscard]] std::uint64_t disk_bytes();
+    [[nodiscard]] Database& database() { return db_; }
 
 private:
     Outbox& opened();
@@ -123,7 +123,7 @@ private:
     std::uint64_t changes_ = 0;
     std::uint64_t synced_ = 0;
     bool in_transaction_ = false;
-    Syncer syncer_{loop_, [this] { return sync_job(); }};
+    Syncer syncer_;
 };
 
 } // namespace objectcache::store

@@ -9,9 +9,14 @@
 
 namespace objectcache::store {
 
-/// Runs `open`. If that finds damage, it renames the `files`, logs that with the `consequence`, and
-/// runs `open` again. The database's own file comes last in `files`.
-void open_or_set_aside(const system::Directory& directory, Database& database,
+inline constexpr std::string_view set_aside_prefix = "damaged-";
+
+/// Whether one of these files holds anything.
+[[nodiscard]] bool has_any(const system::Directory& directory, const std::vector<std::string>& files);
+
+/// Runs `open`. If that finds damage, or only the database's own file is gone, it renames the `files`, logs that
+/// with the `consequence`, runs `open` again and returns true. The database's own file comes last in `files`.
+bool open_or_set_aside(const system::Directory& directory, Database& database,
                        const std::vector<std::string>& files, std::string_view consequence,
                        const std::function<void()>& open);
 

@@ -38,7 +38,7 @@ void Registry::open() {
     db_.open(directory_.path_of(file_name), format, creation.c_str());
     db_.script("PRAGMA foreign_keys = ON; PRAGMA cache_size = -256; PRAGMA wal_autocheckpoint = 32;"
                "PRAGMA journal_size_limit = 196608");
-    Rows rows = db_.query("SELECT id, secret FROM store, pragma_quick_check WHERE quick_check = 'ok'");
+    Rows rows = db_.query("SELECT id, secret FROM store, pragma_integrity_check WHERE integrity_check = 'ok'");
     store_id_ = rows.next() ? rows.text() : "";
     secret_ = store_id_.empty() ? "" : rows.text();
     if (!protocol::is_store_id(store_id_) || !protocol::is_token(secret_))

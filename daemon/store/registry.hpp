@@ -39,8 +39,6 @@ public:
     explicit Registry(const system::Directory& directory);
     Registry(const Registry&) = delete;
     Registry& operator=(const Registry&) = delete;
-    /// Leaves everything in the one file.
-    ~Registry() { db_.checkpoint(); }
 
     /// Random, and the same for as long as the registrations exist.
     [[nodiscard]] const std::string& store_id() const { return store_id_; }
@@ -57,6 +55,8 @@ public:
     [[nodiscard]] std::vector<Rule> rules(AppKey app);
     /// Sets a rule, or with no `options` removes it, and updates `app` in the same step.
     void set_rule(const Registration& app, const std::string& pattern, const RuleOptions* options);
+
+    [[nodiscard]] Database& database() { return db_; }
 
 private:
     void open();

@@ -37,20 +37,18 @@ std::string first_text(Rows&& rows) {
 
 Sets::Sets(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop)
     : directory_{std::move(directory)}, store_id_{std::move(store_id)},
-      syncer_{loop, [this] {
-                  return Syncer::Job{[folder = directory_] { folder->sync(log_name); },
-                                     [this, reached = changes_] { synced_ = reached; }};
+      syncer_{loop, directory_, log_name, [this] {
+                  return Syncer::Job{{}, [this, reached = changes_] { synced_ = reached; }};
               }} {
-    if (directory_->open_if_present(file_name)) plainly([&] { open(); });
+    if (has_any(*directory_, {log_name, file_name})) plainly([&] { open(); });
 }
 
 void Sets::open() {
-    int tries = 0;
-    open_or_set_aside(*directory_, db_, {log_name, file_name}, "situations, sets and snapshots start afresh", [&] {
-        lost_ = ++tries > 1;
-        open_logged(db_, directory_->path_of(file_name), format, schema, store_id_);
-        take_stock();
-    });
+    lost_ = open_or_set_aside(*directory_, db_, {log_name, file_name},
+                              "situations, sets and snapshots start afresh", [&] {
+                                  open_logged(db_, directory_->path_of(file_name), format, schema, store_id_);
+                                  take_stock();
+                              });
     directory_->sync(log_name);
     directory_->sync();
     open_ = true;
@@ -149,11 +147,11 @@ void Sets::save_recipe(const Set& set, std::string_view recipe) {
     });
 }
 
-bool Sets::contains(const Set& set, std::string_view id) {
+MemberKey Sets::key_of(const Set& set, std::string_view id) {
     return plainly([&] {
-        return db_.number("SELECT 1 FROM members INDEXED BY members_by_id "
+        return db_.number("SELECT key FROM members INDEXED BY members_by_id "
                           "WHERE app = ? AND id = ? AND owner = ? AND via = 0 AND NOT gone",
-                          set.app, id, set.key) != 0;
+                          set.app, id, set.key);
     });
 }
 
@@ -185,9 +183,7 @@ void Sets::add(const Set& set, std::string_view id, MemberKey via) {
 bool Sets::remove(const Set& set, std::string_view id) {
     bool found = false;
     transaction([&] {
-        const MemberKey key = db_.number("SELECT key FROM members INDEXED BY members_by_id "
-                                         "WHERE app = ? AND id = ? AND owner = ? AND via = 0 AND NOT gone",
-                                         set.app, id, set.key);
+        const MemberKey key = key_of(set, id);
         found = key != 0;
         if (!found) return;
         for (const char* sql : {"DELETE FROM members WHERE key = ? RETURNING id",
@@ -296,9 +292,10 @@ void Sets::transaction(const std::function<void()>& work) {
         work();
         return;
     }
+    if (!open_) plainly([&] { open(); });
+    auto before = apps_; // A disk that fails could not give them back.
+    in_transaction_ = true;
     const auto outcome = protocol::attempt([&] {
-        if (!open_) open();
-        in_transaction_ = true;
         db_.transaction([&] {
             work();
             return_space(db_);
@@ -307,7 +304,7 @@ void Sets::transaction(const std::function<void()>& work) {
     in_transaction_ = false;
     ++changes_;
     if (outcome.ok()) return;
-    if (open_) protocol::attempt([&] { take_stock(); });
+    apps_ = std::move(before);
     throw Error{outcome.error()};
 }
 

@@ -51,7 +51,6 @@ public:
     Sets(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop);
     Sets(const Sets&) = delete;
     Sets& operator=(const Sets&) = delete;
-    ~Sets() { db_.checkpoint(); }
 
     /// Whether that has happened, so that objects may have levels without a reason.
     [[nodiscard]] bool was_lost() const { return lost_; }
@@ -74,7 +73,7 @@ public:
     void save_recipe(const Set& set, std::string_view recipe);
 
     [[nodiscard]] static std::uint64_t cost_of(std::string_view id) { return 64 + 5 * id.size() / 2; }
-    [[nodiscard]] bool contains(const Set& set, std::string_view id);
+    [[nodiscard]] bool contains(const Set& set, std::string_view id) { return key_of(set, id) != 0; }
     /// With `via`, the id is where that member redirects to.
     void add(const Set& set, std::string_view id, MemberKey via = 0);
     /// False if it is no member. It stays among the touched until the set is purged.
@@ -101,10 +100,13 @@ public:
     /// Calls `done` once all so far is on disk.
     void sync(protocol::Done<protocol::Nothing> done);
     [[nodiscard]] std::uint64_t disk_bytes();
+    [[nodiscard]] Database& database() { return db_; }
 
 private:
     void open();
     void take_stock();
+    /// 0 unless it is a member in its own right.
+    [[nodiscard]] MemberKey key_of(const Set& set, std::string_view id);
     void insert(const Set& set, std::string_view id, MemberKey via, bool gone);
     /// Runs a DELETE that returns ids, and gives them.
     template <class... Values>

@@ -1,45 +1,41 @@
 #pragma once
 
+#include "system/directory.hpp"
 #include "system/event_loop.hpp"
 
 #include <vector>
 
 namespace objectcache::store {
 
-/// Writes to disk off the loop. All who ask while one sync runs share the next.
+/// Writes a log to disk off the loop. All who ask while one sync runs share the next.
 class Syncer {
 public:
     struct Job {
-        system::Action work;     ///< On a thread.
-        system::Action finished; ///< On the loop, if that succeeded.
+        system::Action before;   ///< On the thread, before the log is synced.
+        system::Action finished; ///< On the loop, if all has succeeded.
     };
 
     /// `next_job` covers all that has been written when it is called.
-    Syncer(system::EventLoop& loop, std::function<Job()> next_job) : loop_{loop}, next_job_{std::move(next_job)} {}
+    Syncer(
+        system::EventLoop& loop, std::shared_ptr<const system::Directory> directory, const char* log_name,
+        std::function<Job()> next_job = [] { return Job{}; })
+        : loop_{loop}, directory_{std::move(directory)}, log_name_{log_name}, next_job_{std::move(next_job)} {}
 
-    void sync(protocol::Done<protocol::Nothing> done) {
-        waiting_.push_back(std::move(done));
-        if (!running_) start();
-    }
+    void sync(protocol::Done<protocol::Nothing> done);
+    /// On the loop.
+    void sync_now();
 
 private:
-    void start() {
-        Job job = next_job_();
-        loop_.offload(std::move(job.work), [this, finished = std::move(job.finished),
-                                            served = waiting_](const Result<protocol::Nothing>& outcome) {
-            running_ = false;
-            if (outcome.ok()) finished();
-            for (const auto& done : served) done(outcome);
-            if (!waiting_.empty() && !running_) start();
-        });
-        waiting_.clear();
-        running_ = true;
-    }
+    [[nodiscard]] system::Action work_for(const Job& job);
+    void start();
 
     system::EventLoop& loop_;
+    std::shared_ptr<const system::Directory> directory_;
+    const char* log_name_;
     std::function<Job()> next_job_;
     std::vector<protocol::Done<protocol::Nothing>> waiting_;
     bool running_ = false;
+    bool failed_ = false;
 };
 
 } // namespace objectcache::store

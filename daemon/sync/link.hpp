@@ -48,11 +48,9 @@ public:
     /// Whether the rules let the server hear of an id.
     [[nodiscard]] bool shares(std::string_view id) const { return app_->rules().options_for(id).syncs(); }
 
-    /// Shelf::use(), for work that no client has called for.
     template <class Work>
     auto use(Work&& work) {
-        service().upkeep().note_activity();
-        return service().shelf().use(work);
+        return service().use(work);
     }
     /// Inside use().
     [[nodiscard]] std::optional<store::Record> find(std::string_view id) const {

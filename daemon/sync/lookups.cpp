@@ -34,7 +34,7 @@ bool restore_unsent(Link& link, const std::string& id) {
 
 /// Whether the reader is to see the failure, as opposed to a miss.
 bool matters(const Error& error, const GetOptions& options) {
-    return options.online || error.code() == ErrorCode::TooLarge || error.code() == ErrorCode::NoSpace;
+    return options.online || cache::is_lack_of_room(error);
 }
 
 Found as_delivered(Found found, Delivery delivery) {

@@ -29,10 +29,8 @@ void Refresher::fetch_page() {
         if (!rules.syncs() || !rules.keeps_object() || link_.outbox().find(link_.app().key(), id)) continue;
         ++under_way_;
         link_.receiver().get(id, {Need::For::Cache}, link_.guarded([this](const Result<Arrival>& arrival) {
-            const auto lacks_room = [](const Error& error) {
-                return error.code() == ErrorCode::NoSpace || error.code() == ErrorCode::TooLarge;
-            };
-            if (arrival.ok() ? arrival.value().kind == Arrival::Kind::Skipped : !lacks_room(arrival.error()))
+            if (arrival.ok() ? arrival.value().kind == Arrival::Kind::Skipped
+                             : !cache::is_lack_of_room(arrival.error()))
                 failed_ = true;
             if (--under_way_ == 0) timer_.start({});
         }));

@@ -51,9 +51,8 @@ void Round::fetch(const std::vector<std::string>& ids, Step step) {
     for (const std::string& id : ids) {
         link_.receiver().get(id, {Need::For::Cache, false, allowance_},
                              link_.guarded([this, step](const Result<Arrival>& arrival) {
-                                 const ErrorCode code = arrival.ok() ? ErrorCode::Failed : arrival.error().code();
                                  if (arrival.ok() ? arrival.value().kind == Arrival::Kind::Skipped
-                                                  : code == ErrorCode::NoSpace || code == ErrorCode::TooLarge)
+                                                  : cache::is_lack_of_room(arrival.error()))
                                      ++report_.skipped;
                                  else if (!arrival.ok()) error_ = arrival.error();
                                  else if (arrival.value().kind == Arrival::Kind::Stored) ++report_.received;
@@ -85,7 +84,7 @@ void Round::begin() {
     // All the free room; or in a full cache a quarter of it, so that a sync does not push out the rest.
     cache::Budget& budget = link_.service().budget();
     const std::uint64_t used = link_.service().shelf().residents().total_bytes() + budget.overhead();
-    const std::uint64_t room = std::min(budget.total(), budget.quota_of(link_.app()).bytes);
+    const std::uint64_t room = budget.room_for(link_.app());
     allowance_ = std::make_shared<std::uint64_t>(std::max(room / 4, room - std::min(room, used)));
 
     if (link_.app().registration().server.takes_changes()) link_.sender().flush(then(&Round::catch_up));

@@ -22,9 +22,15 @@ using protocol::throw_errno;
 Directory::Directory(std::string path) : path_{std::move(path)} {
     std::error_code ignored; // mkdir() below reports the cause.
     std::filesystem::create_directories(std::filesystem::path{path_ + "/"}.parent_path().parent_path(), ignored);
-    if (::mkdir(path_.c_str(), 0700) < 0 && errno != EEXIST) throw_errno("create the folder " + quote(path_));
+    const bool is_new = ::mkdir(path_.c_str(), 0700) == 0;
+    if (!is_new && errno != EEXIST) throw_errno("create the folder " + quote(path_));
     const std::string action = "open the folder " + quote(path_);
     fd_ = Descriptor::checked(::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), action);
+    struct stat folder {};
+    if (::fstat(fd_.get(), &folder) < 0) throw_errno(action);
+    identity_ = {folder.st_dev, folder.st_ino};
+    if (const Descriptor parent{is_new ? ::openat(fd_.get(), "..", O_RDONLY | O_CLOEXEC) : -1})
+        ::fsync(parent.get());
 }
 
 bool Directory::lock(Duration patience) const {
@@ -53,6 +59,13 @@ std::uint64_t Directory::space_of(const std::string& name) const noexcept {
     return ::fstatat(fd_.get(), name.c_str(), &file, 0) < 0 ? 0 : static_cast<std::uint64_t>(file.st_blocks) * 512;
 }
 
+bool Directory::holds(const std::string& name) const noexcept {
+    struct stat file {};
+    // One that cannot be looked at is not known to be gone.
+    return ::fstatat(fd_.get(), name.c_str(), &file, 0) < 0 ? errno != ENOENT
+                                                            : file.st_size != 0 || S_ISDIR(file.st_mode);
+}
+
 void Directory::remove(const std::string& name) const noexcept {
     ::unlinkat(fd_.get(), name.c_str(), 0);
 }
@@ -77,6 +90,14 @@ void Directory::for_each(const std::function<void(const std::string&)>& visit) c
     for (const auto& entry : std::filesystem::directory_iterator{path_}) visit(entry.path().filename().string());
 }
 
+void Directory::rewrite(const std::string& name) const {
+    const Descriptor file = open(name, O_RDWR);
+    std::string bytes(65536, '\0');
+    for (std::uint64_t offset = 0; const std::size_t count = protocol::read_at(file.get(), bytes, offset);
+         offset += count)
+        protocol::write_all(file.get(), {bytes.data(), count}, "write " + quote(path_of(name)));
+}
+
 void Directory::sync(const std::string& name) const {
     const Descriptor file = open_if_present(name);
     if (file && ::fdatasync(file.get()) < 0) throw_errno("write " + quote(path_of(name)) + " to disk");
@@ -90,6 +111,14 @@ DiskSpace Directory::disk_space() const {
     struct statvfs disk {};
     if (::fstatvfs(fd_.get(), &disk) < 0) throw_errno("measure the disk");
     return {std::uint64_t{disk.f_blocks} * disk.f_frsize, std::uint64_t{disk.f_bavail} * disk.f_frsize};
+}
+
+std::optional<std::int64_t> Directory::last_change() const noexcept {
+    struct stat folder {};
+    if (::stat(path_.c_str(), &folder) < 0)
+        return errno == ENOENT || errno == ENOTDIR ? std::nullopt : std::optional{0};
+    if (std::pair{folder.st_dev, folder.st_ino} != identity_) return std::nullopt;
+    return std::int64_t{folder.st_mtim.tv_sec} * 1'000'000'000 + folder.st_mtim.tv_nsec;
 }
 
 } // namespace objectcache::system

@@ -33,6 +33,8 @@ public:
     [[nodiscard]] protocol::Descriptor open_if_present(const std::string& name) const;
     /// The space that a file takes on disk; 0 if there is none.
     [[nodiscard]] std::uint64_t space_of(const std::string& name) const noexcept;
+    /// Whether it is there, and not empty.
+    [[nodiscard]] bool holds(const std::string& name) const noexcept;
     void remove(const std::string& name) const noexcept;
     /// Does nothing if there is no such file.
     void rename(const std::string& name, const std::string& new_name) const;
@@ -40,16 +42,21 @@ public:
     void link(const std::string& name, const Directory& target, const std::string& new_name) const;
     void for_each(const std::function<void(const std::string& name)>& visit) const;
 
+    /// Writes a file's bytes anew, so that the next sync takes all of them.
+    void rewrite(const std::string& name) const;
     /// Makes a file's content survive a power cut, if the file still exists.
     void sync(const std::string& name) const;
     /// Makes the directory's entries survive a power cut.
     void sync() const;
 
     [[nodiscard]] DiskSpace disk_space() const;
+    /// When an entry last came or went, in nanoseconds. Empty if its path no longer leads to it.
+    [[nodiscard]] std::optional<std::int64_t> last_change() const noexcept;
 
 private:
     std::string path_;
     protocol::Descriptor fd_;
+    std::pair<dev_t, ino_t> identity_;
 };
 
 } // namespace objectcache::system

@@ -17,4 +17,13 @@ void prepare_service() noexcept {
     }
 }
 
+bool is_stopped_within(Duration time) noexcept {
+    sigset_t signals{};
+    ::sigemptyset(&signals);
+    for (const int each : {SIGTERM, SIGINT}) ::sigaddset(&signals, each);
+    const timespec timeout{static_cast<std::time_t>(time.count() / 1000),
+                           static_cast<long>(time.count() % 1000 * 1'000'000)};
+    return ::sigtimedwait(&signals, nullptr, &timeout) > 0;
+}
+
 } // namespace objectcache::system

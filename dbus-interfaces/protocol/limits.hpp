@@ -30,6 +30,7 @@ inline constexpr std::size_t max_watches_per_app = 256;
 inline constexpr std::size_t max_uploads_per_app = 32;
 inline constexpr std::size_t max_fetches_per_app = 512;
 inline constexpr std::size_t max_header_bytes = 64 * kib;
+inline constexpr std::size_t max_redirects = 20;
 inline constexpr std::size_t max_sets = 1000;
 inline constexpr std::size_t max_set_members = 100'000;
 inline constexpr std::size_t max_situation_keys = 64;

@@ -35,6 +35,9 @@ struct SetName {
 [[nodiscard]] inline bool is_snapshot(std::string_view set) {
     return SetName::split(set).key == snapshot_key;
 }
+[[nodiscard]] inline std::string snapshot_set(std::string_view name) {
+    return std::string{snapshot_key}.append("=").append(name);
+}
 
 void check_situation_key(std::string_view key);
 void check_situation(const SetName& situation);

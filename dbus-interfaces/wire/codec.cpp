@@ -27,6 +27,7 @@ void check_read(int result) {
 
 Writer& Writer::basic(char type, const void* value) {
     check_written(sd_bus_message_append_basic(message_, type, value));
+    load_ += type == 'h' ? std::size_t{1} << 20U : 8;
     return *this;
 }
 
@@ -60,11 +61,13 @@ Writer& Writer::operator<<(std::string_view value) {
     char* space = nullptr;
     check_written(sd_bus_message_append_string_space(message_, value.size(), &space));
     std::copy(value.begin(), value.end(), space);
+    load_ += 8 + value.size();
     return *this;
 }
 
 Writer& Writer::operator<<(Bytes value) {
     check_written(sd_bus_message_append_array(message_, 'y', value.data.data(), value.data.size()));
+    load_ += 8 + value.data.size();
     return *this;
 }
 
@@ -134,6 +137,33 @@ std::vector<std::string> Reader::texts(std::string_view what, std::size_t limit)
         values.emplace_back(text());
     });
     return values;
+}
+
+std::size_t Reader::measure() {
+    const std::size_t bytes = measure_rest();
+    check_read(sd_bus_message_rewind(message_, 1));
+    return bytes;
+}
+
+std::size_t Reader::measure_rest() {
+    std::size_t bytes = 0;
+    char kind = 0;
+    for (const char* contents = nullptr; sd_bus_message_peek_type(message_, &kind, &contents) > 0; bytes += 8) {
+        if (kind == 'a' && std::string_view{"ybnqiuxtd"}.find(contents) != std::string_view::npos) {
+            const void* data = nullptr;
+            std::size_t size = 0;
+            check_read(sd_bus_message_read_array(message_, *contents, &data, &size));
+            bytes += size;
+        } else if (contents != nullptr) {
+            container([&] { bytes += measure_rest(); });
+        } else if (kind == 's' || kind == 'o' || kind == 'g') {
+            bytes += kind == 's' ? text().size() : std::string_view{basic<const char*>(kind)}.size();
+        } else {
+            (void)basic<std::uint64_t>(kind);
+            if (kind == 'h') bytes += 16384; // Descriptors are scarcer than memory.
+        }
+    }
+    return bytes;
 }
 
 void Reader::enter() {

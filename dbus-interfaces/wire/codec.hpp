@@ -30,6 +30,9 @@ class Writer {
 public:
     explicit Writer(sd_bus_message* message) noexcept : message_{message} {}
 
+    /// About what the message costs the bus, in bytes. A descriptor counts as 1 MiB.
+    [[nodiscard]] std::size_t load() const noexcept { return load_; }
+
     Writer& operator<<(bool value);
     Writer& operator<<(std::uint32_t value);
     Writer& operator<<(std::uint64_t value);
@@ -96,6 +99,7 @@ private:
     void close();
 
     sd_bus_message* message_;
+    std::size_t load_ = 256;
 };
 
 class Entry;
@@ -115,6 +119,9 @@ public:
     protocol::Descriptor descriptor();
     /// Refuses an array of more than `limit` strings; `what` names them.
     std::vector<std::string> texts(std::string_view what = "strings", std::size_t limit = SIZE_MAX);
+
+    /// About the memory that the whole message takes. Reading then starts over.
+    [[nodiscard]] std::size_t measure();
 
     /// Reads the container that comes next, of whatever kind.
     template <class Read>
@@ -152,6 +159,7 @@ private:
     [[nodiscard]] bool at_end() const;
     [[nodiscard]] std::string_view variant_signature() const;
     void skip_rest();
+    std::size_t measure_rest();
 
     sd_bus_message* message_;
 };

@@ -25,9 +25,10 @@ sd_bus_message* raw(const sdbus::Message& message) {
     return static_cast<sd_bus_message*>(message.*Access::member());
 }
 
-void write(const sdbus::Message& message, const Fill& fill) {
+std::size_t write(const sdbus::Message& message, const Fill& fill) {
     Writer writer{raw(message)};
     if (fill) fill(writer);
+    return writer.load();
 }
 
 Error translate(const sdbus::Error& error) {
@@ -117,18 +118,23 @@ bool Call::allows_prompt() const noexcept {
     return sd_bus_message_get_allow_interactive_authorization(raw_) > 0;
 }
 
+bool Call::wants_answer() const noexcept {
+    return sd_bus_message_get_expect_reply(raw_) > 0;
+}
+
 void Call::reply(const Fill& fill) const noexcept {
-    if (sd_bus_message_get_expect_reply(raw_) <= 0) return;
+    if (!wants_answer()) return;
     const auto outcome = attempt([&] {
         const auto reply = as_call(owner_).createReply();
-        write(reply, fill);
+        const std::size_t load = write(reply, fill);
         reply.send();
+        if (on_answer) on_answer(load);
     });
     if (!outcome.ok()) fail(outcome.error());
 }
 
 void Call::fail(const Error& error) const noexcept {
-    if (sd_bus_message_get_expect_reply(raw_) <= 0) return;
+    if (!wants_answer()) return;
     // If this fails too, the bus is gone, and process() says so.
     attempt([&] {
         const versions::ErrorName name{error_prefix + std::string{to_string(error.code())}};
@@ -145,12 +151,13 @@ struct Connection::Parts {
     const std::shared_ptr<sdbus::IProxy>& proxy(const Member& member) {
         const char* service = member.service != nullptr ? member.service : bus_name;
         const char* path = member.path != nullptr ? member.path : object_path;
-        auto found = proxies.find(std::string_view{path});
+        const std::string key = std::string{service} + path;
+        auto found = proxies.find(key);
         if (found == proxies.end())
-            found = proxies
-                        .emplace(path,
-                                 sdbus::createProxy(*bus, versions::ServiceName{service}, sdbus::ObjectPath{path}))
-                        .first;
+            found =
+                proxies
+                    .emplace(key, sdbus::createProxy(*bus, versions::ServiceName{service}, sdbus::ObjectPath{path}))
+                    .first;
         return found->second;
     }
 
@@ -250,14 +257,16 @@ void Connection::serve(const std::vector<Interface>& interfaces) {
     versions::publish(*parts_->object);
 }
 
-void Connection::emit(const std::string& destination, const char* interface, const char* name,
-                      const Fill& fill) noexcept {
+std::size_t Connection::emit(const std::string& destination, const char* interface, const char* name,
+                             const Fill& fill) noexcept {
+    std::size_t load = 0;
     attempt([&] {
         auto signal = parts_->object->createSignal(versions::InterfaceName{interface}, versions::MemberName{name});
         signal.setDestination(destination);
-        write(signal, fill);
+        load = write(signal, fill);
         signal.send();
     });
+    return load;
 }
 
 void Connection::own_name() {
@@ -268,6 +277,13 @@ void Connection::own_name() {
         throw Error{ErrorCode::Failed, std::string{"cannot own the name "} + bus_name + ": " +
                                            (taken ? "another daemon has it" : printable(error.getMessage()))};
     }
+}
+
+void Connection::queue_for_name() {
+    // Only a message leads to the sd-bus connection inside.
+    const auto message = on_bus(parts_->name, [&] { return parts_->compose({objects_interface, "Get"}, {}); });
+    if (sd_bus_request_name(sd_bus_message_get_bus(raw(message)), bus_name, SD_BUS_NAME_QUEUE) < 0)
+        throw Error{ErrorCode::Failed, std::string{"cannot own the name "} + bus_name};
 }
 
 void Connection::release_name() {

@@ -46,9 +46,13 @@ public:
     [[nodiscard]] uid_t sender_uid() const;
     /// Whether the caller is prepared to wait for a password prompt.
     [[nodiscard]] bool allows_prompt() const noexcept;
+    [[nodiscard]] bool wants_answer() const noexcept;
 
     void reply(const Fill& fill = {}) const noexcept;
     void fail(const Error& error) const noexcept;
+
+    /// Hears the Writer::load() of the answer.
+    std::function<void(std::size_t)> on_answer{};
 };
 
 struct Argument {
@@ -124,9 +128,12 @@ public:
                                     std::function<void(std::string_view name, std::string_view owner)> handle);
 
     void serve(const std::vector<Interface>& interfaces);
-    /// Sends a signal to one connection only.
-    void emit(const std::string& destination, const char* interface, const char* name, const Fill& fill) noexcept;
+    /// Sends a signal to one connection only, and returns its Writer::load().
+    std::size_t emit(const std::string& destination, const char* interface, const char* name,
+                     const Fill& fill) noexcept;
     void own_name();
+    /// In place of own_name(): it gets the name the moment that its owner leaves.
+    void queue_for_name();
     void release_name();
 
 private:

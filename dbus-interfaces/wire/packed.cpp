@@ -1,6 +1,12 @@
 #include "wire/packed.hpp"
 
+#include "protocol/descriptor.hpp"
+#include "protocol/limits.hpp"
 #include "protocol/names.hpp"
+#include "protocol/text.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
 
 namespace objectcache::wire {
 namespace {
@@ -30,6 +36,18 @@ void pack_record(std::string& out, std::string_view data, Fields fields) {
 }
 
 } // namespace
+
+std::string read_packed_file(int fd) {
+    const int seals = ::fcntl(fd, F_GET_SEALS);
+    struct stat file {};
+    if (seals < 0 || (seals & F_SEAL_WRITE) == 0 || ::fstat(fd, &file) < 0)
+        throw Error{ErrorCode::InvalidArgument, "packed records need a memfd with the seal F_SEAL_WRITE"};
+    const auto size = static_cast<std::size_t>(std::min<off_t>(file.st_size, INT32_MAX));
+    protocol::check_count("bytes of packed records", size, 4 * protocol::max_inline_bytes);
+    std::string bytes(size, '\0');
+    bytes.resize(protocol::read_at(fd, bytes, 0));
+    return bytes;
+}
 
 void pack_put(std::string& out, std::string_view id, std::string_view data, const PutOptions& options,
               std::optional<std::uint64_t> lease) {

@@ -8,6 +8,13 @@
 
 namespace objectcache::wire {
 
+/// From this size on, records travel faster in a file than through the bus daemon.
+inline constexpr std::size_t smallest_packed_file = std::size_t{24} * 1024;
+
+/// Throws InvalidArgument unless it is a sealed file in memory, which nobody can make a reader wait for; or
+/// TooLarge.
+[[nodiscard]] std::string read_packed_file(int fd);
+
 /// Views point into the caller's arguments, or into the message.
 struct PackedPut {
     std::string_view id;

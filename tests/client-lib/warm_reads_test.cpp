@@ -60,8 +60,34 @@ TEST_CASE_METHOD(Served, "A repeated read needs no daemon, within the memory tha
     Cache reader{"test", {.bus = address(), .token_dir = token_dir(), .warm_bytes = 64'000, .timeout = 1s}};
     for (int i = 0; i < 300; ++i) cache.put(std::to_string(i), noise(1000, 1));
     for (int i = 0; i < 300; ++i) REQUIRE(reader.get(std::to_string(i)));
+    for (int i = 0; i < 150; ++i) { // These push them out of the hot table.
+        cache.put("large", noise(30'000, 1));
+        REQUIRE(cache.get("large"));
+    }
     CHECK(is_warm(*this, reader, "299"));
     CHECK_FALSE(is_warm(*this, reader, "0"));
+}
+
+TEST_CASE_METHOD(Served, "A first read needs no call if another process has read the object, while it is right",
+                 "[warm]") {
+    for (const char* id : {"k", "replaced", "removed"}) cache.put(id, id, {.type = "a/b", .ttl = 1h});
+    cache.put("brief", "v", {.ttl = 300ms});
+    (void)open().get_many({"k", "replaced", "removed", "brief"});
+    cache.put("replaced", "new");
+    cache.remove("removed");
+    std::this_thread::sleep_for(300ms);
+
+    Cache reader{"test", {.bus = address(), .token_dir = token_dir(), .timeout = 1s}};
+    CHECK_FALSE(reader.get("none"));
+    CHECK(is_warm(*this, reader, "k"));
+    CHECK(text_of(reader.get("replaced")) + text_of(reader.get("removed")) + text_of(reader.get("brief")) ==
+          "new(miss)(miss)");
+    const Info info = reader.get("k").value().info();
+    CHECK(info.type == "a/b");
+    CHECK(info.expires.value() <= reader.stat("k").value().expires.value() + 1s);
+    CHECK(info.expires.value() > info.modified + 59min);
+    CHECK(reader.status().apps.at(0).hits == 7);
+    CHECK_FALSE(open("other").get("k"));
 }
 
 TEST_CASE_METHOD(Served, "A dead daemon's counters are not trusted", "[warm]") {

@@ -6,38 +6,9 @@ import threading
 import unittest
 from xml.etree import ElementTree
 
+from api import ARGUMENTS, installed_interfaces
 from gi.repository import GLib
-from sandbox import MIB, NAME, PATH, Refused, ServiceTest, eventually, needs_root, prefix
-
-# A value for each argument that would reach the victim's data if anything could.
-ARGUMENTS = {
-    "id": "secret.id",
-    "data": b"overwritten",
-    "source": 0,
-    "objects": [("secret.id", b"overwritten", {})],
-    "ids": ["secret.id"],
-    "pattern": "secret",
-    "tags": ["Secret"],
-    "rule_options": {"objectValidFor": "-1"},
-    "order": "match-count",
-    "lease": 1,
-    "url": "secret.id",
-    "keep": "mine",
-    "key": "task",
-    "value": "secret",
-    "level": 50,
-    "set": "snapshot=secret",
-    "name": "secret",
-    "transfer": 1,
-    "watch": 1,
-    "hits": [("secret.id", 5)],
-    "records": b"\x03new\x13\x09secret.id\0\0\x0a\0\0\0\0\0\0",
-}
-
-
-def installed_interfaces():
-    files = (prefix() / "share/dbus-1/interfaces").glob("*.xml")
-    return [ElementTree.parse(file).find("interface") for file in sorted(files)]
+from sandbox import MIB, NAME, PATH, Refused, ServiceTest, eventually, needs_root
 
 
 def outline(interface):

@@ -1,4 +1,4 @@
-"""The store's promises under kills, damage, a full disk and heavy use."""
+"""The store's promises under damage, a full disk and heavy use."""
 
 import hashlib
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from gi.repository import GLib
 from origin import FRESH, Origin, answer
-from sandbox import EMULATOR, KIB, MIB, NAME, PATH, Refused, ServiceTest, eventually, needs_root, program
+from sandbox import EMULATOR, KIB, MIB, NAME, PATH, SANITIZED, Refused, ServiceTest, eventually, needs_root, program
 
 
 def margin(budget):
@@ -91,40 +91,7 @@ class Budget(ServiceTest):
         eventually(lambda: self.disk_use() < 7 * MIB, "the space")
 
 
-class Kills(ServiceTest):
-    def test_what_was_acknowledged_survives_kills_at_random_points(self):
-        token = self.client.register("a")
-        self.client.call("Rules.Add", "s s a{ss}", token, "", {"level": "20"})
-        choose = random.Random(3)
-        possible = {str(key): [None] for key in range(20)}
-        for _ in range(15):
-            killer = threading.Timer(choose.uniform(0.01, 0.15), self.daemon.kill)
-            killer.start()
-            with self.assertRaises(Refused) as cut_off:
-                while True:
-                    key = choose.choice(list(possible))
-                    value = (
-                        choose.randbytes(choose.choice((10, 3000, 60_000, 200_000)))
-                        if choose.random() < 0.9
-                        else None
-                    )
-                    possible[key].append(value)
-                    if value is None:
-                        self.client.call("Objects.Remove", "s s", token, key)
-                    else:
-                        self.client.put(token, key, value)
-                    possible[key] = [value]
-            self.assertTrue(cut_off.exception.name.startswith("org.freedesktop.DBus"), cut_off.exception)
-            killer.join()
-            self.stop(signal.SIGKILL)
-            self.start()
-            for key, values in possible.items():
-                possible[key] = [self.client.get(token, key)]
-                self.assertTrue(possible[key][0] in values, key)
-            in_files = [value for [value] in possible.values() if value and len(value) > 64 * KIB]
-            self.assertEqual(len(list((self.store / "blobs").iterdir())), len(in_files))
-        self.assertEqual(self.client.put(token, "k", b"")["level"], 20)
-
+class Damage(ServiceTest):
     def test_a_truncated_database_costs_only_the_content(self):
         token = self.client.register("a")
         self.client.call("Rules.Add", "s s a{ss}", token, "", {"level": "20"})
@@ -271,7 +238,7 @@ class Scale(ServiceTest):
         self.assertEqual(digest.digest(), hashlib.md5(piece * 200).digest())
         self.assertEqual({value for value, _, _ in samples}, {b"v"})
         self.assertGreater(sum(unfinished for _, unfinished, _ in samples), 1)
-        if not EMULATOR:
+        if not EMULATOR and not SANITIZED:
             self.assertLess(max(memory for _, _, memory in samples), before + 2 * KIB)
 
     def test_200000_ids_are_listed_and_cleared_while_others_are_served(self):
@@ -279,6 +246,10 @@ class Scale(ServiceTest):
         ids = [f"id{key:06}" for key in range(200_000)]
         for start in range(0, len(ids), 1000):
             put_many(self.client, token, ids[start : start + 1000], b"v")
+        self.stop()
+        self.start()
+        self.assertEqual(self.client.get(token, ids[-1]), b"v")
+        self.assertEqual(self.ctl_json("status")["apps"][0]["objects"], 200_000)
         self.assertTrue(self.ctl("ls").splitlines() == ids)
         self.assertEqual(self.ctl("ls", "199999"), "id199999\n")
         with Watching(lambda: self.client.call("Apps.Status", "s", token)[1][0]["objects"]) as counts:

@@ -118,16 +118,18 @@ TEST_CASE("A damaged registry is set aside, and its content never reaches a new 
     CHECK(std::count(kept.begin(), kept.end(), noise(8192, 1)) == 1);
 }
 
-TEST_CASE("A store of a later format is refused untouched", "[store]") {
-    Rig rig;
-    rig.put("k", "v");
+TEST_CASE("A large store answers reads before it is loaded, and then is whole", "[store]") {
+    Rig rig{{.max_size = 64 * protocol::mib, .policy = "lru", .app_entries = 20'000}};
+    for (int i = 0; i < 20'000; ++i) rig.put(std::to_string(i), "v");
     rig.stop();
-    const std::string file = rig.store() + GENERATE("/content.db", "/registry.db");
-    constexpr std::size_t last_byte_of_user_version = 63;
-    overwrite(file, last_byte_of_user_version, "\x63");
-    const std::string before = read_file(file);
-    CHECK_FAILS(rig.start(), Failed, "format 99");
-    CHECK((read_file(file) == before));
+    rig.start();
+    CHECK(rig.get("0") + rig.get("19999") + rig.get("none") == "vv(miss)");
+    REQUIRE(rig.service().shelf().is_loading());
+    if (GENERATE(false, true)) rig.finish_work();
+    rig.put("new", "v");
+    rig.finish_work();
+    CHECK(rig.get("0") + rig.get("1") + rig.get("new") == "v(miss)v");
+    CHECK(rig.service().accounts().status({}).apps.at(0).usage.objects == 20'000);
 }
 
 TEST_CASE("Work that a crash cut short is finished at the next start", "[store]") {

@@ -32,9 +32,10 @@ class Chaos(FleetTest):
         return dict.fromkeys(("changes", "read", "holdings", "uploads", "bodies"), carry)
 
     def edit(self, device, dice, step):
-        """An edit supersedes only the value that its device was showing."""
+        """An edit supersedes only the value that its device has last shown or written."""
         object_id = dice.choice(IDS)
         seen, version = self.look_at(device, object_id)
+        known = device.known[object_id] = seen or device.known.get(object_id)
         removes, name = dice.random() < 0.15, f"{object_id} at step {step}".encode()
         data = b"" if removes else name + b";" + dice.randbytes(dice.choice((0, 10, 10, 100 * KIB)))
         # The winner of a conflict may arrive between the read and the edit.
@@ -43,12 +44,13 @@ class Chaos(FleetTest):
             if not removes:
                 device.put(object_id, data, **unchanged)
                 self.written.add(name)
+                device.known[object_id] = name
             elif seen:
                 device.client.call("Objects.Remove", "s s", device.token, object_id, options=unchanged)
         except Refused as refusal:
             self.assertEqual(refusal.name, "Conflict")
             return
-        self.superseded.add(seen)
+        self.superseded.add(seen if removes else known)
 
     def look_at(self, device, object_id):
         try:
@@ -86,7 +88,7 @@ class Chaos(FleetTest):
         devices = [self.device(user) for _ in range(3)]
         self.written, self.superseded = set(), set()
         for number, device in enumerate(devices):
-            device.wins = number == 0
+            device.wins, device.known = number == 0, {}
             device.ctl("rule", "add", "", f"conflictWinner={'device' if device.wins else 'server'}")
             device.relay.hooks = self.unreliable(device, seed * 3 + number)
         for step in range(STEPS):

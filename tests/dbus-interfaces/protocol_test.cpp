@@ -1,8 +1,11 @@
+#include "protocol/hot_table.hpp"
 #include "protocol/tags.hpp"
 #include "protocol/text.hpp"
 #include "protocol/text_file.hpp"
 #include "protocol/units.hpp"
 #include "support/catch.hpp"
+
+#include <thread>
 
 using namespace objectcache;
 using namespace objectcache::protocol;
@@ -73,4 +76,29 @@ TEST_CASE("A text file gives the same lines however it was saved", "[protocol]")
                              "\xff\xfe\x61\0\n\0\xe9\0"sv, "\xfe\xff\0a\0\n\0\xe9"sv, "a\0\n\0\xe9\0"sv})
         CHECK(text_lines(bytes) == Strings{"a", "é"});
     CHECK_FAILS(text_lines("\xff\xfe\x61"), InvalidArgument, "UTF-16");
+}
+
+TEST_CASE("A record of the hot table is whole or absent while the ring is overwritten", "[protocol]") {
+    const auto table = std::make_unique<HotTable>();
+    const auto record_for = [](unsigned number) {
+        return std::string(1 + number % 251 * 127, static_cast<char>(number % 251));
+    };
+    table->add("first", "abc");
+    CHECK(table->find("first") + table->find("none") == "abc");
+    std::atomic<bool> writing = true;
+    const std::jthread writer{[&] {
+        for (unsigned number = 0; number < 30'000; ++number)
+            table->add(std::to_string(number % 270), record_for(number));
+        writing = false;
+    }};
+    int found = 0;
+    int torn = 0;
+    for (unsigned number = 0; writing || number < 270; ++number) {
+        const std::string record = table->find(std::to_string(number % 270));
+        found += static_cast<int>(!record.empty());
+        torn += static_cast<int>(!record.empty() && record != record_for(static_cast<unsigned char>(record[0])));
+    }
+    CHECK(found > 0);
+    CHECK(torn == 0);
+    CHECK(table->find("first").empty());
 }

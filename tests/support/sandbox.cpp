@@ -129,9 +129,10 @@ void PrivateService::stop_daemon(int signal) {
 
 void PrivateService::restart_bus() {
     bus_.reset();
-    daemon_->wait(); // It exits when it loses the bus.
+    const auto starts = [&] { return read_file(folder_ / "daemon.log").rfind("serving the store"); };
+    const std::size_t before = starts();
     start_bus();
-    start_daemon();
+    if (!eventually([&] { return starts() != before; })) throw std::runtime_error{"the daemon did not come back"};
 }
 
 UpdateServer::UpdateServer(const std::filesystem::path& parent, std::vector<std::string> flags)

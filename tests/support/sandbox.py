@@ -18,6 +18,8 @@ from gi.repository import Gio, GLib
 
 SOURCE = Path(__file__).resolve().parents[2]
 EMULATOR = shlex.split(os.environ.get("OBJECTCACHE_TEST_EMULATOR", ""))
+SANITIZED = "OBJECTCACHE_TEST_SANITIZED" in os.environ
+LONG = "OBJECTCACHE_TEST_LONG" in os.environ
 NAME = "org.objectcache.Cache1"
 PATH = "/org/objectcache/Cache1"
 KIB = 1024
@@ -25,7 +27,7 @@ MIB = 1024 * KIB
 IS_ROOT = os.geteuid() == 0
 
 needs_root = unittest.skipUnless(IS_ROOT, "only root can act as other users or mount a disk")
-needs_native = unittest.skipIf(EMULATOR, "it cannot be seen through an emulator")
+needs_native = unittest.skipIf(EMULATOR or SANITIZED, "it cannot be seen through an emulator or a sanitizer")
 
 
 def temporary_folder():
@@ -71,6 +73,8 @@ def as_user(user):
 
 
 def variant(signature, value):
+    if isinstance(value, GLib.Variant):
+        return value
     if signature == "ay":  # The general way takes a Python call for each byte.
         return GLib.Variant.new_from_bytes(GLib.VariantType("ay"), GLib.Bytes(value), True)
     return GLib.Variant(signature, value)
@@ -164,7 +168,7 @@ class ServiceTest(unittest.TestCase):
         self.config_file.chmod(0o644)
         self.address = f"unix:path={self.folder}/bus"
         self.bus_argument = self.address
-        self.spawn([SOURCE / "tools/private-bus", self.folder], stderr=subprocess.DEVNULL)
+        self.bus = self.spawn([SOURCE / "tools/private-bus", self.folder], stderr=subprocess.DEVNULL)
         eventually((self.folder / "bus").exists, "the bus")
         self.client = self.connect()
         if self.starts_daemon:

@@ -1,8 +1,8 @@
 pkg_check_modules(contenders REQUIRED IMPORTED_TARGET hiredis lmdb)
 
 add_executable(objectcache-bench
-    broadcast.cpp contenders.cpp loopback.cpp main.cpp measure.cpp methods.cpp plot.cpp policy.cpp prediction.cpp
-    queries.cpp scenarios.cpp sync.cpp trace.cpp)
+    broadcast.cpp contenders.cpp loopback.cpp main.cpp measure.cpp methods.cpp neighbours.cpp plot.cpp policy.cpp
+    prediction.cpp queries.cpp scale.cpp scenarios.cpp sync.cpp trace.cpp)
 target_link_libraries(objectcache-bench PRIVATE
     objectcache objectcache-sql objectcache_prediction objectcache_replacement objectcache_sandbox objectcache_store fmt::fmt
     PkgConfig::contenders PkgConfig::mariadb PkgConfig::sqlite PkgConfig::systemd)

@@ -11,8 +11,6 @@ namespace {
 using RedisReply = std::unique_ptr<redisReply, void (*)(void*)>;
 using BusMessage = std::unique_ptr<sd_bus_message, decltype(&sd_bus_message_unref)>;
 
-constexpr const char* empty_name = "org.objectcache.Empty";
-
 RedisReply own(void* reply) {
     require(reply != nullptr, "call Redis");
     return {static_cast<redisReply*>(reply), freeReplyObject};
@@ -27,17 +25,9 @@ MDB_val as_value(const std::string& text) {
     return {text.size(), const_cast<char*>(text.data())};
 }
 
-std::shared_ptr<sd_bus> connect(const std::string& address) {
-    sd_bus* bus = nullptr;
-    require(sd_bus_new(&bus) >= 0 && sd_bus_set_address(bus, address.c_str()) >= 0 &&
-                sd_bus_set_bus_client(bus, 1) >= 0 && sd_bus_start(bus) >= 0,
-            "connect to the bus");
-    return {bus, sd_bus_flush_close_unref};
-}
-
 BusMessage call_empty(sd_bus* bus, const char* method, const std::string& key, const std::string* value) {
     sd_bus_message* message = nullptr;
-    sd_bus_message_new_method_call(bus, &message, empty_name, "/", empty_name, method);
+    sd_bus_message_new_method_call(bus, &message, EmptyCall::name, "/", EmptyCall::name, method);
     const BusMessage call{message, sd_bus_message_unref};
     sd_bus_message_append_basic(message, 's', key.c_str());
     if (value != nullptr) sd_bus_message_append_array(message, 'y', value->data(), value->size());
@@ -131,6 +121,14 @@ std::size_t Lmdb::get(const std::string& key) {
     return value.mv_size;
 }
 
+std::shared_ptr<sd_bus> connect(const std::string& address) {
+    sd_bus* bus = nullptr;
+    require(sd_bus_new(&bus) >= 0 && sd_bus_set_address(bus, address.c_str()) >= 0 &&
+                sd_bus_set_bus_client(bus, 1) >= 0 && sd_bus_start(bus) >= 0,
+            "connect to the bus");
+    return {bus, sd_bus_flush_close_unref};
+}
+
 EmptyCall::EmptyCall(const testing::PrivateService& service)
     : server_{testing::built_program("objectcache-bench", {"--serve-empty", service.address()}),
               service.folder() / "empty.log"},
@@ -163,7 +161,7 @@ int EmptyCall::serve(const std::string& address) {
     };
     std::string value = testing::noise(value_size, 1);
     sd_bus_add_object(bus.get(), nullptr, "/", answer, value.data());
-    sd_bus_request_name(bus.get(), empty_name, 0);
+    sd_bus_request_name(bus.get(), EmptyCall::name, 0);
     while (sd_bus_process(bus.get(), nullptr) >= 0) sd_bus_wait(bus.get(), UINT64_MAX);
     return 0;
 }

@@ -56,9 +56,13 @@ private:
     unsigned table_ = 0;
 };
 
+[[nodiscard]] std::shared_ptr<sd_bus> connect(const std::string& address);
+
 /// Calls, over plain sd-bus, a service in another process that does nothing with them.
 class EmptyCall {
 public:
+    static constexpr const char* name = "org.objectcache.Empty";
+
     explicit EmptyCall(const testing::PrivateService& service);
 
     void put(const std::string& key, const std::string& value);

@@ -6,6 +6,7 @@
 #include "methods.hpp"
 #include "policy.hpp"
 #include "queries.hpp"
+#include "scale.hpp"
 #include "support/web_server.hpp"
 #include "sync.hpp"
 
@@ -141,9 +142,11 @@ public:
         fmt::print("{:<28}{:>11}  {:<22}{:>11}{:>10}  {}\n", "Operation", "µs", "Compared with", "µs", "Ratio",
                    "Target");
         faster("Warm get", "warm get", "Redis GET", "redis get", 100);
-        within("Warm get", "warm get", "LMDB get", "lmdb get", 1.5);
+        within("Warm get", "warm get", "LMDB get", "lmdb get", 1);
+        faster("Warm get, on all cores", "warm threads", "On one", "warm get", 0);
+        faster("First get of a hot object", "hot get", "Redis GET", "redis get", 1);
         faster("Warm get", "warm get", "SQLite get", "sqlite get", 0);
-        within("First get in a process", "first get", "Empty bus call", "empty get", 1.5);
+        within("First get of a cold one", "first get", "Empty bus call", "empty get", 1.5);
         within("Put", "put", "Empty bus call", "empty put", 2);
         within("Put", "put", "SQLite put", "sqlite put", 0);
         faster("Batch get, per object", "batch get", "Redis GET", "redis get", 2);
@@ -192,6 +195,17 @@ private:
         const auto get = [&](const std::string& key) { return reader.get(key).value().text().size(); };
         time_gets("first get", 1, get);
         time_gets("warm get", 200, get);
+        timings_.time("warm threads", 200 * key_count * threads_, [&] {
+            std::vector<std::jthread> threads;
+            for (std::size_t number = 0; number < threads_; ++number)
+                threads.emplace_back([&, number] {
+                    for (std::size_t i = 0; i < 200 * key_count; ++i)
+                        require(get(workload_.keys[(i + 701 * number) % key_count]) == value_size, "read");
+                });
+        });
+        Cache next = newcomer();
+        time_gets("hot get", 1, [&](const std::string& key) { return next.get(key).value().text().size(); });
+        (void)next.status();
         (void)reader.status(); // So that its report of hits is not charged to the next contender.
     }
 
@@ -243,6 +257,7 @@ private:
     Cache cache_ = open();
     Workload workload_;
     Timings timings_;
+    std::size_t threads_ = std::thread::hardware_concurrency();
     long idle_kib_ = 0;
     long grown_kib_ = 0;
     long wakeups_ = 0;
@@ -250,7 +265,8 @@ private:
 
 int run(const std::vector<std::string>& words) {
     if (words.size() == 2 && words[0] == "--serve-empty") return EmptyCall::serve(words[1]);
-    const std::set<std::string> parts{"cache", "sync", "hoard", "methods", "sql", "broadcast"};
+    const std::set<std::string> parts{"cache", "sync",      "hoard", "methods",
+                                      "sql",   "broadcast", "scale", "neighbours"};
     int rounds = 11;
     std::string parent = "/var/tmp";
     std::string only;
@@ -291,6 +307,8 @@ int run(const std::vector<std::string>& words) {
     if (only.empty() || only == "methods") run_methods(parent, rounds);
     if (only.empty() || only == "sql") run_queries(parent, rounds);
     if (only.empty() || only == "broadcast") run_broadcast(parent, only.empty() ? "" : plot);
+    if (only.empty() || only == "scale") run_scale(parent, rounds);
+    if (only.empty() || only == "neighbours") run_neighbours(parent);
     return 0;
 }
 

@@ -57,7 +57,7 @@ std::string bar_chart(const std::vector<Panel>& panels, const std::vector<std::s
         left += panel_width;
     }
     for (std::size_t bar = 0; bar < series.size(); ++bar) {
-        const double x = 20 + width * static_cast<double>(bar) / static_cast<double>(series.size());
+        const double x = 20 + (width - 50) * static_cast<double>(bar) / static_cast<double>(series.size());
         svg += box(x, 292, 12, 12, colours.at(bar)) + text(x + 18, 302, series[bar], "font-size='12'");
     }
     return svg + "</svg>\n";

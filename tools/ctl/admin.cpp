@@ -1,4 +1,4 @@
-// The `admin` commands.
+// The `admin` commands and `verify`.
 
 #include "command.hpp"
 #include "json.hpp"
@@ -113,6 +113,19 @@ int reset_token(Context& context, const Arguments& arguments) {
     return 0;
 }
 
+int verify(Context& context, const Arguments& /*arguments*/) {
+    const Verification found = administer([](Admin& admin) { return admin.verify(); });
+    if (context.json) {
+        print_json(found);
+    } else {
+        for (const std::string& problem : found.problems) print_line(protocol::printable(problem));
+        print_line("Checked " + std::to_string(found.objects) + (found.objects == 1 ? " object, " : " objects, ") +
+                   protocol::format_size(found.bytes) + (found.problems.empty() ? ": the store is sound" : ""));
+    }
+    if (!found.problems.empty()) throw Error{ErrorCode::Failed, "the store has problems"};
+    return 0;
+}
+
 } // namespace
 
 Commands admin_commands() {
@@ -146,6 +159,7 @@ Commands admin_commands() {
          {user, {"--print", nullptr, "Print the token even if the app is yours, instead of installing it"}},
          "admin reset-token org.example.Reader\nadmin reset-token org.example.Reader --user alice > token.txt",
          reset_token},
+        {"verify", "Check the whole store, and drop damaged objects", {}, {}, "verify", verify},
     };
 }
 

@@ -61,10 +61,6 @@ int report(const Error& error) {
     return exit_code(error.code());
 }
 
-void refuse(const std::string& cause) {
-    throw Error{ErrorCode::InvalidArgument, cause};
-}
-
 Error no_object(std::string_view id) {
     return {ErrorCode::NotFound, "no object " + protocol::quote(id)};
 }

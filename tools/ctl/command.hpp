@@ -134,7 +134,9 @@ const std::vector<Option>& common_options();
 using protocol::exit_code;
 /// Prints the error, and returns its exit code.
 int report(const Error& error);
-[[noreturn]] void refuse(const std::string& cause);
+[[noreturn]] inline void refuse(const std::string& cause) {
+    throw Error{ErrorCode::InvalidArgument, cause};
+}
 [[nodiscard]] Error no_object(std::string_view id);
 
 /// Acts on each operand. It goes on after one that fails, and returns the last failure's code.

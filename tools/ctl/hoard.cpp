@@ -123,7 +123,7 @@ int configure(Context& context, const Arguments& arguments) {
 }
 
 int create_snapshot(Context& context, const Arguments& arguments) {
-    const std::string set = std::string{protocol::snapshot_key} + "=" + arguments.operands[0];
+    const std::string set = protocol::snapshot_set(arguments.operands[0]);
     protocol::check_own_set(set);
     context.cache().replace_hoard(set, members_in(context, arguments), options_in(context, arguments));
     const SetStatus made = insist_on(context, set).sets.at(0);

@@ -90,6 +90,13 @@ Json describe_app(const AppStatus& app) {
 
 } // namespace
 
+void print_json(const Verification& found) {
+    dump({{"ok", found.problems.empty()},
+          {"objects", found.objects},
+          {"bytes", found.bytes},
+          {"problems", found.problems}});
+}
+
 void print_json(const Advice& advice) {
     dump({{"ratio", advice.ratio},
           {"cache", advice.cache},

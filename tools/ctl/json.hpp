@@ -44,6 +44,7 @@ void print_json(const std::vector<Request>& requests, const std::map<std::string
 void print_json(const Simulated& result);
 void print_json(const std::vector<Simulated>& curve);
 void print_json(const Status& status);
+void print_json(const Verification& found);
 void print_json(const ServerStatus& status);
 void print_json(const SyncReport& report);
 void print_json(const std::vector<PendingChange>& changes);

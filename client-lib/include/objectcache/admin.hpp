@@ -29,6 +29,8 @@ public:
     std::uint64_t remove_app(std::uint32_t uid, std::string_view app_id, bool force = false);
     /// Revokes the app's token and keeps its data. The new token is for Cache::adopt_token().
     [[nodiscard]] std::string reset_token(std::uint32_t uid, std::string_view app_id);
+    /// Reads the whole store while other calls go on, and drops the objects that are damaged.
+    Verification verify();
 
 private:
     struct State;

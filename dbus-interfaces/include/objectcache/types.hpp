@@ -202,4 +202,11 @@ struct Status {
     std::vector<AppStatus> apps{};
 };
 
+/// What a check of the whole store has found.
+struct Verification {
+    std::uint64_t objects = 0; ///< Earlier versions, unsent changes and losers of conflicts count too.
+    std::uint64_t bytes = 0;
+    std::vector<std::string> problems{}; ///< For people. They name apps and files, and no ids.
+};
+
 } // namespace objectcache

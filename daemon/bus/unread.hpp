@@ -1,0 +1,41 @@
+#pragma once
+
+#include "wire/connection.hpp"
+
+#include <set>
+
+namespace objectcache::bus {
+
+/// What one client has been sent and may not have read.
+///
+/// dbus-daemon charges a message to its sender until the recipient takes it, and past 127 MiB or 64 descriptors it
+/// reads nothing more from that sender. So one frozen client could silence the daemon for all. The answer to a ping
+/// shows that all before it has been read.
+class Unread {
+public:
+    Unread(wire::Connection& connection, std::string client)
+        : connection_{connection}, client_{std::move(client)} {}
+
+    /// `load` is as Writer::load() gives it.
+    void add(std::size_t load) noexcept;
+    /// For a client that has shown otherwise that it reads.
+    void forgive() { load_ = pinged_ = 0; }
+    [[nodiscard]] bool bars_answers() const;
+
+    /// Sends a watch's event. If too much is unread, the watch gets `resync` later instead.
+    void send_event(std::uint32_t watch, std::string_view kind, std::string_view id, Version version);
+
+private:
+    void settle();
+
+    wire::Connection& connection_;
+    std::string client_;
+    std::size_t load_ = 0;
+    std::size_t pinged_ = 0; ///< The part of it from before the ping.
+    bool is_pinging_ = false;
+    std::set<std::uint32_t> behind_;
+    wire::Connection::Hold ping_;
+    wire::Connection::Hold last_ping_; ///< Its answer may be running.
+};
+
+} // namespace objectcache::bus

@@ -1,0 +1,128 @@
+#include "cache/verifier.hpp"
+
+#include "protocol/text.hpp"
+#include "store/checksum.hpp"
+#include "store/precious.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::cache {
+
+using protocol::Nothing;
+using store::Record;
+
+void Verifier::run(protocol::Done<Verification> done) {
+    waiting_.push_back(std::move(done));
+    if (waiting_.size() != 1) return;
+    if (const auto begun = protocol::attempt([&] { begin(); }); !begun.ok()) return finish(begun);
+    const auto step = [this] {
+        if (!pass_.steps.empty() && pass_.steps.back()()) pass_.steps.pop_back();
+        return pass_.steps.empty();
+    };
+    sweeps_.run_later(step, [this](const Result<Nothing>& outcome) { check_next_file(outcome); });
+}
+
+void Verifier::begin() {
+    pass_ = {.discards = shelf_.discards()};
+    std::vector<std::string>& problems = pass_.result.problems;
+    for (const std::string& name : sentry_.find_damage())
+        problems.push_back(name + " is damaged, and will be set aside");
+    if (!problems.empty()) return; // The daemon is about to open the store afresh.
+    directory_.for_each([&](const std::string& name) {
+        if (name.starts_with(store::set_aside_prefix))
+            problems.push_back(protocol::quote(name) +
+                               " was set aside as damaged; remove it when nothing in it is needed");
+    });
+    shelf_.use([&] {
+        shelf_.content().release_memory(); // So that it is the file which is read.
+        pass_.unclaimed = shelf_.content().blobs().finished();
+        for (const auto& app : shelf_.residents().apps())
+            pass_.steps.push_back(each_record(shelf_, app.first, [this](const Record& record) { check(record); }));
+    });
+    for (const auto& app : outbox_.tallies())
+        for (const bool lost : {false, true}) pass_.steps.push_back(each_entry(app.first, lost));
+}
+
+void Verifier::check(const Record& record) {
+    shelf_.expect(record.slot);
+    ++pass_.result.objects;
+    pass_.result.bytes += record.size;
+    pass_.unclaimed.erase(record.blob);
+    const auto is_intact = [&](const std::string& body) {
+        return body.size() == record.size &&
+               store::checksum(body, store::seed_for(record.app, record.id)) == record.checksum;
+    };
+    if (!shelf_.objects().has_tags_indexed(record) ||
+        (record.blob == 0 && !is_intact(shelf_.objects().body(record.slot).value_or(""))))
+        condemn({record});
+    else if (record.blob != 0) pass_.files.push_back({record});
+}
+
+Sweeps::Step Verifier::each_entry(store::AppKey app, bool lost) {
+    return [this, app, lost, after = std::uint64_t{0}]() mutable {
+        const auto page = outbox_.page(app, lost, after, Sweeps::slice);
+        for (const store::Entry& entry : page) {
+            after = entry.number;
+            if (entry.kind != store::Entry::Kind::Put) continue;
+            ++pass_.result.objects;
+            pass_.result.bytes += entry.size;
+            const File file{
+                {.app = app, .id = entry.id, .size = entry.size, .checksum = entry.checksum, .blob = entry.file},
+                entry.number};
+            if (entry.file != 0) pass_.files.push_back(file);
+            else if (!protocol::attempt([&] { (void)outbox_.bytes(entry); }).ok()) condemn(file);
+        }
+        return page.empty();
+    };
+}
+
+void Verifier::check_next_file(const Result<Nothing>& so_far) {
+    if (!so_far.ok() || pass_.files.empty()) return finish(so_far);
+    const File file = std::move(pass_.files.back());
+    pass_.files.pop_back();
+    const auto started = protocol::attempt([&] {
+        const store::Blobs& blobs = file.entry != 0 ? outbox_.files() : shelf_.content().blobs();
+        const auto read = [opened = std::make_shared<protocol::Descriptor>(blobs.open(file.record.blob)), file] {
+            if (!*opened || !store::file_matches(opened->get(), file.record))
+                throw Error{ErrorCode::Failed, "wrong checksum"};
+        };
+        loop_.offload(read, [this, file](const Result<Nothing>& outcome) {
+            check_next_file(protocol::attempt([&] {
+                if (!outcome.ok()) shelf_.use([&] { condemn(file); });
+            }));
+        });
+    });
+    if (!started.ok()) finish(started);
+}
+
+// What has been replaced or removed meanwhile is no damage.
+void Verifier::condemn(const File& file) {
+    const App* app = apps_.find(file.record.app);
+    if (app == nullptr) return;
+    const auto note = [&](std::string_view what) {
+        ++pass_.counts[fmt::format("{}, of the app {} (user {})", what, app->registration().app_id,
+                                   app->registration().uid)];
+    };
+    if (file.entry != 0) {
+        if (outbox_.at(file.entry)) note("damaged unsent changes or losers of conflicts, which are kept");
+    } else if (const auto current = shelf_.find(*app, file.record.id, file.record.version)) {
+        shelf_.drop(*current, Event::Kind::Evicted);
+        note("damaged objects, which are dropped");
+    }
+}
+
+void Verifier::finish(const Result<Nothing>& outcome) {
+    Pass pass = std::exchange(pass_, {});
+    if (shelf_.discards() != pass.discards)
+        pass.result.problems.emplace_back("content.db was damaged, and the cache is now empty");
+    for (const store::BlobId blob : pass.unclaimed)
+        if (shelf_.content().blobs().exists(blob))
+            ++pass.counts["files of no object, which the next start removes"];
+    for (const auto& [problem, count] : pass.counts)
+        pass.result.problems.push_back(fmt::format("{}: {}", problem, count));
+    for (const auto& done : std::exchange(waiting_, {}))
+        if (outcome.ok()) done(pass.result);
+        else done(outcome.error());
+}
+
+} // namespace objectcache::cache

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "cache/sweeps.hpp"
+#include "store/outbox.hpp"
+#include "store/sentry.hpp"
+
+namespace objectcache::cache {
+
+/// Reads all that is stored, while calls go on. It drops damaged objects, as a read would, and only reports the
+/// rest.
+class Verifier {
+public:
+    Verifier(system::EventLoop& loop, const system::Directory& directory, store::Sentry& sentry,
+             store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps)
+        : loop_{loop},
+          directory_{directory}, sentry_{sentry}, outbox_{outbox}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {}
+
+    /// Those who ask meanwhile share the answer.
+    void run(protocol::Done<Verification> done);
+    [[nodiscard]] bool idle() const { return waiting_.empty(); }
+
+private:
+    /// One that is to be read off the loop.
+    struct File {
+        store::Record record;
+        std::uint64_t entry = 0; ///< Its number, if it is the outbox's.
+    };
+    struct Pass {
+        Verification result{};
+        unsigned discards = 0;
+        std::vector<Sweeps::Step> steps{};
+        std::vector<File> files{};
+        std::set<store::BlobId> unclaimed{};
+        std::map<std::string, std::uint64_t> counts{}; ///< By problem.
+    };
+
+    void begin();
+    void check(const store::Record& record);
+    [[nodiscard]] Sweeps::Step each_entry(store::AppKey app, bool lost);
+    void check_next_file(const Result<protocol::Nothing>& so_far);
+    void condemn(const File& file);
+    void finish(const Result<protocol::Nothing>& outcome);
+
+    system::EventLoop& loop_;
+    const system::Directory& directory_;
+    store::Sentry& sentry_;
+    store::Outbox& outbox_;
+    Apps& apps_;
+    Shelf& shelf_;
+    Sweeps& sweeps_;
+    std::vector<protocol::Done<Verification>> waiting_;
+    Pass pass_;
+};
+
+} // namespace objectcache::cache

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "store/database.hpp"
+#include "system/directory.hpp"
+
+#include <set>
+#include <vector>
+
+namespace objectcache::store {
+
+/// Notices when the store cannot go on as it is: open files stay usable after someone has removed them, and what is
+/// then written to them is lost.
+class Sentry {
+public:
+    Sentry(const system::Directory& directory, std::vector<Database*> precious)
+        : directory_{directory}, precious_{std::move(precious)} {}
+
+    /// Why it must be opened afresh, if it must. Usually one system call.
+    [[nodiscard]] std::optional<std::string> look();
+    /// Reads all of the precious databases, and names the damaged ones.
+    [[nodiscard]] std::vector<std::string> find_damage();
+    /// So that each is whole without its log.
+    void checkpoint() noexcept;
+
+private:
+    const system::Directory& directory_;
+    std::vector<Database*> precious_;
+    std::set<std::string> seen_;
+    std::int64_t last_change_ = -1;
+    std::chrono::steady_clock::time_point settled_{};
+    std::optional<std::string> alarm_;
+    bool has_found_damage_ = false;
+};
+
+} // namespace objectcache::store
