@@ -27,7 +27,7 @@ objectcache_part(cache
     cache/service.cpp cache/shelf.cpp cache/sweeps.cpp cache/upkeep.cpp cache/uploads.cpp cache/verifier.cpp
     cache/watches.cpp cache/write_leases.cpp cache/writes.cpp)
 target_link_libraries(objectcache_cache
-    PUBLIC objectcache_replacement objectcache_rules objectcache_store PRIVATE PkgConfig::sodium)
+    PUBLIC objectcache_replacement objectcache_rules objectcache_store PRIVATE objectcache_digest PkgConfig::sodium)
 
 objectcache_part(http
     http/access.cpp http/decoder.cpp http/delivery.cpp http/download.cpp http/downloads.cpp http/exchange.cpp
@@ -43,7 +43,7 @@ target_link_libraries(objectcache_sync_protocol PUBLIC objectcache_protocol PRIV
 
 # A carousel's datagrams and its order, which the server shares; no I/O.
 objectcache_part(broadcast_protocol broadcast/protocol/carousel.cpp broadcast/protocol/datagrams.cpp)
-target_link_libraries(objectcache_broadcast_protocol PUBLIC objectcache_protocol PRIVATE PkgConfig::sodium)
+target_link_libraries(objectcache_broadcast_protocol PUBLIC objectcache_protocol PRIVATE objectcache_digest PkgConfig::sodium)
 
 objectcache_part(broadcast broadcast/reception.cpp broadcast/tuner.cpp)
 target_link_libraries(objectcache_broadcast PUBLIC objectcache_broadcast_protocol objectcache_http)

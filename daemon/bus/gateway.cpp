@@ -2,6 +2,7 @@
 
 #include "system/log.hpp"
 
+#include <fmt/core.h>
 #include <poll.h>
 
 #include <array>
@@ -17,7 +18,8 @@ constexpr std::size_t most_followed_singly = 200;
 /// Calls are read ahead, so that one behind a flood is seen.
 constexpr int messages_per_turn = 16;
 /// The bus limits only the calls that want an answer.
-constexpr std::size_t most_unanswered_calls = 1024;
+constexpr std::size_t most_waiting_reads = 1024;
+constexpr std::size_t most_waiting_changes = 4096;
 /// These need no replacement order.
 constexpr std::array<std::string_view, 7> early_methods{"Attach",   "Get",    "GetFd", "GetMany",
                                                         "Register", "Report", "Stat"};
@@ -108,16 +110,24 @@ struct Gateway::Waiting {
     const Handle& handle;
     bool is_early;
     bool came_alone;
+    std::size_t dropped_before;
     Turns::Clock::time_point arrived = Turns::Clock::now();
 };
 
 void Gateway::admit(wire::Call call, const Handle& handle, bool is_early) {
     Peer& peer = identify(call);
-    if (peer.calls.size() >= most_unanswered_calls && !call.wants_answer()) return;
+    if (!call.wants_answer()) {
+        if (is_early && peer.calls.size() >= most_waiting_reads) return;
+        if (peer.calls.size() >= most_waiting_changes && turns_.is_contended()) {
+            ++peer.dropped;
+            return;
+        }
+    }
+    const std::size_t dropped = call.wants_answer() ? std::exchange(peer.dropped, 0) : 0;
     const std::size_t bytes = turns_.is_empty() ? 0 : call.body().measure();
     call.on_answer = [unread = peer.unread](std::size_t load) { unread->add(load); };
     const auto waiting =
-        std::make_shared<Waiting>(Waiting{std::move(call), peer, handle, is_early, peer.asking == 0});
+        std::make_shared<Waiting>(Waiting{std::move(call), peer, handle, is_early, peer.asking == 0, dropped});
     turns_.add(peer.calls,
                {[this, waiting] { run(*waiting); }, [this, waiting] { return wait_of(*waiting); }, bytes});
     if (waiting->call.wants_answer()) ++peer.asking;
@@ -138,6 +148,10 @@ void Gateway::run(const Waiting& waiting) {
             else if (Turns::Clock::now() - waiting.arrived >= 5s)
                 throw Error{ErrorCode::TooLarge, "this connection has too many answers that it has not read"};
         }
+        if (waiting.dropped_before != 0)
+            throw Error{ErrorCode::TooLarge,
+                        fmt::format("{} earlier calls that wanted no answer were dropped, since {} were waiting",
+                                    waiting.dropped_before, most_waiting_changes)};
         service_.upkeep().note_activity();
         Incoming incoming{waiting.call, peer.client, waiting.call.body(), peer.unread};
         waiting.handle(incoming);

@@ -55,7 +55,6 @@ public:
     [[nodiscard]] bool has_clients() const { return !peers_.empty(); }
     void on_last_client_gone(system::Action listener) { last_gone_ = std::move(listener); }
 
-    [[nodiscard]] wire::Connection& connection() const { return connection_; }
     [[nodiscard]] cache::Service& service() const { return service_; }
 
 private:
@@ -64,7 +63,8 @@ private:
         wire::Connection::Hold departure;
         std::shared_ptr<Unread> unread;
         Turns::Queue calls{};
-        std::size_t asking = 0; ///< Those of the calls that want an answer.
+        std::size_t asking = 0;  ///< Those of the calls that want an answer.
+        std::size_t dropped = 0; ///< Changes, since the last call that wants one.
     };
 
     using Handle = std::function<void(Incoming&)>;

@@ -19,8 +19,8 @@ constexpr std::size_t bytes_per_call = 2 * protocol::kib;
 } // namespace
 
 void Turns::add(Queue& queue, Call call) {
-    if (const Queue* before = std::exchange(last_caller_, &queue); before != &queue && before != nullptr)
-        contended_until_ = Clock::now() + 1s;
+    const auto call_before = std::exchange(last_call_, Clock::now());
+    if (std::exchange(last_caller_, &queue) != &queue) contended_until_ = call_before + 1s;
     bytes_ += call.bytes += bytes_per_call;
     if (queue.calls_.empty()) order_.push_back(&queue);
     queue.calls_.push_back(std::move(call));

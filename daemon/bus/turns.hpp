@@ -40,6 +40,8 @@ public:
 
     [[nodiscard]] Wait wait() const;
     [[nodiscard]] bool is_empty() const { return order_.empty(); }
+    /// Whether several clients have called lately.
+    [[nodiscard]] bool is_contended() const { return Clock::now() < contended_until_; }
     /// Then further calls are better left to the bus.
     [[nodiscard]] bool is_full() const;
 
@@ -50,6 +52,7 @@ private:
     std::list<Queue*> order_;
     std::size_t bytes_ = 0;
     const Queue* last_caller_ = nullptr;
+    Clock::time_point last_call_{};
     Clock::time_point contended_until_{};
 };
 

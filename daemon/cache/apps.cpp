@@ -1,5 +1,6 @@
 #include "cache/apps.hpp"
 
+#include "protocol/digest.hpp"
 #include "protocol/limits.hpp"
 #include "protocol/text.hpp"
 #include "protocol/token.hpp"
@@ -9,17 +10,7 @@
 #include <algorithm>
 
 namespace objectcache::cache {
-namespace {
-
-/// Tokens are random, so a fast hash without a salt is as good as any.
-std::string hash_of(std::string_view token) {
-    std::string hash(crypto_generichash_BYTES, '\0');
-    crypto_generichash(reinterpret_cast<unsigned char*>(hash.data()), hash.size(),
-                       reinterpret_cast<const unsigned char*>(token.data()), token.size(), nullptr, 0);
-    return hash;
-}
-
-} // namespace
+using protocol::hash_of; // Tokens are random, so a fast hash without a salt is as good as any.
 
 Apps::Apps(store::Registry& registry) : registry_{registry} {
     if (sodium_init() < 0) throw Error{ErrorCode::Failed, "cannot start libsodium"};

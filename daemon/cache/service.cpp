@@ -5,10 +5,10 @@
 namespace objectcache::cache {
 namespace {
 
-std::shared_ptr<const system::Directory> take_directory(const std::string& path) {
-    auto directory = std::make_shared<system::Directory>(path);
+system::Directory locked_directory(const std::string& path) {
+    system::Directory directory{path};
     // A predecessor gives up its bus name before it has finished saving.
-    if (!directory->lock(std::chrono::seconds{2}))
+    if (!directory.lock(std::chrono::seconds{2}))
         throw Error{ErrorCode::Failed, "another daemon is using the folder " + protocol::quote(path)};
     return directory;
 }
@@ -17,7 +17,8 @@ std::shared_ptr<const system::Directory> take_directory(const std::string& path)
 
 Service::Service(system::EventLoop& loop, const system::Clock& clock, const std::string& state_dir,
                  Settings settings)
-    : settings_{std::move(settings)}, directory_{take_directory(state_dir)}, registry_{*directory_},
+    : settings_{std::move(settings)}, lock_{locked_directory(state_dir)},
+      directory_{std::make_shared<system::Directory>(state_dir)}, registry_{*directory_},
       content_{directory_, registry_.store_id(), loop}, outbox_{directory_, registry_.store_id(), loop},
       sets_{directory_, registry_.store_id(), loop}, open_writes_{directory_, registry_.store_id(), loop},
       apps_{registry_}, shelf_{content_, sets_, apps_, watches_, clock, settings_.policy}, sweeps_{loop, shelf_},

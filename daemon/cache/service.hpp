@@ -61,6 +61,7 @@ private:
     void finish_interrupted_work();
 
     Settings settings_;
+    system::Directory lock_; ///< Not shared, since a thread that still syncs must not keep a successor out.
     std::shared_ptr<const system::Directory> directory_;
     store::Registry registry_;
     store::Seal seal_{registry_.secret()};

@@ -14,7 +14,7 @@ namespace {
 
 /// About two milliseconds' work.
 constexpr std::size_t records_per_slice = 2048;
-constexpr int slices_at_start = 8;
+constexpr int slices_at_start = 2;
 
 replacement::Key key_of(const Record& record) {
     return static_cast<replacement::Key>(store::checksum(record.id, record.app));
@@ -27,6 +27,7 @@ Shelf::Shelf(store::Content& content, store::Sets& sets, Apps& apps, Watches& wa
     : content_{content}, sets_{sets}, apps_{apps}, watches_{watches}, clock_{clock},
       residents_{replacement::make_policy(policy)} {
     open(false);
+    is_starting_ = false;
     // The time goes to disk before any record that counts from it.
     if (open_) protocol::attempt([&] { use([&] { commit(); }); });
 }
@@ -69,7 +70,7 @@ void Shelf::load() {
     file_bytes_ = 0;
     loading_ = Loading{};
     for (int slice = 0; slice < slices_at_start; ++slice) load_slice();
-    if (timeline_) load_all(); // Nobody would load the rest after a recovery.
+    if (!is_starting_) load_all(); // Nobody would load the rest later.
     for (const auto& [key, app] : apps_.all()) residents_.set_user(key, app->registration().uid);
     if (timeline_) return;
 

@@ -134,6 +134,7 @@ private:
     std::set<store::AppKey> found_unsent_;
     std::optional<Loading> loading_;
     unsigned discards_ = 0;
+    bool is_starting_ = true;
     bool open_ = false;
     bool clock_was_set_ = false;
     bool anchor_outdated_ = false;

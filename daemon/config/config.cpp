@@ -79,7 +79,9 @@ constexpr std::array<Setting, 17> settings{{
     {"AppAccess", "",
      [](Config& c, const std::string& app, Text v) { c.network.app_access[app] = parse_access(v); }},
     {"UserAccess", "",
-     [](Config& c, const std::string& user, Text v) { c.network.user_access[parse_user(user)] = parse_access(v); }},
+     [](Config& c, const std::string& user, Text v) {
+         c.network.user_access[protocol::parse_user(user)] = parse_access(v);
+     }},
     {"CaFiles", "", [](Config& c, const std::string& app, Text v) { c.network.ca_files[app] = parse_ca_file(v); }},
 }};
 

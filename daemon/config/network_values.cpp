@@ -5,7 +5,6 @@
 #include "protocol/units.hpp"
 
 #include <objectcache/error.hpp>
-#include <pwd.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -57,14 +56,6 @@ std::size_t parse_transfers(std::string_view text) {
     const std::int64_t count = protocol::parse_integer(text);
     if (count < 1 || count > 256) refuse(quote(text) + " is not from 1 to 256");
     return static_cast<std::size_t>(count);
-}
-
-std::uint32_t parse_user(const std::string& text) {
-    if (const passwd* user = ::getpwnam(text.c_str())) return user->pw_uid;
-    const bool numeric =
-        !text.empty() && text.size() <= 10 && text.find_first_not_of("0123456789") == std::string::npos;
-    if (!numeric || protocol::parse_integer(text) > UINT32_MAX) refuse("there is no such user");
-    return static_cast<std::uint32_t>(protocol::parse_integer(text));
 }
 
 std::string parse_ca_file(std::string_view text) {

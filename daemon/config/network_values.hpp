@@ -13,7 +13,6 @@ namespace objectcache::config {
 [[nodiscard]] std::vector<std::string> parse_hosts(std::string_view text);
 [[nodiscard]] std::size_t parse_transfers(std::string_view text);
 /// A name or a number.
-[[nodiscard]] std::uint32_t parse_user(const std::string& text);
 [[nodiscard]] std::string parse_ca_file(std::string_view text);
 
 } // namespace objectcache::config

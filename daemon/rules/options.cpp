@@ -25,12 +25,6 @@ Duration parse_lifetime(std::string_view text) {
     return protocol::parse_duration(text, std::chrono::minutes{1});
 }
 
-int parse_level(std::string_view text) {
-    const std::int64_t value = protocol::parse_integer(text);
-    protocol::check_level(value);
-    return static_cast<int>(value);
-}
-
 bool parse_device_wins(std::string_view text) {
     if (text != "server" && text != "device")
         throw Error{ErrorCode::InvalidArgument, protocol::quote(text) + " is neither server nor device"};
@@ -62,7 +56,7 @@ constexpr std::array<Known, 11> known_options{{
     {"sendRequest", "1", [](Options& o, std::string_view v) { o.send_request = parse_switch(v); }},
     {"sync", "1", [](Options& o, std::string_view v) { o.sync = parse_switch(v); }},
     {"conflictWinner", "server", [](Options& o, std::string_view v) { o.device_wins = parse_device_wins(v); }},
-    {"level", "10", [](Options& o, std::string_view v) { o.level = parse_level(v); }},
+    {"level", "10", [](Options& o, std::string_view v) { o.level = protocol::parse_level(v); }},
     {"admission", "always", [](Options& o, std::string_view v) { o.admission = parse_admission(v); }},
     {"admissionWindow", "10", [](Options& o, std::string_view v) { o.admission_window = parse_window(v); }},
     {"priority", "0", [](Options& o, std::string_view v) { o.priority = protocol::parse_integer(v); }},

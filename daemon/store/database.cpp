@@ -142,8 +142,13 @@ std::optional<std::string> Database::find_damage() {
     }
     suspect_ = false;
     if (!sound && errno == EIO) throw Failure{ErrorCode::Failed, "the disk fails to read the store", false};
+    return sound ? std::nullopt : file_name();
+}
+
+std::optional<std::string> Database::file_name() const {
+    if (handle_ == nullptr) return std::nullopt;
     const std::string_view path = sqlite3_db_filename(handle_, "main");
-    return sound ? std::nullopt : std::optional<std::string>{path.substr(path.rfind('/') + 1)};
+    return std::string{path.substr(path.rfind('/') + 1)};
 }
 
 bool Database::has_uncommitted_changes() const noexcept {

@@ -139,6 +139,8 @@ public:
     }
     void roll_back() noexcept;
 
+    /// Without its folder. Empty if it is not open.
+    [[nodiscard]] std::optional<std::string> file_name() const;
     /// Reads all of it. Empty if it is sound or not open, else its file's name.
     [[nodiscard]] std::optional<std::string> find_damage();
     /// Whether a statement has met damage since find_damage().

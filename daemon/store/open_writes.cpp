@@ -25,6 +25,7 @@ OpenWrites::OpenWrites(std::shared_ptr<const system::Directory> directory, std::
 void OpenWrites::open() {
     lost_ = open_or_set_aside(*directory_, db_, {log_name, file_name}, "all objects with tags are dropped",
                               [&] { open_logged(db_, directory_->path_of(file_name), format, schema, store_id_); });
+    directory_->sync(log_name);
     directory_->sync();
     open_ = true;
 }

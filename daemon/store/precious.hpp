@@ -1,6 +1,6 @@
 #pragma once
 
-// What the registry, the outbox and the sets have in common: none is ever thrown away.
+// What the registry, the outbox, the sets and the open writes have in common: none is ever thrown away.
 
 #include "store/database.hpp"
 #include "system/directory.hpp"

@@ -29,6 +29,8 @@ std::optional<std::string> Sentry::look() {
         });
     });
     if (!listed.ok()) return std::nullopt;
+    for (const Database* database : precious_) // One may have come and gone since the last look.
+        if (const auto name = database->file_name()) seen_.insert({*name, *name + "-wal"});
     for (const std::string& name : seen_)
         if (!present.contains(name)) alarm_ = name + " has been removed from the store";
     seen_ = std::move(present);

@@ -1,5 +1,7 @@
 #include "store/syncer.hpp"
 
+#include <unistd.h>
+
 namespace objectcache::store {
 
 using protocol::Nothing;
@@ -12,22 +14,26 @@ void Syncer::sync(protocol::Done<Nothing> done) {
 system::Action Syncer::work_for(const Job& job) {
     // After a failed sync Linux counts the pages as written. The next one would leave that gap in the log, and
     // nothing behind a gap is played again.
+    const unsigned failures = log_->failures;
     const auto rewritten = protocol::attempt([&] {
-        if (failed_) directory_->rewrite(log_name_);
+        if (failures != mended_failures_) directory_->rewrite(log_name_);
+        mended_failures_ = failures;
     });
-    return [rewritten, before = job.before, directory = directory_, name = log_name_] {
+    return [rewritten, failures, before = job.before, log = log_, directory = directory_, name = log_name_] {
         if (!rewritten.ok()) throw Error{rewritten.error()};
         if (before) before();
-        directory->sync(name);
+        const std::lock_guard lock{log->syncing};
+        if (!log->file) log->file = directory->open_if_present(name);
+        errno = EIO; // For a sync that has failed since the rewrite.
+        if (log->failures == failures && (!log->file || ::fdatasync(log->file.get()) == 0)) return;
+        ++log->failures;
+        protocol::throw_errno(std::string{"write the store's "} + name + " to disk");
     };
 }
 
 void Syncer::sync_now() {
     const Job job = next_job_();
-    const system::Action work = work_for(job);
-    failed_ = true;
-    work();
-    failed_ = false;
+    work_for(job)();
     if (job.finished) job.finished();
 }
 
@@ -36,7 +42,6 @@ void Syncer::start() {
     loop_.offload(work_for(job),
                   [this, finished = job.finished, served = waiting_](const Result<Nothing>& outcome) {
                       running_ = false;
-                      failed_ = !outcome.ok();
                       if (outcome.ok() && finished) finished();
                       for (const auto& done : served) done(outcome);
                       if (!waiting_.empty() && !running_) start();

@@ -3,6 +3,8 @@
 #include "system/directory.hpp"
 #include "system/event_loop.hpp"
 
+#include <atomic>
+#include <mutex>
 #include <vector>
 
 namespace objectcache::store {
@@ -26,6 +28,14 @@ public:
     void sync_now();
 
 private:
+    /// What the loop and the thread share.
+    struct Log {
+        std::mutex syncing;
+        /// Kept open, since Linux tells each descriptor of a failed write, but a new one only if nobody was told.
+        protocol::Descriptor file;
+        std::atomic<unsigned> failures = 0;
+    };
+
     [[nodiscard]] system::Action work_for(const Job& job);
     void start();
 
@@ -34,8 +44,9 @@ private:
     const char* log_name_;
     std::function<Job()> next_job_;
     std::vector<protocol::Done<protocol::Nothing>> waiting_;
+    std::shared_ptr<Log> log_ = std::make_shared<Log>();
+    unsigned mended_failures_ = 0;
     bool running_ = false;
-    bool failed_ = false;
 };
 
 } // namespace objectcache::store

@@ -11,12 +11,23 @@ namespace {
 
 constexpr std::size_t longest_element = 100;
 
-} // namespace
-
-std::string digest(std::initializer_list<std::string_view> parts) {
+void start_sodium() {
     static const bool ready = sodium_init() >= 0;
     if (!ready) throw Error{ErrorCode::Failed, "cannot start libsodium"};
+}
 
+} // namespace
+
+std::string hash_of(std::string_view text, std::size_t size) {
+    start_sodium();
+    std::string hash(size, '\0');
+    crypto_generichash(reinterpret_cast<unsigned char*>(hash.data()), hash.size(),
+                       reinterpret_cast<const unsigned char*>(text.data()), text.size(), nullptr, 0);
+    return hash;
+}
+
+std::string digest(std::initializer_list<std::string_view> parts) {
+    start_sodium();
     std::array<unsigned char, 20> hash{};
     crypto_generichash_state state;
     crypto_generichash_init(&state, nullptr, 0, hash.size());

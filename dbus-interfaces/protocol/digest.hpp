@@ -8,6 +8,9 @@
 
 namespace objectcache::protocol {
 
+/// Plain BLAKE2b, as bytes.
+[[nodiscard]] std::string hash_of(std::string_view text, std::size_t size = 32);
+
 /// 160 bits of BLAKE2b in hexadecimal. Each part counts with its length, so none can run into the next.
 [[nodiscard]] std::string digest(std::initializer_list<std::string_view> parts);
 

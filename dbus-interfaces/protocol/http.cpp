@@ -17,10 +17,6 @@ constexpr std::array<std::string_view, 10> managed_headers{
     "Connection", "Content-Length",    "Expect", "Host", "Keep-Alive", "Proxy-Connection", "TE",
     "Trailer",    "Transfer-Encoding", "Upgrade"};
 
-char lower(char c) noexcept {
-    return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-}
-
 [[noreturn]] void refuse(const std::string& cause) {
     throw Error{ErrorCode::InvalidArgument, cause};
 }
@@ -38,17 +34,6 @@ void check_header(const Header& header) {
 
 } // namespace
 
-bool same_name(std::string_view left, std::string_view right) noexcept {
-    return std::equal(left.begin(), left.end(), right.begin(), right.end(),
-                      [](char a, char b) { return lower(a) == lower(b); });
-}
-
-std::string lower_case(std::string_view text) {
-    std::string lowered{text};
-    std::transform(lowered.begin(), lowered.end(), lowered.begin(), lower);
-    return lowered;
-}
-
 std::string_view trimmed(std::string_view text) noexcept {
     text.remove_prefix(std::min(text.size(), text.find_first_not_of(" \t")));
     return text.substr(0, text.find_last_not_of(" \t") + 1);
@@ -57,7 +42,7 @@ std::string_view trimmed(std::string_view text) noexcept {
 bool is_http_token(std::string_view text) noexcept {
     constexpr std::string_view signs = "!#$%&'*+-.^_`|~0123456789";
     return !text.empty() && std::all_of(text.begin(), text.end(), [&](char c) {
-        return (lower(c) >= 'a' && lower(c) <= 'z') || signs.find(c) != std::string_view::npos;
+        return (lower_case(c) >= 'a' && lower_case(c) <= 'z') || signs.find(c) != std::string_view::npos;
     });
 }
 

@@ -2,6 +2,8 @@
 
 // The little of HTTP that both ends need.
 
+#include "protocol/text.hpp"
+
 #include <objectcache/http.hpp>
 
 namespace objectcache::protocol {
@@ -23,9 +25,6 @@ struct Answer {
     std::optional<std::uint64_t> size{}; ///< Of the body, if that is known yet.
 };
 
-/// Equal but for the case of ASCII letters.
-[[nodiscard]] bool same_name(std::string_view left, std::string_view right) noexcept;
-[[nodiscard]] std::string lower_case(std::string_view text);
 /// Without spaces and tabs at either end.
 [[nodiscard]] std::string_view trimmed(std::string_view text) noexcept;
 /// Whether `text` may be the name of a method or a header.

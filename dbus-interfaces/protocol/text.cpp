@@ -72,6 +72,17 @@ std::string quote(std::string_view text) {
     return "'" + printable(text.substr(0, longest)) + (text.size() > longest ? "...'" : "'");
 }
 
+bool same_name(std::string_view left, std::string_view right) noexcept {
+    return std::equal(left.begin(), left.end(), right.begin(), right.end(),
+                      [](char a, char b) { return lower_case(a) == lower_case(b); });
+}
+
+std::string lower_case(std::string_view text) {
+    std::string lowered{text};
+    for (char& c : lowered) c = lower_case(c);
+    return lowered;
+}
+
 void check_text(std::string_view what, std::string_view text, std::size_t max_bytes) {
     if (text.size() > max_bytes)
         throw Error{ErrorCode::TooLarge,

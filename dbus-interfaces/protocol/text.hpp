@@ -15,6 +15,13 @@ namespace objectcache::protocol {
 /// Printable, shortened and in quotes, for messages.
 [[nodiscard]] std::string quote(std::string_view text);
 
+// The case of ASCII letters, whatever the locale.
+[[nodiscard]] constexpr char lower_case(char c) noexcept {
+    return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+}
+[[nodiscard]] std::string lower_case(std::string_view text);
+[[nodiscard]] bool same_name(std::string_view left, std::string_view right) noexcept;
+
 /// Each throws an Error that names `what` and the cause.
 void check_text(std::string_view what, std::string_view text, std::size_t max_bytes);
 void check_count(std::string_view what, std::size_t count, std::size_t limit);

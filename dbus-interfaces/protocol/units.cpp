@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 #include <objectcache/error.hpp>
+#include <pwd.h>
 
 #include <algorithm>
 #include <array>
@@ -46,13 +47,6 @@ std::optional<double> take_number(std::string_view& text) {
     return value;
 }
 
-std::string lower(std::string_view text) {
-    std::string result{text};
-    for (char& c : result)
-        if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
-    return result;
-}
-
 } // namespace
 
 std::int64_t parse_integer(std::string_view text) {
@@ -62,8 +56,22 @@ std::int64_t parse_integer(std::string_view text) {
     return value;
 }
 
+int parse_level(std::string_view text) {
+    const std::int64_t value = parse_integer(text);
+    check_level(value);
+    return static_cast<int>(value);
+}
+
+std::uint32_t parse_user(std::string_view text) {
+    if (const passwd* user = ::getpwnam(std::string{text}.c_str())) return user->pw_uid;
+    std::uint32_t uid = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), uid);
+    if (error != std::errc{} || end != text.end()) throw Error{ErrorCode::InvalidArgument, "there is no such user"};
+    return uid;
+}
+
 bool parse_switch(std::string_view text) {
-    const std::string word = lower(text);
+    const std::string word = lower_case(text);
     if (word == "1" || word == "true" || word == "yes" || word == "on") return true;
     if (word == "0" || word == "false" || word == "no" || word == "off") return false;
     refuse(text, "0 or 1");
@@ -74,7 +82,7 @@ std::uint64_t parse_size(std::string_view text) {
     std::string_view rest = text;
     const auto number = take_number(rest);
     if (!number) refuse(text, expected);
-    const std::string unit = lower(rest);
+    const std::string unit = lower_case(rest);
     int power = 0;
     if (!unit.empty() && unit != "b") {
         const std::size_t index = std::string_view{"kmgt"}.find(unit.front());

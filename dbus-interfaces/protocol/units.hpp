@@ -14,6 +14,10 @@ namespace objectcache::protocol {
 inline constexpr Duration longest_duration = std::chrono::hours{24} * 365 * 1000;
 
 [[nodiscard]] std::int64_t parse_integer(std::string_view text);
+[[nodiscard]] int parse_level(std::string_view text);
+
+/// A name or a number.
+[[nodiscard]] std::uint32_t parse_user(std::string_view text);
 
 /// 1, true, yes or on; 0, false, no or off.
 [[nodiscard]] bool parse_switch(std::string_view text);

@@ -48,6 +48,14 @@ class Mishaps(ServiceTest):
                 state = load.observe()
                 self.assertEqual([key for key in load.wrong_keys(state) if state[key] or key[0] != "plain"], [])
 
+    def test_a_database_is_removed_right_after_the_call_that_made_it(self):
+        token = self.client.register("app")
+        self.client.call("Hoard.SetContext", "s s s", token, "location", "home")
+        for name in ("hoard.db", "hoard.db-wal"):
+            (self.store / name).unlink()
+        self.ctl("status")
+        self.assertIn("has been removed from the store", self.log())
+
     def test_a_precious_database_that_is_damaged_or_missing_is_set_aside_and_reported(self):
         self.fill()
         for name in ("writes.db", "hoard.db", "outbox.db", "registry.db"):

@@ -15,7 +15,7 @@ import dbus
 from gi.repository import Gio, GLib
 from load import Load
 from origin import FRESH, Origin, answer
-from sandbox import EMULATOR, KIB, LONG, MIB, NAME, PATH, SANITIZED, ServiceTest, eventually, variant
+from sandbox import EMULATOR, KIB, LONG, MIB, NAME, PATH, SANITIZED, Refused, ServiceTest, eventually, variant
 
 
 class Neighbourhood(ServiceTest):
@@ -54,23 +54,38 @@ class Rude(Neighbourhood):
         self.assertEqual(self.rude.get(self.token, "k"), b"119")
         self.assertLess(own.call("Objects.Stat", "s s", self.token, "mark")[0]["version"], 20)
 
-    def test_calls_that_want_no_answer_are_limited_and_large_ones_wait_on_the_bus(self):
-        before = self.daemon_status("VmHWM")
+    def burst(self, count, between):
+        """Puts that want no answer."""
         self.daemon.send_signal(signal.SIGSTOP)
-        for number in range(4000):
-            self.send(
-                self.rude,
-                "Objects.Put",
-                "s s ay",
-                self.token,
-                str(number),
-                b"",
-                flags=Gio.DBusMessageFlags.NO_REPLY_EXPECTED,
-            )
+        quiet = Gio.DBusMessageFlags.NO_REPLY_EXPECTED
+        for number in range(count):
+            self.send(self.rude, "Objects.Put", "s s ay", self.token, str(number), b"", flags=quiet)
+            if number % 500 == 0:
+                between()
         self.rude.ask_bus("GetId")
         self.daemon.send_signal(signal.SIGCONT)
-        self.assertIn(self.rude.call("Apps.Status", "s", self.token)[1][-1]["objects"], range(1024, 2000))
 
+    def stored(self):
+        return self.rude.call("Apps.Status", "s", self.token)[1][-1]["objects"]
+
+    def test_changes_that_want_no_answer_are_all_made_while_nobody_else_calls(self):
+        time.sleep(1)  # Since the other has registered.
+        self.burst(6000, lambda: None)
+        self.assertEqual(self.stored(), 6000)
+
+    def test_a_flood_of_them_is_cut_while_others_call_and_its_next_answer_says_so(self):
+        def call_too():
+            self.rude.ask_bus("GetId")
+            self.send(self.client, "Objects.Get", "s s", self.polite, "k")
+            self.client.ask_bus("GetId")
+
+        self.burst(6000, call_too)
+        with self.assertRaisesRegex(Refused, r"TooLarge: \d+ earlier calls") as refusal:
+            self.stored()
+        self.assertIn(f": {6000 - self.stored()} earlier calls", str(refusal.exception))
+
+    def test_large_calls_wait_on_the_bus(self):
+        before = self.daemon_status("VmHWM")
         self.daemon.send_signal(signal.SIGSTOP)
         for _ in range(100):
             self.send(self.rude, "Objects.Put", "s s ay", self.token, "large", bytes(MIB))
@@ -157,7 +172,7 @@ class Rude(Neighbourhood):
         )
         self.assertEqual(self.client.get(self.polite, "k"), b"v")
         self.rude.bus.close_sync()
-        eventually(lambda: self.descriptors() <= before + 2, "the descriptors to be closed")  # Two for writes.db.
+        eventually(lambda: self.descriptors() <= before + 4, "the descriptors to be closed")  # writes.db and logs
         self.client.call("Leases.Acquire", "s s", self.token, "0")
 
 

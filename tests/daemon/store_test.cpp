@@ -132,6 +132,21 @@ TEST_CASE("A large store answers reads before it is loaded, and then is whole", 
     CHECK(rig.service().accounts().status({}).apps.at(0).usage.objects == 20'000);
 }
 
+TEST_CASE("A large store that cannot be opened at first is loaded whole later", "[store]") {
+    Rig rig;
+    for (int i = 0; i < 5000; ++i) rig.put(std::to_string(i), "v");
+    rig.stop();
+    const std::string journal = rig.store() + "/content.journal";
+    fs::rename(journal, journal + ".kept");
+    fs::create_directory(journal);
+    rig.start();
+    rig.finish_work();
+    fs::remove(journal);
+    fs::rename(journal + ".kept", journal);
+    CHECK(rig.get("4999") == "v");
+    CHECK_FALSE(rig.service().shelf().is_loading());
+}
+
 TEST_CASE("Work that a crash cut short is finished at the next start", "[store]") {
     Rig rig;
     for (int i = 0; i < 900; ++i) rig.put("k" + std::to_string(i), "v");

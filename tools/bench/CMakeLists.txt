@@ -1,11 +1,11 @@
 pkg_check_modules(contenders REQUIRED IMPORTED_TARGET hiredis lmdb)
 
 add_executable(objectcache-bench
-    broadcast.cpp contenders.cpp loopback.cpp main.cpp measure.cpp methods.cpp neighbours.cpp plot.cpp policy.cpp
-    prediction.cpp queries.cpp scale.cpp scenarios.cpp sync.cpp trace.cpp)
+    broadcast.cpp cache.cpp contenders.cpp loopback.cpp main.cpp measure.cpp methods.cpp neighbours.cpp plot.cpp
+    policy.cpp prediction.cpp queries.cpp scale.cpp scenarios.cpp sync.cpp trace.cpp)
 target_link_libraries(objectcache-bench PRIVATE
-    objectcache objectcache-sql objectcache_prediction objectcache_replacement objectcache_sandbox objectcache_store fmt::fmt
-    PkgConfig::contenders PkgConfig::mariadb PkgConfig::sqlite PkgConfig::systemd)
+    objectcache objectcache-sql objectcache_ctl_files objectcache_prediction objectcache_replacement objectcache_sandbox
+    objectcache_store fmt::fmt PkgConfig::contenders PkgConfig::mariadb PkgConfig::sqlite PkgConfig::systemd)
 set(example ${PROJECT_SOURCE_DIR}/examples/subscriptions)
 objectcache_add_proxy(objectcache-bench
     MODEL ${example}/model.xml INTROSPECTION ${example}/org.example.Subscriptions.xml HEADER subscriptions.hpp)

@@ -14,7 +14,7 @@ struct Trace {
     [[nodiscard]] bool is_sized() const { return *std::max_element(sizes.begin(), sizes.end()) != 1; }
 };
 
-/// From `KEY SIZE` lines, which may be packed with xz.
+/// The reads in any file that `objectcachectl simulate` takes.
 [[nodiscard]] Trace read_trace(const std::string& path);
 
 } // namespace objectcache::bench

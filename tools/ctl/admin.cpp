@@ -11,7 +11,6 @@
 
 #include <fcntl.h>
 #include <objectcache/admin.hpp>
-#include <pwd.h>
 #include <unistd.h>
 
 #include <array>
@@ -60,14 +59,7 @@ auto administer(Work work) {
 }
 
 std::uint32_t user_of(const Arguments& arguments) {
-    const auto parse = [](std::string_view text) -> std::uint32_t {
-        if (const passwd* user = ::getpwnam(std::string{text}.c_str())) return user->pw_uid;
-        const auto number = protocol::attempt([&] { return protocol::parse_integer(text); });
-        if (!number.ok() || number.value() < 0 || number.value() > UINT32_MAX)
-            refuse("there is no user " + protocol::quote(text));
-        return static_cast<std::uint32_t>(number.value());
-    };
-    return arguments.parsed("--user", parse).value_or(::geteuid());
+    return arguments.parsed("--user", protocol::parse_user).value_or(::geteuid());
 }
 
 Status fetch_status() {

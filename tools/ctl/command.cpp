@@ -71,10 +71,4 @@ std::uint64_t parse_positive(std::string_view count) {
     return static_cast<std::uint64_t>(value);
 }
 
-int parse_level(std::string_view text) {
-    const std::int64_t value = protocol::parse_integer(text);
-    protocol::check_level(value);
-    return static_cast<int>(value);
-}
-
 } // namespace objectcache::ctl

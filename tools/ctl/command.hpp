@@ -148,6 +148,5 @@ int show_dropped(const Context& context, std::uint64_t count);
 
 /// Parses `count` as a whole number of 1 or more.
 [[nodiscard]] std::uint64_t parse_positive(std::string_view count);
-[[nodiscard]] int parse_level(std::string_view text);
 
 } // namespace objectcache::ctl

@@ -26,7 +26,7 @@ SetName situation_in(const Arguments& arguments, bool needs_value = true) {
 int enter(Context& context, const Arguments& arguments) {
     const SetName situation = situation_in(arguments);
     protocol::check_situation(situation);
-    if (const auto level = arguments.parsed("--level", parse_level))
+    if (const auto level = arguments.parsed("--level", protocol::parse_level))
         context.cache().set_context_level(situation.key, *level);
     context.cache().set_context(situation.key, situation.value);
     if (arguments.has("--wait") && insist_on(context, situation.text()).sets.at(0).objects == 0)
@@ -76,7 +76,8 @@ int key(Context& context, const Arguments& arguments) {
     if (arguments.operands.size() == 1) refuse("LEVEL is missing; it is from 11 to 59, or none");
     if (arguments.operands.size() == 2) {
         const std::string& level = arguments.operands[1];
-        context.cache().set_context_level(arguments.operands[0], level == "none" ? 0 : parse_level(level));
+        context.cache().set_context_level(arguments.operands[0],
+                                          level == "none" ? 0 : protocol::parse_level(level));
     } else if (context.json) {
         print_json(context.cache().context_levels());
     } else {

@@ -44,7 +44,7 @@ int fetch(Context& context, const Arguments& arguments) {
         .mode = arguments.parsed("--cache-mode", protocol::cache_mode_from_name).value_or(CacheMode::Default),
         .follow = !arguments.has("--no-follow"),
         .timeout = arguments.parsed("--timeout", seconds).value_or(FetchOptions{}.timeout),
-        .level = arguments.parsed("--level", parse_level).value_or(level::requested),
+        .level = arguments.parsed("--level", protocol::parse_level).value_or(level::requested),
         .tags = arguments.values("--tag"),
         .pin = arguments.has("--pin")};
     options.ca_certificates = certificates_from(context, arguments);

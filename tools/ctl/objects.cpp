@@ -24,7 +24,7 @@ PutOptions put_options(const Arguments& arguments) {
     };
     return {.type = arguments.value("--type").value_or(""),
             .ttl = arguments.parsed("--ttl", lifetime),
-            .level = arguments.parsed("--level", parse_level).value_or(level::requested),
+            .level = arguments.parsed("--level", protocol::parse_level).value_or(level::requested),
             .tags = arguments.values("--tag"),
             .pin = arguments.has("--pin") ? std::optional{true} : std::nullopt,
             .durable = arguments.has("--durable"),

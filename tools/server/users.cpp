@@ -1,5 +1,6 @@
 #include "users.hpp"
 
+#include "protocol/digest.hpp"
 #include "protocol/limits.hpp"
 #include "protocol/text.hpp"
 #include "protocol/token.hpp"
@@ -7,7 +8,6 @@
 
 #include <fmt/core.h>
 #include <objectcache/error.hpp>
-#include <sodium.h>
 
 #include <algorithm>
 
@@ -20,13 +20,6 @@ namespace {
 using protocol::quote;
 
 constexpr std::size_t name_bytes = 20;
-
-std::string hash_of(std::string_view text, std::size_t size) {
-    std::string hash(size, '\0');
-    crypto_generichash(reinterpret_cast<unsigned char*>(hash.data()), hash.size(),
-                       reinterpret_cast<const unsigned char*>(text.data()), text.size(), nullptr, 0);
-    return hash;
-}
 
 void check_name(std::string_view what, std::string_view name) {
     protocol::check_text(what, name, 200);
@@ -68,12 +61,12 @@ void note_revocation(Sql& sql, int count) {
 } // namespace
 
 std::string View::name_of(std::string_view id) const {
-    return hash_of(fmt::format("{} {}", published, id), name_bytes);
+    return protocol::hash_of(fmt::format("{} {}", published, id), name_bytes);
 }
 
 // Credentials are random, so a fast hash without a salt is as good as any.
 std::string credential_hash(std::string_view credential) {
-    return hash_of(credential, crypto_generichash_BYTES);
+    return protocol::hash_of(credential);
 }
 
 std::string add_user(Sql& sql, const User& user) {

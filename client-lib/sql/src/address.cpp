@@ -59,7 +59,8 @@ void read_host(std::string_view host, Address& address) {
         address.port = static_cast<unsigned>(port.value());
         host = host.substr(0, colon);
     }
-    address.host = lower(host.starts_with('[') && host.ends_with(']') ? host.substr(1, host.size() - 2) : host);
+    address.host =
+        lower_case(host.starts_with('[') && host.ends_with(']') ? host.substr(1, host.size() - 2) : host);
     const bool loopback = address.host.starts_with("127.") && address.host.find_first_not_of("0123456789.") == none;
     address.tls = !loopback && !address.host.empty() && !listed("localhost ::1", address.host);
 }

@@ -60,7 +60,7 @@ std::optional<Outline> trigger_in(MySqlLink& link, std::string_view database, co
 
 void add(Catalog& catalog, MySqlLink& link, std::string_view database, const Row& row) {
     const char kind = row[0].text().at(0);
-    const std::string name = lower(text_of(row[1]));
+    const std::string name = lower_case(text_of(row[1]));
     const std::string detail = text_of(row[2]);
     if (kind == 'f') {
         catalog.functions[name] = detail != "NO SQL" && detail != "READS SQL DATA";
@@ -73,7 +73,7 @@ void add(Catalog& catalog, MySqlLink& link, std::string_view database, const Row
         table.is_view = table.is_view || detail == "VIEW";
         table.is_obscure = table.is_obscure || (detail != "VIEW" && !is_plain);
     } else if (kind == 'k') {
-        table.dependents.push_back({lower(detail), lower(text_of(row[3])), true});
+        table.dependents.push_back({lower_case(detail), lower_case(text_of(row[3])), true});
     } else if (kind == 'g') {
         if (auto trigger = trigger_in(link, database, row)) table.triggers.push_back(std::move(*trigger));
         else table.has_hidden_trigger = true;
@@ -91,8 +91,9 @@ std::set<std::string> privileges_in(const std::string& grant, const std::string&
     Cursor at{tokens};
     if (!at.take("grant")) return {};
     while (!at.at_end() && !at.take("on"))
-        if (const Token& token = at.next(); token.kind == Token::Kind::Word) privileges.insert(lower(token.text));
-    std::string target = lower(unquoted(at.peek()));
+        if (const Token& token = at.next(); token.kind == Token::Kind::Word)
+            privileges.insert(lower_case(token.text));
+    std::string target = lower_case(unquoted(at.peek()));
     std::erase(target, '\\');
     return (at.is("*") || target == database) && at.is(".", 1) && at.is("*", 2) ? privileges
                                                                                 : std::set<std::string>{};

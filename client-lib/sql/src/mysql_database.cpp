@@ -242,7 +242,7 @@ private:
             while (!at.at_end() && !at.take("table sequence")) at.next();
             while (at.take("if not exists")) {
             }
-            temporary.insert(lower(unquoted(at.peek(at.is(".", 1) ? 2 : 0))));
+            temporary.insert(lower_case(unquoted(at.peek(at.is(".", 1) ? 2 : 0))));
         }
         const auto is_temporary = [&](const std::string& name) { return temporary.contains(name); };
         if (outline.names.contains("rename") &&
@@ -253,7 +253,7 @@ private:
     MySqlFootprint trace_with_catalogs(const Analysis& analysis) {
         bool checked = false;
         bool is_blind = false;
-        MySqlFootprint found = trace(analysis, lower(session_.probe.database), session_.state,
+        MySqlFootprint found = trace(analysis, lower_case(session_.probe.database), session_.state,
                                      [&](const std::string& name) -> const Catalog& {
                                          if (!std::exchange(checked, true)) check_catalogs();
                                          auto known = session_.catalogs.find(name);

@@ -89,11 +89,12 @@ private:
             const Token& token = at.peek();
             if (token.text.starts_with("/*")) {
                 outline_.hides_code = true;
-                hides_temporary_ = hides_temporary_ || lower(token.text).find("temporary") != std::string::npos;
+                hides_temporary_ =
+                    hides_temporary_ || lower_case(token.text).find("temporary") != std::string::npos;
             }
             if (token.text == "@" && token.kind == Token::Kind::Other) outline_.is_volatile = true;
             if (!may_be_name(dialect_, token)) continue;
-            const std::string name = lower(unquoted(token));
+            const std::string name = lower_case(unquoted(token));
             outline_.names.insert(name);
             if (at.is(".", 1)) outline_.qualifiers.insert(name);
             if (token.kind == Token::Kind::Word && is_volatile_word(dialect_, name)) outline_.is_volatile = true;
@@ -156,10 +157,10 @@ private:
     void take_name(Level& level) {
         const bool bare = at_.peek().kind == Token::Kind::Word;
         const bool may_name_common_table = at_.is("with recursive ,", -1);
-        Reference reference{{}, lower(unquoted(at_.next()))};
+        Reference reference{{}, lower_case(unquoted(at_.next()))};
         while (at_.is(".") && may_be_name(dialect_, at_.peek(1))) {
             at_.next();
-            reference.schema = std::exchange(reference.name, lower(unquoted(at_.next())));
+            reference.schema = std::exchange(reference.name, lower_case(unquoted(at_.next())));
         }
         const bool plain = bare && reference.schema.empty();
         const bool has_group = at_.is("(");

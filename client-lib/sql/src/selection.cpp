@@ -97,7 +97,7 @@ private:
     bool order() {
         const auto named = column();
         if (!named) return false;
-        selection_.order.push_back({lower(*named), at_.is("desc")});
+        selection_.order.push_back({lower_case(*named), at_.is("desc")});
         at_.take("asc desc");
         return true;
     }
@@ -140,7 +140,7 @@ private:
 
     bool add(const std::optional<std::string>& named, std::optional<Kind> kind,
              const std::optional<Operand>& constant) {
-        if (named && kind && constant) selection_.conditions->push_back({lower(*named), *kind, {*constant}});
+        if (named && kind && constant) selection_.conditions->push_back({lower_case(*named), *kind, {*constant}});
         return named && kind && constant;
     }
 
@@ -156,11 +156,12 @@ private:
             return add(named, Kind::GreaterOrEqual, operand()) && at_.take("and") &&
                    add(named, Kind::LessOrEqual, operand());
         if (at_.take("is")) {
-            selection_.conditions->push_back({lower(*named), at_.take("not") ? Kind::IsNotNull : Kind::IsNull});
+            selection_.conditions->push_back(
+                {lower_case(*named), at_.take("not") ? Kind::IsNotNull : Kind::IsNull});
             return at_.take("null");
         }
         if (at_.take("in")) {
-            selection_.conditions->push_back({lower(*named), Kind::In});
+            selection_.conditions->push_back({lower_case(*named), Kind::In});
             return at_.take("(") && list(&Parser::member) && at_.take(")");
         }
         const auto kind = comparison(false);

@@ -40,7 +40,7 @@ struct Accesses {
     bool pure = true;
 
     void note(int action, const char* first, const char* second, const char* schema) {
-        Table table{lower(text_or_empty(schema)), lower(text_or_empty(first))};
+        Table table{lower_case(text_or_empty(schema)), lower_case(text_or_empty(first))};
         if (action == SQLITE_READ) read.insert(std::move(table));
         else if (action == SQLITE_INSERT || action == SQLITE_UPDATE || action == SQLITE_DELETE)
             written.insert(std::move(table));
@@ -105,7 +105,7 @@ public:
             if (kind == Kind::Setting) note_setting(query);
             if (kind == Kind::Schema || kind == Kind::Temporary)
                 for (const Row row : ask("SELECT name FROM temp.sqlite_master"))
-                    state_.temporary_tables.insert(lower(row[0].text()));
+                    state_.temporary_tables.insert(lower_case(row[0].text()));
             return result;
         } catch (const Error&) {
             state_.in_transaction = sqlite3_get_autocommit(handle_.get()) == 0;
@@ -230,7 +230,7 @@ private:
                                     handle_.get(), "main", table, sqlite3_column_origin_name(statement, column),
                                     &declared, &collation, nullptr, nullptr, nullptr) != SQLITE_OK)
             return Ordering::Unknown;
-        const std::string type = lower(text_or_empty(declared));
+        const std::string type = lower_case(text_or_empty(declared));
         const auto has = [&](const char* part) { return type.find(part) != std::string::npos; };
         if (has("int") || !(has("char") || has("clob") || has("text"))) return Ordering::SqliteNumber;
         return same_name(text_or_empty(collation), "binary") && is_utf8_ ? Ordering::SqliteText : Ordering::Unknown;
@@ -243,7 +243,7 @@ private:
             ask("SELECT name, iif(type = 'view', sql, ''), (SELECT encoding FROM pragma_encoding) "
                 "FROM main.sqlite_master WHERE type = 'view' OR (type = 'table' AND rootpage != 0)");
         for (const Row row : found) {
-            if (const std::string name = lower(row[0].text()); !name.starts_with("sqlite_"))
+            if (const std::string name = lower_case(row[0].text()); !name.starts_with("sqlite_"))
                 tables[name] = row[1].text();
             is_utf8_ = row[2].to_string() == "UTF-8";
         }

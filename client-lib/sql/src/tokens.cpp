@@ -7,16 +7,12 @@ using Kind = Token::Kind;
 
 constexpr std::size_t none = std::string_view::npos;
 
-char fold(char c) {
-    return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 32) : c;
-}
-
 bool is_digit(char c) {
     return c >= '0' && c <= '9';
 }
 
 bool is_word_character(char c) {
-    return is_digit(c) || (fold(c) >= 'a' && fold(c) <= 'z') || c == '_' || c == '$' || (c & 0x80) != 0;
+    return is_digit(c) || (lower_case(c) >= 'a' && lower_case(c) <= 'z') || c == '_' || c == '$' || (c & 0x80) != 0;
 }
 
 class Lexer {
@@ -81,7 +77,7 @@ private:
         const std::size_t whole = size;
         if (at(size) == '.') size = past(size + 1, is_digit);
         const std::size_t exponent = size + (at(size + 1) == '+' || at(size + 1) == '-' ? 2 : 1);
-        if (fold(at(size)) == 'e' && is_digit(at(exponent))) size = past(exponent, is_digit);
+        if (lower_case(at(size)) == 'e' && is_digit(at(exponent))) size = past(exponent, is_digit);
         // A name in MySQL may begin with digits. This also covers 0x1F.
         if (size == whole && is_word_character(at(size))) add(Kind::Word, past(size, is_word_character));
         else add(Kind::Number, size);
@@ -133,17 +129,6 @@ private:
 
 std::vector<Token> tokenize(Dialect dialect, std::string_view text, bool backslashes) {
     return Lexer{dialect, text, backslashes}.run();
-}
-
-std::string lower(std::string_view text) {
-    std::string folded{text};
-    std::transform(folded.begin(), folded.end(), folded.begin(), fold);
-    return folded;
-}
-
-bool same_name(std::string_view left, std::string_view right) noexcept {
-    return std::equal(left.begin(), left.end(), right.begin(), right.end(),
-                      [](char a, char b) { return fold(a) == fold(b); });
 }
 
 bool listed(std::string_view words, std::string_view word) {

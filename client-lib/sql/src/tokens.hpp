@@ -1,5 +1,7 @@
 #pragma once
 
+#include "protocol/text.hpp"
+
 #include <objectcache/sql/strategy.hpp>
 
 #include <algorithm>
@@ -12,8 +14,8 @@ namespace objectcache::sql {
 [[nodiscard]] std::vector<Token> tokenize(Dialect dialect, std::string_view text, bool backslashes = true);
 
 /// In ASCII alone, as SQL folds keywords.
-[[nodiscard]] std::string lower(std::string_view text);
-[[nodiscard]] bool same_name(std::string_view left, std::string_view right) noexcept;
+using protocol::lower_case;
+using protocol::same_name;
 
 /// Whether a list of small words, each between spaces, has this one in any case.
 [[nodiscard]] bool listed(std::string_view words, std::string_view word);

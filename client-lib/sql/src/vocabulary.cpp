@@ -88,7 +88,7 @@ bool is_volatile_word(Dialect dialect, std::string_view word) {
 bool is_keyword(Dialect dialect, std::string_view word) {
     return sqlite3_keyword_check(word.data(), static_cast<int>(std::min<std::size_t>(word.size(), 64))) != 0 ||
            listed("true false", word) || is_volatile_word(dialect, word) ||
-           (dialect == Dialect::MySql && (listed(reserved_in_mysql, word) || lower(word).starts_with("sql_")));
+           (dialect == Dialect::MySql && (listed(reserved_in_mysql, word) || lower_case(word).starts_with("sql_")));
 }
 
 bool opens_group(std::string_view word) {

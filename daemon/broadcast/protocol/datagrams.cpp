@@ -1,5 +1,6 @@
 #include "broadcast/protocol/datagrams.hpp"
 
+#include "protocol/digest.hpp"
 #include "protocol/outcome.hpp"
 #include "protocol/packing.hpp"
 
@@ -54,9 +55,7 @@ void code(Code&& each, Some& entry) {
 } // namespace
 
 std::string hash_of(std::string_view piece) {
-    std::string hash(hash_bytes, '\0');
-    crypto_generichash(raw(hash), hash.size(), raw(piece), piece.size(), nullptr, 0);
-    return hash;
+    return protocol::hash_of(piece, hash_bytes);
 }
 
 void Keys::check() const {
