@@ -29,6 +29,16 @@ struct Admin::State {
             client::no_hurry);
     }
 
+    /// For what may be asked twice: a daemon that opens its store afresh leaves one call unanswered.
+    [[nodiscard]] client::Reply ask(const char* method) const {
+        try {
+            return call(method, [](wire::Writer&) {});
+        } catch (const Error& error) {
+            if (!std::string_view{error.what()}.starts_with(wire::service_silent)) throw;
+        }
+        return call(method, [](wire::Writer&) {});
+    }
+
     [[nodiscard]] client::Reply call_for(std::uint32_t uid, std::string_view app_id, const char* method,
                                          bool force) const {
         protocol::check_app_id(app_id);
@@ -50,7 +60,7 @@ Admin& Admin::operator=(Admin&&) noexcept = default;
 Admin::~Admin() = default;
 
 Status Admin::status() {
-    const client::Reply reply = state_->call("Status", [](wire::Writer&) {});
+    const client::Reply reply = state_->ask("Status");
     wire::Reader in = reply.body();
     return wire::read_status(in);
 }
@@ -74,7 +84,7 @@ std::string Admin::reset_token(std::uint32_t uid, std::string_view app_id) {
 }
 
 Verification Admin::verify() {
-    const client::Reply reply = state_->call("Verify", [](wire::Writer&) {});
+    const client::Reply reply = state_->ask("Verify");
     wire::Reader in = reply.body();
     return {in.u64(), in.u64(), in.texts()};
 }

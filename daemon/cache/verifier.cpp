@@ -14,9 +14,11 @@ using store::Record;
 void Verifier::run(protocol::Done<Verification> done) {
     waiting_.push_back(std::move(done));
     if (waiting_.size() != 1) return;
-    if (const auto begun = protocol::attempt([&] { begin(); }); !begun.ok()) return finish(begun);
+    const auto begun = protocol::attempt([&] { begin(); });
+    if (!begun.ok()) return finish(begun);
+    if (pass_.steps.empty()) return finish(Nothing{}); // At once, in case the store is about to be opened afresh.
     const auto step = [this] {
-        if (!pass_.steps.empty() && pass_.steps.back()()) pass_.steps.pop_back();
+        if (pass_.steps.back()()) pass_.steps.pop_back();
         return pass_.steps.empty();
     };
     sweeps_.run_later(step, [this](const Result<Nothing>& outcome) { check_next_file(outcome); });

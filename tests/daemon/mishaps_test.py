@@ -86,7 +86,7 @@ class Mishaps(ServiceTest):
         with open(self.store / "outbox.db", "r+b") as file:
             file.seek(8 * KIB)
             file.write(bytes(os.fstat(file.fileno()).st_size - 8 * KIB))
-        self.assertIn("outbox.db is damaged", self.ctl("verify", code=6))
+        self.assertRegex(self.ctl("verify", code=6), "outbox.db( is damaged|' was set aside)")
         self.ctl("status")
         self.await_restart()
         self.assertIn("outbox.db", self.set_aside())

@@ -87,6 +87,7 @@ class Archive(ServiceTest):
             ("'notes' is missing", repack(self.archive, lambda files: files.pop("objects/000005") and None)),
             ("newer", repack(self.archive, in_manifest(lambda m: m.update(objectcache_export=2)))),
             ("level 99", repack(self.archive, in_manifest(lambda m: m["objects"][4].update(level=99)))),
+            ("whole number", repack(self.archive, in_manifest(lambda m: m["objects"][4].update(level=1e29)))),
             ("must be string", repack(self.archive, in_manifest(lambda m: m["objects"][4].update(id=5)))),
             ("regular expression", repack(self.archive, in_manifest(lambda m: m["rules"][0].update(pattern="(")))),
         ):

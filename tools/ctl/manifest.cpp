@@ -14,25 +14,30 @@ using nlohmann::json;
 
 constexpr int format = 1;
 
+std::int64_t integer_at(const json& object, const char* key) {
+    if (!object.at(key).is_number_integer()) refuse(std::string{key} + " is not a whole number");
+    return object.at(key);
+}
+
 Manifest::Entry read_entry(const json& object) {
     Manifest::Entry entry{object.at("file"), object.at("sha256"), {}};
     Info& info = entry.info;
     object.at("id").get_to(info.id);
     object.at("type").get_to(info.type);
-    object.at("size").get_to(info.size);
+    info.size = static_cast<std::uint64_t>(integer_at(object, "size"));
     object.at("tags").get_to(info.tags);
-    protocol::check_level(object.at("level").get<std::int64_t>());
+    protocol::check_level(integer_at(object, "level"));
     object.at("level").get_to(info.level);
-    if (const json& expires = object.at("expires_ms"); !expires.is_null())
+    if (!object.at("expires_ms").is_null())
         info.expires =
-            Time{std::clamp(Duration{expires.get<std::int64_t>()}, Duration{}, protocol::longest_duration)};
+            Time{std::clamp(Duration{integer_at(object, "expires_ms")}, Duration{}, protocol::longest_duration)};
 
     protocol::check_put(info.id, {.type = info.type, .tags = info.tags});
     return entry;
 }
 
 Manifest read_manifest(const json& whole) {
-    if (whole.at("objectcache_export").get<std::int64_t>() != format)
+    if (integer_at(whole, "objectcache_export") != format)
         refuse("it has a format that this release does not know; install a newer one");
     Manifest manifest;
     whole.at("app").get_to(manifest.app_id);

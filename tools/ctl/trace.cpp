@@ -99,6 +99,9 @@ Trace read_json_log(const std::vector<std::string>& lines, Builder& builder) {
     std::vector<Entry> log;
     try {
         for (const nlohmann::json& entry : nlohmann::json::parse(text)) {
+            for (const char* key : {"size", "count"})
+                if (entry.contains(key) && entry[key].is_number_float())
+                    refuse(std::string{"a "} + key + " is not a whole number");
             const bool has_size = entry.contains("size") && !entry["size"].is_null();
             const auto object =
                 builder.number(entry.at("id").get<std::string>(),

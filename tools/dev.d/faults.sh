@@ -36,9 +36,13 @@ command_sanitize() {
     local reports status=0
     reports=$(mktemp -d /tmp/objectcache-reports-XXXXXX)
     chmod 1777 "$reports" # The daemon runs as another user.
+    # sdbus-c++ 1.2 leaks a bus whose address does not answer, and libedit the names of key functions.
+    printf 'leak:%s\n' sd_bus_new wcsdup >"$reports/known"
+    export LSAN_OPTIONS="suppressions=$reports/known:print_suppressions=0"
     export {A,UB,T}SAN_OPTIONS="log_path=$reports/report" OBJECTCACHE_TEST_SANITIZED=1
     # Older runtimes cannot cope with all of a new kernel's address randomisation.
     setarch -R ctest --test-dir "$build_dir" --output-on-failure --no-tests=error -j "$(nproc)" "${@:2}" || status=$?
+    rm "$reports/known"
     rmdir "$reports" 2>/dev/null || die "the sanitizer has written reports to $reports"
     return "$status"
 }
