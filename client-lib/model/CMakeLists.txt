@@ -2,6 +2,8 @@
 objectcache_part(models
     src/algebra.cpp src/binding.cpp src/evaluation.cpp src/generator.cpp src/index_function.cpp src/introspection.cpp
     src/model_file.cpp src/precision.cpp src/signature.cpp src/tagging.cpp src/xml.cpp)
+# Later releases of Expat have 64-bit successors to its position functions, and earlier ones lack them.
+set_property(SOURCE src/xml.cpp PROPERTY COMPILE_OPTIONS -Wno-deprecated-declarations)
 target_include_directories(objectcache_models PUBLIC include src)
 target_link_libraries(objectcache_models
     PUBLIC objectcache objectcache_digest nlohmann_json::nlohmann_json PRIVATE PkgConfig::expat PkgConfig::systemd)

@@ -1,6 +1,7 @@
 #include "contenders.hpp"
 #include "scale.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <objectcache/cache.hpp>
 #include <systemd/sd-bus.h>
@@ -73,7 +74,7 @@ void spin(Rude& rude, const std::stop_token& stop) {
 
 void hoard(Rude& rude, const std::stop_token& stop) {
     std::array<int, 2> ends{};
-    require(::pipe(ends.data()) == 0, "make a pipe");
+    require(::pipe2(ends.data(), O_CLOEXEC) == 0, "make a pipe");
     for (unsigned number = 1; !stop.stop_requested(); ++number) {
         const std::string id = std::to_string(number);
         rude.call("Objects", "PutFd", true, "sh", id.c_str(), ends[0]);
