@@ -115,7 +115,7 @@ class PowerCuts(OnFaultyDisk):
                 load.step()
             state = load.observe()
             time.sleep(5)
-            load.steps.append(Step(state, True, load.clock(), load.clock()))
+            load.steps.append(Step(state, True, load.clock(), load.clock(), is_pause=True))
         load.step()
         self.stop()
 

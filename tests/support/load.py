@@ -17,6 +17,7 @@ class Step:
     durable: bool
     began: int
     acknowledged: int | None = None
+    is_pause: bool = False  # Long enough for all before it to reach the disk.
 
 
 class Load:
@@ -110,7 +111,7 @@ class Load:
 
     def wrong_keys(self, state, power_cut_at=None):
         """Those that hold neither what was last promised nor what was begun since."""
-        allowed = {key: {None} for key in state}
+        allowed, plain = {key: {None} for key in state}, set()
         for step in self.steps:
             is_firm = step.acknowledged is not None
             if power_cut_at is not None:
@@ -119,6 +120,11 @@ class Load:
                 is_firm = is_firm and step.durable and step.acknowledged <= power_cut_at
             for key, value in step.effects.items():
                 allowed[key] = {value} if is_firm else allowed[key] | {value}
+                # Only a durable object is guarded while its file, or its successor's, is not on disk.
+                if key in plain and not is_firm and any(len(each or "") > 65536 for each in allowed[key]):
+                    allowed[key].add(None)
+                if power_cut_at is not None and not step.is_pause:
+                    (plain.discard if step.durable else plain.add)(key)
         return [key for key, value in state.items() if value not in allowed[key]]
 
     def settle(self, state):
