@@ -49,8 +49,8 @@ objectcache_part(broadcast broadcast/reception.cpp broadcast/tuner.cpp)
 target_link_libraries(objectcache_broadcast PUBLIC objectcache_broadcast_protocol objectcache_http)
 
 objectcache_part(sync
-    sync/airing.cpp sync/channel.cpp sync/decisions.cpp sync/download.cpp sync/line_client.cpp sync/link.cpp
-    sync/listener.cpp sync/lookups.cpp sync/receiver.cpp sync/refresher.cpp sync/round.cpp sync/sender.cpp
+    sync/airing.cpp sync/channel.cpp sync/decisions.cpp sync/download.cpp sync/landing.cpp sync/line_client.cpp
+    sync/link.cpp sync/listener.cpp sync/lookups.cpp sync/receiver.cpp sync/refresher.cpp sync/round.cpp sync/sender.cpp
     sync/servers.cpp sync/settlements.cpp sync/upload.cpp)
 target_link_libraries(objectcache_sync PUBLIC objectcache_broadcast objectcache_sync_protocol PRIVATE PkgConfig::curl)
 

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "protocol/named_file.hpp"
+#include "protocol/names.hpp"
+#include "protocol/outcome.hpp"
+#include "protocol/units.hpp"
+#include "publisher.hpp"
+#include "serve.hpp"
+#include "users.hpp"
+
+#include <CLI/CLI.hpp>
+#include <fmt/format.h>
+#include <unistd.h>
+
+namespace objectcache::server {
+
+/// What the flags of all commands are read into.
+struct Given {
+    Settings settings;
+    User user;
+    Remote remote;
+    PutOptions put;
+    std::string id;
+    std::string file;
+    sync::OriginRule origin;
+    std::string set;
+    bool replace = false;
+    std::vector<std::string> lists;
+    std::vector<std::string> separated; ///< The ids after a `--`.
+};
+
+void add_serve(CLI::App& program, Given& given);
+void add_user_commands(CLI::App& program, Given& given);
+void add_publisher_commands(CLI::App& program, Given& given);
+void add_set_commands(CLI::App& program, Given& given);
+
+inline void print(const std::string& line) {
+    protocol::write_all(STDOUT_FILENO, line + "\n", "write to standard output");
+}
+
+/// An option whose value `take` reads. What that throws gets the option's name.
+inline CLI::Option* add_parsed(CLI::App& command, const std::string& name, const char* value, const char* help,
+                               const std::function<void(const std::string&)>& take) {
+    const auto read = [name, take](const std::string& text) {
+        if (const auto taken = protocol::attempt([&] { take(text); }); !taken.ok())
+            throw Error{ErrorCode::InvalidArgument, name + ": " + taken.error().what()};
+    };
+    return command.add_option_function<std::string>(name, read, help)->type_name(value);
+}
+
+inline Duration parse_period(const std::string& text, Duration least, Duration most) {
+    const Duration period = protocol::parse_duration(text, std::chrono::seconds{1});
+    if (period < least || period > most)
+        throw Error{ErrorCode::InvalidArgument,
+                    fmt::format("it must be between {}s and {}", std::chrono::duration<double>{least}.count(),
+                                protocol::format_duration(most))};
+    return period;
+}
+
+inline void add_database(CLI::App& command, Given& given) {
+    command.add_option("--db", given.settings.database, "A SQLite file, or a postgresql:// URL")
+        ->type_name("DB")
+        ->required();
+}
+
+} // namespace objectcache::server
