@@ -5,10 +5,11 @@
 namespace objectcache::sql {
 namespace {
 
-/// As bytes, so that names are in UTF-8 whatever the session's character set.
+/// As bytes, so that names are in UTF-8 whatever the session's character set. MariaDB 11 also lists the
+/// session's temporary tables, which are followed apart.
 constexpr const char* everything = R"(
 SELECT 't', CAST(TABLE_NAME AS BINARY), CAST(TABLE_TYPE AS BINARY), CAST(ENGINE AS BINARY)
-    FROM information_schema.TABLES WHERE TABLE_SCHEMA = ?
+    FROM information_schema.TABLES WHERE TABLE_SCHEMA = ? AND TABLE_TYPE NOT LIKE 'TEMPORARY%'
 UNION ALL SELECT 'v', CAST(TABLE_NAME AS BINARY), CAST(VIEW_DEFINITION AS BINARY), NULL
     FROM information_schema.VIEWS WHERE TABLE_SCHEMA = ?
 UNION ALL SELECT 'c', CAST(TABLE_NAME AS BINARY), CAST(GENERATION_EXPRESSION AS BINARY), NULL

@@ -215,6 +215,6 @@ TEST_CASE_METHOD(Maria, "A setting that a stored function changes is part of the
     run({"CREATE FUNCTION travel() RETURNS INT BEGIN SET time_zone = '+03:17'; RETURN 1; END"});
     Connection own = connect("statement");
     own.execute("SELECT travel()");
-    CHECK(own.execute("SELECT FROM_UNIXTIME(0)")[0][0].text() == "1970-01-01 03:17:00");
-    CHECK(!hits("SELECT FROM_UNIXTIME(0)"));
+    CHECK(own.execute("SELECT FROM_UNIXTIME(1)")[0][0].text() == "1970-01-01 03:17:01");
+    CHECK(!hits("SELECT FROM_UNIXTIME(1)"));
 }
