@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -159,6 +160,29 @@ class InputOutputErrors(OnFaultyDisk):
         self.assertGreater(failures, 50)
         self.assertEqual(list(self.store.glob("damaged-*")), [])
         print(f"{failures} calls failed")
+
+    def test_a_log_whose_sync_has_failed_is_written_again_before_the_next_promise(self):
+        """Linux counts the pages of a failed sync as written, so a second sync alone would skip them."""
+        self.start_on_it()
+        client, journal = self.connect(), self.store / "content.journal"
+        token = client.register("app")
+
+        def put_durably(key, data):
+            client.call("Objects.Put", "s s ay", token, key, data, options={"durable": ("b", True)})
+
+        def written_for(key):
+            counts = Path(f"/proc/{self.daemon.pid}/io")
+            before = int(re.search(r"wchar: (\d+)", counts.read_text())[1])
+            put_durably(key, b"small")
+            return int(re.search(r"wchar: (\d+)", counts.read_text())[1]) - before
+
+        put_durably("earlier", b"small")
+        (self.disk / "no-sync").touch()
+        with self.assertRaisesRegex(Refused, "content.journal to disk"):
+            put_durably("refused", os.urandom(30_000))
+        (self.disk / "no-sync").unlink()
+        self.assertGreaterEqual(written_for("first"), journal.stat().st_size)
+        self.assertLess(written_for("second"), 30_000)
 
     def check(self, load, healthy=False):
         """What cannot be read is a miss, but an unsent change is never lost."""

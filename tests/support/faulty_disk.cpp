@@ -2,10 +2,10 @@
 //
 // $OBJECTCACHE_TEST_STORE is the store, and $OBJECTCACHE_TEST_DISK a folder for these:
 //   errors   While it exists, one in so many reads, writes and syncs of the store fails with EIO.
-//   syncs    While it exists, each sync first copies the whole store to a folder named by this file's size, and
-//   then adds a
-//            byte. The folder has each file under its inode, and `index`: the synced inode, then "inode parent size
-//            name" lines.
+//   no-sync  While it exists, each sync fails with EIO.
+//   syncs    While it exists, each sync first copies the whole store to a folder named by this file's size,
+//            and then adds a byte. The folder has each file under its inode, and `index`: the synced inode,
+//            then "inode parent size name" lines.
 
 #include <dlfcn.h>
 #include <fcntl.h>
@@ -84,8 +84,9 @@ Result pass(const char* name, int fd, Arguments... arguments) {
     {
         const std::lock_guard lock{disk.mutex};
         if (!std::exchange(disk.inside, true)) {
-            const bool fails = disk.fails();
-            if (!fails && std::string_view{name}.ends_with("sync")) disk.record_sync(fd);
+            const bool is_sync = std::string_view{name}.ends_with("sync");
+            const bool fails = disk.fails() || (is_sync && fs::exists(disk.control / "no-sync"));
+            if (!fails && is_sync) disk.record_sync(fd);
             disk.inside = false;
             if (fails) return errno = EIO, -1;
         }
