@@ -26,6 +26,7 @@ Outline safe_outline(Dialect dialect, std::string_view text, const std::vector<T
     outline.functions.insert(outline.functions.end(), second.functions.begin(), second.functions.end());
     outline.names.insert(second.names.begin(), second.names.end());
     outline.qualifiers.insert(second.qualifiers.begin(), second.qualifiers.end());
+    outline.dated.insert(second.dated.begin(), second.dated.end());
     outline.hides_code = outline.hides_code || second.hides_code;
     outline.is_volatile = outline.is_volatile || second.is_volatile;
     if (second.kind != outline.kind) outline.kind = Outline::Kind::Opaque;

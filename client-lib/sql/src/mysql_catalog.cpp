@@ -14,6 +14,8 @@ UNION ALL SELECT 'v', CAST(TABLE_NAME AS BINARY), CAST(VIEW_DEFINITION AS BINARY
     FROM information_schema.VIEWS WHERE TABLE_SCHEMA = ?
 UNION ALL SELECT 'c', CAST(TABLE_NAME AS BINARY), CAST(GENERATION_EXPRESSION AS BINARY), NULL
     FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ? AND EXTRA LIKE '%VIRTUAL%'
+UNION ALL SELECT 'h', CAST(TABLE_NAME AS BINARY), CAST(COLUMN_NAME AS BINARY), NULL
+    FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ? AND DATA_TYPE = 'time'
 UNION ALL SELECT 'g', CAST(EVENT_OBJECT_TABLE AS BINARY), CAST(ACTION_STATEMENT AS BINARY),
     CAST(IF(SQL_MODE LIKE '%ORACLE%', NULL, TRIGGER_NAME) AS BINARY)
     FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ?
@@ -75,6 +77,8 @@ void add(Catalog& catalog, MySqlLink& link, std::string_view database, const Row
         table.is_obscure = table.is_obscure || (detail != "VIEW" && !is_plain);
     } else if (kind == 'k') {
         table.dependents.push_back({lower_case(detail), lower_case(text_of(row[3])), true});
+    } else if (kind == 'h') {
+        table.time_columns.insert(lower_case(detail));
     } else if (kind == 'g') {
         if (auto trigger = trigger_in(link, database, row)) table.triggers.push_back(std::move(*trigger));
         else table.has_hidden_trigger = true;
@@ -117,7 +121,7 @@ Catalog Catalog::read(MySqlLink& link, const std::string& database) {
         link.run({Dialect::MySql, "SELECT CAST(SCHEMA_NAME AS BINARY) FROM information_schema.SCHEMATA"});
     for (const Row name : names) {
         if (!same_name(name[0].text(), database)) continue;
-        const ResultSet found = link.run({Dialect::MySql, everything, std::vector<Value>(6, name[0].text())});
+        const ResultSet found = link.run({Dialect::MySql, everything, std::vector<Value>(7, name[0].text())});
         for (const Row row : found) add(catalog, link, name[0].text(), row);
         catalog.is_complete = sees_all(link, database);
     }

@@ -17,6 +17,7 @@ struct Catalog {
         bool has_hidden_trigger = false;
         std::vector<Outline> definitions{}; ///< Of a view, or of virtual columns.
         std::vector<Outline> triggers{};
+        std::set<std::string> time_columns{};
         std::vector<Reference> dependents{}; ///< The tables that a change cascades to.
     };
 

@@ -25,6 +25,8 @@ public:
         if ((outline.kind == Kind::Schema || outline.kind == Kind::Temporary) && outline.names.contains("table") &&
             outline.names.contains("select"))
             follow(outline, database, false);
+        for (const std::string& name : time_columns_)
+            if (dated_.contains(name)) found_.cacheable = false;
         return std::move(found_);
     }
 
@@ -41,6 +43,7 @@ private:
     /// `through_view` is for the body of a view that is written to.
     void follow(const Outline& outline, const std::string& database, bool through_view, bool is_statement = false) {
         if (outline.is_volatile) found_.cacheable = false;
+        dated_.insert(outline.dated.begin(), outline.dated.end());
         if (outline.hides_code) found_.writes.insert(every_database);
         for (const Reference& function : outline.functions) call(function, database);
         for (const Reference& table : outline.tables) {
@@ -77,6 +80,7 @@ private:
         (written ? found_.writes : found_.reads).insert(tag_of(Dialect::MySql, database, name));
         if (table.is_obscure || (table.is_view && table.definitions.empty())) found_.cacheable = false;
         if (table.is_view) found_.direct = false;
+        time_columns_.insert(table.time_columns.begin(), table.time_columns.end());
         for (const Outline& definition : table.definitions) follow(definition, database, written);
         if (!written) return true;
 
@@ -92,6 +96,8 @@ private:
     const SessionState& state_;
     const CatalogOf& catalog_of_;
     std::set<std::tuple<std::string, std::string, bool>> visited_;
+    std::set<std::string> dated_;
+    std::set<std::string> time_columns_;
     MySqlFootprint found_;
 };
 

@@ -57,6 +57,34 @@ Kind kind_of(Dialect dialect, const Cursor& at, const std::set<std::string>& nam
     return at.is("create") && at.is("temp temporary", 1) ? Kind::Temporary : Kind::Schema;
 }
 
+bool makes_time(const Cursor& at) {
+    return (at.is("time maketime sec_to_time timediff") && at.is("(", 1)) ||
+           (at.is("time") && (at.is("as", -1) || at.peek(1).kind == Token::Kind::String));
+}
+
+void note_dated(Cursor at, Outline& outline) {
+    struct Group {
+        std::size_t start; ///< Of its tokens in `inside`.
+        bool is_cast;
+        bool wants_date;
+    };
+    std::vector<Group> groups;
+    std::vector<Cursor> inside;
+    for (; !at.at_end(); at.next()) {
+        if (at.is("(")) groups.push_back({inside.size(), at.is("cast convert", -1), wants_date(at.peek(-1).text)});
+        if (groups.empty()) continue;
+        Group& group = groups.back();
+        if (group.is_cast && at.is("date datetime") && at.is("as ,", -1)) group.wants_date = true;
+        if (may_be_name(Dialect::MySql, at.peek())) inside.push_back(at);
+        if (!at.is(")")) continue;
+        for (; group.wants_date && inside.size() > group.start; inside.pop_back()) {
+            outline.dated.insert(lower_case(unquoted(inside.back().peek())));
+            outline.is_volatile = outline.is_volatile || makes_time(inside.back());
+        }
+        groups.pop_back();
+    }
+}
+
 /// One pass, which knows for each open parenthesis whether a table comes next.
 class Scanner {
 public:
@@ -65,6 +93,7 @@ public:
     Outline run() {
         const Cursor start = at_;
         note_names(start);
+        if (dialect_ == Dialect::MySql) note_dated(start, outline_);
         while (!at_.at_end()) step();
         outline_.kind = kind_of(dialect_, start, outline_.names);
         if (start.is("get") ||

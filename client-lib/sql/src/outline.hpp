@@ -41,6 +41,8 @@ struct Outline {
     std::set<std::string> names{};
     /// Those that stand before a dot.
     std::set<std::string> qualifiers{};
+    /// Those in an expression that MySQL makes a date of. A TIME then takes today's.
+    std::set<std::string> dated{};
 };
 
 [[nodiscard]] Outline outline_of(Dialect dialect, std::span<const Token> tokens);

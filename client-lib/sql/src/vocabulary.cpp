@@ -81,6 +81,14 @@ bool is_volatile_function(std::string_view name) {
                   name);
 }
 
+bool wants_date(std::string_view name) {
+    return listed(
+        "convert_tz date date_format datediff day dayname dayofmonth dayofweek dayofyear extract last_day "
+        "month monthname quarter timestamp timestampdiff to_days to_seconds unix_timestamp week weekday "
+        "weekofyear year yearweek",
+        name);
+}
+
 bool is_volatile_word(Dialect dialect, std::string_view word) {
     return listed(volatile_in_both, word) || (dialect == Dialect::MySql && listed(volatile_in_mysql, word));
 }

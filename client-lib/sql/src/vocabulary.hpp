@@ -11,6 +11,9 @@ namespace objectcache::sql {
 /// One of MySQL's own that is not pure, and writes to no table.
 [[nodiscard]] bool is_volatile_function(std::string_view name);
 
+/// One of MySQL's pure functions that makes a date of its argument.
+[[nodiscard]] bool wants_date(std::string_view name);
+
 /// A word that reads the clock, the session or a sequence without parentheses.
 [[nodiscard]] bool is_volatile_word(Dialect dialect, std::string_view word);
 

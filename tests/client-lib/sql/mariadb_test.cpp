@@ -117,6 +117,22 @@ TEST_CASE_METHOD(Maria, "Whatever may write invalidates: views, procedures, func
     CHECK(hits(logged));
 }
 
+TEST_CASE_METHOD(Maria, "A TIME that is made a date takes today's, so the read is not cached", "[mariadb]") {
+    run({"CREATE TABLE slots (start TIME, time DATETIME)", "INSERT INTO slots VALUES ('10:00', '2024-02-29 1:2:3')",
+         "CREATE VIEW renamed AS SELECT start AS since FROM slots",
+         "CREATE VIEW dated AS SELECT CAST(start AS DATE) FROM slots"});
+    for (const std::string rest :
+         {"CAST(start AS DATETIME(3)) FROM slots", "CONVERT((`Start`), DATE) FROM slots", "* FROM dated",
+          "YEAR(MAX(r.since)) FROM renamed r", "DATE(TIME(time)) FROM slots", "TO_DAYS(TIME '10:00')",
+          "YEAR(CAST('10:00' AS TIME))"}) {
+        INFO(rest);
+        CHECK(dump(outsider.execute("SET STATEMENT timestamp = 1000000000 FOR SELECT " + rest)) !=
+              live("SELECT " + rest));
+        CHECK(!is_cached("SELECT " + rest));
+    }
+    CHECK(is_cached("SELECT DATE(time), TIME(time), start, HOUR(start), CAST(start AS CHAR) FROM slots"));
+}
+
 TEST_CASE_METHOD(Maria, "Another database is followed by name, and is left alone otherwise", "[mariadb]") {
     const std::string here = name;
     Connection there{cache, make_database()};
