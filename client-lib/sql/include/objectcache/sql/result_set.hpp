@@ -51,9 +51,9 @@ public:
     [[nodiscard]] bool empty() const noexcept { return size() == 0; }
     /// Throws NotFound outside the result.
     [[nodiscard]] Cell at(std::uint64_t row, std::uint64_t column) const;
-    [[nodiscard]] Row operator[](std::uint64_t row) const noexcept;
-    [[nodiscard]] Iterator begin() const noexcept;
-    [[nodiscard]] Iterator end() const noexcept;
+    [[nodiscard]] inline Row operator[](std::uint64_t row) const noexcept;
+    [[nodiscard]] inline Iterator begin() const noexcept;
+    [[nodiscard]] inline Iterator end() const noexcept;
 
     [[nodiscard]] ResultSource source() const noexcept { return source_; }
     /// Both are 0 for a read.
