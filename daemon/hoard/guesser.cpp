@@ -98,9 +98,9 @@ void Guesser::ask_for_offers() {
 }
 
 void Guesser::step() {
-    if (!hoard_.knows_device()) return;
     take_outcomes();
     release_closed();
+    if (!hoard_.knows_device()) return;
     if (!hoard_.pause().empty()) waiting_.clear();
     while (!waiting_.empty() && running_.size() < most_running && hoard_.gatherer().level() <= level::popular &&
            !lane_.must_wait()) {

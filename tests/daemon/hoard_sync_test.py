@@ -2,6 +2,7 @@
 
 import json
 import random
+import signal
 import time
 import unittest
 
@@ -85,8 +86,15 @@ class OnEitherDatabase:
             each.rest()
         eventually(lambda: device.levels() == {"index": 10, "chapter": 20, "diary": 10})
         self.assertEqual(stranger.levels(), {"index": 10})
-        device.restart()
-        device.get("chapter")
+        # The read comes before the new daemon has learnt the device's state.
+        manager = device.mock("networkmanager", MANAGER)
+        manager.send_signal(signal.SIGSTOP)
+        try:
+            device.restart()
+            device.get("chapter")
+            device.levels()
+        finally:
+            manager.send_signal(signal.SIGCONT)
         eventually(lambda: device.levels()["chapter"] == 10)
         self.assertEqual(device.guesses()["precision"], 1)
 
