@@ -10,6 +10,7 @@ import struct
 import subprocess
 import termios
 import unittest
+from pathlib import Path
 
 from sandbox import MIB, ServiceTest, eventually, prefix, program
 
@@ -105,6 +106,9 @@ class Shell(ServiceTest):
         self.ctl("put", "two words", "the\x1bvalue")
         shell = Terminal(self, [*program("objectcachectl"), "shell"])
         shell.type("ids_m\t", "atching ")
+        # The line editor misses an interrupt that comes just before it reads again.
+        status = Path(f"/proc/{shell.process.pid}/status")
+        eventually(lambda: "(sleeping)" in status.read_text(), "the shell to wait for a key")
         shell.type("\x03", "cli> ")
         shell.type("get tw\t\n", "the\\x1bvalue", "cli> ")
         shell.type("\x04")
