@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 #include <poll.h>
 
+#include <algorithm>
 #include <array>
 
 namespace objectcache::bus {
@@ -71,6 +72,11 @@ void Gateway::drain() {
     }
 }
 
+bool Gateway::busy() const {
+    return !turns_.is_empty() || std::any_of(peers_.begin(), peers_.end(),
+                                             [](const auto& peer) { return peer.second.unread->holds_answers(); });
+}
+
 // Not in the match's own callback, since this ends the match.
 void Gateway::forget_departed() {
     for (const std::string& name : std::exchange(departed_, {})) {
@@ -100,7 +106,8 @@ Gateway::Peer& Gateway::identify(const wire::Call& call) {
     else if (!all_departures_) all_departures_ = connection_.follow_owner("", note);
     // After the match is in place: this fails for a client that has left, so none leaves unseen.
     const cache::Client client{name, call.sender_uid()};
-    return peers_.emplace(name, Peer{client, std::move(departure), std::make_shared<Unread>(connection_, name)})
+    return peers_
+        .emplace(name, Peer{client, std::move(departure), std::make_shared<Unread>(connection_, loop_, name)})
         .first->second;
 }
 
@@ -125,7 +132,7 @@ void Gateway::admit(wire::Call call, const Handle& handle, bool is_early) {
     }
     const std::size_t dropped = call.wants_answer() ? std::exchange(peer.dropped, 0) : 0;
     const std::size_t bytes = turns_.is_empty() ? 0 : call.body().measure();
-    call.on_answer = [unread = peer.unread](std::size_t load) { unread->add(load); };
+    call.deliver = [unread = peer.unread](wire::Answer answer) { unread->send_answer(std::move(answer)); };
     const auto waiting =
         std::make_shared<Waiting>(Waiting{std::move(call), peer, handle, is_early, peer.asking == 0, dropped});
     turns_.add(peer.calls,
@@ -137,7 +144,8 @@ void Gateway::admit(wire::Call call, const Handle& handle, bool is_early) {
 Turns::Wait Gateway::wait_of(const Waiting& waiting) const {
     if (!waiting.is_early && service_.shelf().is_loading()) return std::nullopt;
     if (!waiting.call.wants_answer() || !waiting.peer.unread->bars_answers() || turns_.is_full()) return 0ms;
-    return waiting.arrived + (waiting.came_alone && waiting.peer.asking == 1 ? 10ms : 5000ms) - Turns::Clock::now();
+    return waiting.arrived + (waiting.came_alone && waiting.peer.asking == 1 ? 10ms : Duration{Unread::patience}) -
+           Turns::Clock::now();
 }
 
 void Gateway::run(const Waiting& waiting) {
@@ -145,8 +153,7 @@ void Gateway::run(const Waiting& waiting) {
     const auto outcome = protocol::attempt([&] {
         if (waiting.call.wants_answer() && (--peer.asking, peer.unread->bars_answers())) {
             if (waiting.came_alone && peer.asking == 0) peer.unread->forgive();
-            else if (Turns::Clock::now() - waiting.arrived >= 5s)
-                throw Error{ErrorCode::TooLarge, "this connection has too many answers that it has not read"};
+            else if (Turns::Clock::now() - waiting.arrived >= Unread::patience) throw Unread::refusal();
         }
         if (waiting.dropped_before != 0)
             throw Error{ErrorCode::TooLarge,

@@ -51,7 +51,7 @@ public:
     /// Handles all that has arrived.
     void drain();
 
-    [[nodiscard]] bool busy() const { return !turns_.is_empty(); }
+    [[nodiscard]] bool busy() const;
     [[nodiscard]] bool has_clients() const { return !peers_.empty(); }
     void on_last_client_gone(system::Action listener) { last_gone_ = std::move(listener); }
 

@@ -1,7 +1,9 @@
 #pragma once
 
+#include "system/event_loop.hpp"
 #include "wire/connection.hpp"
 
+#include <deque>
 #include <set>
 
 namespace objectcache::bus {
@@ -13,20 +15,29 @@ namespace objectcache::bus {
 /// shows that all before it has been read.
 class Unread {
 public:
-    Unread(wire::Connection& connection, std::string client)
-        : connection_{connection}, client_{std::move(client)} {}
+    /// How long an answer waits for a client that reads nothing.
+    static constexpr std::chrono::seconds patience{5};
+    [[nodiscard]] static Error refusal();
 
-    /// `load` is as Writer::load() gives it.
-    void add(std::size_t load) noexcept;
+    Unread(wire::Connection& connection, system::EventLoop& loop, std::string client)
+        : connection_{connection}, client_{std::move(client)}, stalled_{loop, [this] { give_up(); }} {}
+
+    /// Sends it. Calls that were let in early can end all at once, so a large one waits if too much is unread.
+    void send_answer(wire::Answer answer);
+    [[nodiscard]] bool holds_answers() const { return !held_.empty(); }
     /// For a client that has shown otherwise that it reads.
-    void forgive() { load_ = pinged_ = 0; }
+    void forgive();
     [[nodiscard]] bool bars_answers() const;
 
     /// Sends a watch's event. If too much is unread, the watch gets `resync` later instead.
     void send_event(std::uint32_t watch, std::string_view kind, std::string_view id, Version version);
 
 private:
+    /// `load` is as Writer::load() gives it.
+    void add(std::size_t load) noexcept;
     void settle();
+    void send_held();
+    void give_up();
 
     wire::Connection& connection_;
     std::string client_;
@@ -34,6 +45,8 @@ private:
     std::size_t pinged_ = 0; ///< The part of it from before the ping.
     bool is_pinging_ = false;
     std::set<std::uint32_t> behind_;
+    std::deque<wire::Answer> held_;
+    system::Timer stalled_;
     wire::Connection::Hold ping_;
     wire::Connection::Hold last_ping_; ///< Its answer may be running.
 };

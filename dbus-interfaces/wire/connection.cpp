@@ -125,10 +125,14 @@ bool Call::wants_answer() const noexcept {
 void Call::reply(const Fill& fill) const noexcept {
     if (!wants_answer()) return;
     const auto outcome = attempt([&] {
-        const auto reply = as_call(owner_).createReply();
-        const std::size_t load = write(reply, fill);
-        reply.send();
-        if (on_answer) on_answer(load);
+        auto reply = as_call(owner_).createReply();
+        Answer answer{write(reply, fill)};
+        answer.refuse = [call = Call{owner_, raw_}](const Error& error) { call.fail(error); };
+        answer.send = [reply = std::move(reply), refuse = answer.refuse] {
+            if (const auto sent = attempt([&] { reply.send(); }); !sent.ok()) refuse(sent.error());
+        };
+        if (deliver) deliver(std::move(answer));
+        else answer.send();
     });
     if (!outcome.ok()) fail(outcome.error());
 }

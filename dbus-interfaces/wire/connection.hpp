@@ -37,6 +37,13 @@ protected:
     sd_bus_message* raw_;
 };
 
+/// A reply that is ready to go. One of the two is to be called, once; neither throws.
+struct Answer {
+    std::size_t load = 0; ///< As Writer::load() gives it.
+    std::function<void()> send{};
+    std::function<void(const Error&)> refuse{};
+};
+
 /// A method call that waits for its answer, now or later. Answering never throws.
 class Call : public Message {
 public:
@@ -51,8 +58,8 @@ public:
     void reply(const Fill& fill = {}) const noexcept;
     void fail(const Error& error) const noexcept;
 
-    /// Hears the Writer::load() of the answer.
-    std::function<void(std::size_t)> on_answer{};
+    /// If set, reply() leaves the sending to this.
+    std::function<void(Answer)> deliver{};
 };
 
 struct Argument {

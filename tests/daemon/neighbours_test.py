@@ -124,6 +124,39 @@ class Rude(Neighbourhood):
                 self.assertEqual(self.client.get(self.polite, "k"), b"v")
         self.assertLess(self.rude.call("Apps.Status", "s", self.token)[1][-1]["hits"], 30)
 
+    def freeze_amid_fetches(self, count):
+        """A client that asks for 4 MiB so many times, and is frozen before they come. It prints its answers."""
+        origin, gate = Origin(), threading.Event()
+        self.addCleanup(origin.close)
+        self.addCleanup(gate.set)
+        url = origin.route("/slow", lambda visit: gate.wait() and visit.reply(bytes(4 * MIB), FRESH))
+        fetcher = self.frozen(
+            "def tell(_, message, incoming):\n"
+            "    if incoming and (message.get_error_name() or message.get_signature() == 'aya{sv}'):\n"
+            "        size = message.get_body().get_child_value(0).get_size()\n"
+            "        print(message.get_error_name() or size, flush=True)\n"
+            "    return message\n"
+            f"for _ in range({count}): send('Http.Fetch', 's s', token, {url!r})\n"
+            "client.call('Apps.Status', 's', token)\n"
+            "client.bus.add_filter(tell)"
+        )
+        gate.set()
+        self.rude.raw("Http.Fetch", "s s", self.token, url, options={"accept-fd": ("b", True)})
+        return fetcher
+
+    def test_a_client_that_freezes_before_its_downloads_end_silences_nobody_and_gets_them_when_it_thaws(self):
+        fetcher = self.freeze_amid_fetches(50)
+        self.assertIsNone(self.client.get(self.polite, "k"))
+        fetcher.send_signal(signal.SIGCONT)
+        self.assertEqual([int(fetcher.stdout.readline()) for _ in range(50)], [4 * MIB] * 50)
+
+    def test_answers_are_not_kept_for_a_client_that_stays_frozen(self):
+        fetcher = self.freeze_amid_fetches(20)
+        eventually(lambda: "has not read" in self.log(), "the answers to be given up")
+        fetcher.send_signal(signal.SIGCONT)
+        answers = {fetcher.stdout.readline().decode().strip() for _ in range(20)}
+        self.assertEqual(answers, {str(4 * MIB), f"{NAME}.Error.TooLarge"})
+
     def test_a_frozen_watcher_misses_events_and_is_told_so(self):
         watcher = self.frozen(
             "def tell(_, message, incoming):\n"
