@@ -110,7 +110,8 @@ class MariaDb(ServiceTest):
         for statement in (
             "CREATE DATABASE shop",
             "CREATE TABLE shop.items AS SELECT 1.10 AS price",
-            "GRANT SELECT ON shop.* TO ann IDENTIFIED BY ' pass wörd' REQUIRE SSL",
+            "CREATE USER ann IDENTIFIED BY ' pass wörd' REQUIRE SSL",
+            "GRANT SELECT ON shop.* TO ann",
         ):
             self.ctl("sql", "mysql://root@/?socket=socket", statement)
 

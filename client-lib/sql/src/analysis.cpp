@@ -24,6 +24,7 @@ Outline safe_outline(Dialect dialect, std::string_view text, const std::vector<T
     if (is_open(tokens.back())) return second;
     outline.tables.insert(outline.tables.end(), second.tables.begin(), second.tables.end());
     outline.functions.insert(outline.functions.end(), second.functions.begin(), second.functions.end());
+    outline.pure_functions.insert(second.pure_functions.begin(), second.pure_functions.end());
     outline.names.insert(second.names.begin(), second.names.end());
     outline.qualifiers.insert(second.qualifiers.begin(), second.qualifiers.end());
     outline.dated.insert(second.dated.begin(), second.dated.end());
@@ -33,11 +34,18 @@ Outline safe_outline(Dialect dialect, std::string_view text, const std::vector<T
     return outline;
 }
 
+/// A hint in a comment can set a variable for its statement, and a rewritten one has no comments.
+bool may_have_hint(Dialect dialect, std::string_view text) {
+    return dialect == Dialect::MySql && text.find("/*+") != std::string_view::npos;
+}
+
 } // namespace
 
 Analysis::Analysis(Dialect language, std::string_view statement)
     : dialect{language}, text{statement}, text_digest{protocol::digest({text})}, tokens{tokenize(dialect, text)},
-      outline{safe_outline(dialect, text, tokens)}, selection{selection_of(dialect, tokens)} {}
+      outline{safe_outline(dialect, text, tokens)}, selection{may_have_hint(dialect, text)
+                                                                  ? std::nullopt
+                                                                  : selection_of(dialect, tokens)} {}
 
 Query::Query(Dialect dialect, std::string_view text, std::vector<Value> parameters)
     : Query{std::make_shared<Analysis>(dialect, text), std::move(parameters)} {}

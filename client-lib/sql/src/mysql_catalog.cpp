@@ -89,12 +89,12 @@ void add(Catalog& catalog, MySqlLink& link, std::string_view database, const Row
     }
 }
 
-/// What a line of SHOW GRANTS gives on all of this database.
-std::set<std::string> privileges_in(const std::string& grant, const std::string& database) {
+/// What a line of SHOW GRANTS that begins with `verb` says of all of this database.
+std::set<std::string> privileges_in(const std::string& grant, std::string_view verb, const std::string& database) {
     const auto tokens = tokenize(Dialect::MySql, grant);
     std::set<std::string> privileges;
     Cursor at{tokens};
-    if (!at.take("grant")) return {};
+    if (!at.take(verb)) return {};
     while (!at.at_end() && !at.take("on"))
         if (const Token& token = at.next(); token.kind == Token::Kind::Word)
             privileges.insert(lower_case(token.text));
@@ -107,7 +107,10 @@ std::set<std::string> privileges_in(const std::string& grant, const std::string&
 bool sees_all(MySqlLink& link, const std::string& database) {
     std::set<std::string> held;
     const ResultSet grants = link.run({Dialect::MySql, "SHOW GRANTS"});
-    for (const Row row : grants) held.merge(privileges_in(text_of(row[0]), database));
+    for (const Row row : grants) held.merge(privileges_in(text_of(row[0]), "grant", database));
+    // MySQL can except a database from a global privilege.
+    for (const Row row : grants)
+        for (const std::string& revoked : privileges_in(text_of(row[0]), "revoke", database)) held.erase(revoked);
     const bool writes = held.contains("insert") || held.contains("update") || held.contains("delete");
     return held.contains("all") || held.contains("trigger") || (writes && link.shows_triggers_to_writers());
 }

@@ -15,10 +15,9 @@ constexpr Duration catalog_lifetime = std::chrono::minutes{1};
 
 /// Those that change by themselves, or say nothing of a read's result.
 constexpr std::string_view passing_variables =
-    "autocommit error_count foreign_key_checks identity in_transaction innodb_lock_wait_timeout insert_id "
-    "last_gtid "
-    "last_insert_id lock_wait_timeout pseudo_thread_id rand_seed1 rand_seed2 statement_id timestamp unique_checks "
-    "wait_timeout warning_count";
+    "autocommit error_count foreign_key_checks gtid_executed gtid_owned gtid_purged identity in_transaction "
+    "innodb_lock_wait_timeout insert_id last_gtid last_insert_id lock_wait_timeout pseudo_thread_id rand_seed1 "
+    "rand_seed2 statement_id timestamp unique_checks wait_timeout warning_count";
 
 /// What the server says of a session.
 struct Probe {
@@ -232,7 +231,7 @@ private:
         const Outline& outline = Analysis::of(query).outline;
         Cursor at{query.tokens()};
         if (at.is("lock unlock")) session_.locked = at.is("lock");
-        if (at.is("set") && (outline.names.contains("uncommitted") || outline.names.contains("global")))
+        if (at.is("set") && (outline.names.contains("uncommitted") || names_default(outline.names)))
             session_.is_lost_track_of = true;
         if (outline.kind == Kind::Temporary || session_.locked || outline.names.contains("get_lock"))
             session_.has_own_state = true;

@@ -46,6 +46,11 @@ private:
         dated_.insert(outline.dated.begin(), outline.dated.end());
         if (outline.hides_code) found_.writes.insert(every_database);
         for (const Reference& function : outline.functions) call(function, database);
+        for (const std::string& name : outline.pure_functions) {
+            if (!catalog_of_(database).functions.contains(name)) continue;
+            found_.cacheable = false;
+            call({{}, name}, database);
+        }
         for (const Reference& table : outline.tables) {
             const std::string& schema = table.schema.empty() ? database : table.schema;
             const bool written = table.written || through_view;

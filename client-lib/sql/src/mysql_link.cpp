@@ -81,7 +81,12 @@ MySqlLink::MySqlLink(const Address& address, const ConnectionOptions& options)
                            options.password.c_str(), or_null(address.database), address.port,
                            or_null(address.socket), CLIENT_MULTI_RESULTS) != nullptr)
         return;
-    if (mysql_errno(handle) != CR_SSL_CONNECTION_ERROR) fail();
+    const unsigned number = mysql_errno(handle);
+    // Servers have many ways to refuse a login. MySQL 8.4 even tells some unknown users of a missing plugin.
+    if (code_of(number) == ErrorCode::InvalidArgument && number != ER_BAD_DB_ERROR && !ends_connection(number))
+        throw DatabaseError{ErrorCode::AccessDenied, static_cast<int>(number),
+                            "access denied: " + protocol::printable(mysql_error(handle))};
+    if (number != CR_SSL_CONNECTION_ERROR) fail();
     throw DatabaseError{ErrorCode::AccessDenied, CR_SSL_CONNECTION_ERROR,
                         protocol::printable(mysql_error(handle)) +
                             "; name the server's authority with ?tls-ca=PATH, or go without with ?tls=off"};
@@ -145,6 +150,7 @@ ResultSet MySqlLink::run_prepared(const Query& query, bool with_orderings) {
     std::optional<ResultBuilder> first;
     std::uint64_t affected = 0;
     for (int more = 0; more == 0;) {
+        take_vectors_for_blobs({mariadb_stmt_fetch_fields(statement), mysql_stmt_field_count(statement)});
         if (mysql_stmt_field_count(statement) != 0) check(mysql_stmt_store_result(statement));
         affected = mysql_stmt_affected_rows(statement);
         if (mysql_stmt_field_count(statement) != 0 && !first) first = prepared_rows(statement, with_orderings);

@@ -4,7 +4,6 @@
 
 #include <charconv>
 #include <cstring>
-#include <span>
 
 namespace objectcache::sql {
 namespace {
@@ -150,8 +149,15 @@ Parameters::Parameters(const std::vector<Value>& values) : numbers_(values.size(
     }
 }
 
+void take_vectors_for_blobs(std::span<MYSQL_FIELD> fields) {
+    constexpr int vector_type = 242;
+    for (MYSQL_FIELD& field : fields)
+        if (static_cast<int>(field.type) == vector_type) field.type = MYSQL_TYPE_BLOB;
+}
+
 ResultBuilder text_rows(MYSQL_RES* rows, bool with_orderings) {
-    const Fields fields{mysql_fetch_fields(rows), mysql_num_fields(rows)};
+    const std::span fields{mysql_fetch_fields(rows), mysql_num_fields(rows)};
+    take_vectors_for_blobs(fields);
     ResultBuilder builder = builder_for(fields, with_orderings);
     while (const char* const* row = mysql_fetch_row(rows)) {
         const unsigned long* sizes = mysql_fetch_lengths(rows);

@@ -6,6 +6,8 @@
 
 #include <mysql.h>
 
+#include <span>
+
 namespace objectcache::sql {
 
 /// It points into the values.
@@ -26,6 +28,10 @@ private:
     std::vector<Number> numbers_;
     std::vector<MYSQL_BIND> binds_;
 };
+
+/// Has MySQL's VECTOR, which Connector/C cannot read, taken for the BLOB that it is sent as. A statement needs this
+/// before its result is stored.
+void take_vectors_for_blobs(std::span<MYSQL_FIELD> fields);
 
 // Both take a result that has been stored whole.
 [[nodiscard]] ResultBuilder text_rows(MYSQL_RES* rows, bool with_orderings);

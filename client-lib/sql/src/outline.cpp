@@ -39,7 +39,7 @@ Kind mysql_kind(const Cursor& at, const std::set<std::string>& names) {
     if (at.is("show help check checksum get")) return Kind::Inspection;
     if (at.is("explain describe desc")) return names.contains("analyze") ? Kind::Opaque : Kind::Inspection;
     if (at.is("use")) return Kind::Setting;
-    if (at.is("set")) return at.is("statement", 1) || names.contains("global") ? Kind::Opaque : Kind::Setting;
+    if (at.is("set")) return at.is("statement", 1) || names_default(names) ? Kind::Opaque : Kind::Setting;
     const std::ptrdiff_t object = at.is("or", 1) ? 3 : 1;
     if (!at.is("create alter drop rename truncate") || at.is("user role server", object)) return Kind::Opaque;
     return at.is("temporary", object) ? Kind::Temporary : Kind::Schema;
@@ -166,12 +166,18 @@ private:
         } else if (at_.is("where group having order limit union except intersect set returning update") &&
                    !after_for && !at_.is("character", -1)) {
             level.in_tables = level.wants_table = false;
-        } else if (!(level.wants_table && at_.is("low_priority delayed high_priority ignore into"))) {
+        } else if (!(level.wants_table && is_modifier())) {
             note_special_words(level);
             return false;
         }
         at_.next();
         return true;
+    }
+
+    /// A word that stands where a table is due, and is none.
+    [[nodiscard]] bool is_modifier() const {
+        return at_.is("low_priority delayed high_priority ignore into") ||
+               (at_.is("lateral") && at_.is("(", 1) && at_.is("select with", 2));
     }
 
     void note_special_words(Level& level) {
@@ -200,7 +206,10 @@ private:
             if (!plain || reference.name != "dual") outline_.tables.push_back(std::move(reference));
         } else if (may_name_common_table && at_.is("as", after) && at_.is("( not materialized", after + 1)) {
             outline_.common_tables.insert(reference.name);
-        } else if (has_group && !(plain && (opens_group(reference.name) || is_pure_here(reference.name)))) {
+        } else if (has_group && plain && is_pure_here(reference.name)) {
+            outline_.pure_functions.insert(reference.name);
+        } else if (has_group &&
+                   !(plain && (opens_group(reference.name) || (at_.is("of", -1) && at_.is("member", -2))))) {
             outline_.functions.push_back(std::move(reference));
         }
     }
@@ -217,6 +226,10 @@ private:
 };
 
 } // namespace
+
+bool names_default(const std::set<std::string>& names) {
+    return names.contains("global") || names.contains("persist");
+}
 
 Outline outline_of(Dialect dialect, std::span<const Token> tokens) {
     return Scanner{dialect, tokens}.run();

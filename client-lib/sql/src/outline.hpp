@@ -36,6 +36,8 @@ struct Outline {
     std::vector<Reference> tables{};
     /// Those that are not known to be pure.
     std::vector<Reference> functions{};
+    /// The others. A server that lacks one may have a stored function of that name.
+    std::set<std::string> pure_functions{};
     std::set<std::string> common_tables{};
     /// Every word and quoted name, in small letters.
     std::set<std::string> names{};
@@ -44,6 +46,9 @@ struct Outline {
     /// Those in an expression that MySQL makes a date of. A TIME then takes today's.
     std::set<std::string> dated{};
 };
+
+/// Whether a SET with these names may change the server's defaults.
+[[nodiscard]] bool names_default(const std::set<std::string>& names);
 
 [[nodiscard]] Outline outline_of(Dialect dialect, std::span<const Token> tokens);
 

@@ -5,6 +5,7 @@
 #include <objectcache/sql/connection.hpp>
 
 #include <algorithm>
+#include <cstdlib>
 
 namespace objectcache::testing {
 
@@ -12,6 +13,11 @@ namespace objectcache::testing {
 inline MariaDb& mariadb() {
     static MariaDb server;
     return server;
+}
+
+/// Whether that is Oracle's MySQL instead.
+inline bool is_oracles() {
+    return std::getenv("OBJECTCACHE_TEST_MYSQLD") != nullptr;
 }
 
 /// Its columns and rows, with each value's type.

@@ -42,7 +42,8 @@ TEST_CASE_METHOD(Maria, "Each of MariaDB's types reads as the server writes it",
         "u BIGINT UNSIGNED, z INT UNSIGNED, f FLOAT, d DECIMAL(5,2) UNSIGNED, y YEAR, day DATE, at DATETIME(3), "
         "span TIME, b BIT(9), e ENUM, c CHAR, v VARBINARY, " +
         values;
-    CHECK(dump(db.execute("INSERT INTO types VALUES " + row + " RETURNING *")) == expected);
+    if (is_oracles()) db.execute("INSERT INTO types VALUES " + row);
+    else CHECK(dump(db.execute("INSERT INTO types VALUES " + row + " RETURNING *")) == expected);
     CHECK(live("SELECT * FROM types") == expected);
     CHECK(is_cached("SELECT * FROM types"));
     CHECK(db.execute("SELECT 1 FROM types WHERE u = ?", {UINT64_MAX}).size() == 1);
@@ -58,6 +59,8 @@ TEST_CASE_METHOD(Maria, "Users share no results, and one who may not read all co
     CHECK_FAILS(limited.execute("SELECT secret FROM t"), AccessDenied, "secret");
     CHECK_FAILS((Connection{cache, mariadb().dsn(name, "nobody"), {.password = "wrong"}}.execute("SELECT 1")),
                 AccessDenied, "denied");
+    outsider.execute("CREATE USER barred ACCOUNT LOCK");
+    CHECK_FAILS((Connection{cache, mariadb().dsn("", "barred")}.execute("SELECT 1")), AccessDenied, "locked");
 
     // Nothing that the daemon has been given holds the password.
     stop_daemon(SIGTERM);
@@ -67,7 +70,8 @@ TEST_CASE_METHOD(Maria, "Users share no results, and one who may not read all co
 
 TEST_CASE_METHOD(Maria, "A writer who is not shown triggers and foreign keys invalidates all that they might reach",
                  "[mariadb]") {
-    run({"CREATE TABLE child (a INT REFERENCES t (a) ON DELETE CASCADE)", "INSERT INTO child VALUES (1)"});
+    run({"CREATE TABLE child (a INT, FOREIGN KEY (a) REFERENCES t (a) ON DELETE CASCADE)",
+         "INSERT INTO child VALUES (1)"});
     CHECK(is_cached("SELECT * FROM child"));
     as_user({"SELECT, DELETE ON %.t"}).execute("DELETE FROM t WHERE a = 1");
     CHECK(!hits("SELECT * FROM child"));
@@ -75,7 +79,7 @@ TEST_CASE_METHOD(Maria, "A writer who is not shown triggers and foreign keys inv
     Connection writer = as_user({"SELECT, INSERT ON %.*"});
     CHECK(is_cached(logged));
     writer.execute("INSERT INTO t VALUES (3, 0)");
-    CHECK(hits(logged));
+    CHECK(hits(logged) == !is_oracles()); // Only MariaDB tells a writer that there is no trigger.
     run({"CREATE TRIGGER hidden AFTER INSERT ON t FOR EACH ROW INSERT INTO log VALUES (1)",
          "CREATE VIEW v AS SELECT a FROM t"});
     CHECK(is_cached(logged));
@@ -91,14 +95,30 @@ TEST_CASE_METHOD(Maria, "Whatever may write invalidates: views, procedures, func
          "CREATE VIEW calling AS SELECT f() AS n", "CREATE TRIGGER g AFTER UPDATE ON t FOR EACH ROW CALL p()",
          "PREPARE s FROM 'INSERT INTO log VALUES (1)'", "CREATE FUNCTION zähle() RETURNS INT RETURN f()",
          R"(CREATE TRIGGER h AFTER DELETE ON t FOR EACH ROW BEGIN DO 'it''s\\'; INSERT INTO log VALUES (1); END)"});
-    connect(cache, {.setup = {"SET sql_mode = ORACLE"}})
-        .execute("CREATE TRIGGER i AFTER INSERT ON t FOR EACH ROW BEGIN p; END");
-    for (const char* statement :
-         {"INSERT INTO v VALUES (1)", "CALL p()", "SELECT f()", "SELECT * FROM calling", "DO f()", "SET @x = f()",
-          "EXECUTE s", "UPDATE t SET secret = 0", "/*!50000 INSERT INTO log VALUES (1) */",
-          "SET STATEMENT max_statement_time = 60 FOR DELETE FROM log LIMIT 1",
-          "DELETE log FROM log, t WHERE log.a = t.a", "REPLACE log SET a = 5", "SELECT ZÄHLE()",
-          "DELETE FROM t WHERE a = 2", "INSERT INTO t VALUES (5, 5)", "TRUNCATE log"}) {
+    Strings statements{"INSERT INTO v VALUES (1)",
+                       "CALL p()",
+                       "SELECT f()",
+                       "SELECT * FROM calling",
+                       "DO f()",
+                       "SET @x = f()",
+                       "EXECUTE s",
+                       "UPDATE t SET secret = 0",
+                       "/*!50000 INSERT INTO log VALUES (1) */",
+                       "DELETE log FROM log, t WHERE log.a = t.a",
+                       "REPLACE log SET a = 5",
+                       "SELECT ZÄHLE()",
+                       "DELETE FROM t WHERE a = 2",
+                       "TRUNCATE log"};
+    if (is_oracles()) {
+        statements.insert(statements.end(),
+                          {"INSERT INTO log TABLE v UNION VALUES ROW(1)", "WITH c AS (SELECT 1) DELETE FROM log"});
+    } else {
+        connect(cache, {.setup = {"SET sql_mode = ORACLE"}})
+            .execute("CREATE TRIGGER i AFTER INSERT ON t FOR EACH ROW BEGIN p; END");
+        statements.insert(statements.end(), {"INSERT INTO t VALUES (5, 5)",
+                                             "SET STATEMENT max_statement_time = 60 FOR DELETE FROM log LIMIT 1"});
+    }
+    for (const std::string& statement : statements) {
         INFO(statement);
         const std::string before = live(logged);
         CHECK(is_cached(logged));
@@ -107,8 +127,10 @@ TEST_CASE_METHOD(Maria, "Whatever may write invalidates: views, procedures, func
         CHECK(!hits(logged));
     }
     CHECK(is_cached(logged));
-    connect(cache).execute("CREATE TEMPORARY TABLE made AS SELECT f() AS n");
-    CHECK(!hits(logged));
+    if (!is_oracles()) {
+        connect(cache).execute("CREATE TEMPORARY TABLE made AS SELECT f() AS n");
+        CHECK(!hits(logged));
+    }
     run({"CREATE FUNCTION quiet() RETURNS INT READS SQL DATA RETURN 1"});
     CHECK(is_cached(logged));
     for (const char* query : {"SELECT quiet()", "SELECT ST_X(POINT(1, 2))", "SELECT a FROM t FOR UPDATE",
@@ -126,8 +148,8 @@ TEST_CASE_METHOD(Maria, "A TIME that is made a date takes today's, so the read i
           "YEAR(MAX(r.since)) FROM renamed r", "DATE(TIME(time)) FROM slots", "TO_DAYS(TIME '10:00')",
           "YEAR(CAST('10:00' AS TIME))"}) {
         INFO(rest);
-        CHECK(dump(outsider.execute("SET STATEMENT timestamp = 1000000000 FOR SELECT " + rest)) !=
-              live("SELECT " + rest));
+        Connection past = connect(unrelated, {.setup = {"SET timestamp = 1000000000"}, .largest_result = 0});
+        CHECK(dump(past.execute("SELECT " + rest)) != live("SELECT " + rest));
         CHECK(!is_cached("SELECT " + rest));
     }
     CHECK(is_cached("SELECT DATE(time), TIME(time), start, HOUR(start), CAST(start AS CHAR) FROM slots"));
@@ -152,11 +174,14 @@ TEST_CASE_METHOD(Maria, "Another database is followed by name, and is left alone
 }
 
 TEST_CASE_METHOD(Maria, "Tables that change by themselves are not cached", "[mariadb]") {
-    run({"CREATE TABLE clocked (a INT, at DATETIME(6) AS (NOW(6)) VIRTUAL)", "CREATE SEQUENCE s",
-         "CREATE TABLE part (a INT) ENGINE = MyISAM", "CREATE TABLE merged (a INT) ENGINE = MERGE UNION = (part)"});
-    for (const char* table : {"clocked", "s", "merged", "information_schema.processlist", "seq_1_to_3"})
-        for (int i = 0; i < 2; ++i)
-            CHECK(db.execute(std::string{"SELECT * FROM "} + table).source() == ResultSource::Database);
+    Strings tables{"merged", "information_schema.processlist"};
+    if (!is_oracles()) {
+        run({"CREATE TABLE clocked (a INT, at DATETIME(6) AS (NOW(6)) VIRTUAL)", "CREATE SEQUENCE s"});
+        tables.insert(tables.end(), {"clocked", "s", "seq_1_to_3"});
+    }
+    run({"CREATE TABLE part (a INT) ENGINE = MyISAM", "CREATE TABLE merged (a INT) ENGINE = MERGE UNION = (part)"});
+    for (const std::string& table : tables)
+        for (int i = 0; i < 2; ++i) CHECK(db.execute("SELECT * FROM " + table).source() == ResultSource::Database);
 }
 
 TEST_CASE_METHOD(Maria, "A session that sees what others do not shares nothing", "[mariadb]") {
@@ -233,4 +258,70 @@ TEST_CASE_METHOD(Maria, "A setting that a stored function changes is part of the
     own.execute("SELECT travel()");
     CHECK(own.execute("SELECT FROM_UNIXTIME(1)")[0][0].text() == "1970-01-01 03:17:01");
     CHECK(!hits("SELECT FROM_UNIXTIME(1)"));
+}
+
+TEST_CASE_METHOD(Maria, "A stored function is one also under a name that the other server has built in",
+                 "[mariadb]") {
+    const std::string function = is_oracles() ? "median" : "regexp_like";
+    const std::string query = "SELECT " + function + "(1, 2)";
+    run({"CREATE FUNCTION " + function + "(a INT, b INT) RETURNS INT READS SQL DATA RETURN (" + logged + ")"});
+    CHECK(!is_cached(query));
+    run({"DROP FUNCTION " + function,
+         "CREATE FUNCTION " + function +
+             "(a INT, b INT) RETURNS INT BEGIN INSERT INTO log VALUES (1); RETURN 1; END"});
+    CHECK(is_cached(logged));
+    db.execute(query);
+    CHECK(!hits(logged));
+}
+
+TEST_CASE_METHOD(Maria, "Common forms of a read are cached, also inside a view", "[mariadb]") {
+    run({"CREATE TABLE docs (s VARCHAR(9), j JSON, g VARCHAR(20) AS (CONCAT(s, 'it''s')) VIRTUAL)",
+         "INSERT INTO docs (s, j) VALUES ('a', '[1]')"});
+    Strings queries{"SELECT * FROM docs WHERE s REGEXP 'a'", "SELECT JSON_OVERLAPS(j, '[1]') AS o FROM docs",
+                    "SELECT s, count(*) AS n FROM docs GROUP BY s WITH ROLLUP"};
+    if (is_oracles())
+        queries.insert(queries.end(), {"TABLE docs", "SELECT j->>'$[0]' AS v FROM docs WHERE 1 MEMBER OF (j)",
+                                       "SELECT b FROM t, LATERAL (SELECT s AS b FROM docs WHERE t.a = 1) x"});
+    for (const std::string& query : queries) {
+        INFO(query);
+        run({"CREATE OR REPLACE VIEW v AS " + query});
+        CHECK((is_cached(query) && is_cached("SELECT * FROM v")));
+        run({"INSERT INTO docs (s, j) VALUES ('ab', '[1, 2]')"});
+        CHECK((!hits(query) && !hits("SELECT * FROM v")));
+    }
+}
+
+TEST_CASE_METHOD(Maria, "A statement with a hint is cached as it stands", "[mariadb]") {
+    Connection own = connect("semantic");
+    hits(own, "SELECT * FROM t");
+    const std::string hinted = "SELECT /*+ SET_VAR(sql_select_limit = 1) */ a FROM t";
+    CHECK((!hits(own, hinted) && hits(own, hinted)));
+}
+
+TEST_CASE_METHOD(Maria, "MySQL's partial revokes and persisted settings are followed", "[mariadb]") {
+    if (!is_oracles()) {
+        WARN("skipped: $OBJECTCACHE_TEST_MYSQLD names no MySQL");
+        return;
+    }
+    run({"CREATE TRIGGER hidden AFTER INSERT ON t FOR EACH ROW INSERT INTO log VALUES (1)",
+         "SET GLOBAL partial_revokes = ON", "CREATE USER partial",
+         "GRANT SELECT, INSERT, TRIGGER ON *.* TO partial", "REVOKE TRIGGER ON " + name + ".* FROM partial"});
+    Connection reader = connect("statement");
+    CHECK((!hits(reader, logged) && hits(reader, logged)));
+    Connection{cache, mariadb().dsn(name, "partial")}.execute("INSERT INTO t VALUES (3, 0)");
+    CHECK(!hits(reader, logged));
+
+    connect(cache).execute("SET PERSIST div_precision_increment = 4");
+    CHECK(!hits(reader, logged));
+}
+
+TEST_CASE_METHOD(Maria, "MySQL's JSON reads as text, and its VECTOR as a blob", "[mariadb]") {
+    if (!is_oracles() || db.execute("SELECT VERSION()")[0][0].text().starts_with("8.")) {
+        WARN("skipped: $OBJECTCACHE_TEST_MYSQLD names no MySQL 9");
+        return;
+    }
+    run({"CREATE TABLE near (v VECTOR(1), j JSON)", "INSERT INTO near VALUES (x'61626364', '[1,2]')",
+         "CREATE PROCEDURE p() SELECT * FROM near"});
+    for (const char* statement : {"SELECT * FROM near", "CALL p()"})
+        CHECK(live(statement) == "v BLOB, j JSON, \nb:abcd t:[1, 2] ");
 }

@@ -24,7 +24,8 @@ public:
         return {"CREATE TABLE t (id INTEGER PRIMARY KEY, n BIGINT, r DOUBLE, d DECIMAL(8,2), s VARCHAR(12)" +
                     exact + ", c VARCHAR(12)" + folded + ", b VARBINARY(12))",
                 "CREATE INDEX by_n ON t (n)",
-                "CREATE TABLE u (id INTEGER PRIMARY KEY, owner INT REFERENCES t (id) ON DELETE CASCADE)",
+                "CREATE TABLE u (id INTEGER PRIMARY KEY, owner INT, FOREIGN KEY (owner) REFERENCES t (id) ON "
+                "DELETE CASCADE)",
                 "CREATE TABLE log (id INT)",
                 "CREATE TRIGGER g AFTER DELETE ON t FOR EACH ROW BEGIN INSERT INTO log VALUES (1); END",
                 "CREATE VIEW v AS SELECT t.id, n, r, d, s, c, b FROM t JOIN u ON owner = t.id AND u.id = t.id"};

@@ -127,6 +127,56 @@ TEST_CASE("With `semantic`, a query within a cached one is answered by filtering
     CHECK(!after("", on.mysql ? "WHERE b = 'x '" : "WHERE price = 9.99"));
 }
 
+TEST_CASE("Filtering agrees with MySQL at the edges of each type, with and without an index", "[strategies]") {
+    struct Edges {
+        std::string type;
+        std::string rows;
+        std::vector<Value> constants;
+    };
+    const std::vector<Value> dates{"2024-01-31", "2024-01-31 00:00:00", "2024-01-31 10:00:00",
+                                   "9999-12-31 23:59:59"};
+    const std::vector<Value> texts{"", "a", "ab", "abc", "a b", "A", "~"};
+    const std::vector<Edges> cases{
+        {"TINYINT UNSIGNED", "(0), (1), (255)", {-1, 0, 255, 256, INT64_MIN, Value::decimal("1.0")}},
+        {"BIGINT UNSIGNED",
+         "(0), (9223372036854775807), (18446744073709551615)",
+         {-1, INT64_MAX, UINT64_MAX, Value::decimal("18446744073709551616")}},
+        {"BIGINT",
+         "(-9223372036854775808), (-1), (9223372036854775807)",
+         {INT64_MIN, INT64_MAX, UINT64_MAX, Value::decimal("-9223372036854775809")}},
+        {"DECIMAL(3,1)", "(-99.9), (0), (99.9)", {-100, 0, 100, Value::decimal("99.90"), Value::decimal("100.1")}},
+        {"DOUBLE", "(0.1), (9007199254740992), (-1e300)", {0.1, 9007199254740993, Value::decimal("0.1"), -1e300}},
+        {"DATE", "('2024-01-30'), ('2024-01-31'), ('2024-02-01')", dates},
+        {"DATETIME", "('2024-01-31'), ('2024-01-31 10:00:00'), ('2024-02-01')", dates},
+        {"VARCHAR(2) COLLATE utf8mb4_bin", "(''), ('a'), ('ab'), ('B')", texts},
+        {"VARBINARY(2)", "(''), ('a'), ('a '), ('ab'), (x'6100')", texts}};
+    Databases on{Dialect::MySql};
+    Connection db = on.connect("semantic");
+    for (const Edges& edges : cases) {
+        for (const std::string index : {"", ", INDEX (c)"}) {
+            on.run({"DROP TABLE IF EXISTS t",
+                    "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, c " + edges.type + index + ")",
+                    "INSERT INTO t (c) VALUES (NULL), " + edges.rows});
+            db.execute("SELECT * FROM t");
+            int hits = 0;
+            for (const Value& constant : edges.constants) {
+                const std::string shown = constant.cell().to_string();
+                const std::string literal = constant.cell().type() == Type::Text ? "'" + shown + "'" : shown;
+                INFO(edges.type << index << ", " << literal);
+                for (const std::string test :
+                     {"= ?", "<> ?", "< ?", "<= ?", "> ?", ">= ?", "IN (?, ?)", "BETWEEN ? AND ?"}) {
+                    std::string query = "SELECT id FROM t WHERE c " + test + " ORDER BY id";
+                    const auto count = static_cast<std::size_t>(std::count(test.begin(), test.end(), '?'));
+                    hits += on.hits(db, query, std::vector<Value>(count, constant)) ? 1 : 0;
+                    for (std::size_t i = 0; i < count; ++i) query.replace(query.find('?'), 1, literal);
+                    hits += on.hits(db, query) ? 1 : 0;
+                }
+            }
+            CHECK(hits >= 16);
+        }
+    }
+}
+
 TEST_CASE("A miss takes at most three round trips, and a warm hit none", "[strategies]") {
     ON_BOTH(on);
     make_table(on);
