@@ -21,11 +21,11 @@ public:
     [[nodiscard]] Strings schema() const {
         const std::string exact = mysql_ ? " COLLATE utf8mb4_bin" : "";
         const std::string folded = mysql_ ? "" : " COLLATE NOCASE";
+        const std::string cascade = "FOREIGN KEY (owner) REFERENCES t (id) ON DELETE CASCADE";
         return {"CREATE TABLE t (id INTEGER PRIMARY KEY, n BIGINT, r DOUBLE, d DECIMAL(8,2), s VARCHAR(12)" +
                     exact + ", c VARCHAR(12)" + folded + ", b VARBINARY(12))",
                 "CREATE INDEX by_n ON t (n)",
-                "CREATE TABLE u (id INTEGER PRIMARY KEY, owner INT, FOREIGN KEY (owner) REFERENCES t (id) ON "
-                "DELETE CASCADE)",
+                "CREATE TABLE u (id INTEGER PRIMARY KEY, owner INT, " + cascade + ")",
                 "CREATE TABLE log (id INT)",
                 "CREATE TRIGGER g AFTER DELETE ON t FOR EACH ROW BEGIN INSERT INTO log VALUES (1); END",
                 "CREATE VIEW v AS SELECT t.id, n, r, d, s, c, b FROM t JOIN u ON owner = t.id AND u.id = t.id"};
