@@ -1,5 +1,6 @@
 install(FILES objectcachectl.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES objectcached.conf.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)
+install(FILES objectcache.7 objectcache-model.7 objectcache-sql.7 DESTINATION ${CMAKE_INSTALL_MANDIR}/man7)
 install(FILES objectcached.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
 if(OBJECTCACHE_SERVER)
     install(FILES objectcache-server.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
