@@ -2,18 +2,19 @@
   "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <node>
   <!--
-    Having objects on the device before they are asked for. A set is a named list of ids and URLs. While the
-    situation KEY=VALUE holds, the set of that name is fetched in the background, and its members have the
-    key's level. The set snapshot=NAME always counts, at level 60. The server's rankings are popular and
-    popular=ROLE, at level 20.
+    Prefetches objects for offline use. A set is a named list of ids and URLs. While the situation KEY=VALUE
+    is current, the set of that name is fetched in the background, and its members have the key's level. The
+    set snapshot=NAME is always active, at level 60. The server's rankings are popular and popular=ROLE, at
+    level 20.
 
     No method needs a network. A change is on disk, and the stored objects have their new levels, when it
-    returns. Fetching goes on after that; Status waits for it.
+    returns. Downloads continue after that, and Status can wait for them.
   -->
   <interface name="org.objectcache.Cache1.Hoard">
     <!--
       Enters a situation, in place of the one that was set for the key. The key is "task" (level 50),
-      "location" (40), "role" (30) or one that DefineKey has made. Calling it again tries again what has failed.
+      "location" (40), "role" (30) or one that DefineKey has made. Calling it again retries the members that
+      have failed.
     -->
     <method name="SetContext">
       <arg name="token" type="s" direction="in"/>
@@ -31,7 +32,8 @@
     </method>
 
     <!--
-      Has a situation hold by itself. With both options, both must apply.
+      Makes a situation current automatically, on a network or at a time of day. With both options, both
+      must apply.
 
       Options:
       * connection (s): while NetworkManager has an active connection of this name.
@@ -44,7 +46,7 @@
       <arg name="options" type="a{sv}" direction="in"/>
     </method>
 
-    <!-- Undoes Follow; with an empty value, for all of the key. -->
+    <!-- Undoes Follow. An empty value undoes it for all values of the key. -->
     <method name="Unfollow">
       <arg name="token" type="s" direction="in"/>
       <arg name="key" type="s" direction="in"/>
@@ -67,7 +69,7 @@
       A situation has:
       * key (s), value (s), level (x).
       * cause (s): "app" if it was set, "server" for a role of the user, or "device" if it follows.
-      * holds (b): false only for one that follows the device.
+      * holds (b): whether it is current. It can be false only for a situation from Follow.
       * connection (s), between (s): as in Follow.
     -->
     <method name="Contexts">
@@ -78,13 +80,14 @@
     </method>
 
     <!--
-      Adds up to 100,000 ids to the device's set KEY=VALUE or snapshot=NAME. An id that starts with http:// or
-      https:// is fetched from the web, and any other from the app's server. If one is malformed, none is added.
+      Adds up to 100,000 ids to the device's set KEY=VALUE or snapshot=NAME. An id that starts with http://
+      or https:// is fetched from the web, and any other from the app's server. If one is malformed, none is
+      added.
 
       Options:
-      * replace (b): take all other members out.
+      * replace (b): remove all other members.
       * headers (as or a(say)), ca-certificates (ay or s), tags (as): for the set's URLs, as in Http.Fetch.
-        The set keeps the last of these three that were not all empty.
+        If all three are empty, the set keeps its earlier values. Otherwise all three are replaced.
     -->
     <method name="Add">
       <arg name="token" type="s" direction="in"/>
@@ -93,7 +96,7 @@
       <arg name="options" type="a{sv}" direction="in"/>
     </method>
 
-    <!-- Takes ids out of the device's set, and returns how many were in it. -->
+    <!-- Removes ids from the device's set, and returns how many were in it. -->
     <method name="Remove">
       <arg name="token" type="s" direction="in"/>
       <arg name="set" type="s" direction="in"/>
@@ -102,7 +105,7 @@
       <arg name="count" type="t" direction="out"/>
     </method>
 
-    <!-- Removes the device's set. Its objects stay, at the level that is left to them. -->
+    <!-- Removes the device's set. Its objects stay, at the highest level that still applies to them. -->
     <method name="Drop">
       <arg name="token" type="s" direction="in"/>
       <arg name="set" type="s" direction="in"/>
@@ -132,7 +135,7 @@
     </method>
 
     <!--
-      Add for the set snapshot=NAME, with replace. Whether all of it is there is for Status to say.
+      The same as Add with replace, for the set snapshot=NAME. Use Status to learn whether it is complete.
 
       Options:
       * headers (as or a(say)), ca-certificates (ay or s), tags (as): as in Add.
@@ -144,7 +147,7 @@
       <arg name="options" type="a{sv}" direction="in"/>
     </method>
 
-    <!-- Drop for the set snapshot=NAME. -->
+    <!-- The same as Drop, for the set snapshot=NAME. -->
     <method name="RemoveSnapshot">
       <arg name="token" type="s" direction="in"/>
       <arg name="name" type="s" direction="in"/>
@@ -156,23 +159,26 @@
       Whether the device can go offline now. It looks up every member.
 
       Options:
-      * set (s): only this set. NotFound if there is none, and no such situation holds.
+      * set (s): only this set. Gives NotFound if the set does not exist and its situation is not current.
       * wait (seconds): first wait up to this long for fetching to end.
 
       The status has:
-      * ready (b): that set is ready; or else every snapshot is, and the set of every situation that holds.
+      * ready (b): the chosen set is ready. Without the option set, every snapshot and the set of every
+        current situation is ready.
       * busy (b): waiting may change the answer.
-      * error (s), problem (s): the last part of an error's name and a message, if it is not ready for a cause.
-      * paused (s): why nothing is fetched now; empty if it is.
+      * error (s), problem (s): the last part of an error's name and a message, if a problem keeps it from
+        being ready.
+      * paused (s): why hoarding is paused; empty if it is not.
       * sets (aa{sv}), highest level first.
       * prediction (a{sv}): guesses, used, unused, bytes, used-bytes and allowance-left (all t).
 
       A set has:
-      * name (s), level (x): the level is 0 while its situation does not hold.
-      * state (s): "ready", "fetching", "waiting" (it goes on by itself), "incomplete" or "inactive".
-      * objects (t), present (t), stale (t), bytes (t): the last two count among the present.
-      * arriving (t): the bytes so far of what is on its way.
-      * good-until-ms (x): when the first of the present stops being readable offline, if one will.
+      * name (s), level (x): the level is 0 while its situation is not current.
+      * state (s): "ready", "fetching", "waiting" (it will continue by itself), "incomplete" or "inactive".
+      * objects (t), present (t), stale (t), bytes (t): stale and bytes cover only the members that are
+        present.
+      * arriving (t): the bytes received so far by downloads in progress.
+      * good-until-ms (x): when the first present member stops being readable offline, if any will.
       * error (s), problem (s): why it is waiting or incomplete.
     -->
     <method name="Status">
@@ -182,7 +188,7 @@
     </method>
 
     <!--
-      Tries again what is missing, stale or has failed.
+      Retries the members that are missing, stale or have failed.
 
       Options:
       * set (s): only this set.
@@ -196,10 +202,11 @@
       Changes the settings that are given, and returns all.
 
       Options:
-      * metered (b), low-battery (b), power-saver (b): go on fetching in that condition. False by default.
-      * popular (b): hoard the server's rankings. True by default.
-      * predict-fetches (b): learn which URL follows which, and fetch it ahead. False by default.
-      * allowance (integer): the bytes that guesses may fetch in a day; 32 MiB by default, and 0 for none.
+      * metered (b), low-battery (b), power-saver (b): keep prefetching in that condition. False by default.
+      * popular (b): prefetch the server's most read objects. True by default.
+      * predict-fetches (b): learn which URL follows which, and prefetch it. False by default.
+      * allowance (integer): the bytes that predictions may download in a day; 32 MiB by default, and 0 for
+        none.
     -->
     <method name="Configure">
       <arg name="token" type="s" direction="in"/>

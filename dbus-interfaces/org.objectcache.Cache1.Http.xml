@@ -27,7 +27,7 @@
   <interface name="org.objectcache.Cache1.Http">
     <!--
       Starts a fetch. It fails with Offline if the server cannot be reached, or its answer breaks off, and
-      no stored copy may stand in; and with AccessDenied if the administrator forbids the address.
+      no stored copy may be used; and with AccessDenied if the administrator forbids the address.
 
       Options, besides those of Continue:
       * method (s): GET by default.
@@ -40,8 +40,8 @@
       * timeout (d or integer): seconds that the server may stay silent; 90 by default.
       * ca-certificates (ay or s): PEM certificates to trust in place of the system's.
       * level (integer), tags (as), pin (b): these add to what the stored object has.
-      * transfer (integer): a number of your own for this fetch, so that you can cancel it before the
-        first answer.
+      * transfer (integer): a number of your own for this fetch, so that you can cancel it before the first
+        answer.
     -->
     <method name="Fetch">
       <arg name="token" type="s" direction="in"/>
@@ -52,12 +52,12 @@
     </method>
 
     <!--
-      Gives the next piece. An error ends the fetch.
+      Returns the next piece. An error ends the fetch.
 
       Options:
       * wait (d or integer): seconds after which to answer even with nothing; 20 by default.
-      * linger (d or integer): seconds after which to answer with what there is, if there is anything.
-        Set it low for progress and streaming.
+      * linger (d or integer): seconds after which to answer with what there is, if there is anything. Set
+        it low for progress and streaming.
       * accept-fd (b): a large piece may come as a descriptor.
     -->
     <method name="Continue">
@@ -69,8 +69,8 @@
     </method>
 
     <!--
-      Ends a fetch, as leaving the bus does. A call that waits for it gets Failed. The download goes on
-      if other fetches share it.
+      Ends a fetch, as leaving the bus does. A call that waits for it gets Failed. The download continues if
+      other fetches share it.
     -->
     <method name="Cancel">
       <arg name="token" type="s" direction="in"/>

@@ -2,14 +2,14 @@
   "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <node>
   <!--
-    Lets one client fill a miss while others wait, and keeps a slow fill from storing a value that was
-    overtaken. A write lease does the same for a change to whatever the values are computed from.
+    Lets one client fill a miss while others wait, and keeps a slow fill from storing an outdated value. A
+    write lease blocks fills while an app changes the data that its objects are computed from.
   -->
   <interface name="org.objectcache.Cache1.Leases">
     <!--
-      Returns a lease to pass to Put, or 0 if the object is there to be read. While another client holds
-      the lease, it waits. A lease ends with its put, Release, its timeout, its holder leaving the bus, or
-      a write, removal or clear of the object. An invalidation voids it if one of the put's tags matches.
+      Returns a lease to pass to Put, or 0 if the object is there to be read. While another client holds the
+      lease, it waits. A lease ends with its put, Release, its timeout, its holder leaving the bus, or a
+      write, removal or clear of the object. An invalidation cancels it if one of the put's tags matches.
 
       Options:
       * timeout (d or integer): seconds until the lease ends; 60 by default, at most 3,600.
@@ -22,7 +22,7 @@
       <arg name="lease" type="t" direction="out"/>
     </method>
 
-    <!-- Gives a lease up, so that the next client in line gets one. Call it also after a put that failed. -->
+    <!-- Releases a lease, so that the next waiting client gets one. Call it after a failed put too. -->
     <method name="Release">
       <arg name="token" type="s" direction="in"/>
       <arg name="id" type="s" direction="in"/>
@@ -37,8 +37,9 @@
       it is abandoned. An app may have 256. Since version 2.
 
       Options:
-      * possible-tags (as): what the write may change besides, when only its outcome will tell. They bar
-        puts too, but are dropped only if the write is abandoned. With the others, at most 64.
+      * possible-tags (as): further tags that the write may affect, depending on its outcome. They block
+        puts too, but their objects are dropped only if the write is abandoned. Both lists together can have
+        64 tags.
       * settle (d or integer): seconds for which an abandoned write may still take effect; 30 by default, at
         most 3,600.
     -->
@@ -50,9 +51,9 @@
     </method>
 
     <!--
-      The write is over, whether it worked or not. Invalidates the tags that it began with and those given
-      here, as Invalidate does, and returns how many objects that dropped. Give the first ones again, in case
-      the lease has ended meanwhile. Since version 2.
+      Ends a write, whether it succeeded or not. Invalidates the tags that it began with and those given
+      here, as Invalidate does, and returns how many objects that dropped. Pass the tags of BeginWrite
+      again, in case the lease has already ended. Since version 2.
     -->
     <method name="EndWrite">
       <arg name="token" type="s" direction="in"/>
@@ -63,8 +64,9 @@
     </method>
 
     <!--
-      Nobody knows whether the write is over, as after a timeout. Invalidates all its tags, possible ones too,
-      bars them until it has settled, and then invalidates them again. Since version 2.
+      Call it when the outcome of a write is unknown, such as after a timeout. It invalidates all of the
+      write's tags, including the possible ones, blocks them for the settle time, and then invalidates them
+      again. Since version 2.
     -->
     <method name="AbandonWrite">
       <arg name="token" type="s" direction="in"/>

@@ -2,8 +2,8 @@
   "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <node>
   <!--
-    An app's request log: its hits, misses and writes, as far as its rules allow. The oldest entries give
-    way when it is full.
+    An app's request log: its hits, misses and writes, as far as its rules allow. The oldest entries are
+    dropped when it is full.
   -->
   <interface name="org.objectcache.Cache1.Log">
     <!--

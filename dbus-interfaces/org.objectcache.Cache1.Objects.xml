@@ -12,18 +12,18 @@
     * expires-in-ms (x): if it has a lifetime; 0 or less when that is over.
     * stale (b): true if the lifetime is over.
     * stored (b): false if a put left nothing, because a rule forbids keeping the object or a later change
-      overtook its transfer.
+      arrived during its transfer.
     * pending (b): true for a change that the app's server does not have yet; see the Sync interface.
     * stamp (t): for warm reads; see the WarmReads interface.
   -->
   <interface name="org.objectcache.Cache1.Objects">
     <!--
       Stores up to 8 MiB. Gives TooLarge for an object larger than the budget or quota, and NoSpace if
-      what it may displace frees too little or the disk is full. A refused put evicts nothing.
+      eviction cannot free enough space or the disk is full. A refused put evicts nothing.
 
       Options:
       * type (s): free text of up to 1 KiB.
-      * ttl (d or integer): the lifetime in seconds; 0 is for ever. Without it the rules decide.
+      * ttl (d or integer): the lifetime in seconds; 0 means no expiry. Without it the rules decide.
       * level (integer): 10 to 60; 60 pins.
       * tags (as): up to 64, each "Index/element/..." of up to 1 KiB.
       * pin (b): without it, the object keeps the pin of the one that it replaces.
@@ -31,7 +31,7 @@
       * if-version (integer): give Conflict unless this is the current version; 0 stands for absent or
         expired.
       * lease (integer): give Conflict unless this lease on the id still holds.
-      * fill-only (b): only fill the cache; this is no change for the app's server.
+      * fill-only (b): store the object without sending it to the app's update server.
     -->
     <method name="Put">
       <arg name="token" type="s" direction="in"/>
@@ -42,10 +42,10 @@
     </method>
 
     <!--
-      Stores any amount from a regular file, pipe or socket, and answers when all of it has arrived; call
-      it with a long timeout. A file is read from its start without moving its position, and must not
-      change meanwhile. A stream that is silent for 60 seconds is given up. Other calls are served
-      meanwhile, and one that writes, removes or invalidates the object wins.
+      Stores any amount from a regular file, pipe or socket, and answers when all of it has arrived; call it
+      with a long timeout. A file is read from its start without moving its position, and must not change
+      meanwhile. A stream that is silent for 60 seconds is abandoned. Other calls are served meanwhile, and
+      one that writes, removes or invalidates the object wins.
 
       Options: those of Put, and
       * size (integer): how much to read. Give it for a stream: without it, a writer that dies looks like
@@ -166,7 +166,7 @@
       <arg name="next" type="s" direction="out"/>
     </method>
 
-    <!-- Keeps an object from being evicted. Gives NoSpace past the share that an app may pin. -->
+    <!-- Keeps an object from being evicted. Gives NoSpace if the app has pinned as much as it may. -->
     <method name="Pin">
       <arg name="token" type="s" direction="in"/>
       <arg name="id" type="s" direction="in"/>
@@ -174,7 +174,7 @@
       <arg name="info" type="a{sv}" direction="out"/>
     </method>
 
-    <!-- Takes the pin away. The object falls to the level that its put or a rule gave it. -->
+    <!-- Removes the pin. The object falls to the level that its put or a rule gave it. -->
     <method name="Unpin">
       <arg name="token" type="s" direction="in"/>
       <arg name="id" type="s" direction="in"/>
@@ -198,9 +198,9 @@
     </method>
 
     <!--
-      Drops the objects, pinned ones too, that carry a tag matching one of up to 64. "*" matches any
-      element on either side, and so does an element that the shorter tag leaves out. Unsent changes stay.
-      With a server, the user's other devices do the same.
+      Drops the objects, even pinned ones, that have a tag which matches one of the given tags. A call can
+      give 64. "*" in either tag matches any element, and a shorter tag matches the longer tags that start
+      with it. Unsent changes stay. With a server, the user's other devices do the same.
 
       Options:
       * local-only (b): only on this device.

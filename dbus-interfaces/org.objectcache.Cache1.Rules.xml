@@ -3,16 +3,21 @@
 <node>
   <!--
     Options for the objects whose id an RE2 pattern matches anywhere. An app has one rule per pattern. A
-    change is on disk, and applied to what is stored, when the call returns; a bad pattern or value
-    changes nothing.
+    change is on disk, and applied to what is stored, when the call returns; a bad pattern or value changes
+    nothing.
 
     Rule options (all values are strings; unknown names are kept for the app):
-    * objectValidFor, requestValidFor: how long objects and log entries are kept. A bare number is
-      minutes, or write 90s, 2h or 7d. 0, the default, is for ever; below 0 is not at all.
+    * objectValidFor, requestValidFor: how long objects and log entries are kept. A bare number is minutes,
+      or write 90s, 2h or 7d. 0, the default, means no expiry, and a negative value means "do not keep".
     * overwriteObjectDuplicates: 0 keeps earlier versions. The default is 1.
     * overwriteRequestDuplicates: 0 logs each request by itself. The default is 1.
     * sendRequest: 0 marks log entries as not to leave the device. The default is 1.
-    * level: the least level of matching objects, 10 to 60.
+    * level: the minimum level of matching objects, 10 to 60.
+    * sync: 0 hides the objects from the app's update server. The default is 1.
+    * conflictWinner: "server", the default, or "device".
+    * admission: when a copy from the update server is cached: "always", the default, "response-time" or
+      "counts".
+    * admissionWindow: how many recent reads and updates the admission rule considers. The default is 10.
     * priority: rules with a higher one come first. The default is 0.
   -->
   <interface name="org.objectcache.Cache1.Rules">
@@ -71,8 +76,9 @@
     </method>
 
     <!--
-      Chooses what ranks rules of equal priority: "pattern-length" (the default), or before that "match-
-      count" or "match-length".
+      Chooses how rules of equal priority are ranked. With "pattern-length", the default, the longer pattern
+      wins. "match-count" and "match-length" first compare how often, or at what length, each pattern
+      matches the id.
     -->
     <method name="SetOrder">
       <arg name="token" type="s" direction="in"/>
@@ -81,14 +87,16 @@
     </method>
 
     <!--
-      What an admission rule knows of an id, cached or not; NotFound if no such rule applies. Since version 2.
+      Returns the admission figures for an id, whether or not it is cached. Gives NotFound if no admission
+      rule applies. Since version 2.
 
       Figures:
       * reads (t), updates (t): in the sliding window.
       * frequency (d): the share of the broadcast's cycles that carry it; only if it last came that way.
-      * read-time (d), update-time (d): seconds for one read without a copy, and one update of a copy; only once
-        it has been fetched.
-      * ratio (d): the time of all those reads to that of all those updates; infinite without updates.
+      * read-time (d), update-time (d): seconds for one read without a copy, and one update of a copy; only
+        once it has been fetched.
+      * ratio (d): the total time of those reads, divided by that of those updates; infinite without
+        updates.
       * keep (b): the decision.
     -->
     <method name="Admission">

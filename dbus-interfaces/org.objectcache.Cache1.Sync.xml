@@ -9,7 +9,7 @@
   <interface name="org.objectcache.Cache1.Sync">
     <!--
       Binds the app to a server at an https, http or tcp URL. It needs no network, and costs nothing if
-      nothing changes. Another user's credential drops the copies from before, and gives Conflict while
+      nothing changes. Another user's credential drops the previous user's copies, and gives Conflict while
       there are unsent changes or conflicts.
 
       Options:
@@ -28,7 +28,7 @@
       Unbinds the app. Its objects stay. Gives Conflict while there are unsent changes or conflicts.
 
       Options:
-      * force (b): give those up.
+      * force (b): discard them.
     -->
     <method name="RemoveServer">
       <arg name="token" type="s" direction="in"/>
@@ -53,7 +53,7 @@
 
     <!--
       Sends changes and the request log, receives updates, and answers when done; call it with a long
-      timeout. Gives Offline if there is no server or no way to it, and AccessDenied if the server
+      timeout. Gives Offline if there is no server or it is unreachable, and AccessDenied if the server
       refuses the credential.
 
       Keys of report:
@@ -74,7 +74,7 @@
       Keys of a change:
       * id (s), removal (b), size (t), time-ms (x).
       * refused (b): it is not sent again without Retry.
-      * problem (s): what the server last said against it.
+      * problem (s): the server's last error for it.
     -->
     <method name="Pending">
       <arg name="token" type="s" direction="in"/>
@@ -83,14 +83,14 @@
       <arg name="next" type="s" direction="out"/>
     </method>
 
-    <!-- Sends an id's change anew. -->
+    <!-- Resends an id's change. -->
     <method name="Retry">
       <arg name="token" type="s" direction="in"/>
       <arg name="id" type="s" direction="in"/>
       <arg name="options" type="a{sv}" direction="in"/>
     </method>
 
-    <!-- Gives up an id's unsent change. The next read asks the server. -->
+    <!-- Discards an id's unsent change. The next read asks the server. -->
     <method name="Discard">
       <arg name="token" type="s" direction="in"/>
       <arg name="id" type="s" direction="in"/>
@@ -123,7 +123,7 @@
     </method>
 
     <!--
-      Settles an id's latest conflict by keeping "mine" or "theirs". Keeping the loser makes it a new
+      Resolves an id's latest conflict by keeping "mine" or "theirs". Keeping the loser makes it a new
       change. The answer is how many conflicts the id still has.
     -->
     <method name="Resolve">

@@ -21,7 +21,7 @@
 
       Options:
       * hot (b): since version 2, ask for the hot table, which holds the small objects that Packed.Get has
-        lately given to any process of the app.
+        recently returned to any process of the app.
 
       The hot table's words are "reserved", 16,384 slots of a hash and a position, and a ring of 2^20. The
       hash is the id's 32-bit FNV-1a, or 1 for 0, and is in one of the four slots from 4 * (hash mod 4,096)
@@ -33,8 +33,8 @@
       Keys of details:
       * hot (h), uptime-ms (x): the hot table and the daemon's uptime, if it has one to spare.
       * layout (u): 1 for the above. Do not use a layout that you do not know.
-      * pipe (h): only where the kernel has no robust futexes. Then also poll this, which hangs up when
-        the daemon dies.
+      * pipe (h): only where the kernel has no robust futexes. Then also poll this, which hangs up when the
+        daemon dies.
     -->
     <method name="Attach">
       <arg name="token" type="s" direction="in"/>
