@@ -1,8 +1,8 @@
 #include "daemon.hpp"
 
+#include "base/log.hpp"
+#include "base/text_file.hpp"
 #include "bus/interfaces.hpp"
-#include "protocol/text_file.hpp"
-#include "system/log.hpp"
 
 #include <csignal>
 

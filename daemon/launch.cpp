@@ -1,7 +1,7 @@
 #include "launch.hpp"
 
-#include "protocol/text.hpp"
-#include "protocol/xdg.hpp"
+#include "base/text.hpp"
+#include "base/xdg.hpp"
 
 #include <CLI/CLI.hpp>
 #include <objectcache/error.hpp>

@@ -1,6 +1,6 @@
+#include "base/log.hpp"
+#include "base/text_file.hpp"
 #include "daemon.hpp"
-#include "protocol/text_file.hpp"
-#include "system/log.hpp"
 #include "system/process.hpp"
 
 #include <malloc.h>

@@ -1,5 +1,5 @@
+#include "base/text.hpp"
 #include "link.hpp"
-#include "protocol/text.hpp"
 #include "token_file.hpp"
 #include "wire/names.hpp"
 #include "wire/records.hpp"

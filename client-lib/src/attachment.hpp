@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/descriptor.hpp"
 #include "protocol/description.hpp"
-#include "protocol/descriptor.hpp"
 #include "protocol/hot_table.hpp"
 #include "wire/codec.hpp"
 

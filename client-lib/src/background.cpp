@@ -1,6 +1,6 @@
 #include "background.hpp"
 
-#include "protocol/outcome.hpp"
+#include "base/outcome.hpp"
 
 #include <csignal>
 

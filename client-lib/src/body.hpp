@@ -1,6 +1,6 @@
 #pragma once
 
-#include "protocol/descriptor.hpp"
+#include "base/descriptor.hpp"
 #include "protocol/http.hpp"
 
 #include <objectcache/types.hpp>

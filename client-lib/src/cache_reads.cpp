@@ -1,5 +1,5 @@
+#include "base/text.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/text.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
 #include "wire/packed.hpp"

@@ -1,6 +1,6 @@
+#include "base/text.hpp"
 #include "protocol/limits.hpp"
 #include "protocol/names.hpp"
-#include "protocol/text.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
 #include "wire/records.hpp"

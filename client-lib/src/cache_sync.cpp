@@ -1,4 +1,4 @@
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
 #include "wire/sync.hpp"

@@ -1,4 +1,4 @@
-#include "protocol/put.hpp"
+#include "protocol/checks.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
 #include "wire/packed.hpp"

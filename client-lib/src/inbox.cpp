@@ -1,7 +1,7 @@
 #include "inbox.hpp"
 
+#include "base/outcome.hpp"
 #include "protocol/http.hpp"
-#include "protocol/outcome.hpp"
 
 #include <poll.h>
 

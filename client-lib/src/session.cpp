@@ -1,7 +1,7 @@
 #include "session.hpp"
 
+#include "base/text.hpp"
 #include "protocol/http.hpp"
-#include "protocol/text.hpp"
 #include "protocol/token.hpp"
 #include "wire/names.hpp"
 

@@ -1,10 +1,10 @@
 #include "token_file.hpp"
 
-#include "protocol/outcome.hpp"
-#include "protocol/text.hpp"
-#include "protocol/text_file.hpp"
+#include "base/outcome.hpp"
+#include "base/text.hpp"
+#include "base/text_file.hpp"
+#include "base/xdg.hpp"
 #include "protocol/token.hpp"
-#include "protocol/xdg.hpp"
 
 #include <fcntl.h>
 #include <objectcache/error.hpp>

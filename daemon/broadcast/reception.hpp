@@ -1,7 +1,7 @@
 #pragma once
 
-#include "broadcast/protocol/carousel.hpp"
-#include "http/spool.hpp"
+#include "carousel/carousel.hpp"
+#include "transfer/spool.hpp"
 
 namespace objectcache::broadcast {
 

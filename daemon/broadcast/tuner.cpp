@@ -1,6 +1,6 @@
 #include "broadcast/tuner.hpp"
 
-#include "system/log.hpp"
+#include "base/log.hpp"
 #include "system/multicast.hpp"
 
 #include <poll.h>

@@ -2,7 +2,7 @@
 
 #include "broadcast/reception.hpp"
 #include "replacement/response_time.hpp"
-#include "sync/protocol/messages.hpp"
+#include "sync_protocol/messages.hpp"
 
 namespace objectcache::broadcast {
 

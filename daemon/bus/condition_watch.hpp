@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bus/neighbour.hpp"
-#include "system/device.hpp"
+#include "device/device.hpp"
 
 #include <list>
 #include <map>

@@ -2,7 +2,7 @@
 
 #include "bus/condition_watch.hpp"
 #include "bus/neighbour.hpp"
-#include "system/device.hpp"
+#include "device/device.hpp"
 
 namespace objectcache::bus {
 

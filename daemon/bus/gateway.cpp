@@ -1,6 +1,6 @@
 #include "bus/gateway.hpp"
 
-#include "system/log.hpp"
+#include "base/log.hpp"
 
 #include <fmt/core.h>
 #include <poll.h>

@@ -1,5 +1,5 @@
+#include "base/text.hpp"
 #include "bus/interfaces.hpp"
-#include "protocol/text.hpp"
 #include "sync/lookups.hpp"
 #include "wire/names.hpp"
 #include "wire/records.hpp"

@@ -1,7 +1,7 @@
 #include "bus/unread.hpp"
 
+#include "base/log.hpp"
 #include "protocol/limits.hpp"
-#include "system/log.hpp"
 #include "wire/names.hpp"
 
 #include <fmt/core.h>

@@ -1,9 +1,9 @@
 #include "cache/accounts.hpp"
 
-#include "protocol/text.hpp"
+#include "base/log.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "protocol/token.hpp"
-#include "protocol/units.hpp"
-#include "system/log.hpp"
 
 #include <fmt/core.h>
 

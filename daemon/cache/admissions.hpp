@@ -1,7 +1,7 @@
 #pragma once
 
 #include "replacement/response_time.hpp"
-#include "rules/options.hpp"
+#include "rule_syntax/options.hpp"
 
 #include <objectcache/sync.hpp>
 

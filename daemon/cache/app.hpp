@@ -1,11 +1,11 @@
 #pragma once
 
 #include "cache/admissions.hpp"
+#include "cache/shared_memory.hpp"
 #include "protocol/hot_table.hpp"
 #include "rules/rule_set.hpp"
 #include "store/notes.hpp"
 #include "store/registry.hpp"
-#include "system/shared_memory.hpp"
 
 #include <set>
 

@@ -1,6 +1,6 @@
 #include "cache/budget.hpp"
 
-#include "protocol/units.hpp"
+#include "base/units.hpp"
 
 #include <fmt/core.h>
 

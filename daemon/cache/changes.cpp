@@ -1,8 +1,8 @@
 #include "cache/changes.hpp"
 
+#include "base/log.hpp"
 #include "cache/standing.hpp"
 #include "store/checksum.hpp"
-#include "system/log.hpp"
 
 #include <fmt/core.h>
 

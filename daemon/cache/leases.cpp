@@ -1,7 +1,7 @@
 #include "cache/leases.hpp"
 
+#include "base/text.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/text.hpp"
 
 #include <sodium.h>
 

@@ -1,10 +1,10 @@
 #include "cache/reads.hpp"
 
+#include "base/log.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "cache/standing.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 #include "store/checksum.hpp"
-#include "system/log.hpp"
 
 #include <fmt/core.h>
 #include <sys/stat.h>

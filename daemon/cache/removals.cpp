@@ -1,7 +1,7 @@
 #include "cache/removals.hpp"
 
+#include "base/text.hpp"
 #include "protocol/tags.hpp"
-#include "protocol/text.hpp"
 
 #include <fmt/core.h>
 

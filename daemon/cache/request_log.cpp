@@ -1,6 +1,6 @@
 #include "cache/request_log.hpp"
 
-#include "protocol/units.hpp"
+#include "base/units.hpp"
 #include "store/checksum.hpp"
 
 #include <algorithm>

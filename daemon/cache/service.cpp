@@ -1,6 +1,6 @@
 #include "cache/service.hpp"
 
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 
 namespace objectcache::cache {
 namespace {

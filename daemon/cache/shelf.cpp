@@ -1,8 +1,8 @@
 #include "cache/shelf.hpp"
 
+#include "base/log.hpp"
 #include "protocol/variants.hpp"
 #include "store/checksum.hpp"
-#include "system/log.hpp"
 
 namespace objectcache::cache {
 

@@ -3,7 +3,7 @@
 // What follows for one record from what the app asked for and from the rules.
 
 #include "protocol/description.hpp"
-#include "rules/options.hpp"
+#include "rule_syntax/options.hpp"
 #include "store/record.hpp"
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "cache/sweeps.hpp"
 
-#include "system/log.hpp"
+#include "base/log.hpp"
 
 namespace objectcache::cache {
 

@@ -1,6 +1,6 @@
 #include "cache/upkeep.hpp"
 
-#include "system/log.hpp"
+#include "base/log.hpp"
 
 #include <malloc.h>
 

@@ -1,6 +1,6 @@
 #include "cache/uploads.hpp"
 
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 #include "store/intake.hpp"
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "cache/verifier.hpp"
 
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 #include "store/checksum.hpp"
 #include "store/precious.hpp"
 

@@ -1,7 +1,7 @@
 #include "cache/watches.hpp"
 
+#include "base/text.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/text.hpp"
 
 namespace objectcache::cache {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cache/app.hpp"
-#include "rules/pattern.hpp"
+#include "rule_syntax/pattern.hpp"
 
 #include <functional>
 

@@ -1,9 +1,9 @@
 #include "cache/write_leases.hpp"
 
+#include "base/text.hpp"
 #include "cache/leases.hpp"
 #include "protocol/limits.hpp"
 #include "protocol/tags.hpp"
-#include "protocol/text.hpp"
 
 #include <algorithm>
 

@@ -1,9 +1,9 @@
 #include "cache/writes.hpp"
 
+#include "base/text.hpp"
 #include "cache/reads.hpp"
 #include "cache/standing.hpp"
-#include "protocol/put.hpp"
-#include "protocol/text.hpp"
+#include "protocol/checks.hpp"
 #include "store/checksum.hpp"
 
 #include <fmt/core.h>

@@ -1,9 +1,9 @@
 #include "config/config.hpp"
 
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "config/ini_file.hpp"
 #include "config/network_values.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 #include "replacement/policy.hpp"
 
 #include <fmt/format.h>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cache/settings.hpp"
-#include "http/settings.hpp"
+#include "http_client/settings.hpp"
 
 #include <filesystem>
 

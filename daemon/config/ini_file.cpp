@@ -1,9 +1,9 @@
 #include "config/ini_file.hpp"
 
-#include "protocol/descriptor.hpp"
+#include "base/descriptor.hpp"
+#include "base/outcome.hpp"
+#include "base/text_file.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/text_file.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>

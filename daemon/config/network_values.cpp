@@ -1,8 +1,8 @@
 #include "config/network_values.hpp"
 
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "protocol/http.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 
 #include <objectcache/error.hpp>
 #include <unistd.h>

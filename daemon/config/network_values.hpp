@@ -2,7 +2,7 @@
 
 // The values of the network's settings. Each parser throws InvalidArgument.
 
-#include "http/settings.hpp"
+#include "http_client/settings.hpp"
 
 #include <string_view>
 

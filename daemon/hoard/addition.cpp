@@ -1,7 +1,7 @@
 #include "hoard/addition.hpp"
 
+#include "base/units.hpp"
 #include "hoard/hoard.hpp"
-#include "protocol/units.hpp"
 
 #include <fmt/core.h>
 

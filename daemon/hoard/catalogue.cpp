@@ -1,8 +1,8 @@
 #include "hoard/catalogue.hpp"
 
+#include "base/log.hpp"
 #include "hoard/addition.hpp"
 #include "hoard/hoard.hpp"
-#include "system/log.hpp"
 
 namespace objectcache::hoard {
 

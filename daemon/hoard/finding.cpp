@@ -1,9 +1,9 @@
 #include "hoard/finding.hpp"
 
+#include "base/packing.hpp"
 #include "cache/standing.hpp"
 #include "hoard/hoard.hpp"
 #include "http/prefetch.hpp"
-#include "protocol/packing.hpp"
 
 #include <fmt/core.h>
 

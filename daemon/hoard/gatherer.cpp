@@ -1,8 +1,8 @@
 #include "hoard/gatherer.hpp"
 
+#include "base/log.hpp"
 #include "hoard/hoard.hpp"
 #include "sync/backoff.hpp"
-#include "system/log.hpp"
 
 namespace objectcache::hoard {
 namespace {

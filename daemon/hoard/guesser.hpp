@@ -2,7 +2,7 @@
 
 #include "hoard/errand.hpp"
 #include "hoard/habits.hpp"
-#include "hoard/prediction/ledger.hpp"
+#include "prediction/ledger.hpp"
 
 namespace objectcache::hoard {
 

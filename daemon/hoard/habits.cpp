@@ -1,7 +1,7 @@
 #include "hoard/habits.hpp"
 
+#include "base/packing.hpp"
 #include "hoard/hoard.hpp"
-#include "protocol/packing.hpp"
 
 #include <fmt/core.h>
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "hoard/finding.hpp"
-#include "hoard/prediction/sequences.hpp"
+#include "prediction/sequences.hpp"
 
 namespace objectcache::hoard {
 

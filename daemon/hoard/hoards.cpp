@@ -1,6 +1,6 @@
 #include "hoard/hoards.hpp"
 
-#include "system/log.hpp"
+#include "base/log.hpp"
 
 #include <fmt/core.h>
 

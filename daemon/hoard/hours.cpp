@@ -1,7 +1,7 @@
 #include "hoard/hours.hpp"
 
+#include "base/text.hpp"
 #include "protocol/http.hpp"
-#include "protocol/text.hpp"
 
 #include <objectcache/error.hpp>
 

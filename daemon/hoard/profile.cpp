@@ -1,9 +1,9 @@
 #include "hoard/profile.hpp"
 
+#include "base/packing.hpp"
+#include "base/text.hpp"
 #include "hoard/hours.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/packing.hpp"
-#include "protocol/text.hpp"
 
 #include <fmt/core.h>
 

@@ -2,7 +2,7 @@
 
 #include "hoard/addition.hpp"
 #include "sync/channel.hpp"
-#include "sync/protocol/messages.hpp"
+#include "sync_protocol/messages.hpp"
 
 #include <deque>
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "http/fields.hpp"
-#include "http/spool.hpp"
+#include "http_client/fields.hpp"
+#include "transfer/spool.hpp"
 
 namespace objectcache::http {
 

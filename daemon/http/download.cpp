@@ -1,7 +1,7 @@
 #include "http/download.hpp"
 
 #include "http/downloads.hpp"
-#include "http/presentation.hpp"
+#include "http_client/presentation.hpp"
 
 namespace objectcache::http {
 namespace {

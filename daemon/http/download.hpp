@@ -1,8 +1,8 @@
 #pragma once
 
 #include "http/responses.hpp"
-#include "http/spool.hpp"
 #include "http/transfer.hpp"
+#include "transfer/spool.hpp"
 
 #include <list>
 

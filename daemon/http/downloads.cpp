@@ -1,6 +1,6 @@
 #include "http/downloads.hpp"
 
-#include "http/pool.hpp"
+#include "http_client/pool.hpp"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "device/device.hpp"
 #include "http/download.hpp"
-#include "system/device.hpp"
 
 namespace objectcache::http {
 

@@ -1,6 +1,6 @@
 #include "http/fetch.hpp"
 
-#include "http/presentation.hpp"
+#include "http_client/presentation.hpp"
 
 #include <fmt/core.h>
 

@@ -1,6 +1,6 @@
 #include "http/prefetch.hpp"
 
-#include "protocol/units.hpp"
+#include "base/units.hpp"
 
 #include <fmt/core.h>
 

@@ -1,8 +1,8 @@
 #include "http/responses.hpp"
 
+#include "base/packing.hpp"
 #include "cache/standing.hpp"
-#include "http/presentation.hpp"
-#include "protocol/packing.hpp"
+#include "http_client/presentation.hpp"
 #include "protocol/tags.hpp"
 #include "protocol/variants.hpp"
 

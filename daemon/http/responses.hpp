@@ -1,8 +1,8 @@
 #pragma once
 
 #include "cache/service.hpp"
-#include "http/freshness.hpp"
 #include "http/selection.hpp"
+#include "http_client/freshness.hpp"
 
 namespace objectcache::http {
 

@@ -1,6 +1,6 @@
 #include "http/selection.hpp"
 
-#include "protocol/packing.hpp"
+#include "base/packing.hpp"
 
 #include <algorithm>
 

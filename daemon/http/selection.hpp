@@ -1,6 +1,6 @@
 #pragma once
 
-#include "http/request.hpp"
+#include "http_client/request.hpp"
 #include "store/seal.hpp"
 
 namespace objectcache::http {

@@ -1,9 +1,9 @@
 #include "http/transfer.hpp"
 
-#include "http/freshness.hpp"
-#include "http/presentation.hpp"
+#include "base/text.hpp"
+#include "http_client/freshness.hpp"
+#include "http_client/presentation.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/text.hpp"
 
 #include <fmt/core.h>
 

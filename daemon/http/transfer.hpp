@@ -1,7 +1,7 @@
 #pragma once
 
-#include "http/decoder.hpp"
-#include "http/exchange.hpp"
+#include "http_client/decoder.hpp"
+#include "http_client/exchange.hpp"
 #include "system/clock.hpp"
 
 namespace objectcache::http {

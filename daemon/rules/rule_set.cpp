@@ -1,7 +1,7 @@
 #include "rules/rule_set.hpp"
 
+#include "base/text.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/text.hpp"
 #include "protocol/variants.hpp"
 
 #include <algorithm>

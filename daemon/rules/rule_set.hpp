@@ -1,7 +1,7 @@
 #pragma once
 
-#include "rules/options.hpp"
-#include "rules/pattern.hpp"
+#include "rule_syntax/options.hpp"
+#include "rule_syntax/pattern.hpp"
 
 #include <objectcache/types.hpp>
 

@@ -1,6 +1,6 @@
 #include "store/checksum.hpp"
 
-#include "protocol/descriptor.hpp"
+#include "base/descriptor.hpp"
 #include "protocol/limits.hpp"
 
 #include <xxhash.h>

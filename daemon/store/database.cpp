@@ -1,6 +1,6 @@
 #include "store/database.hpp"
 
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 
 #include <fmt/core.h>
 #include <sqlite3.h>

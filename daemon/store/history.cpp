@@ -1,7 +1,7 @@
 #include "store/history.hpp"
 
-#include "protocol/outcome.hpp"
-#include "protocol/packing.hpp"
+#include "base/outcome.hpp"
+#include "base/packing.hpp"
 #include "store/checksum.hpp"
 
 #include <fcntl.h>

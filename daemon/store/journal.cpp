@@ -1,6 +1,6 @@
 #include "store/journal.hpp"
 
-#include "protocol/packing.hpp"
+#include "base/packing.hpp"
 #include "store/checksum.hpp"
 #include "store/database.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "store/directory.hpp"
 #include "store/record.hpp"
-#include "system/directory.hpp"
 
 #include <functional>
 

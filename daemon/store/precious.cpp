@@ -1,7 +1,7 @@
 #include "store/precious.hpp"
 
+#include "base/log.hpp"
 #include "protocol/token.hpp"
-#include "system/log.hpp"
 
 #include <fmt/core.h>
 

@@ -3,7 +3,7 @@
 // What the registry, the outbox, the sets and the open writes have in common: none is ever thrown away.
 
 #include "store/database.hpp"
-#include "system/directory.hpp"
+#include "store/directory.hpp"
 
 #include <functional>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "system/timeline.hpp"
+#include "store/timeline.hpp"
 
 #include <objectcache/types.hpp>
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "store/database.hpp"
+#include "store/directory.hpp"
 #include "store/record.hpp"
-#include "system/directory.hpp"
 
 namespace objectcache::store {
 

@@ -1,6 +1,6 @@
 #include "store/sentry.hpp"
 
-#include "protocol/outcome.hpp"
+#include "base/outcome.hpp"
 #include "store/precious.hpp"
 
 #include <algorithm>

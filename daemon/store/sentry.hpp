@@ -1,7 +1,7 @@
 #pragma once
 
 #include "store/database.hpp"
-#include "system/directory.hpp"
+#include "store/directory.hpp"
 
 #include <set>
 #include <vector>

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "store/database.hpp"
+#include "store/directory.hpp"
 #include "store/record.hpp"
 #include "store/syncer.hpp"
-#include "system/directory.hpp"
 
 #include <map>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "system/directory.hpp"
+#include "store/directory.hpp"
 #include "system/event_loop.hpp"
 
 #include <atomic>

@@ -1,8 +1,8 @@
 #include "sync/channel.hpp"
 
-#include "http/pool.hpp"
-#include "protocol/units.hpp"
-#include "sync/protocol/messages.hpp"
+#include "base/units.hpp"
+#include "http_client/pool.hpp"
+#include "sync_protocol/messages.hpp"
 
 #include <fmt/core.h>
 

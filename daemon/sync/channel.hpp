@@ -1,8 +1,8 @@
 #pragma once
 
 #include "cache/service.hpp"
-#include "http/exchange.hpp"
-#include "system/device.hpp"
+#include "device/device.hpp"
+#include "http_client/exchange.hpp"
 
 namespace objectcache::sync {
 

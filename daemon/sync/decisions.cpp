@@ -1,6 +1,6 @@
 #include "sync/decisions.hpp"
 
-#include "protocol/units.hpp"
+#include "base/units.hpp"
 #include "store/checksum.hpp"
 
 namespace objectcache::sync {

@@ -1,7 +1,7 @@
 #include "sync/download.hpp"
 
 #include "sync/link.hpp"
-#include "sync/protocol/lines.hpp"
+#include "sync_protocol/lines.hpp"
 
 #include <fmt/core.h>
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "http/spool.hpp"
 #include "sync/channel.hpp"
-#include "sync/protocol/messages.hpp"
+#include "sync_protocol/messages.hpp"
+#include "transfer/spool.hpp"
 
 namespace objectcache::sync {
 

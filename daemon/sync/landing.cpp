@@ -1,6 +1,6 @@
 // What the Receiver does with an answer: get the body, and store it unless it was overtaken.
 
-#include "protocol/put.hpp"
+#include "protocol/checks.hpp"
 #include "sync/flight.hpp"
 #include "sync/settlements.hpp"
 

@@ -1,8 +1,8 @@
 #include "sync/line_client.hpp"
 
-#include "http/fields.hpp"
-#include "protocol/outcome.hpp"
-#include "sync/protocol/lines.hpp"
+#include "base/outcome.hpp"
+#include "http_client/fields.hpp"
+#include "sync_protocol/lines.hpp"
 #include "system/socket.hpp"
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "http/access.hpp"
-#include "sync/protocol/messages.hpp"
+#include "http_client/access.hpp"
+#include "sync_protocol/messages.hpp"
 
 namespace objectcache::sync {
 

@@ -2,7 +2,7 @@
 
 #include "sync/backoff.hpp"
 #include "sync/link.hpp"
-#include "sync/protocol/lines.hpp"
+#include "sync_protocol/lines.hpp"
 
 #include <fmt/core.h>
 

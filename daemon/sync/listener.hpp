@@ -1,8 +1,8 @@
 #pragma once
 
 #include "sync/channel.hpp"
-#include "sync/protocol/events.hpp"
-#include "sync/protocol/messages.hpp"
+#include "sync_protocol/events.hpp"
+#include "sync_protocol/messages.hpp"
 
 namespace objectcache::sync {
 

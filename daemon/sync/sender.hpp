@@ -1,7 +1,7 @@
 #pragma once
 
-#include "sync/protocol/messages.hpp"
 #include "sync/upload.hpp"
+#include "sync_protocol/messages.hpp"
 
 namespace objectcache::sync {
 

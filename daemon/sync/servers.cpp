@@ -1,9 +1,9 @@
 #include "sync/servers.hpp"
 
+#include "base/log.hpp"
 #include "protocol/credential.hpp"
 #include "sync/decisions.hpp"
 #include "sync/link.hpp"
-#include "system/log.hpp"
 #include "system/socket.hpp"
 
 #include <fmt/core.h>

@@ -3,7 +3,7 @@
 // What the server's answer to a change means for the outbox and the shelf. All of it runs inside Shelf::use().
 
 #include "cache/service.hpp"
-#include "sync/protocol/messages.hpp"
+#include "sync_protocol/messages.hpp"
 
 namespace objectcache::sync {
 

@@ -207,7 +207,7 @@ class ServerRoutes(FleetTest):
         return response.status
 
     def test_each_field_with_each_type_is_taken_or_refused(self):
-        fields = set(re.findall(r'each\("(\w+)"', (SOURCE / "daemon/sync/protocol/messages.cpp").read_text()))
+        fields = set(re.findall(r'each\("(\w+)"', (SOURCE / "libs/sync_protocol/messages.cpp").read_text()))
         inner = {
             "changes": "changes",
             "read": "objects",

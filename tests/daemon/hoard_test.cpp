@@ -1,6 +1,6 @@
 #include "hoard/hours.hpp"
-#include "hoard/prediction/ledger.hpp"
 #include "hoard/profile.hpp"
+#include "prediction/ledger.hpp"
 #include "support/catch.hpp"
 
 #include <cstdlib>

@@ -1,6 +1,6 @@
 #include "broadcast.hpp"
 
-#include "broadcast/protocol/datagrams.hpp"
+#include "carousel/datagrams.hpp"
 #include "loopback.hpp"
 #include "measure.hpp"
 #include "plot.hpp"

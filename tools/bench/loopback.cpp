@@ -1,7 +1,7 @@
 #include "loopback.hpp"
 
+#include "base/outcome.hpp"
 #include "measure.hpp"
-#include "protocol/outcome.hpp"
 
 #include <arpa/inet.h>
 #include <netinet/tcp.h>

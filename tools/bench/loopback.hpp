@@ -1,6 +1,6 @@
 #pragma once
 
-#include "protocol/descriptor.hpp"
+#include "base/descriptor.hpp"
 
 #include <atomic>
 #include <chrono>

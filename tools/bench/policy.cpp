@@ -1,8 +1,8 @@
 #include "policy.hpp"
 
+#include "base/outcome.hpp"
 #include "measure.hpp"
 #include "plot.hpp"
-#include "protocol/outcome.hpp"
 #include "replacement/simulation.hpp"
 #include "store/record.hpp"
 #include "support/churn.hpp"

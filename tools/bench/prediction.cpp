@@ -1,6 +1,6 @@
-#include "hoard/prediction/ledger.hpp"
 #include "hoarding.hpp"
 #include "measure.hpp"
+#include "prediction/ledger.hpp"
 #include "replacement/simulation.hpp"
 #include "trace.hpp"
 

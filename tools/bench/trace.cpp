@@ -1,7 +1,7 @@
 #include "trace.hpp"
 
 #include "../ctl/trace.hpp"
-#include "protocol/named_file.hpp"
+#include "base/named_file.hpp"
 
 namespace objectcache::bench {
 

@@ -1,12 +1,12 @@
 // The `admin` commands and `verify`.
 
+#include "base/descriptor.hpp"
+#include "base/outcome.hpp"
+#include "base/units.hpp"
 #include "command.hpp"
 #include "json.hpp"
 #include "output.hpp"
 #include "process.hpp"
-#include "protocol/descriptor.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/units.hpp"
 #include "status_view.hpp"
 
 #include <fcntl.h>

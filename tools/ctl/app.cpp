@@ -1,9 +1,9 @@
 // Commands about the app itself: its use of the cache, its request log and its token.
 
+#include "base/text_file.hpp"
+#include "base/units.hpp"
 #include "command.hpp"
 #include "json.hpp"
-#include "protocol/text_file.hpp"
-#include "protocol/units.hpp"
 #include "status_view.hpp"
 #include "transfer.hpp"
 

@@ -1,10 +1,10 @@
 // `export` and `import`.
 
+#include "base/outcome.hpp"
+#include "base/units.hpp"
 #include "json.hpp"
 #include "manifest.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/units.hpp"
 #include "protocol/variants.hpp"
 #include "tar.hpp"
 #include "transfer.hpp"

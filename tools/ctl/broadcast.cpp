@@ -1,10 +1,10 @@
 // `broadcast advise`.
 
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "command.hpp"
 #include "json.hpp"
 #include "output.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 #include "replacement/response_time.hpp"
 
 #include <fmt/core.h>

@@ -1,9 +1,9 @@
 #include "command.hpp"
 
+#include "base/text.hpp"
+#include "base/text_file.hpp"
+#include "base/units.hpp"
 #include "output.hpp"
-#include "protocol/text.hpp"
-#include "protocol/text_file.hpp"
-#include "protocol/units.hpp"
 
 namespace objectcache::ctl {
 

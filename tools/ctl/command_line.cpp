@@ -1,8 +1,8 @@
 #include "command_line.hpp"
 
+#include "base/outcome.hpp"
 #include "help.hpp"
 #include "output.hpp"
-#include "protocol/outcome.hpp"
 
 #include <CLI/CLI.hpp>
 

@@ -1,12 +1,12 @@
 #include "completion.hpp"
 
+#include "base/outcome.hpp"
+#include "base/xdg.hpp"
 #include "command_line.hpp"
 #include "hoard_view.hpp"
-#include "protocol/outcome.hpp"
 #include "protocol/sets.hpp"
-#include "protocol/xdg.hpp"
 #include "replacement/policy.hpp"
-#include "rules/options.hpp"
+#include "rule_syntax/options.hpp"
 
 #include <algorithm>
 #include <set>

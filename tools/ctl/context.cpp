@@ -1,11 +1,11 @@
 // Commands about situations.
 
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "hoard_view.hpp"
 #include "json.hpp"
 #include "output.hpp"
 #include "protocol/sets.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 
 #include <set>
 

@@ -1,12 +1,12 @@
 // `fetch`.
 
+#include "base/text.hpp"
+#include "base/text_file.hpp"
+#include "base/units.hpp"
 #include "command.hpp"
 #include "json.hpp"
 #include "protocol/http.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/text.hpp"
-#include "protocol/text_file.hpp"
-#include "protocol/units.hpp"
 #include "transfer.hpp"
 
 #include <fmt/core.h>

@@ -1,10 +1,10 @@
 #include "help.hpp"
 
+#include "base/text.hpp"
+#include "base/text_file.hpp"
 #include "command_line.hpp"
 #include "completion.hpp"
 #include "output.hpp"
-#include "protocol/text.hpp"
-#include "protocol/text_file.hpp"
 
 #include <fmt/format.h>
 

@@ -1,10 +1,10 @@
 // Commands about resource sets and snapshots.
 
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "hoard_view.hpp"
 #include "json.hpp"
 #include "protocol/sets.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 #include "transfer.hpp"
 
 #include <algorithm>

@@ -1,12 +1,12 @@
 #include "hoard_view.hpp"
 
+#include "base/outcome.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "json.hpp"
 #include "output.hpp"
 #include "protocol/http.hpp"
-#include "protocol/outcome.hpp"
 #include "protocol/sets.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 
 #include <fmt/core.h>
 

@@ -1,8 +1,8 @@
 #include "json.hpp"
 
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "output.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 
 #include <nlohmann/json.hpp>
 

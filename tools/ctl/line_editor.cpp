@@ -1,7 +1,7 @@
 #include "line_editor.hpp"
 
+#include "base/outcome.hpp"
 #include "output.hpp"
-#include "protocol/outcome.hpp"
 
 #include <fmt/format.h>
 #include <histedit.h>

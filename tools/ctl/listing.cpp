@@ -1,12 +1,12 @@
 // Commands that show what is stored, and what happens to it.
 
+#include "base/outcome.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "command.hpp"
 #include "interruption.hpp"
 #include "json.hpp"
 #include "output.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 
 #include <fmt/format.h>
 

@@ -1,8 +1,8 @@
 #include "manifest.hpp"
 
 #include "command.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/names.hpp"
-#include "protocol/put.hpp"
 #include "rules/rule_set.hpp"
 
 #include <nlohmann/json.hpp>

@@ -1,10 +1,10 @@
 // `model ...`: cache models, without a daemon.
 
 #include "algebra.hpp"
+#include "base/outcome.hpp"
 #include "generator.hpp"
 #include "model_calls.hpp"
 #include "model_file.hpp"
-#include "protocol/outcome.hpp"
 #include "transfer.hpp"
 
 #include <fmt/format.h>

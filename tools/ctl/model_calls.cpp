@@ -1,8 +1,8 @@
 #include "model_calls.hpp"
 
+#include "base/outcome.hpp"
+#include "base/text_file.hpp"
 #include "protocol/http.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/text_file.hpp"
 #include "transfer.hpp"
 
 #include <sstream>

@@ -1,11 +1,11 @@
 // Commands that store, read and drop objects.
 
+#include "base/outcome.hpp"
+#include "base/text_file.hpp"
+#include "base/units.hpp"
 #include "command.hpp"
 #include "json.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/text_file.hpp"
-#include "protocol/units.hpp"
 #include "transfer.hpp"
 
 #include <sys/stat.h>

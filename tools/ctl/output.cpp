@@ -1,8 +1,8 @@
 #include "output.hpp"
 
-#include "protocol/descriptor.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
+#include "base/descriptor.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
 
 #include <fmt/core.h>
 #include <langinfo.h>

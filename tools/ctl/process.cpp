@@ -2,7 +2,7 @@
 
 #include "process.hpp"
 
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 #include "transfer.hpp"
 
 #include <fcntl.h>

@@ -1,13 +1,13 @@
 // `shell`: Ehrich's ObjectCacheShell, beside the ordinary commands.
 
+#include "base/outcome.hpp"
+#include "base/text_file.hpp"
+#include "base/units.hpp"
+#include "base/xdg.hpp"
 #include "command_line.hpp"
 #include "line_editor.hpp"
 #include "output.hpp"
 #include "process.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/text_file.hpp"
-#include "protocol/units.hpp"
-#include "protocol/xdg.hpp"
 
 #include <sys/wait.h>
 #include <unistd.h>

@@ -1,9 +1,9 @@
 // `simulate`.
 
+#include "base/outcome.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "json.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 #include "replacement/simulation.hpp"
 #include "trace.hpp"
 #include "transfer.hpp"

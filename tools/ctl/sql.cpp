@@ -1,9 +1,9 @@
 // `sql`.
 
+#include "base/outcome.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "protocol/credential.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/text.hpp"
-#include "protocol/units.hpp"
 #include "sql_view.hpp"
 #include "transfer.hpp"
 

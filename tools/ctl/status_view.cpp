@@ -1,10 +1,10 @@
 #include "status_view.hpp"
 
+#include "base/text_file.hpp"
+#include "base/units.hpp"
 #include "interruption.hpp"
 #include "json.hpp"
 #include "output.hpp"
-#include "protocol/text_file.hpp"
-#include "protocol/units.hpp"
 
 #include <fmt/core.h>
 #include <poll.h>

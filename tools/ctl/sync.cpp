@@ -1,10 +1,10 @@
 // Commands about the app's update server, its unsent changes and its conflicts.
 
+#include "base/units.hpp"
 #include "command.hpp"
 #include "json.hpp"
 #include "protocol/credential.hpp"
 #include "protocol/names.hpp"
-#include "protocol/units.hpp"
 #include "transfer.hpp"
 
 #include <unistd.h>

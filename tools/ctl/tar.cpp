@@ -1,9 +1,9 @@
 #include "tar.hpp"
 
+#include "base/descriptor.hpp"
+#include "base/text.hpp"
 #include "command.hpp"
-#include "protocol/descriptor.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/text.hpp"
 
 #include <archive.h>
 #include <archive_entry.h>

@@ -1,10 +1,10 @@
 #include "trace.hpp"
 
+#include "base/outcome.hpp"
+#include "base/text_file.hpp"
+#include "base/units.hpp"
 #include "protocol/http.hpp"
 #include "protocol/names.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/text_file.hpp"
-#include "protocol/units.hpp"
 #include "tar.hpp"
 
 #include <fmt/core.h>

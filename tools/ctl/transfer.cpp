@@ -1,10 +1,10 @@
 #include "transfer.hpp"
 
+#include "base/named_file.hpp"
+#include "base/outcome.hpp"
+#include "base/text_file.hpp"
 #include "protocol/http.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/named_file.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/text_file.hpp"
 
 #include <sys/socket.h>
 #include <unistd.h>

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "base/descriptor.hpp"
 #include "command.hpp"
 #include "output.hpp"
-#include "protocol/descriptor.hpp"
 
 namespace objectcache::ctl {
 

@@ -1,9 +1,9 @@
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "bodies.hpp"
 #include "holdings.hpp"
-#include "http/fields.hpp"
-#include "protocol/text.hpp"
+#include "http_client/fields.hpp"
 #include "protocol/token.hpp"
-#include "protocol/units.hpp"
 #include "routes.hpp"
 
 #include <fmt/core.h>

@@ -1,9 +1,9 @@
 #include "broadcaster.hpp"
 
+#include "base/log.hpp"
+#include "base/outcome.hpp"
 #include "bodies.hpp"
 #include "holdings.hpp"
-#include "protocol/outcome.hpp"
-#include "system/log.hpp"
 #include "system/multicast.hpp"
 
 #include <bit>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "broadcast/protocol/carousel.hpp"
+#include "carousel/carousel.hpp"
 #include "database.hpp"
 #include "metrics.hpp"
 #include "objects.hpp"

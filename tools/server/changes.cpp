@@ -1,10 +1,10 @@
 #include "changes.hpp"
 
+#include "base/outcome.hpp"
 #include "bodies.hpp"
 #include "holdings.hpp"
 #include "objects.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/put.hpp"
+#include "protocol/checks.hpp"
 
 namespace objectcache::server {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sync/protocol/messages.hpp"
+#include "sync_protocol/messages.hpp"
 #include "users.hpp"
 
 namespace objectcache::server {

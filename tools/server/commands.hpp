@@ -1,9 +1,9 @@
 #pragma once
 
-#include "protocol/named_file.hpp"
+#include "base/named_file.hpp"
+#include "base/outcome.hpp"
+#include "base/units.hpp"
 #include "protocol/names.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/units.hpp"
 #include "publisher.hpp"
 #include "serve.hpp"
 #include "users.hpp"

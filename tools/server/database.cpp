@@ -1,6 +1,6 @@
 #include "database.hpp"
 
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>

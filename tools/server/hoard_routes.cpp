@@ -1,5 +1,5 @@
+#include "base/text.hpp"
 #include "objects.hpp"
-#include "protocol/text.hpp"
 #include "request_logs.hpp"
 #include "routes.hpp"
 #include "sets.hpp"

@@ -3,7 +3,7 @@
 // The server's state in Steffl's protocol: for each declaration, what a device holds at which version.
 // Whatever differs from the objects is still to be reported, so no report can get lost.
 
-#include "sync/protocol/messages.hpp"
+#include "sync_protocol/messages.hpp"
 #include "users.hpp"
 
 namespace objectcache::server {

@@ -1,11 +1,11 @@
 #include "http_server.hpp"
 
+#include "base/log.hpp"
+#include "base/outcome.hpp"
+#include "base/units.hpp"
 #include "bodies.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/units.hpp"
-#include "sync/protocol/lines.hpp"
-#include "sync/protocol/messages.hpp"
-#include "system/log.hpp"
+#include "sync_protocol/lines.hpp"
+#include "sync_protocol/messages.hpp"
 
 #include <microhttpd.h>
 #include <sys/resource.h>

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/descriptor.hpp"
 #include "metrics.hpp"
-#include "protocol/descriptor.hpp"
 #include "protocol/http.hpp"
 #include "stream.hpp"
 #include "workers.hpp"

@@ -1,9 +1,9 @@
 #include "hub.hpp"
 
+#include "base/outcome.hpp"
 #include "holdings.hpp"
-#include "protocol/outcome.hpp"
 #include "sets.hpp"
-#include "sync/protocol/events.hpp"
+#include "sync_protocol/events.hpp"
 
 namespace objectcache::server {
 namespace {

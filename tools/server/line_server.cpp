@@ -1,9 +1,9 @@
 #include "line_server.hpp"
 
+#include "base/outcome.hpp"
 #include "bodies.hpp"
 #include "objects.hpp"
-#include "protocol/outcome.hpp"
-#include "sync/protocol/lines.hpp"
+#include "sync_protocol/lines.hpp"
 #include "system/socket.hpp"
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 // The command line of objectcache-server.
 
+#include "base/outcome.hpp"
 #include "commands.hpp"
-#include "protocol/outcome.hpp"
 #include "system/process.hpp"
 
 namespace objectcache::server {

@@ -1,6 +1,6 @@
+#include "base/outcome.hpp"
+#include "base/text.hpp"
 #include "origins.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/text.hpp"
 #include "reads.hpp"
 #include "request_logs.hpp"
 #include "routes.hpp"

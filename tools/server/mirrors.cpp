@@ -1,12 +1,12 @@
 #include "mirrors.hpp"
 
+#include "base/log.hpp"
+#include "base/outcome.hpp"
+#include "base/units.hpp"
 #include "bodies.hpp"
-#include "http/freshness.hpp"
+#include "http_client/freshness.hpp"
 #include "origins.hpp"
-#include "protocol/outcome.hpp"
 #include "protocol/token.hpp"
-#include "protocol/units.hpp"
-#include "system/log.hpp"
 #include "web_client.hpp"
 
 #include <fmt/core.h>

@@ -1,6 +1,6 @@
 #include "news.hpp"
 
-#include "sync/protocol/lines.hpp"
+#include "sync_protocol/lines.hpp"
 
 #include <fmt/core.h>
 

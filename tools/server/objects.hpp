@@ -1,7 +1,7 @@
 #pragma once
 
 #include "news.hpp"
-#include "sync/protocol/messages.hpp"
+#include "sync_protocol/messages.hpp"
 #include "users.hpp"
 
 namespace objectcache::server {

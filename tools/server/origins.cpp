@@ -1,9 +1,9 @@
 #include "origins.hpp"
 
-#include "http/access.hpp"
+#include "base/text.hpp"
+#include "http_client/access.hpp"
 #include "protocol/tags.hpp"
-#include "protocol/text.hpp"
-#include "sync/protocol/lines.hpp"
+#include "sync_protocol/lines.hpp"
 
 namespace objectcache::server {
 namespace {

@@ -2,8 +2,8 @@
 
 // Where a publisher has said that the objects with some prefix come from.
 
-#include "http/settings.hpp"
-#include "sync/protocol/messages.hpp"
+#include "http_client/settings.hpp"
+#include "sync_protocol/messages.hpp"
 #include "users.hpp"
 
 namespace objectcache::server {

@@ -1,7 +1,7 @@
-#include "protocol/descriptor.hpp"
-#include "protocol/outcome.hpp"
+#include "base/descriptor.hpp"
+#include "base/log.hpp"
+#include "base/outcome.hpp"
 #include "sql.hpp"
-#include "system/log.hpp"
 
 #include <endian.h>
 #include <fmt/core.h>

@@ -1,12 +1,12 @@
 #include "publisher.hpp"
 
+#include "base/named_file.hpp"
+#include "base/outcome.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/credential.hpp"
-#include "protocol/named_file.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/put.hpp"
 #include "protocol/sets.hpp"
 #include "protocol/token.hpp"
-#include "sync/protocol/lines.hpp"
+#include "sync_protocol/lines.hpp"
 #include "web_client.hpp"
 
 #include <fmt/core.h>

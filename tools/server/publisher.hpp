@@ -1,7 +1,7 @@
 #pragma once
 
-#include "http/request.hpp"
-#include "sync/protocol/messages.hpp"
+#include "http_client/request.hpp"
+#include "sync_protocol/messages.hpp"
 
 namespace objectcache::server {
 

@@ -1,5 +1,5 @@
+#include "base/log.hpp"
 #include "commands.hpp"
-#include "system/log.hpp"
 
 namespace objectcache::server {
 namespace {

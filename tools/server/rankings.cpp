@@ -1,7 +1,7 @@
 #include "rankings.hpp"
 
+#include "base/outcome.hpp"
 #include "objects.hpp"
-#include "protocol/outcome.hpp"
 #include "protocol/sets.hpp"
 #include "sets.hpp"
 #include "store/record.hpp"

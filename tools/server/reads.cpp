@@ -1,8 +1,8 @@
 #include "reads.hpp"
 
+#include "base/text.hpp"
 #include "holdings.hpp"
 #include "objects.hpp"
-#include "protocol/text.hpp"
 
 #include <objectcache/error.hpp>
 

@@ -1,9 +1,9 @@
 #include "request_logs.hpp"
 
-#include "hoard/prediction/sequences.hpp"
+#include "base/text.hpp"
 #include "holdings.hpp"
 #include "objects.hpp"
-#include "protocol/text.hpp"
+#include "prediction/sequences.hpp"
 
 #include <algorithm>
 #include <map>

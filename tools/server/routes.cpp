@@ -1,9 +1,9 @@
 #include "routes.hpp"
 
+#include "base/outcome.hpp"
 #include "changes.hpp"
-#include "http/fields.hpp"
-#include "protocol/outcome.hpp"
-#include "sync/protocol/lines.hpp"
+#include "http_client/fields.hpp"
+#include "sync_protocol/lines.hpp"
 
 #include <fmt/core.h>
 

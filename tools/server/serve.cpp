@@ -1,13 +1,13 @@
 #include "serve.hpp"
 
+#include "base/log.hpp"
+#include "base/named_file.hpp"
 #include "bodies.hpp"
 #include "holdings.hpp"
-#include "http/access.hpp"
+#include "http_client/access.hpp"
 #include "line_server.hpp"
-#include "protocol/named_file.hpp"
 #include "routes.hpp"
 #include "system/event_loop.hpp"
-#include "system/log.hpp"
 #include "system/socket.hpp"
 #include "system/supervisor.hpp"
 

@@ -1,4 +1,4 @@
-#include "broadcast/protocol/datagrams.hpp"
+#include "carousel/datagrams.hpp"
 #include "commands.hpp"
 #include "config/network_values.hpp"
 

@@ -1,9 +1,9 @@
 #include "sets.hpp"
 
+#include "base/text.hpp"
 #include "news.hpp"
 #include "objects.hpp"
 #include "protocol/sets.hpp"
-#include "protocol/text.hpp"
 #include "store/checksum.hpp"
 #include "store/record.hpp"
 

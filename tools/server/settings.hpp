@@ -1,6 +1,6 @@
 #pragma once
 
-#include "http/settings.hpp"
+#include "http_client/settings.hpp"
 #include "protocol/limits.hpp"
 
 #include <objectcache/types.hpp>

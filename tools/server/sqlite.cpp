@@ -1,4 +1,4 @@
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 #include "sql.hpp"
 
 #include <fmt/core.h>

@@ -1,6 +1,6 @@
 #include "tag_log.hpp"
 
-#include "http/fields.hpp"
+#include "http_client/fields.hpp"
 
 #include <fmt/core.h>
 #include <objectcache/error.hpp>

@@ -2,7 +2,7 @@
 
 // Tag invalidations cannot be told from versions, so they are kept in a log for devices that are away.
 
-#include "sync/protocol/messages.hpp"
+#include "sync_protocol/messages.hpp"
 #include "users.hpp"
 
 namespace objectcache::server {

@@ -1,8 +1,8 @@
 #include "users.hpp"
 
-#include "protocol/digest.hpp"
+#include "base/text.hpp"
+#include "digest/digest.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/text.hpp"
 #include "protocol/token.hpp"
 #include "store/record.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "http/access.hpp"
-#include "http/request.hpp"
+#include "http_client/access.hpp"
+#include "http_client/request.hpp"
 
 #include <functional>
 #include <stop_token>

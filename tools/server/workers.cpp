@@ -1,7 +1,7 @@
 #include "workers.hpp"
 
-#include "protocol/outcome.hpp"
-#include "system/log.hpp"
+#include "base/log.hpp"
+#include "base/outcome.hpp"
 
 namespace objectcache::server {
 

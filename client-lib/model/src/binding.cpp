@@ -1,6 +1,6 @@
 #include "binding.hpp"
 
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 
 #include <fmt/format.h>
 #include <objectcache/error.hpp>

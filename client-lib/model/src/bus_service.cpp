@@ -1,5 +1,5 @@
+#include "base/outcome.hpp"
 #include "marshal.hpp"
-#include "protocol/outcome.hpp"
 
 #include <fmt/core.h>
 #include <objectcache/model/proxy.hpp>

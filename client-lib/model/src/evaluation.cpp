@@ -1,6 +1,6 @@
 #include "evaluation.hpp"
 
-#include "protocol/outcome.hpp"
+#include "base/outcome.hpp"
 
 #include <fmt/core.h>
 

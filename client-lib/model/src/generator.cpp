@@ -1,8 +1,8 @@
 #include "generator.hpp"
 
+#include "base/text.hpp"
+#include "base/text_file.hpp"
 #include "model_file.hpp"
-#include "protocol/text.hpp"
-#include "protocol/text_file.hpp"
 #include "signature.hpp"
 
 #include <fmt/format.h>

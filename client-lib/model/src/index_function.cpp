@@ -1,7 +1,7 @@
 #include "index_function.hpp"
 
+#include "base/text.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/text.hpp"
 
 #include <fmt/core.h>
 #include <objectcache/error.hpp>

@@ -1,6 +1,6 @@
 #include "introspection.hpp"
 
-#include "protocol/outcome.hpp"
+#include "base/outcome.hpp"
 #include "signature.hpp"
 #include "xml.hpp"
 

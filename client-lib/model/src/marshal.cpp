@@ -1,6 +1,6 @@
 #include "marshal.hpp"
 
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 #include "signature.hpp"
 
 #include <fcntl.h>

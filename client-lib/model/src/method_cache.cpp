@@ -1,10 +1,10 @@
+#include "base/outcome.hpp"
+#include "base/units.hpp"
+#include "digest/digest.hpp"
 #include "evaluation.hpp"
 #include "model_file.hpp"
-#include "protocol/digest.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/outcome.hpp"
 #include "protocol/tags.hpp"
-#include "protocol/units.hpp"
 #include "tagging.hpp"
 #include "verifier.hpp"
 

@@ -1,8 +1,8 @@
 #include "model_file.hpp"
 
-#include "protocol/named_file.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/units.hpp"
+#include "base/named_file.hpp"
+#include "base/outcome.hpp"
+#include "base/units.hpp"
 #include "xml.hpp"
 
 #include <fmt/format.h>

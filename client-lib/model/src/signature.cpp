@@ -1,6 +1,6 @@
 #include "signature.hpp"
 
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 
 #include <objectcache/error.hpp>
 

@@ -1,6 +1,6 @@
 #include "tagging.hpp"
 
-#include "protocol/digest.hpp"
+#include "digest/digest.hpp"
 #include "protocol/tags.hpp"
 
 #include <objectcache/tag.hpp>

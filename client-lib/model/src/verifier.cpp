@@ -1,8 +1,8 @@
 #include "verifier.hpp"
 
+#include "base/outcome.hpp"
+#include "digest/digest.hpp"
 #include "evaluation.hpp"
-#include "protocol/digest.hpp"
-#include "protocol/outcome.hpp"
 #include "protocol/prefix.hpp"
 #include "protocol/token.hpp"
 

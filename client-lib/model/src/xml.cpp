@@ -1,6 +1,6 @@
 #include "xml.hpp"
 
-#include "protocol/text_file.hpp"
+#include "base/text_file.hpp"
 
 #include <expat.h>
 #include <fmt/core.h>

@@ -1,7 +1,7 @@
 #include "address.hpp"
 
-#include "protocol/outcome.hpp"
-#include "protocol/units.hpp"
+#include "base/outcome.hpp"
+#include "base/units.hpp"
 #include "tokens.hpp"
 
 #include <charconv>

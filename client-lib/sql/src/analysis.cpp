@@ -1,6 +1,6 @@
 #include "analysis.hpp"
 
-#include "protocol/digest.hpp"
+#include "digest/digest.hpp"
 
 namespace objectcache::sql {
 namespace {

@@ -1,7 +1,7 @@
 #include "cached_reads.hpp"
 
+#include "base/outcome.hpp"
 #include "packing.hpp"
-#include "protocol/outcome.hpp"
 
 namespace objectcache::sql {
 namespace {

@@ -1,7 +1,7 @@
+#include "base/named_file.hpp"
+#include "base/outcome.hpp"
 #include "cached_reads.hpp"
 #include "protocol/credential.hpp"
-#include "protocol/named_file.hpp"
-#include "protocol/outcome.hpp"
 
 #include <mutex>
 

@@ -1,6 +1,6 @@
 #include "database.hpp"
 
-#include "protocol/digest.hpp"
+#include "digest/digest.hpp"
 
 #include <fmt/core.h>
 

@@ -1,8 +1,8 @@
 #include "family.hpp"
 
+#include "base/outcome.hpp"
+#include "base/packing.hpp"
 #include "packing.hpp"
-#include "protocol/outcome.hpp"
-#include "protocol/packing.hpp"
 
 namespace objectcache::sql {
 namespace {

@@ -1,6 +1,6 @@
+#include "base/text.hpp"
+#include "digest/digest.hpp"
 #include "mysql_footprint.hpp"
-#include "protocol/digest.hpp"
-#include "protocol/text.hpp"
 #include "store.hpp"
 
 namespace objectcache::sql {

@@ -1,8 +1,8 @@
 #include "mysql_link.hpp"
 
+#include "base/text.hpp"
 #include "database.hpp"
 #include "mysql_values.hpp"
-#include "protocol/text.hpp"
 
 #include <errmsg.h>
 #include <fmt/core.h>

@@ -1,6 +1,6 @@
 #include "replacement.hpp"
 
-#include "protocol/outcome.hpp"
+#include "base/outcome.hpp"
 #include "protocol/prefix.hpp"
 
 namespace objectcache::sql {

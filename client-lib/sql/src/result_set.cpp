@@ -1,6 +1,6 @@
+#include "base/packing.hpp"
+#include "base/text.hpp"
 #include "packing.hpp"
-#include "protocol/packing.hpp"
-#include "protocol/text.hpp"
 
 #include <fmt/core.h>
 

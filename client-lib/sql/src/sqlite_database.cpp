@@ -1,7 +1,7 @@
+#include "base/text.hpp"
 #include "database.hpp"
+#include "digest/digest.hpp"
 #include "packing.hpp"
-#include "protocol/digest.hpp"
-#include "protocol/text.hpp"
 #include "vocabulary.hpp"
 
 #include <fmt/core.h>

@@ -1,10 +1,10 @@
 #include "store.hpp"
 
 #include "analysis.hpp"
+#include "base/outcome.hpp"
+#include "digest/digest.hpp"
 #include "packing.hpp"
-#include "protocol/digest.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/outcome.hpp"
 #include "protocol/tags.hpp"
 
 namespace objectcache::sql {

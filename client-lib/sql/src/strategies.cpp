@@ -1,6 +1,6 @@
 #include "analysis.hpp"
+#include "base/text.hpp"
 #include "containment.hpp"
-#include "protocol/text.hpp"
 
 namespace objectcache::sql {
 namespace {

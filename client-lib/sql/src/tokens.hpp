@@ -1,6 +1,6 @@
 #pragma once
 
-#include "protocol/text.hpp"
+#include "base/text.hpp"
 
 #include <objectcache/sql/strategy.hpp>
 

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "base/descriptor.hpp"
+
+#include <linux/futex.h>
+
+namespace objectcache::system {
+
+/// Zeroed memory that this process writes, and that whoever gets fd() can only read.
+class SharedMemory {
+public:
+    SharedMemory(const char* name, std::size_t size);
+
+    [[nodiscard]] int fd() const noexcept { return file_.get(); }
+    template <class Layout>
+    [[nodiscard]] Layout& as() const noexcept {
+        return *static_cast<Layout*>(mapping_.data());
+    }
+
+private:
+    protocol::Descriptor file_;
+    protocol::Mapping mapping_;
+};
+
+/// Lets clients see, without a system call, that this process lives; see protocol::Lifeline.
+/// Make one only, on the main thread: it takes over that thread's list of robust futexes.
+class Lifeline {
+public:
+    Lifeline();
+    Lifeline(const Lifeline&) = delete;
+    Lifeline& operator=(const Lifeline&) = delete;
+    ~Lifeline();
+
+    [[nodiscard]] int memory_fd() const noexcept { return memory_.fd(); }
+    /// Where the kernel has no robust futexes, as under qemu-user: a pipe that hangs up when this
+    /// process ends, which clients must poll instead. Otherwise -1.
+    [[nodiscard]] int pipe_fd() const noexcept { return pipe_out_.get(); }
+
+private:
+    SharedMemory memory_;
+    robust_list_head head_{};
+    robust_list entry_{};
+    protocol::Descriptor pipe_out_;
+    protocol::Descriptor pipe_in_;
+};
+
+} // namespace objectcache::system

@@ -1,0 +1,74 @@
+#pragma once
+
+#include "http_client/access.hpp"
+#include "http_client/request.hpp"
+#include "system/event_loop.hpp"
+
+#include <array>
+
+struct curl_slist;
+
+namespace objectcache::http {
+
+class Pool;
+
+/// One request on the wire, and its response as the server sends it. What arrives waits here, up to
+/// a limit at which the server is made to wait instead. Destroying it ends the transfer.
+class Exchange {
+public:
+    /// Sends `headers` in place of the request's own. `on_news` may only note that there is some.
+    Exchange(system::EventLoop& loop, std::shared_ptr<Pool> pool, const Request& request, const Headers& headers,
+             Route route, system::Action on_news);
+    Exchange(const Exchange&) = delete;
+    Exchange& operator=(const Exchange&) = delete;
+    ~Exchange();
+
+    /// Null until all of the final head is there.
+    [[nodiscard]] const Head* head() const { return has_head_ ? &head_ : nullptr; }
+    /// The body's announced length.
+    [[nodiscard]] std::optional<std::uint64_t> length() const;
+    [[nodiscard]] std::string_view input() const { return std::string_view{inbox_}.substr(taken_); }
+    void consume(std::size_t count);
+    /// Takes the place of the request's timeout from now on.
+    void allow_silence(Duration timeout) { silence_.start(timeout_ = timeout); }
+    /// Set once nothing more will arrive. A failure of the network is Offline.
+    [[nodiscard]] const std::optional<Result<protocol::Nothing>>& end() const { return end_; }
+
+private:
+    struct Upload;
+
+    void configure(const Request& request, const Headers& headers);
+    void configure_trust(const Request& request);
+    void install_callbacks();
+    void take_header(std::string_view line);
+    std::size_t take_body(std::string_view bytes);
+    std::size_t give_body(std::span<char> buffer);
+    void update_pauses();
+    void conclude(int code);
+    void fail(Error error);
+
+    system::EventLoop& loop_;
+    std::shared_ptr<Pool> pool_;
+    Url url_;
+    Route route_;
+    std::shared_ptr<Traffic::Lane> lane_;
+    Duration timeout_;
+    system::Action on_news_;
+    system::Timer silence_;
+    std::unique_ptr<curl_slist, void (*)(curl_slist*)> header_lines_;
+    std::unique_ptr<void, void (*)(void*)> handle_;
+    std::array<char, 256> message_{};
+    std::shared_ptr<Upload> upload_;
+
+    Head head_;
+    std::size_t header_bytes_ = 0;
+    bool has_head_ = false;
+    std::string inbox_;
+    std::size_t taken_ = 0;
+    bool paused_ = false;
+    bool refused_address_ = false;
+    bool tried_address_ = false;
+    std::optional<Result<protocol::Nothing>> end_;
+};
+
+} // namespace objectcache::http

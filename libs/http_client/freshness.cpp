@@ -1,0 +1,137 @@
+#include "http_client/freshness.hpp"
+
+#include "base/outcome.hpp"
+
+#include <algorithm>
+
+namespace objectcache::http {
+namespace {
+
+constexpr Duration longest_guess = std::chrono::hours{24 * 7};
+
+bool is_among(int status, std::initializer_list<int> statuses) {
+    return std::find(statuses.begin(), statuses.end(), status) != statuses.end();
+}
+
+bool is_understood(int status) {
+    return (status >= 200 && status <= 206) || (status >= 300 && status <= 305) ||
+           (status >= 400 && status <= 417) || (status >= 500 && status <= 505) ||
+           is_among(status, {307, 308, 421, 422, 426, 451});
+}
+
+bool has_own_lifetime(const Head& response, const Directives& directives) {
+    return directives.max_age || find_header(response.headers, "Expires");
+}
+
+bool allows_guess(const Head& response, const Directives& directives) {
+    return directives.is_public || directives.is_private ||
+           is_among(response.status, {200, 203, 204, 206, 300, 301, 308, 404, 405, 410, 414, 501});
+}
+
+bool names_itself(const Request& request, const Head& response) {
+    const auto location = find_header(response.headers, "Content-Location");
+    const auto target = protocol::attempt([&] { return request.url.resolve(location.value_or("")); });
+    return location && target.ok() && target.value().text == request.url.text;
+}
+
+bool forbids_stale(const Standing& copy) {
+    return copy.directives.must_revalidate || copy.directives.no_cache;
+}
+
+/// `window` counts from the end of its lifetime.
+bool is_within(const Standing& copy, std::optional<Duration> window) {
+    return window && !forbids_stale(copy) && -copy.time_left.value_or(Duration{}) < *window;
+}
+
+bool is_html(const Head& response) {
+    return protocol::lower_case(find_header(response.headers, "Content-Type").value_or(""))
+        .starts_with("text/html");
+}
+
+} // namespace
+
+Duration lifetime_of(const Head& response, Time now) {
+    const Directives directives = Directives::of(response.headers);
+    if (directives.no_cache) return {};
+    if (directives.max_age) return *directives.max_age;
+    const Time date = find_date(response.headers, "Date", now).value_or(now);
+    if (has_own_lifetime(response, directives))
+        return std::max(find_date(response.headers, "Expires", now).value_or(date) - date, Duration{});
+    const auto modified = find_date(response.headers, "Last-Modified", now);
+    if (!modified || !allows_guess(response, directives)) return {};
+    return std::clamp((date - *modified) / 10, Duration{}, longest_guess);
+}
+
+Duration initial_age(const Head& response, Time now, Duration delay) {
+    // A date has no fractions, so the time that it is compared with must have none either.
+    const Time second = std::chrono::floor<std::chrono::seconds>(now);
+    const Duration apparent = second - find_date(response.headers, "Date", now).value_or(second);
+    const auto ages = tokens_in(response.headers, "Age");
+    return std::max(apparent, parse_seconds(ages.empty() ? "" : ages.front()).value_or(Duration{}) + delay);
+}
+
+bool is_storable(const Request& request, const Head& response, Time now) {
+    const Directives directives = Directives::of(response.headers);
+    const int status = response.status;
+    const auto vary = tokens_in(response.headers, "Vary");
+    if (!request.may_store() || std::find(vary.begin(), vary.end(), "*") != vary.end()) return false;
+    if (directives.must_understand ? !is_understood(status) : directives.no_store) return false;
+    // These answer one request's conditions or circumstances, and say nothing of the resource.
+    if (status > 599 || is_among(status, {304, 407, 412, 416, 428, 429, 431, 511})) return false;
+    if (status == 206 && (!Part::of(response) || find_header(response.headers, "Content-Encoding"))) return false;
+
+    if (request.method != "GET")
+        return request.method == "POST" && status == 200 && has_own_lifetime(response, directives) &&
+               names_itself(request, response);
+    // What is stale at once is kept for times without a network; but not an error.
+    if (status >= 400) return lifetime_of(response, now) > Duration{};
+    return has_own_lifetime(response, directives) || allows_guess(response, directives);
+}
+
+void update_headers(Head& stored, const Head& newer) {
+    Headers updates = newer.headers;
+    protocol::remove_hop_headers(updates);
+    for (const char* name : {"Content-Encoding", "Content-Length", "Content-MD5", "Content-Range", "ETag"})
+        protocol::erase_header(updates, name);
+    protocol::erase_header(stored.headers, "Age");
+    for (const Header& header : updates) protocol::erase_header(stored.headers, header.name);
+    stored.headers.insert(stored.headers.end(), updates.begin(), updates.end());
+}
+
+Use judge(const Request& request, const Standing& copy) {
+    if (request.mode == CacheMode::ForceCache || request.mode == CacheMode::OnlyIfCached) return Use::AsItIs;
+    const Directives& wanted = request.directives;
+    if (wanted.no_cache) return Use::AfterValidation;
+    if (copy.directives.immutable && !copy.stale() && !wanted.min_fresh && request.url.is_trustworthy())
+        return Use::AsItIs;
+    if (request.mode == CacheMode::NoCache || (wanted.max_age && copy.age >= *wanted.max_age) ||
+        (wanted.min_fresh && copy.time_left && *copy.time_left < *wanted.min_fresh))
+        return Use::AfterValidation;
+    if (!copy.stale() || is_within(copy, wanted.max_stale)) return Use::AsItIs;
+    if (!request.insists() && request.may_store() && is_within(copy, copy.directives.stale_while_revalidate))
+        return Use::WhileRevalidating;
+    return Use::AfterValidation;
+}
+
+bool serves_offline(const Request& request, const Standing& copy) {
+    return (!request.insists() && !forbids_stale(copy)) || is_within(copy, request.directives.stale_if_error);
+}
+
+bool serves_after_error(const Request& request, const Standing& copy, int status) {
+    if (status == 511) return serves_offline(request, copy);
+    return is_among(status, {500, 502, 503, 504}) &&
+           (is_within(copy, request.directives.stale_if_error) ||
+            (!request.insists() && is_within(copy, copy.directives.stale_if_error)));
+}
+
+bool looks_intercepted(const Url& url, const Head& stored, const Head& response) {
+    if (url.is_https() || stored.status != 200) return false;
+    if (const auto location = find_header(response.headers, "Location"); location && response.status / 100 == 3) {
+        const auto target = protocol::attempt([&] { return url.resolve(*location); });
+        return !target.ok() || target.value().host != url.host;
+    }
+    return is_html(response) && !is_html(stored) && response.status == 200 &&
+           !find_header(response.headers, "ETag") && !find_header(response.headers, "Last-Modified");
+}
+
+} // namespace objectcache::http

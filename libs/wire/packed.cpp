@@ -1,0 +1,94 @@
+#include "wire/packed.hpp"
+
+#include "base/descriptor.hpp"
+#include "base/text.hpp"
+#include "protocol/limits.hpp"
+#include "protocol/names.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+namespace objectcache::wire {
+namespace {
+
+using protocol::Packer;
+using protocol::Unpacker;
+using Kind = PackedAnswer::Kind;
+
+template <class Coder, class Id, class Options, class Lease>
+void code_put(Coder&& code, Id& id, Options& o, Lease& lease) {
+    code(id, o.type, o.ttl, o.level, o.tags, o.pin, o.durable, o.if_version, lease, o.fill_only);
+}
+
+template <class Coder, class Description>
+void code_description(Coder&& code, Description& d) {
+    code(d.info.type, d.info.size, d.info.version, d.info.level, d.info.stale, d.info.stored, d.info.created,
+         d.info.modified, d.info.tags, d.time_left, d.stamp, d.info.http_status, d.info.pending);
+}
+
+/// Packs the data, and then as one text what `fields` packs.
+template <class Fields>
+void pack_record(std::string& out, std::string_view data, Fields fields) {
+    std::string packed;
+    packed.reserve(96);
+    fields(Packer{packed});
+    Packer{out}(data, packed);
+}
+
+} // namespace
+
+std::string read_packed_file(int fd) {
+    const int seals = ::fcntl(fd, F_GET_SEALS);
+    struct stat file {};
+    if (seals < 0 || (seals & F_SEAL_WRITE) == 0 || ::fstat(fd, &file) < 0)
+        throw Error{ErrorCode::InvalidArgument, "packed records need a memfd with the seal F_SEAL_WRITE"};
+    const auto size = static_cast<std::size_t>(std::min<off_t>(file.st_size, INT32_MAX));
+    protocol::check_count("bytes of packed records", size, 4 * protocol::max_inline_bytes);
+    std::string bytes(size, '\0');
+    bytes.resize(protocol::read_at(fd, bytes, 0));
+    return bytes;
+}
+
+void pack_put(std::string& out, std::string_view id, std::string_view data, const PutOptions& options,
+              std::optional<std::uint64_t> lease) {
+    pack_record(out, data, [&](const Packer& pack) { code_put(pack, id, options, lease); });
+}
+
+PackedPut unpack_put(Unpacker& in) {
+    PackedPut put;
+    in(put.data);
+    code_put(Unpacker{in.read<std::string_view>()}, put.id, put.options, put.lease);
+    return put;
+}
+
+void pack_answer(std::string& out, Kind kind) {
+    pack_record(out, {}, [&](const Packer& pack) { pack(kind); });
+}
+
+void pack_answer(std::string& out, const protocol::Description& description, std::string_view data) {
+    pack_record(out, data, [&](const Packer& pack) {
+        pack(Kind::Object);
+        code_description(pack, description);
+    });
+}
+
+void pack_answer(std::string& out, const Error& error) {
+    pack_record(out, error.what(), [&](const Packer& pack) { pack(Kind::Failure, to_string(error.code())); });
+}
+
+PackedAnswer unpack_answer(Unpacker& in) {
+    PackedAnswer answer;
+    in(answer.data);
+    Unpacker fields{in.read<std::string_view>()};
+    fields(answer.kind);
+    if (answer.kind == Kind::Failure)
+        answer.error =
+            protocol::from_name(fields.read<std::string_view>(), ErrorCode::Failed).value_or(ErrorCode::Failed);
+    if (answer.kind == Kind::Object) {
+        code_description(fields, answer.description);
+        answer.description.complete();
+    }
+    return answer;
+}
+
+} // namespace objectcache::wire
