@@ -8,6 +8,7 @@ option(OBJECTCACHE_MODEL "Build the library for method caching" ${PROJECT_IS_TOP
 option(OBJECTCACHE_SQL "Build the library for SQL result caching" ${PROJECT_IS_TOP_LEVEL})
 option(OBJECTCACHE_TESTS "Build the tests" OFF)
 option(OBJECTCACHE_BENCH "Build the benchmark" OFF)
+option(OBJECTCACHE_UNITY "Compile the files of a folder together, which is several times faster" ON)
 option(OBJECTCACHE_WERROR "Treat warnings as errors" OFF)
 set(OBJECTCACHE_ZSH_DIR share/zsh/site-functions CACHE STRING "Where zsh looks for completions")
 
@@ -19,7 +20,8 @@ include(GNUInstallDirs)
 include(cmake/Targets.cmake)
 include(cmake/Dependencies.cmake)
 
-add_subdirectory(dbus-interfaces)
+install(DIRECTORY dbus-interfaces/ DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/interfaces)
+add_subdirectory(libs)
 add_subdirectory(client-lib)
 if(OBJECTCACHE_SERVICE)
     add_subdirectory(daemon)

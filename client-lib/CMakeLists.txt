@@ -38,7 +38,6 @@ objectcache_library(objectcache "Client library of the ObjectCache service" ""
     src/cache_hoard.cpp src/cache_leases.cpp src/cache_reads.cpp src/cache_rules.cpp src/cache_sync.cpp
     src/cache_writes.cpp src/collector.cpp src/inbox.cpp src/link.cpp src/object.cpp src/response.cpp src/session.cpp
     src/state.cpp src/token_file.cpp src/warm_cache.cpp src/watcher.cpp src/write_lease.cpp)
-target_include_directories(objectcache PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/dbus-interfaces/include>)
 target_link_libraries(objectcache PRIVATE objectcache_wire Threads::Threads)
 
 include(CMakePackageConfigHelpers)

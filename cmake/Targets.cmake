@@ -7,6 +7,8 @@ set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_UNITY_BUILD ${OBJECTCACHE_UNITY})
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
@@ -18,7 +20,7 @@ endif()
 if(OBJECTCACHE_WERROR)
     add_compile_options(-Werror)
 endif()
-add_compile_definitions(_FILE_OFFSET_BITS=64)
+add_compile_definitions(_FILE_OFFSET_BITS=64 OBJECTCACHE_VERSION="${PROJECT_VERSION}")
 add_link_options(LINKER:--as-needed)
 
 # Programs find the library under any prefix. In a system directory they need no help.
@@ -27,9 +29,27 @@ if(NOT CMAKE_INSTALL_PREFIX STREQUAL /usr)
     set(CMAKE_INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
 endif()
 
-# One folder's code, as the static library objectcache_NAME.
+# objectcache_part(NAME [USES PART...] [LINKS PUBLIC|PRIVATE LIBRARY...])
+#
+# The folder NAME, as the library objectcache_NAME. Its headers are included as "NAME/file.hpp", from an include
+# root that holds this folder alone. So only a target that uses the part can include them.
 function(objectcache_part name)
-    add_library(objectcache_${name} STATIC ${ARGN})
+    cmake_parse_arguments(PARSE_ARGV 1 part "" "" "USES;LINKS")
+    set(root ${PROJECT_BINARY_DIR}/include-roots/${name})
+    file(MAKE_DIRECTORY ${root})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${name} ${root}/${name} SYMBOLIC)
+
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
+    set(scope PUBLIC)
+    if(sources)
+        add_library(objectcache_${name} STATIC ${sources})
+    else()
+        add_library(objectcache_${name} INTERFACE)
+        set(scope INTERFACE)
+    endif()
+    target_include_directories(objectcache_${name} ${scope} ${root})
+    list(TRANSFORM part_USES PREPEND objectcache_)
+    target_link_libraries(objectcache_${name} ${scope} ${part_USES} ${part_LINKS})
 endfunction()
 
 # Installs NAME.in as NAME, with @prefix@ and @bindir@ set to where things really go.

@@ -9,7 +9,7 @@
 namespace objectcache {
 namespace {
 
-using system::Severity;
+using base::Severity;
 
 /// How long work that is under way may delay a stop.
 constexpr Duration stop_grace = std::chrono::seconds{3};
@@ -42,7 +42,7 @@ Daemon::Daemon(const Launch& launch, config::Config& config, wire::Connection& c
 
 Daemon::End Daemon::run(bool has_name) {
     if (!has_name) connection_.own_name();
-    system::log(Severity::Info, "serving the store in " + launch_.state_dir);
+    base::log(Severity::Info, "serving the store in " + launch_.state_dir);
     supervisor_.ready("Serving");
     const int code = loop_.run();
     hoards_.stop();
@@ -56,18 +56,17 @@ Daemon::End Daemon::run(bool has_name) {
 void Daemon::reload() {
     if (stop_deadline_) return;
     supervisor_.reloading();
-    const auto loaded = protocol::attempt([&] { return launch_.load_config(); });
+    const auto loaded = base::attempt([&] { return launch_.load_config(); });
     if (loaded.ok()) {
         config_ = loaded.value();
         service_.reconfigure(config_.cache);
         fetcher_.reconfigure(config_.network);
         servers_.reconfigure(config_.network);
         hoards_.review();
-        system::log(Severity::Info, "reloaded the configuration");
+        base::log(Severity::Info, "reloaded the configuration");
     } else {
-        for (const std::string& line : protocol::text_lines(loaded.error().what()))
-            system::log(Severity::Error, line);
-        system::log(Severity::Error, "keeping the settings that were in force");
+        for (const std::string& line : base::text_lines(loaded.error().what())) base::log(Severity::Error, line);
+        base::log(Severity::Error, "keeping the settings that were in force");
     }
     supervisor_.ready(loaded.ok() ? "Serving" : "Serving with the old settings; the new ones have a mistake");
 }
@@ -84,7 +83,7 @@ void Daemon::stop() {
     stop_deadline_ = clock_.uptime() + stop_grace;
     hoards_.wind_down();
     supervisor_.stopping();
-    protocol::attempt([&] { connection_.release_name(); });
+    base::attempt([&] { connection_.release_name(); });
     finish_stopping();
 }
 

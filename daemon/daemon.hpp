@@ -41,8 +41,8 @@ private:
     system::SignalHandler on_interrupt_;
     system::SignalHandler on_hangup_;
     cache::Service service_;
-    system::Lifeline lifeline_; ///< After the service, so that it ends before the store is unlocked.
-    system::Device device_;
+    cache::Lifeline lifeline_; ///< After the service, so that it ends before the store is unlocked.
+    device::Device device_;
     bus::DeviceWatch device_watch_{connection_, device_};
     http::Fetcher fetcher_{loop_, clock_, service_, device_, config_.network};
     sync::Servers servers_{{loop_, clock_, service_, device_, fetcher_.downloads().traffic(), config_.network}};

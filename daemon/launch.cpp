@@ -42,18 +42,17 @@ Launch parse_command_line(int argc, char** argv) {
     } catch (const CLI::Success& request) {
         std::exit(command.exit(request));
     } catch (const CLI::ParseError& error) {
-        throw Error{ErrorCode::InvalidArgument, protocol::printable(error.what()) + "; see objectcached --help"};
+        throw Error{ErrorCode::InvalidArgument, base::printable(error.what()) + "; see objectcached --help"};
     }
 
     const bool system = launch.bus == "system";
     launch.config_required = command.count("--config") != 0;
     if (!launch.config_required)
-        launch.config_file =
-            (system ? OBJECTCACHE_SYSCONFDIR : protocol::xdg_folder("XDG_CONFIG_HOME", ".config")) /
-            "objectcache/objectcached.conf";
+        launch.config_file = (system ? OBJECTCACHE_SYSCONFDIR : base::xdg_folder("XDG_CONFIG_HOME", ".config")) /
+                             "objectcache/objectcached.conf";
     if (command.count("--state-dir") == 0 && !launch.check_config)
         launch.state_dir = system ? OBJECTCACHE_LOCALSTATEDIR "/lib/objectcache"
-                                  : protocol::xdg_folder("XDG_STATE_HOME", ".local/state") / "objectcached";
+                                  : base::xdg_folder("XDG_STATE_HOME", ".local/state") / "objectcached";
     return launch;
 }
 

@@ -32,7 +32,7 @@ int serve(const Launch& launch) {
         // Whoever is removing the files needs a moment too. A bus that can start the daemon will do so again.
         for (int tries = has_name ? 1 : launch.on_demand ? 0 : 30; tries > 0 && !next; --tries) {
             if (system::is_stopped_within(100ms)) return 0;
-            protocol::attempt([&] { next = std::make_unique<wire::Connection>(launch.bus); });
+            base::attempt([&] { next = std::make_unique<wire::Connection>(launch.bus); });
         }
         if (!next) return 1;
         // The calls that the old connection leaves unanswered are made again, and must find an owner.
@@ -44,7 +44,7 @@ int serve(const Launch& launch) {
 } // namespace
 
 int main(int argc, char** argv) {
-    const auto outcome = protocol::attempt([&] {
+    const auto outcome = base::attempt([&] {
         const Launch launch = parse_command_line(argc, argv);
         if (launch.check_config) {
             (void)launch.load_config();
@@ -54,7 +54,6 @@ int main(int argc, char** argv) {
         return serve(launch);
     });
     if (outcome.ok()) return outcome.value();
-    for (const std::string& line : protocol::text_lines(outcome.error().what()))
-        system::log(system::Severity::Error, line);
+    for (const std::string& line : base::text_lines(outcome.error().what())) base::log(base::Severity::Error, line);
     return outcome.error().code() == ErrorCode::InvalidArgument ? 2 : 1;
 }

@@ -13,11 +13,11 @@ else()
 endif()
 
 add_executable(objectcache-unit-tests
-    dbus-interfaces/protocol_test.cpp daemon/adaptive_test.cpp daemon/broadcast_test.cpp daemon/config_test.cpp
-    daemon/hoard_test.cpp daemon/http_test.cpp daemon/replacement_test.cpp daemon/request_log_test.cpp
+    libs/protocol_test.cpp libs/adaptive_test.cpp libs/broadcast_test.cpp daemon/config_test.cpp
+    daemon/hoard_test.cpp daemon/http_test.cpp libs/replacement_test.cpp daemon/request_log_test.cpp
     daemon/rules_test.cpp daemon/store_test.cpp daemon/time_test.cpp)
 target_link_libraries(objectcache-unit-tests PRIVATE objectcache_catch objectcache_config objectcache_hoard)
-set_property(SOURCE daemon/config_test.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(objectcache-unit-tests PRIVATE OBJECTCACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 add_executable(objectcache-test-peer client-lib/peer.cpp)
 target_link_libraries(objectcache-test-peer PRIVATE objectcache)
@@ -45,7 +45,7 @@ target_link_libraries(objectcache-sql-tests PRIVATE
 
 add_library(objectcache_fuzz_targets STATIC fuzz/targets.cpp)
 target_link_libraries(objectcache_fuzz_targets PUBLIC objectcache_protocol PRIVATE
-    objectcache_broadcast_protocol objectcache_ctl_files objectcache_http objectcache_models objectcache_sql_analysis
+    objectcache_carousel objectcache_ctl_files objectcache_http_client objectcache_models objectcache_sql_analysis
     objectcache_sync_protocol objectcache_wire)
 add_executable(objectcache-fuzz-tests fuzz/mutations_test.cpp)
 target_link_libraries(objectcache-fuzz-tests PRIVATE objectcache_catch objectcache_fuzz_targets)

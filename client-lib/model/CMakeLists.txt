@@ -1,9 +1,9 @@
 # Models, their algebra and the proxy generator; objectcachectl uses them without a daemon.
-objectcache_part(models
+add_library(objectcache_models STATIC
     src/algebra.cpp src/binding.cpp src/evaluation.cpp src/generator.cpp src/index_function.cpp src/introspection.cpp
     src/model_file.cpp src/precision.cpp src/signature.cpp src/tagging.cpp src/xml.cpp)
 # Later releases of Expat have 64-bit successors to its position functions, and earlier ones lack them.
-set_property(SOURCE src/xml.cpp PROPERTY COMPILE_OPTIONS -Wno-deprecated-declarations)
+target_compile_options(objectcache_models PRIVATE -Wno-deprecated-declarations)
 target_include_directories(objectcache_models PUBLIC include src)
 target_link_libraries(objectcache_models
     PUBLIC objectcache objectcache_digest nlohmann_json::nlohmann_json PRIVATE PkgConfig::expat PkgConfig::systemd)

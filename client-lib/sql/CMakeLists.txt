@@ -1,5 +1,5 @@
 # What is worked out from text alone, which the tests and fuzzers reach without a database.
-objectcache_part(sql_analysis
+add_library(objectcache_sql_analysis STATIC
     src/address.cpp src/analysis.cpp src/outline.cpp src/selection.cpp src/tokens.cpp src/value.cpp src/vocabulary.cpp)
 target_include_directories(objectcache_sql_analysis PUBLIC include src)
 target_link_libraries(objectcache_sql_analysis PUBLIC objectcache_digest PRIVATE PkgConfig::sqlite)

@@ -1,5 +1,6 @@
 #include "base/text.hpp"
 #include "link.hpp"
+#include "protocol/checks.hpp"
 #include "token_file.hpp"
 #include "wire/names.hpp"
 #include "wire/records.hpp"
@@ -49,7 +50,7 @@ struct Admin::State {
     /// The daemon names the file, so only one of that name which holds a key is sent to it.
     static std::string read_token(const std::string& path) {
         if (!path.ends_with("/admin.key")) return {};
-        const auto key = protocol::attempt([&] { return client::TokenFile::read(path); });
+        const auto key = base::attempt([&] { return client::TokenFile::read(path); });
         return key.ok() ? key.value().value_or("") : "";
     }
 };

@@ -6,13 +6,13 @@
 
 namespace objectcache::client {
 
-using protocol::Mapping;
+using base::Mapping;
 
 std::shared_ptr<const Attachment> Attachment::from_reply(wire::Reader in, std::chrono::nanoseconds asked) {
-    const protocol::Descriptor generations = in.descriptor();
-    const protocol::Descriptor lifeline = in.descriptor();
-    protocol::Descriptor pipe;
-    protocol::Descriptor hot;
+    const base::Descriptor generations = in.descriptor();
+    const base::Descriptor lifeline = in.descriptor();
+    base::Descriptor pipe;
+    base::Descriptor hot;
     Duration their_uptime{};
     std::uint64_t layout = 0;
     in.dictionary([&](wire::Entry& entry) {
@@ -30,7 +30,7 @@ std::shared_ptr<const Attachment> Attachment::from_reply(wire::Reader in, std::c
 
 std::optional<Attachment::Hot> Attachment::find_hot(std::string_view id, std::chrono::nanoseconds now) const {
     const std::string record = hot_ ? static_cast<const protocol::HotTable*>(hot_->data())->find(id) : "";
-    protocol::Unpacker in{record};
+    base::Unpacker in{record};
     if (record.empty() || in.read<std::string_view>() != id) return std::nullopt;
     const auto age = std::chrono::ceil<Duration>(now - lead_ - in.read<Duration>());
     wire::PackedAnswer answer = wire::unpack_answer(in);
@@ -41,7 +41,7 @@ std::optional<Attachment::Hot> Attachment::find_hot(std::string_view id, std::ch
     return Hot{std::move(description), std::string{answer.data}};
 }
 
-Attachment::Attachment(int generations, int lifeline, protocol::Descriptor pipe)
+Attachment::Attachment(int generations, int lifeline, base::Descriptor pipe)
     : generations_{generations, sizeof(protocol::GenerationTable), Mapping::Access::Read},
       lifeline_{lifeline, sizeof(protocol::Lifeline), Mapping::Access::Read}, pipe_{std::move(pipe)} {}
 

@@ -20,7 +20,7 @@ public:
     /// Reads the answer to WarmReads.Attach, which was asked at that uptime. Null if its layout is unknown.
     static std::shared_ptr<const Attachment> from_reply(wire::Reader in, std::chrono::nanoseconds asked);
 
-    Attachment(int generations, int lifeline, protocol::Descriptor pipe);
+    Attachment(int generations, int lifeline, base::Descriptor pipe);
 
     [[nodiscard]] bool is_live() const noexcept { return daemon_lives() && table().retired.load() == 0; }
     [[nodiscard]] bool is_current(protocol::Stamp stamp) const noexcept {
@@ -38,10 +38,10 @@ private:
     }
     [[nodiscard]] bool pipe_is_open() const noexcept;
 
-    protocol::Mapping generations_;
-    protocol::Mapping lifeline_;
-    protocol::Descriptor pipe_;
-    std::optional<protocol::Mapping> hot_;
+    base::Mapping generations_;
+    base::Mapping lifeline_;
+    base::Descriptor pipe_;
+    std::optional<base::Mapping> hot_;
     /// At most what our uptime is ahead of the daemon's, which can be in another time namespace.
     std::chrono::nanoseconds lead_{};
 };

@@ -18,7 +18,7 @@ std::thread quiet_thread(std::function<void()> run) {
     sigset_t before{};
     ::sigfillset(&all);
     ::pthread_sigmask(SIG_SETMASK, &all, &before);
-    auto thread = protocol::attempt([&] { return std::thread{std::move(run)}; });
+    auto thread = base::attempt([&] { return std::thread{std::move(run)}; });
     ::pthread_sigmask(SIG_SETMASK, &before, nullptr);
     return std::move(thread.value());
 }
@@ -78,7 +78,7 @@ void Background::schedule_report() {
     if (report_wanted_.exchange(true)) return;
     report_due_ = std::chrono::steady_clock::now() + report_delay;
     // Without a thread, hits are still reported with the next write.
-    protocol::attempt([&] { start(); });
+    base::attempt([&] { start(); });
 }
 
 void Background::run() {

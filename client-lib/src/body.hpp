@@ -14,7 +14,7 @@ namespace objectcache::client {
 struct Body {
     Info info;
     std::string bytes;
-    protocol::Descriptor file;
+    base::Descriptor file;
 
     // For a Response.
     std::shared_ptr<const protocol::Answer> answer;
@@ -22,7 +22,7 @@ struct Body {
     std::optional<std::chrono::nanoseconds> warm_since;
 
     mutable std::mutex mapping_mutex;
-    mutable std::optional<protocol::Mapping> mapping;
+    mutable std::optional<base::Mapping> mapping;
 };
 
 } // namespace objectcache::client

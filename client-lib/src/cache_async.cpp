@@ -22,9 +22,8 @@ void run_waiting(client::State& state, void (client::Background::*start)(client:
         });
     };
     state.background.submit([&state, start, work = std::move(work), finish]() mutable {
-        const auto started = protocol::attempt([&] {
-            (state.background.*start)([work = std::move(work), finish] { finish(protocol::attempt(work)); });
-        });
+        const auto started = base::attempt(
+            [&] { (state.background.*start)([work = std::move(work), finish] { finish(base::attempt(work)); }); });
         if (!started.ok()) finish(started.error());
     });
 }
@@ -62,7 +61,7 @@ std::size_t Cache::dispatch(Duration wait) {
 void Cache::submit(std::function<std::function<void()>(Cache&)> work, std::function<void(const Error&)> failed) {
     state_->background.submit([&state = *state_, work = std::move(work), failed = std::move(failed)]() mutable {
         Cache cache{state};
-        auto outcome = protocol::attempt([&] { return work(cache); });
+        auto outcome = base::attempt([&] { return work(cache); });
         // What the app's callbacks hold is released where they run, not on this thread.
         state.inbox.post([work = std::move(work), failed = std::move(failed), outcome = std::move(outcome)] {
             if (outcome.ok()) outcome.value()();
@@ -92,10 +91,9 @@ void Cache::claim_async(std::string id, Callback<Claim> done, LeaseOptions optio
 }
 
 void Cache::fetch_async(std::string url, Callback<Response> done, FetchOptions options, FetchObserver observer) {
-    const auto body =
-        options.body_fd < 0
-            ? nullptr
-            : std::make_shared<protocol::Descriptor>(protocol::Descriptor::duplicate(options.body_fd));
+    const auto body = options.body_fd < 0
+                          ? nullptr
+                          : std::make_shared<base::Descriptor>(base::Descriptor::duplicate(options.body_fd));
     if (body) options.body_fd = body->get();
     run_waiting(*state_, &client::Background::run_in_crowd, std::move(done),
                 [&state = *state_, url = std::move(url), options = std::move(options), body,
@@ -105,7 +103,7 @@ void Cache::fetch_async(std::string url, Callback<Response> done, FetchOptions o
 }
 
 Watch Cache::watch(std::function<void(const Event&)> on_event, std::string_view pattern) {
-    protocol::check_text("pattern", pattern, protocol::max_pattern_bytes);
+    base::check_text("pattern", pattern, protocol::max_pattern_bytes);
     if (!on_event) throw Error{ErrorCode::InvalidArgument, "a watch needs a callback"};
     const auto watcher = state_->watcher();
     const std::uint32_t number = watcher->add(pattern, std::move(on_event));

@@ -13,15 +13,15 @@
 namespace objectcache {
 namespace {
 
+using base::Descriptor;
 using client::Body;
 using client::Reply;
 using client::State;
-using protocol::Descriptor;
 using wire::http_interface;
 
 /// How long a piece may gather bytes while an observer waits for them.
 constexpr Duration linger = std::chrono::milliseconds{50};
-constexpr std::size_t largest_inline_body = 256 * protocol::kib;
+constexpr std::size_t largest_inline_body = 256 * base::kib;
 
 /// A request's body as a regular file, which the daemon can read again after a redirect.
 struct BodyFile {
@@ -31,8 +31,7 @@ struct BodyFile {
 };
 
 BodyFile body_file(const FetchOptions& options) {
-    if (options.body.size() > largest_inline_body)
-        return {protocol::sealed_copy(options.body), 0, options.body.size()};
+    if (options.body.size() > largest_inline_body) return {base::sealed_copy(options.body), 0, options.body.size()};
     if (options.body_fd < 0) return {};
     struct stat status {};
     if (::fstat(options.body_fd, &status) < 0 || S_ISDIR(status.st_mode))
@@ -43,10 +42,10 @@ BodyFile body_file(const FetchOptions& options) {
         return {Descriptor::duplicate(options.body_fd), static_cast<std::uint64_t>(at),
                 static_cast<std::uint64_t>(status.st_size - std::min(at, status.st_size))};
 
-    BodyFile spool{protocol::make_spool()};
+    BodyFile spool{base::make_spool()};
     std::string buffer(largest_inline_body, '\0');
-    while (const std::size_t count = protocol::read_next(options.body_fd, buffer)) {
-        protocol::write_all(spool.file.get(), {buffer.data(), count}, "write a temporary file");
+    while (const std::size_t count = base::read_next(options.body_fd, buffer)) {
+        base::write_all(spool.file.get(), {buffer.data(), count}, "write a temporary file");
         spool.size += count;
     }
     return spool;
@@ -60,7 +59,7 @@ std::string warm_key(std::string_view url, const FetchOptions& options) {
         options.mode == CacheMode::NoCache)
         return key;
     key.reserve(url.size() + 16);
-    const protocol::Packer pack{key};
+    const base::Packer pack{key};
     pack(0, url, options.follow, options.level, options.pin, options.tags); // No id starts with a NUL.
     for (const Header& header : options.headers) pack(header.name, header.value);
     return key;
@@ -166,11 +165,11 @@ private:
         const auto body = std::make_shared<Body>();
         if (object_) body->info = object_->info;
         else
-            body->info = {.id = answer_->url,
-                          .type = protocol::printable(
-                              protocol::find_header(answer_->head.headers, "Content-Type").value_or("")),
-                          .stored = false,
-                          .http_status = answer_->head.status};
+            body->info = {
+                .id = answer_->url,
+                .type = base::printable(protocol::find_header(answer_->head.headers, "Content-Type").value_or("")),
+                .stored = false,
+                .http_status = answer_->head.status};
         body->info.size = 0;
         body->answer = answer_;
         return body;

@@ -31,7 +31,7 @@ Object Lease::fill(std::string data, const PutOptions& options, std::span<const 
     if (lease == 0) throw Error{ErrorCode::InvalidArgument, "the lease has been used already"};
 
     const auto stored =
-        protocol::attempt([&] { return put_bytes(*state_->session, state_->id, data, options, lease, also); });
+        base::attempt([&] { return put_bytes(*state_->session, state_->id, data, options, lease, also); });
     const auto body = std::make_shared<client::Body>();
     if (stored.ok()) {
         body->info = stored.value();
@@ -52,7 +52,7 @@ std::optional<Lease> Cache::acquire(std::string_view id, const LeaseOptions& opt
     };
     for (;;) {
         state_->report_hits();
-        const auto lease = protocol::attempt([&] {
+        const auto lease = base::attempt([&] {
             return state_->session->call({wire::leases_interface, "Acquire"}, fill, {.slow = true}).body().u64();
         });
         if (!lease.ok() && lease.error().code() == ErrorCode::Conflict)

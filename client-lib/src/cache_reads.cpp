@@ -1,4 +1,5 @@
 #include "base/text.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/limits.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
@@ -26,7 +27,7 @@ public:
         : state_{state}, attachment_{may_be_warm(options) ? state.attach() : nullptr}, asked_{client::uptime()} {}
 
     Object receive(std::string_view id, protocol::Description description, std::string_view bytes,
-                   protocol::Descriptor file = {}) const {
+                   base::Descriptor file = {}) const {
         const auto body = std::make_shared<Body>();
         body->info = std::move(description.info);
         body->info.id = id;
@@ -67,7 +68,7 @@ std::optional<Object> ask_singly(State& state, std::string_view id, const GetOpt
     wire::Reader in = reply->body();
     const std::string_view bytes = in.bytes();
     protocol::Description description;
-    protocol::Descriptor file;
+    base::Descriptor file;
     in.dictionary([&](wire::Entry& entry) {
         if (entry.is("fd")) file = entry.descriptor();
         else wire::read_entry(entry, description);
@@ -97,7 +98,7 @@ std::vector<Wanted> ask_batch(State& state, std::span<const Wanted> wanted, cons
         });
     };
     const bool many = wanted.size() > 1 && state.session->has_packed_files;
-    const auto reply = protocol::attempt([&] {
+    const auto reply = base::attempt([&] {
         return state.session->call({wire::packed_interface, many ? "GetMany" : "Get"}, fill, {.slow = remote});
     });
     if (many && !reply.ok() && std::string_view{reply.error().what()}.ends_with("UnknownMethod)")) {
@@ -110,7 +111,7 @@ std::vector<Wanted> ask_batch(State& state, std::span<const Wanted> wanted, cons
     if (many) in.array([&] { packed = filed = wire::read_packed_file(in.descriptor().get()); });
 
     std::vector<Wanted> left;
-    protocol::Unpacker answers{packed};
+    base::Unpacker answers{packed};
     for (const Wanted& one : wanted) {
         wire::PackedAnswer answer = wire::unpack_answer(answers);
         if (answer.kind == Kind::Object)
@@ -191,7 +192,7 @@ std::vector<Info> Cache::versions(std::string_view id) {
 }
 
 std::vector<std::string> Cache::list(std::string_view pattern) {
-    protocol::check_text("pattern", pattern, protocol::max_pattern_bytes);
+    base::check_text("pattern", pattern, protocol::max_pattern_bytes);
     return client::all_pages<std::string>([&](const ListOptions& options) {
         const Reply reply = call_paged(*state_, "List", pattern, options);
         wire::Reader in = reply.body();
@@ -200,7 +201,7 @@ std::vector<std::string> Cache::list(std::string_view pattern) {
 }
 
 Page<Info> Cache::list_page(std::string_view pattern, const ListOptions& options) {
-    protocol::check_text("pattern", pattern, protocol::max_pattern_bytes);
+    base::check_text("pattern", pattern, protocol::max_pattern_bytes);
     return read_page(call_paged(*state_, "ListInfo", pattern, options));
 }
 

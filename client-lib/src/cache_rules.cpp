@@ -1,4 +1,5 @@
 #include "base/text.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/limits.hpp"
 #include "protocol/names.hpp"
 #include "state.hpp"
@@ -14,11 +15,11 @@ using client::Reply;
 using wire::rules_interface;
 
 std::vector<std::string> edit(client::Session& session, const char* method, const Rule& rule) {
-    protocol::check_text("pattern", rule.pattern, protocol::max_pattern_bytes);
-    protocol::check_count("options per rule", rule.options.size(), protocol::max_rule_options);
+    base::check_text("pattern", rule.pattern, protocol::max_pattern_bytes);
+    base::check_count("options per rule", rule.options.size(), protocol::max_rule_options);
     for (const auto& [name, value] : rule.options) {
-        protocol::check_text("option name", name, protocol::max_rule_option_bytes);
-        protocol::check_text("option value", value, protocol::max_rule_option_bytes);
+        base::check_text("option name", name, protocol::max_rule_option_bytes);
+        base::check_text("option value", value, protocol::max_rule_option_bytes);
     }
     const auto fill = [&](wire::Writer& out) {
         wire::write_rule_options(out << rule.pattern, rule.options);
@@ -48,7 +49,7 @@ std::vector<std::string> Cache::replace_rule(const Rule& rule) {
 }
 
 bool Cache::remove_rule(std::string_view pattern) {
-    protocol::check_text("pattern", pattern, protocol::max_pattern_bytes);
+    base::check_text("pattern", pattern, protocol::max_pattern_bytes);
     return state_->session->call({rules_interface, "Remove"}, plain(pattern), {.slow = true}).body().boolean();
 }
 

@@ -1,4 +1,5 @@
 #include "base/text.hpp"
+#include "protocol/checks.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
 #include "wire/sync.hpp"

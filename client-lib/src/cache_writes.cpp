@@ -1,4 +1,7 @@
+#include "base/units.hpp"
 #include "protocol/checks.hpp"
+#include "protocol/limits.hpp"
+#include "protocol/tags.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
 #include "wire/packed.hpp"
@@ -11,15 +14,15 @@
 namespace objectcache {
 namespace {
 
+using base::Descriptor;
 using client::plain;
 using client::Reply;
 using client::Session;
-using protocol::Descriptor;
 using wire::objects_interface;
 
 /// A stream that ends within this many bytes is sent in one message.
-constexpr std::size_t largest_buffered = 256 * protocol::kib;
-constexpr std::size_t bytes_per_batch = 2 * protocol::mib;
+constexpr std::size_t largest_buffered = 256 * base::kib;
+constexpr std::size_t bytes_per_batch = 2 * base::mib;
 
 struct Source {
     int fd;
@@ -46,7 +49,7 @@ Info put_descriptor(Session& session, std::string_view id, const Source& source,
 Reply send_packed(Session& session, std::string_view records, bool repeatable) {
     const auto in_file = [&](wire::Writer& out) {
         out << wire::Bytes{};
-        out.dictionary([&] { out.entry("file", wire::Fd{protocol::sealed_copy(records).get()}); });
+        out.dictionary([&] { out.entry("file", wire::Fd{base::sealed_copy(records).get()}); });
     };
     if (records.size() >= wire::smallest_packed_file && session.has_packed_files) {
         Reply reply = session.call({wire::packed_interface, "Put"}, in_file, {repeatable});
@@ -56,10 +59,9 @@ Reply send_packed(Session& session, std::string_view records, bool repeatable) {
     return session.call({wire::packed_interface, "Put"}, plain(wire::Bytes{records}), {repeatable});
 }
 
-Result<Info> next_outcome(protocol::Unpacker& answers, std::string_view id) {
+Result<Info> next_outcome(base::Unpacker& answers, std::string_view id) {
     wire::PackedAnswer answer = wire::unpack_answer(answers);
-    if (answer.kind != wire::PackedAnswer::Kind::Object)
-        return Error{answer.error, protocol::printable(answer.data)};
+    if (answer.kind != wire::PackedAnswer::Kind::Object) return Error{answer.error, base::printable(answer.data)};
     answer.description.info.id = id;
     return std::move(answer.description.info);
 }
@@ -75,7 +77,7 @@ void send_batch(Session& session, std::span<const BatchPut> items, std::size_t b
         repeatable = repeatable && !item.options.if_version;
     }
     const Reply reply = send_packed(session, records, repeatable);
-    protocol::Unpacker answers{reply.body().bytes()};
+    base::Unpacker answers{reply.body().bytes()};
     for (const BatchPut& item : items) outcomes.push_back(next_outcome(answers, item.id));
 }
 
@@ -93,16 +95,16 @@ Info client::put_bytes(Session& session, std::string_view id, std::string_view d
     for (const BatchPut& item : also) bytes += size_in_message(item);
     if (!also.empty() && (bytes > protocol::max_inline_bytes || also.size() >= protocol::max_batch_items)) {
         for (const BatchPut& item : std::exchange(also, {}))
-            protocol::attempt([&] { return put_bytes(session, item.id, item.data, item.options); });
+            base::attempt([&] { return put_bytes(session, item.id, item.data, item.options); });
     }
     if (data.size() > protocol::max_inline_bytes)
-        return put_descriptor(session, id, {protocol::sealed_copy(data).get(), 0, data.size()}, options, lease);
+        return put_descriptor(session, id, {base::sealed_copy(data).get(), 0, data.size()}, options, lease);
     std::string record;
     record.reserve(data.size() + id.size() + 64);
     wire::pack_put(record, id, data, options, lease != 0 ? std::optional{lease} : std::nullopt);
     for (const BatchPut& item : also) wire::pack_put(record, item.id, item.data, item.options, std::nullopt);
     const Reply reply = send_packed(session, record, !options.if_version);
-    protocol::Unpacker answers{reply.body().bytes()};
+    base::Unpacker answers{reply.body().bytes()};
     return std::move(next_outcome(answers, id).value());
 }
 
@@ -113,8 +115,8 @@ Info Cache::put(std::string_view id, std::string_view data, const PutOptions& op
 }
 
 Info Cache::put_file(std::string_view id, const std::string& path, const PutOptions& options) {
-    const auto file = protocol::attempt([&] {
-        const std::string action = "open " + protocol::quote(path);
+    const auto file = base::attempt([&] {
+        const std::string action = "open " + base::quote(path);
         return Descriptor::checked(::open(path.c_str(), O_RDONLY | O_CLOEXEC), action);
     });
     if (!file.ok()) throw Error{ErrorCode::InvalidArgument, file.error().what()};
@@ -140,7 +142,7 @@ Info Cache::put_stream(std::string_view id, int fd, const PutOptions& options, s
     const auto read_more = [&] {
         const auto wanted =
             static_cast<std::size_t>(std::min<std::uint64_t>(buffer.size(), size.value_or(UINT64_MAX) - total));
-        const std::size_t count = protocol::read_next(fd, {buffer.data(), wanted});
+        const std::size_t count = base::read_next(fd, {buffer.data(), wanted});
         if (size && count < wanted) throw Error{ErrorCode::InvalidArgument, "the data ended before the given size"};
         total += count;
         return std::string_view{buffer.data(), count};
@@ -149,12 +151,12 @@ Info Cache::put_stream(std::string_view id, int fd, const PutOptions& options, s
     if (piece.size() < buffer.size()) return client::put_bytes(session, id, piece, options);
 
     const std::uint64_t budget = status().budget;
-    const Descriptor spool = protocol::make_spool();
+    const Descriptor spool = base::make_spool();
     for (; !piece.empty(); piece = read_more()) {
         if (total > budget)
             throw Error{ErrorCode::TooLarge,
-                        "the data is larger than the whole budget of " + protocol::format_size(budget)};
-        protocol::write_all(spool.get(), piece, "write a temporary file");
+                        "the data is larger than the whole budget of " + base::format_size(budget)};
+        base::write_all(spool.get(), piece, "write a temporary file");
     }
     return put_descriptor(session, id, {spool.get(), 0, total}, options);
 }
@@ -172,10 +174,9 @@ std::vector<Result<Info>> Cache::put_many(std::span<const BatchPut> items) {
     for (std::size_t i = 0; i < items.size(); ++i) {
         const BatchPut& item = items[i];
         const std::size_t size = size_in_message(item);
-        if (size > bytes_per_batch ||
-            !protocol::attempt([&] { protocol::check_put(item.id, item.options); }).ok()) {
+        if (size > bytes_per_batch || !base::attempt([&] { protocol::check_put(item.id, item.options); }).ok()) {
             send_up_to(i);
-            outcomes.push_back(protocol::attempt([&] { return put(item.id, item.data, item.options); }));
+            outcomes.push_back(base::attempt([&] { return put(item.id, item.data, item.options); }));
             continue;
         }
         if (bytes + size > bytes_per_batch || i - outcomes.size() == protocol::max_batch_items) send_up_to(i);

@@ -12,8 +12,8 @@ void Piece::read(const std::function<void(std::string_view)>& take) const {
     if (!bytes.empty()) take(bytes);
     std::string buffer;
     for (std::uint64_t done = 0; file && done < length; done += buffer.size()) {
-        buffer.resize(static_cast<std::size_t>(std::min<std::uint64_t>(length - done, 256 * protocol::kib)));
-        if (protocol::read_at(file.get(), buffer, offset + done) != buffer.size())
+        buffer.resize(static_cast<std::size_t>(std::min<std::uint64_t>(length - done, 256 * base::kib)));
+        if (base::read_at(file.get(), buffer, offset + done) != buffer.size())
             throw Error{ErrorCode::Failed, "the response's file was cut short"};
         take(buffer);
     }
@@ -38,9 +38,9 @@ void Collector::append(std::string_view bytes) {
         bytes_ += bytes;
         return;
     }
-    if (!spool_) spool_ = protocol::make_spool();
-    protocol::write_all(spool_.get(), std::exchange(bytes_, {}), "write a temporary file");
-    protocol::write_all(spool_.get(), bytes, "write a temporary file");
+    if (!spool_) spool_ = base::make_spool();
+    base::write_all(spool_.get(), std::exchange(bytes_, {}), "write a temporary file");
+    base::write_all(spool_.get(), bytes, "write a temporary file");
 }
 
 void Collector::finish(Body& body, std::uint64_t largest_in_memory) {

@@ -9,7 +9,7 @@ namespace objectcache::client {
 /// A part of a response's body, as the daemon hands it out.
 struct Piece {
     std::string_view bytes{};
-    protocol::Descriptor file{}; ///< In place of `bytes`.
+    base::Descriptor file{}; ///< In place of `bytes`.
     std::uint64_t offset = 0;
     std::uint64_t length = 0;
 
@@ -31,7 +31,7 @@ private:
 
     Piece borrowed_;
     std::string bytes_;
-    protocol::Descriptor spool_;
+    base::Descriptor spool_;
     std::uint64_t size_ = 0;
 };
 

@@ -13,14 +13,14 @@ namespace objectcache::client {
 void Inbox::post(std::function<void()> callback) {
     const std::lock_guard lock{mutex_};
     callbacks_.push_back(std::move(callback));
-    if (callbacks_.size() == 1) protocol::ring(bell_);
+    if (callbacks_.size() == 1) base::ring(bell_);
 }
 
 void Inbox::call(const std::function<void()>& callback, const std::stop_token& stop) {
-    const auto outcome = std::make_shared<std::optional<Result<protocol::Nothing>>>();
+    const auto outcome = std::make_shared<std::optional<Result<base::Nothing>>>();
     post([this, callback, stop, outcome] {
         if (stop.stop_requested()) return;
-        auto result = protocol::attempt(callback);
+        auto result = base::attempt(callback);
         const std::lock_guard lock{mutex_};
         outcome->emplace(std::move(result));
         called_.notify_all();
@@ -42,7 +42,7 @@ std::function<void()> Inbox::take() {
     if (callbacks_.empty()) return nullptr;
     auto callback = std::move(callbacks_.front());
     callbacks_.pop_front();
-    if (callbacks_.empty()) protocol::silence(bell_);
+    if (callbacks_.empty()) base::silence(bell_);
     return callback;
 }
 

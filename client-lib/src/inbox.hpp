@@ -28,7 +28,7 @@ public:
 private:
     std::function<void()> take();
 
-    protocol::Descriptor bell_ = protocol::make_bell();
+    base::Descriptor bell_ = base::make_bell();
     std::mutex mutex_;
     std::condition_variable_any called_;
     bool closed_ = false;

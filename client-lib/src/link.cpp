@@ -9,7 +9,7 @@
 
 namespace objectcache::client {
 
-using protocol::attempt;
+using base::attempt;
 
 std::shared_ptr<Link> Link::find_service(const std::string& bus, Duration timeout) {
     if (!bus.empty()) return std::make_shared<Link>(bus);
@@ -47,7 +47,7 @@ Reply Link::call(const wire::Member& member, const wire::Fill& fill, Duration ti
         broken_ = true;
         throw Unsent{error};
     }
-    if (polling_) protocol::ring(bell_); // The reader may now have to write, or time out sooner.
+    if (polling_) base::ring(bell_); // The reader may now have to write, or time out sooner.
     read_until(lock, [&] { return outcome.has_value(); });
     return {shared_from_this(), outcome.value().value()};
 }
@@ -57,7 +57,7 @@ void Link::send(const wire::Member& member, const wire::Fill& fill) noexcept {
         std::unique_lock lock{mutex_};
         if (broken_) return;
         connection_.send(member, fill);
-        if (polling_) protocol::ring(bell_);
+        if (polling_) base::ring(bell_);
         read_until(lock, [&] { return (connection_.wait().events & POLLOUT) == 0; });
     });
 }
@@ -107,14 +107,14 @@ void Link::read_some(std::unique_lock<std::mutex>& lock) {
         ::poll(waited.data(), waited.size(), wait.timeout_ms);
         lock.lock();
         polling_ = false;
-        if (waited[1].revents != 0) protocol::silence(bell_);
+        if (waited[1].revents != 0) base::silence(bell_);
     }
     connection_.process();
 }
 
 void Link::wake() {
     const std::lock_guard lock{mutex_};
-    protocol::ring(bell_);
+    base::ring(bell_);
     progress_.notify_all();
 }
 

@@ -59,7 +59,7 @@ private:
     std::string bus_;
     wire::Connection connection_;
     std::vector<wire::Connection::Hold> matches_;
-    protocol::Descriptor bell_ = protocol::make_bell();
+    base::Descriptor bell_ = base::make_bell();
     std::mutex mutex_;
     std::condition_variable progress_;
     std::string daemon_;

@@ -18,7 +18,7 @@ std::string_view Object::text() const {
     const auto length = static_cast<std::size_t>(size());
     if (length != size()) throw Error{ErrorCode::TooLarge, "the object does not fit in memory; use read()"};
     const std::lock_guard lock{body_->mapping_mutex};
-    if (!body_->mapping) body_->mapping.emplace(body_->file.get(), length, protocol::Mapping::Access::Read);
+    if (!body_->mapping) body_->mapping.emplace(body_->file.get(), length, base::Mapping::Access::Read);
     return {static_cast<const char*>(body_->mapping->data()), length};
 }
 
@@ -27,22 +27,22 @@ std::size_t Object::read(std::uint64_t offset, std::span<std::byte> buffer) cons
     const std::span chars{reinterpret_cast<char*>(buffer.data()),
                           static_cast<std::size_t>(std::min<std::uint64_t>(buffer.size(), size() - offset))};
     if (!body_->file) return body_->bytes.copy(chars.data(), chars.size(), static_cast<std::size_t>(offset));
-    if (protocol::read_at(body_->file.get(), chars, offset) != chars.size())
+    if (base::read_at(body_->file.get(), chars, offset) != chars.size())
         throw Error{ErrorCode::Failed, "the object's file was cut short"};
     return chars.size();
 }
 
 void Object::write_to(int fd) const {
-    std::string buffer(static_cast<std::size_t>(std::min<std::uint64_t>(size(), 256 * protocol::kib)), '\0');
+    std::string buffer(static_cast<std::size_t>(std::min<std::uint64_t>(size(), 256 * base::kib)), '\0');
     for (std::uint64_t offset = 0; offset < size();) {
         const std::size_t count = read(offset, std::as_writable_bytes(std::span{buffer}));
-        protocol::write_all(fd, {buffer.data(), count}, "write the object out");
+        base::write_all(fd, {buffer.data(), count}, "write the object out");
         offset += count;
     }
 }
 
 int Object::open() const {
-    return (body_->file ? protocol::Descriptor::duplicate(body_->file.get()) : protocol::sealed_copy(body_->bytes))
+    return (body_->file ? base::Descriptor::duplicate(body_->file.get()) : base::sealed_copy(body_->bytes))
         .release();
 }
 

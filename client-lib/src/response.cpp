@@ -33,7 +33,7 @@ Headers Response::headers() const {
 }
 
 std::optional<std::string> Response::header(std::string_view name) const {
-    const bool changes = protocol::same_name(name, "Age") || protocol::same_name(name, "Cache-Status");
+    const bool changes = base::same_name(name, "Age") || base::same_name(name, "Cache-Status");
     return changes ? protocol::find_header(headers(), name)
                    : protocol::find_header(body_->answer->head.headers, name);
 }

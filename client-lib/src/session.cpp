@@ -1,6 +1,7 @@
 #include "session.hpp"
 
 #include "base/text.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/http.hpp"
 #include "protocol/token.hpp"
 #include "wire/names.hpp"
@@ -11,7 +12,7 @@ namespace {
 /// Whether `work` went through; any failure but AccessDenied is thrown.
 template <class Work>
 bool allowed(Work work) {
-    const auto outcome = protocol::attempt(work);
+    const auto outcome = base::attempt(work);
     if (!outcome.ok() && outcome.error().code() != ErrorCode::AccessDenied) throw Error{outcome.error()};
     return outcome.ok();
 }

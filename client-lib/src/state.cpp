@@ -69,11 +69,11 @@ std::shared_ptr<const Body> State::find_hot(std::string_view id) {
 }
 
 std::uint64_t State::largest_in_memory() const {
-    return std::max<std::uint64_t>(512 * protocol::kib, warm.largest_object());
+    return std::max<std::uint64_t>(512 * base::kib, warm.largest_object());
 }
 
 bool State::report_hits() noexcept {
-    const auto reported = protocol::attempt([&] {
+    const auto reported = base::attempt([&] {
         const auto all = warm.take_hits();
         std::size_t messages = 0;
         for (std::span rest{all}; !rest.empty();) {

@@ -19,7 +19,7 @@ public:
     TokenFile(const std::string& folder, const std::string& store_id, const std::string& app_id);
 
     /// Keeps the user's other processes from changing the files while the result lives.
-    [[nodiscard]] protocol::Descriptor lock() const;
+    [[nodiscard]] base::Descriptor lock() const;
 
     [[nodiscard]] std::optional<std::string> current() const { return read(current_); }
     [[nodiscard]] std::optional<std::string> pending() const { return read(pending_); }

@@ -125,9 +125,9 @@ void Watcher::renew(const std::shared_ptr<Link>& link) {
 
 void Watcher::run() {
     for (Duration pause = first_pause;;) {
-        const auto outcome = protocol::attempt([&] {
+        const auto outcome = base::attempt([&] {
             const auto link = session_.link();
-            const auto renewed = protocol::attempt([&] { renew(link); });
+            const auto renewed = base::attempt([&] { renew(link); });
             // For a daemon that is not there, the bus says when to try again.
             if (!renewed.ok() && renewed.error().what() != wire::service_absent) throw Error{renewed.error()};
             pause = first_pause;

@@ -14,7 +14,7 @@ Tags widened(Tags tags, const Tags& more = {}) {
     tags.insert(tags.end(), more.begin(), more.end());
     for (const std::string& tag : tags) protocol::check_tags({tag});
     tags = protocol::widen_tags(std::move(tags));
-    protocol::check_count("indexes in one write", tags.size(), protocol::max_tags);
+    base::check_count("indexes in one write", tags.size(), protocol::max_tags);
     return tags;
 }
 
@@ -35,7 +35,7 @@ struct client::WriteLeaseState {
 
     // A daemon that does not get this abandons the lease by itself.
     void conclude(const char* method, const wire::Fill& fill) const noexcept {
-        protocol::attempt([&] { session->call({wire::leases_interface, method}, fill, {.slow = true}); });
+        base::attempt([&] { session->call({wire::leases_interface, method}, fill, {.slow = true}); });
     }
 };
 

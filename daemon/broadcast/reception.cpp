@@ -11,7 +11,7 @@ constexpr int most_mismatches = 3;
 
 Reception::Reception(system::EventLoop& loop, cache::Service& service, cache::App& app, const cache::Put& put,
                      std::uint64_t size)
-    : object_{put.id, put.remote, size}, spool_{std::make_shared<http::Spool>(service, app, put, size)},
+    : object_{put.id, put.remote, size}, spool_{std::make_shared<transfer::Spool>(service, app, put, size)},
       absorber_{loop, [this] { absorb(); }}, teller_{loop, [this] {
                                                          if (const auto done = std::exchange(done_, nullptr))
                                                              done(*outcome_);
@@ -22,12 +22,12 @@ Reception::Reception(system::EventLoop& loop, cache::Service& service, cache::Ap
     held_.resize(static_cast<std::size_t>(pieces_in(size)));
 }
 
-void Reception::when_ended(protocol::Done<protocol::Nothing> done) {
+void Reception::when_ended(base::Done<base::Nothing> done) {
     done_ = std::move(done);
     if (has_ended()) teller_.start({});
 }
 
-void Reception::end(const Result<protocol::Nothing>& outcome) {
+void Reception::end(const Result<base::Nothing>& outcome) {
     if (has_ended()) return;
     outcome_ = outcome;
     absorber_.stop();
@@ -42,7 +42,7 @@ bool Reception::lacks(const Entry& entry, unsigned bucket) const {
 void Reception::take(const Entry& entry, unsigned bucket, std::string_view bytes) {
     const std::uint64_t offset = entry.piece * piece_bytes + bucket * bucket_bytes;
     if (bytes.size() != std::min<std::uint64_t>(bucket_bytes, object_.size - offset)) return;
-    const auto taken = protocol::attempt([&] {
+    const auto taken = base::attempt([&] {
         if (small_.empty()) spool_->write_ahead(offset, bytes);
         else small_.replace(static_cast<std::size_t>(offset), bytes.size(), bytes);
         Mask& held = held_[static_cast<std::size_t>(entry.piece)];
@@ -67,7 +67,7 @@ void Reception::absorb() {
         return absorbed_ < held_.size() &&
                held_[static_cast<std::size_t>(absorbed_)] == whole_piece(object_.size, absorbed_);
     };
-    const auto absorbed = protocol::attempt([&] {
+    const auto absorbed = base::attempt([&] {
         for (std::uint64_t count = 0; count < pieces_per_turn && is_next_whole(); ++count, ++absorbed_)
             if (small_.empty()) spool_->advance(size_of_piece(object_.size, absorbed_));
         if (absorbed_ == held_.size() && !small_.empty()) spool_->append(small_);

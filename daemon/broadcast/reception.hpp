@@ -14,10 +14,10 @@ public:
               std::uint64_t size);
 
     [[nodiscard]] const Carousel::Object& object() const { return object_; }
-    [[nodiscard]] const std::shared_ptr<http::Spool>& spool() const { return spool_; }
+    [[nodiscard]] const std::shared_ptr<transfer::Spool>& spool() const { return spool_; }
     [[nodiscard]] bool has_ended() const { return outcome_.has_value(); }
     /// `done` runs on a later turn of the loop than the end, and may destroy this.
-    void when_ended(protocol::Done<protocol::Nothing> done);
+    void when_ended(base::Done<base::Nothing> done);
 
     [[nodiscard]] bool lacks(const Entry& entry, unsigned bucket) const;
     /// Needs lacks().
@@ -35,16 +35,16 @@ private:
     void check(const Entry& entry);
     /// Hands verified pieces to the spool, a few at each turn.
     void absorb();
-    void end(const Result<protocol::Nothing>& outcome);
+    void end(const Result<base::Nothing>& outcome);
 
     Carousel::Object object_;
-    std::shared_ptr<http::Spool> spool_;
+    std::shared_ptr<transfer::Spool> spool_;
     std::string small_; ///< All of an object that needs no file.
     std::vector<Mask> held_;
     std::uint64_t absorbed_ = 0; ///< Pieces
     int mismatches_ = 0;
-    std::optional<Result<protocol::Nothing>> outcome_;
-    protocol::Done<protocol::Nothing> done_;
+    std::optional<Result<base::Nothing>> outcome_;
+    base::Done<base::Nothing> done_;
     system::Timer absorber_;
     system::Timer teller_;
 };

@@ -29,7 +29,7 @@ Tuner::Tuner(system::EventLoop& loop, const system::Clock& clock, Hooks hooks)
 
 void Tuner::tune(const sync::BroadcastTerms& terms) {
     if (is_tuned() && terms.channel == terms_.channel) return;
-    if (const auto joined = protocol::attempt([&] { join(terms); }); !joined.ok()) go_deaf(joined.error());
+    if (const auto joined = base::attempt([&] { join(terms); }); !joined.ok()) go_deaf(joined.error());
 }
 
 void Tuner::join(const sync::BroadcastTerms& terms) {
@@ -65,8 +65,7 @@ void Tuner::fail_all(const Error& why) {
 }
 
 void Tuner::go_deaf(const Error& why) {
-    if (deafnesses_ == 0)
-        system::log(system::Severity::Info, std::string{"reading over HTTP for now: "} + why.what());
+    if (deafnesses_ == 0) base::log(base::Severity::Info, std::string{"reading over HTTP for now: "} + why.what());
     fail_all(why);
     deaf_until_ = clock_.uptime() + 1min * (1U << std::min(deafnesses_++, 6U));
 }
@@ -112,7 +111,7 @@ void Tuner::take_index(const Heading& heading, std::string_view datagram) {
     deaf_until_ = {};
     deafnesses_ = 0;
     for (Entry& entry : part->entries) {
-        if (entry.updated && flagged_.insert(entry.id).second) protocol::attempt([&] { hooks_.updated(entry); });
+        if (entry.updated && flagged_.insert(entry.id).second) base::attempt([&] { hooks_.updated(entry); });
         if (const auto reception = find(entry.id); reception && reception->object().version == entry.version)
             reception->last_news = last_heard_;
         entries_.insert_or_assign(entry.first, std::move(entry));

@@ -51,7 +51,7 @@ private:
     Hooks hooks_;
     sync::BroadcastTerms terms_;
     Keys keys_;
-    protocol::Descriptor socket_;
+    base::Descriptor socket_;
     std::optional<system::Readiness> readiness_;
     system::Timer reviewer_;
     std::map<std::string, std::weak_ptr<Reception>> receptions_;

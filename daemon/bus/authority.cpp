@@ -15,10 +15,10 @@ constexpr const char* key_name = "admin.key";
 constexpr std::size_t most_questions_per_user = 8;
 constexpr Duration time_to_type_a_password = std::chrono::minutes{5};
 
-std::string write_new_key(const system::Directory& state) {
-    auto key = protocol::attempt([&] {
+std::string write_new_key(const store::Directory& state) {
+    auto key = base::attempt([&] {
         std::string fresh = protocol::make_token();
-        protocol::write_all(state.open(key_name, O_WRONLY | O_CREAT).get(), fresh + "\n", "write the key");
+        base::write_all(state.open(key_name, O_WRONLY | O_CREAT).get(), fresh + "\n", "write the key");
         return fresh;
     });
     return key.ok() ? std::move(key.value()) : "";
@@ -44,10 +44,10 @@ void check_verdict(const Result<wire::Message>& reply, const std::string& action
 
 } // namespace
 
-Authority::Authority(wire::Connection& connection, const system::Directory& state, bool ask_polkit)
+Authority::Authority(wire::Connection& connection, const store::Directory& state, bool ask_polkit)
     : connection_{connection}, ask_polkit_{ask_polkit},
       key_file_{std::filesystem::absolute(state.path_of(key_name)).string()}, key_{write_new_key(state)} {
-    if (!protocol::is_bus_text(key_file_)) key_file_.clear();
+    if (!base::is_bus_text(key_file_)) key_file_.clear();
 }
 
 void Authority::authorise(const Incoming& incoming, const char* action, std::string_view key,
@@ -66,8 +66,7 @@ void Authority::authorise(const Incoming& incoming, const char* action, std::str
     questions_.remove_if([](const Question& question) { return question.answered; });
     const auto open = std::count_if(questions_.begin(), questions_.end(),
                                     [&](const Question& question) { return question.uid == uid; });
-    protocol::check_count("open authorisations per user", static_cast<std::size_t>(open) + 1,
-                          most_questions_per_user);
+    base::check_count("open authorisations per user", static_cast<std::size_t>(open) + 1, most_questions_per_user);
 
     const wire::Member check{"org.freedesktop.PolicyKit1.Authority", "CheckAuthorization",
                              "org.freedesktop.PolicyKit1", "/org/freedesktop/PolicyKit1/Authority"};
@@ -85,7 +84,7 @@ void Authority::authorise(const Incoming& incoming, const char* action, std::str
         check, ask, time_to_type_a_password,
         [&question = asked.front(), call = incoming.call, action, proceed = std::move(proceed)](const auto& reply) {
             question.answered = true;
-            const auto outcome = protocol::attempt([&] {
+            const auto outcome = base::attempt([&] {
                 check_verdict(reply, action);
                 proceed();
             });

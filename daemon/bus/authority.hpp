@@ -10,7 +10,7 @@ namespace objectcache::bus {
 /// read the store itself), and on the system bus whoever polkit allows.
 class Authority {
 public:
-    Authority(wire::Connection& connection, const system::Directory& state, bool ask_polkit);
+    Authority(wire::Connection& connection, const store::Directory& state, bool ask_polkit);
 
     [[nodiscard]] const std::string& key_file() const { return key_file_; }
 

@@ -14,7 +14,7 @@ constexpr std::int64_t low_warning = 3;
 
 } // namespace
 
-ConditionWatch::ConditionWatch(wire::Connection& connection, system::Device& device)
+ConditionWatch::ConditionWatch(wire::Connection& connection, device::Device& device)
     : connection_{connection}, device_{device} {
     const auto saves = [](wire::Entry& entry) { return entry.text() == "power-saver"; };
     watch({upower, "/org/freedesktop/UPower", upower}, "OnBattery", on_battery_,
@@ -47,12 +47,12 @@ void ConditionWatch::take_network(bool metered, const std::vector<std::string>& 
         if (!is_new) continue;
         const auto take = [this, &active = place->second](const Result<wire::Message>& reply) {
             active.name.emplace();
-            protocol::attempt([&] {
+            base::attempt([&] {
                 reply.value().body().dictionary([&](wire::Entry& entry) {
                     if (entry.is("Id")) active.name = entry.text();
                 });
             });
-            protocol::attempt([&] { update(); });
+            base::attempt([&] { update(); });
         };
         place->second.question = connection_.call(
             {wire::properties_interface, "GetAll", "org.freedesktop.NetworkManager", place->first.c_str()},
@@ -64,7 +64,7 @@ void ConditionWatch::take_network(bool metered, const std::vector<std::string>& 
 
 void ConditionWatch::update() {
     if (!metered_ || !on_battery_ || !warning_ || !saving_ || !saving_by_old_name_) return;
-    system::Device::Conditions conditions{*metered_, *on_battery_ && *warning_, *saving_ || *saving_by_old_name_};
+    device::Device::Conditions conditions{*metered_, *on_battery_ && *warning_, *saving_ || *saving_by_old_name_};
     for (const auto& [path, active] : connections_) {
         if (active.name) continue;
         // Until all names are known, the old ones stand; but a metered network counts at once.

@@ -12,7 +12,7 @@ namespace objectcache::bus {
 /// has them. Only a daemon that hoards has one.
 class ConditionWatch {
 public:
-    ConditionWatch(wire::Connection& connection, system::Device& device);
+    ConditionWatch(wire::Connection& connection, device::Device& device);
 
     /// NetworkManager's part, which the DeviceWatch hears along with the network's state.
     void take_network(bool metered, const std::vector<std::string>& connection_paths);
@@ -29,7 +29,7 @@ private:
     void update();
 
     wire::Connection& connection_;
-    system::Device& device_;
+    device::Device& device_;
     // Each is empty until its service has answered.
     std::optional<bool> metered_;
     std::optional<bool> on_battery_;

@@ -11,7 +11,7 @@ constexpr std::int64_t guessed_metered = 3;
 
 } // namespace
 
-DeviceWatch::DeviceWatch(wire::Connection& connection, system::Device& device)
+DeviceWatch::DeviceWatch(wire::Connection& connection, device::Device& device)
     : device_{device}, network_manager_{connection,
                                         {.service = network_manager,
                                          .path = "/org/freedesktop/NetworkManager",
@@ -49,7 +49,7 @@ void DeviceWatch::pass_on() {
 
 // A network without a route to the internet counts as up, since it may reach the server that matters.
 void DeviceWatch::update(bool present) {
-    using Network = system::Device::Network;
+    using Network = device::Device::Network;
     if (!present) report_ = {};
     pass_on();
     if (report_.connectivity == behind_portal) device_.set(Network::Portal);

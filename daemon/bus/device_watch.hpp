@@ -9,7 +9,7 @@ namespace objectcache::bus {
 /// Keeps a Device up to date from NetworkManager and logind, where the bus has them.
 class DeviceWatch {
 public:
-    DeviceWatch(wire::Connection& connection, system::Device& device);
+    DeviceWatch(wire::Connection& connection, device::Device& device);
 
 private:
     /// NetworkManager's numbers; 0 is unknown.
@@ -23,7 +23,7 @@ private:
     void update(bool present);
     void pass_on();
 
-    system::Device& device_;
+    device::Device& device_;
     Report report_;
     std::optional<ConditionWatch> conditions_;
     Neighbour network_manager_;

@@ -34,7 +34,7 @@ Gateway::Gateway(wire::Connection& connection, system::EventLoop& loop, cache::S
 }
 
 void Gateway::prepare() {
-    const auto wait = protocol::attempt([&] { return connection_.wait(); });
+    const auto wait = base::attempt([&] { return connection_.wait(); });
     if (wait.ok()) readiness_.set_events(wait.value().events);
     int timeout_ms = wait.ok() ? wait.value().timeout_ms : 0;
     if (const auto rest = turns_.wait()) {
@@ -49,16 +49,16 @@ void Gateway::prepare() {
 
 bool Gateway::take_turn() {
     int count = 0;
-    const auto received = protocol::attempt([&] {
+    const auto received = base::attempt([&] {
         while (count < messages_per_turn && !turns_.is_full() && connection_.process()) ++count;
     });
     if (!received.ok()) {
-        system::log(system::Severity::Error, received.error().what());
+        base::log(base::Severity::Error, received.error().what());
         loop_.stop(bus_lost);
         return false;
     }
     if (const auto alarm = turns_.is_empty() ? std::nullopt : service_.sentry().look()) {
-        system::log(system::Severity::Error, *alarm + "; opening the store afresh");
+        base::log(base::Severity::Error, *alarm + "; opening the store afresh");
         loop_.stop(store_lost);
         return false;
     }
@@ -150,7 +150,7 @@ Turns::Wait Gateway::wait_of(const Waiting& waiting) const {
 
 void Gateway::run(const Waiting& waiting) {
     Peer& peer = waiting.peer;
-    const auto outcome = protocol::attempt([&] {
+    const auto outcome = base::attempt([&] {
         if (waiting.call.wants_answer() && (--peer.asking, peer.unread->bars_answers())) {
             if (waiting.came_alone && peer.asking == 0) peer.unread->forgive();
             else if (Turns::Clock::now() - waiting.arrived >= Unread::patience) throw Unread::refusal();

@@ -15,17 +15,17 @@ struct Incoming {
 
     /// Answers when the outcome is known; `write(Writer&, const T&)` encodes the value.
     template <class T, class Write>
-    [[nodiscard]] protocol::Done<T> answer(Write write) const {
+    [[nodiscard]] base::Done<T> answer(Write write) const {
         return [call = call, write](const Result<T>& outcome) {
             if (outcome.ok()) call.reply([&](wire::Writer& out) { write(out, outcome.value()); });
             else call.fail(outcome.error());
         };
     }
     /// The same for a value that is one plain argument, or none.
-    template <class T = protocol::Nothing>
-    [[nodiscard]] protocol::Done<T> answer() const {
+    template <class T = base::Nothing>
+    [[nodiscard]] base::Done<T> answer() const {
         return answer<T>([](wire::Writer& out, const T& value) {
-            if constexpr (!std::is_same_v<T, protocol::Nothing>) out << value;
+            if constexpr (!std::is_same_v<T, base::Nothing>) out << value;
         });
     }
 };

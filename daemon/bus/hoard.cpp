@@ -31,7 +31,7 @@ std::vector<std::string> read_ids(Incoming& incoming) {
 /// Answers with what `change` has returned.
 void edit_and_tell(Hoard& hoard, Incoming& incoming, const std::function<bool(Profile&)>& change) {
     const auto told = std::make_shared<bool>();
-    hoard.edit([&](Profile& profile) { *told = change(profile); }, protocol::giving(told, incoming.answer<bool>()));
+    hoard.edit([&](Profile& profile) { *told = change(profile); }, base::giving(told, incoming.answer<bool>()));
 }
 
 void set_context(Hoard& hoard, Incoming& incoming) {
@@ -61,7 +61,7 @@ void define_key(Hoard& hoard, Incoming& incoming) {
 
 // By way of the catalogue, which waits for the device's state.
 void contexts(Hoard& hoard, Incoming& incoming) {
-    hoard.catalogue().review(incoming.answer<protocol::Nothing>([&hoard](wire::Writer& out, protocol::Nothing) {
+    hoard.catalogue().review(incoming.answer<base::Nothing>([&hoard](wire::Writer& out, base::Nothing) {
         wire::write_list(out, hoard.situations());
         out.structs("(su)", hoard.profile().keys(),
                     [&](const auto& key) { out << key.first << static_cast<std::uint32_t>(key.second); });
@@ -129,7 +129,7 @@ void configure(Hoard& hoard, Incoming& incoming) {
             profile.configure(*settings);
             *settings = profile.settings();
         },
-        protocol::giving(settings, incoming.answer<HoardSettings>(wire::write_options<HoardSettings>)));
+        base::giving(settings, incoming.answer<HoardSettings>(wire::write_options<HoardSettings>)));
 }
 
 } // namespace

@@ -34,7 +34,7 @@ template <class Part, class Handle>
 [[nodiscard]] wire::Interface packed(Gateway& gateway, sync::Servers& servers);
 [[nodiscard]] wire::Interface rules(Gateway& gateway);
 [[nodiscard]] wire::Interface syncing(Gateway& gateway, sync::Servers& servers);
-[[nodiscard]] wire::Interface warm_reads(Gateway& gateway, const system::Lifeline& lifeline);
+[[nodiscard]] wire::Interface warm_reads(Gateway& gateway, const cache::Lifeline& lifeline);
 [[nodiscard]] wire::Interface watch(Gateway& gateway);
 
 } // namespace objectcache::bus

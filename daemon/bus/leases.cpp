@@ -1,4 +1,5 @@
 #include "bus/interfaces.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/limits.hpp"
 #include "wire/names.hpp"
 

@@ -31,7 +31,7 @@ Neighbour::Neighbour(wire::Connection& connection, Interest interest)
         {"org.freedesktop.DBus", "GetNameOwner", "org.freedesktop.DBus", "/org/freedesktop/DBus"},
         [&](wire::Writer& out) { out << interest_.service; }, patience,
         [this](const Result<wire::Message>& reply) {
-            protocol::attempt([&] { meet(reply.ok() ? reply.value().body().text() : ""); });
+            base::attempt([&] { meet(reply.ok() ? reply.value().body().text() : ""); });
         });
 }
 
@@ -55,11 +55,11 @@ void Neighbour::meet(std::string_view owner) {
         {wire::properties_interface, "GetAll", interest_.service, interest_.path},
         [&](wire::Writer& out) { out << interest_.interface; }, patience,
         [this](const Result<wire::Message>& reply) {
-            const auto taken = protocol::attempt([&] {
+            const auto taken = base::attempt([&] {
                 wire::Reader in = reply.value().body();
                 take_properties(in);
             });
-            if (!taken.ok()) protocol::attempt([&] { interest_.on_update(false); });
+            if (!taken.ok()) base::attempt([&] { interest_.on_update(false); });
         });
 }
 

@@ -58,7 +58,7 @@ void put_many(Service& service, Incoming& incoming, App& app) {
     wire::Reader& in = incoming.in;
     std::vector<cache::BatchItem> items;
     in.structs([&] {
-        protocol::check_count("objects per batch", items.size() + 1, protocol::max_batch_items);
+        base::check_count("objects per batch", items.size() + 1, protocol::max_batch_items);
         items.push_back({{std::string{in.text()}}, in.bytes()});
         in.dictionary([&](Entry& entry) { read_put_entry(entry, items.back().put); });
     });

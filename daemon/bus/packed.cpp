@@ -25,7 +25,7 @@ void write_batch(wire::Writer& out, const std::vector<cache::BatchAnswer>& batch
     out << wire::Bytes{is_filed ? std::string_view{} : packed};
     if (InFile)
         out.container('a', "h", [&] {
-            if (is_filed) out << wire::Fd{protocol::sealed_copy(packed).get()};
+            if (is_filed) out << wire::Fd{base::sealed_copy(packed).get()};
         });
 }
 
@@ -39,7 +39,7 @@ void keep_hot(protocol::HotTable& table, const std::vector<std::string>& ids,
             found->bytes.size() > protocol::HotTable::largest_record)
             continue;
         record.clear();
-        protocol::Packer{record}(ids[i], asked);
+        base::Packer{record}(ids[i], asked);
         wire::pack_answer(record, found->description, found->bytes);
         table.add(ids[i], record);
     }
@@ -81,10 +81,10 @@ void put(cache::Service& service, Incoming& incoming, cache::App& app) {
     incoming.in.dictionary([&](wire::Entry& entry) {
         if (entry.is("file")) records = filed = wire::read_packed_file(entry.descriptor().get());
     });
-    for (protocol::Unpacker in{records}; !in.at_end();) {
-        protocol::check_count("objects per batch", items.size() + 1, protocol::max_batch_items);
+    for (base::Unpacker in{records}; !in.at_end();) {
+        base::check_count("objects per batch", items.size() + 1, protocol::max_batch_items);
         wire::PackedPut next = wire::unpack_put(in);
-        protocol::check_count("tags", next.options.tags.size(), protocol::max_tags);
+        base::check_count("tags", next.options.tags.size(), protocol::max_tags);
         items.push_back({{std::string{next.id}, std::move(next.options), next.lease}, next.data});
     }
     service.writes().put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_outcomes));

@@ -1,4 +1,5 @@
 #include "bus/interfaces.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/names.hpp"
 #include "wire/names.hpp"
 #include "wire/sync.hpp"
@@ -14,7 +15,7 @@ template <Edit How>
 void edit(Service& service, Incoming& incoming, App& app) {
     const Rule rule{std::string{incoming.in.text()}, wire::read_rule_options(incoming.in)};
     service.rule_changes().edit(app, How, rule,
-                                incoming.answer<protocol::Nothing>([rule](wire::Writer& out, const auto&) {
+                                incoming.answer<base::Nothing>([rule](wire::Writer& out, const auto&) {
                                     out << objectcache::rules::likely_typos(rule.options);
                                 }));
 }
@@ -40,7 +41,7 @@ void admission(Service& /*service*/, Incoming& incoming, App& app) {
     const std::string_view id = incoming.in.text();
     protocol::check_id(id);
     const auto figures = app.admissions.describe(id, app.rules().options_for(id));
-    if (!figures) throw Error{ErrorCode::NotFound, "no admission rule weighs " + protocol::quote(id)};
+    if (!figures) throw Error{ErrorCode::NotFound, "no admission rule weighs " + base::quote(id)};
     incoming.call.reply([&](wire::Writer& out) { wire::write_options(out, *figures); });
 }
 

@@ -13,8 +13,8 @@ using namespace std::chrono_literals;
 /// More than the library ever has waiting.
 constexpr std::size_t flood = 48;
 constexpr int rest_per_work = 15;
-constexpr std::size_t most_bytes = 16 * protocol::mib;
-constexpr std::size_t bytes_per_call = 2 * protocol::kib;
+constexpr std::size_t most_bytes = 16 * base::mib;
+constexpr std::size_t bytes_per_call = 2 * base::kib;
 
 } // namespace
 

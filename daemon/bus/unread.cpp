@@ -11,11 +11,11 @@
 namespace objectcache::bus {
 namespace {
 
-constexpr std::size_t ping_load = 8 * protocol::mib;
-constexpr std::size_t most_for_answers = 16 * protocol::mib;
+constexpr std::size_t ping_load = 8 * base::mib;
+constexpr std::size_t most_for_answers = 16 * base::mib;
 /// For events, and for answers to the calls that were let in.
-constexpr std::size_t most_in_all = 32 * protocol::mib;
-constexpr std::size_t smallest_held = 16 * protocol::kib;
+constexpr std::size_t most_in_all = 32 * base::mib;
+constexpr std::size_t smallest_held = 16 * base::kib;
 
 } // namespace
 
@@ -43,8 +43,8 @@ void Unread::send_held() {
 }
 
 void Unread::give_up() {
-    system::log(system::Severity::Warning,
-                fmt::format("{} has not read its answers; failing {} more of its calls", client_, held_.size()));
+    base::log(base::Severity::Warning,
+              fmt::format("{} has not read its answers; failing {} more of its calls", client_, held_.size()));
     for (const wire::Answer& answer : std::exchange(held_, {})) answer.refuse(refusal());
 }
 
@@ -58,7 +58,7 @@ void Unread::add(std::size_t load) noexcept {
     if (is_pinging_ || load_ <= ping_load) return;
     pinged_ = load_;
     // An error counts as an answer, so that a bus which forbids the ping stops nobody.
-    const auto sent = protocol::attempt([&] {
+    const auto sent = base::attempt([&] {
         last_ping_ =
             std::exchange(ping_, connection_.call({"org.freedesktop.DBus.Peer", "Ping", client_.c_str(), "/"}, {},
                                                   std::chrono::hours{24 * 365}, [this](const auto&) { settle(); }));

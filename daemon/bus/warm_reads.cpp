@@ -7,7 +7,7 @@ namespace {
 void report(cache::Service& service, Incoming& incoming, cache::App& app) {
     std::vector<std::pair<std::string, std::uint32_t>> hits;
     incoming.in.structs([&] {
-        protocol::check_count("ids per batch", hits.size() + 1, protocol::max_batch_items);
+        base::check_count("ids per batch", hits.size() + 1, protocol::max_batch_items);
         const std::string_view id = incoming.in.text();
         hits.emplace_back(id, incoming.in.u32());
     });
@@ -17,7 +17,7 @@ void report(cache::Service& service, Incoming& incoming, cache::App& app) {
 
 } // namespace
 
-wire::Interface warm_reads(Gateway& gateway, const system::Lifeline& lifeline) {
+wire::Interface warm_reads(Gateway& gateway, const cache::Lifeline& lifeline) {
     const auto attach = [&lifeline](cache::Service& service, Incoming& incoming, cache::App& app) {
         bool hot = false;
         incoming.in.dictionary([&](wire::Entry& entry) {

@@ -3,6 +3,7 @@
 #include "base/log.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/token.hpp"
 
 #include <fmt/core.h>
@@ -13,8 +14,8 @@ namespace objectcache::cache {
 namespace {
 
 void report(const App& app, std::string_view what) {
-    system::log(system::Severity::Warning,
-                fmt::format("app {} of user {}: {}", app.registration().app_id, app.registration().uid, what));
+    base::log(base::Severity::Warning,
+              fmt::format("app {} of user {}: {}", app.registration().app_id, app.registration().uid, what));
 }
 
 } // namespace
@@ -31,7 +32,7 @@ std::string Accounts::enrol(const Client& client, const std::string& app_id,
         throw Error{ErrorCode::AccessDenied,
                     fmt::format("the app {0} is registered with another token{1}; if that is lost, "
                                 "'objectcachectl --app {0} token recover' starts the app afresh",
-                                app_id, reset ? ", since a reset at " + protocol::format_time(*reset) : "")};
+                                app_id, reset ? ", since a reset at " + base::format_time(*reset) : "")};
     }
     return chosen;
 }
@@ -98,7 +99,7 @@ Status Accounts::status(std::optional<std::uint32_t> uid) {
 
 App& Accounts::find(std::uint32_t uid, const std::string& app_id) const {
     if (App* app = apps_.find(uid, app_id)) return *app;
-    throw Error{ErrorCode::NotFound, fmt::format("user {} has no app {}", uid, protocol::quote(app_id))};
+    throw Error{ErrorCode::NotFound, fmt::format("user {} has no app {}", uid, base::quote(app_id))};
 }
 
 std::string Accounts::reset_token(App& app) {
@@ -137,7 +138,7 @@ void Accounts::check_disposable(const App& app, std::string_view way_out) const 
     if (const std::uint64_t pinned = shelf_.residents().bytes_at(app.key(), level::pinned))
         throw Error{ErrorCode::Conflict,
                     fmt::format("the app {} has {} of pinned objects; {}", app.registration().app_id,
-                                protocol::format_size(pinned), way_out)};
+                                base::format_size(pinned), way_out)};
 }
 
 void Accounts::end_sessions(const App& app) {

@@ -9,7 +9,7 @@ namespace {
 
 using Rule = rules::Options::Admission;
 
-constexpr std::size_t most_bytes = protocol::mib;
+constexpr std::size_t most_bytes = base::mib;
 constexpr std::size_t bytes_per_object = 200;
 
 /// Half of it is the past, so that one slow fetch does not decide alone.

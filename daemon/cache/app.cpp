@@ -8,7 +8,7 @@ namespace {
 constexpr Version version_block = 100'000;
 
 std::uint32_t counter_of(std::string_view id) {
-    return static_cast<std::uint32_t>(store::checksum(id, 0) % protocol::GenerationTable::counter_count);
+    return static_cast<std::uint32_t>(base::checksum(id, 0) % protocol::GenerationTable::counter_count);
 }
 
 } // namespace

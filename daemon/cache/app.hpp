@@ -37,8 +37,8 @@ public:
 private:
     [[nodiscard]] protocol::GenerationTable& table() const { return memory_->as<protocol::GenerationTable>(); }
 
-    std::optional<system::SharedMemory> memory_;
-    std::optional<system::SharedMemory> hot_;
+    std::optional<SharedMemory> memory_;
+    std::optional<SharedMemory> hot_;
 };
 
 /// One app of one user. Work that finishes later holds on to it, and finds it `removed` if need be.

@@ -10,7 +10,7 @@
 #include <algorithm>
 
 namespace objectcache::cache {
-using protocol::hash_of; // Tokens are random, so a fast hash without a salt is as good as any.
+using base::hash_of; // Tokens are random, so a fast hash without a salt is as good as any.
 
 Apps::Apps(store::Registry& registry) : registry_{registry} {
     if (sodium_init() < 0) throw Error{ErrorCode::Failed, "cannot start libsodium"};
@@ -78,7 +78,7 @@ App& Apps::add(store::Registration registration, std::string_view token) {
     const auto others = std::count_if(by_key_.begin(), by_key_.end(), [&](const auto& entry) {
         return entry.second.get() != earlier && entry.second->registration().uid == registration.uid;
     });
-    protocol::check_count("apps per user", static_cast<std::size_t>(others) + 1, protocol::max_apps_per_user);
+    base::check_count("apps per user", static_cast<std::size_t>(others) + 1, protocol::max_apps_per_user);
 
     registration.token_hash = hash_of_new(token);
     registration.key = registry_.add(registration);

@@ -9,8 +9,8 @@
 namespace objectcache::cache {
 namespace {
 
-using protocol::format_size;
-using protocol::kib;
+using base::format_size;
+using base::kib;
 using replacement::Demand;
 using store::Record;
 
@@ -29,13 +29,13 @@ std::optional<std::uint64_t> limit_for(const std::string& app_id, std::optional<
 
 } // namespace
 
-std::uint64_t default_budget(const system::DiskSpace& disk, std::uint64_t used) {
-    const std::uint64_t normal = std::min(disk.total / 10, 4 * protocol::gib);
-    const std::uint64_t keep_free = std::min(disk.total / 20, protocol::gib);
+std::uint64_t default_budget(const store::DiskSpace& disk, std::uint64_t used) {
+    const std::uint64_t normal = std::min(disk.total / 10, 4 * base::gib);
+    const std::uint64_t keep_free = std::min(disk.total / 20, base::gib);
     return std::clamp(less_by(used + disk.available, keep_free), normal / 10, normal);
 }
 
-Budget::Budget(const Settings& settings, const system::Directory& directory, store::Registry& registry,
+Budget::Budget(const Settings& settings, const store::Directory& directory, store::Registry& registry,
                store::Outbox& outbox, const store::History& history, Apps& apps, Shelf& shelf, Sweeps& sweeps)
     : settings_{settings}, directory_{directory}, registry_{registry}, outbox_{outbox}, history_{history},
       apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {
@@ -48,7 +48,7 @@ Budget::Budget(const Settings& settings, const system::Directory& directory, sto
 }
 
 void Budget::look_at_disk() {
-    const system::DiskSpace disk = directory_.disk_space();
+    const store::DiskSpace disk = directory_.disk_space();
     disk_available_ = disk.available;
     total_ = settings_.max_size.value_or(default_budget(disk, shelf_.known_bytes() + overhead()));
 }
@@ -65,7 +65,7 @@ void Budget::review() {
     measure();
     look_at_disk();
     shelf_.content().allow_journal(total_ / 64);
-    outbox_.limit_sightings(std::clamp<std::uint64_t>(total_ / 50, 128 * kib, 2 * protocol::mib));
+    outbox_.limit_sightings(std::clamp<std::uint64_t>(total_ / 50, 128 * kib, 2 * base::mib));
     if (shrinking_ || (excess(1).empty() && shelf_.content().unused_bytes() <= slack())) return;
     shrinking_ = true;
     sweeps_.run_later([this] { return shrink_slice(); }, [this](const auto&) { shrinking_ = false; });

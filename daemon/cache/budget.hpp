@@ -10,7 +10,7 @@ namespace objectcache::cache {
 
 /// The budget for a disk of which the store takes `used`: a tenth of it and at most 4 GiB. When the
 /// disk runs low it shrinks, down to a tenth of that, so as to leave 5% of the disk (at most 1 GiB) free.
-[[nodiscard]] std::uint64_t default_budget(const system::DiskSpace& disk, std::uint64_t used);
+[[nodiscard]] std::uint64_t default_budget(const store::DiskSpace& disk, std::uint64_t used);
 
 [[nodiscard]] inline bool is_lack_of_room(const Error& error) {
     return error.code() == ErrorCode::NoSpace || error.code() == ErrorCode::TooLarge;
@@ -40,7 +40,7 @@ public:
         std::uint64_t bytes_ = 0;
     };
 
-    Budget(const Settings& settings, const system::Directory& directory, store::Registry& registry,
+    Budget(const Settings& settings, const store::Directory& directory, store::Registry& registry,
            store::Outbox& outbox, const store::History& history, Apps& apps, Shelf& shelf, Sweeps& sweeps);
 
     /// Looks at the disk and the database, and starts to give back space if there is too little.
@@ -83,7 +83,7 @@ private:
     [[nodiscard]] std::uint64_t pin_limit() const;
 
     const Settings& settings_;
-    const system::Directory& directory_;
+    const store::Directory& directory_;
     store::Registry& registry_;
     store::Outbox& outbox_;
     const store::History& history_;

@@ -9,7 +9,7 @@
 namespace objectcache::cache {
 namespace {
 
-using protocol::Nothing;
+using base::Nothing;
 using store::Entry;
 using store::Record;
 using store::Sighting;
@@ -97,7 +97,7 @@ void Changes::outdate(const Record& record, bool gone) {
                                       ? Sighting{record.id}
                                       : Sighting{record.id, gone ? 0 : seen, wish, record.own_level, record.pin};
         // Even on a full disk, the outdated copy must go.
-        protocol::attempt([&] { outbox_.transaction([&] { outbox_.sightings().save(record.app, sighting); }); });
+        base::attempt([&] { outbox_.transaction([&] { outbox_.sightings().save(record.app, sighting); }); });
         if (sighting.wish == Sighting::Wish::AtOnce && listener_) listener_(*app, true);
     }
     shelf_.drop(record, gone ? Event::Kind::Removed : Event::Kind::Invalidated);
@@ -105,7 +105,7 @@ void Changes::outdate(const Record& record, bool gone) {
 
 void Changes::note_version(const App& app, const std::string& id, Version version, bool keep_wish) {
     if (!app.registration().server.bound()) return;
-    protocol::attempt([&] {
+    base::attempt([&] {
         const Sighting old = outbox_.sightings().find(app.key(), id).value_or(Sighting{id});
         Sighting sighting = keep_wish ? old : Sighting{id};
         sighting.version = version;
@@ -115,7 +115,7 @@ void Changes::note_version(const App& app, const std::string& id, Version versio
 
 Version Changes::sighted(const App& app, const std::string& id) {
     if (!app.registration().server.bound()) return 0;
-    const auto sighting = protocol::attempt([&] { return outbox_.sightings().find(app.key(), id); });
+    const auto sighting = base::attempt([&] { return outbox_.sightings().find(app.key(), id); });
     return sighting.ok() && sighting.value() ? sighting.value()->version : 0;
 }
 
@@ -130,8 +130,7 @@ void Changes::note_read(const App& app, const Record& record) {
 
 void Changes::drop_wishes(const App& app, bool keep_pinned) {
     if (!outbox_.tallies().contains(app.key())) return;
-    protocol::attempt(
-        [&] { outbox_.transaction([&] { outbox_.sightings().drop_wishes(app.key(), keep_pinned); }); });
+    base::attempt([&] { outbox_.transaction([&] { outbox_.sightings().drop_wishes(app.key(), keep_pinned); }); });
 }
 
 void Changes::drop_wish(const App& app, const std::string& id) {
@@ -165,15 +164,15 @@ void Changes::restore(App& app, const Entry& entry) {
     std::optional<store::Blobs::Draft> file;
     std::string bytes;
     Entry restored = entry;
-    const auto read = protocol::attempt([&] {
+    const auto read = base::attempt([&] {
         if (entry.file != 0) file.emplace(shelf_.content().blobs(), outbox_.files(), entry.file);
         else bytes = outbox_.bytes(entry);
         restored.local = app.next_version();
         outbox_.update(entry, restored);
     });
     if (!read.ok()) {
-        system::log(system::Severity::Error, fmt::format("cannot restore an unsent change of the app {}: {}",
-                                                         app.registration().app_id, read.error().what()));
+        base::log(base::Severity::Error, fmt::format("cannot restore an unsent change of the app {}: {}",
+                                                     app.registration().app_id, read.error().what()));
         if (old) shelf_.drop(*old, Event::Kind::Evicted);
         return;
     }
@@ -220,7 +219,7 @@ void Changes::reconcile(App& app, const Record& record) {
     }
 }
 
-void Changes::reconcile(App& app, protocol::Done<Nothing> done) {
+void Changes::reconcile(App& app, base::Done<Nothing> done) {
     const auto kept = app.shared_from_this();
     sweeps_.run(each_record(shelf_, app.key(), [this, kept](const Record& record) { reconcile(*kept, record); }),
                 [this, done = std::move(done)](const Result<Nothing>& outcome) {
@@ -257,10 +256,10 @@ void Changes::recover() {
         const App* app = apps_.find(key);
         if (app == nullptr || !app->registration().server.bound()) unbound.push_back(key);
     }
-    protocol::attempt([&] {
+    base::attempt([&] {
         for (const store::AppKey key : unbound) outbox_.erase_app(key);
     });
-    protocol::attempt([&] { shelf_.use([&] { restore_all(); }); });
+    base::attempt([&] { shelf_.use([&] { restore_all(); }); });
 }
 
 void Changes::reconcile_all() {
@@ -268,10 +267,10 @@ void Changes::reconcile_all() {
         if (App* app = apps_.find(key)) reconcile(*app, [](const auto&) {});
 }
 
-void Changes::sync(protocol::Done<Nothing> done) {
+void Changes::sync(base::Done<Nothing> done) {
     // Side by side, so that a change waits for the disk once.
     struct Both {
-        protocol::Done<Nothing> done;
+        base::Done<Nothing> done;
         std::optional<Result<Nothing>> first{};
     };
     const auto arrive = [both = std::make_shared<Both>(Both{std::move(done)})](const Result<Nothing>& outcome) {

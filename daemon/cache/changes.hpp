@@ -49,13 +49,13 @@ public:
     /// Empties an app's outbox, and drops the records of what was in it.
     void discard_all(App& app);
     /// For all of an app's records.
-    void reconcile(App& app, protocol::Done<protocol::Nothing> done);
+    void reconcile(App& app, base::Done<base::Nothing> done);
     /// Finishes what a crash has cut short: the first before any read, the second once the shelf is loaded.
     void recover();
     void reconcile_all();
 
     /// Calls `done` once the outbox and the shelf are on disk.
-    void sync(protocol::Done<protocol::Nothing> done);
+    void sync(base::Done<base::Nothing> done);
     [[nodiscard]] store::Outbox& outbox() { return outbox_; }
     /// `listener` may only note that the app has something to send, or else to fetch at once.
     using Listener = std::function<void(const App&, bool to_fetch)>;

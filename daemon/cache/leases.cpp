@@ -1,6 +1,7 @@
 #include "cache/leases.hpp"
 
 #include "base/text.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/limits.hpp"
 
 #include <sodium.h>
@@ -17,7 +18,7 @@ Leases::Leases(system::EventLoop& loop, Fills& fills, const WriteLeases& writes,
     : loop_{loop}, fills_{fills}, writes_{writes}, present_{std::move(present)} {}
 
 void Leases::acquire(App& app, const Client& client, const std::string& id, const LeaseTerms& terms,
-                     protocol::Done<LeaseId> done) {
+                     base::Done<LeaseId> done) {
     protocol::check_id(id);
     if (terms.timeout <= Duration::zero() || terms.timeout > longest_lease_term || terms.wait > longest_lease_term)
         throw Error{ErrorCode::InvalidArgument,
@@ -26,7 +27,7 @@ void Leases::acquire(App& app, const Client& client, const std::string& id, cons
     for (auto other = leases_.lower_bound({app.key(), ""});
          other != leases_.end() && other->first.first == app.key(); ++other)
         count += 1 + other->second.waiters.size();
-    protocol::check_count("leases per app, held or waited for", count, protocol::max_leases_per_app);
+    base::check_count("leases per app, held or waited for", count, protocol::max_leases_per_app);
 
     const Key key{app.key(), id};
     const auto [entry, vacant] = leases_.try_emplace(key);
@@ -80,7 +81,7 @@ void Leases::check(const App& app, const std::string& id, LeaseId lease, const s
         !writes_.bars(app, tags))
         return;
     release(app, id, lease);
-    throw Error{ErrorCode::Conflict, "the lease on " + protocol::quote(id) +
+    throw Error{ErrorCode::Conflict, "the lease on " + base::quote(id) +
                                          " has ended: it timed out, or a write, invalidation or clear overtook it"};
 }
 

@@ -30,7 +30,7 @@ public:
 
     /// Gives a lease, or 0 once the object is there, or Conflict when the wait is over.
     void acquire(App& app, const Client& client, const std::string& id, const LeaseTerms& terms,
-                 protocol::Done<LeaseId> done);
+                 base::Done<LeaseId> done);
     /// Does nothing if the lease has ended already.
     void release(const App& app, const std::string& id, LeaseId lease);
     /// Throws Conflict, and ends the lease, unless a value with these tags may be stored under it.
@@ -46,7 +46,7 @@ private:
     struct Waiter {
         std::string client;
         Duration timeout;
-        protocol::Done<LeaseId> done;
+        base::Done<LeaseId> done;
         std::optional<system::Timer> patience{};
     };
     struct Lease {

@@ -4,6 +4,7 @@
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "cache/standing.hpp"
+#include "protocol/checks.hpp"
 #include "store/checksum.hpp"
 
 #include <fmt/core.h>
@@ -12,8 +13,8 @@
 namespace objectcache::cache {
 namespace {
 
+using base::kib;
 using protocol::Description;
-using protocol::kib;
 using store::Record;
 
 /// A listing answers after this much work, however few objects matched.
@@ -30,20 +31,20 @@ std::size_t size_in_reply(const Record& record) {
 } // namespace
 
 Error not_found(std::string_view id) {
-    return {ErrorCode::NotFound, "no object " + protocol::quote(id)};
+    return {ErrorCode::NotFound, "no object " + base::quote(id)};
 }
 
 void check_fits_message(std::uint64_t size) {
     if (size > protocol::max_inline_bytes)
         throw Error{ErrorCode::TooLarge,
                     fmt::format("the object has {}, and a message holds at most {}; read it with GetFd",
-                                protocol::format_size(size), protocol::format_size(protocol::max_inline_bytes))};
+                                base::format_size(size), base::format_size(protocol::max_inline_bytes))};
 }
 
 // Expiry comes from the rules as they are now, so it is right while a changed rule is still being applied.
 std::optional<Description> Reads::visible(const Record& record, const rules::Options& rules, bool allow_stale) {
     if (!rules.keeps_object() && record.tie != store::Tie::Unsent) return std::nullopt;
-    const system::Instant now = shelf_.now();
+    const store::Instant now = shelf_.now();
     Description description = describe(record, rules, now);
     if (!description.info.stale) return description;
     shelf_.note_expiry(now + description.time_left.value_or(Duration{}));
@@ -73,11 +74,11 @@ bool Reads::load_bytes(Candidate& candidate) {
         bytes = shelf_.objects().body(record.slot).value_or("");
     } else if (const auto file = shelf_.content().blobs().open(record.blob)) {
         bytes.resize(static_cast<std::size_t>(record.size));
-        const auto count = protocol::attempt([&] { return protocol::read_at(file.get(), bytes, 0); });
+        const auto count = base::attempt([&] { return base::read_at(file.get(), bytes, 0); });
         bytes.resize(count.ok() ? count.value() : 0);
     }
     return bytes.size() == record.size &&
-           store::checksum(bytes, store::seed_for(record.app, record.id)) == record.checksum;
+           base::checksum(bytes, store::seed_for(record.app, record.id)) == record.checksum;
 }
 
 bool Reads::conclude(App& app, const Candidate& candidate, bool intact) {
@@ -88,15 +89,15 @@ bool Reads::conclude(App& app, const Candidate& candidate, bool intact) {
         changes_.note_read(app, record);
         if (candidate.counts) shelf_.note_use(record.slot);
     } else if (const auto current = shelf_.find(app, record.id, record.version)) {
-        system::log(system::Severity::Warning,
-                    fmt::format("dropped a damaged object of the app {}", app.registration().app_id));
+        base::log(base::Severity::Warning,
+                  fmt::format("dropped a damaged object of the app {}", app.registration().app_id));
         shelf_.drop(*current, Event::Kind::Evicted);
     }
     return intact;
 }
 
 void Reads::get(App& app, const std::string& id, const GetOptions& options, Delivery delivery,
-                const protocol::Done<Found>& done, bool counts) {
+                const base::Done<Found>& done, bool counts) {
     protocol::check_id(id);
 
     auto candidate = shelf_.use([&]() -> std::optional<Candidate> {
@@ -104,7 +105,7 @@ void Reads::get(App& app, const std::string& id, const GetOptions& options, Deli
         if (!found) return std::nullopt;
         if (found->record.blob != 0 && delivery != Delivery::Bytes) {
             found->found.file =
-                std::make_shared<protocol::Descriptor>(shelf_.content().blobs().open(found->record.blob));
+                std::make_shared<base::Descriptor>(shelf_.content().blobs().open(found->record.blob));
             return found;
         }
         check_fits_message(found->record.size);
@@ -118,16 +119,16 @@ void Reads::get(App& app, const std::string& id, const GetOptions& options, Deli
     } else {
         Found& found = candidate->found;
         if (delivery == Delivery::Descriptor)
-            found.file = std::make_shared<protocol::Descriptor>(protocol::sealed_copy(found.bytes));
+            found.file = std::make_shared<base::Descriptor>(base::sealed_copy(found.bytes));
         done(std::move(found));
     }
 }
 
-void Reads::deliver_file(App& app, Candidate candidate, const protocol::Done<Found>& done) {
+void Reads::deliver_file(App& app, Candidate candidate, const base::Done<Found>& done) {
     const auto file = candidate.found.file;
     const Record record = candidate.record;
     auto finish = [this, kept = app.shared_from_this(), candidate = std::move(candidate), done](bool intact) {
-        done(protocol::attempt([&] {
+        done(base::attempt([&] {
             if (!shelf_.use([&] { return conclude(*kept, candidate, intact); }))
                 throw not_found(candidate.record.id);
             return candidate.found;
@@ -149,7 +150,7 @@ void Reads::deliver_file(App& app, Candidate candidate, const protocol::Done<Fou
         const auto check = [file, record] {
             if (!store::file_matches(file->get(), record)) throw Error{ErrorCode::Failed, "wrong checksum"};
         };
-        loop_.offload(check, [this, blob = record.blob, fingerprint](const Result<protocol::Nothing>& outcome) {
+        loop_.offload(check, [this, blob = record.blob, fingerprint](const Result<base::Nothing>& outcome) {
             if (checked_.size() >= remembered_checks) checked_.erase(checked_.begin());
             if (outcome.ok()) checked_[blob] = fingerprint;
             const auto readers = checking_.extract(blob);
@@ -232,7 +233,7 @@ Page<Description> Reads::list(App& app, std::string_view pattern, const ListOpti
 Page<Description> Reads::versions(App& app, const std::string& id, const ListOptions& options) {
     protocol::check_id(id);
     const auto before =
-        options.after.empty() ? UINT64_MAX : static_cast<Version>(protocol::parse_integer(options.after));
+        options.after.empty() ? UINT64_MAX : static_cast<Version>(base::parse_integer(options.after));
     return shelf_.use([&] {
         Page<Description> page;
         const rules::Options rules = app.rules().options_for(id);
@@ -250,7 +251,7 @@ Page<Description> Reads::versions(App& app, const std::string& id, const ListOpt
 }
 
 bool Reads::is_fresh(App& app, const std::string& id) noexcept {
-    const auto fresh = protocol::attempt([&] {
+    const auto fresh = base::attempt([&] {
         const auto record = shelf_.find(app, id);
         return record && visible(*record, app.rules().options_for(id), false);
     });

@@ -10,7 +10,7 @@ namespace objectcache::cache {
 struct Found {
     protocol::Description description;
     std::string bytes{};
-    std::shared_ptr<protocol::Descriptor> file{};
+    std::shared_ptr<base::Descriptor> file{};
 };
 
 /// How a reader can take an object.
@@ -31,7 +31,7 @@ public:
     /// A miss is NotFound. A large file's first check takes place off the loop. A read that was
     /// counted already passes false for `counts`.
     void get(App& app, const std::string& id, const GetOptions& options, Delivery delivery,
-             const protocol::Done<Found>& done, bool counts = true);
+             const base::Done<Found>& done, bool counts = true);
     /// One answer for each id.
     [[nodiscard]] std::vector<BatchAnswer> get_many(App& app, const std::vector<std::string>& ids,
                                                     const GetOptions& options, bool counts = true);
@@ -66,7 +66,7 @@ private:
     [[nodiscard]] bool load_bytes(Candidate& candidate);
     /// Counts the hit; or, if the bytes were not intact, drops the object and counts a miss.
     bool conclude(App& app, const Candidate& candidate, bool intact);
-    void deliver_file(App& app, Candidate candidate, const protocol::Done<Found>& done);
+    void deliver_file(App& app, Candidate candidate, const base::Done<Found>& done);
 
     system::EventLoop& loop_;
     Shelf& shelf_;

@@ -1,6 +1,7 @@
 #include "cache/removals.hpp"
 
 #include "base/text.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/tags.hpp"
 
 #include <fmt/core.h>
@@ -33,8 +34,8 @@ void Removals::run(Sweeps::Step step, const Count& count, const system::Action& 
             if (finished) budget_.review();
             return finished;
         },
-        [this, count, done = std::move(done)](const Result<protocol::Nothing>& outcome) {
-            const auto answer = protocol::giving(count, done);
+        [this, count, done = std::move(done)](const Result<base::Nothing>& outcome) {
+            const auto answer = base::giving(count, done);
             if (outcome.ok()) changes_.outbox().sync(answer);
             else answer(outcome);
         });
@@ -46,14 +47,14 @@ void Removals::remove(App& app, const std::string& id, std::optional<Version> if
         const auto current = shelf_.use([&] { return shelf_.find(app, id); });
         if (*if_version != (current ? current->version : 0))
             throw Error{ErrorCode::Conflict,
-                        fmt::format("the object {} is not at version {}", protocol::quote(id), *if_version)};
+                        fmt::format("the object {} is not at version {}", base::quote(id), *if_version)};
     }
     bool queued = false;
     if (reach == Reach::Everywhere && Changes::travels(app, app.rules().options_for(id)))
         queued = shelf_.use([&] { return changes_.queue_removal(app, id); });
     else if (changes_.outbox().find(app.key(), id))
         throw Error{ErrorCode::Conflict,
-                    "the object " + protocol::quote(id) + " has an unsent change; sync, or discard that"};
+                    "the object " + base::quote(id) + " has an unsent change; sync, or discard that"};
     else changes_.drop_wish(app, id);
 
     // An object that only the server has counts too.
@@ -75,7 +76,7 @@ void Removals::remove(App& app, const std::string& id, std::optional<Version> if
 void Removals::invalidate(App& app, const std::vector<std::string>& tags, Reach reach, Done done) {
     for (const std::string& tag : tags) protocol::check_tags({tag});
     // Even if the others cannot be told, this device must not serve the old values.
-    const auto queued = protocol::attempt([&] {
+    const auto queued = base::attempt([&] {
         if (reach == Reach::Everywhere) changes_.queue_invalidation(app, tags);
     });
     if (!queued.ok()) done = [done, error = queued.error()](const auto&) { done(error); };

@@ -9,7 +9,7 @@ namespace objectcache::cache {
 /// Takes objects away on request. Each answers with how many current objects went, once that is on disk.
 class Removals {
 public:
-    using Done = protocol::Done<std::uint64_t>;
+    using Done = base::Done<std::uint64_t>;
 
     Removals(Shelf& shelf, Sweeps& sweeps, Budget& budget, Fills& fills, Watches& watches, Changes& changes)
         : shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, fills_{fills}, watches_{watches}, changes_{changes} {}

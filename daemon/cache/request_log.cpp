@@ -8,8 +8,8 @@
 namespace objectcache::cache {
 namespace {
 
-using protocol::kib;
-using protocol::Nothing;
+using base::kib;
+using base::Nothing;
 using store::LoggedRequest;
 
 constexpr std::size_t most_waiting_bytes = 1280 * kib;
@@ -19,7 +19,7 @@ constexpr std::size_t bytes_per_waiting_entry = 200;
 
 std::size_t RequestLog::Hash::operator()(const Key& key) const noexcept {
     return static_cast<std::size_t>(
-        store::checksum(key.id, std::uint64_t{key.app} << 2U | static_cast<unsigned>(key.kind)));
+        base::checksum(key.id, std::uint64_t{key.app} << 2U | static_cast<unsigned>(key.kind)));
 }
 
 RequestLog::RequestLog(const Settings& settings, Shelf& shelf, Sweeps& sweeps, const Budget& budget)
@@ -90,8 +90,8 @@ bool RequestLog::allowed(App& app, const LoggedRequest& entry) {
     return lifetime == Duration{} || (lifetime > Duration{} && entry.logged + lifetime > shelf_.now());
 }
 
-void RequestLog::read(App& app, const ListOptions& options, protocol::Done<Page<Request>> done) {
-    const std::int64_t after = options.after.empty() ? 0 : protocol::parse_integer(options.after);
+void RequestLog::read(App& app, const ListOptions& options, base::Done<Page<Request>> done) {
+    const std::int64_t after = options.after.empty() ? 0 : base::parse_integer(options.after);
     const auto result = std::make_shared<Page<Request>>();
     // The first page brings the stored log up to date, with no more entries than are waiting now.
     const std::size_t slices = after == 0 ? waiting_.size() / Sweeps::slice + 1 : 0;
@@ -101,7 +101,7 @@ void RequestLog::read(App& app, const ListOptions& options, protocol::Done<Page<
             *result = page(*kept, after, limit);
             return true;
         },
-        protocol::giving(result, std::move(done)));
+        base::giving(result, std::move(done)));
 }
 
 Page<Request> RequestLog::page(App& app, std::int64_t after, std::size_t limit) {
@@ -124,7 +124,7 @@ Page<Request> RequestLog::page(App& app, std::int64_t after, std::size_t limit) 
     return page;
 }
 
-void RequestLog::unsent(App& app, std::int64_t after, protocol::Done<std::vector<LoggedRequest>> done) {
+void RequestLog::unsent(App& app, std::int64_t after, base::Done<std::vector<LoggedRequest>> done) {
     const auto found = std::make_shared<std::vector<LoggedRequest>>();
     sweeps_.run_later(
         [this, kept = app.shared_from_this(), after, found,
@@ -142,7 +142,7 @@ void RequestLog::unsent(App& app, std::int64_t after, protocol::Done<std::vector
             });
             return !found->empty() || effort < 2 * Sweeps::slice;
         },
-        protocol::giving(found, std::move(done)));
+        base::giving(found, std::move(done)));
 }
 
 void RequestLog::mark_sent(const App& app, const std::vector<LoggedRequest>& entries) {
@@ -157,12 +157,12 @@ void RequestLog::mark_sent(const App& app, const std::vector<LoggedRequest>& ent
 void RequestLog::apply_rules(App& app) {
     sweeps_.run_later([this, kept = app.shared_from_this(), after = std::int64_t{0}]() mutable {
         const std::string next = page(*kept, after, Sweeps::slice).next;
-        if (!next.empty()) after = protocol::parse_integer(next);
+        if (!next.empty()) after = base::parse_integer(next);
         return next.empty();
     });
 }
 
-void RequestLog::erase(store::AppKey app, protocol::Done<Nothing> done) {
+void RequestLog::erase(store::AppKey app, base::Done<Nothing> done) {
     if (listener_.erased) listener_.erased(app);
     for (auto position = waiting_.begin(); position != waiting_.end();)
         position = position->app->key() == app ? discard(position) : std::next(position);

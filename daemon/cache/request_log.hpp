@@ -32,11 +32,11 @@ public:
     // Outside it:
 
     /// Oldest first.
-    void read(App& app, const ListOptions& options, protocol::Done<Page<Request>> done);
-    void erase(store::AppKey app, protocol::Done<protocol::Nothing> done);
+    void read(App& app, const ListOptions& options, base::Done<Page<Request>> done);
+    void erase(store::AppKey app, base::Done<base::Nothing> done);
     /// The next entries after the position `after` that the rules let leave the device, and that the
     /// server does not have in full. None means that there are no more.
-    void unsent(App& app, std::int64_t after, protocol::Done<std::vector<store::LoggedRequest>> done);
+    void unsent(App& app, std::int64_t after, base::Done<std::vector<store::LoggedRequest>> done);
     void mark_sent(const App& app, const std::vector<store::LoggedRequest>& entries);
     /// Erases what the app's rules no longer allow.
     void apply_rules(App& app);

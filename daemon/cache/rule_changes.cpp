@@ -4,7 +4,7 @@
 
 namespace objectcache::cache {
 
-using protocol::Nothing;
+using base::Nothing;
 
 void RuleChanges::edit(App& app, rules::Edit edit, const Rule& rule, const Done& done) {
     rules::RuleSet changed = app.rules();
@@ -12,8 +12,8 @@ void RuleChanges::edit(App& app, rules::Edit edit, const Rule& rule, const Done&
     save(app, std::move(changed), rule.pattern, done);
 }
 
-void RuleChanges::remove(App& app, const std::string& pattern, const protocol::Done<bool>& done) {
-    protocol::check_text("pattern", pattern, protocol::max_pattern_bytes);
+void RuleChanges::remove(App& app, const std::string& pattern, const base::Done<bool>& done) {
+    base::check_text("pattern", pattern, protocol::max_pattern_bytes);
     rules::RuleSet changed = app.rules();
     const bool existed = changed.remove(pattern);
     save(app, std::move(changed), pattern, [existed, done](const Result<Nothing>& outcome) {

@@ -9,14 +9,14 @@ namespace objectcache::cache {
 /// was cut short by a crash is finished at the next start.
 class RuleChanges {
 public:
-    using Done = protocol::Done<protocol::Nothing>;
+    using Done = base::Done<base::Nothing>;
 
     RuleChanges(Shelf& shelf, Sweeps& sweeps, Budget& budget, RequestLog& log, Changes& changes)
         : shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, log_{log}, changes_{changes} {}
 
     void edit(App& app, rules::Edit edit, const Rule& rule, const Done& done);
     /// Answers whether there was such a rule.
-    void remove(App& app, const std::string& pattern, const protocol::Done<bool>& done);
+    void remove(App& app, const std::string& pattern, const base::Done<bool>& done);
     void set_order(App& app, RuleOrder order, const Done& done);
 
     /// Does nothing if the app's objects reflect its rules already.

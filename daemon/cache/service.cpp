@@ -5,11 +5,11 @@
 namespace objectcache::cache {
 namespace {
 
-system::Directory locked_directory(const std::string& path) {
-    system::Directory directory{path};
+store::Directory locked_directory(const std::string& path) {
+    store::Directory directory{path};
     // A predecessor gives up its bus name before it has finished saving.
     if (!directory.lock(std::chrono::seconds{2}))
-        throw Error{ErrorCode::Failed, "another daemon is using the folder " + protocol::quote(path)};
+        throw Error{ErrorCode::Failed, "another daemon is using the folder " + base::quote(path)};
     return directory;
 }
 
@@ -18,7 +18,7 @@ system::Directory locked_directory(const std::string& path) {
 Service::Service(system::EventLoop& loop, const system::Clock& clock, const std::string& state_dir,
                  Settings settings)
     : settings_{std::move(settings)}, lock_{locked_directory(state_dir)},
-      directory_{std::make_shared<system::Directory>(state_dir)}, registry_{*directory_},
+      directory_{std::make_shared<store::Directory>(state_dir)}, registry_{*directory_},
       content_{directory_, registry_.store_id(), loop}, outbox_{directory_, registry_.store_id(), loop},
       sets_{directory_, registry_.store_id(), loop}, open_writes_{directory_, registry_.store_id(), loop},
       apps_{registry_}, shelf_{content_, sets_, apps_, watches_, clock, settings_.policy}, sweeps_{loop, shelf_},
@@ -59,7 +59,7 @@ void Service::review() {
     upkeep_.note_activity();
     budget_.look_at_disk();
     // A store that cannot be opened yet has logged why, and is tried again at each use.
-    protocol::attempt([&] {
+    base::attempt([&] {
         shelf_.use([&] {
             upkeep_.review_policy();
             budget_.review();
@@ -72,7 +72,7 @@ void Service::finish_interrupted_work() {
     for (const auto& app : sets_.apps()) owners.insert(app.first);
     for (const auto& [key, holdings] : shelf_.residents().apps())
         if (holdings.usage.objects != 0) owners.insert(key);
-    protocol::attempt([&] {
+    base::attempt([&] {
         shelf_.use([&] {
             for (const auto& app : content_.notes().apps()) owners.insert(app.first);
         });
@@ -80,7 +80,7 @@ void Service::finish_interrupted_work() {
     for (const store::AppKey key : owners) {
         App* app = apps_.find(key);
         if (app != nullptr && sets_.was_lost())
-            protocol::attempt([&] { app->set_rules(app->rules(), std::nullopt, true); });
+            base::attempt([&] { app->set_rules(app->rules(), std::nullopt, true); });
         if (app != nullptr) rule_changes_.apply(*app, [](const auto&) {});
         else removals_.clear_remains(key, [](const auto&) {});
     }

@@ -32,7 +32,7 @@ public:
         return shelf_.use(work);
     }
 
-    [[nodiscard]] const system::Directory& directory() const { return *directory_; }
+    [[nodiscard]] const store::Directory& directory() const { return *directory_; }
     [[nodiscard]] const std::string& store_id() const { return registry_.store_id(); }
 
     [[nodiscard]] const store::Seal& seal() const { return seal_; }
@@ -61,8 +61,8 @@ private:
     void finish_interrupted_work();
 
     Settings settings_;
-    system::Directory lock_; ///< Not shared, since a thread that still syncs must not keep a successor out.
-    std::shared_ptr<const system::Directory> directory_;
+    store::Directory lock_; ///< Not shared, since a thread that still syncs must not keep a successor out.
+    std::shared_ptr<const store::Directory> directory_;
     store::Registry registry_;
     store::Seal seal_{registry_.secret()};
     store::Content content_;

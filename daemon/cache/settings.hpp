@@ -14,7 +14,7 @@ struct Settings {
     Duration count_reset = std::chrono::hours{24};
 
     unsigned pinned_percent = 50;
-    std::uint64_t request_log_size = protocol::mib;
+    std::uint64_t request_log_size = base::mib;
     std::optional<std::uint64_t> app_quota{};
     std::optional<std::uint64_t> app_entries{};
     // By app id; these take the place of the two above.

@@ -9,24 +9,24 @@
 
 #include <array>
 
-namespace objectcache::system {
+namespace objectcache::cache {
 namespace {
 
-using protocol::Descriptor;
+using base::Descriptor;
 
 Descriptor make_file(const char* name, std::size_t size) {
     auto file = Descriptor::checked(::memfd_create(name, MFD_CLOEXEC | MFD_ALLOW_SEALING), "create shared memory");
-    if (::ftruncate(file.get(), static_cast<off_t>(size)) < 0) protocol::throw_errno("size shared memory");
+    if (::ftruncate(file.get(), static_cast<off_t>(size)) < 0) base::throw_errno("size shared memory");
     return file;
 }
 
 } // namespace
 
 SharedMemory::SharedMemory(const char* name, std::size_t size)
-    : file_{make_file(name, size)}, mapping_{file_.get(), size, protocol::Mapping::Access::Write} {
+    : file_{make_file(name, size)}, mapping_{file_.get(), size, base::Mapping::Access::Write} {
     // A descriptor that is merely read-only could be opened again for writing through /proc.
     if (::fcntl(file_.get(), F_ADD_SEALS, F_SEAL_FUTURE_WRITE | F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) < 0)
-        protocol::throw_errno("seal shared memory");
+        base::throw_errno("seal shared memory");
 }
 
 Lifeline::Lifeline() : memory_{"objectcache-lifeline", sizeof(protocol::Lifeline)} {
@@ -40,7 +40,7 @@ Lifeline::Lifeline() : memory_{"objectcache-lifeline", sizeof(protocol::Lifeline
     if (::syscall(SYS_set_robust_list, &head_, sizeof head_) == 0) return;
 
     std::array<int, 2> ends{};
-    if (::pipe2(ends.data(), O_CLOEXEC) < 0) protocol::throw_errno("create a pipe");
+    if (::pipe2(ends.data(), O_CLOEXEC) < 0) base::throw_errno("create a pipe");
     pipe_out_ = Descriptor{ends[0]};
     pipe_in_ = Descriptor{ends[1]};
 }
@@ -50,4 +50,4 @@ Lifeline::~Lifeline() {
     ::syscall(SYS_set_robust_list, nullptr, sizeof head_);
 }
 
-} // namespace objectcache::system
+} // namespace objectcache::cache

@@ -4,7 +4,7 @@
 
 #include <linux/futex.h>
 
-namespace objectcache::system {
+namespace objectcache::cache {
 
 /// Zeroed memory that this process writes, and that whoever gets fd() can only read.
 class SharedMemory {
@@ -18,8 +18,8 @@ public:
     }
 
 private:
-    protocol::Descriptor file_;
-    protocol::Mapping mapping_;
+    base::Descriptor file_;
+    base::Mapping mapping_;
 };
 
 /// Lets clients see, without a system call, that this process lives; see protocol::Lifeline.
@@ -40,8 +40,8 @@ private:
     SharedMemory memory_;
     robust_list_head head_{};
     robust_list entry_{};
-    protocol::Descriptor pipe_out_;
-    protocol::Descriptor pipe_in_;
+    base::Descriptor pipe_out_;
+    base::Descriptor pipe_in_;
 };
 
-} // namespace objectcache::system
+} // namespace objectcache::cache

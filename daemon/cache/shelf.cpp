@@ -6,9 +6,9 @@
 
 namespace objectcache::cache {
 
+using base::Severity;
 using store::Change;
 using store::Record;
-using system::Severity;
 
 namespace {
 
@@ -17,7 +17,7 @@ constexpr std::size_t records_per_slice = 2048;
 constexpr int slices_at_start = 2;
 
 replacement::Key key_of(const Record& record) {
-    return static_cast<replacement::Key>(store::checksum(record.id, record.app));
+    return static_cast<replacement::Key>(base::checksum(record.id, record.app));
 }
 
 } // namespace
@@ -29,11 +29,11 @@ Shelf::Shelf(store::Content& content, store::Sets& sets, Apps& apps, Watches& wa
     open(false);
     is_starting_ = false;
     // The time goes to disk before any record that counts from it.
-    if (open_) protocol::attempt([&] { use([&] { commit(); }); });
+    if (open_) base::attempt([&] { use([&] { commit(); }); });
 }
 
 void Shelf::recover(const store::Failure& failure) {
-    system::log(Severity::Warning, failure.what());
+    base::log(Severity::Warning, failure.what());
     for (const auto& app : apps_.all()) app.second->generations.outdate_all();
     open(failure.damaged());
 }
@@ -41,7 +41,7 @@ void Shelf::recover(const store::Failure& failure) {
 void Shelf::open(bool discard) {
     try {
         if (discard) {
-            system::log(Severity::Warning, "the cached content is damaged; starting with an empty cache");
+            base::log(Severity::Warning, "the cached content is damaged; starting with an empty cache");
             ++discards_;
             content_.discard();
         } else {
@@ -51,7 +51,7 @@ void Shelf::open(bool discard) {
         if (reopened_) reopened_();
         if (discard) commit();
     } catch (const store::Failure& failure) {
-        system::log(Severity::Error, failure.what());
+        base::log(Severity::Error, failure.what());
         loading_.reset();
         if (failure.damaged() && !discard) open(true);
         else content_.close(); // The next use fails, and tries again.
@@ -104,7 +104,7 @@ void Shelf::note_use(store::Slot slot, std::uint64_t count) {
     else if (residents_.holds(slot)) residents_.record_use(slot, count);
 }
 
-system::Instant Shelf::now() {
+store::Instant Shelf::now() {
     if (!timeline_) throw store::Failure{ErrorCode::Failed, "the store is not open", false};
     return timeline_->now();
 }
@@ -184,7 +184,7 @@ void Shelf::drop(const Record& record, std::optional<Event::Kind> event) {
     app->generations.outdate(record.id);
     if (event == Event::Kind::Evicted) ++app->notes.evictions;
     if (event) watches_.announce(*app, *event, record.id, record.version);
-    if (dropped_) protocol::attempt([&] { dropped_(*app, record, event); });
+    if (dropped_) base::attempt([&] { dropped_(*app, record, event); });
 }
 
 rules::Options Shelf::rules_for(App& app, std::string_view id, const store::Origin& origin) {

@@ -20,8 +20,8 @@ public:
     template <class Work>
     auto use(Work&& work) {
         for (bool first = true;; first = false) {
-            auto outcome = protocol::attempt([&] { return noting_failure(work); });
-            if (!failure_) protocol::attempt([&] { noting_failure([&] { finish_use(); }); });
+            auto outcome = base::attempt([&] { return noting_failure(work); });
+            if (!failure_) base::attempt([&] { noting_failure([&] { finish_use(); }); });
             if (!failure_) return std::move(outcome.value());
             const store::Failure failure = *std::exchange(failure_, std::nullopt);
             const bool was_open = std::exchange(open_, false);
@@ -59,7 +59,7 @@ public:
     /// How often damage has cost all of the content.
     [[nodiscard]] unsigned discards() const { return discards_; }
 
-    [[nodiscard]] system::Instant now();
+    [[nodiscard]] store::Instant now();
     [[nodiscard]] Duration uptime() const { return clock_.uptime(); }
     [[nodiscard]] Time wall() const { return clock_.wall(); }
 
@@ -90,7 +90,7 @@ public:
     [[nodiscard]] std::uint64_t turnover() const { return turnover_; }
 
     /// Notes that an object was found expired, which a later restart must not undo.
-    void note_expiry(system::Instant expiry) { anchor_outdated_ = anchor_outdated_ || expiry > anchored_; }
+    void note_expiry(store::Instant expiry) { anchor_outdated_ = anchor_outdated_ || expiry > anchored_; }
     [[nodiscard]] bool anchor_outdated() const { return anchor_outdated_; }
     /// Commits, together with the time.
     void commit();
@@ -127,7 +127,7 @@ private:
     Watches& watches_;
     const system::Clock& clock_;
     replacement::Residents residents_;
-    std::optional<system::Timeline> timeline_;
+    std::optional<store::Timeline> timeline_;
     std::optional<store::Failure> failure_;
     system::Action reopened_;
     DropListener dropped_;
@@ -138,7 +138,7 @@ private:
     bool open_ = false;
     bool clock_was_set_ = false;
     bool anchor_outdated_ = false;
-    system::Instant anchored_{};
+    store::Instant anchored_{};
     std::uint64_t file_bytes_ = 0;
     std::uint64_t turnover_ = 0;
 };

@@ -11,8 +11,8 @@
 namespace objectcache::cache {
 
 /// A lifetime given with the put counts before a rule's, and that before the server's.
-[[nodiscard]] inline std::optional<system::Instant> expiry_of(const store::Record& record,
-                                                              const rules::Options& rules) {
+[[nodiscard]] inline std::optional<store::Instant> expiry_of(const store::Record& record,
+                                                             const rules::Options& rules) {
     if (record.tie == store::Tie::Unsent) return std::nullopt;
     if (!record.ttl && !rules.object_lifetime && record.origin.lifetime)
         return record.written + *record.origin.lifetime;
@@ -33,7 +33,7 @@ namespace objectcache::cache {
 
 /// Leaves out the id, which a caller mostly knows.
 [[nodiscard]] inline protocol::Description describe(const store::Record& record, const rules::Options& rules,
-                                                    system::Instant now) {
+                                                    store::Instant now) {
     const bool unsent = record.tie == store::Tie::Unsent;
     const int shown = unsent ? level_apart_from_sending(record, rules) : record.level;
     protocol::Description description{{.type = record.type,

@@ -4,25 +4,24 @@
 
 namespace objectcache::cache {
 
-using protocol::Nothing;
+using base::Nothing;
 
-void Sweeps::run(Step step, protocol::Done<Nothing> done) {
+void Sweeps::run(Step step, base::Done<Nothing> done) {
     advance({std::move(step), [this, done = std::move(done)](const Result<Nothing>& outcome) {
-                 const auto syncing =
-                     outcome.ok() ? protocol::attempt([&] { shelf_.content().sync(done); }) : outcome;
+                 const auto syncing = outcome.ok() ? base::attempt([&] { shelf_.content().sync(done); }) : outcome;
                  if (!syncing.ok()) done(syncing);
              }});
 }
 
-void Sweeps::run_later(Step step, protocol::Done<Nothing> done) {
+void Sweeps::run_later(Step step, base::Done<Nothing> done) {
     enqueue({std::move(step), [done = std::move(done)](const Result<Nothing>& outcome) {
-                 if (!outcome.ok()) system::log(system::Severity::Warning, outcome.error().what());
+                 if (!outcome.ok()) base::log(base::Severity::Warning, outcome.error().what());
                  if (done) done(outcome);
              }});
 }
 
 void Sweeps::advance(Job job) {
-    const auto finished = protocol::attempt([&] { return shelf_.use(job.step); });
+    const auto finished = base::attempt([&] { return shelf_.use(job.step); });
     if (!finished.ok()) job.done(finished.error());
     else if (finished.value()) job.done(Nothing{});
     else enqueue(std::move(job));

@@ -18,16 +18,16 @@ public:
     Sweeps(system::EventLoop& loop, Shelf& shelf) : shelf_{shelf}, timer_{loop, [this] { take_turn(); }} {}
 
     /// Does the first slice at once. `done` follows when all changes are on disk.
-    void run(Step step, protocol::Done<protocol::Nothing> done);
+    void run(Step step, base::Done<base::Nothing> done);
     /// Starts on a later turn, and does not wait for the disk. A failure is logged and passed to `done`.
-    void run_later(Step step, protocol::Done<protocol::Nothing> done = {});
+    void run_later(Step step, base::Done<base::Nothing> done = {});
 
     [[nodiscard]] bool idle() const { return jobs_.empty(); }
 
 private:
     struct Job {
         Step step;
-        protocol::Done<protocol::Nothing> done;
+        base::Done<base::Nothing> done;
     };
 
     void advance(Job job);

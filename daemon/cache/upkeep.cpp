@@ -15,8 +15,8 @@ constexpr Duration bookkeeping_interval = std::chrono::minutes{1};
 /// The policy's history is written whole, so more rarely.
 constexpr Duration history_interval = std::chrono::minutes{15};
 
-void log_failure(const Result<protocol::Nothing>& outcome) {
-    if (!outcome.ok()) system::log(system::Severity::Error, outcome.error().what());
+void log_failure(const Result<base::Nothing>& outcome) {
+    if (!outcome.ok()) base::log(base::Severity::Error, outcome.error().what());
 }
 
 } // namespace
@@ -38,7 +38,7 @@ void Upkeep::tick() {
     if (shelf_.is_loading()) return timer_.start(tick_length);
     const bool quiet = !std::exchange(active_, false) && sweeps_.idle();
     bool save = false;
-    log_failure(protocol::attempt([&] {
+    log_failure(base::attempt([&] {
         store::Content& content = shelf_.content();
         shelf_.use([&] {
             budget_.review();
@@ -115,7 +115,7 @@ void Upkeep::review_policy() {
     store::Notes& notes = shelf_.content().notes();
     replacement::Residents& residents = shelf_.residents();
     const store::RankingNotes ranking = notes.ranking();
-    const system::Instant now = shelf_.now();
+    const store::Instant now = shelf_.now();
     const bool reset_due = residents.policy().forgets() && settings_.count_reset > Duration{} &&
                            now - ranking.since >= settings_.count_reset;
     const bool holds =
@@ -135,7 +135,7 @@ void Upkeep::review_policy() {
 }
 
 void Upkeep::save_all() {
-    log_failure(protocol::attempt([&] {
+    log_failure(base::attempt([&] {
         shelf_.use([&] {
             shelf_.content().sync_now();
             budget_.look_at_disk();

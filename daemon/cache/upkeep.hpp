@@ -41,8 +41,8 @@ private:
     bool active_ = false;
     bool saving_ = false;
     bool saved_since_activity_ = false;
-    std::optional<system::Instant> last_saved_;
-    std::optional<system::Instant> history_saved_; ///< Empty until it has been read.
+    std::optional<store::Instant> last_saved_;
+    std::optional<store::Instant> history_saved_; ///< Empty until it has been read.
     std::uint64_t saved_lessons_ = 0;
 };
 

@@ -8,10 +8,10 @@
 namespace objectcache::cache {
 namespace {
 
+using base::Nothing;
 using protocol::Description;
-using protocol::Nothing;
 
-constexpr std::uint64_t largest_step = 4 * protocol::mib;
+constexpr std::uint64_t largest_step = 4 * base::mib;
 
 } // namespace
 
@@ -29,7 +29,7 @@ struct Uploads::Transfer {
     std::string client;
     bool travels = false;
     std::shared_ptr<store::Intake> intake;
-    protocol::Done<Description> done;
+    base::Done<Description> done;
 };
 
 Uploads::Uploads(system::EventLoop& loop, Shelf& shelf, Budget& budget, Fills& fills, Writes& writes)
@@ -43,11 +43,11 @@ bool Uploads::idle() const {
     return transfers_.empty();
 }
 
-void Uploads::start(App& app, const Client& client, Put put, Upload upload, protocol::Done<Description> done) {
+void Uploads::start(App& app, const Client& client, Put put, Upload upload, base::Done<Description> done) {
     const auto running = std::count_if(transfers_.begin(), transfers_.end(),
                                        [&](const Transfer& transfer) { return transfer.app.get() == &app; });
-    protocol::check_count("transfers at a time per app", static_cast<std::size_t>(running) + 1,
-                          protocol::max_uploads_per_app);
+    base::check_count("transfers at a time per app", static_cast<std::size_t>(running) + 1,
+                      protocol::max_uploads_per_app);
     const bool travels = shelf_.use([&] { return writes_.prepare(app, put, 0).record.tie == store::Tie::Unsent; });
 
     std::list<Transfer> started;
@@ -56,7 +56,7 @@ void Uploads::start(App& app, const Client& client, Put put, Upload upload, prot
     transfer.travels = travels;
     transfer.done = std::move(done);
     transfer.intake = std::make_shared<store::Intake>(std::move(upload.source), upload.offset, upload.size,
-                                                      protocol::Descriptor::duplicate(transfer.draft.fd()),
+                                                      base::Descriptor::duplicate(transfer.draft.fd()),
                                                       store::seed_for(app.key(), transfer.put.id));
     loop_.offload([intake = transfer.intake] { intake->inspect(); },
                   [this, position = started.begin()](const Result<Nothing>& step) { advance(position, step); });
@@ -65,7 +65,7 @@ void Uploads::start(App& app, const Client& client, Put put, Upload upload, prot
 
 void Uploads::advance(Position transfer, const Result<Nothing>& last_step) {
     const auto intake = transfer->intake;
-    const auto outcome = protocol::attempt([&] {
+    const auto outcome = base::attempt([&] {
         (void)last_step.value();
         if (intake->cancelled()) throw Error{ErrorCode::Failed, "the transfer was cancelled; nothing was stored"};
         if (intake->complete()) {
@@ -74,9 +74,8 @@ void Uploads::advance(Position transfer, const Result<Nothing>& last_step) {
             return true;
         }
         // Without a size, steps grow with the object, so that a small one reserves little.
-        const std::uint64_t step =
-            std::min(largest_step, intake->size() ? *intake->size() - intake->copied()
-                                                  : intake->copied() / 16 + 64 * protocol::kib);
+        const std::uint64_t step = std::min(largest_step, intake->size() ? *intake->size() - intake->copied()
+                                                                         : intake->copied() / 16 + 64 * base::kib);
         shelf_.use([&] { reserve(*transfer, intake->copied() + step); });
         // The outbox syncs the file on the loop, where there must be little left to write.
         const system::Action sync =
@@ -130,7 +129,7 @@ Description Uploads::finish(Transfer& transfer) {
         return writes_.store(app, transfer.put, {{}, &transfer.draft, intake.copied(), intake.checksum()},
                              transfer.fill.began());
     std::string bytes(static_cast<std::size_t>(intake.copied()), '\0');
-    if (protocol::read_at(transfer.draft.fd(), bytes, 0) != bytes.size())
+    if (base::read_at(transfer.draft.fd(), bytes, 0) != bytes.size())
         throw Error{ErrorCode::Failed, "the received bytes cannot be read back"};
     return writes_.store(app, transfer.put, {bytes}, transfer.fill.began());
 }

@@ -8,7 +8,7 @@ namespace objectcache::cache {
 
 /// Where a put's bytes come from.
 struct Upload {
-    protocol::Descriptor source{};       ///< A regular file, a pipe or a socket.
+    base::Descriptor source{};           ///< A regular file, a pipe or a socket.
     std::uint64_t offset = 0;            ///< In a regular file.
     std::optional<std::uint64_t> size{}; ///< Empty reads to the end.
 };
@@ -22,7 +22,7 @@ public:
     Uploads& operator=(const Uploads&) = delete;
     ~Uploads();
 
-    void start(App& app, const Client& client, Put put, Upload upload, protocol::Done<protocol::Description> done);
+    void start(App& app, const Client& client, Put put, Upload upload, base::Done<protocol::Description> done);
     /// Gives up the client's uploads.
     void forget(const std::string& client);
     void revoke(const App& app);
@@ -33,7 +33,7 @@ private:
     struct Transfer;
     using Position = std::list<Transfer>::iterator;
 
-    void advance(Position transfer, const Result<protocol::Nothing>& last_step);
+    void advance(Position transfer, const Result<base::Nothing>& last_step);
     void reserve(Transfer& transfer, std::uint64_t bytes);
     protocol::Description finish(Transfer& transfer);
 

@@ -8,13 +8,13 @@
 
 namespace objectcache::cache {
 
-using protocol::Nothing;
+using base::Nothing;
 using store::Record;
 
-void Verifier::run(protocol::Done<Verification> done) {
+void Verifier::run(base::Done<Verification> done) {
     waiting_.push_back(std::move(done));
     if (waiting_.size() != 1) return;
-    const auto begun = protocol::attempt([&] { begin(); });
+    const auto begun = base::attempt([&] { begin(); });
     if (!begun.ok()) return finish(begun);
     if (pass_.steps.empty()) return finish(Nothing{}); // At once, in case the store is about to be opened afresh.
     const auto step = [this] {
@@ -32,7 +32,7 @@ void Verifier::begin() {
     if (!problems.empty()) return; // The daemon is about to open the store afresh.
     directory_.for_each([&](const std::string& name) {
         if (name.starts_with(store::set_aside_prefix))
-            problems.push_back(protocol::quote(name) +
+            problems.push_back(base::quote(name) +
                                " was set aside as damaged; remove it when nothing in it is needed");
     });
     shelf_.use([&] {
@@ -52,7 +52,7 @@ void Verifier::check(const Record& record) {
     pass_.unclaimed.erase(record.blob);
     const auto is_intact = [&](const std::string& body) {
         return body.size() == record.size &&
-               store::checksum(body, store::seed_for(record.app, record.id)) == record.checksum;
+               base::checksum(body, store::seed_for(record.app, record.id)) == record.checksum;
     };
     if (!shelf_.objects().has_tags_indexed(record) ||
         (record.blob == 0 && !is_intact(shelf_.objects().body(record.slot).value_or(""))))
@@ -72,7 +72,7 @@ Sweeps::Step Verifier::each_entry(store::AppKey app, bool lost) {
                 {.app = app, .id = entry.id, .size = entry.size, .checksum = entry.checksum, .blob = entry.file},
                 entry.number};
             if (entry.file != 0) pass_.files.push_back(file);
-            else if (!protocol::attempt([&] { (void)outbox_.bytes(entry); }).ok()) condemn(file);
+            else if (!base::attempt([&] { (void)outbox_.bytes(entry); }).ok()) condemn(file);
         }
         return page.empty();
     };
@@ -82,14 +82,14 @@ void Verifier::check_next_file(const Result<Nothing>& so_far) {
     if (!so_far.ok() || pass_.files.empty()) return finish(so_far);
     const File file = std::move(pass_.files.back());
     pass_.files.pop_back();
-    const auto started = protocol::attempt([&] {
+    const auto started = base::attempt([&] {
         const store::Blobs& blobs = file.entry != 0 ? outbox_.files() : shelf_.content().blobs();
-        const auto read = [opened = std::make_shared<protocol::Descriptor>(blobs.open(file.record.blob)), file] {
+        const auto read = [opened = std::make_shared<base::Descriptor>(blobs.open(file.record.blob)), file] {
             if (!*opened || !store::file_matches(opened->get(), file.record))
                 throw Error{ErrorCode::Failed, "wrong checksum"};
         };
         loop_.offload(read, [this, file](const Result<Nothing>& outcome) {
-            check_next_file(protocol::attempt([&] {
+            check_next_file(base::attempt([&] {
                 if (!outcome.ok()) shelf_.use([&] { condemn(file); });
             }));
         });

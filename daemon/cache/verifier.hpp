@@ -10,13 +10,13 @@ namespace objectcache::cache {
 /// rest.
 class Verifier {
 public:
-    Verifier(system::EventLoop& loop, const system::Directory& directory, store::Sentry& sentry,
+    Verifier(system::EventLoop& loop, const store::Directory& directory, store::Sentry& sentry,
              store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps)
         : loop_{loop},
           directory_{directory}, sentry_{sentry}, outbox_{outbox}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {}
 
     /// Those who ask meanwhile share the answer.
-    void run(protocol::Done<Verification> done);
+    void run(base::Done<Verification> done);
     [[nodiscard]] bool idle() const { return waiting_.empty(); }
 
 private:
@@ -37,18 +37,18 @@ private:
     void begin();
     void check(const store::Record& record);
     [[nodiscard]] Sweeps::Step each_entry(store::AppKey app, bool lost);
-    void check_next_file(const Result<protocol::Nothing>& so_far);
+    void check_next_file(const Result<base::Nothing>& so_far);
     void condemn(const File& file);
-    void finish(const Result<protocol::Nothing>& outcome);
+    void finish(const Result<base::Nothing>& outcome);
 
     system::EventLoop& loop_;
-    const system::Directory& directory_;
+    const store::Directory& directory_;
     store::Sentry& sentry_;
     store::Outbox& outbox_;
     Apps& apps_;
     Shelf& shelf_;
     Sweeps& sweeps_;
-    std::vector<protocol::Done<Verification>> waiting_;
+    std::vector<base::Done<Verification>> waiting_;
     Pass pass_;
 };
 

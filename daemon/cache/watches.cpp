@@ -11,7 +11,7 @@ void Watches::add(const App& app, const Client& client, std::uint32_t number, st
     auto& watches = watches_[app.key()];
     const Key key{client.name, number};
     if (!watches.contains(key))
-        protocol::check_count("watches per app", watches.size() + 1, protocol::max_watches_per_app);
+        base::check_count("watches per app", watches.size() + 1, protocol::max_watches_per_app);
     watches.insert_or_assign(key, std::move(watch));
 }
 

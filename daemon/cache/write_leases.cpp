@@ -59,13 +59,13 @@ WriteLeases::Lease& WriteLeases::add(store::OpenWrite write) {
 }
 
 void WriteLeases::begin(App& app, const Client& client, const Tags& tags, const WriteLeaseOptions& options,
-                        protocol::Done<std::uint64_t> done) {
+                        base::Done<std::uint64_t> done) {
     const Tags all = joined(tags, options.possible_tags);
     protocol::check_tags(all);
     if (options.settle > longest_lease_term)
         throw Error{ErrorCode::InvalidArgument, "a write may take at most an hour to settle"};
     const std::size_t held = of_app(leases_, app.key()).size();
-    protocol::check_count("write leases per app", held + 1, protocol::max_write_leases_per_app);
+    base::check_count("write leases per app", held + 1, protocol::max_write_leases_per_app);
 
     const Key key{app.key(), make_lease_id()};
     Lease& lease = add({key.second, key.first, all, options.settle});
@@ -76,7 +76,7 @@ void WriteLeases::begin(App& app, const Client& client, const Tags& tags, const 
         done(dropped.ok() ? Result<std::uint64_t>{key.second} : dropped);
     };
     // On a full disk the write goes ahead all the same, without the objects that it might change.
-    saved_.save(lease.write, [this, key, tags, all, answer](const Result<protocol::Nothing>& saved) {
+    saved_.save(lease.write, [this, key, tags, all, answer](const Result<base::Nothing>& saved) {
         invalidate(key.first, saved.ok() ? tags : all, Reach::Device, answer);
     });
 }
@@ -134,7 +134,7 @@ void WriteLeases::fold_into(Lease& lease) {
     lease.write.tags = lease.certain = std::move(tags);
     lease.write.settle = std::max(lease.write.settle, folded.settle);
     leases_.erase({folded.app, folded.lease});
-    saved_.save(lease.write, [this, gone = folded.lease](const Result<protocol::Nothing>& saved) {
+    saved_.save(lease.write, [this, gone = folded.lease](const Result<base::Nothing>& saved) {
         if (saved.ok()) saved_.erase(gone);
     });
 }

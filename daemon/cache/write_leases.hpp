@@ -17,7 +17,7 @@ public:
 
     /// Drops what carries `tags`, and answers once the lease would survive a power cut.
     void begin(App& app, const Client& client, const std::vector<std::string>& tags,
-               const WriteLeaseOptions& options, protocol::Done<std::uint64_t> done);
+               const WriteLeaseOptions& options, base::Done<std::uint64_t> done);
     /// Invalidates the tags that it began with and these, also if the lease is not known any more.
     void end(App& app, std::uint64_t lease, std::vector<std::string> tags, Removals::Done done);
     /// The write may yet happen. All of its tags are invalidated now, and again when it has settled.

@@ -93,7 +93,7 @@ void Writes::check_version(const Put& put, const Intent& intent) {
         return version == 0 ? "absent" : fmt::format("at version {}", version);
     };
     throw Error{ErrorCode::Conflict,
-                fmt::format("the object {} is {}, not {}", protocol::quote(put.id), name(current), name(expected))};
+                fmt::format("the object {} is {}, not {}", base::quote(put.id), name(current), name(expected))};
 }
 
 Description Writes::describe_unstored(const Intent& intent) {
@@ -105,7 +105,7 @@ Description Writes::describe_unstored(const Intent& intent) {
 bool Writes::is_admitted(App& app, const Intent& intent, const std::vector<store::Slot>& victims) {
     const auto weighed = app.admissions.balance(intent.record.id, intent.rules);
     if (!weighed) return true;
-    const system::Instant now = shelf_.now();
+    const store::Instant now = shelf_.now();
     return weighed->keeps() && std::none_of(victims.begin(), victims.end(), [&](store::Slot slot) {
                const Record victim = shelf_.record_at(slot);
                if (victim.app != app.key() || victim.earlier || (victim.expires && *victim.expires <= now))
@@ -137,11 +137,11 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
 
     std::optional<store::Blobs::Draft> own_file;
     if (needs_file)
-        protocol::write_all(own_file.emplace(shelf_.content().blobs()).fd(), body.bytes, "write the object");
+        base::write_all(own_file.emplace(shelf_.content().blobs()).fd(), body.bytes, "write the object");
     store::Blobs::Draft* file = own_file ? &*own_file : body.file;
     record.blob = file != nullptr ? file->id() : 0;
     record.checksum =
-        body.file != nullptr ? body.file_checksum : store::checksum(body.bytes, store::seed_for(app.key(), put.id));
+        body.file != nullptr ? body.file_checksum : base::checksum(body.bytes, store::seed_for(app.key(), put.id));
 
     const std::string_view in_database = file != nullptr ? "" : body.bytes;
     if (record.tie == Tie::Unsent) changes_.queue_put(app, record, in_database);
@@ -152,7 +152,7 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
     return describe(record, intent.rules, record.written);
 }
 
-void Writes::put(App& app, const Put& put, std::string_view bytes, const protocol::Done<Description>& done) {
+void Writes::put(App& app, const Put& put, std::string_view bytes, const base::Done<Description>& done) {
     check_inline(bytes.size());
     auto description = shelf_.use([&] {
         budget_.look_at_disk();
@@ -162,7 +162,7 @@ void Writes::put(App& app, const Put& put, std::string_view bytes, const protoco
     acknowledge(std::move(description), durable, done);
 }
 
-void Writes::put_many(App& app, const std::vector<BatchItem>& items, const protocol::Done<Outcomes>& done) {
+void Writes::put_many(App& app, const std::vector<BatchItem>& items, const base::Done<Outcomes>& done) {
     std::size_t bytes = 0;
     bool durable = false;
     for (const BatchItem& item : items) {
@@ -203,7 +203,7 @@ Description Writes::revise(App& app, const Record& old, Record& record) {
     return describe(record, rules, shelf_.now());
 }
 
-void Writes::set_pin(App& app, const std::string& id, bool pin, const protocol::Done<Description>& done) {
+void Writes::set_pin(App& app, const std::string& id, bool pin, const base::Done<Description>& done) {
     protocol::check_id(id);
     auto description = shelf_.use([&] {
         const std::vector<Record> records = shelf_.with_variants(app, id);

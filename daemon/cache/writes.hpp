@@ -50,11 +50,11 @@ public:
     Writes(Shelf& shelf, Budget& budget, Fills& fills, Leases& leases, RequestLog& log, Changes& changes)
         : shelf_{shelf}, budget_{budget}, fills_{fills}, leases_{leases}, log_{log}, changes_{changes} {}
 
-    void put(App& app, const Put& put, std::string_view bytes, const protocol::Done<protocol::Description>& done);
+    void put(App& app, const Put& put, std::string_view bytes, const base::Done<protocol::Description>& done);
     /// Each item succeeds or fails by itself.
     using Outcomes = std::vector<Result<protocol::Description>>;
-    void put_many(App& app, const std::vector<BatchItem>& items, const protocol::Done<Outcomes>& done);
-    void set_pin(App& app, const std::string& id, bool pin, const protocol::Done<protocol::Description>& done);
+    void put_many(App& app, const std::vector<BatchItem>& items, const base::Done<Outcomes>& done);
+    void set_pin(App& app, const std::string& id, bool pin, const base::Done<protocol::Description>& done);
 
     // The steps of a put, for bytes that take time to arrive. The first two run inside Shelf::use().
 
@@ -69,12 +69,12 @@ public:
     protocol::Description revise(App& app, const store::Record& old, store::Record& record);
     /// Passes `value` on at once or, if `durable`, when all is on disk.
     template <class T>
-    void acknowledge(T value, bool durable, const protocol::Done<T>& done) {
+    void acknowledge(T value, bool durable, const base::Done<T>& done) {
         if (!durable) {
             done(std::move(value));
             return;
         }
-        changes_.sync([value = std::move(value), done](const Result<protocol::Nothing>& synced) {
+        changes_.sync([value = std::move(value), done](const Result<base::Nothing>& synced) {
             if (synced.ok()) done(value);
             else done(synced.error());
         });

@@ -4,6 +4,8 @@
 #include "base/units.hpp"
 #include "config/ini_file.hpp"
 #include "config/network_values.hpp"
+#include "http_client/access.hpp"
+#include "protocol/checks.hpp"
 #include "replacement/policy.hpp"
 
 #include <fmt/format.h>
@@ -15,7 +17,7 @@
 namespace objectcache::config {
 namespace {
 
-using protocol::quote;
+using base::quote;
 using Limit = std::optional<std::uint64_t>;
 using Text = std::string_view;
 
@@ -25,28 +27,28 @@ using Text = std::string_view;
 
 Duration parse_period(Text text) {
     if (text == "never") return {};
-    const Duration period = protocol::parse_duration(text, std::chrono::seconds{1});
+    const Duration period = base::parse_duration(text, std::chrono::seconds{1});
     if (period <= Duration{}) refuse(quote(text) + " is neither a duration above 0 nor 'never'");
     return period;
 }
 
 Limit parse_quota(Text text) {
     if (text == "none") return std::nullopt;
-    const std::uint64_t bytes = protocol::parse_size(text);
+    const std::uint64_t bytes = base::parse_size(text);
     if (bytes == 0) refuse("a quota must be above 0; write 'none' for no limit");
     return bytes;
 }
 
 Limit parse_entries(Text text) {
     if (text == "none") return std::nullopt;
-    const std::int64_t count = protocol::parse_integer(text);
+    const std::int64_t count = base::parse_integer(text);
     if (count < 1) refuse("an entry limit must be above 0; write 'none' for no limit");
     return static_cast<std::uint64_t>(count);
 }
 
 unsigned parse_percent(Text text) {
     const Text number = text.substr(0, text.find_last_not_of("% ") + 1);
-    const std::int64_t value = text.ends_with('%') ? protocol::parse_integer(number) : -1;
+    const std::int64_t value = text.ends_with('%') ? base::parse_integer(number) : -1;
     if (value < 0 || value > 100) refuse(quote(text) + " is not a percentage from 0% to 100%");
     return static_cast<unsigned>(value);
 }
@@ -68,19 +70,19 @@ constexpr std::array<Setting, 17> settings{{
     {"Limits", "PinnedShare",
      [](Config& c, const std::string&, Text v) { c.cache.pinned_percent = parse_percent(v); }},
     {"Limits", "RequestLogSize",
-     [](Config& c, const std::string&, Text v) { c.cache.request_log_size = protocol::parse_size(v); }},
+     [](Config& c, const std::string&, Text v) { c.cache.request_log_size = base::parse_size(v); }},
     {"Quotas", "", [](Config& c, const std::string& app, Text v) { c.cache.quotas[app] = parse_quota(v); }},
     {"Entries", "", [](Config& c, const std::string& app, Text v) { c.cache.entries[app] = parse_entries(v); }},
-    {"Network", "Access", [](Config& c, const std::string&, Text v) { c.network.access = parse_access(v); }},
+    {"Network", "Access", [](Config& c, const std::string&, Text v) { c.network.access = http::parse_access(v); }},
     {"Network", "Proxy", [](Config& c, const std::string&, Text v) { c.network.proxy = parse_proxy(v); }},
     {"Network", "NoProxy", [](Config& c, const std::string&, Text v) { c.network.no_proxy = parse_hosts(v); }},
     {"Network", "Transfers",
      [](Config& c, const std::string&, Text v) { c.network.transfers = parse_transfers(v); }},
     {"AppAccess", "",
-     [](Config& c, const std::string& app, Text v) { c.network.app_access[app] = parse_access(v); }},
+     [](Config& c, const std::string& app, Text v) { c.network.app_access[app] = http::parse_access(v); }},
     {"UserAccess", "",
      [](Config& c, const std::string& user, Text v) {
-         c.network.user_access[protocol::parse_user(user)] = parse_access(v);
+         c.network.user_access[base::parse_user(user)] = http::parse_access(v);
      }},
     {"CaFiles", "", [](Config& c, const std::string& app, Text v) { c.network.ca_files[app] = parse_ca_file(v); }},
 }};
@@ -96,7 +98,7 @@ void apply(Config& config, const Assignment& line) {
             setting.apply(config, line.key, line.value);
             return;
         } catch (const Error& error) {
-            refuse(protocol::printable(line.key) + ": " + error.what());
+            refuse(base::printable(line.key) + ": " + error.what());
         }
     }
     const auto* elsewhere = std::find_if(settings.begin(), settings.end(),
@@ -121,7 +123,7 @@ std::vector<std::filesystem::path> drop_ins(const std::filesystem::path& file) {
         if (entry.path().extension() == ".conf" && !entry.path().filename().string().starts_with('.'))
             files.push_back(entry.path());
     if (error && error != std::errc::no_such_file_or_directory)
-        refuse(protocol::printable(folder) + ": " + error.message());
+        refuse(base::printable(folder) + ": " + error.message());
     std::sort(files.begin(), files.end());
     return files;
 }
@@ -130,8 +132,8 @@ std::vector<std::filesystem::path> drop_ins(const std::filesystem::path& file) {
 
 std::optional<std::uint64_t> parse_budget(std::string_view text) {
     if (text == "auto") return std::nullopt;
-    const std::uint64_t bytes = protocol::parse_size(text);
-    if (bytes < protocol::kib) refuse(quote(text) + " is less than 1K; did you leave out the unit, as in 64M?");
+    const std::uint64_t bytes = base::parse_size(text);
+    if (bytes < base::kib) refuse(quote(text) + " is less than 1K; did you leave out the unit, as in 64M?");
     return bytes;
 }
 

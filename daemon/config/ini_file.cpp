@@ -14,7 +14,7 @@
 namespace objectcache::config {
 namespace {
 
-constexpr std::size_t largest_file = protocol::mib;
+constexpr std::size_t largest_file = base::mib;
 
 /// Feeds inih one line at a time, which is how the line of each assignment is known.
 struct Parse {
@@ -40,32 +40,32 @@ struct Parse {
 
     static int assign(void* state, const char* section, const char* key, const char* value) {
         auto& parse = *static_cast<Parse*>(state);
-        const auto outcome = protocol::attempt([&] { parse.apply({section, key, value}); });
+        const auto outcome = base::attempt([&] { parse.apply({section, key, value}); });
         if (!outcome.ok()) parse.mistakes[parse.number] = outcome.error().what();
         return 1;
     }
 };
 
 std::vector<std::string> read_lines(const std::filesystem::path& path) {
-    const auto file = protocol::Descriptor::checked(::open(path.c_str(), O_RDONLY | O_CLOEXEC), "open the file");
+    const auto file = base::Descriptor::checked(::open(path.c_str(), O_RDONLY | O_CLOEXEC), "open the file");
     std::string bytes(largest_file + 1, '\0');
-    bytes.resize(protocol::read_next(file.get(), bytes));
-    protocol::check_count("bytes in a configuration file", bytes.size(), largest_file);
-    return protocol::text_lines(bytes);
+    bytes.resize(base::read_next(file.get(), bytes));
+    base::check_count("bytes in a configuration file", bytes.size(), largest_file);
+    return base::text_lines(bytes);
 }
 
 } // namespace
 
 std::vector<std::string> read_ini(const std::filesystem::path& file,
                                   const std::function<void(const Assignment&)>& apply) {
-    const std::string name = protocol::printable(file.string());
-    auto lines = protocol::attempt([&] { return read_lines(file); });
+    const std::string name = base::printable(file.string());
+    auto lines = base::attempt([&] { return read_lines(file); });
     if (!lines.ok()) return {name + ": " + lines.error().what()};
 
     Parse parse{std::move(lines.value()), apply};
     if (const int malformed = ini_parse_stream(Parse::next_line, &parse, Parse::assign, &parse); malformed > 0) {
         const auto number = static_cast<std::size_t>(malformed);
-        parse.mistakes[number] = protocol::quote(parse.lines[number - 1]) + " is neither [Section] nor Key = value";
+        parse.mistakes[number] = base::quote(parse.lines[number - 1]) + " is neither [Section] nor Key = value";
     }
     std::vector<std::string> mistakes;
     mistakes.reserve(parse.mistakes.size());

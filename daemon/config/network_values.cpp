@@ -13,20 +13,13 @@
 namespace objectcache::config {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 [[noreturn]] void refuse(const std::string& cause) {
     throw Error{ErrorCode::InvalidArgument, cause};
 }
 
 } // namespace
-
-http::Access parse_access(std::string_view text) {
-    if (text == "all") return http::Access::All;
-    if (text == "public") return http::Access::Public;
-    if (text == "none") return http::Access::None;
-    refuse(quote(text) + " is not all, public or none");
-}
 
 std::string parse_proxy(std::string_view text) {
     if (text == "none") return {};
@@ -47,13 +40,13 @@ std::vector<std::string> parse_hosts(std::string_view text) {
         if (host.starts_with('.')) host.remove_prefix(1);
         if (host.find_first_of("*/[") != std::string_view::npos)
             refuse(quote(host) + " is not a host name or an address; a name includes its subdomains");
-        if (!host.empty()) hosts.push_back(protocol::lower_case(host));
+        if (!host.empty()) hosts.push_back(base::lower_case(host));
     }
     return hosts;
 }
 
 std::size_t parse_transfers(std::string_view text) {
-    const std::int64_t count = protocol::parse_integer(text);
+    const std::int64_t count = base::parse_integer(text);
     if (count < 1 || count > 256) refuse(quote(text) + " is not from 1 to 256");
     return static_cast<std::size_t>(count);
 }

@@ -8,11 +8,9 @@
 
 namespace objectcache::config {
 
-[[nodiscard]] http::Access parse_access(std::string_view text);
 [[nodiscard]] std::string parse_proxy(std::string_view text);
 [[nodiscard]] std::vector<std::string> parse_hosts(std::string_view text);
 [[nodiscard]] std::size_t parse_transfers(std::string_view text);
-/// A name or a number.
 [[nodiscard]] std::string parse_ca_file(std::string_view text);
 
 } // namespace objectcache::config

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-namespace objectcache::system {
+namespace objectcache::device {
 
 /// What the rest of the system says about the network, power and sleep. Until it says otherwise, the
 /// network is up.
@@ -75,4 +75,4 @@ private:
     std::vector<std::function<void(Change)>> listeners_;
 };
 
-} // namespace objectcache::system
+} // namespace objectcache::device

@@ -7,7 +7,7 @@
 
 namespace objectcache::hoard {
 
-using protocol::kib;
+using base::kib;
 using store::Set;
 
 std::string spelling_of(const std::string& id) {
@@ -42,7 +42,7 @@ void Adding::check_slice() {
     const auto old = addition_.replace ? std::nullopt : named();
     for (std::size_t i = 0; i < 4 * page_size && checked_ < addition_.ids.size(); ++i) {
         std::string& id = addition_.ids[checked_++];
-        const auto spelt = protocol::attempt([&] { return addition_.revision ? id : spelling_of(id); });
+        const auto spelt = base::attempt([&] { return addition_.revision ? id : spelling_of(id); });
         if (!spelt.ok())
             throw Error{spelt.error().code(), fmt::format("id {} of the list: {}", checked_, spelt.error().what())};
         id = spelt.value();
@@ -68,7 +68,7 @@ void Adding::check_limits() const {
             if (!set.remote && set.name != protocol::predicted_key) ++count;
         }
     }
-    if (!remote) protocol::check_count("sets and snapshots per app", count, protocol::max_sets);
+    if (!remote) base::check_count("sets and snapshots per app", count, protocol::max_sets);
     const std::uint64_t budget = hoard_.service().budget().total();
     std::uint64_t limit = std::max<std::uint64_t>(budget / 16, 512 * kib);
     // The server's lists for other situations must leave room for those that count.
@@ -78,7 +78,7 @@ void Adding::check_limits() const {
     if (more > freed && (over_own || all - freed > limit))
         throw Error{ErrorCode::NoSpace,
                     fmt::format("the lists of {} sets would take more than {} of the budget",
-                                over_own ? "the app's" : "all apps'", protocol::format_size(limit))};
+                                over_own ? "the app's" : "all apps'", base::format_size(limit))};
 }
 
 void Adding::begin() {

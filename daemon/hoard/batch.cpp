@@ -5,7 +5,7 @@
 namespace objectcache::hoard {
 namespace {
 
-using protocol::kib;
+using base::kib;
 
 /// The errands under way may weigh this much together: four URLs, two large objects of the server's, or a
 /// message's worth of small ones, which cannot be held up once they are asked for.
@@ -42,7 +42,7 @@ Batch::Batch(Hoard& hoard, const store::Set& set, std::vector<store::Member> pag
         want->member = std::move(member);
         want->finding = std::move(finding);
         if (thorough || want->member.size == 0) continue;
-        const auto fits = protocol::attempt([&] { check_room(hoard_, *want->finding.target, {}); });
+        const auto fits = base::attempt([&] { check_room(hoard_, *want->finding.target, {}); });
         if (!fits.ok()) (void)conclude(want, fits.error(), want->member.size);
     }
 }
@@ -85,7 +85,7 @@ void Batch::ask_for_outlines() {
 void Batch::take_outlines(const sync::Reply& reply) {
     outlining_ = false;
     on_news_();
-    const auto answer = protocol::attempt([&] { return sync::decode<sync::OutlineList>(reply.text()); });
+    const auto answer = base::attempt([&] { return sync::decode<sync::OutlineList>(reply.text()); });
     // A server of an earlier release has no outlines.
     if (!answer.ok() && reply.status != 404) silent_.emplace("", answer.error());
     if (!answer.ok()) return;
@@ -135,7 +135,7 @@ void Batch::launch() {
                     (load + weight_of(target) > heaviest_load || objects + coming.objects >= most_objects)) ||
                    lane_.must_wait()) {
             return;
-        } else if (const auto fits = protocol::attempt([&] { check_room(hoard_, target, coming); }); !fits.ok()) {
+        } else if (const auto fits = base::attempt([&] { check_room(hoard_, target, coming); }); !fits.ok()) {
             // What is on its way may yet turn out smaller, or fail.
             if (load != 0) return;
             want = conclude(want, fits.error(), target.size);
@@ -155,7 +155,7 @@ Batch::Place Batch::conclude(Place want, const std::optional<Error>& problem, st
     if (text(problem) != text(member.problem) || (size != member.size && (problem || member.size != 0))) {
         member.problem = problem;
         member.size = size;
-        protocol::attempt([&] { hoard_.sets().note(member); });
+        base::attempt([&] { hoard_.sets().note(member); });
     }
     return wants_.erase(want);
 }

@@ -6,12 +6,12 @@
 
 namespace objectcache::hoard {
 
-using protocol::Nothing;
+using base::Nothing;
 using store::Set;
 
 Catalogue::Catalogue(Hoard& hoard)
     : hoard_{hoard}, timer_{hoard.means().loop, [this] {
-                                if (const auto stepped = protocol::attempt([&] { step(); });
+                                if (const auto stepped = base::attempt([&] { step(); });
                                     !stepped.ok() && !jobs_.empty())
                                     finish(stepped);
                             }} {}
@@ -41,7 +41,7 @@ void Catalogue::add(Addition addition, Done done) {
             });
 }
 
-void Catalogue::remove(const std::string& name, std::vector<std::string> ids, protocol::Done<std::uint64_t> done) {
+void Catalogue::remove(const std::string& name, std::vector<std::string> ids, base::Done<std::uint64_t> done) {
     protocol::check_members(ids);
     const auto count = std::make_shared<std::uint64_t>();
     const auto step = [this, name, ids = std::move(ids), count]() mutable {
@@ -50,16 +50,16 @@ void Catalogue::remove(const std::string& name, std::vector<std::string> ids, pr
         hoard_.gatherer().interrupt(set->key);
         hoard_.sets().transaction([&] {
             for (std::size_t i = 0; i < page_size && !ids.empty(); ++i, ids.pop_back())
-                if (const auto id = protocol::attempt([&] { return spelling_of(ids.back()); }); id.ok())
+                if (const auto id = base::attempt([&] { return spelling_of(ids.back()); }); id.ok())
                     *count += hoard_.sets().remove(*set, id.value()) ? 1 : 0;
             if (hoard_.sets().page(*set, store::Sets::Listing::Named, 0, 1).empty()) retire(hoard_.sets(), *set);
         });
         return ids.empty();
     };
-    enqueue(step, protocol::giving(count, std::move(done)));
+    enqueue(step, base::giving(count, std::move(done)));
 }
 
-void Catalogue::drop(std::function<bool(const Set&)> test, protocol::Done<bool> done) {
+void Catalogue::drop(std::function<bool(const Set&)> test, base::Done<bool> done) {
     const auto found = std::make_shared<bool>();
     const auto step = [this, test = std::move(test), found] {
         for (const auto& [key, set] : std::map{hoard_.own_sets()}) {
@@ -69,7 +69,7 @@ void Catalogue::drop(std::function<bool(const Set&)> test, protocol::Done<bool> 
         }
         return true;
     };
-    enqueue(step, protocol::giving(found, std::move(done)));
+    enqueue(step, base::giving(found, std::move(done)));
 }
 
 void Catalogue::step() {
@@ -78,7 +78,7 @@ void Catalogue::step() {
     timer_.start({});
     if (phase_ == Phase::Editing) {
         // One that fails may have left a set half filled, which the other phases clear away.
-        const auto edited = protocol::attempt(jobs_.front().edit);
+        const auto edited = base::attempt(jobs_.front().edit);
         if (!edited.ok()) failure_ = edited.error();
         if (edited.ok() && !edited.value()) return;
         assign_levels();
@@ -153,7 +153,7 @@ void Catalogue::finish(const Result<Nothing>& outcome) {
     hoard_.gatherer().review();
     if (done) done(answer);
     else if (!answer.ok())
-        system::log(system::Severity::Warning, std::string{"cannot apply a situation: "} + answer.error().what());
+        base::log(base::Severity::Warning, std::string{"cannot apply a situation: "} + answer.error().what());
 }
 
 } // namespace objectcache::hoard

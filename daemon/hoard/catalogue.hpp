@@ -10,7 +10,7 @@ namespace objectcache::hoard {
 /// time, in slices, and answers when all is on disk. What a crash cuts short is finished at the next start.
 class Catalogue {
 public:
-    using Done = protocol::Done<protocol::Nothing>;
+    using Done = base::Done<base::Nothing>;
 
     explicit Catalogue(Hoard& hoard);
     /// Whoever waits gets Offline.
@@ -18,9 +18,9 @@ public:
 
     void add(Addition addition, Done done);
     /// Answers with how many were members of the device's set.
-    void remove(const std::string& name, std::vector<std::string> ids, protocol::Done<std::uint64_t> done);
+    void remove(const std::string& name, std::vector<std::string> ids, base::Done<std::uint64_t> done);
     /// Removes the sets that `test` picks, and answers whether there was one.
-    void drop(std::function<bool(const store::Set&)> test, protocol::Done<bool> done);
+    void drop(std::function<bool(const store::Set&)> test, base::Done<bool> done);
     /// After the situations may have changed.
     void review(Done done = {});
 
@@ -40,7 +40,7 @@ private:
     void assign_levels();
     [[nodiscard]] bool level_slice();
     [[nodiscard]] bool purge_slice();
-    void finish(const Result<protocol::Nothing>& outcome);
+    void finish(const Result<base::Nothing>& outcome);
 
     Hoard& hoard_;
     system::Timer timer_;

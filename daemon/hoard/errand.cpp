@@ -5,7 +5,7 @@
 namespace objectcache::hoard {
 namespace {
 
-using protocol::Nothing;
+using base::Nothing;
 
 Nothing judge(const sync::Arrival& arrival) {
     if (arrival.kind == sync::Arrival::Kind::Absent) throw absent_on_server();
@@ -18,8 +18,8 @@ void check_share(Hoard& hoard, std::uint64_t size, Usage others) {
     const cache::Budget& budget = hoard.service().budget();
     const replacement::Quota quota = budget.quota_of(hoard.app());
     const Usage held = hoard.service().shelf().residents().usage_at(hoard.app().key(), level::popular);
-    if (held.bytes + others.bytes + size > share_for_bets(budget.room_for(hoard.app())) ||
-        held.objects + others.objects >= share_for_bets(quota.objects))
+    if (held.bytes + others.bytes + size > prediction::share_for_bets(budget.room_for(hoard.app())) ||
+        held.objects + others.objects >= prediction::share_for_bets(quota.objects))
         throw Error{ErrorCode::NoSpace, "objects of level 20 are fetched only up to half of the app's room"};
 }
 
@@ -42,7 +42,7 @@ void check_room(Hoard& hoard, const Target& target, Usage others) {
 
 Errand::Errand(Hoard& hoard, const Target& target, system::Action on_news, std::uint64_t largest)
     : hoard_{hoard}, id_{target.id}, size_{target.size} {
-    const auto started = protocol::attempt([&] {
+    const auto started = base::attempt([&] {
         if (target.request) {
             prefetch_.emplace(hoard.means().downloads, hoard.app(), *target.request, largest, on_news);
             return;
@@ -50,7 +50,7 @@ Errand::Errand(Hoard& hoard, const Target& target, system::Action on_news, std::
         if (hoard.link() == nullptr) throw Error{ErrorCode::Offline, "the app has no server"};
         hoard.link()->receiver().get(id_, {.purpose = sync::Need::For::Ahead, .owner = this},
                                      [this, on_news](const Result<sync::Arrival>& arrival) {
-                                         outcome_ = protocol::attempt([&] { return judge(arrival.value()); });
+                                         outcome_ = base::attempt([&] { return judge(arrival.value()); });
                                          unanswered_ = !arrival.ok();
                                          on_news();
                                      });
@@ -62,7 +62,7 @@ Errand::Errand(Hoard& hoard, const Target& target, system::Action on_news, std::
 Errand::~Errand() {
     if (prefetch_ || outcome_ || hoard_.link() == nullptr) return;
     const Duration patience = hoard_.pause().empty() ? sync::broken_lifetime : sync::paused_lifetime;
-    protocol::attempt([&] { hoard_.link()->receiver().withdraw(id_, this, patience); });
+    base::attempt([&] { hoard_.link()->receiver().withdraw(id_, this, patience); });
 }
 
 std::optional<Result<Nothing>> Errand::outcome() const {

@@ -16,7 +16,7 @@ public:
     ~Errand();
 
     /// Empty while it is under way. A failure that may pass is Offline.
-    [[nodiscard]] std::optional<Result<protocol::Nothing>> outcome() const;
+    [[nodiscard]] std::optional<Result<base::Nothing>> outcome() const;
     /// Whether it has failed without any answer, so that its neighbours would too.
     [[nodiscard]] bool found_nobody() const;
     [[nodiscard]] std::uint64_t received() const;
@@ -28,7 +28,7 @@ private:
     std::string id_;
     std::uint64_t size_;
     std::optional<http::Prefetch> prefetch_;
-    std::optional<Result<protocol::Nothing>> outcome_;
+    std::optional<Result<base::Nothing>> outcome_;
     bool unanswered_ = false;
 };
 

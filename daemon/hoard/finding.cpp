@@ -38,7 +38,7 @@ HoardOptions read_recipe(Hoard& hoard, const store::Set& set) {
     HoardOptions options;
     const auto plain = hoard.service().seal().open(hoard.sets().recipe(set), context_of(set));
     if (!plain) return options;
-    protocol::Unpacker in{*plain};
+    base::Unpacker in{*plain};
     if (in.read<int>() != recipe_format) return options;
     in(options.ca_certificates, options.tags);
     while (!in.at_end()) options.headers.push_back({in.read<std::string>(), in.read<std::string>()});
@@ -47,7 +47,7 @@ HoardOptions read_recipe(Hoard& hoard, const store::Set& set) {
 
 void write_recipe(Hoard& hoard, const store::Set& set, const HoardOptions& options) {
     std::string plain;
-    const protocol::Packer out{plain};
+    const base::Packer out{plain};
     out(recipe_format, options.ca_certificates, options.tags);
     for (const Header& header : options.headers) out(header.name, header.value);
     hoard.sets().save_recipe(set, hoard.service().seal().close(plain, context_of(set)));
@@ -58,7 +58,7 @@ Inspector::Inspector(Hoard& hoard, const store::Set& set)
 
 Finding Inspector::inspect(const store::Member& member, std::size_t hops_done) const {
     Finding finding;
-    const auto looked = protocol::attempt([&] {
+    const auto looked = base::attempt([&] {
         if (!hoard_.app().rules().options_for(member.id).keeps_object())
             throw Error{ErrorCode::Failed, "a rule forbids storing it"};
         // A server must not be able to send devices to other addresses.
@@ -114,7 +114,7 @@ void Inspector::look_up_url(const store::Member& member, std::size_t hops_done, 
         if (copy->head.status >= 400) throw http::error_of_status(request.url, copy->head.status);
         if (copy->standing.stale() && !lasts)
             throw Error{ErrorCode::Failed,
-                        protocol::quote(request.url.origin) + " forbids using it without asking again"};
+                        base::quote(request.url.origin) + " forbids using it without asking again"};
         if (!lasts) note_lifetime(finding, copy->standing.time_left);
         finding.stale = finding.stale || copy->standing.stale();
         finding.level = std::min(finding.level, copy->record.level);

@@ -20,10 +20,10 @@ void Gatherer::Stretch::cover(const Stretch& other) {
 Gatherer::Gatherer(Hoard& hoard)
     : hoard_{hoard}, timer_{hoard.means().loop,
                             [this] {
-                                const auto stepped = protocol::attempt([&] { step(); });
+                                const auto stepped = base::attempt([&] { step(); });
                                 if (!stepped.ok()) {
-                                    system::log(system::Severity::Warning,
-                                                std::string{"cannot hoard: "} + stepped.error().what());
+                                    base::log(base::Severity::Warning,
+                                              std::string{"cannot hoard: "} + stepped.error().what());
                                     abandon();
                                 }
                                 hoard_.note_progress();

@@ -1,6 +1,7 @@
 #include "hoard/guesser.hpp"
 
 #include "hoard/hoard.hpp"
+#include "protocol/checks.hpp"
 
 namespace objectcache::hoard {
 namespace {
@@ -27,7 +28,7 @@ Guesser::Guesser(Hoard& hoard)
                             }},
       saver_{hoard.means().loop, [this] { save(); }}, lane_{hoard.means().downloads.traffic()} {
     lane_.on_release = [this] { timer_.start({}); };
-    protocol::attempt([&] { ledger_.unpack(hoard.sets().read(hoard.app().key(), Note::Ledger)); });
+    base::attempt([&] { ledger_.unpack(hoard.sets().read(hoard.app().key(), Note::Ledger)); });
     if (const auto set = open_guesses(hoard))
         for (const store::Member& member : hoard.sets().page(*set, store::Sets::Listing::Named, 0, 1024))
             ledger_.reopen(member.id, member.size);
@@ -63,7 +64,7 @@ void Guesser::note_read(const std::string& id, bool hit) {
     std::erase_if(waiting_, [&](const Hunch& hunch) { return hunch.target.id == id; });
 }
 
-void Guesser::close(const Ledger::Closed& ids) {
+void Guesser::close(const prediction::Ledger::Closed& ids) {
     if (ids.empty()) return;
     closed_.insert(closed_.end(), ids.begin(), ids.end());
     timer_.start({});
@@ -86,7 +87,7 @@ void Guesser::ask_for_offers() {
     const auto take = [this](const sync::Reply& reply) {
         asking_ = false;
         timer_.start({});
-        protocol::attempt([&] {
+        base::attempt([&] {
             for (const sync::Outline& offer : sync::decode<sync::OutlineList>(reply.text()).objects) {
                 protocol::check_id(offer.id);
                 if (waiting_.size() < 2 * most_waiting)
@@ -155,9 +156,9 @@ void Guesser::launch(Hunch hunch) {
     });
     Usage others{running_.size()};
     for (const Running& run : running_) others.bytes += run.hunch.target.size;
-    if (!protocol::attempt([&] { check_room(hoard_, target, others); }).ok()) return close({target.id});
+    if (!base::attempt([&] { check_room(hoard_, target, others); }).ok()) return close({target.id});
 
-    const std::uint64_t largest = std::min(allowance_left(), 2 * target.size + 64 * protocol::kib);
+    const std::uint64_t largest = std::min(allowance_left(), 2 * target.size + 64 * base::kib);
     close(ledger_.open(target.id, target.size, now()));
     Running& run = running_.emplace_back();
     run.hunch = std::move(hunch);
@@ -185,7 +186,7 @@ void Guesser::forget() {
     running_.clear();
     habits_.reset();
     close(ledger_.close_all());
-    protocol::attempt([&] { hoard_.sets().write(hoard_.app().key(), Note::Sequences, ""); });
+    base::attempt([&] { hoard_.sets().write(hoard_.app().key(), Note::Sequences, ""); });
     hoard_.surveys().review();
 }
 

@@ -39,7 +39,7 @@ private:
     void take_outcomes();
     [[nodiscard]] bool is_worthwhile(const Habits::Hunch& hunch);
     void launch(Habits::Hunch hunch);
-    void close(const Ledger::Closed& ids);
+    void close(const prediction::Ledger::Closed& ids);
     void release_closed();
     void save_soon();
     [[nodiscard]] Duration now();
@@ -50,11 +50,11 @@ private:
     system::Timer saver_;
     http::Traffic::Lane lane_;
     system::Lifetime lifetime_;
-    Ledger ledger_;
+    prediction::Ledger ledger_;
     std::optional<Habits> habits_;
     std::deque<Habits::Hunch> waiting_; ///< The first is next.
     std::list<Running> running_;
-    Ledger::Closed closed_;
+    prediction::Ledger::Closed closed_;
     bool asking_ = false;
     bool unsaved_ = false;
 };

@@ -10,20 +10,20 @@ namespace {
 
 using Note = store::Sets::Note;
 
-constexpr std::size_t longest_key = 4 * protocol::kib;
+constexpr std::size_t longest_key = 4 * base::kib;
 
 std::string context_of(const cache::App& app) {
     return fmt::format("sequences of app {}", app.key());
 }
 
 bool is_harmless(std::string_view header) {
-    const std::string name = protocol::lower_case(header);
+    const std::string name = base::lower_case(header);
     return name == "accept" || name.starts_with("accept-") || name == "user-agent";
 }
 
 std::string key_of(const http::Request& request) {
     std::string key;
-    const protocol::Packer out{key};
+    const base::Packer out{key};
     out(request.url.text, request.wishes.tags, !request.ca_certificates.empty());
     for (const Header& header : request.headers)
         out(header.name, is_harmless(header.name) ? std::optional{header.value} : std::nullopt);
@@ -31,7 +31,7 @@ std::string key_of(const http::Request& request) {
 }
 
 std::optional<http::Request> request_of(std::string_view key, const http::Request& prompt) {
-    protocol::Unpacker in{key};
+    base::Unpacker in{key};
     const auto url = in.read<std::string_view>();
     FetchOptions options{.tags = in.read<std::vector<std::string>>()};
     bool borrows = in.read<bool>();
@@ -50,9 +50,10 @@ std::optional<http::Request> request_of(std::string_view key, const http::Reques
 
 } // namespace
 
-Habits::Habits(Hoard& hoard) : hoard_{hoard}, sequences_{Sequences::memory_for(hoard.service().budget().total())} {
+Habits::Habits(Hoard& hoard)
+    : hoard_{hoard}, sequences_{prediction::Sequences::memory_for(hoard.service().budget().total())} {
     // What cannot be read is learnt again.
-    protocol::attempt([&] {
+    base::attempt([&] {
         const std::string sealed = hoard.sets().read(hoard.app().key(), Note::Sequences);
         sequences_.unpack(hoard.service().seal().open(sealed, context_of(hoard.app())).value());
     });
@@ -72,7 +73,7 @@ std::vector<Habits::Hunch> Habits::follow(const http::Request& request, std::uin
     const std::string key = key_of(request);
     if (key.size() > longest_key || !may_remember(request.url.text)) return hunches;
     sequences_.learn(key, size);
-    for (const Guess& guess : sequences_.after(key)) {
+    for (const prediction::Guess& guess : sequences_.after(key)) {
         const auto next = request_of(guess.key, request);
         if (next && !may_remember(next->url.text)) forget(guess);
         else if (next) hunches.push_back({guess, {next->url.text, next, guess.size}});

@@ -13,7 +13,7 @@ namespace objectcache::hoard {
 class Habits {
 public:
     struct Hunch {
-        Guess guess;
+        prediction::Guess guess;
         Target target;
     };
 
@@ -23,7 +23,7 @@ public:
     /// Learns of a fetch, and gives the likeliest next ones.
     [[nodiscard]] std::vector<Hunch> follow(const http::Request& request, std::uint64_t size);
     /// A guess has failed, and is not to be made again unless the app fetches it.
-    void forget(const Guess& guess) { sequences_.forget(guess.key); }
+    void forget(const prediction::Guess& guess) { sequences_.forget(guess.key); }
     void save();
 
 private:
@@ -31,7 +31,7 @@ private:
     [[nodiscard]] bool may_remember(std::string_view url) const;
 
     Hoard& hoard_;
-    Sequences sequences_;
+    prediction::Sequences sequences_;
 };
 
 } // namespace objectcache::hoard

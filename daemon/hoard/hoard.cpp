@@ -3,7 +3,7 @@
 namespace objectcache::hoard {
 namespace {
 
-using protocol::Nothing;
+using base::Nothing;
 using Note = store::Sets::Note;
 
 /// How long a sync waits for what it has set off.
@@ -23,12 +23,12 @@ Hoard::Hoard(Means& means, cache::App& app)
 }
 
 std::vector<Situation> Hoard::situations() const {
-    return profile_.situations(means_.device.conditions().value_or(system::Device::Conditions{}).connections,
+    return profile_.situations(means_.device.conditions().value_or(device::Device::Conditions{}).connections,
                                means_.clock.wall());
 }
 
 std::string Hoard::pause() const {
-    using Network = system::Device::Network;
+    using Network = device::Device::Network;
     const HoardSettings allowed = profile_.settings();
     const auto& now = means_.device.conditions();
     if (means_.stopping) return "the daemon is stopping";
@@ -56,7 +56,7 @@ void Hoard::edit(const std::function<void(Profile&)>& change, Catalogue::Done do
 void Hoard::enter(const protocol::SetName& situation, Catalogue::Done done) {
     edit([&](Profile& profile) { profile.enter(situation); },
          [this, name = situation.text(), done = std::move(done)](const Result<Nothing>& outcome) {
-             if (outcome.ok()) protocol::attempt([&] { fetch(name); });
+             if (outcome.ok()) base::attempt([&] { fetch(name); });
              done(outcome);
          });
 }
@@ -78,7 +78,7 @@ void Hoard::fetch(const std::string& name) {
         gatherer_.insist(set);
         found = true;
     }
-    if (!found) throw Error{ErrorCode::NotFound, "there is no set " + protocol::quote(name)};
+    if (!found) throw Error{ErrorCode::NotFound, "there is no set " + base::quote(name)};
 }
 
 void Hoard::review() {

@@ -10,15 +10,15 @@ namespace {
 using cache::App;
 
 void carefully(const App& app, const system::Action& work) {
-    if (const auto outcome = protocol::attempt(work); !outcome.ok())
-        system::log(system::Severity::Warning, fmt::format("cannot hoard for the app {}: {}",
-                                                           app.registration().app_id, outcome.error().what()));
+    if (const auto outcome = base::attempt(work); !outcome.ok())
+        base::log(base::Severity::Warning, fmt::format("cannot hoard for the app {}: {}", app.registration().app_id,
+                                                       outcome.error().what()));
 }
 
 } // namespace
 
 Hoards::Hoards(Means means, http::Fetcher& fetcher) : means_{means} {
-    means_.device.listen([this](system::Device::Change) { review(); });
+    means_.device.listen([this](device::Device::Change) { review(); });
     means_.device.on_conditions([this] { review(); });
     fetcher.on_fetched([this](App& app, const http::Request& request, std::uint64_t size, bool waited) {
         with(app.key(), [&](Hoard& hoard) { hoard.guesser().note_fetch(request, size, waited); });
@@ -67,7 +67,7 @@ void Hoards::listen_to_servers() {
                                },
                            .round =
                                [this](App& app, const system::Action& done) {
-                                   if (!protocol::attempt([&] { of(app).round(done); }).ok()) done();
+                                   if (!base::attempt([&] { of(app).round(done); }).ok()) done();
                                },
                            .left =
                                [this](App& app) {

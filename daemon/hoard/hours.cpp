@@ -49,8 +49,7 @@ Hours Hours::parse(std::string_view text) {
     const auto until = seconds_in(dash != std::string_view::npos ? protocol::trimmed(text.substr(dash + 1)) : "");
     if (!from || !until || *from == *until)
         throw Error{ErrorCode::InvalidArgument,
-                    protocol::quote(text) +
-                        " is no part of the day; write two different times, such as 08:00-17:30"};
+                    base::quote(text) + " is no part of the day; write two different times, such as 08:00-17:30"};
     Hours hours;
     hours.from_ = *from;
     hours.until_ = *until;

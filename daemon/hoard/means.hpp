@@ -12,7 +12,7 @@ struct Means {
     system::EventLoop& loop;
     const system::Clock& clock;
     cache::Service& service;
-    system::Device& device;
+    device::Device& device;
     http::Downloads& downloads;
     sync::Servers& servers;
     bool stopping = false;

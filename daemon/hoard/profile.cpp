@@ -12,7 +12,7 @@
 namespace objectcache::hoard {
 namespace {
 
-using protocol::quote;
+using base::quote;
 using protocol::SetName;
 
 constexpr int format = 1;
@@ -40,7 +40,7 @@ void lay_over(HoardSettings& settings, const HoardSettings& changes) {
 
 Profile::Profile(std::string_view packed) {
     if (packed.empty()) return;
-    protocol::Unpacker in{packed};
+    base::Unpacker in{packed};
     if (in.read<int>() != format)
         throw Error{ErrorCode::Failed, "the app's situations were stored by a later release; install that"};
     in(roles, mark);
@@ -55,7 +55,7 @@ Profile::Profile(std::string_view packed) {
 
 std::string Profile::pack() const {
     std::string bytes;
-    const protocol::Packer out{bytes};
+    const base::Packer out{bytes};
     out(format, roles, mark);
     each_setting(out, settings_);
     out(own_keys_.size());
@@ -94,13 +94,13 @@ bool Profile::leave(const std::string& key) {
 
 void Profile::follow(const SetName& situation, const Trigger& trigger) {
     check_known(situation);
-    protocol::check_text("connection's name", trigger.connection, protocol::kib);
+    base::check_text("connection's name", trigger.connection, base::kib);
     if (trigger == Trigger{})
         throw Error{ErrorCode::InvalidArgument, "name a connection to follow, or a part of the day, or both"};
     if (!trigger.between.empty()) (void)Hours::parse(trigger.between);
-    protocol::check_text("part of the day", trigger.between, 64);
+    base::check_text("part of the day", trigger.between, 64);
     triggers_[situation] = trigger;
-    protocol::check_count("situations that follow the device", triggers_.size(), protocol::max_triggers);
+    base::check_count("situations that follow the device", triggers_.size(), protocol::max_triggers);
 }
 
 bool Profile::unfollow(const SetName& situation) {
@@ -128,7 +128,7 @@ void Profile::define(const std::string& key, int level) {
         throw Error{ErrorCode::InvalidArgument,
                     fmt::format("a key's level is from 11 to 59, not {}; a snapshot pins", level)};
     own_keys_[key] = level;
-    protocol::check_count("keys of an app's own", own_keys_.size(), protocol::max_situation_keys);
+    base::check_count("keys of an app's own", own_keys_.size(), protocol::max_situation_keys);
 }
 
 void Profile::configure(const HoardSettings& changes) {
@@ -136,7 +136,7 @@ void Profile::configure(const HoardSettings& changes) {
 }
 
 HoardSettings Profile::settings() const {
-    HoardSettings all{false, false, false, true, false, 32 * protocol::mib};
+    HoardSettings all{false, false, false, true, false, 32 * base::mib};
     lay_over(all, settings_);
     return all;
 }

@@ -9,12 +9,12 @@
 namespace objectcache::hoard {
 namespace {
 
-using protocol::Nothing;
+using base::Nothing;
 using store::Set;
 
 bool is_servers_name(const std::string& name) {
-    return is_ranking(name) ? name.size() < 300 && protocol::printable(name) == name
-                            : protocol::attempt([&] { protocol::check_situation(name); }).ok();
+    return is_ranking(name) ? name.size() < 300 && base::printable(name) == name
+                            : base::attempt([&] { protocol::check_situation(name); }).ok();
 }
 
 } // namespace
@@ -61,15 +61,15 @@ void Subscription::ask(const std::string& path, std::function<void(const sync::R
     if (hoard_.link() == nullptr) return finish(Error{ErrorCode::Offline, "the app has no server"});
     hoard_.link()->ask({.path = path, .timeout = std::chrono::seconds{10}},
                        lifetime_.guard([this, take = std::move(take)](const sync::Reply& reply) {
-                           if (const auto taken = protocol::attempt([&] { take(reply); }); !taken.ok())
+                           if (const auto taken = base::attempt([&] { take(reply); }); !taken.ok())
                                finish(taken.error());
                        }));
 }
 
 template <class T>
-protocol::Done<T> Subscription::then_next() {
+base::Done<T> Subscription::then_next() {
     return lifetime_.guard([this](const Result<T>& outcome) {
-        const auto went = protocol::attempt([&] {
+        const auto went = base::attempt([&] {
             (void)outcome.value();
             fetch_next();
         });
@@ -78,7 +78,7 @@ protocol::Done<T> Subscription::then_next() {
 }
 
 void Subscription::take_list(const sync::SetList& list) {
-    protocol::check_count("roles", list.roles.size(), protocol::max_roles);
+    base::check_count("roles", list.roles.size(), protocol::max_roles);
     for (const std::string& role : list.roles) protocol::check_situation({"role", role});
     hoard_.edit([&](Profile& profile) { profile.roles = list.roles; });
     mark_ = list.mark.substr(0, 256);
@@ -133,7 +133,7 @@ void Subscription::fetch_page(std::uint64_t after) {
             if (outcome.ok() || too_long) outdated_.pop_front();
             next(too_long ? Nothing{} : outcome);
         });
-        if (const auto fits = protocol::attempt([&] { protocol::check_members(arriving_.ids); }); !fits.ok())
+        if (const auto fits = base::attempt([&] { protocol::check_members(arriving_.ids); }); !fits.ok())
             stored(fits);
         else if (page.next != 0) fetch_page(page.next);
         else hoard_.catalogue().add(std::exchange(arriving_, {}), stored);

@@ -35,7 +35,7 @@ private:
     void finish(const std::optional<Error>& problem);
     /// A callback for the catalogue that goes on with the next set.
     template <class T>
-    [[nodiscard]] protocol::Done<T> then_next();
+    [[nodiscard]] base::Done<T> then_next();
 
     Hoard& hoard_;
     system::Timer retry_;

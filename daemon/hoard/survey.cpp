@@ -8,7 +8,7 @@
 namespace objectcache::hoard {
 namespace {
 
-using protocol::quote;
+using base::quote;
 using State = SetStatus::State;
 using store::Set;
 
@@ -33,9 +33,9 @@ Surveys::~Surveys() {
         survey.done(Error{ErrorCode::Offline, "the daemon is stopping, or the app was removed"});
 }
 
-void Surveys::status(const std::string& name, Duration wait, protocol::Done<HoardStatus> done) {
+void Surveys::status(const std::string& name, Duration wait, base::Done<HoardStatus> done) {
     if (!name.empty()) check_name(name);
-    protocol::check_count("questions about sets at a time", surveys_.size() + 1, most_surveys);
+    base::check_count("questions about sets at a time", surveys_.size() + 1, most_surveys);
     Subscription& subscription = hoard_.subscription();
     if (wait > Duration{} && subscription.is_idle() && subscription.doubt(name)) subscription.refresh();
     surveys_.push_back({name, hoard_.means().clock.uptime() + wait, std::move(done)});
@@ -67,7 +67,7 @@ void Surveys::step() {
         const bool busy = is_busy(survey->name) || (survey->only_waits && !hoard_.guesser().is_idle());
         // Without the device's state nothing can be said, and that takes only moments.
         const bool waits = !survey->started && ((busy && now < survey->deadline) || !hoard_.knows_device());
-        const auto status = protocol::attempt([&]() -> std::optional<HoardStatus> {
+        const auto status = base::attempt([&]() -> std::optional<HoardStatus> {
             if (waits) return std::nullopt;
             if (survey->only_waits) return HoardStatus{};
             if (!survey->started) begin(*survey);
@@ -83,7 +83,7 @@ void Surveys::step() {
         }
         const auto done = std::move(survey->done);
         survey = surveys_.erase(survey);
-        done(protocol::attempt([&] { return *status.value(); }));
+        done(base::attempt([&] { return *status.value(); }));
     }
     if (pause) timer_.start(*pause);
 }
@@ -203,7 +203,7 @@ Page<SetMember> Surveys::members(const std::string& name, const ListOptions& opt
     const Inspector inspector{hoard_, set};
     const std::size_t limit = std::clamp<std::size_t>(options.limit, 1, 2 * page_size);
     const auto members =
-        hoard_.sets().page(set, named, position.empty() ? 0 : protocol::parse_integer(position), limit);
+        hoard_.sets().page(set, named, position.empty() ? 0 : base::parse_integer(position), limit);
     for (const store::Member& member : members) {
         if (remote && own && hoard_.sets().contains(*own, member.id)) continue;
         const Finding finding = inspector.inspect(member);

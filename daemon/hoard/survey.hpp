@@ -14,7 +14,7 @@ public:
     ~Surveys();
 
     /// Of one set, or with an empty name of all. First it waits up to `wait` for fetching to end.
-    void status(const std::string& name, Duration wait, protocol::Done<HoardStatus> done);
+    void status(const std::string& name, Duration wait, base::Done<HoardStatus> done);
     /// Runs `then` when nothing is being fetched any more, guesses included, or after `wait`.
     void await_rest(Duration wait, system::Action then);
     /// Throws NotFound.
@@ -27,7 +27,7 @@ private:
     struct Survey {
         std::string name{};
         Duration deadline{};
-        protocol::Done<HoardStatus> done{};
+        base::Done<HoardStatus> done{};
         bool only_waits = false;
         bool started = false;
         bool busy = false;

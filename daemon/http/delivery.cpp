@@ -2,7 +2,7 @@
 
 namespace objectcache::http {
 
-std::uint64_t fill_piece(Piece& piece, const Content& content, Span wanted, bool accepts_file) {
+std::uint64_t fill_piece(Piece& piece, const transfer::Content& content, Span wanted, bool accepts_file) {
     if (wanted.size() == 0) return 0;
     if (wanted.first >= content.filed) {
         piece.bytes = content.tail.substr(static_cast<std::size_t>(wanted.first - content.tail_start),
@@ -17,7 +17,7 @@ std::uint64_t fill_piece(Piece& piece, const Content& content, Span wanted, bool
     }
     piece.bytes.resize(
         static_cast<std::size_t>(std::min<std::uint64_t>(wanted.size(), protocol::max_inline_bytes)));
-    if (protocol::read_at(content.file->get(), piece.bytes, wanted.first) != piece.bytes.size())
+    if (base::read_at(content.file->get(), piece.bytes, wanted.first) != piece.bytes.size())
         throw Error{ErrorCode::Failed, "the response's file was cut short"};
     return piece.bytes.size();
 }

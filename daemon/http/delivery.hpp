@@ -17,13 +17,13 @@ struct Pull {
 struct Piece {
     std::optional<protocol::Answer> answer{}; ///< Once, before or with the first bytes.
     std::string bytes{};
-    std::shared_ptr<protocol::Descriptor> file{}; ///< In place of `bytes`: `span` of this.
+    std::shared_ptr<base::Descriptor> file{}; ///< In place of `bytes`: `span` of this.
     Span span{};
     std::uint64_t transfer = 0;                    ///< What to ask for the next piece with; 0 after the last.
     std::optional<protocol::Description> object{}; ///< With the last piece, if the response is in the store.
 };
 
 /// Puts as much of `wanted` into `piece` as one can hold, and returns how much that is.
-std::uint64_t fill_piece(Piece& piece, const Content& content, Span wanted, bool accepts_file);
+std::uint64_t fill_piece(Piece& piece, const transfer::Content& content, Span wanted, bool accepts_file);
 
 } // namespace objectcache::http

@@ -6,12 +6,12 @@
 namespace objectcache::http {
 namespace {
 
-using protocol::attempt;
-using Network = system::Device::Network;
+using base::attempt;
+using Network = device::Device::Network;
 
 /// How much one turn on the loop may move.
-constexpr std::size_t turn_bytes = protocol::mib;
-constexpr std::size_t least_per_read = 64 * protocol::kib;
+constexpr std::size_t turn_bytes = base::mib;
+constexpr std::size_t least_per_read = 64 * base::kib;
 
 /// Whether the validators of a 304, or of a HEAD's answer, name the stored response.
 bool names(const Head& news, const Head& stored) {

@@ -54,7 +54,7 @@ public:
     [[nodiscard]] const Head* head() const { return arrival_ && unacknowledged_ == 0 ? &arrival_->head : nullptr; }
     [[nodiscard]] std::optional<std::uint64_t> size() const { return size_; }
     /// These need the head.
-    [[nodiscard]] const Spool& spool() const { return *spool_; }
+    [[nodiscard]] const transfer::Spool& spool() const { return *spool_; }
     /// Whether the response is also right for a request that did not cause it.
     [[nodiscard]] bool suits(const Request& other) const;
     [[nodiscard]] bool is_shareable() const { return shareable_; }
@@ -118,7 +118,7 @@ private:
     State state_ = State::Waiting;
     std::optional<Arrival> arrival_;
     std::optional<std::uint64_t> size_;
-    std::optional<Spool> spool_;
+    std::optional<transfer::Spool> spool_;
     std::optional<Copy> confirmed_;
     std::optional<std::pair<protocol::Description, Duration>> stored_;
     std::optional<Error> error_;

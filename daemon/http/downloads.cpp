@@ -13,11 +13,11 @@ constexpr Duration keep_alive = std::chrono::seconds{30};
 } // namespace
 
 Downloads::Downloads(system::EventLoop& loop, const system::Clock& clock, cache::Service& service,
-                     system::Device& device, Settings settings)
+                     device::Device& device, Settings settings)
     : loop_{loop}, clock_{clock}, service_{service}, device_{device}, settings_{std::move(settings)},
       responses_{service, clock}, starter_{loop, [this] { start_waiting(); }}, closer_{loop,
                                                                                        [this] { close_idle(); }} {
-    device_.listen([this](system::Device::Change) { renew_connections(); });
+    device_.listen([this](device::Device::Change) { renew_connections(); });
 }
 
 Route Downloads::route_of(const cache::App& app, const Url& url) const {
@@ -66,7 +66,7 @@ void Downloads::start_waiting() {
                 due.push_back(download);
     }
     for (const auto& download : due)
-        if (const auto started = protocol::attempt([&] { download->start(); }); !started.ok())
+        if (const auto started = base::attempt([&] { download->start(); }); !started.ok())
             download->fail(started.error());
 }
 
@@ -109,7 +109,7 @@ void Downloads::reconfigure(Settings settings) {
     for (auto& line : lines_) line.second.pool.reset();
     for (const auto& download : all()) {
         const Order& order = download->order();
-        const auto allowed = protocol::attempt([&] {
+        const auto allowed = base::attempt([&] {
             const store::Registration& owner = order.app->registration();
             if (route_of(*order.app, order.request.url).access <
                 route_for(before, owner.app_id, owner.uid, order.request.url).access)

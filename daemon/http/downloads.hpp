@@ -8,7 +8,7 @@ namespace objectcache::http {
 /// All downloads that wait or run. Each app has a limit on how many run at once, and its own connections.
 class Downloads {
 public:
-    Downloads(system::EventLoop& loop, const system::Clock& clock, cache::Service& service, system::Device& device,
+    Downloads(system::EventLoop& loop, const system::Clock& clock, cache::Service& service, device::Device& device,
               Settings settings);
 
     /// One that is under way and will serve this request too, if there is one.
@@ -31,7 +31,7 @@ public:
     [[nodiscard]] system::EventLoop& loop() const { return loop_; }
     [[nodiscard]] const system::Clock& clock() const { return clock_; }
     [[nodiscard]] cache::Service& service() const { return service_; }
-    [[nodiscard]] const system::Device& device() const { return device_; }
+    [[nodiscard]] const device::Device& device() const { return device_; }
     [[nodiscard]] Responses& responses() { return responses_; }
     [[nodiscard]] Traffic& traffic() { return traffic_; }
 
@@ -50,7 +50,7 @@ private:
     system::EventLoop& loop_;
     const system::Clock& clock_;
     cache::Service& service_;
-    system::Device& device_;
+    device::Device& device_;
     Settings settings_;
     Responses responses_;
     Traffic traffic_{loop_};

@@ -7,9 +7,9 @@
 namespace objectcache::http {
 namespace {
 
-using protocol::attempt;
-using protocol::quote;
-using Network = system::Device::Network;
+using base::attempt;
+using base::quote;
+using Network = device::Device::Network;
 
 using protocol::max_redirects;
 constexpr int most_attempts = 3;
@@ -24,7 +24,7 @@ Fetch::Fetch(Downloads& downloads, cache::App& app, Request request, std::uint64
                                                            nullptr)},
       news_{downloads.loop(), [this] { advance(); }}, deadline_{downloads.loop(), [this] { advance(); }} {}
 
-void Fetch::next(const Pull& pull, protocol::Done<Piece> done) {
+void Fetch::next(const Pull& pull, base::Done<Piece> done) {
     if (done_) throw Error{ErrorCode::Conflict, "another call is waiting for this transfer's next piece"};
     pull_ = pull;
     pulled_at_ = downloads_.clock().uptime();
@@ -214,7 +214,8 @@ void Fetch::present_copy(const Copy& copy, cache::Found found, Source source, co
 
     answer_ = {std::move(head), request_.url.text, source, source == Source::Cache && copy.standing.stale(),
                span.size()};
-    content_ = found.file ? Content{found.file, size, {}, size} : Content{.tail = std::move(found.bytes)};
+    content_ = found.file ? transfer::Content{found.file, size, {}, size}
+                          : transfer::Content{.tail = std::move(found.bytes)};
     rest_ = span;
     object_ = std::move(found.description);
     object_->info.id = copy.record.id;
@@ -271,7 +272,7 @@ void Fetch::deliver() {
         }
         if (object_ && app_->shows_fetches && may_stay_warm() && object_->info.http_status == 200 &&
             !object_->info.stale)
-            protocol::attempt([&] { listener_(*app_, request_, object_->info.size, forward_result_ != 0); });
+            base::attempt([&] { listener_(*app_, request_, object_->info.size, forward_result_ != 0); });
         if (object_ && (app_->shows_fetches || !may_stay_warm())) object_->stamp.reset();
         piece.object = std::move(object_);
     }

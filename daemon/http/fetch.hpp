@@ -19,7 +19,7 @@ public:
     [[nodiscard]] std::size_t body_memory() const { return request_.body ? request_.body->bytes.size() : 0; }
 
     /// One call at a time.
-    void next(const Pull& pull, protocol::Done<Piece> done);
+    void next(const Pull& pull, base::Done<Piece> done);
     void fail(const Error& error);
     /// Has it look again at what it is waiting for.
     void wake() { news_.start({}); }
@@ -65,7 +65,7 @@ private:
 
     // A response from the store. One from the network stays with its download.
     protocol::Answer answer_;
-    Content content_;
+    transfer::Content content_;
     std::optional<protocol::Description> object_;
 
     Span rest_;
@@ -73,7 +73,7 @@ private:
     std::optional<Error> error_;
     Pull pull_;
     Duration pulled_at_{};
-    protocol::Done<Piece> done_;
+    base::Done<Piece> done_;
 };
 
 } // namespace objectcache::http

@@ -3,7 +3,7 @@
 namespace objectcache::http {
 namespace {
 
-constexpr std::size_t most_body_memory = 32 * protocol::mib;
+constexpr std::size_t most_body_memory = 32 * base::mib;
 
 Error cancelled() {
     return {ErrorCode::Failed, std::string{protocol::fetch_cancelled}};
@@ -12,9 +12,9 @@ Error cancelled() {
 } // namespace
 
 Fetcher::Fetcher(system::EventLoop& loop, const system::Clock& clock, cache::Service& service,
-                 system::Device& device, Settings settings)
+                 device::Device& device, Settings settings)
     : downloads_{loop, clock, service, device, std::move(settings)} {
-    device.listen([this](system::Device::Change) {
+    device.listen([this](device::Device::Change) {
         for (const auto& fetch : fetches_) fetch.second->wake();
     });
     service.on_client_gone([this](const std::string& client) {
@@ -28,7 +28,7 @@ Fetcher::Fetcher(system::EventLoop& loop, const system::Clock& clock, cache::Ser
 }
 
 void Fetcher::start(cache::App& app, const cache::Client& client, std::uint64_t number, Request request,
-                    const Pull& pull, protocol::Done<Piece> done) {
+                    const Pull& pull, base::Done<Piece> done) {
     if (number == 0) number = ++last_number_;
     const Key key{app.key(), client.name, number};
     if (fetches_.contains(key)) throw Error{ErrorCode::Conflict, "a fetch with this transfer number is under way"};
@@ -40,15 +40,15 @@ void Fetcher::start(cache::App& app, const cache::Client& client, std::uint64_t 
     for (auto other = fetches_.lower_bound({app.key(), "", 0});
          other != fetches_.end() && &other->second->app() == &app; ++other, ++count)
         memory += other->second->body_memory();
-    protocol::check_count("fetches at a time per app", std::max(count, downloads_.count(app) / 2),
-                          protocol::max_fetches_per_app);
-    protocol::check_count("bytes of request bodies under way per app; use body-fd", memory, most_body_memory);
+    base::check_count("fetches at a time per app", std::max(count, downloads_.count(app) / 2),
+                      protocol::max_fetches_per_app);
+    base::check_count("bytes of request bodies under way per app; use body-fd", memory, most_body_memory);
     fetches_.emplace(key, fetch);
     fetch->next(pull, std::move(done));
 }
 
 void Fetcher::next(const cache::App& app, const cache::Client& client, std::uint64_t number, const Pull& pull,
-                   protocol::Done<Piece> done) {
+                   base::Done<Piece> done) {
     const auto found = fetches_.find({app.key(), client.name, number});
     if (found == fetches_.end())
         throw Error{ErrorCode::NotFound,

@@ -8,15 +8,15 @@ namespace objectcache::http {
 /// app and connection, and lasts until its last piece or its error is taken.
 class Fetcher {
 public:
-    Fetcher(system::EventLoop& loop, const system::Clock& clock, cache::Service& service, system::Device& device,
+    Fetcher(system::EventLoop& loop, const system::Clock& clock, cache::Service& service, device::Device& device,
             Settings settings);
 
     /// With `number` 0 it chooses one.
     void start(cache::App& app, const cache::Client& client, std::uint64_t number, Request request,
-               const Pull& pull, protocol::Done<Piece> done);
+               const Pull& pull, base::Done<Piece> done);
     /// Throws NotFound if there is no such fetch.
     void next(const cache::App& app, const cache::Client& client, std::uint64_t number, const Pull& pull,
-              protocol::Done<Piece> done);
+              base::Done<Piece> done);
     /// Does nothing if it has ended already.
     void cancel(const cache::App& app, const cache::Client& client, std::uint64_t number);
 

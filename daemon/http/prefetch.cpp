@@ -7,7 +7,7 @@
 namespace objectcache::http {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 std::shared_ptr<Download> download_for(Downloads& downloads, cache::App& app, Request request) {
     request.ahead = true;
@@ -41,10 +41,10 @@ std::uint64_t Prefetch::size() const {
     return was_answered() && tap_.download().head()->status < 300 ? tap_.download().size().value_or(received()) : 0;
 }
 
-std::optional<Result<protocol::Nothing>> Prefetch::outcome() const {
-    const auto ended = protocol::attempt([&] { return has_ended(); });
+std::optional<Result<base::Nothing>> Prefetch::outcome() const {
+    const auto ended = base::attempt([&] { return has_ended(); });
     if (!ended.ok()) return ended.error();
-    return ended.value() ? std::optional<Result<protocol::Nothing>>{protocol::Nothing{}} : std::nullopt;
+    return ended.value() ? std::optional<Result<base::Nothing>>{base::Nothing{}} : std::nullopt;
 }
 
 bool Prefetch::has_ended() const {
@@ -59,7 +59,7 @@ bool Prefetch::has_ended() const {
     if (download.is_behind_portal()) throw Error{ErrorCode::Offline, "the device is behind a captive portal"};
     if (head->status >= 400) throw error_of_status(request.url, head->status);
     if (download.stored() || download.confirmed()) return true;
-    if (size() > largest_) throw Error{ErrorCode::TooLarge, "it has more than " + protocol::format_size(largest_)};
+    if (size() > largest_) throw Error{ErrorCode::TooLarge, "it has more than " + base::format_size(largest_)};
     download.spool().check_keeping();
     if (download.spool().is_keeping()) return false;
     if (download.store_failure()) throw Error{*download.store_failure()};

@@ -13,7 +13,7 @@ public:
     Prefetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t largest, system::Action on_news);
 
     /// Empty while it is under way. A failure that may pass is Offline.
-    [[nodiscard]] std::optional<Result<protocol::Nothing>> outcome() const;
+    [[nodiscard]] std::optional<Result<base::Nothing>> outcome() const;
     [[nodiscard]] bool was_answered() const { return tap_.download().head() != nullptr; }
     [[nodiscard]] std::uint64_t received() const;
     /// The body has at least so many bytes.

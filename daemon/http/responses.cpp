@@ -16,7 +16,7 @@ using store::Record;
 
 constexpr int head_format = 1;
 /// With this, a change still fits in one entry of the journal.
-constexpr std::size_t largest_head = 96 * protocol::kib;
+constexpr std::size_t largest_head = 96 * base::kib;
 
 template <class Coder, class SomeHead, class SomeSelection, class Age>
 void code_head(Coder&& code, SomeHead& head, SomeSelection& selection, Age& age) {
@@ -28,7 +28,7 @@ std::string context_of(store::AppKey app, const std::string& id, std::uint64_t s
 }
 
 std::string type_of(const Head& head) {
-    std::string type = protocol::printable(find_header(head.headers, "Content-Type").value_or(""));
+    std::string type = base::printable(find_header(head.headers, "Content-Type").value_or(""));
     return type.size() <= protocol::max_type_bytes ? type : "";
 }
 
@@ -39,21 +39,21 @@ Wishes wishes_of(const Record& record) {
 } // namespace
 
 std::optional<Copy> Responses::open(Record record, const rules::Options& rules) {
-    const system::Instant now = service_.shelf().now();
+    const store::Instant now = service_.shelf().now();
     Copy copy{std::move(record)};
     const Record& r = copy.record;
     copy.standing = {.age = now - r.written, .time_left = cache::describe(r, rules, now).time_left};
     if (r.origin.status == 0) {
         copy.seeded = true;
         copy.head = {.status = 200, .reason = "OK"};
-        if (!r.type.empty()) copy.head.headers.push_back({"Content-Type", protocol::printable(r.type)});
+        if (!r.type.empty()) copy.head.headers.push_back({"Content-Type", base::printable(r.type)});
         if (!r.ttl && !rules.object_lifetime) copy.standing.time_left = -copy.standing.age;
         return copy;
     }
 
     const auto plain = service_.seal().open(r.origin.head, context_of(r.app, r.id, r.size));
-    const auto read = protocol::attempt([&] {
-        protocol::Unpacker in{plain.value()};
+    const auto read = base::attempt([&] {
+        base::Unpacker in{plain.value()};
         Duration age{};
         if (in.read<int>() != head_format) throw Error{ErrorCode::Failed, "unknown format"};
         code_head(in, copy.head, copy.selection, age);
@@ -83,8 +83,7 @@ std::vector<Copy> Responses::copies_of(App& app, const Url& url) {
 }
 
 Lookup Responses::find(App& app, const Request& request) {
-    auto copies =
-        protocol::attempt([&] { return service_.shelf().use([&] { return copies_of(app, request.url); }); });
+    auto copies = base::attempt([&] { return service_.shelf().use([&] { return copies_of(app, request.url); }); });
     Lookup found;
     if (!copies.ok() || copies.value().empty()) return found;
     found.miss = "vary-miss";
@@ -124,11 +123,11 @@ store::Origin Responses::origin_of(const App& app, const std::string& id, std::u
         if (name != "cache-control") protocol::erase_header(head.headers, name);
     const Duration age = clock_.uptime() - arrival.born;
     std::string plain;
-    const protocol::Packer pack{plain};
+    const base::Packer pack{plain};
     pack(head_format);
     code_head(pack, head, arrival.selection, age);
     for (const Header& header : head.headers) pack(header.name, header.value);
-    protocol::check_count("bytes of stored headers", plain.size(), largest_head);
+    base::check_count("bytes of stored headers", plain.size(), largest_head);
     return {head.status, lifetime_of(head, clock_.wall()) - age,
             service_.seal().close(plain, context_of(app.key(), id, size))};
 }
@@ -157,8 +156,8 @@ std::optional<cache::Put> Responses::plan(App& app, const Request& request, cons
     std::string id = request.url.text;
     if (!takes_url) {
         std::string identity;
-        protocol::Packer{identity}(arrival.selection.digest, arrival.selection.languages,
-                                   part ? std::optional{part->span.first} : std::nullopt);
+        base::Packer{identity}(arrival.selection.digest, arrival.selection.languages,
+                               part ? std::optional{part->span.first} : std::nullopt);
         id.append(protocol::variant_mark).append(service_.seal().digest(identity), 0, protocol::variant_digits);
     }
     return cache::Put{
@@ -202,7 +201,7 @@ Copy Responses::freshen(App& app, const Request& request, Copy copy, const Arriv
     as_get.method = "GET";
     if (!save || !is_storable(as_get, copy.head, clock_.wall())) return copy;
     // If this fails, the copy is still good for this one request.
-    protocol::attempt([&] {
+    base::attempt([&] {
         amend(app, copy, [&](Record& record) {
             record.written = service_.shelf().now();
             record.type = type_of(copy.head);
@@ -213,7 +212,7 @@ Copy Responses::freshen(App& app, const Request& request, Copy copy, const Arriv
 }
 
 void Responses::expire(App& app, const Copy& copy) {
-    protocol::attempt([&] { amend(app, copy, [](Record& record) { record.origin.lifetime = Duration{}; }); });
+    base::attempt([&] { amend(app, copy, [](Record& record) { record.origin.lifetime = Duration{}; }); });
 }
 
 void Responses::grant(App& app, const Copy& copy, const Wishes& wishes) {
@@ -225,13 +224,13 @@ void Responses::grant(App& app, const Copy& copy, const Wishes& wishes) {
         record.tags = all.tags;
         record.pin = all.pin;
     };
-    if (all.pin != copy.record.pin && protocol::attempt([&] { amend(app, copy, apply); }).ok()) return;
+    if (all.pin != copy.record.pin && base::attempt([&] { amend(app, copy, apply); }).ok()) return;
     all.pin = copy.record.pin;
     if (all.level != copy.record.own_level || all.tags != copy.record.tags) amend(app, copy, apply);
 }
 
 void Responses::count_miss(App& app, const Url& url) {
-    protocol::attempt([&] {
+    base::attempt([&] {
         service_.shelf().use([&] {
             service_.log().record(app, url.text, objectcache::Request::Kind::Miss,
                                   app.rules().options_for(url.text));

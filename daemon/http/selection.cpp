@@ -18,7 +18,7 @@ std::optional<std::string> normal_value(const Request& request, const std::strin
 
 std::string digest_of(const Request& request, const std::vector<std::string>& names, const store::Seal& seal) {
     std::string values;
-    for (const std::string& name : names) protocol::Packer{values}(name, normal_value(request, name));
+    for (const std::string& name : names) base::Packer{values}(name, normal_value(request, name));
     return seal.digest(values);
 }
 
@@ -31,7 +31,7 @@ struct Language {
 std::vector<Language> languages_in(std::string_view list) {
     std::vector<Language> languages;
     for (const std::string_view member : split_list(list)) {
-        std::string text = protocol::lower_case(member);
+        std::string text = base::lower_case(member);
         std::erase_if(text, [](char c) { return c == ' ' || c == '\t'; });
         const std::size_t mark = text.find(";q=");
         std::string weight = mark == std::string::npos ? "1" : text.substr(mark + 3);

@@ -11,7 +11,7 @@ namespace objectcache::http {
 namespace {
 
 using namespace std::chrono_literals;
-using protocol::quote;
+using base::quote;
 using protocol::set_header;
 
 /// Before each attempt to resume, counted since the last one that brought anything.
@@ -53,7 +53,7 @@ void Transfer::connect() {
     accepted_ = false;
     lent_ = 0;
     position_at_connect_ = position_;
-    const auto started = protocol::attempt([&] {
+    const auto started = base::attempt([&] {
         auto [pool, route] = dial_();
         exchange_.emplace(loop_, std::move(pool), request_, headers, std::move(route), on_news_);
     });
@@ -134,8 +134,8 @@ bool Transfer::accept_rest(const Head& head) {
 
 std::string_view Transfer::read_start() {
     const std::uint64_t end = Part::of(start_->head).value().span.end;
-    buffer_.resize(static_cast<std::size_t>(std::min<std::uint64_t>(512 * protocol::kib, end - position_)));
-    if (protocol::read_at(start_->file->get(), buffer_, position_) != buffer_.size())
+    buffer_.resize(static_cast<std::size_t>(std::min<std::uint64_t>(512 * base::kib, end - position_)));
+    if (base::read_at(start_->file->get(), buffer_, position_) != buffer_.size())
         throw Error{ErrorCode::Failed, "the stored start of the download was cut short"};
     position_ += buffer_.size();
     if (position_ == end) start_.reset();
@@ -163,11 +163,11 @@ std::optional<std::string_view> Transfer::read() {
     position_ += lent_;
     if (total_ && position_ > *total_)
         throw Error{ErrorCode::Failed, quote(request_.url.origin) + " sent more than it had announced"};
-    if (!piece && exchange_->end()) conclude(Result<protocol::Nothing>{*exchange_->end()});
+    if (!piece && exchange_->end()) conclude(Result<base::Nothing>{*exchange_->end()});
     return piece;
 }
 
-void Transfer::conclude(const Result<protocol::Nothing>& end) {
+void Transfer::conclude(const Result<base::Nothing>& end) {
     const bool has_all = total_ ? position_ == *total_ : end.ok();
     complete_ = has_all && (!decoder_ || decoder_->is_whole());
     if (complete_) {

@@ -16,7 +16,7 @@ public:
     /// The start of the content, from an earlier transfer.
     struct Start {
         Head head; ///< That of a 206.
-        std::shared_ptr<protocol::Descriptor> file;
+        std::shared_ptr<base::Descriptor> file;
     };
 
     /// `request` must outlive it; `headers` are sent in place of its own. `on_news` may only note that
@@ -48,7 +48,7 @@ private:
     /// False if the exchange is no use, and another one follows.
     bool accept_rest(const Head& head);
     void recover(const Error& error);
-    void conclude(const Result<protocol::Nothing>& end);
+    void conclude(const Result<base::Nothing>& end);
     [[nodiscard]] std::string_view read_start();
 
     system::EventLoop& loop_;

@@ -18,8 +18,7 @@ std::shared_ptr<const RuleSet::Compiled> RuleSet::compile(Rule rule, bool stored
     const Options options = Options::parse(rule.options, stored);
     const auto length = std::count_if(rule.pattern.begin(), rule.pattern.end(),
                                       [](unsigned char byte) { return (byte & 0xc0U) != 0x80; });
-    std::size_t bytes = rule.pattern.size();
-    for (const auto& [name, value] : rule.options) bytes += name.size() + value.size();
+    const std::size_t bytes = size_of(rule);
     return std::make_shared<Compiled>(
         Compiled{std::move(rule), pattern, options, static_cast<std::size_t>(length), bytes});
 }
@@ -46,8 +45,7 @@ void RuleSet::edit(Edit edit, const Rule& rule) {
 
     std::size_t bytes = compiled->bytes;
     for (const auto& other : rules_) bytes += &other->rule == old ? 0 : other->bytes;
-    protocol::check_count("rules per app", rules_.size() + (old == nullptr ? 1 : 0), protocol::max_rules);
-    protocol::check_count("bytes of rules per app", bytes, protocol::max_rule_set_bytes);
+    check_totals(rules_.size() + (old == nullptr ? 1 : 0), bytes);
 
     remove(compiled->rule.pattern);
     insert(std::move(compiled));

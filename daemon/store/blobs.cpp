@@ -41,17 +41,17 @@ Blobs::Draft::~Draft() {
 }
 
 Blobs::Blobs(const std::string& folder, system::EventLoop& loop)
-    : directory_{std::make_shared<system::Directory>(folder)}, loop_{loop}, random_{seeded()} {}
+    : directory_{std::make_shared<Directory>(folder)}, loop_{loop}, random_{seeded()} {}
 
-protocol::Descriptor Blobs::open(BlobId blob) const {
+base::Descriptor Blobs::open(BlobId blob) const {
     return directory_->open_if_present(name_of(blob));
 }
 
 void Blobs::remove(BlobId blob) noexcept {
-    protocol::attempt([&] {
+    base::attempt([&] {
         // The last close frees the blocks, which takes long for a large file; a thread does that.
-        const bool large = directory_->space_of(name_of(blob)) > 16 * protocol::mib;
-        auto held = large ? std::make_shared<protocol::Descriptor>(open(blob)) : nullptr;
+        const bool large = directory_->space_of(name_of(blob)) > 16 * base::mib;
+        auto held = large ? std::make_shared<base::Descriptor>(open(blob)) : nullptr;
         directory_->remove(name_of(blob));
         if (held) loop_.offload([held = std::move(held)] {}, nullptr);
     });

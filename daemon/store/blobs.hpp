@@ -30,14 +30,14 @@ public:
     private:
         Blobs& blobs_;
         BlobId id_;
-        protocol::Descriptor file_;
+        base::Descriptor file_;
         bool kept_ = false;
     };
 
     Blobs(const std::string& folder, system::EventLoop& loop);
 
     /// Read-only; empty if the file is gone.
-    [[nodiscard]] protocol::Descriptor open(BlobId blob) const;
+    [[nodiscard]] base::Descriptor open(BlobId blob) const;
     [[nodiscard]] bool exists(BlobId blob) const;
     /// All but the drafts.
     [[nodiscard]] std::set<BlobId> finished() const;
@@ -49,7 +49,7 @@ public:
     [[nodiscard]] system::Action syncing(std::vector<BlobId> blobs) const;
 
 private:
-    std::shared_ptr<const system::Directory> directory_;
+    std::shared_ptr<const Directory> directory_;
     system::EventLoop& loop_;
     std::mt19937_64 random_;
     std::set<BlobId> drafts_;

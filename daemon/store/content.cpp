@@ -8,7 +8,7 @@
 namespace objectcache::store {
 namespace {
 
-using protocol::kib;
+using base::kib;
 
 constexpr int format = 1;
 constexpr const char* file_name = "content.db";
@@ -22,7 +22,7 @@ constexpr std::uint64_t longest_idle_log = 256 * kib;
 
 } // namespace
 
-Content::Content(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop)
+Content::Content(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
     : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop}, journal_{*directory_},
       blobs_{directory_->path_of("blobs"), loop} {}
 
@@ -54,8 +54,7 @@ void Content::discard() {
     db_.close();
     for (const char* name : {log_name, file_name}) {
         directory_->remove(name);
-        protocol::attempt(
-            [&] { (void)directory_->open(name, O_WRONLY | O_CREAT); }); // Or the sentry would miss it.
+        base::attempt([&] { (void)directory_->open(name, O_WRONLY | O_CREAT); }); // Or the sentry would miss it.
     }
     blobs_.remove_all_but({});
     reopen();
@@ -78,7 +77,7 @@ void Content::change(std::initializer_list<Change> changes) {
 void Content::allow_journal(std::uint64_t extra_bytes) {
     // More would make the start after a crash slow.
     journal_limit_ =
-        Journal::reserved_size + static_cast<std::size_t>(std::min<std::uint64_t>(extra_bytes, 10 * protocol::mib));
+        Journal::reserved_size + static_cast<std::size_t>(std::min<std::uint64_t>(extra_bytes, 10 * base::mib));
     if (journal_.size() == 0) journal_.shrink();
 }
 
@@ -87,10 +86,10 @@ void Content::publish() {
     for (const BlobId blob : std::exchange(orphaned_, {})) blobs_.remove(blob);
 }
 
-void Content::sync(protocol::Done<protocol::Nothing> done) {
+void Content::sync(base::Done<base::Nothing> done) {
     publish();
     if (has_unsynced_changes()) syncer_.sync(std::move(done));
-    else done(protocol::Nothing{});
+    else done(base::Nothing{});
 }
 
 Syncer::Job Content::sync_job() {

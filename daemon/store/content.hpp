@@ -19,7 +19,7 @@ namespace objectcache::store {
 class Content {
 public:
     /// Does not touch the database yet; reopen() does.
-    Content(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop);
+    Content(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop);
 
     /// Loads the last published state. Content that belongs to another registry counts as damaged.
     void reopen();
@@ -42,7 +42,7 @@ public:
     /// Lets the journal outgrow its usual size, so that objects which are rewritten often are committed less so.
     void allow_journal(std::uint64_t extra_bytes);
     /// Publishes, and calls `done` once all changes so far are on disk. Callers share one sync, off the loop.
-    void sync(protocol::Done<protocol::Nothing> done);
+    void sync(base::Done<base::Nothing> done);
     /// The same, on the loop.
     void sync_now();
     /// Writes the transaction to the database, what is not journalled included, and empties the journal.
@@ -69,7 +69,7 @@ private:
     [[nodiscard]] Syncer::Job sync_job();
     void mark_synced(std::uint64_t change);
 
-    std::shared_ptr<const system::Directory> directory_;
+    std::shared_ptr<const Directory> directory_;
     std::string store_id_;
     system::EventLoop& loop_;
     Database db_;

@@ -19,10 +19,9 @@ namespace {
     const bool damaged =
         kind == SQLITE_CORRUPT || kind == SQLITE_NOTADB || kind == SQLITE_ERROR || kind == SQLITE_CONSTRAINT;
     const char* file = sqlite3_db_filename(handle, "main");
-    throw Failure{
-        ErrorCode::Failed,
-        protocol::printable(fmt::format("{}: {}", file != nullptr ? file : "store", sqlite3_errmsg(handle))),
-        damaged};
+    throw Failure{ErrorCode::Failed,
+                  base::printable(fmt::format("{}: {}", file != nullptr ? file : "store", sqlite3_errmsg(handle))),
+                  damaged};
 }
 
 } // namespace
@@ -90,7 +89,7 @@ void Database::open(const std::string& path, int format, const char* schema) {
         if (found > format)
             throw Error{ErrorCode::Failed,
                         fmt::format("{} has format {}, and this release reads only up to {}; install a newer one",
-                                    protocol::quote(path), found, format)};
+                                    base::quote(path), found, format)};
         if (found == 0) script("PRAGMA page_size = 4096; PRAGMA auto_vacuum = INCREMENTAL");
         script("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
                "PRAGMA secure_delete = OFF; PRAGMA cell_size_check = ON");

@@ -13,11 +13,11 @@
 #include <filesystem>
 #include <thread>
 
-namespace objectcache::system {
+namespace objectcache::store {
 
-using protocol::Descriptor;
-using protocol::quote;
-using protocol::throw_errno;
+using base::Descriptor;
+using base::quote;
+using base::throw_errno;
 
 Directory::Directory(std::string path) : path_{std::move(path)} {
     std::error_code ignored; // mkdir() below reports the cause.
@@ -93,9 +93,9 @@ void Directory::for_each(const std::function<void(const std::string&)>& visit) c
 void Directory::rewrite(const std::string& name) const {
     const Descriptor file = open(name, O_RDWR);
     std::string bytes(65536, '\0');
-    for (std::uint64_t offset = 0; const std::size_t count = protocol::read_at(file.get(), bytes, offset);
+    for (std::uint64_t offset = 0; const std::size_t count = base::read_at(file.get(), bytes, offset);
          offset += count)
-        protocol::write_all(file.get(), {bytes.data(), count}, "write " + quote(path_of(name)));
+        base::write_all(file.get(), {bytes.data(), count}, "write " + quote(path_of(name)));
 }
 
 void Directory::sync(const std::string& name) const {
@@ -121,4 +121,4 @@ std::optional<std::int64_t> Directory::last_change() const noexcept {
     return std::int64_t{folder.st_mtim.tv_sec} * 1'000'000'000 + folder.st_mtim.tv_nsec;
 }
 
-} // namespace objectcache::system
+} // namespace objectcache::store

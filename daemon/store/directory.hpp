@@ -8,7 +8,7 @@
 #include <functional>
 #include <string>
 
-namespace objectcache::system {
+namespace objectcache::store {
 
 struct DiskSpace {
     std::uint64_t total = 0;
@@ -28,9 +28,9 @@ public:
     /// Keeps other processes out for as long as this object lives; waits `patience` for them to leave.
     [[nodiscard]] bool lock(Duration patience) const;
 
-    [[nodiscard]] protocol::Descriptor open(const std::string& name, int flags, mode_t mode = 0600) const;
+    [[nodiscard]] base::Descriptor open(const std::string& name, int flags, mode_t mode = 0600) const;
     /// Opens for reading; empty if there is no such file.
-    [[nodiscard]] protocol::Descriptor open_if_present(const std::string& name) const;
+    [[nodiscard]] base::Descriptor open_if_present(const std::string& name) const;
     /// The space that a file takes on disk; 0 if there is none.
     [[nodiscard]] std::uint64_t space_of(const std::string& name) const noexcept;
     /// Whether it is there, and not empty.
@@ -55,8 +55,8 @@ public:
 
 private:
     std::string path_;
-    protocol::Descriptor fd_;
+    base::Descriptor fd_;
     std::pair<dev_t, ino_t> identity_;
 };
 
-} // namespace objectcache::system
+} // namespace objectcache::store

@@ -15,35 +15,35 @@ constexpr const char* file_name = "history";
 
 } // namespace
 
-History::History(const system::Directory& directory, std::string_view store_id)
-    : directory_{directory}, seed_{checksum(store_id, 0)}, disk_bytes_{directory.space_of(file_name)} {}
+History::History(const Directory& directory, std::string_view store_id)
+    : directory_{directory}, seed_{base::checksum(store_id, 0)}, disk_bytes_{directory.space_of(file_name)} {}
 
 void History::read(const Visit& visit) const {
-    protocol::attempt([&] {
-        const protocol::Descriptor file = directory_.open_if_present(file_name);
+    base::attempt([&] {
+        const base::Descriptor file = directory_.open_if_present(file_name);
         if (!file) return;
         std::string bytes(static_cast<std::size_t>(::lseek(file.get(), 0, SEEK_END)), '\0');
-        bytes.resize(protocol::read_at(file.get(), bytes, 0));
-        for (protocol::Unpacker in{bytes}; !in.at_end() && in.read<int>() == format;) {
+        bytes.resize(base::read_at(file.get(), bytes, 0));
+        for (base::Unpacker in{bytes}; !in.at_end() && in.read<int>() == format;) {
             const auto app = in.read<AppKey>();
             const auto sum = in.read<std::uint64_t>();
             const auto history = in.read<std::string_view>();
-            if (checksum(history, seed_ + app) == sum) visit(app, history);
+            if (base::checksum(history, seed_ + app) == sum) visit(app, history);
         }
     });
 }
 
 void History::write(const std::function<void(const Visit&)>& fill) {
     directory_.remove(file_name);
-    const auto written = protocol::attempt([&] {
-        protocol::Descriptor file;
+    const auto written = base::attempt([&] {
+        base::Descriptor file;
         fill([&](AppKey app, std::string_view history) {
             if (history.empty()) return;
             if (!file) file = directory_.open(file_name, O_WRONLY | O_CREAT | O_EXCL);
             std::string head;
-            protocol::Packer{head}(format, app, checksum(history, seed_ + app), history.size());
+            base::Packer{head}(format, app, base::checksum(history, seed_ + app), history.size());
             for (const std::string_view part : {std::string_view{head}, history})
-                protocol::write_all(file.get(), part, "write the history");
+                base::write_all(file.get(), part, "write the history");
         });
     });
     if (!written.ok()) directory_.remove(file_name);

@@ -13,7 +13,7 @@ class History {
 public:
     using Visit = std::function<void(AppKey, std::string_view bytes)>;
 
-    History(const system::Directory& directory, std::string_view store_id);
+    History(const Directory& directory, std::string_view store_id);
 
     void read(const Visit& visit) const;
     /// `fill` passes each app's bytes to its argument.
@@ -21,7 +21,7 @@ public:
     [[nodiscard]] std::uint64_t disk_bytes() const { return disk_bytes_; }
 
 private:
-    const system::Directory& directory_;
+    const Directory& directory_;
     std::uint64_t seed_;
     std::uint64_t disk_bytes_;
 };

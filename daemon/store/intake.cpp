@@ -23,8 +23,8 @@ constexpr int stall_limit_ms = 60'000;
     throw Error{ErrorCode::InvalidArgument, cause + "; nothing was stored"};
 }
 
-constexpr std::size_t buffer_size = 128 * protocol::kib;
-constexpr std::size_t block_size = 2 * protocol::mib;
+constexpr std::size_t buffer_size = 128 * base::kib;
+constexpr std::size_t block_size = 2 * base::mib;
 
 /// The kernel caches a file in pieces as large as their first writes, and large ones are read a third faster.
 void prepare_block(int file, std::uint64_t offset, std::vector<char>& filler) {
@@ -36,8 +36,8 @@ void prepare_block(int file, std::uint64_t offset, std::vector<char>& filler) {
 
 } // namespace
 
-Intake::Intake(protocol::Descriptor source, std::uint64_t offset, std::optional<std::uint64_t> size,
-               protocol::Descriptor target, std::uint64_t seed)
+Intake::Intake(base::Descriptor source, std::uint64_t offset, std::optional<std::uint64_t> size,
+               base::Descriptor target, std::uint64_t seed)
     : source_{std::move(source)}, offset_{offset}, size_{size}, target_{std::move(target)}, checksum_{seed} {}
 
 void Intake::inspect() {
@@ -54,7 +54,7 @@ void Intake::inspect() {
 }
 
 std::size_t Intake::read(std::span<char> buffer) {
-    if (S_ISREG(before_.st_mode)) return protocol::read_at(source_.get(), buffer, offset_ + copied_);
+    if (S_ISREG(before_.st_mode)) return base::read_at(source_.get(), buffer, offset_ + copied_);
     while (!cancelled_) {
         std::array<pollfd, 2> waited{{{source_.get(), POLLIN, 0}, {cancel_bell_.get(), POLLIN, 0}}};
         if (::poll(waited.data(), waited.size(), stall_limit_ms) == 0)
@@ -65,7 +65,7 @@ std::size_t Intake::read(std::span<char> buffer) {
         ssize_t count = ::preadv2(source_.get(), &place, 1, -1, RWF_NOWAIT);
         if (count < 0 && (errno == EOPNOTSUPP || errno == ENOSYS)) count = ::readv(source_.get(), &place, 1);
         if (count >= 0) return static_cast<std::size_t>(count);
-        if (errno != EINTR && errno != EAGAIN) protocol::throw_errno("read from the descriptor");
+        if (errno != EINTR && errno != EAGAIN) base::throw_errno("read from the descriptor");
     }
     return 0;
 }
@@ -85,7 +85,7 @@ void Intake::copy(std::uint64_t limit) {
             size_ = copied_;
             break;
         }
-        protocol::write_all(target_.get(), {buffer.data(), count}, "write the object");
+        base::write_all(target_.get(), {buffer.data(), count}, "write the object");
         checksum_.add({buffer.data(), count});
         copied_ += count;
     }
@@ -100,14 +100,14 @@ void Intake::finish() {
         refuse("the file changed while it was read");
     // The periodic sync could not write this much within the seconds that a power cut may undo.
     if (copied_ > protocol::max_inline_bytes && ::fdatasync(target_.get()) < 0)
-        protocol::throw_errno("write the object");
+        base::throw_errno("write the object");
     source_ = {};
     complete_ = true;
 }
 
 void Intake::cancel() noexcept {
     cancelled_ = true;
-    protocol::ring(cancel_bell_);
+    base::ring(cancel_bell_);
 }
 
 } // namespace objectcache::store

@@ -14,8 +14,8 @@ namespace objectcache::store {
 class Intake {
 public:
     /// `size`, if given, is how much to read; otherwise it reads to the end. `offset` is for regular files.
-    Intake(protocol::Descriptor source, std::uint64_t offset, std::optional<std::uint64_t> size,
-           protocol::Descriptor target, std::uint64_t seed);
+    Intake(base::Descriptor source, std::uint64_t offset, std::optional<std::uint64_t> size,
+           base::Descriptor target, std::uint64_t seed);
 
     /// Finds out what the source is. Throws InvalidArgument for one that cannot be used.
     void inspect();
@@ -35,12 +35,12 @@ private:
     std::size_t read(std::span<char> buffer);
     void finish();
 
-    protocol::Descriptor source_;
+    base::Descriptor source_;
     std::uint64_t offset_;
     std::optional<std::uint64_t> size_;
-    protocol::Descriptor target_;
-    RunningChecksum checksum_;
-    protocol::Descriptor cancel_bell_ = protocol::make_bell();
+    base::Descriptor target_;
+    base::RunningChecksum checksum_;
+    base::Descriptor cancel_bell_ = base::make_bell();
     std::atomic<bool> cancelled_ = false;
     struct stat before_ {};
     std::uint64_t copied_ = 0;

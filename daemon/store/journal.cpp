@@ -52,15 +52,15 @@ void Journal::replay(std::uint64_t epoch, const std::function<void(const Change&
     ::fallocate(file_.get(), 0, 0, reserved_size); // Without it, appends take their space as they come.
 
     std::string entry;
-    for (std::array<char, header_size> header{}; protocol::read_at(file_.get(), header, written_) == header_size;) {
+    for (std::array<char, header_size> header{}; base::read_at(file_.get(), header, written_) == header_size;) {
         const std::uint64_t size = load_word(&header[word]);
         if (size == 0 || size > largest_entry) break;
         entry.resize(word + static_cast<std::size_t>(size));
-        if (protocol::read_at(file_.get(), entry, written_ + word) != entry.size()) break;
-        const std::uint64_t sum = checksum(entry, chain_);
+        if (base::read_at(file_.get(), entry, written_ + word) != entry.size()) break;
+        const std::uint64_t sum = base::checksum(entry, chain_);
         if (sum != load_word(header.data())) break;
 
-        for (protocol::Unpacker decoder{std::string_view{entry}.substr(word)}; !decoder.at_end();) {
+        for (base::Unpacker decoder{std::string_view{entry}.substr(word)}; !decoder.at_end();) {
             const auto kind = decoder.read<Change::Kind>();
             Record record;
             std::string_view body;
@@ -81,13 +81,13 @@ void Journal::restart(std::uint64_t epoch) {
 void Journal::append(std::initializer_list<Change> changes) {
     const std::size_t start = buffer_.size();
     buffer_.append(header_size, '\0');
-    const protocol::Packer encoder{buffer_};
+    const base::Packer encoder{buffer_};
     for (const Change& change : changes) {
         encoder(change.kind);
         code(encoder, change.kind, change.record, change.body);
     }
     store_word(&buffer_[start + word], buffer_.size() - start - header_size);
-    chain_ = checksum(std::string_view{buffer_}.substr(start + word), chain_);
+    chain_ = base::checksum(std::string_view{buffer_}.substr(start + word), chain_);
     store_word(&buffer_[start], chain_);
 }
 

@@ -32,7 +32,7 @@ public:
     /// The file is never smaller, so that a removal can be recorded on a full disk.
     static constexpr std::size_t reserved_size = std::size_t{2560} * 1024;
 
-    explicit Journal(const system::Directory& directory) : directory_{directory} {}
+    explicit Journal(const Directory& directory) : directory_{directory} {}
 
     /// Passes on each intact entry that belongs to `epoch`, and continues after the last.
     void replay(std::uint64_t epoch, const std::function<void(const Change&)>& apply);
@@ -49,8 +49,8 @@ public:
     void shrink();
 
 private:
-    const system::Directory& directory_;
-    protocol::Descriptor file_;
+    const Directory& directory_;
+    base::Descriptor file_;
     std::string buffer_;
     std::size_t written_ = 0;
     std::uint64_t chain_ = 0; ///< The checksum of the last entry, or the epoch.

@@ -9,21 +9,21 @@ const char* const Notes::schema = R"(
         app INTEGER PRIMARY KEY, hits INTEGER, misses INTEGER, evictions INTEGER, applied_rules INTEGER);
 )";
 
-std::optional<system::Timeline::Anchor> Notes::anchor() const {
+std::optional<Timeline::Anchor> Notes::anchor() const {
     Rows rows = db_.query("SELECT instant, wall, uptime, boot_id FROM clock");
     if (!rows.next()) return std::nullopt;
-    return system::Timeline::Anchor{rows.time<system::Instant>(), rows.time<Time>(), rows.time<Duration>(),
-                                    std::string{rows.text()}};
+    return Timeline::Anchor{rows.time<Instant>(), rows.time<Time>(), rows.time<Duration>(),
+                            std::string{rows.text()}};
 }
 
-void Notes::save(const system::Timeline::Anchor& anchor) {
+void Notes::save(const Timeline::Anchor& anchor) {
     db_.run("REPLACE INTO clock VALUES (1, ?, ?, ?, ?)", anchor.instant, anchor.wall, anchor.uptime,
             anchor.boot_id);
 }
 
 RankingNotes Notes::ranking() const {
     Rows rows = db_.query("SELECT policy, since FROM ranking");
-    return rows.next() ? RankingNotes{std::string{rows.text()}, rows.time<system::Instant>()} : RankingNotes{};
+    return rows.next() ? RankingNotes{std::string{rows.text()}, rows.time<Instant>()} : RankingNotes{};
 }
 
 void Notes::save(const RankingNotes& ranking) {

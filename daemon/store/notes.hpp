@@ -20,7 +20,7 @@ struct AppNotes {
 /// Which policy the stored ranks belong to, and since when.
 struct RankingNotes {
     std::string policy{};
-    system::Instant since{};
+    Instant since{};
 };
 
 /// The content database's small tables. They are not journalled: a crash takes them back to the last commit.
@@ -30,8 +30,8 @@ public:
 
     explicit Notes(Database& database) : db_{database} {}
 
-    [[nodiscard]] std::optional<system::Timeline::Anchor> anchor() const;
-    void save(const system::Timeline::Anchor& anchor);
+    [[nodiscard]] std::optional<Timeline::Anchor> anchor() const;
+    void save(const Timeline::Anchor& anchor);
 
     [[nodiscard]] RankingNotes ranking() const;
     void save(const RankingNotes& ranking);

@@ -25,14 +25,14 @@ Record read_record(Rows& row) {
     r.blob = row.integer<BlobId>();
     r.created = row.time<Time>();
     r.modified = row.time<Time>();
-    r.written = row.time<system::Instant>();
-    r.tags = split_tags(row.text());
+    r.written = row.time<Instant>();
+    r.tags = protocol::split_tags(row.text());
     if (!row.skip_null()) r.ttl = row.time<Duration>();
     r.own_level = row.integer<int>();
     r.pin = row.integer<bool>();
     r.durable = row.integer<bool>();
     r.level = row.integer<int>();
-    if (!row.skip_null()) r.expires = row.time<system::Instant>();
+    if (!row.skip_null()) r.expires = row.time<Instant>();
     r.cost = row.integer<std::uint64_t>();
     r.rank = row.integer<std::uint64_t>();
     r.tie = row.integer<Tie>();
@@ -108,8 +108,7 @@ void ObjectTable::scan(AppKey app, const Cursor& after, const std::function<bool
     }
 }
 
-void ObjectTable::expired(system::Instant now, std::optional<AppKey> app,
-                          const std::function<bool(Slot)>& visit) const {
+void ObjectTable::expired(Instant now, std::optional<AppKey> app, const std::function<bool(Slot)>& visit) const {
     // One seek per app that has any lifetime, so that no app's objects are read for another's sake.
     for (std::int64_t key = app.value_or(0);; ++key) {
         if (!app)
@@ -187,8 +186,8 @@ BlobId ObjectTable::apply(const Change& change) {
 void ObjectTable::insert(const Record& r) {
     db_.run("INSERT INTO objects(" RECORD_COLUMNS ") VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
             r.slot, r.app, r.id, r.history_key(), r.version, r.type, r.size, r.checksum, r.blob, r.created,
-            r.modified, r.written, join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires,
-            r.cost, r.rank, r.tie, r.remote, r.origin.status, r.origin.lifetime, Blob{r.origin.head});
+            r.modified, r.written, protocol::join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level,
+            r.expires, r.cost, r.rank, r.tie, r.remote, r.origin.status, r.origin.lifetime, Blob{r.origin.head});
 }
 
 // Leaves out the columns of objects_by_id, so that a rewrite does not touch that index.
@@ -197,9 +196,9 @@ void ObjectTable::update(const Record& r) {
         "UPDATE objects SET version = ?, type = ?, size = ?, checksum = ?, blob = ?, created = ?, modified = ?, "
         "written = ?, tags = ?, ttl = ?, own_level = ?, pin = ?, durable = ?, level = ?, expires = ?, cost = ?, "
         "rank = ?, tie = ?, remote = ?, status = ?, lifetime = ?, head = ? WHERE slot = ?",
-        r.version, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written, join_tags(r.tags), r.ttl,
-        r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, r.tie, r.remote, r.origin.status,
-        r.origin.lifetime, Blob{r.origin.head}, r.slot);
+        r.version, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written,
+        protocol::join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank,
+        r.tie, r.remote, r.origin.status, r.origin.lifetime, Blob{r.origin.head}, r.slot);
 }
 
 void ObjectTable::index_tags(AppKey app, Slot slot, const std::vector<std::string>& tags, bool present) {

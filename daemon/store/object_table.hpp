@@ -35,7 +35,7 @@ public:
     /// An app's records by id, earlier versions included.
     void scan(AppKey app, const Cursor& after, const std::function<bool(Record)>& visit) const;
     /// Unpinned objects that have expired by `now`.
-    void expired(system::Instant now, std::optional<AppKey> app, const std::function<bool(Slot)>& visit) const;
+    void expired(Instant now, std::optional<AppKey> app, const std::function<bool(Slot)>& visit) const;
     /// The records from a slot on, with nothing but slot, app, blob, level, cost, rank and tie filled in.
     void inventory(Slot first, const std::function<bool(const Record&)>& visit) const;
     /// Whether an invalidation of each of its tags would find it.

@@ -1,5 +1,6 @@
 #include "store/open_writes.hpp"
 
+#include "protocol/tags.hpp"
 #include "store/precious.hpp"
 
 namespace objectcache::store {
@@ -16,8 +17,7 @@ CREATE TABLE writes(lease INTEGER PRIMARY KEY, app INTEGER NOT NULL, tags TEXT, 
 
 } // namespace
 
-OpenWrites::OpenWrites(std::shared_ptr<const system::Directory> directory, std::string store_id,
-                       system::EventLoop& loop)
+OpenWrites::OpenWrites(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
     : directory_{std::move(directory)}, store_id_{std::move(store_id)}, syncer_{loop, directory_, log_name} {
     if (has_any(*directory_, {log_name, file_name})) plainly([&] { open(); });
 }
@@ -35,16 +35,16 @@ std::vector<OpenWrite> OpenWrites::all() {
     if (!open_) return writes;
     plainly([&] {
         for (Rows rows = db_.query("SELECT lease, app, tags, settle FROM writes"); rows.next();)
-            writes.push_back({rows.integer<std::uint64_t>(), rows.integer<AppKey>(), split_tags(rows.text()),
-                              rows.time<Duration>()});
+            writes.push_back({rows.integer<std::uint64_t>(), rows.integer<AppKey>(),
+                              protocol::split_tags(rows.text()), rows.time<Duration>()});
     });
     return writes;
 }
 
-void OpenWrites::save(const OpenWrite& write, const protocol::Done<protocol::Nothing>& done) {
-    const auto written = protocol::attempt([&] {
+void OpenWrites::save(const OpenWrite& write, const base::Done<base::Nothing>& done) {
+    const auto written = base::attempt([&] {
         if (!open_) open();
-        db_.run("REPLACE INTO writes VALUES (?, ?, ?, ?)", write.lease, write.app, join_tags(write.tags),
+        db_.run("REPLACE INTO writes VALUES (?, ?, ?, ?)", write.lease, write.app, protocol::join_tags(write.tags),
                 write.settle);
     });
     if (written.ok()) syncer_.sync(done);
@@ -52,7 +52,7 @@ void OpenWrites::save(const OpenWrite& write, const protocol::Done<protocol::Not
 }
 
 void OpenWrites::erase(std::uint64_t lease) noexcept {
-    if (open_) protocol::attempt([&] { db_.run("DELETE FROM writes WHERE lease = ?", lease); });
+    if (open_) base::attempt([&] { db_.run("DELETE FROM writes WHERE lease = ?", lease); });
 }
 
 } // namespace objectcache::store

@@ -18,7 +18,7 @@ struct OpenWrite {
 /// Keeps the open writes across a crash or power cut. The file exists only once there has been one.
 class OpenWrites {
 public:
-    OpenWrites(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop);
+    OpenWrites(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop);
     OpenWrites(const OpenWrites&) = delete;
     OpenWrites& operator=(const OpenWrites&) = delete;
 
@@ -27,7 +27,7 @@ public:
     [[nodiscard]] bool was_lost() const { return lost_; }
 
     /// Calls `done` once it is on disk.
-    void save(const OpenWrite& write, const protocol::Done<protocol::Nothing>& done);
+    void save(const OpenWrite& write, const base::Done<base::Nothing>& done);
     /// A failure is ignored, since a write that comes back only costs one more invalidation.
     void erase(std::uint64_t lease) noexcept;
     [[nodiscard]] Database& database() { return db_; }
@@ -35,7 +35,7 @@ public:
 private:
     void open();
 
-    std::shared_ptr<const system::Directory> directory_;
+    std::shared_ptr<const Directory> directory_;
     std::string store_id_;
     Database db_;
     bool open_ = false;

@@ -1,5 +1,6 @@
 #include "store/outbox.hpp"
 
+#include "protocol/tags.hpp"
 #include "protocol/token.hpp"
 #include "store/checksum.hpp"
 #include "store/precious.hpp"
@@ -45,7 +46,7 @@ Entry read_entry(Rows& row) {
     e.time = row.time<Time>();
     e.refusal = row.text();
     e.type = row.text();
-    e.tags = split_tags(row.text());
+    e.tags = protocol::split_tags(row.text());
     for (std::uint64_t* field : {&e.size, &e.checksum, &e.file}) *field = row.integer<std::uint64_t>();
     if (!row.skip_null()) e.ttl = row.time<Duration>();
     e.own_level = row.integer<int>();
@@ -81,7 +82,7 @@ void check_file(int fd, const Entry& entry) {
         throw damaged_bytes();
 }
 
-Outbox::Outbox(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop)
+Outbox::Outbox(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
     : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop}, syncer_{loop, directory_,
                                                                                              log_name, [this] {
                                                                                                  return sync_job();
@@ -130,7 +131,7 @@ void Outbox::count(const Entry& entry, bool present) {
     const std::uint64_t file_bytes = entry.file != 0 && entry.lost() ? entry.size : 0;
     add(tally.file_bytes, file_bytes);
     add(tally.bytes, file_bytes + cost_of({.id = entry.id,
-                                           .type = entry.type + join_tags(entry.tags),
+                                           .type = entry.type + protocol::join_tags(entry.tags),
                                            .size = entry.file == 0 ? entry.size : 0}));
 }
 
@@ -180,7 +181,7 @@ std::string Outbox::bytes(const Entry& entry) {
         Rows rows = db_.query("SELECT bytes FROM entries WHERE number = ?", entry.number);
         return std::string{rows.next() ? rows.text() : ""};
     });
-    if (bytes.size() != entry.size || checksum(bytes, seed_for(entry.app, entry.id)) != entry.checksum)
+    if (bytes.size() != entry.size || base::checksum(bytes, seed_for(entry.app, entry.id)) != entry.checksum)
         throw damaged_bytes();
     return bytes;
 }
@@ -234,7 +235,8 @@ void Outbox::add(Entry& entry, std::string_view bytes, const Blobs* source) {
         plainly([&] {
             db_.run("INSERT INTO entries(" ENTRY_COLUMNS ", bytes) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
                     e.number, e.app, e.kind, e.state, e.id, e.since, e.base, e.local, e.time, e.refusal, e.type,
-                    join_tags(e.tags), e.size, e.checksum, e.file, e.ttl, e.own_level, e.pin, Blob{bytes});
+                    protocol::join_tags(e.tags), e.size, e.checksum, e.file, e.ttl, e.own_level, e.pin,
+                    Blob{bytes});
         });
         count(entry, true);
     });
@@ -305,8 +307,8 @@ void Outbox::save(AppKey app, const Progress& progress) {
     });
 }
 
-void Outbox::sync(protocol::Done<protocol::Nothing> done) {
-    if (synced_ == changes_) done(protocol::Nothing{});
+void Outbox::sync(base::Done<base::Nothing> done) {
+    if (synced_ == changes_) done(base::Nothing{});
     else syncer_.sync(std::move(done));
 }
 

@@ -60,7 +60,7 @@ struct Progress {
 class Outbox {
 public:
     /// An outbox that is damaged, or another registry's, is renamed and reported in the log.
-    Outbox(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop);
+    Outbox(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop);
     Outbox(const Outbox&) = delete;
     Outbox& operator=(const Outbox&) = delete;
 
@@ -95,7 +95,7 @@ public:
     /// Runs `work` so that its calls take effect together.
     void transaction(const std::function<void()>& work);
     /// Calls `done` once all so far is on disk.
-    void sync(protocol::Done<protocol::Nothing> done);
+    void sync(base::Done<base::Nothing> done);
 
     /// Has every app with anything in the outbox.
     [[nodiscard]] const std::map<AppKey, Tally>& tallies() const { return tallies_; }
@@ -111,7 +111,7 @@ private:
     void count(const Entry& entry, bool present);
     [[nodiscard]] Syncer::Job sync_job();
 
-    std::shared_ptr<const system::Directory> directory_;
+    std::shared_ptr<const Directory> directory_;
     std::string store_id_;
     system::EventLoop& loop_;
     Database db_;

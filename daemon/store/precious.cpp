@@ -10,13 +10,12 @@
 
 namespace objectcache::store {
 
-bool has_any(const system::Directory& directory, const std::vector<std::string>& files) {
+bool has_any(const Directory& directory, const std::vector<std::string>& files) {
     return std::any_of(files.begin(), files.end(), [&](const std::string& name) { return directory.holds(name); });
 }
 
-bool open_or_set_aside(const system::Directory& directory, Database& database,
-                       const std::vector<std::string>& files, std::string_view consequence,
-                       const std::function<void()>& open) {
+bool open_or_set_aside(const Directory& directory, Database& database, const std::vector<std::string>& files,
+                       std::string_view consequence, const std::function<void()>& open) {
     errno = 0;
     try {
         if (!directory.holds(files.back()) && has_any(directory, files))
@@ -31,8 +30,8 @@ bool open_or_set_aside(const system::Directory& directory, Database& database,
         database.close();
         const std::string aside = std::string{set_aside_prefix} + protocol::random_hex(4) + "-";
         for (const std::string& name : files) directory.rename(name, aside + name);
-        system::log(system::Severity::Error, fmt::format("{}; what is left is kept as {}*, and {}", failure.what(),
-                                                         directory.path_of(aside), consequence));
+        base::log(base::Severity::Error, fmt::format("{}; what is left is kept as {}*, and {}", failure.what(),
+                                                     directory.path_of(aside), consequence));
         open();
         return true;
     }

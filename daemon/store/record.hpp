@@ -1,5 +1,6 @@
 #pragma once
 
+#include "replacement/cost.hpp"
 #include "store/timeline.hpp"
 
 #include <objectcache/types.hpp>
@@ -12,8 +13,8 @@ using AppKey = std::uint32_t;
 /// Names the file that holds an object's bytes; 0 if they are in the database.
 using BlobId = std::uint64_t;
 
-/// Objects up to this size live in the database, larger ones in files.
-inline constexpr std::size_t largest_in_database = std::size_t{64} * 1024;
+using replacement::cost_in_index;
+using replacement::largest_in_database;
 
 /// What came with an object that was fetched.
 struct Origin {
@@ -45,7 +46,7 @@ struct Record {
     BlobId blob = 0;
     Time created{};
     Time modified{};
-    system::Instant written{};
+    Instant written{};
     std::vector<std::string> tags{};
     Origin origin{};
     Tie tie = Tie::None;
@@ -59,7 +60,7 @@ struct Record {
 
     // What follows from that and the rules, kept for replacement.
     int level = level::requested;
-    std::optional<system::Instant> expires{};
+    std::optional<Instant> expires{};
     std::uint64_t cost = 0;
     std::uint64_t rank = 0;
 
@@ -69,13 +70,9 @@ struct Record {
     friend bool operator==(const Record&, const Record&) = default;
 };
 
-/// An estimate of the disk space that the record and its bytes take.
-[[nodiscard]] std::uint64_t cost_of(const Record& record);
-/// The same for one entry of an index.
-[[nodiscard]] std::uint64_t cost_in_index(std::uint64_t key_bytes);
-
-/// Tags hold no control character, so a line break can separate them.
-[[nodiscard]] std::string join_tags(const std::vector<std::string>& tags);
-[[nodiscard]] std::vector<std::string> split_tags(std::string_view joined);
+[[nodiscard]] inline std::uint64_t cost_of(const Record& record) {
+    return replacement::cost_of(
+        {record.size, record.id.size(), record.type.size() + record.origin.head.size(), record.tags});
+}
 
 } // namespace objectcache::store

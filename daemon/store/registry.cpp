@@ -28,7 +28,7 @@ constexpr const char* schema = R"(
 
 } // namespace
 
-Registry::Registry(const system::Directory& directory) : directory_{directory} {
+Registry::Registry(const Directory& directory) : directory_{directory} {
     open_or_set_aside(directory, db_, {log_name, file_name}, "apps must register again", [&] { open(); });
 }
 

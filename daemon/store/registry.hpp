@@ -36,7 +36,7 @@ struct Registration {
 class Registry {
 public:
     /// Opens or creates it. A damaged one is renamed, reported in the log, and replaced by an empty one.
-    explicit Registry(const system::Directory& directory);
+    explicit Registry(const Directory& directory);
     Registry(const Registry&) = delete;
     Registry& operator=(const Registry&) = delete;
 
@@ -64,7 +64,7 @@ private:
     template <class Work>
     void transaction(Work&& work);
 
-    const system::Directory& directory_;
+    const Directory& directory_;
     Database db_;
     std::string store_id_;
     std::string secret_;

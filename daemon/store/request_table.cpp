@@ -58,7 +58,7 @@ void RequestTable::scan(AppKey app, std::int64_t after,
                           app, after);
     while (rows.next() && visit({{rows.integer<Request::Kind>(), std::string{rows.text()},
                                   rows.integer<std::uint64_t>(), rows.time<Time>()},
-                                 rows.time<system::Instant>(),
+                                 rows.time<Instant>(),
                                  rows.integer(),
                                  rows.integer<std::uint64_t>()})) {
     }

@@ -10,7 +10,7 @@ namespace objectcache::store {
 
 struct LoggedRequest {
     Request request;
-    system::Instant logged{};
+    Instant logged{};
     std::int64_t position = 0; ///< Grows within an app.
     std::uint64_t sent = 0;    ///< How much of its count the server has.
 };

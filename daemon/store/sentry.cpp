@@ -9,7 +9,7 @@ namespace objectcache::store {
 
 std::optional<std::string> Sentry::look() {
     if (std::any_of(precious_.begin(), precious_.end(), [](const Database* each) { return each->is_suspect(); }))
-        protocol::attempt([&] { (void)find_damage(); });
+        base::attempt([&] { (void)find_damage(); });
     if (alarm_) return alarm_;
     const auto change = directory_.last_change();
     if (!change) return alarm_ = "the store's folder has been removed";
@@ -21,7 +21,7 @@ std::optional<std::string> Sentry::look() {
     else if (now > settled_) settled_ = {};
 
     std::set<std::string> present;
-    const auto listed = protocol::attempt([&] {
+    const auto listed = base::attempt([&] {
         directory_.for_each([&](const std::string& name) {
             const bool is_open = name.ends_with(".db") || name.ends_with(".db-wal") || name == "content.journal" ||
                                  name == "blobs" || name == "outbox";

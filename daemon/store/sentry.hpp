@@ -12,7 +12,7 @@ namespace objectcache::store {
 /// then written to them is lost.
 class Sentry {
 public:
-    Sentry(const system::Directory& directory, std::vector<Database*> precious)
+    Sentry(const Directory& directory, std::vector<Database*> precious)
         : directory_{directory}, precious_{std::move(precious)} {}
 
     /// Why it must be opened afresh, if it must. Usually one system call.
@@ -23,7 +23,7 @@ public:
     void checkpoint() noexcept;
 
 private:
-    const system::Directory& directory_;
+    const Directory& directory_;
     std::vector<Database*> precious_;
     std::set<std::string> seen_;
     std::int64_t last_change_ = -1;

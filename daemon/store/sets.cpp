@@ -1,5 +1,6 @@
 #include "store/sets.hpp"
 
+#include "protocol/tags.hpp"
 #include "store/precious.hpp"
 
 #include <fmt/core.h>
@@ -35,7 +36,7 @@ std::string first_text(Rows&& rows) {
 
 } // namespace
 
-Sets::Sets(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop)
+Sets::Sets(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
     : directory_{std::move(directory)}, store_id_{std::move(store_id)},
       syncer_{loop, directory_, log_name, [this] {
                   return Syncer::Job{{}, [this, reached = changes_] { synced_ = reached; }};
@@ -92,7 +93,7 @@ std::optional<Set> Sets::find(AppKey app, std::string_view name, bool remote) co
 int Sets::level_of(AppKey app, std::string_view id) noexcept {
     if (of(app).empty()) return 0;
     int level = 0;
-    protocol::attempt([&] {
+    base::attempt([&] {
         for (const auto& place : places_of(app, id)) level = std::max(level, of(app).at(place.first).level);
     });
     return level;
@@ -223,7 +224,7 @@ std::vector<Member> Sets::page(const Set& set, Listing listing, MemberKey after,
                                                          std::string{rows.text()},
                                                          rows.integer<std::uint64_t>(),
                                                          {},
-                                                         split_tags(rows.text())});
+                                                         protocol::split_tags(rows.text())});
             if (!rows.skip_null()) member.problem = Error{rows.integer<ErrorCode>(), std::string{rows.text()}};
         }
         return members;
@@ -240,7 +241,7 @@ void Sets::note(const Member& member) {
 }
 
 void Sets::note_tags(MemberKey member, const std::vector<std::string>& tags) {
-    transaction([&] { db_.run("UPDATE members SET tags = ? WHERE key = ?", join_tags(tags), member); });
+    transaction([&] { db_.run("UPDATE members SET tags = ? WHERE key = ?", protocol::join_tags(tags), member); });
 }
 
 bool Sets::purge(const Set& set, std::size_t limit) {
@@ -295,7 +296,7 @@ void Sets::transaction(const std::function<void()>& work) {
     if (!open_) plainly([&] { open(); });
     auto before = apps_; // A disk that fails could not give them back.
     in_transaction_ = true;
-    const auto outcome = protocol::attempt([&] {
+    const auto outcome = base::attempt([&] {
         db_.transaction([&] {
             work();
             return_space(db_);
@@ -308,8 +309,8 @@ void Sets::transaction(const std::function<void()>& work) {
     throw Error{outcome.error()};
 }
 
-void Sets::sync(protocol::Done<protocol::Nothing> done) {
-    if (synced_ == changes_ || !open_) done(protocol::Nothing{});
+void Sets::sync(base::Done<base::Nothing> done) {
+    if (synced_ == changes_ || !open_) done(base::Nothing{});
     else syncer_.sync(std::move(done));
 }
 

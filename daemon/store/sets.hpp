@@ -48,7 +48,7 @@ public:
     };
 
     /// A file that is damaged, or another registry's, is renamed and reported in the log.
-    Sets(std::shared_ptr<const system::Directory> directory, std::string store_id, system::EventLoop& loop);
+    Sets(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop);
     Sets(const Sets&) = delete;
     Sets& operator=(const Sets&) = delete;
 
@@ -98,7 +98,7 @@ public:
     /// Runs `work` so that its calls take effect together.
     void transaction(const std::function<void()>& work);
     /// Calls `done` once all so far is on disk.
-    void sync(protocol::Done<protocol::Nothing> done);
+    void sync(base::Done<base::Nothing> done);
     [[nodiscard]] std::uint64_t disk_bytes();
     [[nodiscard]] Database& database() { return db_; }
 
@@ -113,7 +113,7 @@ private:
     std::vector<std::string> take_out(const Set& set, const char* sql, const Values&... values);
     void save(const Set& set);
 
-    std::shared_ptr<const system::Directory> directory_;
+    std::shared_ptr<const Directory> directory_;
     std::string store_id_;
     Database db_;
     bool open_ = false;

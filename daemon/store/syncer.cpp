@@ -4,9 +4,9 @@
 
 namespace objectcache::store {
 
-using protocol::Nothing;
+using base::Nothing;
 
-void Syncer::sync(protocol::Done<Nothing> done) {
+void Syncer::sync(base::Done<Nothing> done) {
     waiting_.push_back(std::move(done));
     if (!running_) start();
 }
@@ -15,7 +15,7 @@ system::Action Syncer::work_for(const Job& job) {
     // After a failed sync Linux counts the pages as written. The next one would leave that gap in the log, and
     // nothing behind a gap is played again.
     const unsigned failures = log_->failures;
-    const auto rewritten = protocol::attempt([&] {
+    const auto rewritten = base::attempt([&] {
         if (failures != mended_failures_) directory_->rewrite(log_name_);
         mended_failures_ = failures;
     });
@@ -27,7 +27,7 @@ system::Action Syncer::work_for(const Job& job) {
         errno = EIO; // For a sync that has failed since the rewrite.
         if (log->failures == failures && (!log->file || ::fdatasync(log->file.get()) == 0)) return;
         ++log->failures;
-        protocol::throw_errno(std::string{"write the store's "} + name + " to disk");
+        base::throw_errno(std::string{"write the store's "} + name + " to disk");
     };
 }
 

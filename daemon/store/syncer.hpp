@@ -19,11 +19,11 @@ public:
 
     /// `next_job` covers all that has been written when it is called.
     Syncer(
-        system::EventLoop& loop, std::shared_ptr<const system::Directory> directory, const char* log_name,
+        system::EventLoop& loop, std::shared_ptr<const Directory> directory, const char* log_name,
         std::function<Job()> next_job = [] { return Job{}; })
         : loop_{loop}, directory_{std::move(directory)}, log_name_{log_name}, next_job_{std::move(next_job)} {}
 
-    void sync(protocol::Done<protocol::Nothing> done);
+    void sync(base::Done<base::Nothing> done);
     /// On the loop.
     void sync_now();
 
@@ -32,7 +32,7 @@ private:
     struct Log {
         std::mutex syncing;
         /// Kept open, since Linux tells each descriptor of a failed write, but a new one only if nobody was told.
-        protocol::Descriptor file;
+        base::Descriptor file;
         std::atomic<unsigned> failures = 0;
     };
 
@@ -40,10 +40,10 @@ private:
     void start();
 
     system::EventLoop& loop_;
-    std::shared_ptr<const system::Directory> directory_;
+    std::shared_ptr<const Directory> directory_;
     const char* log_name_;
     std::function<Job()> next_job_;
-    std::vector<protocol::Done<protocol::Nothing>> waiting_;
+    std::vector<base::Done<base::Nothing>> waiting_;
     std::shared_ptr<Log> log_ = std::make_shared<Log>();
     unsigned mended_failures_ = 0;
     bool running_ = false;

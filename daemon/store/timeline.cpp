@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace objectcache::system {
+namespace objectcache::store {
 namespace {
 
 /// A smaller disagreement between the two clocks is the delay between reading them.
@@ -13,7 +13,7 @@ constexpr Duration unknown_absence = std::chrono::hours{24} * 365 * 10;
 
 } // namespace
 
-Timeline::Timeline(const Clock& clock, const std::optional<Anchor>& last)
+Timeline::Timeline(const system::Clock& clock, const std::optional<Anchor>& last)
     : clock_{clock}, boot_id_{clock.boot_id()} {
     const Duration uptime = clock.uptime();
     const Time wall = clock.wall();
@@ -47,4 +47,4 @@ Timeline::Anchor Timeline::anchor() {
     return {instant, clock_.wall(), instant - at_boot_, boot_id_};
 }
 
-} // namespace objectcache::system
+} // namespace objectcache::store

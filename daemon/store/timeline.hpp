@@ -4,7 +4,7 @@
 
 #include <functional>
 
-namespace objectcache::system {
+namespace objectcache::store {
 
 /// A point on a store's timeline.
 using Instant = std::chrono::time_point<class Timeline, Duration>;
@@ -22,7 +22,7 @@ public:
     };
 
     /// Goes on from `last`, or starts afresh.
-    Timeline(const Clock& clock, const std::optional<Anchor>& last);
+    Timeline(const system::Clock& clock, const std::optional<Anchor>& last);
 
     Instant now();
     Anchor anchor();
@@ -32,11 +32,11 @@ public:
     void on_clock_set(std::function<void()> listener) { listener_ = std::move(listener); }
 
 private:
-    const Clock& clock_;
+    const system::Clock& clock_;
     std::string boot_id_;
     Instant at_boot_{};
     Time wall_at_boot_{};
     std::function<void()> listener_;
 };
 
-} // namespace objectcache::system
+} // namespace objectcache::store

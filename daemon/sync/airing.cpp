@@ -14,7 +14,7 @@ Airing::Airing(Link& link, const system::Clock& clock)
 
 // A group is part of the private network.
 bool Airing::is_allowed() const {
-    const auto route = protocol::attempt([&] { return link_.channel().route(); });
+    const auto route = base::attempt([&] { return link_.channel().route(); });
     return route.ok() && route.value().access == http::Access::All;
 }
 
@@ -41,7 +41,7 @@ void Airing::note(const Mention& report) {
 void Airing::request(const WantList& list) {
     link_.ask(Question::post("broadcast", encode(list)),
               link_.guarded([this, wants = list.objects](const Reply& reply) {
-                  const auto refused = protocol::attempt([&] { return decode<Report>(reply.text()).objects; });
+                  const auto refused = base::attempt([&] { return decode<Report>(reply.text()).objects; });
                   for (const Want& want : wants) {
                       const auto is_it = [&](const Mention& object) { return object.id == want.id; };
                       const auto reception = tuner_.find(want.id);

@@ -10,9 +10,9 @@ namespace objectcache::sync {
 namespace {
 
 using namespace std::chrono_literals;
-using protocol::quote;
+using base::quote;
 
-constexpr std::size_t longest_error_body = 16 * protocol::kib;
+constexpr std::size_t longest_error_body = 16 * base::kib;
 constexpr Duration longest_embargo = 24h;
 constexpr Duration slow_failure = 1s;
 constexpr Duration shyness = 30s;
@@ -44,7 +44,7 @@ Call::Call(Channel& channel, Question question, std::function<void(Reply)> done)
     : channel_{channel}, sink_{std::move(question.sink)}, done_{std::move(done)},
       began_{channel.around_.clock.uptime()}, news_{channel.around_.loop, [this] { proceed(); }} {
     const auto started =
-        protocol::attempt([&] { channel_.start(exchange_, std::move(question), [this] { news_.start({}); }); });
+        base::attempt([&] { channel_.start(exchange_, std::move(question), [this] { news_.start({}); }); });
     if (!started.ok()) interrupt(started.error());
     channel_.calls_.insert(this);
 }
@@ -66,7 +66,7 @@ bool Call::take_input() {
         if (good && sink_) sink_(head->status, input);
         else reply_.body += input;
         exchange_->consume(input.size());
-        protocol::check_count("bytes in the server's answer", reply_.body.size(), largest_response);
+        base::check_count("bytes in the server's answer", reply_.body.size(), largest_response);
         if (!good && (exchange_->end() || reply_.body.size() > longest_error_body)) {
             reply_.error = channel_.judge(*head, reply_.body);
             // A proxy's verdict on the request counts; a portal's page does not.
@@ -84,7 +84,7 @@ bool Call::take_input() {
 void Call::proceed() {
     if (!done_) return;
     if (!reply_.error) {
-        const auto complete = protocol::attempt([&] { return take_input(); });
+        const auto complete = base::attempt([&] { return take_input(); });
         if (complete.ok() && !complete.value()) return;
         if (!complete.ok()) reply_.error = complete.error();
         // That a stream breaks after a long life says nothing of how long the next try will take.
@@ -100,12 +100,12 @@ Channel::Channel(Surroundings& around, cache::App& app)
     : around_{around}, app_{app}, url_{address_of(app.registration().server.url)} {}
 
 http::Route Channel::route() const {
-    using Network = system::Device::Network;
+    using Network = device::Device::Network;
     if (around_.device.network() == Network::Down) throw Error{ErrorCode::Offline, "the device has no network"};
     if (around_.device.network() == Network::Portal)
         throw Error{ErrorCode::Offline, "the device is behind a captive portal"};
     if (const Duration left = embargo(); left > Duration{})
-        throw Error{ErrorCode::Offline, "the server has asked to wait another " + protocol::format_duration(left)};
+        throw Error{ErrorCode::Offline, "the server has asked to wait another " + base::format_duration(left)};
     return http::route_for(around_.network, app_.registration().app_id, app_.registration().uid, url_);
 }
 
@@ -114,7 +114,7 @@ Duration Channel::embargo() const {
 }
 
 bool Channel::is_worth_trying() const {
-    return around_.clock.uptime() >= shy_until_ && protocol::attempt([&] { return route(); }).ok();
+    return around_.clock.uptime() >= shy_until_ && base::attempt([&] { return route(); }).ok();
 }
 
 void Channel::renew() {
@@ -163,9 +163,9 @@ std::optional<Error> Channel::judge(const http::Head& head, std::string_view bod
         embargo_end_ = around_.clock.uptime() + std::min(length, longest_embargo);
     }
 
-    const auto problem = protocol::attempt([&] { return decode<Problem>(body).error; });
+    const auto problem = base::attempt([&] { return decode<Problem>(body).error; });
     const std::string cause = problem.ok() && !problem.value().empty()
-                                  ? protocol::printable(problem.value().substr(0, 500))
+                                  ? base::printable(problem.value().substr(0, 500))
                                   : fmt::format("status {}", status);
     if (status == 401 || (status == 403 && is_ours(head)))
         return Error{ErrorCode::AccessDenied, std::string{protocol::server_denied} + cause};

@@ -21,7 +21,7 @@ struct Surroundings {
     system::EventLoop& loop;
     const system::Clock& clock;
     cache::Service& service;
-    system::Device& device;
+    device::Device& device;
     http::Traffic& traffic;
     http::Settings network;
     Tidings tidings{};

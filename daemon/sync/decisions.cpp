@@ -1,12 +1,13 @@
 #include "sync/decisions.hpp"
 
 #include "base/units.hpp"
+#include "protocol/checks.hpp"
 #include "store/checksum.hpp"
 
 namespace objectcache::sync {
 namespace {
 
-using protocol::Nothing;
+using base::Nothing;
 using store::Entry;
 using store::Sighting;
 
@@ -14,13 +15,13 @@ Entry unsent_entry(store::Outbox& outbox, const cache::App& app, const std::stri
     protocol::check_id(id);
     if (auto entry = outbox.find(app.key(), id)) return std::move(*entry);
     if (auto entry = outbox.find_invalidation(app.key(), id)) return std::move(*entry);
-    throw Error{ErrorCode::NotFound, "there is no unsent change of " + protocol::quote(id)};
+    throw Error{ErrorCode::NotFound, "there is no unsent change of " + base::quote(id)};
 }
 
 std::vector<Entry> conflicts_of(store::Outbox& outbox, const cache::App& app, const std::string& id) {
     protocol::check_id(id);
     std::vector<Entry> entries = outbox.conflicts_of(app.key(), id);
-    if (entries.empty()) throw Error{ErrorCode::NotFound, "there is no conflict over " + protocol::quote(id)};
+    if (entries.empty()) throw Error{ErrorCode::NotFound, "there is no conflict over " + base::quote(id)};
     return entries;
 }
 
@@ -59,8 +60,7 @@ void reinstate(cache::Service& service, cache::App& app, const Entry& lost) {
 } // namespace
 
 Page<Entry> list_entries(cache::Service& service, const cache::App& app, bool lost, const ListOptions& options) {
-    const auto after =
-        options.after.empty() ? 0 : static_cast<std::uint64_t>(protocol::parse_integer(options.after));
+    const auto after = options.after.empty() ? 0 : static_cast<std::uint64_t>(base::parse_integer(options.after));
     const std::size_t limit = std::min<std::size_t>(options.limit, cache::Sweeps::slice);
     Page<Entry> page{service.changes().outbox().page(app.key(), lost, after, limit)};
     if (page.items.size() == limit) page.next = std::to_string(page.items.back().number);
@@ -79,12 +79,12 @@ Conflict describe_conflict(const Entry& entry) {
             .time = entry.time};
 }
 
-void retry_change(cache::Service& service, cache::App& app, const std::string& id, protocol::Done<Nothing> done) {
+void retry_change(cache::Service& service, cache::App& app, const std::string& id, base::Done<Nothing> done) {
     queue_again(service, unsent_entry(service.changes().outbox(), app, id));
     service.changes().sync(std::move(done));
 }
 
-void discard_change(cache::Service& service, cache::App& app, const std::string& id, protocol::Done<Nothing> done) {
+void discard_change(cache::Service& service, cache::App& app, const std::string& id, base::Done<Nothing> done) {
     store::Outbox& outbox = service.changes().outbox();
     const Entry entry = unsent_entry(outbox, app, id);
     outbox.erase(entry);
@@ -100,11 +100,11 @@ void discard_change(cache::Service& service, cache::App& app, const std::string&
 }
 
 void read_loser(system::EventLoop& loop, cache::Service& service, const cache::App& app, const std::string& id,
-                const protocol::Done<Loser>& done) {
+                const base::Done<Loser>& done) {
     store::Outbox& outbox = service.changes().outbox();
     const Entry entry = conflicts_of(outbox, app, id).front();
-    const auto file = std::make_shared<protocol::Descriptor>(
-        entry.file != 0 ? outbox.files().open(entry.file) : protocol::sealed_copy(outbox.bytes(entry)));
+    const auto file = std::make_shared<base::Descriptor>(entry.file != 0 ? outbox.files().open(entry.file)
+                                                                         : base::sealed_copy(outbox.bytes(entry)));
     const auto check = [file, entry] {
         if (entry.file != 0) store::check_file(file->get(), entry);
     };
@@ -115,7 +115,7 @@ void read_loser(system::EventLoop& loop, cache::Service& service, const cache::A
 }
 
 void resolve_conflict(cache::Service& service, cache::App& app, const std::string& id, Side keep,
-                      const protocol::Done<std::uint64_t>& done) {
+                      const base::Done<std::uint64_t>& done) {
     const std::vector<Entry> entries = conflicts_of(service.changes().outbox(), app, id);
     if (describe_conflict(entries.front()).loser != keep) {
         service.changes().outbox().erase(entries.front());

@@ -11,7 +11,7 @@ namespace objectcache::sync {
 
 struct Loser {
     Conflict conflict;
-    std::shared_ptr<protocol::Descriptor> file;
+    std::shared_ptr<base::Descriptor> file;
 };
 
 /// Oldest first. Tag invalidations are left out unless they were refused.
@@ -20,17 +20,16 @@ struct Loser {
 [[nodiscard]] Conflict describe_conflict(const store::Entry& entry);
 
 /// Sends a change anew.
-void retry_change(cache::Service& service, cache::App& app, const std::string& id,
-                  protocol::Done<protocol::Nothing> done);
+void retry_change(cache::Service& service, cache::App& app, const std::string& id, base::Done<base::Nothing> done);
 void discard_change(cache::Service& service, cache::App& app, const std::string& id,
-                    protocol::Done<protocol::Nothing> done);
+                    base::Done<base::Nothing> done);
 
 // These are about an id's latest conflict.
 
 void read_loser(system::EventLoop& loop, cache::Service& service, const cache::App& app, const std::string& id,
-                const protocol::Done<Loser>& done);
+                const base::Done<Loser>& done);
 /// Answers how many earlier conflicts the id still has.
 void resolve_conflict(cache::Service& service, cache::App& app, const std::string& id, Side keep,
-                      const protocol::Done<std::uint64_t>& done);
+                      const base::Done<std::uint64_t>& done);
 
 } // namespace objectcache::sync

@@ -8,14 +8,14 @@
 namespace objectcache::sync {
 
 Download::Download(Link& link, const cache::Put& put, const Copy& copy)
-    : Download{link, copy, std::make_shared<http::Spool>(link.service(), link.app(), put, copy.size)} {
+    : Download{link, copy, std::make_shared<transfer::Spool>(link.service(), link.app(), put, copy.size)} {
     spool_->check_keeping();
 }
 
-Download::Download(Link& link, const Copy& copy, std::shared_ptr<http::Spool> spool)
+Download::Download(Link& link, const Copy& copy, std::shared_ptr<transfer::Spool> spool)
     : link_{link}, body_{copy.body}, size_{copy.size}, spool_{std::move(spool)} {}
 
-void Download::start(std::shared_ptr<http::Traffic::Lane> lane, protocol::Done<protocol::Nothing> done) {
+void Download::start(std::shared_ptr<http::Traffic::Lane> lane, base::Done<base::Nothing> done) {
     lane_ = std::move(lane);
     done_ = std::move(done);
     request();
@@ -58,7 +58,7 @@ void Download::conclude(const Reply& reply) {
         return;
     }
     const auto done = std::move(done_);
-    if (size == size_ && (broken || !reply.error)) done(protocol::Nothing{});
+    if (size == size_ && (broken || !reply.error)) done(base::Nothing{});
     else
         done(
             reply.error.value_or(Error{ErrorCode::Failed, "the server sent less than the size that it had given"}));

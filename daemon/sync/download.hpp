@@ -15,15 +15,15 @@ public:
     /// Throws TooLarge or NoSpace.
     Download(Link& link, const cache::Put& put, const Copy& copy);
     /// Goes on from what a spool has already.
-    Download(Link& link, const Copy& copy, std::shared_ptr<http::Spool> spool);
+    Download(Link& link, const Copy& copy, std::shared_ptr<transfer::Spool> spool);
 
     /// `done` runs on a later turn of the loop, and may destroy this. With a `lane` it yields to others.
-    void start(std::shared_ptr<http::Traffic::Lane> lane, protocol::Done<protocol::Nothing> done);
+    void start(std::shared_ptr<http::Traffic::Lane> lane, base::Done<base::Nothing> done);
     /// Without a word; start() goes on from there.
     void stop();
 
     [[nodiscard]] const std::string& body() const { return body_; }
-    [[nodiscard]] http::Spool& spool() { return *spool_; }
+    [[nodiscard]] transfer::Spool& spool() { return *spool_; }
 
 private:
     void request();
@@ -33,8 +33,8 @@ private:
     Link& link_;
     std::string body_;
     std::uint64_t size_;
-    std::shared_ptr<http::Spool> spool_;
-    protocol::Done<protocol::Nothing> done_;
+    std::shared_ptr<transfer::Spool> spool_;
+    base::Done<base::Nothing> done_;
     std::shared_ptr<http::Traffic::Lane> lane_;
     std::optional<Call> call_;
     std::uint64_t asked_from_ = 0;

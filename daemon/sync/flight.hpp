@@ -7,7 +7,7 @@ namespace objectcache::sync {
 
 struct Receiver::Waiter {
     Need need;
-    protocol::Done<Arrival> done;
+    base::Done<Arrival> done;
 };
 
 /// One id on its way from the server.

@@ -9,20 +9,19 @@
 namespace objectcache::sync {
 namespace {
 
-using protocol::Nothing;
+using base::Nothing;
 using store::Tie;
 using For = Need::For;
 
 constexpr int most_tries = 3;
 
 void check_copy(const std::string& id, const Copy& copy) {
-    const auto wellformed =
-        protocol::attempt([&] { protocol::check_put(id, {.type = copy.type, .tags = copy.tags}); });
+    const auto wellformed = base::attempt([&] { protocol::check_put(id, {.type = copy.type, .tags = copy.tags}); });
     if (copy.status == 200 && copy.version != 0 && wellformed.ok()) return;
-    throw Error{copy.status / 100 == 5 ? ErrorCode::Offline : ErrorCode::Failed,
-                fmt::format("the server cannot give {}: status {}: {}", protocol::quote(id), copy.status,
-                            wellformed.ok() ? protocol::printable(copy.message.substr(0, 500))
-                                            : wellformed.error().what())};
+    throw Error{
+        copy.status / 100 == 5 ? ErrorCode::Offline : ErrorCode::Failed,
+        fmt::format("the server cannot give {}: status {}: {}", base::quote(id), copy.status,
+                    wellformed.ok() ? base::printable(copy.message.substr(0, 500)) : wellformed.error().what())};
 }
 
 } // namespace
@@ -35,7 +34,7 @@ std::optional<Arrival> Receiver::weigh(Flight& flight) {
     }
     if (copy.status == 404) copy = {.status = 404};
     else if (copy.status == 304 && flight.held != 0) copy.version = flight.held;
-    else if (const auto checked = protocol::attempt([&] { check_copy(flight.id, copy); }); !checked.ok())
+    else if (const auto checked = base::attempt([&] { check_copy(flight.id, copy); }); !checked.ok())
         return Arrival{.kind = Arrival::Kind::Skipped, .failure = checked.error()};
     // The server still lists the old version.
     flight.confirm = flight.confirm || (flight.held != 0 && flight.held != copy.version);
@@ -173,7 +172,7 @@ Arrival Receiver::store(Flight& flight) {
     cache::Service& service = link_.service();
     const cache::Put put = flight.put();
     note_figures(flight);
-    const auto stored = protocol::attempt([&] {
+    const auto stored = base::attempt([&] {
         return !flight.overtaken() && link_.use([&] {
             if (flight.download) return flight.download->spool().store(put).info.stored;
             service.budget().look_at_disk();

@@ -18,7 +18,7 @@ Line receive(system::LineSocket& socket) {
     Line line = Line::parse(*text);
     if (line.command == "ERR" && !line.fields.empty())
         throw Error{ErrorCode::Failed,
-                    "the server answers: " + protocol::printable(line.fields.front().substr(0, 500))};
+                    "the server answers: " + base::printable(line.fields.front().substr(0, 500))};
     return line;
 }
 
@@ -69,7 +69,7 @@ std::vector<Copy> read_by_lines(const std::string& server_url, const http::Route
         throw Error{ErrorCode::Failed,
                     "the line protocol cannot go through the proxy; list its host under NoProxy"};
     const auto endpoint = system::Endpoint::parse(std::string_view{server_url}.substr(server_url.find("//") + 2));
-    const protocol::Descriptor connection = system::connect_to(endpoint, timeout, [&](const sockaddr& address) {
+    const base::Descriptor connection = system::connect_to(endpoint, timeout, [&](const sockaddr& address) {
         if (route.access != http::Access::All && http::scope_of(address) != http::Scope::Public)
             throw http::private_address_denied({.origin = server_url});
     });
@@ -92,7 +92,7 @@ std::vector<Copy> read_by_lines(const std::string& server_url, const http::Route
     } else {
         copies = read_list(socket, held);
     }
-    protocol::attempt([&] { socket.send("END\n"); });
+    base::attempt([&] { socket.send("END\n"); });
     return copies;
 }
 

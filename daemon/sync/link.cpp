@@ -13,7 +13,7 @@ Link::Link(Surroundings& around, cache::App& app)
     : around_{around}, app_{app.shared_from_this()}, progress_{outbox().progress(app.key(), around.clock.wall())} {
     begin_declaration();
     channel_.on_reachable([this] {
-        protocol::attempt([&] { note_account(); });
+        base::attempt([&] { note_account(); });
         wake();
     });
     wake();
@@ -59,7 +59,7 @@ void Link::save_progress(const std::function<void(store::Progress&)>& change) {
     const store::Progress before = progress_;
     change(progress_);
     if (progress_.tags != before.tags || progress_.feed != before.feed)
-        protocol::attempt([&] { outbox().save(app_->key(), progress_); });
+        base::attempt([&] { outbox().save(app_->key(), progress_); });
 }
 
 // Only once the server has taken the credential, so that a wrong one commits the app to nothing.

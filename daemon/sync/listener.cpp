@@ -10,7 +10,7 @@ namespace objectcache::sync {
 namespace {
 
 using namespace std::chrono_literals;
-using protocol::Nothing;
+using base::Nothing;
 using store::Record;
 using store::Tie;
 
@@ -40,7 +40,7 @@ bool Listener::coherent() const {
 }
 
 void Listener::carefully(const system::Action& step) {
-    if (const auto outcome = protocol::attempt(step); !outcome.ok()) fail(outcome.error());
+    if (const auto outcome = base::attempt(step); !outcome.ok()) fail(outcome.error());
 }
 
 void Listener::retry_now() {
@@ -48,7 +48,7 @@ void Listener::retry_now() {
         connector_.start(link_.channel().embargo());
 }
 
-void Listener::catch_up(protocol::Done<Nothing> done) {
+void Listener::catch_up(base::Done<Nothing> done) {
     caught_up_ = std::move(done);
     // An open stream may be dead, so only a new one proves anything.
     hang_up();

@@ -21,7 +21,7 @@ public:
     /// Makes the next wait after a failure the shortest.
     void forgive() { failures_ = 0; }
     /// Connects anew, and calls `done` once all that the server had to report is applied.
-    void catch_up(protocol::Done<protocol::Nothing> done);
+    void catch_up(base::Done<base::Nothing> done);
     /// Tells the server, soon, what the device holds of this id.
     void confirm(const std::string& id);
 
@@ -71,7 +71,7 @@ private:
     Duration longest_silence_{};
     unsigned failures_ = 0;
     std::string problem_;
-    protocol::Done<protocol::Nothing> caught_up_;
+    base::Done<base::Nothing> caught_up_;
 };
 
 } // namespace objectcache::sync

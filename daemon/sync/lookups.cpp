@@ -1,5 +1,7 @@
 #include "sync/lookups.hpp"
 
+#include "protocol/checks.hpp"
+#include "protocol/tags.hpp"
 #include "sync/link.hpp"
 
 namespace objectcache::sync {
@@ -17,7 +19,7 @@ Link& insist(const Servers& servers, App& app, const std::string& id, const GetO
     Link* link = servers.link_of(app);
     if (link == nullptr) throw Error{ErrorCode::Offline, "cannot read online: the app has no server to ask"};
     if (!link->shares(id))
-        throw Error{ErrorCode::Offline, "cannot read online: a rule keeps " + protocol::quote(id) + " private"};
+        throw Error{ErrorCode::Offline, "cannot read online: a rule keeps " + base::quote(id) + " private"};
     return *link;
 }
 
@@ -39,11 +41,11 @@ bool matters(const Error& error, const GetOptions& options) {
 
 Found as_delivered(Found found, Delivery delivery) {
     if (delivery == Delivery::Descriptor && !found.file) {
-        found.file = std::make_shared<protocol::Descriptor>(protocol::sealed_copy(found.bytes));
+        found.file = std::make_shared<base::Descriptor>(base::sealed_copy(found.bytes));
     } else if (delivery == Delivery::Bytes && found.file) {
         cache::check_fits_message(found.description.info.size);
         found.bytes.resize(static_cast<std::size_t>(found.description.info.size));
-        found.bytes.resize(protocol::read_at(std::exchange(found.file, nullptr)->get(), found.bytes, 0));
+        found.bytes.resize(base::read_at(std::exchange(found.file, nullptr)->get(), found.bytes, 0));
     }
     return found;
 }
@@ -51,11 +53,11 @@ Found as_delivered(Found found, Delivery delivery) {
 /// Runs `work`, and passes what it throws to `done`.
 template <class Done, class Work>
 void or_fail(const Done& done, Work work) {
-    if (const auto outcome = protocol::attempt(work); !outcome.ok()) done(outcome.error());
+    if (const auto outcome = base::attempt(work); !outcome.ok()) done(outcome.error());
 }
 
 void fetch(Link& link, const std::string& id, const GetOptions& options, Delivery delivery, bool counts,
-           const protocol::Done<Found>& done) {
+           const base::Done<Found>& done) {
     const auto take = [&service = link.service(), app = link.app().shared_from_this(), id, options, delivery,
                        counts, done](const Result<Arrival>& arrival) {
         or_fail(done, [&] {
@@ -73,7 +75,7 @@ void fetch(Link& link, const std::string& id, const GetOptions& options, Deliver
 } // namespace
 
 void get(const Servers& servers, App& app, const std::string& id, const GetOptions& options, Delivery delivery,
-         bool counts, const protocol::Done<Found>& done) {
+         bool counts, const base::Done<Found>& done) {
     cache::Reads& reads = servers.around().service.reads();
     if (options.online) {
         fetch(insist(servers, app, id, options), id, options, delivery, counts, done);
@@ -111,11 +113,11 @@ std::vector<BatchAnswer> get_many_here(const Servers& servers, App& app, const s
 }
 
 void get_many(const Servers& servers, App& app, std::vector<std::string> ids, const GetOptions& options,
-              bool counts, protocol::Done<std::vector<BatchAnswer>> done) {
+              bool counts, base::Done<std::vector<BatchAnswer>> done) {
     struct Errand {
         std::vector<std::string> ids;
         std::vector<BatchAnswer> batch;
-        protocol::Done<std::vector<BatchAnswer>> done;
+        base::Done<std::vector<BatchAnswer>> done;
         std::size_t open = 1;
         std::size_t bytes = 0;
         std::optional<Error> error{};
@@ -123,7 +125,7 @@ void get_many(const Servers& servers, App& app, std::vector<std::string> ids, co
         /// Leaves room for ids, types and tags in the message.
         bool admit(const Found& found) {
             const Info& info = found.description.info;
-            bytes += found.bytes.size() + info.type.size() + store::join_tags(info.tags).size();
+            bytes += found.bytes.size() + info.type.size() + protocol::join_tags(info.tags).size();
             return !found.file && bytes <= protocol::max_inline_bytes;
         }
         void arrive() {

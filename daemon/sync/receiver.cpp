@@ -8,12 +8,12 @@
 namespace objectcache::sync {
 namespace {
 
-using protocol::Nothing;
+using base::Nothing;
 using For = Need::For;
 
 constexpr std::size_t most_calls = 4;
 constexpr std::ptrdiff_t most_background_downloads = 2;
-constexpr std::size_t id_bytes_per_call = 256 * protocol::kib;
+constexpr std::size_t id_bytes_per_call = 256 * base::kib;
 /// Within a caller's usual 25 seconds.
 constexpr Duration read_timeout = std::chrono::seconds{10};
 
@@ -23,7 +23,7 @@ Receiver::Receiver(Link& link) : link_{link}, launcher_{link.loop(), [this] { la
 
 Receiver::~Receiver() = default;
 
-void Receiver::get(const std::string& id, Need need, protocol::Done<Arrival> done) {
+void Receiver::get(const std::string& id, Need need, base::Done<Arrival> done) {
     std::unique_ptr<Flight>& flight = flights_[id];
     const bool is_new = !flight;
     if (is_new) {
@@ -102,7 +102,7 @@ void Receiver::launch() {
              !unasked_.empty() && ids.size() < most_read_items && bytes < id_bytes_per_call;) {
             Flight& flight = *flights_.at(ids.emplace_back(std::move(unasked_.front())));
             unasked_.pop_front();
-            const auto record = protocol::attempt([&] { return link_.use([&] { return link_.find(flight.id); }); });
+            const auto record = base::attempt([&] { return link_.use([&] { return link_.find(flight.id); }); });
             flight.held = record.ok() && record.value() && record.value()->tie == store::Tie::Copy
                               ? record.value()->remote
                               : 0;
@@ -134,11 +134,11 @@ void Receiver::launch() {
     }
 }
 
-void Receiver::probe(const protocol::Done<Nothing>& done) {
-    ask({link_.stamp()}, [done](const auto& answers) { done(protocol::attempt([&] { (void)answers.value(); })); });
+void Receiver::probe(const base::Done<Nothing>& done) {
+    ask({link_.stamp()}, [done](const auto& answers) { done(base::attempt([&] { (void)answers.value(); })); });
 }
 
-void Receiver::ask(Holdings held, protocol::Done<std::vector<Copy>> done) {
+void Receiver::ask(Holdings held, base::Done<std::vector<Copy>> done) {
     const auto place = calls_.emplace(calls_.end());
     const auto take = [this, place, done = std::move(done)](Result<std::vector<Copy>> answers) {
         calls_.erase(place);
@@ -150,7 +150,7 @@ void Receiver::ask(Holdings held, protocol::Done<std::vector<Copy>> done) {
         Question question = Question::post("read", encode(held));
         question.timeout = read_timeout;
         place->emplace(link_.channel(), std::move(question), [this, take](const Reply& reply) {
-            take(protocol::attempt([&] {
+            take(base::attempt([&] {
                 CopyList answer = decode<CopyList>(reply.text());
                 if (answer.terms) link_.airing().tune(*answer.terms);
                 return std::move(answer.objects);
@@ -160,7 +160,7 @@ void Receiver::ask(Holdings held, protocol::Done<std::vector<Copy>> done) {
     }
 
     const auto copies = std::make_shared<std::vector<Copy>>();
-    const auto read = [copies, route = protocol::attempt([&] { return link_.channel().route(); }),
+    const auto read = [copies, route = base::attempt([&] { return link_.channel().route(); }),
                        url = owner.server.url, app_id = owner.app_id, objects = std::move(held.objects)] {
         *copies = read_by_lines(url, route.value(), app_id, objects);
     };
@@ -184,7 +184,7 @@ void Receiver::take_answers(const std::vector<std::string>& ids, Result<std::vec
 }
 
 void Receiver::advance(const std::string& id, const std::function<std::optional<Arrival>(Flight&)>& step) {
-    auto arrival = protocol::attempt([&] { return step(*flights_.at(id)); });
+    auto arrival = base::attempt([&] { return step(*flights_.at(id)); });
     if (!arrival.ok()) finish(id, arrival.error());
     else if (arrival.value()) finish(id, std::move(*arrival.value()));
 }
@@ -197,7 +197,7 @@ void Receiver::finish(const std::string& id, const Result<Arrival>& arrival) {
     if (flight.confirm || !flight.reported.empty() || flight.declaration != link_.declaration())
         link_.listener().confirm(id);
     for (Waiter& waiter : flight.later) get(id, std::move(waiter.need), std::move(waiter.done));
-    for (const Waiter& waiter : flight.waiters) protocol::attempt([&] { waiter.done(arrival); });
+    for (const Waiter& waiter : flight.waiters) base::attempt([&] { waiter.done(arrival); });
 }
 
 } // namespace objectcache::sync

@@ -47,7 +47,7 @@ public:
     ~Receiver();
 
     /// `done` runs on a later turn of the loop.
-    void get(const std::string& id, Need need, protocol::Done<Arrival> done);
+    void get(const std::string& id, Need need, base::Done<Arrival> done);
     /// Forgets a need. If no other is left, what has come of a large body is kept for `patience`.
     void withdraw(const std::string& id, const void* owner, Duration patience);
     /// How much of a large body has come.
@@ -55,7 +55,7 @@ public:
     /// Whether a part of it is kept, which has its room already.
     [[nodiscard]] bool has_begun(const std::string& id) const { return parking_.has(id); }
     /// Asks for nothing, to learn whether the server is there.
-    void probe(const protocol::Done<protocol::Nothing>& done);
+    void probe(const base::Done<base::Nothing>& done);
     /// The server has reported a version, perhaps ahead of the answer that is on its way.
     void note(const Mention& report);
     /// Whether the id is on its way. If so, what the device then holds is confirmed to the server.
@@ -67,7 +67,7 @@ private:
     struct Flight;
 
     void launch();
-    void ask(Holdings held, protocol::Done<std::vector<Copy>> done);
+    void ask(Holdings held, base::Done<std::vector<Copy>> done);
     void take_answers(const std::vector<std::string>& ids, Result<std::vector<Copy>> answers);
     /// Runs `step`, which finishes the flight by returning something or by throwing.
     void advance(const std::string& id, const std::function<std::optional<Arrival>(Flight&)>& step);
@@ -77,7 +77,7 @@ private:
     void drop_outdated(Flight& flight);
     void start_download(Flight& flight);
     void start_reception(Flight& flight);
-    [[nodiscard]] std::optional<Arrival> end_reception(Flight& flight, const Result<protocol::Nothing>& outcome);
+    [[nodiscard]] std::optional<Arrival> end_reception(Flight& flight, const Result<base::Nothing>& outcome);
     void note_figures(const Flight& flight);
     void queue(Flight& flight);
     void finish(const std::string& id, const Result<Arrival>& arrival);

@@ -1,21 +1,22 @@
 #include "sync/round.hpp"
 
+#include "protocol/checks.hpp"
 #include "sync/link.hpp"
 
 #include <fmt/core.h>
 
 namespace objectcache::sync {
 
-using protocol::Nothing;
+using base::Nothing;
 using store::Record;
 
 Round::Round(Link& link)
     : link_{link}, timer_{link.loop(), [this] {
-                              if (const auto outcome = protocol::attempt([&] { (this->*step_)(); }); !outcome.ok())
+                              if (const auto outcome = base::attempt([&] { (this->*step_)(); }); !outcome.ok())
                                   finish(outcome.error());
                           }} {}
 
-void Round::run(protocol::Done<SyncReport> done) {
+void Round::run(base::Done<SyncReport> done) {
     waiting_.push_back(std::move(done));
     if (served_.empty()) next(&Round::begin);
 }
@@ -30,7 +31,7 @@ void Round::next(Step step) {
     timer_.start({});
 }
 
-protocol::Done<Nothing> Round::then(Step step) {
+base::Done<Nothing> Round::then(Step step) {
     return link_.guarded([this, step](const Result<Nothing>& outcome) {
         if (outcome.ok()) next(step);
         else finish(outcome.error());
@@ -40,7 +41,7 @@ protocol::Done<Nothing> Round::then(Step step) {
 void Round::ask(Question question, std::function<void(const std::string&)> take) {
     call_.emplace(link_.channel(), std::move(question), [this, take = std::move(take)](const Reply& reply) {
         call_.reset();
-        if (const auto taken = protocol::attempt([&] { take(reply.text()); }); !taken.ok()) finish(taken.error());
+        if (const auto taken = base::attempt([&] { take(reply.text()); }); !taken.ok()) finish(taken.error());
     });
 }
 

@@ -13,7 +13,7 @@ public:
     explicit Round(Link& link);
 
     /// Callers that come while one runs share the next.
-    void run(protocol::Done<SyncReport> done);
+    void run(base::Done<SyncReport> done);
     void fail_all(const Error& why);
 
 private:
@@ -22,7 +22,7 @@ private:
     /// Takes the step on the next turn of the loop. What it throws ends the round.
     void next(Step step);
     /// A callback that goes on with `step`, or ends the round with its error.
-    [[nodiscard]] protocol::Done<protocol::Nothing> then(Step step);
+    [[nodiscard]] base::Done<base::Nothing> then(Step step);
     void ask(Question question, std::function<void(const std::string& answer)> take);
     void fetch(const std::vector<std::string>& ids, Step step);
     [[nodiscard]] bool lacks(const Mention& object);
@@ -43,8 +43,8 @@ private:
     system::Timer timer_;
     Step step_ = nullptr;
     std::optional<Call> call_;
-    std::vector<protocol::Done<SyncReport>> served_;
-    std::vector<protocol::Done<SyncReport>> waiting_;
+    std::vector<base::Done<SyncReport>> served_;
+    std::vector<base::Done<SyncReport>> waiting_;
 
     SyncReport report_;
     std::uint64_t accepted_before_ = 0;

@@ -1,5 +1,6 @@
 #include "sync/sender.hpp"
 
+#include "protocol/tags.hpp"
 #include "sync/backoff.hpp"
 #include "sync/link.hpp"
 #include "sync/settlements.hpp"
@@ -9,11 +10,11 @@
 namespace objectcache::sync {
 namespace {
 
-using protocol::Nothing;
+using base::Nothing;
 using store::Entry;
 
 constexpr std::size_t largest_batch = 256;
-constexpr std::size_t batch_bytes = protocol::mib;
+constexpr std::size_t batch_bytes = base::mib;
 /// After this many, the fault is taken to be the server's and not the changes'.
 constexpr unsigned most_strikes = 8;
 /// A flush waits out a Retry-After up to this long.
@@ -26,7 +27,7 @@ bool is_refusal(int status) {
 
 std::size_t size_in_message(const Entry& entry) {
     // JSON takes up to six bytes for one.
-    return 256 + 6 * (entry.id.size() + entry.type.size() + store::join_tags(entry.tags).size()) +
+    return 256 + 6 * (entry.id.size() + entry.type.size() + protocol::join_tags(entry.tags).size()) +
            (entry.file == 0 ? static_cast<std::size_t>(entry.size) : 0);
 }
 
@@ -35,7 +36,7 @@ std::size_t size_in_message(const Entry& entry) {
 Sender::Sender(Link& link)
     : link_{link}, timer_{link.loop(),
                           [this] {
-                              if (const auto done = protocol::attempt([&] { proceed(); }); !done.ok())
+                              if (const auto done = base::attempt([&] { proceed(); }); !done.ok())
                                   pause(done.error());
                           }},
       batch_limit_{largest_batch} {}
@@ -48,10 +49,10 @@ void Sender::retry_now() {
     const Duration embargo = link_.channel().embargo();
     paused_until_ = link_.now() + embargo;
     wake();
-    if (embargo > flush_patience) end_flush(protocol::attempt([&] { (void)link_.channel().route(); }));
+    if (embargo > flush_patience) end_flush(base::attempt([&] { (void)link_.channel().route(); }));
 }
 
-void Sender::flush(protocol::Done<Nothing> done) {
+void Sender::flush(base::Done<Nothing> done) {
     flushed_ = std::move(done);
     flush_mark_ = link_.outbox().last_number();
     failed_in_flush_.clear();
@@ -89,7 +90,7 @@ void Sender::proceed() {
         batch_.declaration = list.stamp.declaration;
         call_.emplace(link_.channel(), Question::post("changes", encode(list)), [this](const Reply& reply) {
             call_.reset();
-            if (const auto taken = protocol::attempt([&] { take_reply(reply); }); !taken.ok()) pause(taken.error());
+            if (const auto taken = base::attempt([&] { take_reply(reply); }); !taken.ok()) pause(taken.error());
         });
     } else if (outbox.tally(link_.app().key()).unsent == 0) {
         setbacks_.clear();
@@ -158,7 +159,7 @@ std::optional<Change> Sender::prepare(const Entry& entry) {
     change.tags = entry.tags;
     change.size = entry.size;
     if (entry.file == 0) {
-        auto bytes = protocol::attempt([&] { return link_.outbox().bytes(entry); });
+        auto bytes = base::attempt([&] { return link_.outbox().bytes(entry); });
         if (!bytes.ok()) {
             park(link_.service(), app, entry, bytes.error().what());
             return std::nullopt;
@@ -177,7 +178,7 @@ void Sender::take_upload(const Reply& reply) {
     const Entry entry = upload_->entry();
     upload_.reset();
     if (!reply.error) uploaded_.insert(entry.number);
-    const auto blamed = protocol::attempt([&] { return !reply.error || blame(entry, reply); });
+    const auto blamed = base::attempt([&] { return !reply.error || blame(entry, reply); });
     if (!blamed.ok()) pause(blamed.error());
     else if (!blamed.value()) pause(*reply.error);
     else wake();
@@ -240,7 +241,7 @@ void Sender::take_outcome(const Entry& sent, const Outcome& outcome) {
     const auto entry = heir_of(link_.outbox(), sent);
     if (!entry) return;
     const std::string cause = fmt::format("status {}{}{}", outcome.status, outcome.message.empty() ? "" : ": ",
-                                          protocol::printable(outcome.message.substr(0, 500)));
+                                          base::printable(outcome.message.substr(0, 500)));
     if (outcome.status == 409 && is_object) {
         if (app.rules().options_for(sent.id).device_wins.value_or(false)) {
             contest(*entry);
@@ -262,7 +263,7 @@ void Sender::contest(const Entry& entry) {
     contested_.insert(entry.id);
     const auto resume = [this, entry](const auto& outcome) {
         contested_.erase(entry.id);
-        const auto now = protocol::attempt([&] { return link_.outbox().find(entry.app, entry.id); });
+        const auto now = base::attempt([&] { return link_.outbox().find(entry.app, entry.id); });
         // Without a new base, sending it again would only meet the same conflict.
         if (now.ok() && now.value() && (!outcome.ok() || now.value()->base == entry.base))
             set_back(*now.value(), std::string{"cannot keep the server's version: "} +

@@ -18,7 +18,7 @@ public:
     /// Makes the next wait after a failure the shortest.
     void forgive() { failures_ = 0; }
     /// Tries each change that waits now, and then calls `done`. A failure to get through is passed on.
-    void flush(protocol::Done<protocol::Nothing> done);
+    void flush(base::Done<base::Nothing> done);
     /// The server has reported a version, perhaps ahead of its answer to a change.
     void note(const Mention& report);
 
@@ -53,7 +53,7 @@ private:
     void contest(const store::Entry& entry);
     void set_back(const store::Entry& entry, std::string cause, Duration at_least = {});
     void pause(const Error& error);
-    void end_flush(const Result<protocol::Nothing>& outcome);
+    void end_flush(const Result<base::Nothing>& outcome);
 
     Link& link_;
     system::Timer timer_;
@@ -71,7 +71,7 @@ private:
     std::string problem_;
     std::uint64_t accepted_ = 0;
 
-    protocol::Done<protocol::Nothing> flushed_;
+    base::Done<base::Nothing> flushed_;
     std::uint64_t flush_mark_ = 0; ///< The flush is about the changes up to this number.
     std::set<std::uint64_t> failed_in_flush_;
 };

@@ -11,7 +11,7 @@
 namespace objectcache::sync {
 namespace {
 
-using protocol::Nothing;
+using base::Nothing;
 
 [[noreturn]] void refuse(const std::string& cause) {
     throw Error{ErrorCode::InvalidArgument, cause};
@@ -20,12 +20,12 @@ using protocol::Nothing;
 std::string checked_url(std::string_view given, const ServerOptions& options) {
     std::string url{protocol::trimmed(given)};
     while (url.ends_with('/')) url.pop_back();
-    const std::string scheme = protocol::lower_case(url.substr(0, url.find("://")));
+    const std::string scheme = base::lower_case(url.substr(0, url.find("://")));
     if (scheme != "https" && scheme != "http" && scheme != "tcp")
         refuse("the URL must start with https://, http:// or tcp://");
     if (url.find_first_of("?#") != std::string::npos) refuse("a server's URL has no query and no fragment");
-    protocol::check_text("URL", url, 2 * protocol::kib);
-    protocol::check_text("CA certificates", options.ca_certificates, protocol::mib);
+    base::check_text("URL", url, 2 * base::kib);
+    base::check_text("CA certificates", options.ca_certificates, base::mib);
     if (!options.ca_certificates.empty() && options.ca_certificates.find("-----BEGIN") == std::string::npos)
         refuse("the CA certificates are not in PEM format");
 
@@ -45,9 +45,9 @@ std::string checked_url(std::string_view given, const ServerOptions& options) {
 } // namespace
 
 Servers::Servers(Surroundings around) : around_{std::move(around)} {
-    around_.device.listen([this, known = around_.device.known()](system::Device::Change) mutable {
+    around_.device.listen([this, known = around_.device.known()](device::Device::Change) mutable {
         // The first news of a network that is up changes nothing for what is under way.
-        const bool changed = std::exchange(known, true) || around_.device.network() != system::Device::Network::Up;
+        const bool changed = std::exchange(known, true) || around_.device.network() != device::Device::Network::Up;
         for (const auto& link : links_) changed ? link.second->renew() : link.second->wake();
     });
     around_.service.changes().on_work([this](const cache::App& app, bool to_fetch) {
@@ -67,11 +67,10 @@ Servers::~Servers() {
 
 void Servers::start(cache::App& app) {
     if (stopped_ || app.removed || !app.registration().server.bound() || links_.contains(app.key())) return;
-    const auto started =
-        protocol::attempt([&] { links_.emplace(app.key(), std::make_unique<Link>(around_, app)); });
+    const auto started = base::attempt([&] { links_.emplace(app.key(), std::make_unique<Link>(around_, app)); });
     if (!started.ok())
-        system::log(system::Severity::Error, fmt::format("cannot link the app {} to its server: {}",
-                                                         app.registration().app_id, started.error().what()));
+        base::log(base::Severity::Error, fmt::format("cannot link the app {} to its server: {}",
+                                                     app.registration().app_id, started.error().what()));
 }
 
 void Servers::stop() {
@@ -95,8 +94,7 @@ void Servers::reconfigure(http::Settings network) {
     for (const auto& link : links_) link.second->renew();
 }
 
-void Servers::bind(cache::App& app, std::string_view url, const ServerOptions& options,
-                   protocol::Done<Nothing> done) {
+void Servers::bind(cache::App& app, std::string_view url, const ServerOptions& options, base::Done<Nothing> done) {
     cache::Service& service = around_.service;
     const store::Binding old = app.registration().server;
     store::Registration changed = app.registration();
@@ -139,7 +137,7 @@ void Servers::bind(cache::App& app, std::string_view url, const ServerOptions& o
     else go_on(0);
 }
 
-void Servers::unbind(cache::App& app, bool force, const protocol::Done<bool>& done) {
+void Servers::unbind(cache::App& app, bool force, const base::Done<bool>& done) {
     if (!app.registration().server.bound()) {
         done(false);
         return;
@@ -162,7 +160,7 @@ ServerStatus Servers::status(const cache::App& app) const {
     return {.url = app.registration().server.url};
 }
 
-void Servers::sync(const cache::App& app, protocol::Done<SyncReport> done) const {
+void Servers::sync(const cache::App& app, base::Done<SyncReport> done) const {
     Link* link = link_of(app);
     if (link == nullptr)
         throw Error{ErrorCode::Offline, "the app has no server; 'objectcachectl server set' gives it one"};

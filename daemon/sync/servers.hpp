@@ -18,14 +18,13 @@ public:
 
     /// Needs no network. With another user's credential it drops the copies from before, and throws
     /// Conflict if there are unsent changes or conflicts, unless forced.
-    void bind(cache::App& app, std::string_view url, const ServerOptions& options,
-              protocol::Done<protocol::Nothing> done);
+    void bind(cache::App& app, std::string_view url, const ServerOptions& options, base::Done<base::Nothing> done);
     /// Answers whether the app had a server. Its objects stay. Throws Conflict as bind() does.
-    void unbind(cache::App& app, bool force, const protocol::Done<bool>& done);
+    void unbind(cache::App& app, bool force, const base::Done<bool>& done);
 
     [[nodiscard]] ServerStatus status(const cache::App& app) const;
     /// Throws Offline if the app has no server.
-    void sync(const cache::App& app, protocol::Done<SyncReport> done) const;
+    void sync(const cache::App& app, base::Done<SyncReport> done) const;
     [[nodiscard]] Page<PendingChange> pending(const cache::App& app, const ListOptions& options) const;
     /// The app has decided something about its outbox.
     void wake(const cache::App& app) const;

@@ -65,7 +65,7 @@ void overrule(cache::Service& service, cache::App& app, const Entry& entry, cons
                .tags = rival.tags,
                .size = rival.size,
                .checksum =
-                   filed ? body.file_checksum : store::checksum(body.bytes, store::seed_for(app.key(), entry.id)),
+                   filed ? body.file_checksum : base::checksum(body.bytes, store::seed_for(app.key(), entry.id)),
                .file = filed ? body.file->id() : 0};
     Entry rebased = entry;
     rebased.base = rival.version;

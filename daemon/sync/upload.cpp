@@ -11,10 +11,10 @@ std::string Upload::name_of(const Link& link, const store::Entry& entry) {
 }
 
 Upload::Upload(Link& link, store::Entry entry, std::function<void(Reply)> done)
-    : link_{link}, entry_{std::move(entry)}, done_{std::move(done)}, file_{std::make_shared<protocol::Descriptor>(
+    : link_{link}, entry_{std::move(entry)}, done_{std::move(done)}, file_{std::make_shared<base::Descriptor>(
                                                                          link.outbox().files().open(entry_.file))} {
     link_.loop().offload([file = file_, entry = entry_] { store::check_file(file->get(), entry); },
-                         [this, alive = std::weak_ptr{alive_}](const Result<protocol::Nothing>& checked) {
+                         [this, alive = std::weak_ptr{alive_}](const Result<base::Nothing>& checked) {
                              if (alive.expired()) return;
                              if (checked.ok())
                                  call_.emplace(link_.channel(), Question{"uploads/" + name_of(link_, entry_)},
@@ -24,12 +24,12 @@ Upload::Upload(Link& link, store::Entry entry, std::function<void(Reply)> done)
 }
 
 void Upload::send_rest(Reply state) {
-    const auto started = protocol::attempt([&] {
+    const auto started = base::attempt([&] {
         const std::uint64_t offset = decode<UploadState>(state.text()).size;
         if (offset >= entry_.size) return false;
         Question question{fmt::format("uploads/{}?offset={}", name_of(link_, entry_), offset), "PUT"};
         question.body = {
-            .file = protocol::Descriptor::duplicate(file_->get()), .offset = offset, .size = entry_.size - offset};
+            .file = base::Descriptor::duplicate(file_->get()), .offset = offset, .size = entry_.size - offset};
         question.timeout = std::chrono::minutes{1};
         call_.emplace(link_.channel(), std::move(question), [this](Reply reply) { finish(std::move(reply)); });
         return true;

@@ -22,7 +22,7 @@ private:
     Link& link_;
     store::Entry entry_;
     std::function<void(Reply)> done_;
-    std::shared_ptr<protocol::Descriptor> file_;
+    std::shared_ptr<base::Descriptor> file_;
     std::shared_ptr<bool> alive_ = std::make_shared<bool>();
     std::optional<Call> call_;
 };

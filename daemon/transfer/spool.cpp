@@ -2,11 +2,11 @@
 
 #include <unistd.h>
 
-namespace objectcache::http {
+namespace objectcache::transfer {
 namespace {
 
-constexpr std::size_t fullest_buffer = protocol::mib;
-constexpr std::uint64_t largest_step = 4 * protocol::mib;
+constexpr std::size_t fullest_buffer = base::mib;
+constexpr std::uint64_t largest_step = 4 * base::mib;
 
 } // namespace
 
@@ -17,8 +17,8 @@ Spool::Spool(cache::Service& service, cache::App& app, std::optional<cache::Put>
       reservation_{service.budget(), app.key(), put_ && put_->ahead} {
     if (!put_ || !size_) return;
     // Before anything is evicted for it, all of it must be able to get in.
-    const auto fits = protocol::attempt(
-        [&] { service_.shelf().use([&] { service_.writes().check_room(app_, *put_, *size_); }); });
+    const auto fits =
+        base::attempt([&] { service_.shelf().use([&] { service_.writes().check_room(app_, *put_, *size_); }); });
     if (!fits.ok()) give_up(fits.error());
 }
 
@@ -33,7 +33,7 @@ bool Spool::is_full() const {
 
 void Spool::append(std::string_view bytes) {
     if (put_ && (draft_ || content_.size() + bytes.size() > store::largest_in_database)) {
-        const auto written = protocol::attempt([&] { write(bytes); });
+        const auto written = base::attempt([&] { write(bytes); });
         if (written.ok()) return;
         give_up(written.error());
     }
@@ -44,7 +44,7 @@ void Spool::make_room(std::uint64_t size) {
     if (size > reserved_) service_.shelf().use([&] { reserve(size); });
     if (!draft_) {
         store::Blobs& blobs = service_.shelf().content().blobs();
-        content_.file = std::make_shared<protocol::Descriptor>(blobs.open(draft_.emplace(blobs).id()));
+        content_.file = std::make_shared<base::Descriptor>(blobs.open(draft_.emplace(blobs).id()));
     }
 }
 
@@ -57,7 +57,7 @@ void Spool::write_ahead(std::uint64_t offset, std::string_view bytes) {
 
 std::string Spool::read_ahead(std::uint64_t offset, std::size_t size) const {
     std::string bytes(size, '\0');
-    bytes.resize(protocol::read_at(content_.file->get(), bytes, offset));
+    bytes.resize(base::read_at(content_.file->get(), bytes, offset));
     return bytes;
 }
 
@@ -71,7 +71,7 @@ void Spool::write(std::string_view bytes) {
     const std::uint64_t size = content_.size() + bytes.size();
     make_room(size);
     for (const std::string_view part : {std::string_view{content_.tail}, bytes}) {
-        protocol::write_all(draft_->fd(), part, "write the object");
+        base::write_all(draft_->fd(), part, "write the object");
         checksum_.add(part);
     }
     content_.tail = {};
@@ -118,4 +118,4 @@ protocol::Description Spool::store(const cache::Put& put) {
     return service_.writes().store(app_, put, body(), cache::Fills::earliest);
 }
 
-} // namespace objectcache::http
+} // namespace objectcache::transfer

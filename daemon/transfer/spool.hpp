@@ -3,11 +3,11 @@
 #include "cache/service.hpp"
 #include "store/checksum.hpp"
 
-namespace objectcache::http {
+namespace objectcache::transfer {
 
 /// A body as far as it has come: its start in a file, or its end in memory, or both.
 struct Content {
-    std::shared_ptr<protocol::Descriptor> file{}; ///< Read-only.
+    std::shared_ptr<base::Descriptor> file{}; ///< Read-only.
     std::uint64_t filed = 0;
     std::string tail{};
     std::uint64_t tail_start = 0; ///< What lies between the file and this has been read, and is gone.
@@ -63,10 +63,10 @@ private:
     std::optional<Error> refusal_;
     std::optional<std::uint64_t> size_;
     Content content_;
-    store::RunningChecksum checksum_;
+    base::RunningChecksum checksum_;
     cache::Budget::Reservation reservation_;
     std::uint64_t reserved_ = 0;
     std::optional<store::Blobs::Draft> draft_;
 };
 
-} // namespace objectcache::http
+} // namespace objectcache::transfer

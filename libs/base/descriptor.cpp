@@ -13,7 +13,7 @@
 #include <cstdlib>
 #include <system_error>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 namespace {
 
 /// After a failed read or write: waits if need be, and says whether to try again.
@@ -119,4 +119,4 @@ Mapping::~Mapping() {
     ::munmap(data_, size_);
 }
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

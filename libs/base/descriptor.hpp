@@ -6,7 +6,7 @@
 #include <string_view>
 #include <utility>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 
 /// Owns a file descriptor.
 class Descriptor {
@@ -70,4 +70,4 @@ private:
     std::size_t size_;
 };
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

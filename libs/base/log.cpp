@@ -11,7 +11,7 @@
 #include <cerrno>
 #include <cstdlib>
 
-namespace objectcache::system {
+namespace objectcache::base {
 namespace {
 
 bool stderr_is_journal() {
@@ -24,11 +24,11 @@ bool stderr_is_journal() {
 } // namespace
 
 void log(Severity severity, std::string_view message) noexcept {
-    protocol::attempt([&] {
+    attempt([&] {
         const std::string prefix = stderr_is_journal() ? fmt::format("<{}>", static_cast<int>(severity))
                                                        : program_invocation_short_name + std::string{": "};
-        protocol::write_all(STDERR_FILENO, prefix + protocol::printable(message) + "\n", "log");
+        write_all(STDERR_FILENO, prefix + printable(message) + "\n", "log");
     });
 }
 
-} // namespace objectcache::system
+} // namespace objectcache::base

@@ -1,12 +1,11 @@
 #include "base/named_file.hpp"
 
 #include "base/outcome.hpp"
-#include "protocol/limits.hpp"
-#include "protocol/sets.hpp"
+#include "base/sizes.hpp"
 
 #include <unistd.h>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 
 Descriptor open_named(const std::string& path, int flags) {
     if (path == "-" && flags == O_RDONLY) return Descriptor::duplicate(STDIN_FILENO);
@@ -27,11 +26,4 @@ std::string read_named_file(const std::string& path, std::size_t most_mib) {
     return bytes.substr(0, count.value());
 }
 
-std::vector<std::string> read_named_list(const std::string& path) {
-    const std::string bytes = read_named_file(path, 2 * max_inline_bytes / mib);
-    auto ids = attempt([&] { return ids_in_list(bytes); });
-    if (!ids.ok()) throw Error{ids.error().code(), quote(path) + ": " + ids.error().what()};
-    return std::move(ids.value());
-}
-
-} // namespace objectcache::protocol
+} // namespace objectcache::base

@@ -6,16 +6,11 @@
 
 #include <fcntl.h>
 
-#include <vector>
-
-namespace objectcache::protocol {
+namespace objectcache::base {
 
 /// For reading, "-" is standard input.
 [[nodiscard]] Descriptor open_named(const std::string& path, int flags = O_RDONLY);
 /// All of a file of up to `most_mib` MiB.
 [[nodiscard]] std::string read_named_file(const std::string& path, std::size_t most_mib = 1);
 
-/// The ids in a list, as ids_in_list() reads it.
-[[nodiscard]] std::vector<std::string> read_named_list(const std::string& path);
-
-} // namespace objectcache::protocol
+} // namespace objectcache::base

@@ -8,7 +8,7 @@
 #include <memory>
 #include <type_traits>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 
 /// The value of work that has none.
 struct Nothing {};
@@ -43,4 +43,4 @@ auto attempt(Work&& work) -> Result<std::conditional_t<std::is_void_v<Value>, No
     }
 }
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

@@ -7,7 +7,7 @@
 #include <objectcache/error.hpp>
 #include <objectcache/types.hpp>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 
 template <class T>
 concept Number = std::is_integral_v<T> || std::is_enum_v<T>;
@@ -113,4 +113,4 @@ private:
     std::string_view in_;
 };
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

@@ -1,7 +1,5 @@
 #include "base/text.hpp"
 
-#include "protocol/limits.hpp"
-
 #include <fmt/core.h>
 #include <objectcache/error.hpp>
 #include <objectcache/types.hpp>
@@ -9,7 +7,7 @@
 #include <algorithm>
 #include <array>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 namespace {
 
 struct Character {
@@ -96,28 +94,4 @@ void check_count(std::string_view what, std::size_t count, std::size_t limit) {
     if (count > limit) throw Error{ErrorCode::TooLarge, fmt::format("the limit is {} {}", limit, what)};
 }
 
-void check_id(std::string_view id) {
-    if (id.empty()) throw Error{ErrorCode::InvalidArgument, "the object id is empty"};
-    check_text("object id", id, max_id_bytes);
-}
-
-void check_app_id(std::string_view app_id) {
-    check_text("app id", app_id, max_app_id_bytes);
-    const auto starts = [](char c) {
-        return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') || c == '_';
-    };
-    const auto continues = [&](char c) { return starts(c) || c == '.' || c == '-'; };
-    if (app_id.empty() || !starts(app_id.front()) || !std::all_of(app_id.begin(), app_id.end(), continues))
-        throw Error{ErrorCode::InvalidArgument,
-                    fmt::format("the app id {} must be letters, digits, '_', '.' and '-', and not start with the "
-                                "last two, like org.example.Reader",
-                                quote(app_id))};
-}
-
-void check_level(long long value) {
-    if (value < level::requested || value > level::pinned)
-        throw Error{ErrorCode::InvalidArgument,
-                    fmt::format("level {} is not between {} and {}", value, level::requested, level::pinned)};
-}
-
-} // namespace objectcache::protocol
+} // namespace objectcache::base

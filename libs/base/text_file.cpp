@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cstdint>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 namespace {
 
 /// By the byte-order mark, or by the zero half of a first character in ASCII.
@@ -56,4 +56,4 @@ std::vector<std::string> text_lines(std::string_view bytes) {
     return lines;
 }
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 
 /// The lines of a text file in UTF-8, however it was saved: with LF, CRLF or CR, with or without a
 /// byte-order mark, or as UTF-16. Throws InvalidArgument for broken UTF-16.
@@ -13,4 +13,4 @@ namespace objectcache::protocol {
 /// Whether text_lines() takes a file that starts like this for UTF-16.
 [[nodiscard]] bool is_utf16(std::string_view start);
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

@@ -13,7 +13,7 @@
 #include <ctime>
 #include <optional>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 namespace {
 
 using namespace std::chrono_literals;
@@ -54,12 +54,6 @@ std::int64_t parse_integer(std::string_view text) {
     const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
     if (error != std::errc{} || end != text.end()) refuse(text, "a whole number");
     return value;
-}
-
-int parse_level(std::string_view text) {
-    const std::int64_t value = parse_integer(text);
-    check_level(value);
-    return static_cast<int>(value);
 }
 
 std::uint32_t parse_user(std::string_view text) {
@@ -148,4 +142,4 @@ std::string format_time(Time time) {
     return {text.data(), std::strftime(text.data(), text.size(), "%FT%TZ", &parts)};
 }
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

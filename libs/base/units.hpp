@@ -8,13 +8,12 @@
 #include <string>
 #include <string_view>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 
 /// No duration is longer, so sums of times cannot overflow.
 inline constexpr Duration longest_duration = std::chrono::hours{24} * 365 * 1000;
 
 [[nodiscard]] std::int64_t parse_integer(std::string_view text);
-[[nodiscard]] int parse_level(std::string_view text);
 
 /// A name or a number.
 [[nodiscard]] std::uint32_t parse_user(std::string_view text);
@@ -37,4 +36,4 @@ inline constexpr Duration longest_duration = std::chrono::hours{24} * 365 * 1000
 /// ISO 8601, in UTC.
 [[nodiscard]] std::string format_time(Time time);
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

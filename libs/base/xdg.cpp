@@ -7,7 +7,7 @@
 #include <array>
 #include <cstdlib>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 
 std::filesystem::path xdg_folder(const char* variable, const char* fallback) {
     const auto absolute = [](const char* path) { return path != nullptr && *path == '/'; };
@@ -23,4 +23,4 @@ std::filesystem::path xdg_folder(const char* variable, const char* fallback) {
     return std::filesystem::path{found->pw_dir} / fallback;
 }
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

@@ -55,7 +55,7 @@ void code(Code&& each, Some& entry) {
 } // namespace
 
 std::string hash_of(std::string_view piece) {
-    return protocol::hash_of(piece, hash_bytes);
+    return base::hash_of(piece, hash_bytes);
 }
 
 void Keys::check() const {
@@ -89,13 +89,13 @@ std::vector<std::string> Sealer::index(std::uint64_t cycle, std::span<const Entr
     std::vector<std::string> parts;
     for (const Entry& entry : entries) {
         std::string packed;
-        code(protocol::Packer{packed}, entry);
+        code(base::Packer{packed}, entry);
         if (parts.empty() || parts.back().size() + packed.size() > index_room) parts.emplace_back();
         parts.back() += packed;
     }
     for (std::size_t i = 0; i < parts.size(); ++i) {
         std::string plain;
-        protocol::Packer{plain}(parts.size());
+        base::Packer{plain}(parts.size());
         std::string& datagram = parts[i] =
             seal({Heading::Kind::Index, cycle, static_cast<std::uint16_t>(i)}, plain + parts[i]);
         const std::size_t sealed = datagram.size();
@@ -121,7 +121,7 @@ std::optional<Heading> heading_of(const Keys& keys, std::string_view datagram) {
 }
 
 IndexPart read_index(std::string_view plain) {
-    protocol::Unpacker in{plain};
+    base::Unpacker in{plain};
     IndexPart part{in.read<std::uint16_t>()};
     while (!in.at_end()) {
         Entry& entry = part.entries.emplace_back();
@@ -143,7 +143,7 @@ std::optional<IndexPart> open_index(const Keys& keys, std::string_view datagram)
     if (!plain || crypto_sign_verify_detached(raw(datagram) + sealed.size(), raw(sealed), sealed.size(),
                                               raw(std::string_view{keys.verifying})) != 0)
         return std::nullopt;
-    auto part = protocol::attempt([&] { return read_index(*plain); });
+    auto part = base::attempt([&] { return read_index(*plain); });
     return part.ok() ? std::optional{std::move(part.value())} : std::nullopt;
 }
 

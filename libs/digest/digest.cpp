@@ -6,7 +6,7 @@
 #include <array>
 #include <cstdint>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 namespace {
 
 constexpr std::size_t longest_element = 100;
@@ -51,4 +51,4 @@ std::string shortened_element(std::string element) {
     return element.size() > longest_element ? "#" + digest({element}) : std::move(element);
 }
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

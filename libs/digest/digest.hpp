@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-namespace objectcache::protocol {
+namespace objectcache::base {
 
 /// Plain BLAKE2b, as bytes.
 [[nodiscard]] std::string hash_of(std::string_view text, std::size_t size = 32);
@@ -17,4 +17,4 @@ namespace objectcache::protocol {
 /// An element of a tag as it is or, if that is long, a `#` and its digest.
 [[nodiscard]] std::string shortened_element(std::string element);
 
-} // namespace objectcache::protocol
+} // namespace objectcache::base

@@ -64,6 +64,13 @@ Scope scope_of(const std::string& host) {
     return is_within(host, "localhost") ? Scope::Loopback : Scope::Public;
 }
 
+Access parse_access(std::string_view text) {
+    if (text == "all") return Access::All;
+    if (text == "public") return Access::Public;
+    if (text == "none") return Access::None;
+    throw Error{ErrorCode::InvalidArgument, base::quote(text) + " is not all, public or none"};
+}
+
 Route route_for(const Settings& settings, const std::string& app_id, std::uint32_t uid, const Url& url) {
     const auto of_app = entry_in(settings.app_access, app_id);
     const auto of_user = entry_in(settings.user_access, uid);
@@ -81,8 +88,7 @@ Route route_for(const Settings& settings, const std::string& app_id, std::uint32
 }
 
 Error private_address_denied(const Url& url) {
-    return denied("this app or user loopback and private addresses, such as that of " +
-                  protocol::quote(url.origin));
+    return denied("this app or user loopback and private addresses, such as that of " + base::quote(url.origin));
 }
 
 } // namespace objectcache::http

@@ -14,6 +14,9 @@ enum class Scope { Loopback, Private, Public };
 /// For an address, or a name of this machine. Other names count as public until they are resolved.
 [[nodiscard]] Scope scope_of(const std::string& host);
 
+/// `all`, `public` or `none`. Throws InvalidArgument.
+[[nodiscard]] Access parse_access(std::string_view text);
+
 /// How one request may travel.
 struct Route {
     Access access = Access::None;

@@ -23,10 +23,10 @@ public:
 
 namespace {
 
-constexpr std::size_t piece_size = 128 * protocol::kib;
+constexpr std::size_t piece_size = 128 * base::kib;
 constexpr std::size_t most_stages = 3;
 /// Past this size, content may be a hundred times its encoding.
-constexpr std::uint64_t free_expansion = 100 * protocol::mib;
+constexpr std::uint64_t free_expansion = 100 * base::mib;
 
 [[noreturn]] void damaged() {
     throw Error{ErrorCode::Failed, "the response's compressed content is damaged"};

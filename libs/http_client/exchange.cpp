@@ -13,8 +13,8 @@
 namespace objectcache::http {
 namespace {
 
-using protocol::kib;
-using protocol::quote;
+using base::kib;
+using base::quote;
 
 constexpr std::size_t fullest_inbox = 512 * kib;
 constexpr std::size_t upload_piece = 512 * kib;
@@ -64,7 +64,7 @@ Exchange::Exchange(system::EventLoop& loop, std::shared_ptr<Pool> pool, const Re
       silence_{loop,
                [this] {
                    fail({ErrorCode::Offline,
-                         quote(url_.origin) + " sent nothing for " + protocol::format_duration(timeout_)});
+                         quote(url_.origin) + " sent nothing for " + base::format_duration(timeout_)});
                }},
       header_lines_{nullptr, curl_slist_free_all}, handle_{curl_easy_init(), curl_easy_cleanup} {
     static_assert(sizeof message_ >= CURL_ERROR_SIZE);
@@ -139,16 +139,16 @@ void Exchange::configure_trust(const Request& request) {
 
 void Exchange::install_callbacks() {
     const curl_write_callback on_header = [](char* bytes, std::size_t, std::size_t size, void* self) {
-        const auto taken = protocol::attempt([&] { self_of(self).take_header({bytes, size}); });
+        const auto taken = base::attempt([&] { self_of(self).take_header({bytes, size}); });
         if (!taken.ok()) self_of(self).fail(taken.error());
         return taken.ok() ? size : 0;
     };
     const curl_write_callback on_body = [](char* bytes, std::size_t, std::size_t size, void* self) {
-        const auto taken = protocol::attempt([&] { return self_of(self).take_body({bytes, size}); });
+        const auto taken = base::attempt([&] { return self_of(self).take_body({bytes, size}); });
         return taken.ok() ? taken.value() : 0;
     };
     const curl_read_callback on_read = [](char* bytes, std::size_t, std::size_t size, void* self) {
-        const auto given = protocol::attempt([&] { return self_of(self).give_body({bytes, size}); });
+        const auto given = base::attempt([&] { return self_of(self).give_body({bytes, size}); });
         return given.ok() ? given.value() : std::size_t{CURL_READFUNC_ABORT};
     };
     const curl_seek_callback on_seek = [](void* self, curl_off_t offset, int) {
@@ -178,7 +178,7 @@ void Exchange::take_header(std::string_view line) {
     header_bytes_ += line.size();
     if (header_bytes_ > protocol::max_header_bytes)
         throw Error{ErrorCode::TooLarge, quote(url_.origin) + " sent more than " +
-                                             protocol::format_size(protocol::max_header_bytes) + " of headers"};
+                                             base::format_size(protocol::max_header_bytes) + " of headers"};
     silence_.start(timeout_);
     if (has_head_) return; // A trailer.
 
@@ -189,7 +189,7 @@ void Exchange::take_header(std::string_view line) {
         const std::size_t gap = std::min(text.find(' '), text.size());
         const std::string_view rest = protocol::trimmed(std::string_view{text}.substr(gap));
         head_ = {static_cast<int>(parse_digits(rest.substr(0, 3)).value_or(0)),
-                 protocol::printable(text.substr(0, gap)),
+                 base::printable(text.substr(0, gap)),
                  std::string{protocol::trimmed(rest.substr(std::min<std::size_t>(3, rest.size())))}};
         if (head_.status < 100) throw Error{ErrorCode::Failed, quote(url_.origin) + " does not answer in HTTP"};
     } else if (text.empty()) {
@@ -244,7 +244,7 @@ std::size_t Exchange::give_body(std::span<char> buffer) {
     const auto piece = std::make_shared<std::string>(
         static_cast<std::size_t>(std::min<std::uint64_t>(upload_piece, upload.body->size - upload.position)), '\0');
     const auto read = [piece, body = upload.body, start = upload.position] {
-        if (protocol::read_at(body->file.get(), *piece, body->offset + start) != piece->size())
+        if (base::read_at(body->file.get(), *piece, body->offset + start) != piece->size())
             throw Error{ErrorCode::InvalidArgument, "it is shorter than its given size"};
     };
     loop_.offload(
@@ -279,7 +279,7 @@ std::optional<std::uint64_t> Exchange::length() const {
 void Exchange::conclude(int code) {
     const auto result = static_cast<CURLcode>(code);
     if (result == CURLE_OK && has_head_) {
-        if (!end_) end_.emplace(protocol::Nothing{});
+        if (!end_) end_.emplace(base::Nothing{});
         silence_.stop();
         on_news_();
     } else if (refused_address_ && !tried_address_) {
@@ -296,7 +296,7 @@ void Exchange::conclude(int code) {
         fail({too_long  ? ErrorCode::TooLarge
               : offline ? ErrorCode::Offline
                         : ErrorCode::Failed,
-              fmt::format("cannot fetch from {}: {}", quote(url_.origin), protocol::printable(cause))});
+              fmt::format("cannot fetch from {}: {}", quote(url_.origin), base::printable(cause))});
     }
 }
 

@@ -32,7 +32,7 @@ public:
     /// Takes the place of the request's timeout from now on.
     void allow_silence(Duration timeout) { silence_.start(timeout_ = timeout); }
     /// Set once nothing more will arrive. A failure of the network is Offline.
-    [[nodiscard]] const std::optional<Result<protocol::Nothing>>& end() const { return end_; }
+    [[nodiscard]] const std::optional<Result<base::Nothing>>& end() const { return end_; }
 
 private:
     struct Upload;
@@ -68,7 +68,7 @@ private:
     bool paused_ = false;
     bool refused_address_ = false;
     bool tried_address_ = false;
-    std::optional<Result<protocol::Nothing>> end_;
+    std::optional<Result<base::Nothing>> end_;
 };
 
 } // namespace objectcache::http

@@ -12,7 +12,7 @@ namespace objectcache::http {
 namespace {
 
 namespace chrono = std::chrono;
-using protocol::same_name;
+using base::same_name;
 using protocol::trimmed;
 using Text = std::string_view;
 
@@ -80,7 +80,7 @@ std::vector<std::string> tokens_in(const Headers& headers, Text name) {
     std::vector<std::string> tokens;
     for (const Header& header : headers)
         if (same_name(header.name, name))
-            for (const Text member : split_list(header.value)) tokens.push_back(protocol::lower_case(member));
+            for (const Text member : split_list(header.value)) tokens.push_back(base::lower_case(member));
     return tokens;
 }
 
@@ -141,7 +141,7 @@ Directives Directives::of(const Headers& headers) {
         else if (name == "immutable") d.immutable = true;
         else if (name == "only-if-cached") d.only_if_cached = true;
         else if (name == "max-age") seconds(d.max_age);
-        else if (name == "max-stale" && value.empty()) d.max_stale = protocol::longest_duration;
+        else if (name == "max-stale" && value.empty()) d.max_stale = base::longest_duration;
         else if (name == "max-stale") seconds(d.max_stale);
         else if (name == "min-fresh") seconds(d.min_fresh);
         else if (name == "stale-while-revalidate") seconds(d.stale_while_revalidate);

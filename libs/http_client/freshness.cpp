@@ -30,7 +30,7 @@ bool allows_guess(const Head& response, const Directives& directives) {
 
 bool names_itself(const Request& request, const Head& response) {
     const auto location = find_header(response.headers, "Content-Location");
-    const auto target = protocol::attempt([&] { return request.url.resolve(location.value_or("")); });
+    const auto target = base::attempt([&] { return request.url.resolve(location.value_or("")); });
     return location && target.ok() && target.value().text == request.url.text;
 }
 
@@ -44,8 +44,7 @@ bool is_within(const Standing& copy, std::optional<Duration> window) {
 }
 
 bool is_html(const Head& response) {
-    return protocol::lower_case(find_header(response.headers, "Content-Type").value_or(""))
-        .starts_with("text/html");
+    return base::lower_case(find_header(response.headers, "Content-Type").value_or("")).starts_with("text/html");
 }
 
 } // namespace
@@ -127,7 +126,7 @@ bool serves_after_error(const Request& request, const Standing& copy, int status
 bool looks_intercepted(const Url& url, const Head& stored, const Head& response) {
     if (url.is_https() || stored.status != 200) return false;
     if (const auto location = find_header(response.headers, "Location"); location && response.status / 100 == 3) {
-        const auto target = protocol::attempt([&] { return url.resolve(*location); });
+        const auto target = base::attempt([&] { return url.resolve(*location); });
         return !target.ok() || target.value().host != url.host;
     }
     return is_html(response) && !is_html(stored) && response.status == 200 &&

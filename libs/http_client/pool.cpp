@@ -10,11 +10,11 @@ Pool::Pool(system::EventLoop& loop) : loop_{loop}, timer_{loop, [this] { act(CUR
     if (multi_ == nullptr) throw Error{ErrorCode::Failed, "libcurl cannot start"};
 
     const curl_socket_callback on_socket = [](CURL*, curl_socket_t socket, int what, void* self, void*) {
-        return protocol::attempt([&] { static_cast<Pool*>(self)->watch(socket, what); }).ok() ? 0 : -1;
+        return base::attempt([&] { static_cast<Pool*>(self)->watch(socket, what); }).ok() ? 0 : -1;
     };
     const curl_multi_timer_callback on_timer = [](CURLM*, long delay, void* self) {
         system::Timer& timer = static_cast<Pool*>(self)->timer_;
-        return protocol::attempt([&] { delay < 0 ? timer.stop() : timer.start(Duration{delay}); }).ok() ? 0 : -1;
+        return base::attempt([&] { delay < 0 ? timer.stop() : timer.start(Duration{delay}); }).ok() ? 0 : -1;
     };
     curl_multi_setopt(multi_, CURLMOPT_SOCKETFUNCTION, on_socket);
     curl_multi_setopt(multi_, CURLMOPT_SOCKETDATA, this);

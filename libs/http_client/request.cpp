@@ -19,11 +19,11 @@ void Wishes::add(const Wishes& other) {
 Request::Request(std::string_view address, FetchOptions options, std::optional<RequestBody> file_body) {
     if (file_body) options.body_fd = file_body->file.get();
     protocol::check_fetch(address, options);
-    protocol::check_count("bytes of a body inside the message", options.body.size(), protocol::max_inline_bytes);
+    base::check_count("bytes of a body inside the message", options.body.size(), protocol::max_inline_bytes);
     url = Url::parse(address);
     method = std::move(options.method);
     for (const char* usual : {"GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS"})
-        if (protocol::same_name(method, usual)) method = usual;
+        if (base::same_name(method, usual)) method = usual;
     headers = std::move(options.headers);
     for (Header& header : headers) header.value = std::string{protocol::trimmed(header.value)};
 
@@ -56,7 +56,7 @@ bool Request::insists() const {
 std::optional<Request> Request::redirected(const Head& response) const {
     const int status = response.status;
     const auto location = std::find_if(response.headers.begin(), response.headers.end(), [](const Header& header) {
-        return protocol::same_name(header.name, "Location");
+        return base::same_name(header.name, "Location");
     });
     if (!follow || location == response.headers.end() ||
         !((status >= 301 && status <= 303) || status == 307 || status == 308))
@@ -66,7 +66,7 @@ std::optional<Request> Request::redirected(const Head& response) const {
     try {
         next.url = url.resolve(location->value);
     } catch (const Error& error) {
-        throw Error{ErrorCode::Failed, protocol::quote(url.origin) + " redirects, and " + error.what()};
+        throw Error{ErrorCode::Failed, base::quote(url.origin) + " redirects, and " + error.what()};
     }
     if (status == 303 ? !is_read() : status <= 302 && method == "POST") {
         next.method = "GET";

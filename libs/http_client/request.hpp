@@ -12,7 +12,7 @@ namespace objectcache::http {
 /// Bytes in memory, or a part of a caller's file.
 struct RequestBody {
     std::string bytes{};
-    protocol::Descriptor file{};
+    base::Descriptor file{};
     std::uint64_t offset = 0;
     std::uint64_t size = 0;
 };

@@ -32,7 +32,7 @@ std::string escaped(std::string_view text) {
 
 // libcurl would convert an international name by the locale, which a service does not have.
 std::string ascii_host(const std::string& host) {
-    if (escaped(host) == host) return protocol::lower_case(host);
+    if (escaped(host) == host) return base::lower_case(host);
     char* ascii = nullptr;
     const int code =
         idn2_to_ascii_8z(host.c_str(), &ascii, IDN2_NFC_INPUT | IDN2_NONTRANSITIONAL | IDN2_USE_STD3_ASCII_RULES);
@@ -74,7 +74,7 @@ public:
         url.origin = part(CURLUPART_SCHEME) + "://" + url.host + (port.empty() ? "" : ":" + port);
         url.text = url.origin + part(CURLUPART_PATH) + (query.empty() ? "" : "?" + query);
         if (url.host.starts_with('[')) url.host = url.host.substr(1, url.host.size() - 2);
-        protocol::check_text("URL", url.text, protocol::max_id_bytes - protocol::variant_suffix_size);
+        base::check_text("URL", url.text, protocol::max_id_bytes - protocol::variant_suffix_size);
         return url;
     }
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-namespace objectcache::hoard {
+namespace objectcache::prediction {
 namespace {
 
 constexpr int format = 1;
@@ -111,18 +111,18 @@ void Ledger::missed(std::uint64_t size) {
 
 std::string Ledger::pack() const {
     std::string bytes;
-    protocol::Packer{bytes}(format, static_cast<std::uint32_t>(1000 * caution_), totals_.guesses, totals_.used,
-                            totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_, credit_,
-                            day_start_, spent_today_);
+    base::Packer{bytes}(format, static_cast<std::uint32_t>(1000 * caution_), totals_.guesses, totals_.used,
+                        totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_, credit_,
+                        day_start_, spent_today_);
     return bytes;
 }
 
 void Ledger::unpack(std::string_view bytes) {
-    protocol::Unpacker in{bytes};
+    base::Unpacker in{bytes};
     if (in.read<int>() != format) throw Error{ErrorCode::InvalidArgument, "the ledger has an unknown format"};
     caution_ = std::clamp(in.read<std::uint32_t>() / 1000.0, 1.0, most_caution);
     in(totals_.guesses, totals_.used, totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_,
        credit_, day_start_, spent_today_);
 }
 
-} // namespace objectcache::hoard
+} // namespace objectcache::prediction

@@ -4,7 +4,7 @@
 
 #include <objectcache/hoard.hpp>
 
-namespace objectcache::hoard {
+namespace objectcache::prediction {
 
 /// What is only a bet, a guess or a popular object, may hold this much of an app's room. It outranks what
 /// the app merely requests, which would otherwise find no room at all.
@@ -73,4 +73,4 @@ private:
     std::int64_t spent_today_ = 0;
 };
 
-} // namespace objectcache::hoard
+} // namespace objectcache::prediction

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-namespace objectcache::hoard {
+namespace objectcache::prediction {
 namespace {
 
 constexpr int format = 1;
@@ -19,7 +19,7 @@ constexpr std::size_t bytes_per_node = 320;
 } // namespace
 
 std::size_t Sequences::memory_for(std::uint64_t budget) {
-    return static_cast<std::size_t>(std::clamp<std::uint64_t>(budget / 8, 256 * protocol::kib, 2 * protocol::mib));
+    return static_cast<std::size_t>(std::clamp<std::uint64_t>(budget / 8, 256 * base::kib, 2 * base::mib));
 }
 
 Sequences::Place Sequences::add(Node node) {
@@ -103,7 +103,7 @@ std::vector<Guess> Sequences::after(std::string_view key) const {
 
 std::string Sequences::pack() const {
     std::string bytes;
-    const protocol::Packer out{bytes};
+    const base::Packer out{bytes};
     out(format);
     for (const Node& node : nodes_) {
         out(node.number, node.key, node.size, node.reads, node.followers.size());
@@ -113,7 +113,7 @@ std::string Sequences::pack() const {
 }
 
 void Sequences::unpack(std::string_view bytes) {
-    protocol::Unpacker in{bytes};
+    base::Unpacker in{bytes};
     if (in.read<int>() != format) throw Error{ErrorCode::InvalidArgument, "the sequences have an unknown format"};
     while (!in.at_end()) {
         Node node;
@@ -126,4 +126,4 @@ void Sequences::unpack(std::string_view bytes) {
     }
 }
 
-} // namespace objectcache::hoard
+} // namespace objectcache::prediction

@@ -7,7 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
-namespace objectcache::hoard {
+namespace objectcache::prediction {
 
 struct Guess {
     std::string key{};
@@ -74,4 +74,4 @@ private:
     std::deque<Recent> recent_;
 };
 
-} // namespace objectcache::hoard
+} // namespace objectcache::prediction

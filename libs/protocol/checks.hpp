@@ -1,24 +1,17 @@
 #pragma once
 
-#include "base/text.hpp"
-#include "base/units.hpp"
-#include "protocol/limits.hpp"
-#include "protocol/tags.hpp"
+// What every end checks of an app's input. Each throws an Error that names the cause.
 
-#include <objectcache/error.hpp>
+#include <objectcache/types.hpp>
 
 namespace objectcache::protocol {
 
+void check_id(std::string_view id);
+void check_app_id(std::string_view app_id);
+void check_level(long long value);
+[[nodiscard]] int parse_level(std::string_view text);
 /// Throws for an id or options that no put may have. The library asks first, so that nothing is
 /// sent or computed in vain.
-inline void check_put(std::string_view id, const PutOptions& options) {
-    check_id(id);
-    check_text("type", options.type, max_type_bytes);
-    check_tags(options.tags);
-    check_level(options.level);
-    if (options.ttl && (*options.ttl < Duration{} || *options.ttl > longest_duration))
-        throw Error{ErrorCode::InvalidArgument,
-                    "the lifetime must be between 0, which is for ever, and 1000 years"};
-}
+void check_put(std::string_view id, const PutOptions& options);
 
 } // namespace objectcache::protocol

@@ -1,5 +1,7 @@
 #include "protocol/http.hpp"
 
+#include "base/text.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/limits.hpp"
 #include "protocol/names.hpp"
 #include "protocol/tags.hpp"
@@ -26,10 +28,11 @@ void check_header(const Header& header) {
         refuse("a header's name must be letters, digits or signs like -, with no space, colon, CR or LF");
     const auto is_control = [](unsigned char c) { return (c < ' ' && c != '\t') || c == 0x7f; };
     if (std::any_of(header.value.begin(), header.value.end(), is_control))
-        refuse("the value of the header " + quote(header.name) + " holds CR, LF or another control character");
+        refuse("the value of the header " + base::quote(header.name) +
+               " holds CR, LF or another control character");
     if (std::any_of(managed_headers.begin(), managed_headers.end(),
-                    [&](std::string_view name) { return same_name(name, header.name); }))
-        refuse("the header " + quote(header.name) + " is set by the cache; leave it out");
+                    [&](std::string_view name) { return base::same_name(name, header.name); }))
+        refuse("the header " + base::quote(header.name) + " is set by the cache; leave it out");
 }
 
 } // namespace
@@ -42,14 +45,15 @@ std::string_view trimmed(std::string_view text) noexcept {
 bool is_http_token(std::string_view text) noexcept {
     constexpr std::string_view signs = "!#$%&'*+-.^_`|~0123456789";
     return !text.empty() && std::all_of(text.begin(), text.end(), [&](char c) {
-        return (lower_case(c) >= 'a' && lower_case(c) <= 'z') || signs.find(c) != std::string_view::npos;
+        return (base::lower_case(c) >= 'a' && base::lower_case(c) <= 'z') ||
+               signs.find(c) != std::string_view::npos;
     });
 }
 
 std::optional<std::string> find_header(const Headers& headers, std::string_view name) {
     std::optional<std::string> joined;
     for (const Header& header : headers) {
-        if (!same_name(header.name, name)) continue;
+        if (!base::same_name(header.name, name)) continue;
         if (joined) joined->append(", ").append(header.value);
         else joined = header.value;
     }
@@ -57,7 +61,7 @@ std::optional<std::string> find_header(const Headers& headers, std::string_view 
 }
 
 void erase_header(Headers& headers, std::string_view name) {
-    std::erase_if(headers, [&](const Header& header) { return same_name(header.name, name); });
+    std::erase_if(headers, [&](const Header& header) { return base::same_name(header.name, name); });
 }
 
 void set_header(Headers& headers, std::string_view name, std::string value) {
@@ -82,16 +86,16 @@ Header parse_header(std::string_view line) {
 
 CacheMode cache_mode_from_name(std::string_view name) {
     if (const auto mode = from_name(name, CacheMode::OnlyIfCached)) return *mode;
-    refuse(quote(name) +
+    refuse(base::quote(name) +
            " is not a cache mode; use default, no-store, reload, no-cache, force-cache or only-if-cached");
 }
 
 void check_fetch(std::string_view url, const FetchOptions& options) {
-    check_text("URL", url, max_id_bytes);
-    if (!is_http_token(options.method) || options.method.size() > 64 || same_name(options.method, "CONNECT"))
-        refuse(quote(options.method) + " is not a method that can be fetched");
+    base::check_text("URL", url, max_id_bytes);
+    if (!is_http_token(options.method) || options.method.size() > 64 || base::same_name(options.method, "CONNECT"))
+        refuse(base::quote(options.method) + " is not a method that can be fetched");
     const bool has_body = !options.body.empty() || options.body_fd >= 0;
-    if (has_body && (same_name(options.method, "GET") || same_name(options.method, "HEAD")))
+    if (has_body && (base::same_name(options.method, "GET") || base::same_name(options.method, "HEAD")))
         refuse("a GET or HEAD request cannot have a body");
     if (!options.body.empty() && options.body_fd >= 0)
         refuse("give the body as bytes or as a descriptor, not both");
@@ -101,8 +105,8 @@ void check_fetch(std::string_view url, const FetchOptions& options) {
         check_header(header);
         bytes += header.name.size() + header.value.size() + 4;
     }
-    check_count("bytes of headers", bytes, max_header_bytes);
-    check_count("bytes of CA certificates", options.ca_certificates.size(), mib);
+    base::check_count("bytes of headers", bytes, max_header_bytes);
+    base::check_count("bytes of CA certificates", options.ca_certificates.size(), base::mib);
     if (options.timeout <= Duration{} || options.timeout > std::chrono::hours{24})
         refuse("the timeout must be above 0 and at most a day");
     check_tags(options.tags);

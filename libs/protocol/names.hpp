@@ -19,7 +19,7 @@ template <class Enum>
 [[nodiscard]] inline RuleOrder rule_order_from_name(std::string_view name) {
     if (const auto order = from_name(name, RuleOrder::MatchLength)) return *order;
     throw Error{ErrorCode::InvalidArgument,
-                quote(name) + " is not a rule order; use pattern-length, match-count or match-length"};
+                base::quote(name) + " is not a rule order; use pattern-length, match-count or match-length"};
 }
 
 /// What a command-line program exits with.

@@ -1,7 +1,10 @@
 #include "protocol/sets.hpp"
 
+#include "base/named_file.hpp"
 #include "base/outcome.hpp"
+#include "base/text.hpp"
 #include "base/text_file.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/http.hpp"
 #include "protocol/limits.hpp"
 #include "protocol/variants.hpp"
@@ -18,9 +21,9 @@ namespace {
 }
 
 void check_value(std::string_view what, std::string_view value) {
-    check_text(what, value, max_situation_value_bytes);
-    if (value.empty() || printable(value) != value)
-        refuse(fmt::format("the {} {} is empty or has a control character", what, quote(value)));
+    base::check_text(what, value, max_situation_value_bytes);
+    if (value.empty() || base::printable(value) != value)
+        refuse(fmt::format("the {} {} is empty or has a control character", what, base::quote(value)));
 }
 
 /// Without the kinds of space that editors and word processors leave at either end.
@@ -56,9 +59,9 @@ void check_situation_key(std::string_view key) {
                c == '.';
     };
     if (key.empty() || key.size() > 64 || !std::all_of(key.begin(), key.end(), allowed))
-        refuse(quote(key) + " is no key of a situation, which has 1 to 64 letters, digits, '-', '_' or '.'");
+        refuse(base::quote(key) + " is no key of a situation, which has 1 to 64 letters, digits, '-', '_' or '.'");
     if (key == snapshot_key || key == popular_key || key == predicted_key)
-        refuse(quote(key) + " is reserved; use task, location, role or a key of your own");
+        refuse(base::quote(key) + " is reserved; use task, location, role or a key of your own");
 }
 
 void check_situation(const SetName& situation) {
@@ -68,7 +71,7 @@ void check_situation(const SetName& situation) {
 
 void check_situation(std::string_view name) {
     if (name.find('=') == std::string_view::npos)
-        refuse(quote(name) + " names no situation; write KEY=VALUE, such as task=inspection");
+        refuse(base::quote(name) + " names no situation; write KEY=VALUE, such as task=inspection");
     check_situation(SetName::split(name));
 }
 
@@ -79,30 +82,37 @@ void check_own_set(std::string_view name) {
 }
 
 void check_members(const std::vector<std::string>& ids) {
-    check_count("ids in a set", ids.size(), max_set_members);
+    base::check_count("ids in a set", ids.size(), max_set_members);
     std::size_t bytes = 0;
     for (const std::string& id : ids) {
         check_id(id);
-        check_count("bytes of ids at a time", bytes += id.size(), max_inline_bytes);
+        base::check_count("bytes of ids at a time", bytes += id.size(), max_inline_bytes);
     }
 }
 
 bool is_url(std::string_view id) {
-    return may_have_variants(lower_case(id.substr(0, 8)));
+    return may_have_variants(base::lower_case(id.substr(0, 8)));
 }
 
 std::vector<std::string> ids_in_list(std::string_view bytes) {
     std::vector<std::string> ids;
     std::size_t number = 0;
-    for (const std::string& line : text_lines(bytes)) {
+    for (const std::string& line : base::text_lines(bytes)) {
         ++number;
         const std::string_view id = without_space(without_comment(without_space(line)));
         if (id.empty()) continue;
-        if (const auto checked = attempt([&] { check_id(id); }); !checked.ok())
+        if (const auto checked = base::attempt([&] { check_id(id); }); !checked.ok())
             throw Error{checked.error().code(), fmt::format("line {}: {}", number, checked.error().what())};
         ids.emplace_back(id);
     }
     return ids;
+}
+
+std::vector<std::string> read_named_list(const std::string& path) {
+    const std::string bytes = base::read_named_file(path, 2 * max_inline_bytes / base::mib);
+    auto ids = base::attempt([&] { return ids_in_list(bytes); });
+    if (!ids.ok()) throw Error{ids.error().code(), base::quote(path) + ": " + ids.error().what()};
+    return std::move(ids.value());
 }
 
 } // namespace objectcache::protocol

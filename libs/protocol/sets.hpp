@@ -52,5 +52,7 @@ void check_members(const std::vector<std::string>& ids);
 
 /// The ids in a text file, one a line. Blank lines, the space around an id and comments do not count.
 [[nodiscard]] std::vector<std::string> ids_in_list(std::string_view bytes);
+/// The same from a file that a user has named.
+[[nodiscard]] std::vector<std::string> read_named_list(const std::string& path);
 
 } // namespace objectcache::protocol

@@ -12,11 +12,12 @@
 namespace objectcache::protocol {
 
 void check_tags(const std::vector<std::string>& tags) {
-    check_count("tags", tags.size(), max_tags);
+    base::check_count("tags", tags.size(), max_tags);
     for (const std::string& tag : tags) {
-        check_text("tag", tag, max_tag_bytes);
+        base::check_text("tag", tag, max_tag_bytes);
         const auto refuse = [&](const char* cause) {
-            throw Error{ErrorCode::InvalidArgument, "the tag " + quote(tag) + cause + "; write Index/element/..."};
+            throw Error{ErrorCode::InvalidArgument,
+                        "the tag " + base::quote(tag) + cause + "; write Index/element/..."};
         };
         const auto parts = tag_parts(tag);
         if (parts.front() == tag_joker) refuse(" has a joker for its index name");
@@ -66,6 +67,21 @@ std::vector<std::string> widen_tags(std::vector<std::string> tags) {
     }
     tags.clear();
     for (const auto& index : indexes) tags.insert(tags.end(), index.second.begin(), index.second.end());
+    return tags;
+}
+
+std::string join_tags(const std::vector<std::string>& tags) {
+    std::string joined;
+    for (const std::string& tag : tags) joined.append(tag).push_back('\n');
+    return joined;
+}
+
+std::vector<std::string> split_tags(std::string_view joined) {
+    std::vector<std::string> tags;
+    for (std::size_t end = joined.find('\n'); end != std::string_view::npos; end = joined.find('\n')) {
+        tags.emplace_back(joined.substr(0, end));
+        joined.remove_prefix(end + 1);
+    }
     return tags;
 }
 

@@ -23,4 +23,8 @@ void check_tags(const std::vector<std::string>& tags);
 /// those of the index with the most lose their last element. Too many indexes stay too many.
 [[nodiscard]] std::vector<std::string> widen_tags(std::vector<std::string> tags);
 
+/// Tags hold no control character, so a line break can separate them.
+[[nodiscard]] std::string join_tags(const std::vector<std::string>& tags);
+[[nodiscard]] std::vector<std::string> split_tags(std::string_view joined);
+
 } // namespace objectcache::protocol

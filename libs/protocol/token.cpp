@@ -21,7 +21,7 @@ bool is_hex(std::string_view text, std::size_t bytes) noexcept {
 
 std::string random_hex(std::size_t bytes) {
     std::vector<unsigned char> random(bytes);
-    if (::getentropy(random.data(), random.size()) < 0) throw_errno("get random bytes");
+    if (::getentropy(random.data(), random.size()) < 0) base::throw_errno("get random bytes");
     std::string text;
     for (const unsigned char byte : random) text += {digits[byte >> 4U], digits[byte & 15U]};
     return text;

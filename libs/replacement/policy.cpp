@@ -49,7 +49,7 @@ std::unique_ptr<Policy> make_policy(std::string_view name) {
     if (name == "gbfp") return std::make_unique<Gbfp>();
     if (name == "fifo") return std::make_unique<Fifo>();
     throw Error{ErrorCode::InvalidArgument,
-                protocol::quote(name) + " is not a policy; use adaptive, lru, gbfp or fifo"};
+                base::quote(name) + " is not a policy; use adaptive, lru, gbfp or fifo"};
 }
 
 } // namespace objectcache::replacement

@@ -2,6 +2,7 @@
 
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/limits.hpp"
 
 #include <fmt/core.h>
@@ -22,12 +23,12 @@ struct Known {
 };
 
 Duration parse_lifetime(std::string_view text) {
-    return protocol::parse_duration(text, std::chrono::minutes{1});
+    return base::parse_duration(text, std::chrono::minutes{1});
 }
 
 bool parse_device_wins(std::string_view text) {
     if (text != "server" && text != "device")
-        throw Error{ErrorCode::InvalidArgument, protocol::quote(text) + " is neither server nor device"};
+        throw Error{ErrorCode::InvalidArgument, base::quote(text) + " is neither server nor device"};
     return text == "device";
 }
 
@@ -35,17 +36,17 @@ Options::Admission parse_admission(std::string_view text) {
     if (text == "always") return Options::Admission::Always;
     if (text == "response-time") return Options::Admission::ResponseTime;
     if (text == "counts") return Options::Admission::Counts;
-    throw Error{ErrorCode::InvalidArgument, protocol::quote(text) + " is not always, response-time or counts"};
+    throw Error{ErrorCode::InvalidArgument, base::quote(text) + " is not always, response-time or counts"};
 }
 
 unsigned parse_window(std::string_view text) {
-    const std::int64_t value = protocol::parse_integer(text);
+    const std::int64_t value = base::parse_integer(text);
     if (value < 1 || value > 10'000)
-        throw Error{ErrorCode::InvalidArgument, protocol::quote(text) + " is not from 1 to 10,000"};
+        throw Error{ErrorCode::InvalidArgument, base::quote(text) + " is not from 1 to 10,000"};
     return static_cast<unsigned>(value);
 }
 
-using protocol::parse_switch;
+using base::parse_switch;
 constexpr std::array<Known, 11> known_options{{
     {"objectValidFor", "0", [](Options& o, std::string_view v) { o.object_lifetime = parse_lifetime(v); }},
     {"requestValidFor", "0", [](Options& o, std::string_view v) { o.request_lifetime = parse_lifetime(v); }},
@@ -59,7 +60,7 @@ constexpr std::array<Known, 11> known_options{{
     {"level", "10", [](Options& o, std::string_view v) { o.level = protocol::parse_level(v); }},
     {"admission", "always", [](Options& o, std::string_view v) { o.admission = parse_admission(v); }},
     {"admissionWindow", "10", [](Options& o, std::string_view v) { o.admission_window = parse_window(v); }},
-    {"priority", "0", [](Options& o, std::string_view v) { o.priority = protocol::parse_integer(v); }},
+    {"priority", "0", [](Options& o, std::string_view v) { o.priority = base::parse_integer(v); }},
 }};
 
 const Known* find_known(std::string_view name) {
@@ -91,12 +92,12 @@ void fill_in(std::optional<T>& option, const std::optional<T>& weaker) {
 } // namespace
 
 Options Options::parse(const RuleOptions& written, bool stored) {
-    protocol::check_count("options per rule", written.size(), protocol::max_rule_options);
+    base::check_count("options per rule", written.size(), protocol::max_rule_options);
     Options options;
     for (const auto& [name, value] : written) {
         if (name.empty()) throw Error{ErrorCode::InvalidArgument, "a rule option has no name"};
-        protocol::check_text("option name", name, protocol::max_rule_option_bytes);
-        protocol::check_text("option value", value, protocol::max_rule_option_bytes);
+        base::check_text("option name", name, protocol::max_rule_option_bytes);
+        base::check_text("option value", value, protocol::max_rule_option_bytes);
         try {
             if (const Known* known = find_known(name)) known->parse(options, value);
         } catch (const Error& error) {
@@ -119,6 +120,17 @@ void Options::extend(const Options& weaker) {
     fill_in(admission_window, weaker.admission_window);
 }
 
+std::size_t size_of(const Rule& rule) {
+    std::size_t bytes = rule.pattern.size();
+    for (const auto& [name, value] : rule.options) bytes += name.size() + value.size();
+    return bytes;
+}
+
+void check_totals(std::size_t count, std::size_t bytes) {
+    base::check_count("rules per app", count, protocol::max_rules);
+    base::check_count("bytes of rules per app", bytes, protocol::max_rule_set_bytes);
+}
+
 RuleOptions default_options() {
     RuleOptions options;
     for (const Known& option : known_options) options.emplace(option.name, option.default_value);
@@ -138,7 +150,7 @@ std::vector<std::string> likely_typos(const RuleOptions& written) {
             std::is_permutation(name.begin(), name.end(), nearest->name.begin(), nearest->name.end());
         if (swapped || distance(name, nearest->name) <= nearest->name.size() / 4)
             warnings.push_back(fmt::format("{} is kept but means nothing to the cache; did you mean '{}'?",
-                                           protocol::quote(name), nearest->name));
+                                           base::quote(name), nearest->name));
     }
     return warnings;
 }

@@ -44,6 +44,11 @@ struct Options {
     [[nodiscard]] bool affects_objects() const { return object_lifetime || overwrite_objects || level || sync; }
 };
 
+/// What a rule counts for towards an app's limit.
+[[nodiscard]] std::size_t size_of(const Rule& rule);
+/// Throws TooLarge unless one app may have so many rules, of this size in all.
+void check_totals(std::size_t count, std::size_t bytes);
+
 /// The known options with their defaults.
 [[nodiscard]] RuleOptions default_options();
 

@@ -30,12 +30,12 @@ StringPiece piece(std::string_view text) {
 } // namespace
 
 Pattern::Pattern(std::string_view expression) {
-    protocol::check_text("pattern", expression, protocol::max_pattern_bytes);
-    compiled_ = std::make_shared<RE2>(piece(expression), bounded(512 * protocol::kib));
+    base::check_text("pattern", expression, protocol::max_pattern_bytes);
+    compiled_ = std::make_shared<RE2>(piece(expression), bounded(512 * base::kib));
     if (!compiled_->ok())
-        throw Error{ErrorCode::InvalidArgument, "the pattern " + protocol::quote(expression) +
+        throw Error{ErrorCode::InvalidArgument, "the pattern " + base::quote(expression) +
                                                     " is not a valid RE2 regular expression: " +
-                                                    protocol::printable(compiled_->error().substr(0, 200))};
+                                                    base::printable(compiled_->error().substr(0, 200))};
 }
 
 const std::string& Pattern::text() const {
@@ -59,7 +59,7 @@ Pattern::Matches Pattern::measure(std::string_view id) const {
 }
 
 struct PatternSet::Automaton {
-    RE2::Set set{bounded(4 * protocol::mib), RE2::UNANCHORED};
+    RE2::Set set{bounded(4 * base::mib), RE2::UNANCHORED};
 };
 
 PatternSet::PatternSet(std::vector<Pattern> patterns)

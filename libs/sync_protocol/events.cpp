@@ -19,7 +19,7 @@ void EventReader::feed(std::string_view bytes, const Handler& handle) {
         }
         const std::size_t end = bytes.find_first_of("\r\n");
         line_ += bytes.substr(0, end);
-        protocol::check_count("bytes in one event", line_.size() + data_.size(), largest_response);
+        base::check_count("bytes in one event", line_.size() + data_.size(), largest_response);
         if (end == std::string_view::npos) return;
         after_cr_ = bytes[end] == '\r';
         bytes.remove_prefix(end + 1);

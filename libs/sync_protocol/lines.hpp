@@ -11,7 +11,7 @@
 
 namespace objectcache::sync {
 
-inline constexpr std::size_t largest_line_object = 8 * protocol::mib;
+inline constexpr std::size_t largest_line_object = 8 * base::mib;
 inline constexpr std::size_t longest_request_line = 3 * (protocol::max_id_bytes + protocol::max_type_bytes) + 64;
 inline constexpr std::size_t longest_data_line = 3 * largest_line_object + longest_request_line;
 

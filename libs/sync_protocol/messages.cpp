@@ -234,7 +234,7 @@ struct Reader {
             read(json, name, value.emplace());
         } else if constexpr (List<T>) {
             if (!json.is_array()) refuse(name, "an array");
-            protocol::check_count(fmt::format("items in '{}'", name), json.size(), most_items);
+            base::check_count(fmt::format("items in '{}'", name), json.size(), most_items);
             for (const Json& item : json) read(item, name, value.emplace_back());
         } else {
             if (!json.is_object()) refuse(name, "an object");
@@ -269,7 +269,7 @@ Json parse(std::string_view text) {
     } catch (const Json::exception& error) {
         const std::string_view cause = error.what();
         throw Error{ErrorCode::InvalidArgument,
-                    "the message is no JSON: " + protocol::printable(cause.substr(cause.find("] ") + 2, 200))};
+                    "the message is no JSON: " + base::printable(cause.substr(cause.find("] ") + 2, 200))};
     }
 }
 

@@ -16,9 +16,9 @@ inline constexpr const char* app_header = "ObjectCache-App";
 inline constexpr const char* message_type = "application/vnd.objectcache.message";
 
 /// Larger bodies do not travel inside a message.
-inline constexpr std::size_t largest_attached = 64 * protocol::kib;
-inline constexpr std::size_t largest_request = 4 * protocol::mib;
-inline constexpr std::size_t largest_response = 32 * protocol::mib;
+inline constexpr std::size_t largest_attached = 64 * base::kib;
+inline constexpr std::size_t largest_request = 4 * base::mib;
+inline constexpr std::size_t largest_response = 32 * base::mib;
 inline constexpr std::size_t most_items = 1000;
 inline constexpr std::size_t most_read_items = 100;
 

@@ -20,11 +20,12 @@ namespace {
 int check(int result) {
     if (result >= 0) return result;
     errno = -result;
-    protocol::throw_errno("run the event loop");
+    base::throw_errno("run the event loop");
 }
 
 void run_logged(const Action& action) noexcept {
-    if (const auto outcome = protocol::attempt(action); !outcome.ok()) log(Severity::Error, outcome.error().what());
+    if (const auto outcome = base::attempt(action); !outcome.ok())
+        base::log(base::Severity::Error, outcome.error().what());
 }
 
 std::uint64_t microseconds(Duration duration) {
@@ -34,9 +35,9 @@ std::uint64_t microseconds(Duration duration) {
 } // namespace
 
 struct EventLoop::Mailbox {
-    using Letter = std::pair<std::uint64_t, Result<protocol::Nothing>>;
+    using Letter = std::pair<std::uint64_t, Result<base::Nothing>>;
 
-    protocol::Descriptor bell = protocol::make_bell();
+    base::Descriptor bell = base::make_bell();
     std::mutex mutex;
     std::vector<Letter> letters;
 };
@@ -62,14 +63,14 @@ void EventLoop::run_once(Duration timeout) {
     check(sd_event_run(event_, microseconds(timeout)));
 }
 
-void EventLoop::offload(Action work, protocol::Done<protocol::Nothing> done) {
+void EventLoop::offload(Action work, base::Done<base::Nothing> done) {
     const std::uint64_t job = next_job_++;
     std::thread{[mailbox = mailbox_, job, work = std::move(work)]() mutable {
-        auto outcome = protocol::attempt(work);
+        auto outcome = base::attempt(work);
         work = nullptr;
         const std::lock_guard lock{mailbox->mutex};
         mailbox->letters.emplace_back(job, std::move(outcome));
-        protocol::ring(mailbox->bell);
+        base::ring(mailbox->bell);
     }}.detach();
     offloaded_.emplace(job, std::move(done));
 }
@@ -78,7 +79,7 @@ void EventLoop::deliver() {
     std::vector<Mailbox::Letter> letters;
     {
         const std::lock_guard lock{mailbox_->mutex};
-        protocol::silence(mailbox_->bell);
+        base::silence(mailbox_->bell);
         letters.swap(mailbox_->letters);
     }
     for (const Mailbox::Letter& letter : letters) {
@@ -149,10 +150,10 @@ SignalHandler::SignalHandler(EventLoop& loop, int signal, Action action) : Sourc
 }
 
 ClockAlarm::ClockAlarm(EventLoop& loop, Action action)
-    : timer_{protocol::Descriptor::checked(::timerfd_create(CLOCK_REALTIME, TFD_NONBLOCK | TFD_CLOEXEC),
-                                           "create a timer")},
+    : timer_{base::Descriptor::checked(::timerfd_create(CLOCK_REALTIME, TFD_NONBLOCK | TFD_CLOEXEC),
+                                       "create a timer")},
       readiness_{loop, timer_.get(), POLLIN, [this, action = std::move(action)] {
-                     protocol::silence(timer_);
+                     base::silence(timer_);
                      arm();
                      action();
                  }} {

@@ -32,7 +32,7 @@ public:
 
     /// Runs `work` on a thread of its own, then `done` on the loop. The thread may outlive the
     /// loop, so `work` must own all that it touches.
-    void offload(Action work, protocol::Done<protocol::Nothing> done);
+    void offload(Action work, base::Done<base::Nothing> done);
     [[nodiscard]] bool has_offloaded_work() const { return !offloaded_.empty(); }
 
 private:
@@ -44,7 +44,7 @@ private:
     sd_event* event_ = nullptr;
     std::shared_ptr<Mailbox> mailbox_;
     std::unique_ptr<class Readiness> mail_;
-    std::map<std::uint64_t, protocol::Done<protocol::Nothing>> offloaded_;
+    std::map<std::uint64_t, base::Done<base::Nothing>> offloaded_;
     std::uint64_t next_job_ = 0;
 };
 
@@ -104,7 +104,7 @@ public:
 private:
     void arm();
 
-    protocol::Descriptor timer_;
+    base::Descriptor timer_;
     Readiness readiness_;
 };
 

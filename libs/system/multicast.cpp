@@ -12,8 +12,8 @@
 namespace objectcache::system {
 namespace {
 
-using protocol::Descriptor;
-using protocol::quote;
+using base::Descriptor;
+using base::quote;
 
 in_addr address_in(const std::string& text) {
     in_addr address{};
@@ -24,7 +24,7 @@ in_addr address_in(const std::string& text) {
 
 sockaddr_in group_in(const Endpoint& group) {
     const in_addr address = address_in(group.host);
-    const std::int64_t port = protocol::parse_integer(group.port);
+    const std::int64_t port = base::parse_integer(group.port);
     if (!IN_MULTICAST(ntohl(address.s_addr)) || port < 1024 || port > 65535)
         throw Error{ErrorCode::InvalidArgument,
                     quote(group.text()) +
@@ -35,7 +35,7 @@ sockaddr_in group_in(const Endpoint& group) {
 /// This machine's address on the network of `other`; with `exactly`, only if it is that one.
 std::optional<in_addr> own_address_near(in_addr other, bool exactly) {
     ifaddrs* all = nullptr;
-    if (::getifaddrs(&all) < 0) protocol::throw_errno("list the network interfaces");
+    if (::getifaddrs(&all) < 0) base::throw_errno("list the network interfaces");
     const std::unique_ptr<ifaddrs, decltype(&::freeifaddrs)> owner{all, ::freeifaddrs};
     for (const ifaddrs* each = all; each != nullptr; each = each->ifa_next) {
         if (each->ifa_addr == nullptr || each->ifa_addr->sa_family != AF_INET) continue;
@@ -53,8 +53,7 @@ Descriptor udp_socket() {
 
 template <class Value>
 void set(const Descriptor& socket, int level, int option, const Value& value) {
-    if (::setsockopt(socket.get(), level, option, &value, sizeof value) < 0)
-        protocol::throw_errno("set up multicast");
+    if (::setsockopt(socket.get(), level, option, &value, sizeof value) < 0) base::throw_errno("set up multicast");
 }
 
 } // namespace
@@ -69,7 +68,7 @@ Descriptor join_group(const Endpoint& group, const std::string& source) {
     set(socket, IPPROTO_IP, IP_MULTICAST_ALL, 0);
     // Bound to the group, it gets nothing that is sent to this machine itself.
     if (::bind(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) < 0)
-        protocol::throw_errno("listen to " + quote(group.text()));
+        base::throw_errno("listen to " + quote(group.text()));
     set(socket, IPPROTO_IP, IP_ADD_MEMBERSHIP, ip_mreq{address.sin_addr, *interface});
     return socket;
 }
@@ -83,7 +82,7 @@ Descriptor open_group(const Endpoint& group, const std::string& interface) {
     set(socket, IPPROTO_IP, IP_MULTICAST_IF, *own);
     set(socket, IPPROTO_IP, IP_MULTICAST_TTL, 1);
     if (::connect(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) < 0)
-        protocol::throw_errno("send to " + quote(group.text()));
+        base::throw_errno("send to " + quote(group.text()));
     return socket;
 }
 

@@ -8,8 +8,8 @@ namespace objectcache::system {
 
 /// A socket that gets the group's datagrams, on the interface whose network has the address `source`. Throws
 /// Offline if there is none, and InvalidArgument for what is no multicast group.
-[[nodiscard]] protocol::Descriptor join_group(const Endpoint& group, const std::string& source);
+[[nodiscard]] base::Descriptor join_group(const Endpoint& group, const std::string& source);
 /// A socket that sends to the group from the interface with this address, and no further than its network.
-[[nodiscard]] protocol::Descriptor open_group(const Endpoint& group, const std::string& interface);
+[[nodiscard]] base::Descriptor open_group(const Endpoint& group, const std::string& interface);
 
 } // namespace objectcache::system

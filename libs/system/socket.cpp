@@ -16,8 +16,8 @@
 namespace objectcache::system {
 namespace {
 
-using protocol::Descriptor;
-using protocol::quote;
+using base::Descriptor;
+using base::quote;
 using Addresses = std::unique_ptr<addrinfo, void (*)(addrinfo*)>;
 
 Addresses resolve(const Endpoint& endpoint, ErrorCode failure) {
@@ -58,7 +58,7 @@ Endpoint Endpoint::parse(std::string_view text) {
     std::uint16_t number = 0;
     const auto read = std::from_chars(port.data(), port.data() + port.size(), number);
     if (host.empty() || host.find_first_of(bracketed ? "/@ " : "/@ :") != std::string_view::npos ||
-        protocol::printable(host) != host || read.ec != std::errc{} || read.ptr != port.data() + port.size())
+        base::printable(host) != host || read.ec != std::errc{} || read.ptr != port.data() + port.size())
         throw Error{ErrorCode::InvalidArgument,
                     quote(text) + " is not HOST:PORT, like 127.0.0.1:8470 or [::]:8470"};
     return {std::string{host}, std::to_string(number)};
@@ -113,7 +113,7 @@ std::optional<std::string> LineSocket::receive(std::size_t limit) {
     std::array<char, 16384> piece{};
     for (std::size_t searched = 0;;) {
         const std::size_t end = buffer_.find('\n', searched);
-        protocol::check_count("bytes in one line", std::min(end, buffer_.size()), limit);
+        base::check_count("bytes in one line", std::min(end, buffer_.size()), limit);
         if (end != std::string::npos) {
             std::string line = buffer_.substr(0, end);
             buffer_.erase(0, end + 1);

@@ -21,10 +21,10 @@ struct Endpoint {
 };
 
 /// Throws Offline, or whatever `check` throws for an address.
-[[nodiscard]] protocol::Descriptor connect_to(const Endpoint& endpoint, Duration timeout,
-                                              const std::function<void(const sockaddr&)>& check);
+[[nodiscard]] base::Descriptor connect_to(const Endpoint& endpoint, Duration timeout,
+                                          const std::function<void(const sockaddr&)>& check);
 /// Fills in the port, if that was 0.
-[[nodiscard]] protocol::Descriptor listen_on(Endpoint& endpoint);
+[[nodiscard]] base::Descriptor listen_on(Endpoint& endpoint);
 
 /// Exchanges lines over a socket. Silence for `timeout`, or a broken connection, throws Offline.
 class LineSocket {

@@ -2,6 +2,7 @@
 
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "protocol/checks.hpp"
 
 #include <fmt/core.h>
 #include <objectcache/error.hpp>
@@ -57,7 +58,7 @@ Writer& Writer::operator<<(Fd value) {
 }
 
 Writer& Writer::operator<<(std::string_view value) {
-    protocol::check_text("text", value, SIZE_MAX);
+    base::check_text("text", value, SIZE_MAX);
     char* space = nullptr;
     check_written(sd_bus_message_append_string_space(message_, value.size(), &space));
     std::copy(value.begin(), value.end(), space);
@@ -126,14 +127,14 @@ std::string_view Reader::bytes() {
     return size == 0 ? "" : std::string_view{static_cast<const char*>(data), size};
 }
 
-protocol::Descriptor Reader::descriptor() {
-    return protocol::Descriptor::duplicate(basic<int>('h'));
+base::Descriptor Reader::descriptor() {
+    return base::Descriptor::duplicate(basic<int>('h'));
 }
 
 std::vector<std::string> Reader::texts(std::string_view what, std::size_t limit) {
     std::vector<std::string> values;
     array([&] {
-        protocol::check_count(what, values.size() + 1, limit);
+        base::check_count(what, values.size() + 1, limit);
         values.emplace_back(text());
     });
     return values;
@@ -193,8 +194,7 @@ void Reader::skip_rest() {
 }
 
 void Entry::refuse(const std::string& expected) const {
-    throw Error{ErrorCode::InvalidArgument,
-                fmt::format("the option {} must be {}", protocol::quote(key_), expected)};
+    throw Error{ErrorCode::InvalidArgument, fmt::format("the option {} must be {}", base::quote(key_), expected)};
 }
 
 bool Entry::boolean() {
@@ -227,7 +227,7 @@ Duration Entry::seconds() {
     const double value = reader_.variant_signature() == "d"
                              ? as("d", [](Reader& in) { return in.basic<double>('d'); })
                              : static_cast<double>(integer());
-    if (std::isnan(value) || value < 0 || value > to_seconds(protocol::longest_duration))
+    if (std::isnan(value) || value < 0 || value > to_seconds(base::longest_duration))
         refuse("a number of seconds between 0 and 1000 years");
     return Duration{value > 0 ? std::max(1LL, std::llround(value * 1000)) : 0};
 }
@@ -258,7 +258,7 @@ std::vector<std::string> Entry::paths() {
     });
 }
 
-protocol::Descriptor Entry::descriptor() {
+base::Descriptor Entry::descriptor() {
     return as("h", [](Reader& in) { return in.descriptor(); });
 }
 

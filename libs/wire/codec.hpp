@@ -116,7 +116,7 @@ public:
     double real();
     std::string_view text();
     std::string_view bytes();
-    protocol::Descriptor descriptor();
+    base::Descriptor descriptor();
     /// Refuses an array of more than `limit` strings; `what` names them.
     std::vector<std::string> texts(std::string_view what = "strings", std::size_t limit = SIZE_MAX);
 
@@ -189,7 +189,7 @@ public:
     std::vector<std::string> texts(std::size_t limit = SIZE_MAX);
     /// An `ao`.
     std::vector<std::string> paths();
-    protocol::Descriptor descriptor();
+    base::Descriptor descriptor();
 
     /// Reads a value of another type with `read(Reader&)`.
     template <class Read>

@@ -14,8 +14,8 @@
 namespace objectcache::wire {
 namespace {
 
-using protocol::attempt;
-using protocol::printable;
+using base::attempt;
+using base::printable;
 
 /// The sd-bus message inside, which sdbus-c++ shows only to derived classes.
 sd_bus_message* raw(const sdbus::Message& message) {
@@ -58,7 +58,7 @@ auto on_bus(const std::string& bus, Work work) {
         return work();
     } catch (const sdbus::Error& error) {
         throw Error{ErrorCode::Offline,
-                    "no connection to the bus " + protocol::quote(bus) + ": " + printable(error.getMessage())};
+                    "no connection to the bus " + base::quote(bus) + ": " + printable(error.getMessage())};
     }
 }
 
@@ -67,7 +67,7 @@ std::unique_ptr<sdbus::IConnection> open_bus(const std::string& bus) {
     if (bus == "session") return sdbus::createSessionBusConnection();
     if (bus.find(':') == std::string::npos)
         throw Error{ErrorCode::InvalidArgument,
-                    "the bus " + protocol::quote(bus) + " is not system, session or an address like unix:path=..."};
+                    "the bus " + base::quote(bus) + " is not system, session or an address like unix:path=..."};
     return sdbus::createSessionBusConnectionWithAddress(bus);
 }
 
@@ -191,7 +191,7 @@ bool Connection::process() {
 }
 
 Connection::Hold Connection::call(const Member& member, const Fill& fill, Duration timeout,
-                                  protocol::Done<Message> done) {
+                                  base::Done<Message> done) {
     struct Pending {
         std::shared_ptr<sdbus::IProxy> proxy;
         sdbus::PendingAsyncCall call;

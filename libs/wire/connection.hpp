@@ -126,7 +126,7 @@ public:
     bool process();
 
     /// `done` runs inside process(), and must not throw.
-    [[nodiscard]] Hold call(const Member& member, const Fill& fill, Duration timeout, protocol::Done<Message> done);
+    [[nodiscard]] Hold call(const Member& member, const Fill& fill, Duration timeout, base::Done<Message> done);
     /// A call that wants no answer and starts no service.
     void send(const Member& member, const Fill& fill);
     [[nodiscard]] Hold match(const std::string& rule, std::function<void(const Message&)> handle);

@@ -24,7 +24,7 @@ Headers read_headers(Entry& entry) {
     }
     return entry.as("a(say)", [&](Reader& in) {
         in.structs([&] {
-            protocol::check_count("headers", headers.size() + 1, most_headers);
+            base::check_count("headers", headers.size() + 1, most_headers);
             headers.push_back({std::string{in.text()}, std::string{in.bytes()}});
         });
         return std::move(headers);
@@ -59,7 +59,7 @@ void read_entry(Entry& entry, FetchOptions& options) {
 void write_entries(Writer& out, const protocol::Answer& answer) {
     out.entry("status", static_cast<std::uint32_t>(answer.head.status));
     out.entry("http-version", answer.head.version);
-    out.entry("reason", protocol::printable(answer.head.reason));
+    out.entry("reason", base::printable(answer.head.reason));
     write_headers(out, answer.head.headers);
     out.entry("url", answer.url);
     out.entry("source", to_string(answer.source));

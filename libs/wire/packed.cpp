@@ -11,8 +11,8 @@
 namespace objectcache::wire {
 namespace {
 
-using protocol::Packer;
-using protocol::Unpacker;
+using base::Packer;
+using base::Unpacker;
 using Kind = PackedAnswer::Kind;
 
 template <class Coder, class Id, class Options, class Lease>
@@ -43,9 +43,9 @@ std::string read_packed_file(int fd) {
     if (seals < 0 || (seals & F_SEAL_WRITE) == 0 || ::fstat(fd, &file) < 0)
         throw Error{ErrorCode::InvalidArgument, "packed records need a memfd with the seal F_SEAL_WRITE"};
     const auto size = static_cast<std::size_t>(std::min<off_t>(file.st_size, INT32_MAX));
-    protocol::check_count("bytes of packed records", size, 4 * protocol::max_inline_bytes);
+    base::check_count("bytes of packed records", size, 4 * protocol::max_inline_bytes);
     std::string bytes(size, '\0');
-    bytes.resize(protocol::read_at(fd, bytes, 0));
+    bytes.resize(base::read_at(fd, bytes, 0));
     return bytes;
 }
 

@@ -25,7 +25,7 @@ struct PackedPut {
 
 void pack_put(std::string& out, std::string_view id, std::string_view data, const PutOptions& options,
               std::optional<std::uint64_t> lease);
-[[nodiscard]] PackedPut unpack_put(protocol::Unpacker& in);
+[[nodiscard]] PackedPut unpack_put(base::Unpacker& in);
 
 /// What became of one id of a Get, or of one object of a Put.
 struct PackedAnswer {
@@ -40,6 +40,6 @@ struct PackedAnswer {
 void pack_answer(std::string& out, PackedAnswer::Kind kind);
 void pack_answer(std::string& out, const protocol::Description& description, std::string_view data = {});
 void pack_answer(std::string& out, const Error& error);
-[[nodiscard]] PackedAnswer unpack_answer(protocol::Unpacker& in);
+[[nodiscard]] PackedAnswer unpack_answer(base::Unpacker& in);
 
 } // namespace objectcache::wire

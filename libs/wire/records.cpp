@@ -166,7 +166,7 @@ RuleOptions read_rule_options(Reader& in) {
     in.structs([&] {
         std::string& value = options[std::string{in.text()}];
         value = in.text();
-        protocol::check_count("options per rule", options.size(), protocol::max_rule_options);
+        base::check_count("options per rule", options.size(), protocol::max_rule_options);
     });
     return options;
 }

@@ -111,7 +111,7 @@ void read_entry(Entry& entry, Conflict& conflict) {
 
 Side side_from_name(std::string_view name) {
     if (const auto side = protocol::from_name(name, Side::Theirs)) return *side;
-    throw Error{ErrorCode::InvalidArgument, protocol::quote(name) + " is neither mine nor theirs"};
+    throw Error{ErrorCode::InvalidArgument, base::quote(name) + " is neither mine nor theirs"};
 }
 
 } // namespace objectcache::wire

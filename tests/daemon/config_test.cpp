@@ -5,7 +5,7 @@
 using namespace objectcache;
 using namespace objectcache::testing;
 using namespace std::chrono_literals;
-using protocol::mib;
+using base::mib;
 
 namespace {
 

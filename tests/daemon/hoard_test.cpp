@@ -14,13 +14,13 @@ namespace {
 
 constexpr std::uint64_t room = 1'000'000'000;
 
-std::string keys_of(const std::vector<Guess>& guesses) {
+std::string keys_of(const std::vector<prediction::Guess>& guesses) {
     std::string keys;
-    for (const Guess& guess : guesses) keys += guess.key;
+    for (const prediction::Guess& guess : guesses) keys += guess.key;
     return keys;
 }
 
-void learn(Sequences& sequences, std::string_view reads) {
+void learn(prediction::Sequences& sequences, std::string_view reads) {
     sequences.interrupt();
     for (const char read : reads) sequences.learn({&read, 1}, 100);
 }
@@ -35,13 +35,13 @@ std::string from_hex(std::string_view digits) {
 } // namespace
 
 TEST_CASE("What follows more often is guessed first, and nothing that only came before", "[hoard]") {
-    Sequences sequences{SIZE_MAX};
+    prediction::Sequences sequences{SIZE_MAX};
     for (const char* reads : {"xabc", "xac", "xaac"}) learn(sequences, reads);
     CHECK(keys_of(sequences.after("a")) == "cb");
     CHECK(sequences.after("a")[0].chance == 0.75);
     CHECK(sequences.after("c").empty());
 
-    Sequences restored{SIZE_MAX};
+    prediction::Sequences restored{SIZE_MAX};
     restored.unpack(sequences.pack());
     CHECK(restored.pack() == sequences.pack());
     restored.forget("c");
@@ -49,7 +49,7 @@ TEST_CASE("What follows more often is guessed first, and nothing that only came 
 }
 
 TEST_CASE("A habit stands out from noise, in bounded memory", "[hoard]") {
-    Sequences sequences{64 * 1024};
+    prediction::Sequences sequences{64 * 1024};
     std::mt19937 random{1};
     for (int round = 0; round < 2000; ++round) {
         sequences.learn("cause", 1);
@@ -63,8 +63,8 @@ TEST_CASE("A habit stands out from noise, in bounded memory", "[hoard]") {
 }
 
 TEST_CASE("Guessing backs off while its guesses go unused, and comes back", "[hoard]") {
-    Ledger ledger;
-    const Guess likely{"", 10, 0.9};
+    prediction::Ledger ledger;
+    const prediction::Guess likely{"", 10, 0.9};
     int made = 0;
     for (int read = 0; read < 3000; ++read) {
         (void)ledger.read("something else", false);
@@ -78,7 +78,7 @@ TEST_CASE("Guessing backs off while its guesses go unused, and comes back", "[ho
 }
 
 TEST_CASE("Unused guesses cost at most a megabyte and a quarter of the missed bytes", "[hoard]") {
-    Ledger ledger;
+    prediction::Ledger ledger;
     for (int miss = 0; miss < 100; ++miss) {
         ledger.missed(100'000);
         while (ledger.favours({"", 100'000, 1}, room)) (void)ledger.open("guess", 100'000, {});

@@ -77,7 +77,7 @@ TEST_CASE("A response ages through sleep and reboots, and no clock change revive
     }};
     Rig rig;
     const auto fetch = [&] {
-        system::Device device;
+        device::Device device;
         http::Fetcher fetcher{rig.loop(), rig.clock, rig.service(), device, {}};
         const auto answer = rig.await<http::Piece>([&](auto done) {
                                    fetcher.start(rig.app(), {"client", 1000}, 0, {server.url(), {}}, {}, done);

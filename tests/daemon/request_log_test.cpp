@@ -35,7 +35,7 @@ TEST_CASE("Rules decide what is logged and for how long, also after the fact", "
 }
 
 TEST_CASE("The log is bounded, and keeps the newest entries", "[log]") {
-    Rig rig{{.max_size = 64 * protocol::mib, .request_log_size = 20 * protocol::kib}};
+    Rig rig{{.max_size = 64 * base::mib, .request_log_size = 20 * base::kib}};
     for (int i = 0; i < 10'000; ++i) rig.get("id" + std::to_string(i));
     const Strings log = rig.log();
     CHECK(log.size() > 100);
@@ -49,7 +49,7 @@ TEST_CASE("An erased log stays erased after a crash", "[log]") {
     rig.stop();
     rig.start();
     rig.get("waiting");
-    rig.await<protocol::Nothing>([&](auto done) { rig.service().log().erase(rig.app().key(), done); });
+    rig.await<base::Nothing>([&](auto done) { rig.service().log().erase(rig.app().key(), done); });
     CHECK(rig.log().empty());
     rig.crash();
     rig.start();

@@ -5,8 +5,8 @@
 using namespace objectcache;
 using namespace objectcache::testing;
 namespace fs = std::filesystem;
-using protocol::gib;
-using protocol::mib;
+using base::gib;
+using base::mib;
 
 namespace {
 
@@ -119,7 +119,7 @@ TEST_CASE("A damaged registry is set aside, and its content never reaches a new 
 }
 
 TEST_CASE("A large store answers reads before it is loaded, and then is whole", "[store]") {
-    Rig rig{{.max_size = 64 * protocol::mib, .policy = "lru", .app_entries = 20'000}};
+    Rig rig{{.max_size = 64 * base::mib, .policy = "lru", .app_entries = 20'000}};
     for (int i = 0; i < 20'000; ++i) rig.put(std::to_string(i), "v");
     rig.stop();
     rig.start();

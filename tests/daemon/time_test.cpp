@@ -38,7 +38,7 @@ TEST_CASE("Setting the clock back a year neither prolongs a lifetime nor cuts it
 }
 
 TEST_CASE("A jump forward expires for good, and deletes nothing pinned", "[time]") {
-    Rig rig{{.max_size = protocol::mib}};
+    Rig rig{{.max_size = base::mib}};
     rig.put("pinned", "p", {.ttl = 60s, .pin = true});
     rig.put("plain", "v", {.ttl = 60s});
     rig.put("lasting", "l");
@@ -107,7 +107,7 @@ TEST_CASE("A changed rule applies to what is stored, counting from when it was w
 }
 
 TEST_CASE("An object that a rule has expired is the first to give way", "[time]") {
-    Rig rig{{.max_size = protocol::mib}};
+    Rig rig{{.max_size = base::mib}};
     rig.put("oldest", noise(300'000, 1));
     rig.put("important", noise(300'000, 2), {.level = level::task});
     rig.rule("important", {{"objectValidFor", "90s"}});
@@ -117,7 +117,7 @@ TEST_CASE("An object that a rule has expired is the first to give way", "[time]"
 }
 
 TEST_CASE("gbfp keeps its counts across a restart, and forgets them after a day", "[time]") {
-    Rig rig{{.max_size = protocol::mib, .policy = "gbfp", .app_entries = 2}};
+    Rig rig{{.max_size = base::mib, .policy = "gbfp", .app_entries = 2}};
     rig.put("favourite", "f");
     rig.put("other", "o");
     for (int i = 0; i < 5; ++i) rig.get("favourite");

@@ -51,7 +51,7 @@ void any_of(Parses... parses) {
 void headers(std::string_view input) {
     const Time now{std::chrono::hours{500'000}};
     http::Head head{.status = 206};
-    for (const std::string& line : protocol::text_lines(input))
+    for (const std::string& line : base::text_lines(input))
         if (const std::size_t colon = line.find(": "); colon != std::string::npos)
             head.headers.push_back({line.substr(0, colon), line.substr(colon + 2)});
     (void)http::Directives::of(head.headers);
@@ -151,7 +151,7 @@ void datagram(std::string_view input) {
 }
 
 void archive(std::string_view input) {
-    const protocol::Descriptor file = protocol::sealed_copy(input);
+    const base::Descriptor file = base::sealed_copy(input);
     ctl::TarReader reader{file.get()};
     std::string bytes(65536, '\0');
     for (int count = 0; count < 100; ++count) {
@@ -168,19 +168,19 @@ void manifest(std::string_view input) {
 }
 
 void trace(std::string_view input) {
-    const ctl::Trace read = ctl::read_trace(protocol::sealed_copy(input).get());
+    const ctl::Trace read = ctl::read_trace(base::sealed_copy(input).get());
     for (const auto& step : read.steps) expect(step.object < read.sizes.size(), "each object has a size");
 }
 
 void packed(std::string_view input) {
-    protocol::Unpacker put{input};
-    protocol::Unpacker answer{input};
+    base::Unpacker put{input};
+    base::Unpacker answer{input};
     any_of([&] { (void)wire::unpack_put(put); }, [&] { (void)wire::unpack_answer(answer); });
 }
 
 void value(std::string_view input) {
-    any_of([&] { (void)protocol::format_size(protocol::parse_size(input)); },
-           [&] { (void)protocol::format_duration(protocol::parse_duration(input, std::chrono::minutes{1})); },
+    any_of([&] { (void)base::format_size(base::parse_size(input)); },
+           [&] { (void)base::format_duration(base::parse_duration(input, std::chrono::minutes{1})); },
            [&] { protocol::check_tags({std::string{input}}), (void)protocol::tag_parts(input); });
 }
 
@@ -190,13 +190,13 @@ constexpr std::string_view sample_manifest =
     R"("size": 5, "tags": ["Feed/7"], "level": 10, "expires_ms": 1797750000000}]})";
 
 std::string sample_archive() {
-    const protocol::Descriptor file{::memfd_create("archive", MFD_CLOEXEC)};
+    const base::Descriptor file{::memfd_create("archive", MFD_CLOEXEC)};
     ctl::TarWriter writer{file.get()};
     writer.begin(ctl::Manifest::file_name, sample_manifest.size(), {});
     writer.write(sample_manifest);
     writer.finish();
     std::string bytes(2048, '\0');
-    bytes.resize(protocol::read_at(file.get(), bytes, 0));
+    bytes.resize(base::read_at(file.get(), bytes, 0));
     return bytes;
 }
 
@@ -204,7 +204,7 @@ std::string sample_archive() {
 
 std::vector<Target> targets() {
     std::string index;
-    protocol::Packer{index}(1, "id", 3, 100'000, true, 1, 0b101, 7, std::string(32, 'h'));
+    base::Packer{index}(1, "id", 3, 100'000, true, 1, 0b101, 7, std::string(32, 'h'));
     std::string put;
     wire::pack_put(put, "id", "data", {.type = "text/plain", .ttl = Duration{5}, .tags = {"A/1"}}, 3);
     return {

@@ -130,7 +130,7 @@ TEST_CASE("It takes at most 48 bytes for each object", "[adaptive]") {
 }
 
 TEST_CASE("What it has learnt outlasts a restart, and not a clear or damage", "[adaptive]") {
-    Rig rig{{.max_size = 8 * protocol::mib, .app_entries = 30}};
+    Rig rig{{.max_size = 8 * base::mib, .app_entries = 30}};
     for (int pass = 0; pass < 12; ++pass) hits_in_loop(rig);
     const auto history = [&] {
         return rig.service().shelf().residents().apps().at(rig.app().key()).policy->history();
@@ -158,7 +158,7 @@ TEST_CASE("What it has learnt outlasts a restart, and not a clear or damage", "[
 }
 
 TEST_CASE("A store that was ranked by another policy goes on in its order", "[adaptive]") {
-    Rig rig{{.max_size = 8 * protocol::mib, .policy = "lru", .app_entries = 20}};
+    Rig rig{{.max_size = 8 * base::mib, .policy = "lru", .app_entries = 20}};
     for (int number = 0; number < 20; ++number) rig.put(std::to_string(number + 10), "x");
     for (int number = 0; number < 10; ++number) rig.get(std::to_string(number + 10));
     rig.stop();

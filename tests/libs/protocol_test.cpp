@@ -1,6 +1,7 @@
 #include "base/text.hpp"
 #include "base/text_file.hpp"
 #include "base/units.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/hot_table.hpp"
 #include "protocol/tags.hpp"
 #include "support/catch.hpp"
@@ -8,6 +9,7 @@
 #include <thread>
 
 using namespace objectcache;
+using namespace objectcache::base;
 using namespace objectcache::protocol;
 using namespace std::literals;
 using testing::Strings;

@@ -10,9 +10,7 @@ namespace objectcache::testing {
 /// The daemon's cache on a real store, in this process, so that its clock can be a fake one.
 class Rig {
 public:
-    explicit Rig(cache::Settings initial = {.max_size = 64 * protocol::mib}) : settings{std::move(initial)} {
-        start();
-    }
+    explicit Rig(cache::Settings initial = {.max_size = 64 * base::mib}) : settings{std::move(initial)} { start(); }
 
     void start() { service_.emplace(loop_.emplace(), clock, store(), settings); }
     /// Stops without saving anything.
@@ -53,7 +51,7 @@ public:
     }
     /// The bytes, or "(miss)".
     std::string get(const std::string& id, const GetOptions& options = {}) {
-        const auto found = protocol::attempt([&] {
+        const auto found = base::attempt([&] {
             return await<cache::Found>(
                 [&](auto done) { service().reads().get(app(), id, options, cache::Delivery::Bytes, done); });
         });
@@ -65,7 +63,7 @@ public:
         });
     }
     void rule(const std::string& pattern, const RuleOptions& options) {
-        await<protocol::Nothing>([&](auto done) {
+        await<base::Nothing>([&](auto done) {
             service().rule_changes().edit(app(), rules::Edit::Replace, {pattern, options}, done);
         });
     }

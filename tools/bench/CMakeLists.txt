@@ -5,7 +5,7 @@ add_executable(objectcache-bench
     policy.cpp prediction.cpp queries.cpp scale.cpp scenarios.cpp sync.cpp trace.cpp)
 target_link_libraries(objectcache-bench PRIVATE
     objectcache objectcache-sql objectcache_ctl_files objectcache_prediction objectcache_replacement objectcache_sandbox
-    objectcache_store fmt::fmt PkgConfig::contenders PkgConfig::mariadb PkgConfig::sqlite PkgConfig::systemd)
+    objectcache_carousel fmt::fmt PkgConfig::contenders PkgConfig::mariadb PkgConfig::sqlite PkgConfig::systemd)
 set(example ${PROJECT_SOURCE_DIR}/examples/subscriptions)
 objectcache_add_proxy(objectcache-bench
     MODEL ${example}/model.xml INTROSPECTION ${example}/org.example.Subscriptions.xml HEADER subscriptions.hpp)

@@ -58,13 +58,13 @@ struct Station {
     }
 
     std::string ask(const std::string& route, const std::string& body = {}) const {
-        const protocol::Descriptor socket = connect_to(server.port());
-        protocol::write_all(socket.get(),
-                            fmt::format("{} HTTP/1.0\r\nAuthorization: Bearer {}\r\nContent-Length: {}\r\n\r\n{}",
-                                        route, editor, body.size(), body),
-                            "ask");
+        const base::Descriptor socket = connect_to(server.port());
+        base::write_all(socket.get(),
+                        fmt::format("{} HTTP/1.0\r\nAuthorization: Bearer {}\r\nContent-Length: {}\r\n\r\n{}",
+                                    route, editor, body.size(), body),
+                        "ask");
         std::string answer(65536, '\0');
-        answer.resize(protocol::read_next(socket.get(), answer));
+        answer.resize(base::read_next(socket.get(), answer));
         require(answer.find(" 200 ") == 8, "ask the server");
         return answer;
     }

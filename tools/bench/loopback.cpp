@@ -13,7 +13,7 @@ namespace objectcache::bench {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-using protocol::Descriptor;
+using base::Descriptor;
 
 Descriptor new_socket() {
     auto socket = Descriptor::checked(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "make a socket");
@@ -51,7 +51,7 @@ SlowLink::SlowLink(int port, double bytes_per_second) : rate_{bytes_per_second},
     acceptor_ = std::jthread{[this, port] {
         for (int near = -1; (near = ::accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC)) >= 0;) {
             Descriptor accepted{near};
-            auto far = protocol::attempt([&] { return connect_to(port); });
+            auto far = base::attempt([&] { return connect_to(port); });
             if (!far.ok()) continue;
             Connection& c = connections_.emplace_back(Connection{std::move(accepted), std::move(far.value())});
             c.up = std::jthread{[this, &c] { pass(c.near.get(), c.far.get(), false); }};

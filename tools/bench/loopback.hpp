@@ -10,7 +10,7 @@
 
 namespace objectcache::bench {
 
-[[nodiscard]] protocol::Descriptor connect_to(int port);
+[[nodiscard]] base::Descriptor connect_to(int port);
 
 /// A way to a port on loopback, on which all that comes back shares one rate.
 class SlowLink {
@@ -26,8 +26,8 @@ public:
 
 private:
     struct Connection {
-        protocol::Descriptor near;
-        protocol::Descriptor far;
+        base::Descriptor near;
+        base::Descriptor far;
         std::jthread up{};
         std::jthread down{};
     };
@@ -36,7 +36,7 @@ private:
     void take_turn(std::size_t bytes);
 
     double rate_;
-    protocol::Descriptor listener_;
+    base::Descriptor listener_;
     int port_ = 0;
     std::atomic<std::uint64_t> bytes_ = 0;
     std::mutex mutex_;

@@ -3,8 +3,8 @@
 #include "base/outcome.hpp"
 #include "measure.hpp"
 #include "plot.hpp"
+#include "replacement/cost.hpp"
 #include "replacement/simulation.hpp"
-#include "store/record.hpp"
 #include "support/churn.hpp"
 #include "support/sandbox.hpp"
 #include "trace.hpp"
@@ -78,12 +78,12 @@ void compare_with_daemon(const Row& row, Trace trace, const std::string& parent)
     for (const std::uint32_t object : trace.requests) {
         if (cache.get(id_of(object))) continue;
         ++misses;
-        const auto put = protocol::attempt(
+        const auto put = base::attempt(
             [&] { cache.put(id_of(object), std::string(static_cast<std::size_t>(trace.sizes[object]), 'x')); });
         require(put.ok() || put.error().code() == ErrorCode::TooLarge, "put an object");
     }
     if (trace.is_sized())
-        for (std::uint64_t& size : trace.sizes) size = store::cost_of({.id = id_of(0), .size = size});
+        for (std::uint64_t& size : trace.sizes) size = replacement::cost_of({size, id_of(0).size()});
     const double real = misses / static_cast<double>(trace.requests.size());
     const double simulated = simulate(trace, default_policy, row.capacity).requests;
     const double gap = 100 * (real / simulated - 1);

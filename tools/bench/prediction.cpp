@@ -20,9 +20,8 @@ constexpr std::uint64_t nominal_size = 16 * 1024;
 class Replay {
 public:
     Replay(const Trace& trace, std::string_view policy, std::uint64_t capacity, std::optional<std::size_t> lag)
-        : trace_{trace}, capacity_{capacity}, cache_{policy, capacity}, sequences_{hoard::Sequences::memory_for(
-                                                                            capacity)},
-          arrival_(trace.sizes.size()) {
+        : trace_{trace}, capacity_{capacity}, cache_{policy, capacity},
+          sequences_{prediction::Sequences::memory_for(capacity)}, arrival_(trace.sizes.size()) {
 
         for (const Slot object : trace.requests) {
             read(object);
@@ -32,10 +31,10 @@ public:
 
     double waits = 0;
     double bytes = 0;
-    hoard::Ledger ledger;
+    prediction::Ledger ledger;
 
 private:
-    void release(const hoard::Ledger::Closed& keys) {
+    void release(const prediction::Ledger::Closed& keys) {
         for (const std::string& key : keys) {
             const auto object = static_cast<Slot>(std::stoul(key));
             if (!residents_.holds(object)) continue;
@@ -58,10 +57,10 @@ private:
 
     void guess_after(Slot object, std::size_t lag) {
         sequences_.learn(std::to_string(object), trace_.sizes[object]);
-        for (const hoard::Guess& guess : sequences_.after(std::to_string(object))) {
+        for (const prediction::Guess& guess : sequences_.after(std::to_string(object))) {
             const auto next = static_cast<Slot>(std::stoul(guess.key));
             const bool has_share =
-                residents_.bytes_at(0, level::popular) + guess.size <= hoard::share_for_bets(capacity_);
+                residents_.bytes_at(0, level::popular) + guess.size <= prediction::share_for_bets(capacity_);
             if (residents_.holds(next) || !has_share || !ledger.favours(guess, capacity_) ||
                 !cache_.put(next, guess.size, level::popular))
                 continue;
@@ -76,7 +75,7 @@ private:
     std::uint64_t capacity_;
     replacement::Simulation cache_;
     replacement::Residents& residents_ = cache_.residents();
-    hoard::Sequences sequences_;
+    prediction::Sequences sequences_;
     std::vector<std::size_t> arrival_;
     std::size_t now_ = 0;
 };

@@ -82,13 +82,13 @@ private:
         const auto start = Clock::now();
         std::string answer(model_.at("whole").size() + 4096, '\0');
         for (auto starts = 1 + std::count(steps.begin(), steps.end(), "close"); starts != 0; --starts) {
-            const protocol::Descriptor socket = connect_to(link.port());
-            protocol::write_all(socket.get(),
-                                fmt::format("GET /v1/objects/whole HTTP/1.1\r\nHost: plant\r\nConnection: "
-                                            "close\r\nAuthorization: Bearer {}\r\n\r\n",
-                                            worker_),
-                                "ask");
-            const std::size_t count = protocol::read_next(socket.get(), answer);
+            const base::Descriptor socket = connect_to(link.port());
+            base::write_all(socket.get(),
+                            fmt::format("GET /v1/objects/whole HTTP/1.1\r\nHost: plant\r\nConnection: "
+                                        "close\r\nAuthorization: Bearer {}\r\n\r\n",
+                                        worker_),
+                            "ask");
+            const std::size_t count = base::read_next(socket.get(), answer);
             require(std::string_view{answer}.substr(0, count).ends_with(model_.at("whole")),
                     "load the whole model");
         }

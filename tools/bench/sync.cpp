@@ -67,7 +67,7 @@ public:
     }
 
 private:
-    protocol::Descriptor socket_;
+    base::Descriptor socket_;
     std::string credential_;
 };
 

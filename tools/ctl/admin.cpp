@@ -25,12 +25,12 @@ public:
     PasswordAgent() {
         std::array<int, 2> ends{};
         if (::isatty(STDIN_FILENO) == 0 || ::pipe2(ends.data(), O_CLOEXEC) < 0) return;
-        const protocol::Descriptor ready{ends[0]};
+        const base::Descriptor ready{ends[0]};
         agent_ =
             spawn({"pkttyagent", {"pkttyagent", "--fallback", "--notify-fd", std::to_string(ends[1])}, ends[1]});
         ::close(ends[1]);
         std::array<char, 1> nothing{};
-        protocol::read_next(ready.get(), nothing);
+        base::read_next(ready.get(), nothing);
     }
     PasswordAgent(const PasswordAgent&) = delete;
     PasswordAgent& operator=(const PasswordAgent&) = delete;
@@ -48,18 +48,18 @@ private:
 template <class Work>
 auto administer(Work work) {
     Admin quiet;
-    auto outcome = protocol::attempt([&] { return work(quiet); });
+    auto outcome = base::attempt([&] { return work(quiet); });
     if (!outcome.ok() && outcome.error().code() == ErrorCode::AccessDenied &&
         std::string_view{outcome.error().what()}.find("password") != std::string_view::npos) {
         const PasswordAgent agent;
         Admin asking{{.allow_prompt = true}};
-        outcome = protocol::attempt([&] { return work(asking); });
+        outcome = base::attempt([&] { return work(asking); });
     }
     return std::move(outcome.value());
 }
 
 std::uint32_t user_of(const Arguments& arguments) {
-    return arguments.parsed("--user", protocol::parse_user).value_or(::geteuid());
+    return arguments.parsed("--user", base::parse_user).value_or(::geteuid());
 }
 
 Status fetch_status() {
@@ -77,7 +77,7 @@ int top(Context& context, const Arguments& arguments) {
 
 int quota(Context& /*context*/, const Arguments& arguments) {
     const std::string& size = arguments.operands[1];
-    const auto bytes = size == "default" ? std::nullopt : std::optional{protocol::parse_size(size)};
+    const auto bytes = size == "default" ? std::nullopt : std::optional{base::parse_size(size)};
     administer([&](Admin& admin) { admin.set_quota(user_of(arguments), arguments.operands[0], bytes); });
     return 0;
 }
@@ -110,9 +110,9 @@ int verify(Context& context, const Arguments& /*arguments*/) {
     if (context.json) {
         print_json(found);
     } else {
-        for (const std::string& problem : found.problems) print_line(protocol::printable(problem));
+        for (const std::string& problem : found.problems) print_line(base::printable(problem));
         print_line("Checked " + std::to_string(found.objects) + (found.objects == 1 ? " object, " : " objects, ") +
-                   protocol::format_size(found.bytes) + (found.problems.empty() ? ": the store is sound" : ""));
+                   base::format_size(found.bytes) + (found.problems.empty() ? ": the store is sound" : ""));
     }
     if (!found.problems.empty()) throw Error{ErrorCode::Failed, "the store has problems"};
     return 0;

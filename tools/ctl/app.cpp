@@ -34,7 +34,7 @@ int show_log(Context& context, const Arguments& /*arguments*/) {
     }
     Table table{{"TIME", "KIND", ">COUNT", "ID"}};
     for (const Request& request : requests)
-        table.add({protocol::format_time(request.time), std::string{to_string(request.kind)},
+        table.add({base::format_time(request.time), std::string{to_string(request.kind)},
                    std::to_string(request.count), request.id});
     if (!requests.empty()) print(table.text());
     return 0;
@@ -64,8 +64,8 @@ int recover_token(Context& context, const Arguments& /*arguments*/) {
 
 int import_token(Context& context, const Arguments& arguments) {
     std::string bytes(512, '\0');
-    bytes.resize(protocol::read_next(open_input(context, arguments.operands[0]).get(), bytes));
-    const auto lines = protocol::text_lines(bytes);
+    bytes.resize(base::read_next(open_input(context, arguments.operands[0]).get(), bytes));
+    const auto lines = base::text_lines(bytes);
     context.cache().adopt_token(lines.empty() ? "" : lines.front());
     return 0;
 }

@@ -21,10 +21,10 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::Descriptor;
-using protocol::quote;
+using base::Descriptor;
+using base::quote;
 
-constexpr std::size_t largest_manifest = 512 * protocol::mib;
+constexpr std::size_t largest_manifest = 512 * base::mib;
 
 class Sha256 {
 public:
@@ -107,15 +107,15 @@ std::size_t replace_file(const std::string& named, const std::function<std::size
     const std::string path =
         std::filesystem::is_symlink(named, ignored) ? std::filesystem::weakly_canonical(named).string() : named;
     std::string draft = path + ".XXXXXX";
-    const auto file = protocol::attempt([&] {
+    const auto file = base::attempt([&] {
         const std::string action = "create " + quote(path);
         return Descriptor::checked(::mkostemp(draft.data(), O_CLOEXEC), action);
     });
     if (!file.ok()) refuse(file.error().what());
-    const auto count = protocol::attempt([&] {
+    const auto count = base::attempt([&] {
         const std::size_t written = write(file.value().get());
         if (::fsync(file.value().get()) < 0 || ::rename(draft.c_str(), path.c_str()) < 0)
-            protocol::throw_errno("write " + quote(path));
+            base::throw_errno("write " + quote(path));
         return written;
     });
     if (!count.ok()) ::unlink(draft.c_str());
@@ -138,10 +138,10 @@ int export_app(Context& context, const Arguments& arguments) {
 /// The archive is read twice, which a pipe cannot be.
 Descriptor seekable(Descriptor file) {
     if (::lseek(file.get(), 0, SEEK_CUR) == 0) return file;
-    Descriptor spool = protocol::make_spool();
-    std::string buffer(256 * protocol::kib, '\0');
-    while (const std::size_t count = protocol::read_next(file.get(), buffer))
-        protocol::write_all(spool.get(), {buffer.data(), count}, "write a temporary file");
+    Descriptor spool = base::make_spool();
+    std::string buffer(256 * base::kib, '\0');
+    while (const std::size_t count = base::read_next(file.get(), buffer))
+        base::write_all(spool.get(), {buffer.data(), count}, "write a temporary file");
     return spool;
 }
 
@@ -149,7 +149,7 @@ Descriptor seekable(Descriptor file) {
 Manifest verify(int fd) {
     std::map<std::string, std::pair<std::uint64_t, std::string>> files;
     std::string text;
-    std::string buffer(256 * protocol::kib, '\0');
+    std::string buffer(256 * base::kib, '\0');
     TarReader tar{fd};
     while (const auto name = tar.next()) {
         Sha256 sum;
@@ -157,7 +157,7 @@ Manifest verify(int fd) {
         for (std::size_t count = 0; (count = tar.read(buffer)) != 0; size += count) {
             sum.add({buffer.data(), count});
             if (*name != Manifest::file_name) continue;
-            protocol::check_count("bytes in a manifest", text.size() + count, largest_manifest);
+            base::check_count("bytes in a manifest", text.size() + count, largest_manifest);
             text.append(buffer, 0, count);
         }
         if (!files.try_emplace(*name, size, sum.finish()).second)
@@ -195,7 +195,7 @@ PutOptions options_for(const Info& info, bool has_lifetime_rules) {
 
 int import_app(Context& context, const Arguments& arguments) {
     const Descriptor file = seekable(open_input(context, arguments.operands[0]));
-    const auto verified = protocol::attempt([&] { return verify(file.get()); });
+    const auto verified = base::attempt([&] { return verify(file.get()); });
     if (!verified.ok()) refuse(verified.error().what() + std::string{"; nothing was imported"});
     const Manifest& manifest = verified.value();
 
@@ -215,7 +215,7 @@ int import_app(Context& context, const Arguments& arguments) {
         TarReader tar{file.get()};
         for (const Manifest::Entry& entry : manifest.objects) {
             seek(tar, file.get(), entry.file);
-            const auto outcome = protocol::attempt([&] {
+            const auto outcome = base::attempt([&] {
                 return put_produced(cache, entry.info.id, entry.info.size,
                                     options_for(entry.info, has_lifetime_rules), [&](std::span<char> buffer) {
                                         progress.advance(buffer.size());

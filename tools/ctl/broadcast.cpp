@@ -14,7 +14,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 /// "0.9" or "9/10".
 double parse_frequency(std::string_view text) {
@@ -40,7 +40,7 @@ auto required(const Arguments& arguments, const char* option, Parse parse) {
 int advise(Context& context, const Arguments& arguments) {
     const auto count = [&](const char* option, std::int64_t least) {
         return required(arguments, option, [&](std::string_view text) {
-            const std::int64_t value = protocol::parse_integer(text);
+            const std::int64_t value = base::parse_integer(text);
             if (value < least || value > 1'000'000'000)
                 refuse(fmt::format("{} is not from {} to 1,000,000,000", quote(text), least));
             return static_cast<unsigned>(value);

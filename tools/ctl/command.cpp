@@ -57,17 +57,17 @@ const std::vector<Option>& common_options() {
 }
 
 int report(const Error& error) {
-    for (const std::string& line : protocol::text_lines(error.what())) tell(line);
+    for (const std::string& line : base::text_lines(error.what())) tell(line);
     return exit_code(error.code());
 }
 
 Error no_object(std::string_view id) {
-    return {ErrorCode::NotFound, "no object " + protocol::quote(id)};
+    return {ErrorCode::NotFound, "no object " + base::quote(id)};
 }
 
 std::uint64_t parse_positive(std::string_view count) {
-    const std::int64_t value = protocol::parse_integer(count);
-    if (value < 1) refuse(protocol::quote(count) + " is not 1 or more");
+    const std::int64_t value = base::parse_integer(count);
+    if (value < 1) refuse(base::quote(count) + " is not 1 or more");
     return static_cast<std::uint64_t>(value);
 }
 

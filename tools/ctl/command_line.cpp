@@ -11,7 +11,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 /// "-" and negative numbers are operands.
 bool looks_like_option(std::string_view word) {
@@ -43,7 +43,7 @@ Arguments parse(const std::vector<Option>& own_options, const Words& words) {
     try {
         parser.parse(Words{std::make_reverse_iterator(separator), words.rend()});
     } catch (const CLI::ParseError& error) {
-        refuse(protocol::printable(error.what()));
+        refuse(base::printable(error.what()));
     }
 
     Arguments arguments;
@@ -130,7 +130,7 @@ int run_command_line(Context& context, const Words& words) {
     // --app and --json hold for one command of the shell only.
     const auto app_id = context.app_id;
     const bool json = context.json;
-    const auto outcome = protocol::attempt([&] {
+    const auto outcome = base::attempt([&] {
         const int code = run(context, words);
         flush_output();
         return code;

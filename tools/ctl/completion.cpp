@@ -18,7 +18,7 @@ namespace {
 Words known_apps() {
     Words apps;
     std::error_code ignored;
-    const auto folder = protocol::xdg_folder("XDG_STATE_HOME", ".local/state") / "objectcache";
+    const auto folder = base::xdg_folder("XDG_STATE_HOME", ".local/state") / "objectcache";
     for (const auto& entry : std::filesystem::recursive_directory_iterator{folder, ignored})
         if (entry.path().extension() == ".token") apps.push_back(entry.path().stem().string());
     return apps;
@@ -141,13 +141,11 @@ Completion candidates(const Context& context, const Words& before, const std::st
 
 Completion complete_words(const Context& context, const Words& words) {
     const std::string& start = words.back();
-    const auto found = protocol::attempt([&] {
-        return candidates(context, {words.begin(), words.end() - 1}, start);
-    });
+    const auto found = base::attempt([&] { return candidates(context, {words.begin(), words.end() - 1}, start); });
     if (!found.ok()) return {};
     std::set<std::string> fitting;
     for (const std::string& word : found.value().words)
-        if (word.starts_with(start) && protocol::printable(word) == word) fitting.insert(word);
+        if (word.starts_with(start) && base::printable(word) == word) fitting.insert(word);
     return {{fitting.begin(), fitting.end()}, found.value().files};
 }
 

@@ -5,6 +5,7 @@
 #include "hoard_view.hpp"
 #include "json.hpp"
 #include "output.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/sets.hpp"
 
 #include <set>
@@ -12,7 +13,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::quote;
+using base::quote;
 using protocol::SetName;
 
 /// `KEY VALUE`, or `KEY=VALUE` as in the name of its set.
@@ -66,7 +67,7 @@ int list(Context& context, const Arguments& arguments) {
         const std::string name = SetName{each.key, each.value}.text();
         if (arguments.has("--long"))
             table.add({name, std::to_string(each.level), each.holds ? "yes" : "no", cause_of(each)});
-        else if (shown.insert(name).second) print_line(protocol::printable(name));
+        else if (shown.insert(name).second) print_line(base::printable(name));
     }
     if (arguments.has("--long") && !situations.empty()) print(table.text());
     return 0;

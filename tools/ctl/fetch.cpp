@@ -5,6 +5,7 @@
 #include "base/units.hpp"
 #include "command.hpp"
 #include "json.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/http.hpp"
 #include "protocol/limits.hpp"
 #include "transfer.hpp"
@@ -15,29 +16,27 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::Descriptor;
+using base::Descriptor;
 
 void write_head(const std::string& path, const Response& response) {
     const Descriptor file = open_output(path);
     const bool terminal = ::isatty(file.get()) != 0;
     std::string text = response.status_line() + "\r\n";
     for (const Header& header : response.headers())
-        text += header.name + ": " + (terminal ? protocol::printable(header.value) : header.value) + "\r\n";
-    protocol::write_all(file.get(), text + "\r\n", "write the headers out");
+        text += header.name + ": " + (terminal ? base::printable(header.value) : header.value) + "\r\n";
+    base::write_all(file.get(), text + "\r\n", "write the headers out");
 }
 
 void explain(const Response& response, const FetchOptions& options) {
     const Info info = response.body().info();
-    if (response.stale()) tell("this is a stale copy of " + protocol::quote(response.url()));
+    if (response.stale()) tell("this is a stale copy of " + base::quote(response.url()));
     if ((options.pin || options.level == level::pinned) && !info.pinned)
         tell("the response is not pinned: it may not be stored, or there is no room for it");
 }
 
 int fetch(Context& context, const Arguments& arguments) {
     const auto data = arguments.value("--data-binary");
-    const auto seconds = [](std::string_view text) {
-        return protocol::parse_duration(text, std::chrono::seconds{1});
-    };
+    const auto seconds = [](std::string_view text) { return base::parse_duration(text, std::chrono::seconds{1}); };
     FetchOptions options{
         .method = arguments.value("--request").value_or(data ? "POST" : "GET"),
         .headers = headers_from(context, arguments),
@@ -71,7 +70,7 @@ int fetch(Context& context, const Arguments& arguments) {
             },
         .on_data =
             [&](std::string_view piece) {
-                if (output) protocol::write_all(output.get(), piece, "write the body out");
+                if (output) base::write_all(output.get(), piece, "write the body out");
             },
         .on_progress =
             [&](std::uint64_t done, std::optional<std::uint64_t> total) {

@@ -26,7 +26,7 @@ constexpr std::string_view footer =
 
 std::string examples(std::string_view lines) {
     std::string text = "Examples:\n";
-    for (const std::string& line : protocol::text_lines(lines)) text += "  objectcachectl " + line + "\n";
+    for (const std::string& line : base::text_lines(lines)) text += "  objectcachectl " + line + "\n";
     return text;
 }
 
@@ -66,7 +66,7 @@ std::string help_for(const std::string& name) {
     if (const Command* command = split_command({name}).command)
         return fmt::format("{}.\n\n{}\nUsage: objectcachectl {}\n{}", command->summary, examples(command->examples),
                            synopsis(*command), describe(command->options));
-    if (!name.empty() && !is_group(name)) refuse("there is no command " + protocol::quote(name));
+    if (!name.empty() && !is_group(name)) refuse("there is no command " + base::quote(name));
 
     Table table;
     std::string group_examples;

@@ -12,7 +12,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 /// The operands after the first, and what --from lists.
 Words members_in(const Context& context, const Arguments& arguments) {
@@ -65,10 +65,10 @@ int show_members(Context& context, const Arguments& arguments) {
     }
     Table table{{"THERE", ">SIZE", "FROM", "ID", "PROBLEM"}};
     for (const SetMember& member : members) {
-        if (!arguments.has("--long")) print_line(protocol::printable(member.id));
+        if (!arguments.has("--long")) print_line(base::printable(member.id));
         else
             table.add({member.present ? "yes" : "no",
-                       member.present || member.size != 0 ? protocol::format_size(member.size) : "-",
+                       member.present || member.size != 0 ? base::format_size(member.size) : "-",
                        member.from_server ? "server" : "device", member.id, member.problem});
     }
     if (arguments.has("--long") && !members.empty()) print(table.text());
@@ -78,7 +78,7 @@ int show_members(Context& context, const Arguments& arguments) {
 int show_names(const Context& context, const Words& names) {
     if (context.json) print_json(names);
     else
-        for (const std::string& name : names) print_line(protocol::printable(name));
+        for (const std::string& name : names) print_line(base::printable(name));
     return 0;
 }
 
@@ -129,7 +129,7 @@ int create_snapshot(Context& context, const Arguments& arguments) {
     const SetStatus made = insist_on(context, set).sets.at(0);
     if (!context.json)
         tell("the snapshot " + quote(arguments.operands[0]) + " is complete: " + counted(made.objects, "object") +
-             ", " + protocol::format_size(made.bytes) +
+             ", " + base::format_size(made.bytes) +
              (made.good_until ? "; the first expires " + relative(*made.good_until) : ""));
     return 0;
 }

@@ -15,7 +15,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::format_size;
+using base::format_size;
 using Switch = std::pair<const char*, std::optional<bool> HoardSettings::*>;
 
 constexpr std::array switches{
@@ -86,17 +86,17 @@ std::vector<std::pair<std::string, std::string>> settings_by_name(const HoardSet
 
 void apply_setting(HoardSettings& settings, std::string_view word) {
     const auto [name, value] = protocol::SetName::split(word);
-    const auto applied = protocol::attempt([&, &key = name, &text = value] {
+    const auto applied = base::attempt([&, &key = name, &text = value] {
         for (const auto& [known, field] : switches) {
-            if (!protocol::same_name(key, known)) continue;
-            settings.*field = protocol::parse_switch(text);
+            if (!base::same_name(key, known)) continue;
+            settings.*field = base::parse_switch(text);
             return;
         }
-        if (!protocol::same_name(key, "allowance"))
+        if (!base::same_name(key, "allowance"))
             refuse("the settings are metered, lowBattery, powerSaver, popular, predictFetches and allowance");
-        settings.allowance = protocol::parse_size(text);
+        settings.allowance = base::parse_size(text);
     });
-    if (!applied.ok()) refuse(protocol::quote(word) + ": " + applied.error().what());
+    if (!applied.ok()) refuse(base::quote(word) + ": " + applied.error().what());
 }
 
 } // namespace objectcache::ctl

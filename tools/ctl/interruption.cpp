@@ -13,7 +13,7 @@ Interruption::Interruption() {
     sigset_t ending{};
     ::sigemptyset(&ending);
     for (const int signal : {SIGINT, SIGTERM, SIGHUP}) ::sigaddset(&ending, signal);
-    signals_ = protocol::Descriptor::checked(::signalfd(-1, &ending, SFD_CLOEXEC), "wait for signals");
+    signals_ = base::Descriptor::checked(::signalfd(-1, &ending, SFD_CLOEXEC), "wait for signals");
     ::pthread_sigmask(SIG_BLOCK, &ending, &before_);
 }
 

@@ -22,7 +22,7 @@ public:
 
 private:
     sigset_t before_{};
-    protocol::Descriptor signals_;
+    base::Descriptor signals_;
 };
 
 } // namespace objectcache::ctl

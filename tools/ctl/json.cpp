@@ -26,7 +26,7 @@ Json text_or_null(const std::string& text) {
 }
 
 Json time_or_null(const std::optional<Time>& time) {
-    return time ? Json(protocol::format_time(*time)) : Json();
+    return time ? Json(base::format_time(*time)) : Json();
 }
 
 template <class Items, class Convert>
@@ -126,7 +126,7 @@ void print_json(const std::vector<std::string>& texts) {
 void print_json(const Response& response, std::uint64_t size) {
     const Info info = response.body().info();
     const auto pair = [](const Header& header) {
-        return Json::array({header.name, protocol::printable(header.value)});
+        return Json::array({header.name, base::printable(header.value)});
     };
     dump({{"status", response.status()},
           {"url", response.url()},

@@ -41,7 +41,7 @@ Words files_starting_with(const std::string& start) {
     for (const auto& entry : std::filesystem::directory_iterator{folder.empty() ? "." : folder, ignored}) {
         const std::string path =
             folder + entry.path().filename().string() + (entry.is_directory(ignored) ? "/" : "");
-        if (path.starts_with(start) && protocol::printable(path) == path) files.push_back(path);
+        if (path.starts_with(start) && base::printable(path) == path) files.push_back(path);
     }
     std::sort(files.begin(), files.end());
     return files;
@@ -60,7 +60,7 @@ std::string common_start(const Words& words) {
 Words split_words(const std::string& line) {
     if (line.find('\0') != std::string::npos) refuse("the line holds a NUL byte");
     auto words = tokenise(line);
-    if (!words) refuse("a quote is not closed in " + protocol::quote(line));
+    if (!words) refuse("a quote is not closed in " + base::quote(line));
     return std::move(*words);
 }
 
@@ -86,7 +86,7 @@ LineEditor::LineEditor(std::filesystem::path history_file, Completer complete)
         editor_, EL_PROMPT, +[](editline* editor) { return of(editor).prompt_.data(); });
     el_set(
         editor_, EL_ADDFN, "complete", "Complete the word", +[](editline* editor, int) -> unsigned char {
-            const auto outcome = protocol::attempt([&] { return of(editor).complete(); });
+            const auto outcome = base::attempt([&] { return of(editor).complete(); });
             return outcome.ok() ? outcome.value() : CC_ERROR;
         });
     el_set(editor_, EL_BIND, "^I", "complete", nullptr);

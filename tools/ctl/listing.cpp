@@ -13,7 +13,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::format_size;
+using base::format_size;
 
 std::string level_name(const Info& info) {
     return info.pinned ? "pinned" : std::to_string(info.level);
@@ -46,7 +46,7 @@ int list(Context& context, const Arguments& arguments) {
             if (arguments.has("--long")) infos.push_back(std::move(info));
             else if (context.json) ids.push_back(std::move(info.id));
             else if (arguments.has("--null")) print(info.id + '\0');
-            else print_line(protocol::printable(info.id));
+            else print_line(base::printable(info.id));
         }
         options.after = page.next;
     } while (!options.after.empty());
@@ -69,7 +69,7 @@ std::string text_of(const Admission& admission) {
 int stat(Context& context, const Arguments& arguments) {
     const auto info = context.cache().stat(arguments.operands[0], arguments.parsed("--version", parse_positive));
     // An older daemon does not know the question.
-    const auto asked = protocol::attempt([&] { return context.cache().admission(arguments.operands[0]); });
+    const auto asked = base::attempt([&] { return context.cache().admission(arguments.operands[0]); });
     const std::optional<Admission> admission = asked.ok() ? asked.value() : std::nullopt;
     if (!info && admission && admission->reads + admission->updates != 0) {
         if (context.json) print_json(arguments.operands[0], *admission);
@@ -80,7 +80,7 @@ int stat(Context& context, const Arguments& arguments) {
         print_json(*info, admission);
         return 0;
     }
-    const auto when = [](Time time) { return fmt::format("{} ({})", protocol::format_time(time), relative(time)); };
+    const auto when = [](Time time) { return fmt::format("{} ({})", base::format_time(time), relative(time)); };
     Table table;
     table.add({"Id", info->id});
     if (!info->type.empty()) table.add({"Type", info->type});
@@ -116,7 +116,7 @@ int watch(Context& context, const Arguments& arguments) {
         if (context.json) print_json(event);
         else
             print_line(fmt::format("{}{}{}", to_string(event.kind), event.id.empty() ? "" : " ",
-                                   protocol::printable(event.id)));
+                                   base::printable(event.id)));
         flush_output();
     };
     Cache& cache = context.cache();

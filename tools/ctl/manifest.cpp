@@ -1,9 +1,11 @@
 #include "manifest.hpp"
 
+#include "base/units.hpp"
 #include "command.hpp"
 #include "protocol/checks.hpp"
 #include "protocol/names.hpp"
-#include "rules/rule_set.hpp"
+#include "rule_syntax/options.hpp"
+#include "rule_syntax/pattern.hpp"
 
 #include <nlohmann/json.hpp>
 
@@ -30,7 +32,7 @@ Manifest::Entry read_entry(const json& object) {
     object.at("level").get_to(info.level);
     if (!object.at("expires_ms").is_null())
         info.expires =
-            Time{std::clamp(Duration{integer_at(object, "expires_ms")}, Duration{}, protocol::longest_duration)};
+            Time{std::clamp(Duration{integer_at(object, "expires_ms")}, Duration{}, base::longest_duration)};
 
     protocol::check_put(info.id, {.type = info.type, .tags = info.tags});
     return entry;
@@ -42,10 +44,13 @@ Manifest read_manifest(const json& whole) {
     Manifest manifest;
     whole.at("app").get_to(manifest.app_id);
     manifest.rule_order = protocol::rule_order_from_name(whole.at("rule_order").get<std::string>());
-    rules::RuleSet checked;
+    std::size_t rule_bytes = 0;
     for (const json& rule : whole.at("rules").get_ref<const json::array_t&>()) {
         manifest.rules.push_back({rule.at("pattern"), rule.at("options").get<RuleOptions>()});
-        checked.edit(rules::Edit::Replace, manifest.rules.back());
+        const Rule& added = manifest.rules.back();
+        (void)rules::Pattern{added.pattern};
+        (void)rules::Options::parse(added.options);
+        rules::check_totals(manifest.rules.size(), rule_bytes += rules::size_of(added));
     }
     for (const json& object : whole.at("objects").get_ref<const json::array_t&>())
         manifest.objects.push_back(read_entry(object));
@@ -78,7 +83,7 @@ Manifest Manifest::from_json(std::string_view text) {
     try {
         return read_manifest(json::parse(text));
     } catch (const std::exception& error) {
-        refuse(std::string{file_name} + ": " + protocol::printable(error.what()));
+        refuse(std::string{file_name} + ": " + base::printable(error.what()));
     }
 }
 

@@ -14,10 +14,10 @@
 namespace objectcache::ctl {
 namespace {
 
+using base::quote;
 using model::Definition;
 using model::Precision;
 using model::Sample;
-using protocol::quote;
 
 constexpr std::size_t most_shown = 5;
 
@@ -26,7 +26,7 @@ Definition model_from(const Context& context, const std::string& path) {
 }
 
 int write_text(const Arguments& arguments, const std::string& text) {
-    protocol::write_all(open_output(arguments.value("--output").value_or("-")).get(), text, "write the output");
+    base::write_all(open_output(arguments.value("--output").value_or("-")).get(), text, "write the output");
     return 0;
 }
 
@@ -171,7 +171,7 @@ int generate(Context& context, const Arguments& arguments) {
     Definition definition = model_from(context, arguments.operands[0]);
     const std::string& path = arguments.operands[1];
     const std::string bytes = read_small_file(context, path);
-    const auto interfaces = protocol::attempt([&] { return model::read_introspection(bytes); });
+    const auto interfaces = base::attempt([&] { return model::read_introspection(bytes); });
     if (!interfaces.ok()) refuse(quote(path) + ": " + interfaces.error().what());
 
     const model::Binding binding = model::bind(std::move(definition), interfaces.value());

@@ -10,8 +10,8 @@
 namespace objectcache::ctl {
 namespace {
 
+using base::quote;
 using model::Json;
-using protocol::quote;
 
 constexpr int deepest_nesting = 100;
 
@@ -39,7 +39,7 @@ model::Sample sample_of(const Json& call) {
 
 std::vector<model::Sample> parse_calls(std::string_view bytes) {
     std::stringstream text;
-    for (const std::string& line : protocol::text_lines(bytes)) text << line << '\n';
+    for (const std::string& line : base::text_lines(bytes)) text << line << '\n';
     std::vector<model::Sample> calls;
     while (!(text >> std::ws).eof()) {
         Json value;
@@ -48,7 +48,7 @@ std::vector<model::Sample> parse_calls(std::string_view bytes) {
         } catch (const Json::exception& error) {
             const std::string_view cause = error.what();
             refuse("this is not JSON" + (calls.empty() ? "" : ", after " + counted(calls.size(), "call")) + ": " +
-                   protocol::printable(cause.substr(cause.find(' ') + 1, 300)));
+                   base::printable(cause.substr(cause.find(' ') + 1, 300)));
         }
         check_depth(value);
         if (!value.is_array()) calls.push_back(sample_of(value));
@@ -63,7 +63,7 @@ std::vector<model::Sample> parse_calls(std::string_view bytes) {
 std::vector<model::Sample> calls_from(const Context& context, const std::string& word, std::string_view operand) {
     const std::string_view start = protocol::trimmed(word);
     const bool is_json = start.starts_with('{') || start.starts_with('[');
-    auto calls = protocol::attempt([&] { return parse_calls(is_json ? word : read_small_file(context, word)); });
+    auto calls = base::attempt([&] { return parse_calls(is_json ? word : read_small_file(context, word)); });
     if (!calls.ok()) refuse((is_json ? std::string{operand} : quote(word)) + ": " + calls.error().what());
     return std::move(calls.value());
 }

@@ -5,6 +5,7 @@
 #include "base/units.hpp"
 #include "command.hpp"
 #include "json.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/limits.hpp"
 #include "transfer.hpp"
 
@@ -19,9 +20,7 @@ Version parse_version(std::string_view text) {
 }
 
 PutOptions put_options(const Arguments& arguments) {
-    const auto lifetime = [](std::string_view text) {
-        return protocol::parse_duration(text, std::chrono::seconds{1});
-    };
+    const auto lifetime = [](std::string_view text) { return base::parse_duration(text, std::chrono::seconds{1}); };
     return {.type = arguments.value("--type").value_or(""),
             .ttl = arguments.parsed("--ttl", lifetime),
             .level = arguments.parsed("--level", protocol::parse_level).value_or(level::requested),
@@ -33,7 +32,7 @@ PutOptions put_options(const Arguments& arguments) {
 }
 
 Info put_from(Context& context, const std::string& id, const std::string& path, const PutOptions& options) {
-    const protocol::Descriptor file = open_input(context, path);
+    const base::Descriptor file = open_input(context, path);
     struct stat status {};
     const bool large = path != "-" && ::fstat(file.get(), &status) == 0 && S_ISREG(status.st_mode) &&
                        static_cast<std::uint64_t>(status.st_size) > protocol::max_inline_bytes;
@@ -44,7 +43,7 @@ Info put_from(Context& context, const std::string& id, const std::string& path, 
     Progress progress{"Storing", size};
     return put_produced(context.cache(), id, size, options, [&](std::span<char> buffer) {
         progress.advance(buffer.size());
-        return protocol::read_next(file.get(), buffer);
+        return base::read_next(file.get(), buffer);
     });
 }
 
@@ -61,7 +60,7 @@ int put(Context& context, const Arguments& arguments) {
     const Info info =
         path ? put_from(context, id, *path, options) : context.cache().put(id, arguments.operands[1], options);
     if (!info.stored)
-        tell(protocol::quote(id) + " was not kept: a rule forbids that, or a later or unsent change is in the way");
+        tell(base::quote(id) + " was not kept: a rule forbids that, or a later or unsent change is in the way");
     if (context.json) print_json(info);
     return 0;
 }
@@ -70,9 +69,9 @@ int put(Context& context, const Arguments& arguments) {
 void show_in_shell(const Object& object) {
     const std::string_view text = object.text();
     if (::isatty(STDOUT_FILENO) != 0) {
-        for (const std::string& line : protocol::text_lines(text.substr(0, protocol::mib)))
-            print_line(protocol::printable(line));
-        if (text.size() > protocol::mib) tell("that was the first MiB; save all of it with -o PATH");
+        for (const std::string& line : base::text_lines(text.substr(0, base::mib)))
+            print_line(base::printable(line));
+        if (text.size() > base::mib) tell("that was the first MiB; save all of it with -o PATH");
     } else {
         print(text);
         if (!text.ends_with('\n')) print("\n");
@@ -80,9 +79,9 @@ void show_in_shell(const Object& object) {
 }
 
 Error explain_miss(Context& context, const std::string& id, const GetOptions& options) {
-    if (options.online) return {ErrorCode::NotFound, "the server has no object " + protocol::quote(id)};
+    if (options.online) return {ErrorCode::NotFound, "the server has no object " + base::quote(id)};
     if (context.cache().stat(id, options.version))
-        return {ErrorCode::NotFound, protocol::quote(id) + " has expired; --stale reads it anyway"};
+        return {ErrorCode::NotFound, base::quote(id) + " has expired; --stale reads it anyway"};
     const ServerStatus server = options.local_only ? ServerStatus{} : context.cache().server_status();
     if (server.coherent || server.problem.empty() || server.url.starts_with("tcp:")) return no_object(id);
     return {ErrorCode::NotFound, no_object(id).what() + (" on this device, and " + server.problem)};
@@ -94,7 +93,7 @@ int get(Context& context, const Arguments& arguments) {
                              arguments.has("--online"), arguments.has("--local")};
     const auto object = context.cache().get(id, options);
     if (!object) throw explain_miss(context, id, options);
-    if (object->info().stale) tell(protocol::quote(id) + " is stale");
+    if (object->info().stale) tell(base::quote(id) + " is stale");
     write_out(context, arguments, *object);
     return 0;
 }
@@ -116,7 +115,7 @@ int pin(Context& context, const Arguments& arguments) {
 int unpin(Context& context, const Arguments& arguments) {
     return for_each_id(arguments, [&](const std::string& id) {
         if (context.cache().unpin(id).pinned)
-            tell(protocol::quote(id) + " stays pinned by a rule or a snapshot; see rule explain and snapshot ls");
+            tell(base::quote(id) + " stays pinned by a rule or a snapshot; see rule explain and snapshot ls");
     });
 }
 
@@ -134,7 +133,7 @@ int clear(Context& context, const Arguments& arguments) {
 int for_each_id(const Arguments& arguments, const std::function<void(const std::string&)>& act) {
     int code = 0;
     for (const std::string& id : arguments.operands) {
-        const auto outcome = protocol::attempt([&] { act(id); });
+        const auto outcome = base::attempt([&] { act(id); });
         if (outcome.ok()) continue;
         code = report(outcome.error());
         if (outcome.error().code() == ErrorCode::Offline || outcome.error().code() == ErrorCode::AccessDenied)
@@ -148,11 +147,11 @@ void write_out(const Context& context, const Arguments& arguments, const Object&
         show_in_shell(object);
         return;
     }
-    const protocol::Descriptor output = open_output(arguments.value("--output").value_or("-"));
+    const base::Descriptor output = open_output(arguments.value("--output").value_or("-"));
     std::optional<Progress> progress;
     if (::isatty(output.get()) == 0) progress.emplace("Reading", object.size());
     for_each_piece(object, [&](std::string_view piece) {
-        protocol::write_all(output.get(), piece, "write the object out");
+        base::write_all(output.get(), piece, "write the object out");
         if (progress) progress->advance(piece.size());
     });
 }

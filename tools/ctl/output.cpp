@@ -38,7 +38,7 @@ void print_line(std::string_view text) {
 void flush_output() {
     if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return;
     std::clearerr(stdout);
-    protocol::throw_errno("write to standard output");
+    base::throw_errno("write to standard output");
 }
 
 void print_to_stderr(std::string_view text) {
@@ -47,7 +47,7 @@ void print_to_stderr(std::string_view text) {
 }
 
 void tell(std::string_view message) {
-    print_to_stderr("objectcachectl: " + protocol::printable(message) + "\n");
+    print_to_stderr("objectcachectl: " + base::printable(message) + "\n");
 }
 
 Table::Table(const std::vector<std::string>& headings) {
@@ -60,7 +60,7 @@ Table::Table(const std::vector<std::string>& headings) {
 }
 
 void Table::add(std::vector<std::string> cells) {
-    for (std::string& cell : cells) cell = protocol::printable(cell);
+    for (std::string& cell : cells) cell = base::printable(cell);
     rows_.push_back(std::move(cells));
 }
 
@@ -102,7 +102,7 @@ std::string percent(std::uint64_t part, std::uint64_t whole) {
 
 std::string relative(Time time) {
     const auto ahead = std::chrono::duration_cast<Duration>(time - Time::clock::now());
-    const std::string length = protocol::format_duration(std::chrono::round<std::chrono::seconds>(ahead));
+    const std::string length = base::format_duration(std::chrono::round<std::chrono::seconds>(ahead));
     return ahead > Duration{} ? "in " + length : length + " ago";
 }
 
@@ -127,13 +127,12 @@ void Progress::advance(std::uint64_t bytes) {
     if (!enabled_ || now - drawn_ < std::chrono::milliseconds{200}) return;
     drawn_ = now;
     const double seconds = std::chrono::duration<double>{now - started_}.count();
-    const std::string done = protocol::format_size(done_);
-    const std::string amount = total_ == 0
-                                   ? done
-                                   : fmt::format("{} {:>4}  {} of {}", bar(done_, total_, 20),
-                                                 percent(done_, total_), done, protocol::format_size(total_));
+    const std::string done = base::format_size(done_);
+    const std::string amount = total_ == 0 ? done
+                                           : fmt::format("{} {:>4}  {} of {}", bar(done_, total_, 20),
+                                                         percent(done_, total_), done, base::format_size(total_));
     show(fmt::format("{}  {}/s", amount,
-                     protocol::format_size(static_cast<std::uint64_t>(static_cast<double>(done_) / seconds))));
+                     base::format_size(static_cast<std::uint64_t>(static_cast<double>(done_) / seconds))));
 }
 
 void Progress::show(std::string_view state) {

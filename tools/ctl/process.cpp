@@ -18,7 +18,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::Descriptor;
+using base::Descriptor;
 
 /// A copy in memory, since the store's files are not executable, and must never be.
 Descriptor executable_copy(const Object& object) {
@@ -84,10 +84,10 @@ pid_t start_cached(Context& context, const Words& id_and_arguments, bool reads_i
         spawn({"/proc/self/fd/" + std::to_string(file.get()), id_and_arguments, file.get(), reads_input});
     if (child > 0) return child;
     if (child == -ENOEXEC)
-        refuse(protocol::quote(id) + " is neither a program for this machine nor a script that starts with #!");
-    if (child == -ENOENT) refuse("the interpreter that " + protocol::quote(id) + " names is not installed");
+        refuse(base::quote(id) + " is neither a program for this machine nor a script that starts with #!");
+    if (child == -ENOENT) refuse("the interpreter that " + base::quote(id) + " names is not installed");
     throw Error{ErrorCode::Failed,
-                "cannot start " + protocol::quote(id) + ": " + std::generic_category().message(-child)};
+                "cannot start " + base::quote(id) + ": " + std::generic_category().message(-child)};
 }
 
 Commands program_commands() {

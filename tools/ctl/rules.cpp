@@ -8,7 +8,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 std::string shown(const std::string& pattern) {
     return pattern.empty() ? "''" : pattern;

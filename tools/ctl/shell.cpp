@@ -8,6 +8,7 @@
 #include "line_editor.hpp"
 #include "output.hpp"
 #include "process.hpp"
+#include "protocol/checks.hpp"
 
 #include <sys/wait.h>
 #include <unistd.h>
@@ -93,7 +94,7 @@ const std::array<Shell::Builtin, 11> Shell::builtins{{
     {"exit", "[CODE]", "Leave the shell", 0, 1, "",
      [](Shell& shell, const Words& code) {
          shell.exit_code_ =
-             code.empty() ? shell.last_failure_ : static_cast<int>(protocol::parse_integer(code[0]) & 255);
+             code.empty() ? shell.last_failure_ : static_cast<int>(base::parse_integer(code[0]) & 255);
          return 0;
      }},
     {"quit", "", "The same as exit", 0, 0, "",
@@ -149,7 +150,7 @@ int Shell::run_words(Words words) {
 void Shell::run_line(const std::string& line) {
     const std::size_t first = line.find_first_not_of(" \t");
     if (first == std::string::npos || line[first] == '#') return;
-    const auto outcome = protocol::attempt([&] {
+    const auto outcome = base::attempt([&] {
         const Words words = split_words(line);
         const int code = words.empty() ? 0 : run_words(words);
         flush_output();
@@ -175,7 +176,7 @@ Completion Shell::complete(Words words) const {
 }
 
 int Shell::run_interactively() {
-    LineEditor editor{protocol::xdg_folder("XDG_STATE_HOME", ".local/state") / "objectcachectl" / "history",
+    LineEditor editor{base::xdg_folder("XDG_STATE_HOME", ".local/state") / "objectcachectl" / "history",
                       [this](const Words& words) { return complete(words); }};
     print_line("Tab completes, 'help' lists the commands, and 'exit' leaves.");
     while (!exit_code_) {
@@ -191,9 +192,9 @@ int Shell::run_script() {
     // Lines run as they arrive. UTF-16 cannot be cut into lines before it is decoded, so it is read whole.
     std::string text;
     for (bool first = true; !exit_code_ && std::getline(std::cin, text); first = false) {
-        if (first && protocol::is_utf16(text) && !std::cin.eof())
+        if (first && base::is_utf16(text) && !std::cin.eof())
             text.append("\n").append(std::istreambuf_iterator<char>{std::cin}, {});
-        for (const std::string& line : protocol::text_lines(text))
+        for (const std::string& line : base::text_lines(text))
             if (!exit_code_) run_line(line);
     }
     // A script's output is complete only when the programs that it loaded have ended.

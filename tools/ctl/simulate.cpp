@@ -54,7 +54,7 @@ std::set<std::uint64_t> curve_for(const Trace& trace) {
 void show(const Trace& trace, const std::vector<Simulated>& results) {
     Table table{{">CAPACITY", ">MISS RATIO", ">BYTE MISS RATIO", ""}};
     for (const Simulated& each : results)
-        table.add({trace.sized ? protocol::format_size(each.capacity) : counted(each.capacity, "object"),
+        table.add({trace.sized ? base::format_size(each.capacity) : counted(each.capacity, "object"),
                    fmt::format("{:.4f}", each.miss_ratio), fmt::format("{:.4f}", each.byte_miss_ratio),
                    bar(each.misses, each.requests, 30)});
     print(fmt::format("{} of {}, with the policy {}\n{}", counted(results[0].requests, "read"),
@@ -66,16 +66,16 @@ int simulate(Context& context, const Arguments& arguments) {
     (void)replacement::make_policy(policy);
     std::set<std::uint64_t> capacities;
     for (const std::string& word : arguments.values("--capacity")) {
-        const auto capacity = protocol::attempt([&] { return protocol::parse_size(word); });
+        const auto capacity = base::attempt([&] { return base::parse_size(word); });
         if (!capacity.ok() || capacity.value() == 0)
             refuse(std::string{"--capacity: "} +
                    (capacity.ok() ? "it must be 1 or more" : capacity.error().what()));
         capacities.insert(capacity.value());
     }
     const std::string& path = arguments.operands[0];
-    const protocol::Descriptor file = open_input(context, path);
-    const auto read = protocol::attempt([&] { return read_trace(file.get()); });
-    if (!read.ok()) throw Error{read.error().code(), protocol::quote(path) + ": " + read.error().what()};
+    const base::Descriptor file = open_input(context, path);
+    const auto read = base::attempt([&] { return read_trace(file.get()); });
+    if (!read.ok()) throw Error{read.error().code(), base::quote(path) + ": " + read.error().what()};
     const Trace& trace = read.value();
     if (trace.estimated)
         tell("this log has merged its repeats, so their order is a guess; for the true one, run "

@@ -12,7 +12,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 std::string bytes_of(std::string_view hex) {
     std::string bytes;
@@ -58,12 +58,12 @@ int run_sql(Context& context, const Arguments& arguments) {
     if (const auto path = arguments.value("--password-file"))
         options.password = protocol::password_in(read_small_file(context, *path), *path);
     const auto ttl = arguments.parsed(
-        "--ttl", [](std::string_view text) { return protocol::parse_duration(text, std::chrono::seconds{1}); });
+        "--ttl", [](std::string_view text) { return base::parse_duration(text, std::chrono::seconds{1}); });
     std::vector<sql::Value> parameters;
     for (const std::string& word : arguments.values("--param")) parameters.push_back(parameter_of(word));
     options.lifetime = ttl;
     if (!ttl) {
-        const auto found = protocol::attempt([&] { return default_lifetime(context.cache()); });
+        const auto found = base::attempt([&] { return default_lifetime(context.cache()); });
         if (!found.ok()) tell(std::string{"nothing is cached: "} + found.error().what());
         options.lifetime = found.ok() ? found.value() : sql::ConnectionOptions{}.lifetime;
     }

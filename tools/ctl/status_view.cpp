@@ -18,7 +18,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::format_size;
+using base::format_size;
 
 std::string name_of(const AppStatus& app, bool with_user) {
     if (!with_user) return app.app_id;
@@ -72,7 +72,7 @@ public:
 
     static void draw(const std::string& frame) {
         winsize size{};
-        auto lines = protocol::text_lines(frame);
+        auto lines = base::text_lines(frame);
         if (::ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row > 2)
             lines.resize(std::min<std::size_t>(lines.size(), size.ws_row - 2U));
         print("\033[H");
@@ -136,7 +136,7 @@ std::vector<Option> top_options() {
 int show_top(const Context& context, const Arguments& arguments, bool all_users,
              const std::function<Status()>& fetch) {
     const auto parse_interval = [](std::string_view text) {
-        return protocol::parse_duration(text, std::chrono::seconds{1});
+        return base::parse_duration(text, std::chrono::seconds{1});
     };
     const Duration interval = arguments.parsed("--interval", parse_interval).value_or(std::chrono::seconds{1});
     if (interval <= Duration{}) refuse("--interval must be above 0");

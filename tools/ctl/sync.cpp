@@ -15,7 +15,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 /// The server need not be there, but whoever mistyped something should hear of it now.
 void tell_first_problem(Cache& cache) {
@@ -87,7 +87,7 @@ int run_sync(Context& context, const Arguments& /*arguments*/) {
 }
 
 std::string extent(bool removal, std::uint64_t size) {
-    return removal ? "removal" : protocol::format_size(size);
+    return removal ? "removal" : base::format_size(size);
 }
 
 template <class Item, class Row>
@@ -101,7 +101,7 @@ int show_list(const Context& context, const Arguments& arguments, const std::vec
     } else {
         std::set<std::string_view> shown;
         for (const Item& item : items)
-            if (shown.insert(item.id).second) print_line(protocol::printable(item.id));
+            if (shown.insert(item.id).second) print_line(base::printable(item.id));
     }
     return 0;
 }

@@ -32,7 +32,7 @@ TarWriter::TarWriter(int fd) : archive_{archive_write_new(), archive_write_free}
 void TarWriter::check(bool ok) const {
     if (ok) return;
     errno = archive_errno(archive_.get());
-    protocol::throw_errno("write the archive");
+    base::throw_errno("write the archive");
 }
 
 void TarWriter::begin(const std::string& name, std::uint64_t size, Time modified) {
@@ -63,8 +63,7 @@ TarReader::TarReader(int fd) : archive_{archive_read_new(), archive_read_free} {
 
 void TarReader::fail() const {
     const char* cause = archive_error_string(archive_.get());
-    refuse("the file is not a whole tar archive: " +
-           protocol::printable(cause != nullptr ? cause : "it is cut short"));
+    refuse("the file is not a whole tar archive: " + base::printable(cause != nullptr ? cause : "it is cut short"));
 }
 
 std::optional<std::string> TarReader::next() {
@@ -104,11 +103,10 @@ std::string read_decompressed(int fd) {
     la_ssize_t count = -1;
     while (result == ARCHIVE_OK && (count = archive_read_data(reader.get(), piece.data(), piece.size())) > 0) {
         bytes.append(piece, 0, static_cast<std::size_t>(count));
-        protocol::check_count("bytes in the file", bytes.size(), protocol::gib);
+        base::check_count("bytes in the file", bytes.size(), base::gib);
     }
     const char* cause = archive_error_string(reader.get());
-    if (count < 0)
-        refuse("it cannot be read: " + protocol::printable(cause != nullptr ? cause : "it is cut short"));
+    if (count < 0) refuse("it cannot be read: " + base::printable(cause != nullptr ? cause : "it is cut short"));
     return bytes;
 }
 

@@ -110,7 +110,7 @@ Trace read_json_log(const std::vector<std::string>& lines, Builder& builder) {
                 entry_of(entry.at("kind").get<std::string>(), object, entry.value<std::int64_t>("count", 1)));
         }
     } catch (const nlohmann::json::exception& error) {
-        refuse("it is not what 'objectcachectl --json log' prints: " + protocol::printable(error.what()));
+        refuse("it is not what 'objectcachectl --json log' prints: " + base::printable(error.what()));
     }
     return trace_of(log);
 }
@@ -120,7 +120,7 @@ void each_line(const std::vector<std::string>& lines, const std::function<void(s
     for (std::size_t index = 0; index < lines.size(); ++index) {
         const std::string_view line = protocol::trimmed(lines[index]);
         if (line.empty() || line.starts_with('#') || line == "\x1a") continue;
-        if (const auto taken = protocol::attempt([&] { take(line); }); !taken.ok())
+        if (const auto taken = base::attempt([&] { take(line); }); !taken.ok())
             refuse(fmt::format("line {}: {}", index + 1, taken.error().what()));
     }
 }
@@ -149,8 +149,8 @@ Trace read_keys(const std::vector<std::string>& lines, Builder& builder) {
         if (gap != std::string_view::npos) {
             const std::string_view digits = line.substr(gap + 1);
             if (digits.find_first_not_of("0123456789") != std::string_view::npos)
-                refuse(protocol::quote(digits) + " is no size; a line is KEY, or KEY and a whole number");
-            size = protocol::parse_integer(digits);
+                refuse(base::quote(digits) + " is no size; a line is KEY, or KEY and a whole number");
+            size = base::parse_integer(digits);
         }
         trace.steps.push_back({builder.number(protocol::trimmed(line.substr(0, gap)), size)});
     });
@@ -160,7 +160,7 @@ Trace read_keys(const std::vector<std::string>& lines, Builder& builder) {
 } // namespace
 
 Trace read_trace(int fd) {
-    const std::vector<std::string> lines = protocol::text_lines(read_decompressed(fd));
+    const std::vector<std::string> lines = base::text_lines(read_decompressed(fd));
     std::string start;
     for (auto line = lines.begin(); line != lines.end() && start.size() < 16; ++line)
         std::copy_if(line->begin(), line->end(), std::back_inserter(start),

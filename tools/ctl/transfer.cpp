@@ -5,6 +5,7 @@
 #include "base/text_file.hpp"
 #include "protocol/http.hpp"
 #include "protocol/limits.hpp"
+#include "protocol/sets.hpp"
 
 #include <sys/socket.h>
 #include <unistd.h>
@@ -16,9 +17,9 @@
 namespace objectcache::ctl {
 namespace {
 
-using protocol::Descriptor;
+using base::Descriptor;
 
-constexpr std::size_t piece_size = 256 * protocol::kib;
+constexpr std::size_t piece_size = 256 * base::kib;
 
 void check_input(const Context& context, const std::string& path) {
     if (path == "-" && context.in_shell)
@@ -45,18 +46,18 @@ void pump(const Descriptor& socket, std::uint64_t size, const Producer& produce)
 
 Descriptor open_input(const Context& context, const std::string& path) {
     check_input(context, path);
-    return protocol::open_named(path);
+    return base::open_named(path);
 }
 
 Descriptor open_output(const std::string& path) {
     flush_output();
     return path == "-" ? Descriptor::duplicate(STDOUT_FILENO)
-                       : protocol::open_named(path, O_WRONLY | O_CREAT | O_TRUNC);
+                       : base::open_named(path, O_WRONLY | O_CREAT | O_TRUNC);
 }
 
 std::string read_small_file(const Context& context, const std::string& path) {
     check_input(context, path);
-    return protocol::read_named_file(path);
+    return base::read_named_file(path);
 }
 
 Headers headers_from(const Context& context, const Arguments& arguments) {
@@ -66,7 +67,7 @@ Headers headers_from(const Context& context, const Arguments& arguments) {
             headers.push_back(protocol::parse_header(word));
             continue;
         }
-        for (const std::string& line : protocol::text_lines(read_small_file(context, word.substr(1))))
+        for (const std::string& line : base::text_lines(read_small_file(context, word.substr(1))))
             if (const auto text = protocol::trimmed(line); !text.empty() && !text.starts_with('#'))
                 headers.push_back(protocol::parse_header(text));
     }
@@ -77,9 +78,9 @@ std::string certificates_from(const Context& context, const Arguments& arguments
     const auto path = arguments.value("--cacert");
     if (!path) return {};
     std::string pem;
-    for (const std::string& line : protocol::text_lines(read_small_file(context, *path))) pem += line + "\n";
+    for (const std::string& line : base::text_lines(read_small_file(context, *path))) pem += line + "\n";
     if (pem.find("-----BEGIN") == std::string::npos)
-        refuse(protocol::quote(*path) + " holds no certificate in PEM form");
+        refuse(base::quote(*path) + " holds no certificate in PEM form");
     return pem;
 }
 
@@ -97,11 +98,10 @@ Info put_produced(Cache& cache, const std::string& id, std::uint64_t size, const
     }
 
     std::array<int, 2> ends{};
-    if (::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) < 0)
-        protocol::throw_errno("create a socket");
+    if (::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) < 0) base::throw_errno("create a socket");
     const Descriptor theirs{ends[0]};
     auto pumping = std::async(std::launch::async, [&] { pump(Descriptor{ends[1]}, size, produce); });
-    const auto stored = protocol::attempt([&] { return cache.put_stream(id, theirs.get(), options, size); });
+    const auto stored = base::attempt([&] { return cache.put_stream(id, theirs.get(), options, size); });
     ::shutdown(theirs.get(), SHUT_RDWR);
     pumping.get();
     return stored.value();

@@ -7,9 +7,9 @@
 namespace objectcache::ctl {
 
 /// Opens a file that the user named; "-" is standard input. A failure is bad input.
-[[nodiscard]] protocol::Descriptor open_input(const Context& context, const std::string& path);
+[[nodiscard]] base::Descriptor open_input(const Context& context, const std::string& path);
 /// The same for writing; "-" is standard output.
-[[nodiscard]] protocol::Descriptor open_output(const std::string& path);
+[[nodiscard]] base::Descriptor open_output(const std::string& path);
 
 /// All of a file of up to 1 MiB that the user named.
 [[nodiscard]] std::string read_small_file(const Context& context, const std::string& path);

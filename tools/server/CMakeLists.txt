@@ -6,8 +6,7 @@ add_executable(objectcache-server
     postgres.cpp publisher.cpp publisher_commands.cpp rankings.cpp reads.cpp request_logs.cpp routes.cpp serve.cpp
     serve_command.cpp sets.cpp sqlite.cpp tag_log.cpp user_commands.cpp users.cpp web_client.cpp workers.cpp)
 target_link_libraries(objectcache-server PRIVATE
-    objectcache_broadcast_protocol objectcache_config objectcache_digest objectcache_http objectcache_prediction
+    objectcache_carousel objectcache_checksum objectcache_digest objectcache_http_client objectcache_prediction
     objectcache_sync_protocol CLI11::CLI11 PkgConfig::curl PkgConfig::server_libraries PkgConfig::sodium PkgConfig::sqlite
     Threads::Threads)
-set_property(SOURCE main.cpp PROPERTY COMPILE_DEFINITIONS OBJECTCACHE_VERSION="${PROJECT_VERSION}")
 install(TARGETS objectcache-server)

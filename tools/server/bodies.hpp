@@ -8,7 +8,7 @@
 
 namespace objectcache::server {
 
-inline constexpr std::size_t chunk_size = 256 * protocol::kib;
+inline constexpr std::size_t chunk_size = 256 * base::kib;
 
 /// Whose upload it is, and its name among theirs.
 struct Upload {

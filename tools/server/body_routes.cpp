@@ -3,6 +3,7 @@
 #include "bodies.hpp"
 #include "holdings.hpp"
 #include "http_client/fields.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/token.hpp"
 #include "routes.hpp"
 
@@ -29,7 +30,7 @@ HttpResponse bytes_response(const Asked& asked, Content content, const std::stri
     }
 
     const http::Span span = part.value_or(http::Span{0, content.size});
-    const bool typed = !content.type.empty() && protocol::printable(content.type) == content.type;
+    const bool typed = !content.type.empty() && base::printable(content.type) == content.type;
     HttpResponse response{.status = part ? 206 : 200,
                           .headers = {{"Content-Type", typed ? content.type : "application/octet-stream"},
                                       {"ETag", etag},
@@ -59,7 +60,7 @@ HttpResponse get_object(const Asked& asked, const std::string& /*body*/) {
     return after_origins(asked, {asked.rest}, [&asked](const Failures& failures) {
         auto stored = find_object(*asked.sql(), asked.user.view, asked.user.view.name_of(asked.rest));
         if (!stored && !failures.empty()) return HttpResponse::problem(502, failures.begin()->second);
-        if (!stored) throw Error{ErrorCode::NotFound, "no object " + protocol::quote(asked.rest)};
+        if (!stored) throw Error{ErrorCode::NotFound, "no object " + base::quote(asked.rest)};
         const std::string etag = entity_tag(stored->version);
         if (find_header(asked.request.headers, "If-None-Match") == etag)
             return HttpResponse{304, "", {{"ETag", etag}}};
@@ -78,7 +79,7 @@ Handling receive(const std::shared_ptr<const Asked>& asked, const Upload& upload
     const auto check_size = [largest = asked->parts.settings.largest_object](std::uint64_t start,
                                                                              std::uint64_t more) {
         if (more > largest || start > largest - more)
-            throw Error{ErrorCode::TooLarge, "the server takes objects of up to " + protocol::format_size(largest)};
+            throw Error{ErrorCode::TooLarge, "the server takes objects of up to " + base::format_size(largest)};
     };
     check_size(offset,
                http::parse_digits(find_header(asked->request.headers, "Content-Length").value_or("")).value_or(0));

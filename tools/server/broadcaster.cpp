@@ -4,6 +4,7 @@
 #include "base/outcome.hpp"
 #include "bodies.hpp"
 #include "holdings.hpp"
+#include "protocol/checks.hpp"
 #include "system/multicast.hpp"
 
 #include <bit>
@@ -142,9 +143,9 @@ void Broadcaster::run(const std::stop_token& stop) {
             // As long as the next cycle would be away on average, so that requests from the same moment share it.
             pass_slots(settings_.buckets / 2, stop);
         }
-        const auto load = protocol::attempt([&] { return load_next_cycle(); });
+        const auto load = base::attempt([&] { return load_next_cycle(); });
         if (!load.ok())
-            system::log(system::Severity::Warning, std::string{"a cycle is left out: "} + load.error().what());
+            base::log(base::Severity::Warning, std::string{"a cycle is left out: "} + load.error().what());
         if (!load.ok() || !load.value().index.empty()) send(load.ok() ? load.value() : Load{}, stop);
     }
 }
@@ -188,7 +189,7 @@ void Broadcaster::send(const Load& load, const std::stop_token& stop) {
     const auto emit = [&](const std::string& datagram) {
         const bool failed = ::send(socket_.get(), datagram.data(), datagram.size(), 0) < 0;
         if (failed && !failing_)
-            system::log(system::Severity::Warning, std::string{"cannot broadcast: "} + std::strerror(errno));
+            base::log(base::Severity::Warning, std::string{"cannot broadcast: "} + std::strerror(errno));
         failing_ = failed;
         if (!failed) metrics_.broadcast_bytes += datagram.size();
         pass_slots(1, stop);

@@ -58,7 +58,7 @@ private:
     Database& database_;
     const BroadcastSettings& settings_;
     Metrics& metrics_;
-    const protocol::Descriptor socket_;
+    const base::Descriptor socket_;
     const Clock::duration slot_;
     Clock::time_point next_slot_{};
     bool failing_ = false;

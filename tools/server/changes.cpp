@@ -1,10 +1,12 @@
 #include "changes.hpp"
 
 #include "base/outcome.hpp"
+#include "base/units.hpp"
 #include "bodies.hpp"
 #include "holdings.hpp"
 #include "objects.hpp"
 #include "protocol/checks.hpp"
+#include "protocol/tags.hpp"
 
 namespace objectcache::server {
 namespace {
@@ -22,12 +24,9 @@ void check(const Change& change, std::uint64_t largest_object) {
     else protocol::check_put(change.id, {.type = change.type, .tags = change.tags});
     if (change.kind != Change::Kind::Put) return;
     if (change.size > largest_object)
-        throw Error{ErrorCode::TooLarge,
-                    "the server takes objects of up to " + protocol::format_size(largest_object)};
+        throw Error{ErrorCode::TooLarge, "the server takes objects of up to " + base::format_size(largest_object)};
     if (!change.upload.empty()) check_handle("upload", change.upload);
-    else
-        protocol::check_count("attached bytes per object; use an upload", change.data.size(),
-                              sync::largest_attached);
+    else base::check_count("attached bytes per object; use an upload", change.data.size(), sync::largest_attached);
 }
 
 class Batch {
@@ -105,7 +104,7 @@ sync::OutcomeList apply_changes(Sql& sql, const User& user, const sync::ChangeLi
     sql.transaction([&] {
         Batch batch{sql, user, list.stamp};
         for (const Change& change : list.changes) {
-            const auto checked = protocol::attempt([&] { check(change, largest_object); });
+            const auto checked = base::attempt([&] { check(change, largest_object); });
             if (checked.ok()) answer.outcomes.push_back(batch.apply(change));
             else
                 answer.outcomes.push_back({.status = checked.error().code() == ErrorCode::TooLarge ? 413 : 422,

@@ -35,25 +35,25 @@ void add_publisher_commands(CLI::App& program, Given& given);
 void add_set_commands(CLI::App& program, Given& given);
 
 inline void print(const std::string& line) {
-    protocol::write_all(STDOUT_FILENO, line + "\n", "write to standard output");
+    base::write_all(STDOUT_FILENO, line + "\n", "write to standard output");
 }
 
 /// An option whose value `take` reads. What that throws gets the option's name.
 inline CLI::Option* add_parsed(CLI::App& command, const std::string& name, const char* value, const char* help,
                                const std::function<void(const std::string&)>& take) {
     const auto read = [name, take](const std::string& text) {
-        if (const auto taken = protocol::attempt([&] { take(text); }); !taken.ok())
+        if (const auto taken = base::attempt([&] { take(text); }); !taken.ok())
             throw Error{ErrorCode::InvalidArgument, name + ": " + taken.error().what()};
     };
     return command.add_option_function<std::string>(name, read, help)->type_name(value);
 }
 
 inline Duration parse_period(const std::string& text, Duration least, Duration most) {
-    const Duration period = protocol::parse_duration(text, std::chrono::seconds{1});
+    const Duration period = base::parse_duration(text, std::chrono::seconds{1});
     if (period < least || period > most)
         throw Error{ErrorCode::InvalidArgument,
                     fmt::format("it must be between {}s and {}", std::chrono::duration<double>{least}.count(),
-                                protocol::format_duration(most))};
+                                base::format_duration(most))};
     return period;
 }
 

@@ -87,14 +87,14 @@ CREATE UNIQUE INDEX links_by_name ON links(name, owner)
 constexpr std::array scripts{schema, with_sets};
 
 /// The file is apart from the database's, since closing a descriptor of that would end SQLite's own locks.
-protocol::Descriptor lock_for_serving(const std::string& path) {
+base::Descriptor lock_for_serving(const std::string& path) {
     const std::string name = path + ".lock";
-    const std::string action = "open " + protocol::quote(name);
-    auto lock = protocol::Descriptor::checked(::open(name.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600), action);
+    const std::string action = "open " + base::quote(name);
+    auto lock = base::Descriptor::checked(::open(name.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600), action);
     for (int tries = 0; ::flock(lock.get(), LOCK_EX | LOCK_NB) < 0; ++tries) {
         if (tries == 100)
             throw Error{ErrorCode::Failed,
-                        "another server is using " + protocol::quote(path) + "; several servers need PostgreSQL"};
+                        "another server is using " + base::quote(path) + "; several servers need PostgreSQL"};
         std::this_thread::sleep_for(std::chrono::milliseconds{20});
     }
     return lock;

@@ -26,7 +26,7 @@ private:
 
     std::string location_;
     NewsListener listener_;
-    protocol::Descriptor lock_;
+    base::Descriptor lock_;
     std::mutex mutex_;
     std::condition_variable returned_;
     std::vector<std::unique_ptr<Sql>> idle_; ///< Null stands for one that is still to be opened.

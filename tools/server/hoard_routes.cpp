@@ -23,7 +23,7 @@ HttpResponse post_set(const Asked& asked, const std::string& body) {
 HttpResponse post_outlines(const Asked& asked, const std::string& body) {
     std::vector<std::string> ids;
     for (sync::Mention& object : sync::decode<sync::Report>(body).objects) ids.push_back(std::move(object.id));
-    protocol::check_count("objects per question", ids.size(), sync::most_read_items);
+    base::check_count("objects per question", ids.size(), sync::most_read_items);
     return after_origins(asked, ids, [&asked, ids](const Failures& failures) {
         const auto sql = asked.sql();
         sync::OutlineList answer;

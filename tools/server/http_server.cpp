@@ -15,7 +15,7 @@
 namespace objectcache::server {
 namespace {
 
-using protocol::kib;
+using base::kib;
 
 /// For a connection's request line, headers and buffers. It is most of what an idle device costs.
 constexpr std::size_t connection_memory = 32 * kib;
@@ -41,7 +41,7 @@ int status_for(ErrorCode code) {
 HttpResponse response_for(const Error& error) {
     const int status = status_for(error.code());
     if (status < 500) return HttpResponse::problem(status, error.what());
-    system::log(system::Severity::Error, error.what());
+    base::log(base::Severity::Error, error.what());
     return HttpResponse::problem(status, status == 503   ? "the database cannot be reached"
                                          : status == 507 ? "the server's disk is full"
                                                          : "the server has failed; its log says why");
@@ -111,7 +111,7 @@ struct HttpServer::Pull {
         if (!resume) return MHD_CONTENT_READER_END_WITH_ERROR;
         server.workers_.add([this, position, resume] {
             start = position;
-            failed = !protocol::attempt([&] { piece = response.pull(position); }).ok() || piece.empty();
+            failed = !base::attempt([&] { piece = response.pull(position); }).ok() || piece.empty();
             if (failed) piece.clear();
             resume();
         });
@@ -134,7 +134,7 @@ struct HttpServer::Callbacks {
     static MHD_Result on_request(void* self, MHD_Connection* connection, const char* path, const char* method,
                                  const char* /*version*/, const char* input, std::size_t* input_size,
                                  void** state) {
-        const auto going = protocol::attempt([&] {
+        const auto going = base::attempt([&] {
             if (*state != nullptr)
                 return step(*static_cast<HttpServer*>(self), *static_cast<Held*>(*state),
                             {input, std::exchange(*input_size, 0)});
@@ -159,9 +159,7 @@ struct HttpServer::Callbacks {
     }
 
     static ssize_t on_read(void* pull, std::uint64_t position, char* buffer, std::size_t size) {
-        const auto count = protocol::attempt([&] {
-            return static_cast<Pull*>(pull)->read(position, {buffer, size});
-        });
+        const auto count = base::attempt([&] { return static_cast<Pull*>(pull)->read(position, {buffer, size}); });
         return count.ok() ? count.value() : MHD_CONTENT_READER_END_WITH_ERROR;
     }
 
@@ -171,7 +169,7 @@ struct HttpServer::Callbacks {
     }
 };
 
-HttpServer::HttpServer(protocol::Descriptor socket, Tls tls, Router router, Metrics& metrics)
+HttpServer::HttpServer(base::Descriptor socket, Tls tls, Router router, Metrics& metrics)
     : tls_{std::move(tls)}, router_{std::move(router)}, metrics_{metrics} {
     const bool secure = !tls_.key.empty();
     const std::array<MHD_OptionItem, 4> tls_options{
@@ -191,7 +189,7 @@ HttpServer::HttpServer(protocol::Descriptor socket, Tls tls, Router router, Metr
         throw Error{
             ErrorCode::InvalidArgument,
             "cannot use the certificate and the key; both must be PEM, belong together, and have no password"};
-    if (daemon_ == nullptr) protocol::throw_errno("start the HTTP server");
+    if (daemon_ == nullptr) base::throw_errno("start the HTTP server");
 }
 
 void HttpServer::refuse_more() {
@@ -231,12 +229,11 @@ bool HttpServer::dispatch(const std::shared_ptr<Visit>& visit, bool complete) {
 
 void HttpServer::work_on(const std::shared_ptr<Visit>& visit, std::string body, bool complete,
                          const Stream::Waker& resume) {
-    auto outcome = protocol::attempt([&]() -> std::optional<HttpResponse> {
+    auto outcome = base::attempt([&]() -> std::optional<HttpResponse> {
         if (!visit->handling) visit->handling = router_(visit->request);
         if (visit->handling->consume) visit->handling->consume(std::exchange(body, {}));
         if (body.size() > sync::largest_request)
-            throw Error{ErrorCode::TooLarge,
-                        "a message has at most " + protocol::format_size(sync::largest_request)};
+            throw Error{ErrorCode::TooLarge, "a message has at most " + base::format_size(sync::largest_request)};
         return complete ? std::optional{visit->handling->respond(body)} : std::nullopt;
     });
     const auto hand_back = [visit, resume](std::optional<HttpResponse> response, std::string_view unread) {
@@ -253,7 +250,7 @@ void HttpServer::work_on(const std::shared_ptr<Visit>& visit, std::string body, 
         hand_back(std::move(outcome.value()), body);
     } else {
         waiters_.add([hand_back, later = std::move(outcome.value()->later)] {
-            auto response = protocol::attempt(later);
+            auto response = base::attempt(later);
             hand_back(response.ok() ? std::move(response.value()) : response_for(response.error()), {});
         });
     }

@@ -55,7 +55,7 @@ public:
     /// It runs on a worker, and may block.
     using Router = std::function<Handling(const HttpRequest&)>;
 
-    HttpServer(protocol::Descriptor socket, Tls tls, Router router, Metrics& metrics);
+    HttpServer(base::Descriptor socket, Tls tls, Router router, Metrics& metrics);
     HttpServer(const HttpServer&) = delete;
     HttpServer& operator=(const HttpServer&) = delete;
     /// Waits for the requests that are being worked on. All streams must be closed after refuse_more().

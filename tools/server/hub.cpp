@@ -110,13 +110,13 @@ bool Hub::is_hearing() {
 void Hub::hear(const std::string& news) {
     courier_.add([this, parsed = News::parse(news)] {
         if (broadcaster_ != nullptr && parsed)
-            protocol::attempt([&] { broadcaster_->hear(*database_.lease(), *parsed); });
+            base::attempt([&] { broadcaster_->hear(*database_.lease(), *parsed); });
         // News of a later release's format could be about anything.
         Devices devices = connected(parsed ? std::optional{parsed->space} : std::nullopt);
         if (parsed)
             std::erase_if(devices, [&](const auto& device) { return device->declaration.key == parsed->source; });
         if (devices.empty()) return;
-        const auto delivered = protocol::attempt([&] { deliver(parsed.value(), devices); });
+        const auto delivered = base::attempt([&] { deliver(parsed.value(), devices); });
         if (!delivered.ok())
             for (const auto& device : devices) device->stream->close();
         (void)delivered.value();

@@ -15,7 +15,7 @@ using sync::Line;
 
 constexpr Duration timeout = std::chrono::seconds{10};
 constexpr std::size_t most_connections = 128;
-constexpr std::size_t list_bytes = 4 * protocol::mib;
+constexpr std::size_t list_bytes = 4 * base::mib;
 
 /// Empty if there is no such object, or the protocol cannot carry it. Without data if the device has it.
 std::optional<Line> describe(Database& database, const View& view, const std::string& id,
@@ -54,7 +54,7 @@ void answer_all(Database& database, const View& view, system::LineSocket& peer) 
             answer_list(database, view, peer, std::exchange(requests, {}));
             bytes = 0;
         } else if (line.command == "REQ") {
-            protocol::check_count("bytes in a list of requests", bytes += text->size() + 200, list_bytes);
+            base::check_count("bytes in a list of requests", bytes += text->size() + 200, list_bytes);
             requests.push_back(std::move(line));
         } else if (line.command == "IMM" && line.fields.size() == 1) {
             peer.send(describe(database, view, line.fields[0], "").value_or(Line{"DAT"}).text());
@@ -66,7 +66,7 @@ void answer_all(Database& database, const View& view, system::LineSocket& peer) 
 
 } // namespace
 
-LineServer::LineServer(protocol::Descriptor socket, Database& database, std::vector<std::string> apps)
+LineServer::LineServer(base::Descriptor socket, Database& database, std::vector<std::string> apps)
     : socket_{std::move(socket)}, database_{database}, apps_{std::move(apps)}, acceptor_{[this] { accept_all(); }} {
 }
 
@@ -80,14 +80,14 @@ LineServer::~LineServer() {
 void LineServer::accept_all() {
     for (;;) {
         const auto connection =
-            std::make_shared<protocol::Descriptor>(::accept4(socket_.get(), nullptr, nullptr, SOCK_CLOEXEC));
+            std::make_shared<base::Descriptor>(::accept4(socket_.get(), nullptr, nullptr, SOCK_CLOEXEC));
         if (!*connection) std::this_thread::sleep_for(std::chrono::milliseconds{50});
         const std::lock_guard lock{mutex_};
         if (stopping_) return;
         if (!*connection || connections_.size() >= most_connections) continue;
         connections_.insert(connection->get());
         workers_.add([this, connection] {
-            protocol::attempt([&] { converse(connection->get()); });
+            base::attempt([&] { converse(connection->get()); });
             const std::lock_guard relock{mutex_};
             connections_.erase(connection->get());
         });
@@ -96,7 +96,7 @@ void LineServer::accept_all() {
 
 void LineServer::converse(int socket) {
     system::LineSocket peer{socket, timeout};
-    const auto outcome = protocol::attempt([&] {
+    const auto outcome = base::attempt([&] {
         const Line greeting = Line::parse(peer.receive(sync::longest_request_line).value_or(""));
         if (greeting.command != "APP" || greeting.fields.size() != 1)
             throw Error{ErrorCode::InvalidArgument, "begin with APP id"};

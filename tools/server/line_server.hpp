@@ -10,7 +10,7 @@ namespace objectcache::server {
 /// Serves the published objects of some apps to anyone, over Ehrich's line protocol.
 class LineServer {
 public:
-    LineServer(protocol::Descriptor socket, Database& database, std::vector<std::string> apps);
+    LineServer(base::Descriptor socket, Database& database, std::vector<std::string> apps);
     LineServer(const LineServer&) = delete;
     LineServer& operator=(const LineServer&) = delete;
     ~LineServer();
@@ -19,7 +19,7 @@ private:
     void accept_all();
     void converse(int socket);
 
-    protocol::Descriptor socket_;
+    base::Descriptor socket_;
     Database& database_;
     std::vector<std::string> apps_;
     std::mutex mutex_;

@@ -7,7 +7,7 @@
 namespace objectcache::server {
 namespace {
 
-using protocol::printable;
+using base::printable;
 
 constexpr const char* introduction =
     R"(The ObjectCache update server, which keeps an app's objects in step between devices.
@@ -48,7 +48,7 @@ int run(int argc, char** argv) {
 
 int main(int argc, char** argv) {
     using namespace objectcache;
-    const auto outcome = protocol::attempt([&] { return server::run(argc, argv); });
+    const auto outcome = base::attempt([&] { return server::run(argc, argv); });
     if (outcome.ok()) return outcome.value();
     (void)std::fprintf(stderr, "objectcache-server: %s\n", outcome.error().what());
     return protocol::exit_code(outcome.error().code());

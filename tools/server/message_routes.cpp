@@ -30,7 +30,7 @@ HttpResponse post_wants(const Asked& asked, const std::string& body) {
 
 HttpResponse post_read(const Asked& asked, const std::string& body) {
     auto held = decode<sync::Holdings>(body);
-    protocol::check_count("objects per read", held.objects.size(), sync::most_read_items);
+    base::check_count("objects per read", held.objects.size(), sync::most_read_items);
     std::vector<std::string> ids;
     for (const sync::Mention& object : held.objects) ids.push_back(object.id);
     return after_origins(asked, ids, [&asked, held = std::move(held)](const Failures& failures) {
@@ -55,8 +55,7 @@ HttpResponse post_requests(const Asked& asked, const std::string& body) {
     const bool ranks = record_requests(*asked.sql(), asked.user, list);
     // The log is stored in any case, and must not be sent again.
     if (ranks)
-        protocol::attempt(
-            [&] { asked.parts.rankings.note_reads(asked.user.view.published, asked.parts.hub.count()); });
+        base::attempt([&] { asked.parts.rankings.note_reads(asked.user.view.published, asked.parts.hub.count()); });
     return json_response(sync::Report{});
 }
 

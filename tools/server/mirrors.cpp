@@ -94,11 +94,11 @@ std::shared_future<std::string> Mirrors::start(Key space, const std::string& id)
     if (!is_new) return running->second;
     const auto promise = std::make_shared<std::promise<std::string>>();
     fetchers_.add([this, space, id, promise] {
-        const auto outcome = protocol::attempt([&] { refresh({space, space}, id); });
+        const auto outcome = base::attempt([&] { refresh({space, space}, id); });
         if (!outcome.ok() && !stop_.stop_requested()) {
             ++metrics_.origin_failures;
-            system::log(system::Severity::Warning,
-                        fmt::format("cannot mirror {}: {}", protocol::quote(id), outcome.error().what()));
+            base::log(base::Severity::Warning,
+                      fmt::format("cannot mirror {}: {}", base::quote(id), outcome.error().what()));
         }
         const std::lock_guard relock{mutex_};
         running_.erase({space, id});
@@ -115,7 +115,7 @@ Mirrors::Fetched Mirrors::download(Key space, const std::string& url, const Head
         if (head.status != 200) return;
         fetched.rest += bytes;
         if (fetched.uploaded + fetched.rest.size() > settings_.largest_object)
-            throw Error{ErrorCode::TooLarge, "it has more than " + protocol::format_size(settings_.largest_object)};
+            throw Error{ErrorCode::TooLarge, "it has more than " + base::format_size(settings_.largest_object)};
         for (; fetched.rest.size() > chunk_size; fetched.uploaded += chunk_size) {
             append_to_upload(*database_.lease(), fetched.upload, fetched.uploaded,
                              std::string_view{fetched.rest}.substr(0, chunk_size));
@@ -161,7 +161,7 @@ void Mirrors::refresh(const View& view, const std::string& id) {
         throw Error{ErrorCode::Failed, "the origin compresses although it was asked not to"};
 
     const auto sql = database_.lease();
-    Content content{.type = protocol::printable(header("Content-Type")).substr(0, 200),
+    Content content{.type = base::printable(header("Content-Type")).substr(0, 200),
                     .size = fetched.uploaded + fetched.rest.size()};
     if (content.size > sync::largest_attached)
         append_to_upload(*sql, fetched.upload, fetched.uploaded, fetched.rest);

@@ -1,8 +1,8 @@
 #include "objects.hpp"
 
 #include "bodies.hpp"
+#include "protocol/tags.hpp"
 #include "sets.hpp"
-#include "store/record.hpp"
 
 #include <objectcache/error.hpp>
 
@@ -24,11 +24,11 @@ std::optional<Stored> find_object(Sql& sql, const View& view, std::string_view n
                          "WHERE name = $1 AND space IN ($2, $3) ORDER BY version % 2 LIMIT 1",
                          name, view.own, view.published);
     if (!row) return std::nullopt;
-    return Stored{
-        row->number(),
-        row->number<Version>(),
-        row->time(),
-        {row->bytes(), store::split_tags(row->bytes()), row->number<std::uint64_t>(), row->number(), row->bytes()}};
+    return Stored{row->number(),
+                  row->number<Version>(),
+                  row->time(),
+                  {row->bytes(), protocol::split_tags(row->bytes()), row->number<std::uint64_t>(), row->number(),
+                   row->bytes()}};
 }
 
 Version version_of(Sql& sql, const View& view, std::string_view name) {
@@ -76,7 +76,7 @@ Version Editor::write(std::string_view id, const std::string& name, Content cont
     sql_.run("INSERT INTO objects VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) ON CONFLICT(name, space) "
              "DO UPDATE SET version = $3, modified = $4, size = $5, body = $6, type = $8, tags = $9, data = $10",
              name, view_.own, version, old ? std::max(now(), old->modified + Duration{1}) : now(), content.size,
-             content.body, id, content.type, store::join_tags(content.tags), content.data);
+             content.body, id, content.type, protocol::join_tags(content.tags), content.data);
     news_.names.push_back(name);
     if (!old && view_.publishes() && note_publication(sql_, view_.own, name)) news_.sets = true;
     return version;

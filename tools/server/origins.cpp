@@ -13,7 +13,7 @@ constexpr std::size_t most_origins = 100;
 } // namespace
 
 void set_origin(Sql& sql, Key space, sync::OriginRule rule, http::Access access) {
-    protocol::check_text("prefix", rule.prefix, protocol::kib);
+    base::check_text("prefix", rule.prefix, base::kib);
     if (!rule.url.empty()) {
         const http::Url url = http::Url::parse(rule.url);
         if (access == http::Access::None)
@@ -30,10 +30,10 @@ void set_origin(Sql& sql, Key space, sync::OriginRule rule, http::Access access)
             !sql.run("DELETE FROM origins WHERE space = $1 AND prefix = $2 RETURNING space", space, rule.prefix)
                  .empty();
         if (rule.url.empty() && !existed)
-            throw Error{ErrorCode::NotFound, "there is no origin for the prefix " + protocol::quote(rule.prefix)};
+            throw Error{ErrorCode::NotFound, "there is no origin for the prefix " + base::quote(rule.prefix)};
         if (!rule.url.empty())
             sql.run("INSERT INTO origins VALUES ($1, $2, $3, $4)", space, rule.prefix, rule.url, rule.refresh_ms);
-        protocol::check_count("origins per app", list_origins(sql, space).size(), most_origins);
+        base::check_count("origins per app", list_origins(sql, space).size(), most_origins);
         // What came from the old origin is looked at again at once.
         sql.run("UPDATE mirrors SET due = 0, expires = $3 WHERE space = $1 AND substr(id, 1, length($2)) = $2",
                 space, rule.prefix, now());

@@ -77,7 +77,7 @@ public:
     }
 
     /// Until the bell rings.
-    void follow(const protocol::Descriptor& bell, const NewsListener& listener,
+    void follow(const base::Descriptor& bell, const NewsListener& listener,
                 const std::function<void(bool)>& on_hearing) {
         script("LISTEN objectcache");
         on_hearing(true);
@@ -109,7 +109,7 @@ private:
         throw Error{state == "53100" ? ErrorCode::NoSpace
                     : passing        ? ErrorCode::Offline
                                      : ErrorCode::Failed,
-                    "PostgreSQL: " + protocol::printable(message.substr(0, message.find('\n')))};
+                    "PostgreSQL: " + base::printable(message.substr(0, message.find('\n')))};
     }
 
     Answer checked(PGresult* result) const {
@@ -178,10 +178,10 @@ std::unique_ptr<Sql> open_postgres(const std::string& url) {
 
 void follow_postgres(const std::string& url, const std::stop_token& stop, const NewsListener& listener,
                      const std::function<void(bool)>& on_hearing) {
-    const protocol::Descriptor bell = protocol::make_bell();
-    const std::stop_callback ring{stop, [&] { protocol::ring(bell); }};
+    const base::Descriptor bell = base::make_bell();
+    const std::stop_callback ring{stop, [&] { base::ring(bell); }};
     for (bool told = false; !stop.stop_requested();) {
-        const auto outcome = protocol::attempt([&] {
+        const auto outcome = base::attempt([&] {
             Postgres{url}.follow(bell, listener, [&](bool hearing) {
                 told = false;
                 on_hearing(hearing);
@@ -190,8 +190,7 @@ void follow_postgres(const std::string& url, const std::stop_token& stop, const 
         on_hearing(false);
         if (outcome.ok()) return;
         if (!std::exchange(told, true))
-            system::log(system::Severity::Warning,
-                        std::string{"not hearing of changes: "} + outcome.error().what());
+            base::log(base::Severity::Warning, std::string{"not hearing of changes: "} + outcome.error().what());
         pollfd wait{bell.get(), POLLIN, 0};
         ::poll(&wait, 1, 500);
     }

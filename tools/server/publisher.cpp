@@ -5,6 +5,7 @@
 #include "protocol/checks.hpp"
 #include "protocol/credential.hpp"
 #include "protocol/sets.hpp"
+#include "protocol/tags.hpp"
 #include "protocol/token.hpp"
 #include "sync_protocol/lines.hpp"
 #include "web_client.hpp"
@@ -18,7 +19,7 @@
 namespace objectcache::server {
 namespace {
 
-using protocol::Descriptor;
+using base::Descriptor;
 using sync::Change;
 
 constexpr int most_fruitless_tries = 5;
@@ -36,24 +37,24 @@ Error error_for(int status, const std::string& cause) {
     const auto code = codes.find(status);
     return {code != codes.end() ? code->second : ErrorCode::Failed,
             cause.empty() ? fmt::format("the server answers with status {}", status)
-                          : protocol::printable(cause.substr(0, 500))};
+                          : base::printable(cause.substr(0, 500))};
 }
 
 /// A regular file with the same bytes, and their number.
 std::pair<Descriptor, std::uint64_t> as_regular_file(const std::string& path) {
-    Descriptor file = protocol::open_named(path);
+    Descriptor file = base::open_named(path);
     struct stat status {};
     if (::fstat(file.get(), &status) < 0 || S_ISDIR(status.st_mode))
         throw Error{ErrorCode::InvalidArgument,
-                    protocol::quote(path) + " is a folder, and only a file can be published"};
+                    base::quote(path) + " is a folder, and only a file can be published"};
     // The files in /proc claim to be empty.
     if (path != "-" && S_ISREG(status.st_mode) && status.st_size > 0) return {std::move(file), status.st_size};
 
-    Descriptor spool = protocol::make_spool();
+    Descriptor spool = base::make_spool();
     std::uint64_t size = 0;
-    std::string buffer(256 * protocol::kib, '\0');
-    while (const std::size_t count = protocol::read_next(file.get(), buffer)) {
-        protocol::write_all(spool.get(), {buffer.data(), count}, "write a temporary file");
+    std::string buffer(256 * base::kib, '\0');
+    while (const std::size_t count = base::read_next(file.get(), buffer)) {
+        base::write_all(spool.get(), {buffer.data(), count}, "write a temporary file");
         size += count;
     }
     return {std::move(spool), size};
@@ -68,8 +69,8 @@ Publisher::Publisher(const Remote& remote) {
             ErrorCode::InvalidArgument,
             "http:// to another machine shows the credential to all on the way; use https://, or --allow-insecure"};
     url_ = url.text.substr(0, url.text.find_last_not_of('/') + 1);
-    credential_ = protocol::credential_in(protocol::read_named_file(remote.credential_file));
-    if (!remote.ca_file.empty()) ca_certificates_ = protocol::read_named_file(remote.ca_file);
+    credential_ = protocol::credential_in(base::read_named_file(remote.credential_file));
+    if (!remote.ca_file.empty()) ca_certificates_ = base::read_named_file(remote.ca_file);
 }
 
 std::string Publisher::ask(const char* method, const std::string& path,
@@ -81,14 +82,14 @@ std::string Publisher::ask(const char* method, const std::string& path,
     if (body) request.body = std::make_shared<http::RequestBody>(std::move(*body));
     std::string answer;
     const http::Head head = perform(request, {http::Access::All}, [&](const http::Head&, std::string_view bytes) {
-        protocol::check_count("bytes in the server's answer", (answer += bytes).size(), sync::largest_response);
+        base::check_count("bytes in the server's answer", (answer += bytes).size(), sync::largest_response);
     });
     if (http::find_header(head.headers, sync::protocol_header) != sync::protocol_version)
-        throw Error{head.status == 413 ? ErrorCode::TooLarge : ErrorCode::Offline,
-                    fmt::format("what answers at {} with status {} is no update server", protocol::quote(url_),
-                                head.status)};
+        throw Error{
+            head.status == 413 ? ErrorCode::TooLarge : ErrorCode::Offline,
+            fmt::format("what answers at {} with status {} is no update server", base::quote(url_), head.status)};
     if (head.status == 200) return answer;
-    const auto problem = protocol::attempt([&] { return sync::decode<sync::Problem>(answer).error; });
+    const auto problem = base::attempt([&] { return sync::decode<sync::Problem>(answer).error; });
     throw error_for(head.status, problem.ok() ? problem.value() : "");
 }
 
@@ -109,7 +110,7 @@ std::string Publisher::upload(const Descriptor& file, std::uint64_t size) const 
     std::string name = protocol::random_hex(16);
     std::uint64_t offset = 0;
     for (int fruitless = 0;; std::this_thread::sleep_for(std::chrono::milliseconds{250 << fruitless})) {
-        const auto outcome = protocol::attempt([&] {
+        const auto outcome = base::attempt([&] {
             const std::uint64_t arrived = sync::decode<sync::UploadState>(ask("GET", "uploads/" + name)).size;
             if (arrived > std::exchange(offset, arrived)) fruitless = 0;
             if (offset < size)
@@ -132,7 +133,7 @@ void Publisher::publish(const std::string& id, const std::string& path, const Pu
         change.upload = upload(file, size);
     } else {
         change.data.resize(static_cast<std::size_t>(size));
-        change.data.resize(protocol::read_at(file.get(), change.data, 0));
+        change.data.resize(base::read_at(file.get(), change.data, 0));
         change.size = change.data.size();
     }
     send({std::move(change)});
@@ -146,7 +147,7 @@ void Publisher::unpublish(const std::string& id) const {
              sync::encode(sync::ChangeList{.changes = {{.kind = Change::Kind::Remove, .id = id, .base = 0}}}));
     const auto outcomes = sync::decode<sync::OutcomeList>(answer).outcomes;
     if (!outcomes.empty() && outcomes.front().status == 200)
-        throw Error{ErrorCode::NotFound, "no published object " + protocol::quote(id)};
+        throw Error{ErrorCode::NotFound, "no published object " + base::quote(id)};
     send({{Change::Kind::Remove, id}});
 }
 
@@ -158,7 +159,7 @@ void Publisher::invalidate(const std::vector<std::string>& tags) const {
 }
 
 void Publisher::set_origin(const sync::OriginRule& rule) const {
-    protocol::check_text("prefix", rule.prefix, protocol::kib);
+    base::check_text("prefix", rule.prefix, base::kib);
     post("origins", sync::encode(rule));
 }
 
@@ -173,8 +174,7 @@ sync::SetOutcome Publisher::edit(const std::string& set, const std::vector<std::
     for (auto id = ids.begin(); id != ids.end();) {
         sync::SetEdit edit;
         auto& some = add ? edit.add : edit.remove;
-        for (std::size_t bytes = 0;
-             id != ids.end() && some.size() < sync::most_items && bytes < 256 * protocol::kib;)
+        for (std::size_t bytes = 0; id != ids.end() && some.size() < sync::most_items && bytes < 256 * base::kib;)
             bytes += some.emplace_back(*id++).size();
         const auto outcome = sync::decode<sync::SetOutcome>(post(path_of_set(set), sync::encode(edit)));
         all.removed += outcome.removed;
@@ -205,7 +205,7 @@ void Publisher::unlink(const std::string& set, const std::vector<std::string>& i
             : edit(set, ids, false);
     if (outcome.removed == 0)
         throw Error{ErrorCode::NotFound,
-                    (ids.empty() ? "there is no set " : "none of these is in ") + protocol::quote(set)};
+                    (ids.empty() ? "there is no set " : "none of these is in ") + base::quote(set)};
 }
 
 std::vector<std::string> Publisher::sets() const {

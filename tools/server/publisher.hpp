@@ -40,7 +40,7 @@ private:
     std::string ask(const char* method, const std::string& path, std::optional<http::RequestBody> body = {}) const;
     std::string post(const std::string& path, std::string message) const;
     void send(std::vector<sync::Change> changes) const;
-    [[nodiscard]] std::string upload(const protocol::Descriptor& file, std::uint64_t size) const;
+    [[nodiscard]] std::string upload(const base::Descriptor& file, std::uint64_t size) const;
 
     std::string url_;
     std::string credential_;

@@ -1,10 +1,11 @@
 #include "base/log.hpp"
 #include "commands.hpp"
+#include "protocol/sets.hpp"
 
 namespace objectcache::server {
 namespace {
 
-using protocol::printable;
+using base::printable;
 
 CLI::App& add_remote(CLI::App& parent, Given& given, const char* name, const char* help,
                      const std::function<void(const Publisher&)>& act) {
@@ -25,12 +26,12 @@ std::vector<std::string> ids_for(const CLI::App& command, const Given& given) {
     std::vector<std::string> ids = command.remaining();
     for (const std::string& word : ids)
         if (word.starts_with('-'))
-            throw Error{ErrorCode::InvalidArgument, "unknown option " + protocol::quote(word) +
-                                                        " (put -- before an id that only looks like one)"};
+            throw Error{ErrorCode::InvalidArgument,
+                        "unknown option " + base::quote(word) + " (put -- before an id that only looks like one)"};
     ids.insert(ids.end(), given.separated.begin(), given.separated.end());
     for (const std::string& path : given.lists) {
         const auto listed = protocol::read_named_list(path);
-        if (listed.empty()) throw Error{ErrorCode::InvalidArgument, protocol::quote(path) + " lists no id"};
+        if (listed.empty()) throw Error{ErrorCode::InvalidArgument, base::quote(path) + " lists no id"};
         ids.insert(ids.end(), listed.begin(), listed.end());
     }
     return ids;
@@ -56,9 +57,9 @@ void add_set_commands(CLI::App& program, Given& given) {
               [](const Publisher& p, const Given& with, const std::vector<std::string>& ids) {
                   const auto missing = p.link(with.set, ids, with.replace);
                   if (!missing.empty())
-                      system::log(
-                          system::Severity::Warning,
-                          fmt::format("linked, but not published yet: {}{}", protocol::quote(missing.front()),
+                      base::log(
+                          base::Severity::Warning,
+                          fmt::format("linked, but not published yet: {}{}", base::quote(missing.front()),
                                       missing.size() > 1 ? fmt::format(" and {} more", missing.size() - 1) : ""));
               })
         .add_flag("--replace", given.replace, "And take all others out of the set");
@@ -69,7 +70,7 @@ void add_set_commands(CLI::App& program, Given& given) {
     add_remote(program, given, "links", "List the sets and rankings, or the ids in one", [&](const Publisher& p) {
         const auto lines = given.set.empty() ? p.sets() : p.members(given.set);
         if (lines.empty() && !given.set.empty())
-            throw Error{ErrorCode::NotFound, "there is no set " + protocol::quote(given.set)};
+            throw Error{ErrorCode::NotFound, "there is no set " + base::quote(given.set)};
         for (const std::string& line : lines) print(printable(line));
     }).add_option("SET", given.set);
 }

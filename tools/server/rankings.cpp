@@ -3,8 +3,8 @@
 #include "base/outcome.hpp"
 #include "objects.hpp"
 #include "protocol/sets.hpp"
+#include "protocol/tags.hpp"
 #include "sets.hpp"
-#include "store/record.hpp"
 
 #include <algorithm>
 
@@ -40,7 +40,7 @@ void rank(Sql& sql, Key space, const Settings& settings) {
              "FROM requests JOIN users ON users.key = requests.owner "
              "WHERE space = $1 AND space != 0 AND received >= $2 AND time >= $2 GROUP BY users.roles, requests.id",
              space, now() - settings.popular_window, most_per_entry)) {
-        const auto roles = store::split_tags(row.bytes());
+        const auto roles = protocol::split_tags(row.bytes());
         const std::string id = row.bytes();
         const std::int64_t count = row.number();
         counts[overall][id] += count;
@@ -87,7 +87,7 @@ void Rankings::rank_if_due(Key space, std::size_t devices) {
     if (schedule.running || start < schedule.calm_until || !(schedule.outdated || has_slid)) return;
     schedule = {start, {}, false, true};
     lock.unlock();
-    const auto ranked = protocol::attempt([&] { rank(*database_.lease(), space, settings_); });
+    const auto ranked = base::attempt([&] { rank(*database_.lease(), space, settings_); });
     lock.lock();
     // Ranking takes a twentieth of the time at most, and each change has every device ask for the sets.
     const Time end = now();

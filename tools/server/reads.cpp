@@ -3,6 +3,7 @@
 #include "base/text.hpp"
 #include "holdings.hpp"
 #include "objects.hpp"
+#include "protocol/checks.hpp"
 
 #include <objectcache/error.hpp>
 

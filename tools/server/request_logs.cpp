@@ -4,6 +4,7 @@
 #include "holdings.hpp"
 #include "objects.hpp"
 #include "prediction/sequences.hpp"
+#include "protocol/checks.hpp"
 
 #include <algorithm>
 #include <map>
@@ -49,7 +50,7 @@ sync::OutlineList predict(Sql& sql, const User& user, std::string_view device) {
     const auto own = logs.find(device);
     if (own == logs.end()) return {};
 
-    hoard::Sequences sequences{SIZE_MAX};
+    prediction::Sequences sequences{SIZE_MAX};
     for (const auto& [name, log] : logs) {
         sequences.interrupt();
         std::for_each(log.rbegin(), log.rend(), [&](const std::string& id) { sequences.learn(id, 0); });
@@ -57,7 +58,7 @@ sync::OutlineList predict(Sql& sql, const User& user, std::string_view device) {
     const std::span last = std::span{own->second}.first(std::min(own->second.size(), prompts));
     std::map<std::string, double> chances;
     for (const std::string& id : last)
-        for (const hoard::Guess& guess : sequences.after(id))
+        for (const prediction::Guess& guess : sequences.after(id))
             chances[guess.key] = std::max(chances[guess.key], guess.chance);
 
     sync::OutlineList offers;

@@ -3,6 +3,7 @@
 #include "base/outcome.hpp"
 #include "changes.hpp"
 #include "http_client/fields.hpp"
+#include "protocol/checks.hpp"
 #include "sync_protocol/lines.hpp"
 
 #include <fmt/core.h>
@@ -19,8 +20,8 @@ Handling at_once(HttpResponse response) {
 }
 
 HttpResponse health(const Parts& parts) {
-    const bool well = parts.hub.is_hearing() &&
-                      protocol::attempt([&] { return count_revocations(*parts.database.lease()); }).ok();
+    const bool well =
+        parts.hub.is_hearing() && base::attempt([&] { return count_revocations(*parts.database.lease()); }).ok();
     return {well ? 200 : 503, well ? "ok\n" : "the database cannot be reached\n", {{"Content-Type", "text/plain"}}};
 }
 
@@ -32,14 +33,14 @@ HttpResponse unauthorized(const std::string& cause) {
 
 Handling admit(const Parts& parts, const HttpRequest& request, const Route& route) {
     const std::string authorization = find_header(request.headers, "Authorization").value_or("");
-    if (!protocol::same_name(authorization.substr(0, 7), "Bearer "))
+    if (!base::same_name(authorization.substr(0, 7), "Bearer "))
         return at_once(unauthorized("send the credential as 'Authorization: Bearer CREDENTIAL'"));
     const std::string hash = credential_hash(protocol::trimmed(std::string_view{authorization}.substr(7)));
     auto user = authenticate(*parts.database.lease(), hash);
     if (!user) return at_once(unauthorized("the credential is unknown or revoked"));
     if (const auto app = find_header(request.headers, sync::app_header); app && *app != user->app)
         throw Error{ErrorCode::AccessDenied,
-                    fmt::format("the credential is for the app {}, not {}", user->app, protocol::quote(*app))};
+                    fmt::format("the credential is for the app {}, not {}", user->app, base::quote(*app))};
     return route.handle(std::make_shared<const Asked>(
         Asked{parts, request, std::move(*user), hash,
               sync::percent_decode(std::string_view{request.path}.substr(route.path.size()))}));
@@ -67,7 +68,7 @@ Handling route(const Parts& parts, const HttpRequest& request) {
     }
     if (allowed.empty())
         throw Error{ErrorCode::NotFound,
-                    "there is no route " + protocol::quote(request.path) + "; this server speaks /v1/"};
+                    "there is no route " + base::quote(request.path) + "; this server speaks /v1/"};
     HttpResponse response = HttpResponse::problem(405, "this route takes " + allowed);
     response.headers.push_back({"Allow", allowed});
     return at_once(std::move(response));

@@ -19,7 +19,7 @@ namespace objectcache::server {
 namespace {
 
 using namespace std::chrono_literals;
-using system::Severity;
+using base::Severity;
 
 /// A device that is away for longer may see its own unanswered change as a conflict.
 constexpr Duration receipt_lifetime = 365 * 24h;
@@ -61,7 +61,7 @@ void prune(Database& database, const Settings& settings, const std::stop_token& 
 
 Tls load_tls(const Settings& settings) {
     if (settings.key_file.empty()) return {};
-    Tls tls{protocol::read_named_file(settings.certificate_file), protocol::read_named_file(settings.key_file)};
+    Tls tls{base::read_named_file(settings.certificate_file), base::read_named_file(settings.key_file)};
     if (tls.certificates.empty() || tls.key.empty())
         throw Error{ErrorCode::InvalidArgument, "the certificate's or the key's file is empty"};
     return tls;
@@ -123,17 +123,17 @@ void serve(const Settings& settings) {
                        when_free([&] { prune(database, settings, stopping.get_token()); })};
 
     if (line_endpoint)
-        system::log(Severity::Warning, "serving published objects to anyone at tcp://" + line_endpoint->text());
+        base::log(Severity::Warning, "serving published objects to anyone at tcp://" + line_endpoint->text());
     if (broadcaster)
-        system::log(Severity::Info,
-                    fmt::format("broadcasting published objects to {}, in cycles of {:.1f} s",
-                                settings.broadcast.group,
-                                static_cast<double>(settings.broadcast.buckets * broadcast::slot_bytes) /
-                                    static_cast<double>(settings.broadcast.rate)));
+        base::log(Severity::Info,
+                  fmt::format("broadcasting published objects to {}, in cycles of {:.1f} s",
+                              settings.broadcast.group,
+                              static_cast<double>(settings.broadcast.buckets * broadcast::slot_bytes) /
+                                  static_cast<double>(settings.broadcast.rate)));
     if (!secure && http::scope_of(endpoint.host) != http::Scope::Loopback)
-        system::log(Severity::Warning,
-                    "without --tls-cert, credentials cross the network in the clear unless a proxy adds TLS");
-    system::log(Severity::Info, (secure ? "listening on https://" : "listening on http://") + endpoint.text());
+        base::log(Severity::Warning,
+                  "without --tls-cert, credentials cross the network in the clear unless a proxy adds TLS");
+    base::log(Severity::Info, (secure ? "listening on https://" : "listening on http://") + endpoint.text());
     supervisor.ready("Serving");
     loop.run();
 

@@ -1,6 +1,7 @@
+#include "base/units.hpp"
 #include "carousel/datagrams.hpp"
 #include "commands.hpp"
-#include "config/network_values.hpp"
+#include "http_client/access.hpp"
 
 namespace objectcache::server {
 namespace {
@@ -10,7 +11,7 @@ template <class Number>
 CLI::Option* add_count(CLI::App& command, const char* name, const char* help, Number& number, std::int64_t least,
                        std::int64_t most) {
     return add_parsed(command, name, "N", help, [&number, least, most](const auto& text) {
-        const std::int64_t value = protocol::parse_integer(text);
+        const std::int64_t value = base::parse_integer(text);
         if (value < least || value > most)
             throw Error{ErrorCode::InvalidArgument, fmt::format("it must be between {} and {}", least, most)};
         number = static_cast<Number>(value);
@@ -18,20 +19,19 @@ CLI::Option* add_count(CLI::App& command, const char* name, const char* help, Nu
 }
 
 void add_broadcast(CLI::App& command, BroadcastSettings& b) {
-    auto* group =
-        add_parsed(command, "--broadcast", "GROUP:PORT", "Send published objects to this IPv4 multicast group",
-                   [&](const auto& text) {
-                       if ((b.group = text).find(':') == std::string::npos)
-                           throw Error{ErrorCode::InvalidArgument,
-                                       protocol::quote(text) + " is not GROUP:PORT, like 239.255.84.70:8470"};
-                   });
+    auto* group = add_parsed(command, "--broadcast", "GROUP:PORT",
+                             "Send published objects to this IPv4 multicast group", [&](const auto& text) {
+                                 if ((b.group = text).find(':') == std::string::npos)
+                                     throw Error{ErrorCode::InvalidArgument,
+                                                 base::quote(text) + " is not GROUP:PORT, like 239.255.84.70:8470"};
+                             });
     group->needs(
         command.add_option("--broadcast-interface", b.interface, "The address of the interface to send from")
             ->type_name("ADDRESS")
             ->needs(group));
     add_parsed(command, "--broadcast-rate", "SIZE", "Bytes a second; 2M", [&](const auto& text) {
-        b.rate = protocol::parse_size(text);
-        if (b.rate < 16 * protocol::kib || b.rate > 16 * protocol::gib)
+        b.rate = base::parse_size(text);
+        if (b.rate < 16 * base::kib || b.rate > 16 * base::gib)
             throw Error{ErrorCode::InvalidArgument, "it must be between 16K and 16G"};
         // A read waits for half a cycle or more, however little there is to send.
         if (command.count("--broadcast-buckets") == 0)
@@ -68,9 +68,9 @@ void add_serve(CLI::App& program, Given& given) {
     add_parsed(command, "--retention", "DURATION", "How long tag invalidations and request logs are kept; 30d",
                [&](const auto& text) { s.retention = parse_period(text, 1s, 3650 * 24h); });
     add_parsed(command, "--max-object-size", "SIZE", "The largest object; 4G",
-               [&](const auto& text) { s.largest_object = protocol::parse_size(text); });
+               [&](const auto& text) { s.largest_object = base::parse_size(text); });
     add_parsed(command, "--origins", "all|public|none", "Which addresses publishers' origins may have; all",
-               [&](const auto& text) { s.origins = config::parse_access(text); });
+               [&](const auto& text) { s.origins = http::parse_access(text); });
     add_count(command, "--popular", "How many of the most read objects devices hoard; 20", s.popular, 0, 1000);
     add_parsed(command, "--popular-window", "DURATION", "How long a read counts towards that; 7d",
                [&](const auto& text) { s.popular_window = parse_period(text, 1s, 3650 * 24h); });

@@ -1,11 +1,11 @@
 #include "sets.hpp"
 
 #include "base/text.hpp"
+#include "checksum/checksum.hpp"
 #include "news.hpp"
 #include "objects.hpp"
 #include "protocol/sets.hpp"
-#include "store/checksum.hpp"
-#include "store/record.hpp"
+#include "protocol/tags.hpp"
 
 #include <fmt/core.h>
 
@@ -17,7 +17,7 @@ namespace {
 using protocol::is_ranking;
 using protocol::SetName;
 
-constexpr std::size_t page_bytes = protocol::mib;
+constexpr std::size_t page_bytes = base::mib;
 
 bool may_see(const User& user, std::string_view name) {
     const std::string role = SetName::split(name).value;
@@ -56,7 +56,7 @@ bool apply(Sql& sql, const View& view, const std::string& name, const sync::SetE
     if (added + outcome.removed == 0) return false;
 
     const auto count = static_cast<std::size_t>(sql.number("SELECT count(*) FROM links WHERE owner = $1", key));
-    protocol::check_count("ids in a set", count, protocol::max_set_members);
+    base::check_count("ids in a set", count, protocol::max_set_members);
     const Version version = advance(sql, view.published);
     if (count == 0) sql.run("DELETE FROM sets WHERE key = $1", key);
     else
@@ -78,7 +78,7 @@ sync::SetOutcome edit_set(Sql& sql, const View& view, const std::string& name, c
     sql.transaction([&] {
         lock_space(sql, view.published);
         if (!apply(sql, view, name, edit, outcome)) return;
-        protocol::check_count("sets per app", list_sets(sql, {.view = view}).sets.size(), protocol::max_sets);
+        base::check_count("sets per app", list_sets(sql, {.view = view}).sets.size(), protocol::max_sets);
         announce(sql, view);
     });
     return outcome;
@@ -121,7 +121,7 @@ Version sets_version(Sql& sql, Key space) {
 
 std::string mark_of(Version sets, const std::vector<std::string>& roles) {
     return sets == 0 && roles.empty() ? ""
-                                      : fmt::format("{}-{:x}", sets, store::checksum(store::join_tags(roles), 0));
+                                      : fmt::format("{}-{:x}", sets, base::checksum(protocol::join_tags(roles), 0));
 }
 
 sync::SetList list_sets(Sql& sql, const User& user) {

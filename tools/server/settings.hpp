@@ -10,7 +10,7 @@ namespace objectcache::server {
 struct BroadcastSettings {
     std::string group{}; ///< Empty for none.
     std::string interface {};
-    std::uint64_t rate = 2 * protocol::mib; ///< Bytes a second.
+    std::uint64_t rate = 2 * base::mib; ///< Bytes a second.
     std::size_t buckets = 512;
     std::size_t segments = 5;
     unsigned patience = 4;
@@ -30,7 +30,7 @@ struct Settings {
     Duration heartbeat = std::chrono::seconds{25};
     /// How long tag invalidations and request logs are kept.
     Duration retention = std::chrono::hours{24 * 30};
-    std::uint64_t largest_object = 4 * protocol::gib;
+    std::uint64_t largest_object = 4 * base::gib;
     http::Access origins = http::Access::All;
     std::size_t popular = 20; ///< How long each ranking is.
     Duration popular_window = std::chrono::hours{24 * 7};

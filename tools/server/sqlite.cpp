@@ -48,8 +48,7 @@ public:
         const auto format = [&]() -> std::int64_t {
             if (number("SELECT count(*) FROM sqlite_master") == 0) return 0;
             if (number("SELECT count(*) FROM sqlite_master WHERE name = 'objectcache'") == 0)
-                throw Error{ErrorCode::InvalidArgument,
-                            protocol::quote(path_) + " is some other program's database"};
+                throw Error{ErrorCode::InvalidArgument, base::quote(path_) + " is some other program's database"};
             return number("SELECT format FROM objectcache");
         };
         const auto is_behind = [&] { return format() >= 0 && format() < std::ssize(scripts); };
@@ -72,7 +71,7 @@ private:
         const ErrorCode code = result == SQLITE_FULL   ? ErrorCode::NoSpace
                                : result == SQLITE_BUSY ? ErrorCode::Offline
                                                        : ErrorCode::Failed;
-        throw Error{code, protocol::quote(path_) + ": " + protocol::printable(sqlite3_errmsg(handle_.get()))};
+        throw Error{code, base::quote(path_) + ": " + base::printable(sqlite3_errmsg(handle_.get()))};
     }
 
     void script(const std::string& sql) {

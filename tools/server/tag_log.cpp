@@ -1,6 +1,7 @@
 #include "tag_log.hpp"
 
 #include "http_client/fields.hpp"
+#include "protocol/limits.hpp"
 
 #include <fmt/core.h>
 #include <objectcache/error.hpp>

@@ -7,7 +7,7 @@ namespace {
 
 /// For commands that look at users. A mistyped path must not become a new database.
 Database existing_database(const std::string& location) {
-    if (!Database::is_postgres(location)) (void)protocol::open_named(location);
+    if (!Database::is_postgres(location)) (void)base::open_named(location);
     return Database{location};
 }
 
@@ -44,7 +44,7 @@ void add_user_commands(CLI::App& program, Given& given) {
     revoke.callback([&] {
         const auto one = given.file.empty()
                              ? std::nullopt
-                             : std::optional{protocol::credential_in(protocol::read_named_file(given.file))};
+                             : std::optional{protocol::credential_in(base::read_named_file(given.file))};
         revoke_credentials(*existing_database(location).lease(), user.app, user.name, one);
     });
 

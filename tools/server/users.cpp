@@ -2,9 +2,10 @@
 
 #include "base/text.hpp"
 #include "digest/digest.hpp"
+#include "protocol/checks.hpp"
 #include "protocol/limits.hpp"
+#include "protocol/tags.hpp"
 #include "protocol/token.hpp"
-#include "store/record.hpp"
 
 #include <fmt/core.h>
 #include <objectcache/error.hpp>
@@ -17,19 +18,19 @@
 namespace objectcache::server {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 constexpr std::size_t name_bytes = 20;
 
 void check_name(std::string_view what, std::string_view name) {
-    protocol::check_text(what, name, 200);
-    if (name.empty() || protocol::printable(name) != name)
+    base::check_text(what, name, 200);
+    if (name.empty() || base::printable(name) != name)
         throw Error{ErrorCode::InvalidArgument,
                     fmt::format("the {} {} is empty or has a control character", what, quote(name))};
 }
 
 User read_user(Row& row) {
-    User user{row.number(), row.bytes(), row.bytes(), row.number<bool>(), store::split_tags(row.bytes())};
+    User user{row.number(), row.bytes(), row.bytes(), row.number<bool>(), protocol::split_tags(row.bytes())};
     const Key published = row.number();
     user.view = {user.publisher ? published : user.key, published};
     return user;
@@ -61,12 +62,12 @@ void note_revocation(Sql& sql, int count) {
 } // namespace
 
 std::string View::name_of(std::string_view id) const {
-    return protocol::hash_of(fmt::format("{} {}", published, id), name_bytes);
+    return base::hash_of(fmt::format("{} {}", published, id), name_bytes);
 }
 
 // Credentials are random, so a fast hash without a salt is as good as any.
 std::string credential_hash(std::string_view credential) {
-    return protocol::hash_of(credential);
+    return base::hash_of(credential);
 }
 
 std::string add_user(Sql& sql, const User& user) {
@@ -86,12 +87,12 @@ std::string add_user(Sql& sql, const User& user) {
         std::vector<std::string> roles = old ? old->roles : std::vector<std::string>{};
         for (const std::string& role : user.roles)
             if (std::find(roles.begin(), roles.end(), role) == roles.end()) roles.push_back(role);
-        protocol::check_count("roles", roles.size(), protocol::max_roles);
+        base::check_count("roles", roles.size(), protocol::max_roles);
         if (old && roles != old->roles) note_revocation(sql, 1);
 
         const Key key = old ? old->key : make_space(sql);
         sql.run("INSERT INTO users VALUES ($1, $2, $3, $4, $5) ON CONFLICT(key) DO UPDATE SET roles = $5", key,
-                user.app, user.name, user.publisher, store::join_tags(roles));
+                user.app, user.name, user.publisher, protocol::join_tags(roles));
         credential = fmt::format("oc1-{:016x}.{}", key, protocol::random_hex(24));
         sql.run("INSERT INTO credentials VALUES ($1, $2, $3)", credential_hash(credential), key, now());
     });
@@ -100,10 +101,10 @@ std::string add_user(Sql& sql, const User& user) {
 
 void set_roles(Sql& sql, std::string_view app, std::string_view name, const std::set<std::string>& roles) {
     for (const std::string& role : roles) check_name("role", role);
-    protocol::check_count("roles", roles.size(), protocol::max_roles);
+    base::check_count("roles", roles.size(), protocol::max_roles);
     sql.transaction([&] {
         note_revocation(sql, 1);
-        sql.run("UPDATE users SET roles = $1 WHERE key = $2", store::join_tags({roles.begin(), roles.end()}),
+        sql.run("UPDATE users SET roles = $1 WHERE key = $2", protocol::join_tags({roles.begin(), roles.end()}),
                 existing_user(sql, app, name).key);
     });
 }

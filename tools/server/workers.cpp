@@ -34,8 +34,8 @@ void Workers::work() {
         const auto job = std::move(jobs_.front());
         jobs_.pop_front();
         lock.unlock();
-        if (const auto outcome = protocol::attempt(job); !outcome.ok())
-            system::log(system::Severity::Warning, outcome.error().what());
+        if (const auto outcome = base::attempt(job); !outcome.ok())
+            base::log(base::Severity::Warning, outcome.error().what());
     }
 }
 

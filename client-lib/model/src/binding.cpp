@@ -8,7 +8,7 @@
 namespace objectcache::model {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 [[noreturn]] void refuse(const std::string& cause) {
     throw Error{ErrorCode::InvalidArgument, cause};

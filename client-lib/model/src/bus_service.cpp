@@ -11,8 +11,8 @@
 namespace objectcache::model {
 namespace {
 
-using protocol::printable;
-using protocol::quote;
+using base::printable;
+using base::quote;
 using Message = std::unique_ptr<sd_bus_message, decltype(&sd_bus_message_unref)>;
 using CText = std::unique_ptr<char, decltype(&std::free)>;
 
@@ -60,7 +60,7 @@ public:
     Json call(const std::string& path, const BusMember& member, const Json& args) {
         const std::lock_guard lock{mutex_};
         connect();
-        const auto request = protocol::attempt([&] { return compose(path, member, args); });
+        const auto request = base::attempt([&] { return compose(path, member, args); });
         if (!request.ok())
             throw ServiceError{SD_BUS_ERROR_INVALID_ARGS,
                                fmt::format("{}.{}: {}", member.interface, member.name, request.error().what()),

@@ -11,7 +11,7 @@ namespace objectcache::model {
 namespace {
 
 using Kind = Expression::Kind;
-using protocol::quote;
+using base::quote;
 
 [[noreturn]] void fail(const std::string& cause) {
     throw Error{ErrorCode::InvalidArgument, cause};
@@ -146,7 +146,7 @@ std::vector<Touch> touches(const Method& method, const Value& receiver, const Va
     std::vector<Touch> all;
     for (const auto& [index, function] : method.accesses) {
         const Expression& expression = function.expression();
-        auto element = protocol::attempt([&] { return evaluation.element(expression); });
+        auto element = base::attempt([&] { return evaluation.element(expression); });
         if (element.ok())
             all.push_back(
                 {index, std::move(element.value()), {}, result == nullptr && expression.contains(Kind::Result)});

@@ -154,7 +154,7 @@ void check_scope(std::string_view scope) {
         const std::string_view part = rest.substr(0, rest.find("::"));
         if (cpp_name(part) != part || is_among(scope, global_names))
             throw Error{ErrorCode::InvalidArgument,
-                        protocol::quote(scope) + " cannot name a C++ namespace here; choose another"};
+                        base::quote(scope) + " cannot name a C++ namespace here; choose another"};
         if (part.size() == rest.size()) return;
     }
 }
@@ -199,7 +199,7 @@ std::string generate_proxies(const Binding& binding, const std::vector<BusInterf
                              std::string_view scope) {
     check_scope(scope);
     std::string model_text;
-    for (const std::string& line : protocol::text_lines(to_xml(binding.model)))
+    for (const std::string& line : base::text_lines(to_xml(binding.model)))
         model_text += "\n        " + literal(line + "\n");
     std::string text = fmt::format(opening, scope, model_text);
 

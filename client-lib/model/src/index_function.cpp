@@ -13,9 +13,9 @@ namespace objectcache::model {
 namespace {
 
 using Kind = Expression::Kind;
-using protocol::quote;
+using base::quote;
 
-constexpr std::size_t longest_source = 16 * protocol::kib;
+constexpr std::size_t longest_source = 16 * base::kib;
 constexpr std::size_t deepest_nesting = 100;
 constexpr std::string_view blanks = " \t\r\n";
 

@@ -12,7 +12,7 @@
 namespace objectcache::model {
 namespace {
 
-using protocol::quote;
+using base::quote;
 using Kind = BusOperation::Kind;
 
 [[noreturn]] void refuse(const xml::Node& node, const std::string& cause) {
@@ -21,7 +21,7 @@ using Kind = BusOperation::Kind;
 
 std::string type_of(const xml::Node& node) {
     std::string type = node.value("type");
-    const auto types = protocol::attempt([&] { return split_signature(type).size(); });
+    const auto types = base::attempt([&] { return split_signature(type).size(); });
     if (!types.ok() || types.value() != 1) refuse(node, quote(type) + " is not one D-Bus type");
     return type;
 }

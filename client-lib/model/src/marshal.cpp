@@ -12,7 +12,7 @@ namespace objectcache::model {
 namespace {
 
 [[noreturn]] void refuse(std::string_view type) {
-    throw Error{ErrorCode::InvalidArgument, "a value does not fit the D-Bus type " + protocol::quote(type)};
+    throw Error{ErrorCode::InvalidArgument, "a value does not fit the D-Bus type " + base::quote(type)};
 }
 
 /// No signature shows such a descriptor, so its number would be cached.
@@ -68,7 +68,7 @@ void append_basic(sd_bus_message* message, std::string_view type, const Json& va
         const double number = value.get<double>();
         put(&number);
     } else if (is_text_type(type[0]) && value.is_string() &&
-               protocol::is_bus_text(value.get_ref<const std::string&>())) {
+               base::is_bus_text(value.get_ref<const std::string&>())) {
         put(value.get_ref<const std::string&>().c_str());
     } else {
         refuse(type);

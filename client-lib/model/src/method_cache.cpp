@@ -19,7 +19,7 @@ namespace {
 
 using Ask = std::function<Value()>;
 using Tags = std::vector<std::string>;
-using protocol::attempt;
+using base::attempt;
 
 /// Part of every key, so that a later way of storing results never meets this one.
 constexpr std::string_view result_format = "1";
@@ -27,7 +27,7 @@ constexpr std::string_view result_format = "1";
 bool verify_by_environment() {
     const char* text = std::getenv("OBJECTCACHE_VERIFY");
     if (text == nullptr || *text == '\0') return false;
-    const auto wanted = attempt([&] { return protocol::parse_switch(text); });
+    const auto wanted = attempt([&] { return base::parse_switch(text); });
     if (!wanted.ok())
         throw Error{wanted.error().code(), std::string{"$OBJECTCACHE_VERIFY: "} + wanted.error().what()};
     return wanted.value();
@@ -52,9 +52,9 @@ struct MethodCache::State {
     State(Cache& store, std::string_view service, std::shared_ptr<const Definition> definition,
           MethodCacheOptions given)
         : cache{store}, model{std::move(definition)}, options{std::move(given)}, tagging{*model},
-          service_tag{"methods:/" + protocol::shortened_element(tag_element(service))} {
+          service_tag{"methods:/" + base::shortened_element(tag_element(service))} {
         // A result that was stored under another model may lack the tags that this one invalidates.
-        const std::string scope = protocol::digest({result_format, service, to_xml(*model)}).substr(0, 24);
+        const std::string scope = base::digest({result_format, service, to_xml(*model)}).substr(0, 24);
         for (const Method& method : model->methods)
             methods.emplace(method.full_name(),
                             Known{&method, fmt::format("method:{}:{}:", method.full_name(), scope)});
@@ -68,7 +68,7 @@ struct MethodCache::State {
     }
 
     Value read(const Known& known, const Call& call, const Ask& ask) {
-        const std::string id = known.id_prefix + protocol::digest({call.receiver.cbor(), call.args.cbor()});
+        const std::string id = known.id_prefix + base::digest({call.receiver.cbor(), call.args.cbor()});
         auto claim = attempt([&]() -> Claim {
             for (;;) {
                 if (auto object = cache.get(id, {.local_only = true})) return std::move(*object);
@@ -98,7 +98,7 @@ struct MethodCache::State {
         }
         tags = protocol::widen_tags(std::move(tags));
         if (tags.size() > protocol::max_tags)
-            return report("the result is not cached: " + protocol::quote(call.method) + " reads too many indexes");
+            return report("the result is not cached: " + base::quote(call.method) + " reads too many indexes");
         lease.fill(
             result.cbor(),
             {.type = "application/cbor", .ttl = method.lifetime, .tags = std::move(tags), .fill_only = true});
@@ -124,7 +124,7 @@ struct MethodCache::State {
         if (!lease.ok())
             throw Error{lease.error().code(),
                         fmt::format("{} was not called, as its changes could not be cached safely: {}",
-                                    protocol::quote(call.method), lease.error().what())};
+                                    base::quote(call.method), lease.error().what())};
 
         Value result;
         try {
@@ -137,7 +137,7 @@ struct MethodCache::State {
         lease.value().finish(possible.empty() ? Tags{} : tags_to_invalidate(touched));
         for (const Touch& touch : touched)
             if (!touch.problem.empty())
-                report(fmt::format("all of the index {} was invalidated: {}", protocol::quote(touch.index),
+                report(fmt::format("all of the index {} was invalidated: {}", base::quote(touch.index),
                                    touch.problem));
         return result;
     }
@@ -145,7 +145,7 @@ struct MethodCache::State {
     Value write_and_note(const Method* method, const Call& call, const Ask& ask) {
         ++writes;
         if (method == nullptr)
-            report("the model omits " + protocol::quote(call.method) + ", so it has invalidated nothing");
+            report("the model omits " + base::quote(call.method) + ", so it has invalidated nothing");
         const auto note = [&](const Call* made) {
             if (verifier) verifier->note_write(*made);
         };
@@ -155,7 +155,7 @@ struct MethodCache::State {
 
     std::uint64_t invalidate(std::string_view index, const Element& element) {
         if (!model->has_index(index))
-            throw Error{ErrorCode::InvalidArgument, "the model has no index " + protocol::quote(index)};
+            throw Error{ErrorCode::InvalidArgument, "the model has no index " + base::quote(index)};
         return cache.invalidate(tagging.to_invalidate(std::string{index}, element));
     }
 

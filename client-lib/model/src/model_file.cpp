@@ -10,7 +10,7 @@
 namespace objectcache::model {
 namespace {
 
-using protocol::quote;
+using base::quote;
 using Names = std::initializer_list<std::string_view>;
 
 constexpr std::size_t most_mistakes = 20;
@@ -60,7 +60,7 @@ private:
         const std::string name = node.value(attribute);
         if (name.empty()) note(node.line, fmt::format("<{}> needs the attribute '{}'", node.name, attribute));
         else if (name.size() > longest_name) note(node.line, fmt::format("a name has over {} bytes", longest_name));
-        else if (name.front() == ' ' || name.back() == ' ' || protocol::printable(name) != name)
+        else if (name.front() == ' ' || name.back() == ' ' || base::printable(name) != name)
             note(node.line, "the name " + quote(name) + " has a control character, or a space at its start or end");
         else return name;
         return {};
@@ -71,7 +71,7 @@ private:
     void with(const xml::Node& node, std::string_view name, Take take) {
         const xml::Attribute* attribute = node.find(name);
         if (attribute == nullptr) return;
-        const auto outcome = protocol::attempt([&] { take(attribute->value); });
+        const auto outcome = base::attempt([&] { take(attribute->value); });
         if (!outcome.ok())
             note(attribute->line, (name == "ifun" ? "" : std::string{name} + ": ") + outcome.error().what());
     }
@@ -118,11 +118,11 @@ private:
             if (access == "w") with(node, name, [](const std::string&) { refuse("only a read can have it"); });
 
         with(node, "lifetime", [&](const std::string& text) {
-            method.lifetime = protocol::parse_duration(text, std::chrono::seconds{1});
+            method.lifetime = base::parse_duration(text, std::chrono::seconds{1});
             if (*method.lifetime <= Duration{}) refuse(R"(it must be above 0; cacheable="false" keeps nothing)");
         });
-        with(node, "cacheable", [&](const std::string& text) { method.cacheable = protocol::parse_switch(text); });
-        with(node, "ordered", [&](const std::string& text) { method.ordered = protocol::parse_switch(text); });
+        with(node, "cacheable", [&](const std::string& text) { method.cacheable = base::parse_switch(text); });
+        with(node, "ordered", [&](const std::string& text) { method.ordered = base::parse_switch(text); });
         if (node.find("compare") != nullptr) method.comparison = name_in(node, "compare");
         for (const char* hint : {"mapstrategy", "containedclass"})
             with(node, hint, [&](const std::string& text) { method.hints[hint] = text; });
@@ -161,7 +161,7 @@ private:
     std::set<std::string> methods_;
 };
 
-/// Unlike protocol::format_duration(), this loses nothing.
+/// Unlike base::format_duration(), this loses nothing.
 std::string exact_duration(Duration duration) {
     for (const auto& [unit, size] : {std::pair{"d", 86'400'000}, {"h", 3'600'000}, {"m", 60'000}, {"s", 1000}})
         if (duration.count() % size == 0) return fmt::format("{}{}", duration.count() / size, unit);
@@ -191,7 +191,7 @@ std::string to_xml(const Method& method) {
 
 Definition read_model(std::string_view bytes, std::string_view origin) {
     const std::string prefix = origin.empty() ? "" : quote(origin) + ": ";
-    const auto root = protocol::attempt([&] { return xml::parse(bytes); });
+    const auto root = base::attempt([&] { return xml::parse(bytes); });
     if (!root.ok()) throw Error{root.error().code(), prefix + root.error().what()};
 
     ModelReader reader;
@@ -204,7 +204,7 @@ Definition read_model(std::string_view bytes, std::string_view origin) {
 }
 
 Definition load_model(const std::string& path) {
-    return read_model(protocol::read_named_file(path, 4), path);
+    return read_model(base::read_named_file(path, 4), path);
 }
 
 std::string to_xml(const Definition& model) {

@@ -33,7 +33,7 @@ std::vector<std::string_view> split_signature(std::string_view signature) {
     for (std::string_view rest = signature; !rest.empty();) {
         const std::string_view start = rest;
         if (signature.size() > longest_signature || !take_type(rest))
-            throw Error{ErrorCode::InvalidArgument, protocol::quote(signature) + " is no D-Bus type"};
+            throw Error{ErrorCode::InvalidArgument, base::quote(signature) + " is no D-Bus type"};
         types.push_back(start.substr(0, start.size() - rest.size()));
     }
     return types;

@@ -22,14 +22,14 @@ bool has_joker(const Element& element) {
 std::string place_of(const Element& element) {
     if (has_joker(element)) return std::string{protocol::tag_joker};
     if (element.kind == Kind::None) return "%none";
-    if (element.kind != Kind::Tuple) return protocol::shortened_element(tag_element(element.text));
+    if (element.kind != Kind::Tuple) return base::shortened_element(tag_element(element.text));
     std::string text = "%(";
     for (const Element& part : element.parts) text += place_of(part) + "%,";
-    return protocol::shortened_element(text + "%)");
+    return base::shortened_element(text + "%)");
 }
 
 std::string tag_of(const std::string& index, Places places, std::size_t rotation) {
-    std::string tag = protocol::shortened_element(tag_element(index));
+    std::string tag = base::shortened_element(tag_element(index));
     if (rotation != 0) tag += "@" + std::to_string(rotation);
     std::rotate(places.begin(), places.begin() + static_cast<std::ptrdiff_t>(rotation), places.end());
     for (const std::string& place : places) tag += "/" + place;

@@ -11,7 +11,7 @@
 namespace objectcache::model {
 namespace {
 
-using protocol::printable;
+using base::printable;
 
 constexpr std::size_t most_writes = 100;
 
@@ -46,7 +46,7 @@ std::string report_of(const Mismatch& mismatch) {
 
 Verifier::Verifier(Cache& cache, std::string_view service, const Definition& model,
                    const MethodCacheOptions& options)
-    : cache_{cache}, note_prefix_{"method-write:" + protocol::digest({service}) + ":"},
+    : cache_{cache}, note_prefix_{"method-write:" + base::digest({service}) + ":"},
       comparisons_{options.comparisons}, on_mismatch_{options.on_mismatch} {
     comparisons_.emplace("unordered", same_but_for_order);
     comparisons_.emplace("", same);
@@ -54,13 +54,13 @@ Verifier::Verifier(Cache& cache, std::string_view service, const Definition& mod
         if (!comparisons_.contains(method.comparison))
             throw Error{ErrorCode::InvalidArgument,
                         fmt::format("{} names the comparison {}, which MethodCacheOptions::comparisons lacks",
-                                    protocol::quote(method.full_name()), protocol::quote(method.comparison))};
+                                    base::quote(method.full_name()), base::quote(method.comparison))};
     if (!on_mismatch_)
         on_mismatch_ = [](const Mismatch& found) { fmt::print(stderr, "objectcache: {}\n", found.report); };
 }
 
 void Verifier::note_write(const Call& call) const noexcept {
-    protocol::attempt([&] {
+    base::attempt([&] {
         cache_.put(note_prefix_ + protocol::random_hex(8),
                    Value::list(call.method, call.receiver.as(), call.args.as()).cbor(),
                    {.type = "application/cbor", .ttl = std::chrono::hours{1}, .fill_only = true});
@@ -83,13 +83,13 @@ bool Verifier::refutes(const Method& method, const Call& call, const Object& hit
     Mismatch mismatch{call, Value::from_cbor(std::string{hit.text()}), actual};
     if (comparisons_.at(method.comparison)(mismatch.cached, actual)) return false;
     // If it has gone meanwhile, a write came between the two answers and the model has done its job.
-    const auto dropped = protocol::attempt([&] {
+    const auto dropped = base::attempt([&] {
         const auto current = cache_.stat(hit.info().id);
         return current && current->version == hit.info().version && cache_.remove_locally(hit.info().id);
     });
     if (dropped.ok() && !dropped.value()) return false;
 
-    protocol::attempt([&] { mismatch.writes_since = writes_since(hit.info().version); });
+    base::attempt([&] { mismatch.writes_since = writes_since(hit.info().version); });
     mismatch.report = report_of(mismatch);
     on_mismatch_(mismatch);
     return true;

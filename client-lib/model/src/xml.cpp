@@ -23,13 +23,13 @@ std::size_t line_breaks(std::string_view text) {
 class Reader {
 public:
     explicit Reader(std::string_view bytes) {
-        for (const std::string& line : protocol::text_lines(bytes)) text_.append(line).push_back('\n');
+        for (const std::string& line : base::text_lines(bytes)) text_.append(line).push_back('\n');
         // XML wants its declaration at the very start, and editors and here-documents put blank lines there.
         const std::size_t start = std::min(text_.find_first_not_of(blanks), text_.size());
         skipped_lines_ = line_breaks(std::string_view{text_}.substr(0, start));
         text_.erase(0, start);
         // An editor that saves in another encoding leaves the declaration as it was.
-        const bool marked = protocol::is_utf16(bytes) || bytes.starts_with("\xef\xbb\xbf");
+        const bool marked = base::is_utf16(bytes) || bytes.starts_with("\xef\xbb\xbf");
         parser_.reset(XML_ParserCreate(marked ? "UTF-8" : nullptr));
         if (!parser_) throw std::bad_alloc{};
     }

@@ -10,7 +10,7 @@
 namespace objectcache::sql {
 namespace {
 
-using protocol::quote;
+using base::quote;
 
 constexpr std::size_t none = std::string_view::npos;
 
@@ -53,7 +53,7 @@ std::string real_path(std::string_view path) {
 void read_host(std::string_view host, Address& address) {
     const std::size_t colon = host.find(':', host.starts_with('[') ? host.find(']') : 0);
     if (colon != none) {
-        const auto port = protocol::attempt([&] { return protocol::parse_integer(host.substr(colon + 1)); });
+        const auto port = base::attempt([&] { return base::parse_integer(host.substr(colon + 1)); });
         if (!port.ok() || port.value() < 1 || port.value() > 65535)
             refuse("has no port from 1 to 65535 after its colon");
         address.port = static_cast<unsigned>(port.value());

@@ -42,7 +42,7 @@ bool may_have_hint(Dialect dialect, std::string_view text) {
 } // namespace
 
 Analysis::Analysis(Dialect language, std::string_view statement)
-    : dialect{language}, text{statement}, text_digest{protocol::digest({text})}, tokens{tokenize(dialect, text)},
+    : dialect{language}, text{statement}, text_digest{base::digest({text})}, tokens{tokenize(dialect, text)},
       outline{safe_outline(dialect, text, tokens)}, selection{may_have_hint(dialect, text)
                                                                   ? std::nullopt
                                                                   : selection_of(dialect, tokens)} {}

@@ -33,7 +33,7 @@ CachedReads::Place CachedReads::place_of(Query key) const {
 std::optional<ResultSet> CachedReads::answer(const Query& query, const std::string& own_id, const Place& place,
                                              const std::optional<Object>& object) {
     if (!object) return std::nullopt;
-    auto cached = protocol::attempt([&] { return Packing::read(*object); });
+    auto cached = base::attempt([&] { return Packing::read(*object); });
     if (!cached.ok()) {
         store_.remove(place.id);
         return std::nullopt;

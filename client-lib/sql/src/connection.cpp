@@ -21,10 +21,10 @@ ConnectionOptions checked(ConnectionOptions options, const Address& address) {
         const Query statement{address.dialect, text};
         if (Analysis::of(statement).outline.kind != Outline::Kind::Setting ||
             !Cursor{statement.tokens()}.is("set pragma"))
-            refuse("only a session's SET and PRAGMA can be part of the setup, not " + protocol::quote(text));
+            refuse("only a session's SET and PRAGMA can be part of the setup, not " + base::quote(text));
     }
     if (const std::string& path = address.password_file; !path.empty())
-        options.password = protocol::password_in(protocol::read_named_file(path), path);
+        options.password = protocol::password_in(base::read_named_file(path), path);
     return options;
 }
 
@@ -104,7 +104,7 @@ private:
             ResultSet result = database_->run(query, footprint);
             // A trigger may have been added since.
             if (Analysis::of(query).outline.kind == Outline::Kind::Write)
-                protocol::attempt([&] { written_.merge(database_->footprint(query).writes); });
+                base::attempt([&] { written_.merge(database_->footprint(query).writes); });
             if (!database_->state().in_transaction) finish_writes();
             return result;
         } catch (...) {
@@ -117,7 +117,7 @@ private:
     void announce(std::set<std::string> tags) {
         if (std::includes(written_.begin(), written_.end(), tags.begin(), tags.end())) return;
         tags.insert(written_.begin(), written_.end());
-        auto lease = protocol::attempt([&] {
+        auto lease = base::attempt([&] {
             return store_.cache().begin_write({tags.begin(), tags.end()}, {.settle = options_.settle});
         });
         if (!lease.ok())
@@ -174,7 +174,7 @@ bool Connection::connected() const {
 }
 
 void Connection::close() noexcept {
-    if (session_) protocol::attempt([&] { session_->close(); });
+    if (session_) base::attempt([&] { session_->close(); });
 }
 
 } // namespace objectcache::sql

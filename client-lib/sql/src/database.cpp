@@ -8,10 +8,9 @@ namespace objectcache::sql {
 
 std::string tag_of(Dialect dialect, std::string_view database, std::string_view table) {
     const bool sqlite = dialect == Dialect::Sqlite;
-    std::string tag =
-        (sqlite ? "sqlite/" : "mysql/") +
-        protocol::shortened_element(tag_element(sqlite ? std::string{database} : lower_case(database)));
-    return table.empty() ? tag : tag + "/" + protocol::shortened_element(tag_element(lower_case(table)));
+    std::string tag = (sqlite ? "sqlite/" : "mysql/") +
+                      base::shortened_element(tag_element(sqlite ? std::string{database} : lower_case(database)));
+    return table.empty() ? tag : tag + "/" + base::shortened_element(tag_element(lower_case(table)));
 }
 
 void check_parameters(const Query& query, std::size_t wanted, int number) {

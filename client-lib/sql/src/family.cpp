@@ -18,8 +18,8 @@ Time now() {
 
 Family Family::read(const std::optional<Object>& object) {
     if (!object) return {};
-    auto family = protocol::attempt([&] {
-        protocol::Unpacker in{object->text()};
+    auto family = base::attempt([&] {
+        base::Unpacker in{object->text()};
         Family found{{}, Packing::read(in.read<std::string>())};
         while (!in.at_end()) {
             Member member{in.read<std::string>(), unpack_values(in.read<std::string_view>()), in.read<Time>()};
@@ -32,7 +32,7 @@ Family Family::read(const std::optional<Object>& object) {
 
 std::string Family::with(const Query& key, const ResultSet& result, std::optional<Duration> lifetime) const {
     std::string bytes;
-    const protocol::Packer out{bytes};
+    const base::Packer out{bytes};
     out(Packing::bytes_of(ResultBuilder{result.columns()}.finish()));
     if (const std::string values = pack_values(key.parameters());
         key.text().size() + values.size() <= largest_member)

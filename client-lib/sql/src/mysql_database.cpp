@@ -143,7 +143,7 @@ private:
         if (connected() && !session_.link->has_hung_up()) return;
         if (connected() && (session_.has_own_state || session_.state.in_transaction))
             throw Error{ErrorCode::Offline,
-                        "the database at " + protocol::quote(address_.server()) +
+                        "the database at " + base::quote(address_.server()) +
                             " has closed the connection, and with it the session and its transaction"};
         session_ = {std::make_unique<MySqlLink>(address_, options_)};
         try {
@@ -213,11 +213,10 @@ private:
         if (now.role != role) session_.catalogs.clear();
         const Probe& first = session_.first_probe;
         std::string& settings = session_.state.settings;
-        settings = now.database == first.database && now.role == first.role
-                       ? ""
-                       : protocol::digest({now.database, now.role});
+        settings =
+            now.database == first.database && now.role == first.role ? "" : base::digest({now.database, now.role});
         for (const auto& [name, value] : variables())
-            if ((*session_.baseline)[name] != value) settings = protocol::digest({settings, name, value});
+            if ((*session_.baseline)[name] != value) settings = base::digest({settings, name, value});
     }
 
     void read_status() {

@@ -85,18 +85,18 @@ MySqlLink::MySqlLink(const Address& address, const ConnectionOptions& options)
     // Servers have many ways to refuse a login. MySQL 8.4 even tells some unknown users of a missing plugin.
     if (code_of(number) == ErrorCode::InvalidArgument && number != ER_BAD_DB_ERROR && !ends_connection(number))
         throw DatabaseError{ErrorCode::AccessDenied, static_cast<int>(number),
-                            "access denied: " + protocol::printable(mysql_error(handle))};
+                            "access denied: " + base::printable(mysql_error(handle))};
     if (number != CR_SSL_CONNECTION_ERROR) fail();
     throw DatabaseError{ErrorCode::AccessDenied, CR_SSL_CONNECTION_ERROR,
-                        protocol::printable(mysql_error(handle)) +
+                        base::printable(mysql_error(handle)) +
                             "; name the server's authority with ?tls-ca=PATH, or go without with ?tls=off"};
 }
 
 void MySqlLink::fail(unsigned number, const char* message) const {
     if (ends_connection(number))
-        throw Error{ErrorCode::Offline, fmt::format("no connection to the database at {}: {}",
-                                                    protocol::quote(server_), protocol::printable(message))};
-    throw DatabaseError{code_of(number), static_cast<int>(number), protocol::printable(message)};
+        throw Error{ErrorCode::Offline, fmt::format("no connection to the database at {}: {}", base::quote(server_),
+                                                    base::printable(message))};
+    throw DatabaseError{code_of(number), static_cast<int>(number), base::printable(message)};
 }
 
 void MySqlLink::fail() const {

@@ -8,7 +8,7 @@ namespace objectcache::sql {
 void Replacement::start() {
     if (!strategy_ || content_) return;
     const auto found =
-        protocol::attempt([&] { return protocol::objects_with_prefix(store_.cache(), store_.prefix(), true); });
+        base::attempt([&] { return protocol::objects_with_prefix(store_.cache(), store_.prefix(), true); });
     if (!found.ok()) return;
     content_.emplace();
     for (const Info& info : found.value()) content_->push_back({info.id, info.size});

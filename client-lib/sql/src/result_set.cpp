@@ -73,7 +73,7 @@ struct ResultSet::Parts {
         auto parts = std::make_shared<Parts>();
         parts->owner = std::move(owner);
         parts->bytes = bytes;
-        protocol::Unpacker in{bytes};
+        base::Unpacker in{bytes};
         if (in.read<int>() != format || (parts->width = in.read<std::size_t>()) > bytes.size()) refuse_bytes();
         parts->columns.resize(parts->width);
         parts->picked.reserve(parts->width);
@@ -95,7 +95,7 @@ void ResultBuilder::add(const Cell& cell) {
 
 ResultSet ResultBuilder::finish(std::uint64_t affected_rows, std::int64_t last_insert_id) && {
     std::string bytes;
-    const protocol::Packer out{bytes};
+    const base::Packer out{bytes};
     out(format, columns_.size());
     for (const Column& column : columns_) out(column.name, column.type, column.ordering);
     out(ends_, cells_);
@@ -126,14 +126,14 @@ std::string pack_values(const std::vector<Value>& values) {
     for (const Value& value : values) {
         one.clear();
         put_cell(one, value.cell());
-        protocol::Packer{bytes}(one);
+        base::Packer{bytes}(one);
     }
     return bytes;
 }
 
 std::vector<Value> unpack_values(std::string_view bytes) {
     std::vector<Value> values;
-    for (protocol::Unpacker in{bytes}; !in.at_end();) values.emplace_back(cell_in(in.read<std::string_view>()));
+    for (base::Unpacker in{bytes}; !in.at_end();) values.emplace_back(cell_in(in.read<std::string_view>()));
     return values;
 }
 
@@ -155,7 +155,7 @@ const std::vector<Column>& ResultSet::columns() const noexcept {
 std::uint64_t ResultSet::column_index(std::string_view name) const {
     for (std::size_t i = 0; i < parts_->columns.size(); ++i)
         if (parts_->columns[i].name == name) return i;
-    throw Error{ErrorCode::NotFound, "the result has no column " + protocol::quote(name)};
+    throw Error{ErrorCode::NotFound, "the result has no column " + base::quote(name)};
 }
 
 std::uint64_t ResultSet::size() const noexcept {

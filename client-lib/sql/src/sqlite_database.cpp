@@ -140,7 +140,7 @@ private:
         case SQLITE_TOOBIG: code = ErrorCode::TooLarge; break;
         default: break;
         }
-        throw DatabaseError{code, number, protocol::printable(sqlite3_errmsg(handle_.get()))};
+        throw DatabaseError{code, number, base::printable(sqlite3_errmsg(handle_.get()))};
     }
 
     void connect(bool create) {
@@ -152,7 +152,7 @@ private:
         try {
             if (result != SQLITE_OK)
                 throw Error{ErrorCode::Offline,
-                            fmt::format("cannot open the database {}: {}", protocol::quote(address_.server()),
+                            fmt::format("cannot open the database {}: {}", base::quote(address_.server()),
                                         std::generic_category().message(sqlite3_system_errno(raw)))};
             sqlite3_busy_timeout(
                 raw, static_cast<int>(std::min<Duration::rep>(options_.connect_timeout.count(), INT_MAX)));
@@ -288,7 +288,7 @@ private:
         if (!at.take("pragma")) return;
         const std::ptrdiff_t name = at.is(".", 1) ? 2 : 0;
         if (at.is("= (", name + 1) && !listed(harmless_pragmas, unquoted(at.peek(name))))
-            state_.settings = protocol::digest({state_.settings, query.text()});
+            state_.settings = base::digest({state_.settings, query.text()});
     }
 
     Address address_;

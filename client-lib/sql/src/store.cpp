@@ -10,8 +10,8 @@
 namespace objectcache::sql {
 namespace {
 
-using protocol::attempt;
-using protocol::digest;
+using base::attempt;
+using base::digest;
 
 /// Part of every id, so that a later way of storing results never meets this one.
 constexpr std::string_view format = "1";

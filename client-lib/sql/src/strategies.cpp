@@ -87,7 +87,7 @@ std::shared_ptr<const CacheStrategy> cache_strategy(std::string_view name) {
     if (name == "columns") return std::make_shared<AllColumns>();
     if (name == "semantic") return std::make_shared<Semantic>();
     throw Error{ErrorCode::InvalidArgument,
-                "there is no strategy " + protocol::quote(name) + "; there are statement, columns and semantic"};
+                "there is no strategy " + base::quote(name) + "; there are statement, columns and semantic"};
 }
 
 std::shared_ptr<ReplacementStrategy> fifo_replacement(std::uint64_t entries) {

@@ -14,8 +14,8 @@ namespace objectcache::sql {
 [[nodiscard]] std::vector<Token> tokenize(Dialect dialect, std::string_view text, bool backslashes = true);
 
 /// In ASCII alone, as SQL folds keywords.
-using protocol::lower_case;
-using protocol::same_name;
+using base::lower_case;
+using base::same_name;
 
 /// Whether a list of small words, each between spaces, has this one in any case.
 [[nodiscard]] bool listed(std::string_view words, std::string_view word);

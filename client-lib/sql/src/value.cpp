@@ -26,7 +26,7 @@ Value Value::decimal(std::string_view digits) {
     const std::string_view rest = digits.substr(has_sign ? 1 : 0);
     if (rest.find_first_not_of("0123456789.") != std::string_view::npos ||
         std::count(rest.begin(), rest.end(), '.') > 1 || rest.empty() || rest == ".")
-        throw Error{ErrorCode::InvalidArgument, protocol::quote(digits) + " is no decimal, which is like -12.50"};
+        throw Error{ErrorCode::InvalidArgument, base::quote(digits) + " is no decimal, which is like -12.50"};
     return Cell{Type::Decimal, digits.starts_with('+') ? rest : digits};
 }
 

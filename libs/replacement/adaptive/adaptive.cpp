@@ -86,7 +86,7 @@ void Adaptive::take_census(std::span<const Rank> sample, std::uint64_t populatio
 std::string Adaptive::history() const {
     std::string bytes;
     if (!experience_) return bytes;
-    protocol::Packer{bytes}(history_format, now_, experience_->since);
+    base::Packer{bytes}(history_format, now_, experience_->since);
     experience_->prospects.pack(bytes);
     experience_->ghosts.pack(bytes);
     return bytes;
@@ -96,7 +96,7 @@ void Adaptive::restore(std::string_view history) {
     experience_.reset();
     next_census_ = 0;
     if (history.empty()) return;
-    protocol::Unpacker in{history};
+    base::Unpacker in{history};
     if (in.read<int>() != history_format)
         throw Error{ErrorCode::InvalidArgument, "the history has an unknown format"};
     const auto then = in.read<Tick>();

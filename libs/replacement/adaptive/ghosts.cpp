@@ -55,12 +55,12 @@ void Ghosts::resize_towards(std::uint64_t places) {
 }
 
 void Ghosts::pack(std::string& bytes) const {
-    const protocol::Packer out{bytes};
+    const base::Packer out{bytes};
     out(buckets_.size());
     for (const Bucket& bucket : buckets_) out(bucket[0], bucket[1], bucket[2], bucket[3]);
 }
 
-void Ghosts::unpack(protocol::Unpacker& in) {
+void Ghosts::unpack(base::Unpacker& in) {
     std::deque<Bucket> buckets;
     for (auto left = in.read<std::size_t>(); left != 0; --left)
         for (Entry& entry : buckets.emplace_back()) in(entry);

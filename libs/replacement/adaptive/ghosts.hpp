@@ -28,7 +28,7 @@ public:
     }
 
     void pack(std::string& bytes) const;
-    void unpack(protocol::Unpacker& in);
+    void unpack(base::Unpacker& in);
 
 private:
     /// From the top: 30 bits of the key, the notes of the rank and the low 26 bits of its tick. 0 is none.

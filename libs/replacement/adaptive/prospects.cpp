@@ -147,10 +147,10 @@ void Prospects::pack(std::string& bytes) const {
     for (const Table* table : {&reused_, &lost_})
         for (const Row& row : *table)
             for (const float count : row)
-                protocol::Packer{bytes}(static_cast<std::uint64_t>(256 * std::min(count, 1e12F)));
+                base::Packer{bytes}(static_cast<std::uint64_t>(256 * std::min(count, 1e12F)));
 }
 
-void Prospects::unpack(protocol::Unpacker& in) {
+void Prospects::unpack(base::Unpacker& in) {
     for (Table* table : {&reused_, &lost_})
         for (Row& row : *table)
             for (float& count : row) count = static_cast<float>(in.read<std::uint64_t>()) / 256;

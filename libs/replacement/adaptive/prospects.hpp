@@ -31,7 +31,7 @@ public:
     [[nodiscard]] static unsigned pace_of(Tick interval, std::size_t scale);
 
     void pack(std::string& bytes) const;
-    void unpack(protocol::Unpacker& in);
+    void unpack(base::Unpacker& in);
 
 private:
     [[nodiscard]] static std::size_t kind_of(const Past& past);
