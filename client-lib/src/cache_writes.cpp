@@ -24,13 +24,13 @@ using wire::objects_interface;
 constexpr std::size_t largest_buffered = 256 * base::kib;
 constexpr std::size_t bytes_per_batch = 2 * base::mib;
 
-struct Source {
+struct InputFile {
     int fd;
     std::optional<std::uint64_t> offset; ///< Only a regular file has one, and can be read twice.
     std::optional<std::uint64_t> size;
 };
 
-Info put_descriptor(Session& session, std::string_view id, const Source& source, const PutOptions& options,
+Info put_descriptor(Session& session, std::string_view id, const InputFile& source, const PutOptions& options,
                     std::uint64_t lease = 0) {
     const auto fill = [&](wire::Writer& out) {
         out << id << wire::Fd{source.fd};

@@ -85,7 +85,7 @@ void create_snapshot(Hoard& hoard, Incoming& incoming) {
     add_to(hoard, incoming, {.name = read_snapshot(incoming), .replace = true});
 }
 
-void remove(Hoard& hoard, Incoming& incoming) {
+void remove_members(Hoard& hoard, Incoming& incoming) {
     const std::string name{incoming.in.text()};
     protocol::check_own_set(name);
     hoard.catalogue().remove(name, read_ids(incoming), incoming.answer<std::uint64_t>());
@@ -111,13 +111,13 @@ void members(Hoard& hoard, Incoming& incoming) {
         hoard.surveys().members(name, wire::read_options<ListOptions>(incoming.in)));
 }
 
-void status(Hoard& hoard, Incoming& incoming) {
+void hoard_status(Hoard& hoard, Incoming& incoming) {
     const auto question = wire::read_options<wire::HoardQuestion>(incoming.in);
     hoard.surveys().status(question.set, question.wait,
                            incoming.answer<HoardStatus>(wire::write_options<HoardStatus>));
 }
 
-void fetch(Hoard& hoard, Incoming& incoming) {
+void fetch_set(Hoard& hoard, Incoming& incoming) {
     hoard.fetch(wire::read_options<wire::HoardQuestion>(incoming.in).set);
     incoming.call.reply();
 }
@@ -157,13 +157,13 @@ wire::Interface hoarding(Gateway& gateway, hoard::Hoards& hoards) {
                 method("DefineKey", {key, {"u", "level"}}, {}, define_key),
                 method("Contexts", {}, {{"aa{sv}", "situations"}, {"a(su)", "keys"}}, contexts),
                 method("Add", {set, ids}, {}, add),
-                method("Remove", {set, ids}, {{"t", "count"}}, remove),
+                method("Remove", {set, ids}, {{"t", "count"}}, remove_members),
                 method("Drop", {set}, {existed}, drop),
                 method("Members", {set}, {{"aa{sv}", "members"}, {"s", "next"}}, members),
                 method("CreateSnapshot", {name, ids}, {}, create_snapshot),
                 method("RemoveSnapshot", {name}, {existed}, remove_snapshot),
-                method("Status", {}, {{"a{sv}", "status"}}, status),
-                method("Fetch", {}, {}, fetch),
+                method("Status", {}, {{"a{sv}", "status"}}, hoard_status),
+                method("Fetch", {}, {}, fetch_set),
                 method("Configure", {}, {{"a{sv}", "settings"}}, configure),
             },
             {},

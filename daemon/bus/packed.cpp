@@ -46,7 +46,7 @@ void keep_hot(protocol::HotTable& table, const std::vector<std::string>& ids,
 }
 
 template <bool InFile>
-void get(const sync::Servers& servers, Incoming& incoming, cache::App& app) {
+void get_packed(const sync::Servers& servers, Incoming& incoming, cache::App& app) {
     auto ids = incoming.in.texts("ids per batch", protocol::max_batch_items);
     GetOptions options;
     bool asks = false;
@@ -65,7 +65,7 @@ void get(const sync::Servers& servers, Incoming& incoming, cache::App& app) {
     if (protocol::HotTable* table = app.generations.hot()) keep_hot(*table, ids, batch, asked);
 }
 
-void write_outcomes(wire::Writer& out, const cache::Writes::Outcomes& outcomes) {
+void write_packed_outcomes(wire::Writer& out, const cache::Writes::Outcomes& outcomes) {
     std::string packed;
     for (const auto& outcome : outcomes) {
         if (outcome.ok()) wire::pack_answer(packed, outcome.value());
@@ -74,7 +74,7 @@ void write_outcomes(wire::Writer& out, const cache::Writes::Outcomes& outcomes) 
     out << wire::Bytes{packed};
 }
 
-void put(cache::Service& service, Incoming& incoming, cache::App& app) {
+void put_packed(cache::Service& service, Incoming& incoming, cache::App& app) {
     std::vector<cache::BatchItem> items;
     std::string_view records = incoming.in.bytes();
     std::string filed;
@@ -87,19 +87,19 @@ void put(cache::Service& service, Incoming& incoming, cache::App& app) {
         base::check_count("tags", next.options.tags.size(), protocol::max_tags);
         items.push_back({{std::string{next.id}, std::move(next.options), next.lease}, next.data});
     }
-    service.writes().put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_outcomes));
+    service.writes().put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_packed_outcomes));
 }
 
 } // namespace
 
 wire::Interface packed(Gateway& gateway, sync::Servers& servers) {
-    return {
-        wire::packed_interface,
-        {gateway.method("Get", {{"as", "ids"}}, {{"ay", "answers"}}, with(servers, get<false>)),
-         gateway.method("GetMany", {{"as", "ids"}}, {{"ay", "answers"}, {"ah", "file"}}, with(servers, get<true>)),
-         gateway.method("Put", {{"ay", "records"}}, {{"ay", "answers"}}, put)},
-        {},
-        {{"Version", 2U}}};
+    return {wire::packed_interface,
+            {gateway.method("Get", {{"as", "ids"}}, {{"ay", "answers"}}, with(servers, get_packed<false>)),
+             gateway.method("GetMany", {{"as", "ids"}}, {{"ay", "answers"}, {"ah", "file"}},
+                            with(servers, get_packed<true>)),
+             gateway.method("Put", {{"ay", "records"}}, {{"ay", "answers"}}, put_packed)},
+            {},
+            {{"Version", 2U}}};
 }
 
 } // namespace objectcache::bus

@@ -20,11 +20,11 @@ void edit(Service& service, Incoming& incoming, App& app) {
                                 }));
 }
 
-void remove(Service& service, Incoming& incoming, App& app) {
+void remove_rule(Service& service, Incoming& incoming, App& app) {
     service.rule_changes().remove(app, std::string{incoming.in.text()}, incoming.answer<bool>());
 }
 
-void list(Service& /*service*/, Incoming& incoming, App& app) {
+void list_rules(Service& /*service*/, Incoming& incoming, App& app) {
     incoming.call.reply([&](wire::Writer& out) {
         wire::write_rules(out, app.rules().list());
         out << to_string(app.rules().order());
@@ -59,8 +59,8 @@ wire::Interface rules(Gateway& gateway) {
                 gateway.method("Add", rule, warnings, edit<Edit::Add>),
                 gateway.method("Extend", rule, warnings, edit<Edit::Extend>),
                 gateway.method("Replace", rule, warnings, edit<Edit::Replace>),
-                gateway.method("Remove", {{"s", "pattern"}}, {{"b", "existed"}}, remove),
-                gateway.method("List", {}, {{"a(sa{ss})", "rules"}, {"s", "order"}}, list),
+                gateway.method("Remove", {{"s", "pattern"}}, {{"b", "existed"}}, remove_rule),
+                gateway.method("List", {}, {{"a(sa{ss})", "rules"}, {"s", "order"}}, list_rules),
                 gateway.method("Explain", {{"s", "id"}}, {{"a(ssbs)", "effective"}}, explain),
                 gateway.method("SetOrder", {{"s", "order"}}, {}, set_order),
                 gateway.method("Admission", {{"s", "id"}}, {{"a{sv}", "figures"}}, admission),

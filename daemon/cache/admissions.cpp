@@ -7,7 +7,7 @@
 namespace objectcache::cache {
 namespace {
 
-using Rule = rules::Options::Admission;
+using AdmissionRule = rules::Options::Admission;
 
 constexpr std::size_t most_bytes = base::mib;
 constexpr std::size_t bytes_per_object = 200;
@@ -73,7 +73,8 @@ std::optional<replacement::Balance> Admissions::balance(std::string_view id, con
     const Figures* figures = find(id, rules);
     if (figures == nullptr) return std::nullopt;
     const auto& [name, window, version, read_time, update_time, cycle, frequency] = *figures;
-    if (rules.admission == Rule::Counts || (!cycle && read_time == 0 && update_time == 0)) return {{window}};
+    if (rules.admission == AdmissionRule::Counts || (!cycle && read_time == 0 && update_time == 0))
+        return {{window}};
     if (cycle) return {{window, cycle->read_time(frequency), cycle->update_time()}};
     return {{window, read_time != 0 ? read_time : update_time, update_time != 0 ? update_time : read_time}};
 }
@@ -91,7 +92,7 @@ std::optional<Admission> Admissions::describe(std::string_view id, const rules::
                         .ratio = weighed.ratio(),
                         .keep = weighed.keeps()};
     const Figures* figures = find(id, rules);
-    if (figures == nullptr || rules.admission == Rule::Counts) return admission;
+    if (figures == nullptr || rules.admission == AdmissionRule::Counts) return admission;
     if (figures->cycle) admission.frequency = figures->frequency;
     if (figures->cycle || figures->read_time != 0 || figures->update_time != 0) {
         admission.read_seconds = weighed.read_time;

@@ -21,9 +21,7 @@ using base::quote;
 using Limit = std::optional<std::uint64_t>;
 using Text = std::string_view;
 
-[[noreturn]] void refuse(const std::string& cause) {
-    throw Error{ErrorCode::InvalidArgument, cause};
-}
+using base::refuse;
 
 Duration parse_period(Text text) {
     if (text == "never") return {};

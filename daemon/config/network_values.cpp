@@ -15,9 +15,7 @@ namespace {
 
 using base::quote;
 
-[[noreturn]] void refuse(const std::string& cause) {
-    throw Error{ErrorCode::InvalidArgument, cause};
-}
+using base::refuse;
 
 } // namespace
 

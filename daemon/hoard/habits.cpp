@@ -12,7 +12,7 @@ using Note = store::Sets::Note;
 
 constexpr std::size_t longest_key = 4 * base::kib;
 
-std::string context_of(const cache::App& app) {
+std::string patterns_context(const cache::App& app) {
     return fmt::format("sequences of app {}", app.key());
 }
 
@@ -55,13 +55,13 @@ Habits::Habits(Hoard& hoard)
     // What cannot be read is learnt again.
     base::attempt([&] {
         const std::string sealed = hoard.sets().read(hoard.app().key(), Note::Sequences);
-        sequences_.unpack(hoard.service().seal().open(sealed, context_of(hoard.app())).value());
+        sequences_.unpack(hoard.service().seal().open(sealed, patterns_context(hoard.app())).value());
     });
 }
 
 void Habits::save() {
     hoard_.sets().write(hoard_.app().key(), Note::Sequences,
-                        hoard_.service().seal().close(sequences_.pack(), context_of(hoard_.app())));
+                        hoard_.service().seal().close(sequences_.pack(), patterns_context(hoard_.app())));
 }
 
 bool Habits::may_remember(std::string_view url) const {

@@ -10,9 +10,9 @@ namespace {
 
 using base::kib;
 
-constexpr int format = 1;
-constexpr const char* file_name = "content.db";
-constexpr const char* log_name = "content.db-wal";
+constexpr int content_format = 1;
+constexpr const char* content_file = "content.db";
+constexpr const char* content_log = "content.db-wal";
 constexpr std::uint64_t page_size = 4 * kib;
 
 /// Changed pages stay in memory until a commit, so this bounds both that memory and the write-ahead log.
@@ -30,10 +30,10 @@ void Content::reopen() {
     orphaned_.clear();
     journal_.restart(0);
     requests_.reload();
-    const std::string schema =
+    const std::string content_schema =
         fmt::format("CREATE TABLE store(id TEXT, epoch INTEGER); INSERT INTO store VALUES ('{}', random()); {}{}{}",
                     store_id_, ObjectTable::schema, RequestTable::schema, Notes::schema);
-    db_.open(directory_->path_of(file_name), format, schema.c_str());
+    db_.open(directory_->path_of(content_file), content_format, content_schema.c_str());
     try {
         db_.script(
             fmt::format("PRAGMA cache_size = -{}; PRAGMA cache_spill = OFF; PRAGMA wal_autocheckpoint = 0; BEGIN",
@@ -52,7 +52,7 @@ void Content::reopen() {
 
 void Content::discard() {
     db_.close();
-    for (const char* name : {log_name, file_name}) {
+    for (const char* name : {content_log, content_file}) {
         directory_->remove(name);
         base::attempt([&] { (void)directory_->open(name, O_WRONLY | O_CREAT); }); // Or the sentry would miss it.
     }
@@ -117,7 +117,7 @@ void Content::commit() {
     journal_.restart(epoch);
     if (unsynced_blobs_.empty()) mark_synced(changes_);
     db_.run("BEGIN");
-    if (directory_->space_of(log_name) > longest_idle_log) checkpoint();
+    if (directory_->space_of(content_log) > longest_idle_log) checkpoint();
 }
 
 void Content::checkpoint() {

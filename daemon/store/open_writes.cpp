@@ -6,11 +6,11 @@
 namespace objectcache::store {
 namespace {
 
-constexpr int format = 1;
-constexpr const char* file_name = "writes.db";
-constexpr const char* log_name = "writes.db-wal";
+constexpr int open_writes_format = 1;
+constexpr const char* open_writes_file = "writes.db";
+constexpr const char* open_writes_log = "writes.db-wal";
 
-constexpr const char* schema = R"(
+constexpr const char* open_writes_schema = R"(
 CREATE TABLE store(id TEXT NOT NULL);
 CREATE TABLE writes(lease INTEGER PRIMARY KEY, app INTEGER NOT NULL, tags TEXT, settle INTEGER);
 )";
@@ -18,14 +18,17 @@ CREATE TABLE writes(lease INTEGER PRIMARY KEY, app INTEGER NOT NULL, tags TEXT, 
 } // namespace
 
 OpenWrites::OpenWrites(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
-    : directory_{std::move(directory)}, store_id_{std::move(store_id)}, syncer_{loop, directory_, log_name} {
-    if (has_any(*directory_, {log_name, file_name})) plainly([&] { open(); });
+    : directory_{std::move(directory)}, store_id_{std::move(store_id)}, syncer_{loop, directory_, open_writes_log} {
+    if (has_any(*directory_, {open_writes_log, open_writes_file})) plainly([&] { open(); });
 }
 
 void OpenWrites::open() {
-    lost_ = open_or_set_aside(*directory_, db_, {log_name, file_name}, "all objects with tags are dropped",
-                              [&] { open_logged(db_, directory_->path_of(file_name), format, schema, store_id_); });
-    directory_->sync(log_name);
+    lost_ = open_or_set_aside(*directory_, db_, {open_writes_log, open_writes_file},
+                              "all objects with tags are dropped", [&] {
+                                  open_logged(db_, directory_->path_of(open_writes_file), open_writes_format,
+                                              open_writes_schema, store_id_);
+                              });
+    directory_->sync(open_writes_log);
     directory_->sync();
     open_ = true;
 }

@@ -15,12 +15,12 @@
 namespace objectcache::store {
 namespace {
 
-constexpr int format = 1;
-constexpr const char* file_name = "outbox.db";
-constexpr const char* log_name = "outbox.db-wal";
+constexpr int outbox_format = 1;
+constexpr const char* outbox_file = "outbox.db";
+constexpr const char* outbox_log = "outbox.db-wal";
 constexpr const char* folder_name = "outbox";
 
-constexpr const char* schema = R"(
+constexpr const char* outbox_schema = R"(
     CREATE TABLE store(id TEXT NOT NULL);
     CREATE TABLE entries(
         number INTEGER PRIMARY KEY AUTOINCREMENT, app INTEGER NOT NULL, kind INTEGER, state INTEGER, id TEXT,
@@ -84,25 +84,26 @@ void check_file(int fd, const Entry& entry) {
 
 Outbox::Outbox(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
     : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop}, syncer_{loop, directory_,
-                                                                                             log_name, [this] {
+                                                                                             outbox_log, [this] {
                                                                                                  return sync_job();
                                                                                              }} {
-    if (has_any(*directory_, {folder_name, log_name, file_name})) opened();
+    if (has_any(*directory_, {folder_name, outbox_log, outbox_file})) opened();
 }
 
 Outbox& Outbox::opened() {
     if (files_) return *this;
     plainly([&] {
-        open_or_set_aside(*directory_, db_, {folder_name, log_name, file_name},
+        open_or_set_aside(*directory_, db_, {folder_name, outbox_log, outbox_file},
                           "unsent changes are taken from the cache as far as it has them", [&] { open(); });
     });
     return *this;
 }
 
 void Outbox::open() {
-    open_logged(db_, directory_->path_of(file_name), format, std::string{schema} + Sightings::schema, store_id_);
+    open_logged(db_, directory_->path_of(outbox_file), outbox_format,
+                std::string{outbox_schema} + Sightings::schema, store_id_);
     const std::vector<BlobId> used = take_stock();
-    directory_->sync(log_name);
+    directory_->sync(outbox_log);
     files_.emplace(directory_->path_of(folder_name), loop_).remove_all_but(used);
     directory_->sync();
 }

@@ -8,11 +8,11 @@
 namespace objectcache::store {
 namespace {
 
-constexpr int format = 1;
-constexpr const char* file_name = "registry.db";
-constexpr const char* log_name = "registry.db-wal";
+constexpr int registry_format = 1;
+constexpr const char* registry_file = "registry.db";
+constexpr const char* registry_log = "registry.db-wal";
 
-constexpr const char* schema = R"(
+constexpr const char* registry_schema = R"(
     CREATE TABLE store(id TEXT NOT NULL, secret TEXT NOT NULL);
     CREATE TABLE apps(
         key INTEGER PRIMARY KEY AUTOINCREMENT, uid INTEGER NOT NULL, app_id TEXT NOT NULL, token_hash BLOB,
@@ -29,24 +29,24 @@ constexpr const char* schema = R"(
 } // namespace
 
 Registry::Registry(const Directory& directory) : directory_{directory} {
-    open_or_set_aside(directory, db_, {log_name, file_name}, "apps must register again", [&] { open(); });
+    open_or_set_aside(directory, db_, {registry_log, registry_file}, "apps must register again", [&] { open(); });
 }
 
 void Registry::open() {
-    const std::string creation = fmt::format("{} INSERT INTO store VALUES ('{}', '{}')", schema,
+    const std::string creation = fmt::format("{} INSERT INTO store VALUES ('{}', '{}')", registry_schema,
                                              protocol::make_store_id(), protocol::make_token());
-    db_.open(directory_.path_of(file_name), format, creation.c_str());
+    db_.open(directory_.path_of(registry_file), registry_format, creation.c_str());
     db_.script("PRAGMA foreign_keys = ON; PRAGMA cache_size = -256; PRAGMA wal_autocheckpoint = 32;"
                "PRAGMA journal_size_limit = 196608");
     Rows rows = db_.query("SELECT id, secret FROM store, pragma_integrity_check WHERE integrity_check = 'ok'");
     store_id_ = rows.next() ? rows.text() : "";
     secret_ = store_id_.empty() ? "" : rows.text();
     if (!protocol::is_store_id(store_id_) || !protocol::is_token(secret_))
-        throw Failure{ErrorCode::Failed, directory_.path_of(file_name) + " is damaged", true};
+        throw Failure{ErrorCode::Failed, directory_.path_of(registry_file) + " is damaged", true};
 }
 
 std::uint64_t Registry::disk_bytes() const {
-    return directory_.space_of(file_name);
+    return directory_.space_of(registry_file);
 }
 
 template <class Work>

@@ -10,11 +10,11 @@
 namespace objectcache::store {
 namespace {
 
-constexpr int format = 1;
-constexpr const char* file_name = "hoard.db";
-constexpr const char* log_name = "hoard.db-wal";
+constexpr int sets_format = 1;
+constexpr const char* sets_file = "hoard.db";
+constexpr const char* sets_log = "hoard.db-wal";
 
-constexpr const char* schema = R"(
+constexpr const char* sets_schema = R"(
 CREATE TABLE store(id TEXT NOT NULL);
 CREATE TABLE sets(
     key INTEGER PRIMARY KEY AUTOINCREMENT, app INTEGER NOT NULL, name TEXT, remote INTEGER, revision INTEGER,
@@ -38,19 +38,19 @@ std::string first_text(Rows&& rows) {
 
 Sets::Sets(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
     : directory_{std::move(directory)}, store_id_{std::move(store_id)},
-      syncer_{loop, directory_, log_name, [this] {
+      syncer_{loop, directory_, sets_log, [this] {
                   return Syncer::Job{{}, [this, reached = changes_] { synced_ = reached; }};
               }} {
-    if (has_any(*directory_, {log_name, file_name})) plainly([&] { open(); });
+    if (has_any(*directory_, {sets_log, sets_file})) plainly([&] { open(); });
 }
 
 void Sets::open() {
-    lost_ = open_or_set_aside(*directory_, db_, {log_name, file_name},
-                              "situations, sets and snapshots start afresh", [&] {
-                                  open_logged(db_, directory_->path_of(file_name), format, schema, store_id_);
-                                  take_stock();
-                              });
-    directory_->sync(log_name);
+    lost_ = open_or_set_aside(
+        *directory_, db_, {sets_log, sets_file}, "situations, sets and snapshots start afresh", [&] {
+            open_logged(db_, directory_->path_of(sets_file), sets_format, sets_schema, store_id_);
+            take_stock();
+        });
+    directory_->sync(sets_log);
     directory_->sync();
     open_ = true;
 }

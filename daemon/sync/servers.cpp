@@ -1,6 +1,7 @@
 #include "sync/servers.hpp"
 
 #include "base/log.hpp"
+#include "base/text.hpp"
 #include "protocol/credential.hpp"
 #include "sync/decisions.hpp"
 #include "sync/link.hpp"
@@ -13,9 +14,7 @@ namespace {
 
 using base::Nothing;
 
-[[noreturn]] void refuse(const std::string& cause) {
-    throw Error{ErrorCode::InvalidArgument, cause};
-}
+using base::refuse;
 
 std::string checked_url(std::string_view given, const ServerOptions& options) {
     std::string url{protocol::trimmed(given)};

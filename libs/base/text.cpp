@@ -81,6 +81,10 @@ std::string lower_case(std::string_view text) {
     return lowered;
 }
 
+void refuse(const std::string& cause) {
+    throw Error{ErrorCode::InvalidArgument, cause};
+}
+
 void check_text(std::string_view what, std::string_view text, std::size_t max_bytes) {
     if (text.size() > max_bytes)
         throw Error{ErrorCode::TooLarge,

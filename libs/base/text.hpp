@@ -22,6 +22,9 @@ namespace objectcache::base {
 [[nodiscard]] std::string lower_case(std::string_view text);
 [[nodiscard]] bool same_name(std::string_view left, std::string_view right) noexcept;
 
+/// Throws InvalidArgument.
+[[noreturn]] void refuse(const std::string& cause);
+
 /// Each throws an Error that names `what` and the cause.
 void check_text(std::string_view what, std::string_view text, std::size_t max_bytes);
 void check_count(std::string_view what, std::size_t count, std::size_t limit);

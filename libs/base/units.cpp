@@ -25,7 +25,7 @@ struct TimeUnit {
 constexpr std::array<TimeUnit, 7> time_units{
     {{"d", 24h}, {"h", 1h}, {"m", 1min}, {"s", 1s}, {"ms", 1ms}, {"min", 1min}, {"w", 7 * 24h}}};
 
-[[noreturn]] void refuse(std::string_view text, std::string_view expected) {
+[[noreturn]] void refuse_as(std::string_view text, std::string_view expected) {
     throw Error{ErrorCode::InvalidArgument, fmt::format("{} is not {}", quote(text), expected)};
 }
 
@@ -52,7 +52,7 @@ std::optional<double> take_number(std::string_view& text) {
 std::int64_t parse_integer(std::string_view text) {
     std::int64_t value = 0;
     const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
-    if (error != std::errc{} || end != text.end()) refuse(text, "a whole number");
+    if (error != std::errc{} || end != text.end()) refuse_as(text, "a whole number");
     return value;
 }
 
@@ -68,26 +68,26 @@ bool parse_switch(std::string_view text) {
     const std::string word = lower_case(text);
     if (word == "1" || word == "true" || word == "yes" || word == "on") return true;
     if (word == "0" || word == "false" || word == "no" || word == "off") return false;
-    refuse(text, "0 or 1");
+    refuse_as(text, "0 or 1");
 }
 
 std::uint64_t parse_size(std::string_view text) {
     constexpr std::string_view expected = "a size like 64M or 2GiB";
     std::string_view rest = text;
     const auto number = take_number(rest);
-    if (!number) refuse(text, expected);
+    if (!number) refuse_as(text, expected);
     const std::string unit = lower_case(rest);
     int power = 0;
     if (!unit.empty() && unit != "b") {
         const std::size_t index = std::string_view{"kmgt"}.find(unit.front());
         const std::string suffix = unit.substr(1);
         if (index == std::string_view::npos || !(suffix.empty() || suffix == "b" || suffix == "ib"))
-            refuse(text, expected);
+            refuse_as(text, expected);
         power = static_cast<int>(index) + 1;
     }
     const double bytes = std::ldexp(*number, 10 * power);
-    if (bytes > 0x1p60) refuse(text, "a size that a disk can have");
-    if (power == 0 && bytes != std::floor(bytes)) refuse(text, "a whole number of bytes; add a unit like M");
+    if (bytes > 0x1p60) refuse_as(text, "a size that a disk can have");
+    if (power == 0 && bytes != std::floor(bytes)) refuse_as(text, "a whole number of bytes; add a unit like M");
     return static_cast<std::uint64_t>(bytes);
 }
 
@@ -98,15 +98,15 @@ Duration parse_duration(std::string_view text, Duration bare_unit) {
     double total = 0;
     for (bool first = true; first || !rest.empty(); first = false) {
         const auto number = take_number(rest);
-        if (!number) refuse(text, expected);
+        if (!number) refuse_as(text, expected);
         const std::string_view name = take(rest, "dhimnsw");
         const auto* unit = std::find_if(time_units.begin(), time_units.end(),
                                         [&](const TimeUnit& known) { return known.name == name; });
         const bool bare = first && name.empty() && rest.empty();
-        if (!bare && unit == time_units.end()) refuse(text, expected);
+        if (!bare && unit == time_units.end()) refuse_as(text, expected);
         total += *number * static_cast<double>((bare ? bare_unit : unit->length).count());
     }
-    if (total > static_cast<double>(longest_duration.count())) refuse(text, "a duration of at most 1000 years");
+    if (total > static_cast<double>(longest_duration.count())) refuse_as(text, "a duration of at most 1000 years");
     // A tiny duration must not round to 0, which means "for ever".
     const Duration length{total > 0 ? std::max(1LL, std::llround(total)) : 0};
     return negative ? -length : length;

@@ -33,7 +33,7 @@ Scope scope_of_v6(const in6_addr& address) {
     return a[0] >> 5U == 1 ? Scope::Public : Scope::Private;
 }
 
-bool is_within(std::string_view host, std::string_view domain) {
+bool is_in_domain(std::string_view host, std::string_view domain) {
     if (host.ends_with('.')) host.remove_suffix(1);
     return host == domain || (host.ends_with(domain) && host[host.size() - domain.size() - 1] == '.');
 }
@@ -61,7 +61,7 @@ Scope scope_of(const std::string& host) {
     if (in_addr v4{}; ::inet_aton(host.c_str(), &v4) != 0)
         return scope_of_v4(reinterpret_cast<unsigned char*>(&v4));
     if (in6_addr v6{}; ::inet_pton(AF_INET6, host.c_str(), &v6) == 1) return scope_of_v6(v6);
-    return is_within(host, "localhost") ? Scope::Loopback : Scope::Public;
+    return is_in_domain(host, "localhost") ? Scope::Loopback : Scope::Public;
 }
 
 Access parse_access(std::string_view text) {
@@ -80,7 +80,7 @@ Route route_for(const Settings& settings, const std::string& app_id, std::uint32
     if (route.access == Access::Public && scope_of(url.host) != Scope::Public) throw private_address_denied(url);
 
     if (std::none_of(settings.no_proxy.begin(), settings.no_proxy.end(),
-                     [&](const std::string& domain) { return is_within(url.host, domain); }))
+                     [&](const std::string& domain) { return is_in_domain(url.host, domain); }))
         route.proxy = settings.proxy;
     if (const auto file = settings.ca_files.find(app_id); file != settings.ca_files.end())
         route.ca_file = file->second;

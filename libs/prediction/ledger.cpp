@@ -7,7 +7,7 @@
 namespace objectcache::prediction {
 namespace {
 
-constexpr int format = 1;
+constexpr int credit_format = 1;
 constexpr Duration day = std::chrono::hours{24};
 /// A guess that is not read within so many reads was unused.
 constexpr std::uint64_t patience = 64;
@@ -111,7 +111,7 @@ void Ledger::missed(std::uint64_t size) {
 
 std::string Ledger::pack() const {
     std::string bytes;
-    base::Packer{bytes}(format, static_cast<std::uint32_t>(1000 * caution_), totals_.guesses, totals_.used,
+    base::Packer{bytes}(credit_format, static_cast<std::uint32_t>(1000 * caution_), totals_.guesses, totals_.used,
                         totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_, credit_,
                         day_start_, spent_today_);
     return bytes;
@@ -119,7 +119,8 @@ std::string Ledger::pack() const {
 
 void Ledger::unpack(std::string_view bytes) {
     base::Unpacker in{bytes};
-    if (in.read<int>() != format) throw Error{ErrorCode::InvalidArgument, "the ledger has an unknown format"};
+    if (in.read<int>() != credit_format)
+        throw Error{ErrorCode::InvalidArgument, "the ledger has an unknown format"};
     caution_ = std::clamp(in.read<std::uint32_t>() / 1000.0, 1.0, most_caution);
     in(totals_.guesses, totals_.used, totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_,
        credit_, day_start_, spent_today_);

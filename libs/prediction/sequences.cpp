@@ -8,7 +8,7 @@
 namespace objectcache::prediction {
 namespace {
 
-constexpr int format = 1;
+constexpr int sequences_format = 1;
 constexpr std::size_t most_followers = 16;
 constexpr std::size_t most_guesses = 8;
 /// At this many reads, what came before counts half, so that habits can change.
@@ -104,7 +104,7 @@ std::vector<Guess> Sequences::after(std::string_view key) const {
 std::string Sequences::pack() const {
     std::string bytes;
     const base::Packer out{bytes};
-    out(format);
+    out(sequences_format);
     for (const Node& node : nodes_) {
         out(node.number, node.key, node.size, node.reads, node.followers.size());
         for (const Follower& follower : node.followers) out(follower.number, follower.weight);
@@ -114,7 +114,8 @@ std::string Sequences::pack() const {
 
 void Sequences::unpack(std::string_view bytes) {
     base::Unpacker in{bytes};
-    if (in.read<int>() != format) throw Error{ErrorCode::InvalidArgument, "the sequences have an unknown format"};
+    if (in.read<int>() != sequences_format)
+        throw Error{ErrorCode::InvalidArgument, "the sequences have an unknown format"};
     while (!in.at_end()) {
         Node node;
         in(node.number, node.key, node.size, node.reads);

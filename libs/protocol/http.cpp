@@ -19,9 +19,7 @@ constexpr std::array<std::string_view, 10> managed_headers{
     "Connection", "Content-Length",    "Expect", "Host", "Keep-Alive", "Proxy-Connection", "TE",
     "Trailer",    "Transfer-Encoding", "Upgrade"};
 
-[[noreturn]] void refuse(const std::string& cause) {
-    throw Error{ErrorCode::InvalidArgument, cause};
-}
+using base::refuse;
 
 void check_header(const Header& header) {
     if (!is_http_token(header.name))

@@ -16,9 +16,7 @@
 namespace objectcache::protocol {
 namespace {
 
-[[noreturn]] void refuse(const std::string& cause) {
-    throw Error{ErrorCode::InvalidArgument, cause};
-}
+using base::refuse;
 
 void check_value(std::string_view what, std::string_view value) {
     base::check_text(what, value, max_situation_value_bytes);

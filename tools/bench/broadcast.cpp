@@ -21,7 +21,7 @@ using broadcast::bucket_bytes;
 using Clock = std::chrono::steady_clock;
 using Words = std::vector<std::string>;
 
-constexpr const char* app = "bench";
+constexpr const char* broadcast_app = "bench";
 // The paper's Table 1, at a rate that makes a cycle of about 40 ms.
 constexpr std::size_t buckets = 128;
 constexpr std::size_t cluster = 2;
@@ -45,7 +45,7 @@ struct Device {
 
     testing::PrivateService service;
     // Warm reads would reach the rule a second late, which is 40 steps here.
-    Cache cache{app, {.bus = service.address(), .token_dir = service.token_dir(), .warm_bytes = 0}};
+    Cache cache{broadcast_app, {.bus = service.address(), .token_dir = service.token_dir(), .warm_bytes = 0}};
 };
 
 struct Station {
@@ -88,8 +88,8 @@ struct Station {
     }
 
     testing::UpdateServer server;
-    std::string editor = server.add_user("editor", app, true);
-    std::string user = server.add_user("user", app);
+    std::string editor = server.add_user("editor", broadcast_app, true);
+    std::string user = server.add_user("user", broadcast_app);
     std::uint64_t seed = 0;
 };
 

@@ -34,8 +34,8 @@ double processor_seconds(pid_t process) {
     return static_cast<double>(used.tv_sec) + static_cast<double>(used.tv_nsec) / 1e9;
 }
 
-struct Device {
-    Device(const std::string& parent, const std::string& url, const std::string& credential)
+struct SyncDevice {
+    SyncDevice(const std::string& parent, const std::string& url, const std::string& credential)
         : service{"[Cache]\nMaxSize = 1G", parent} {
         cache.set_server(url, {.credential = credential});
         cache.sync();
@@ -170,8 +170,8 @@ void run_sync(const std::string& parent) {
     {
         testing::UpdateServer server{parent};
         const std::string credential = server.add_user("alice", "bench");
-        Device phone{parent, server.url(), credential};
-        Device laptop{parent, server.url(), credential};
+        SyncDevice phone{parent, server.url(), credential};
+        SyncDevice laptop{parent, server.url(), credential};
         time_invalidations(phone.cache, laptop.cache);
         time_draining(server, phone.cache);
     }

@@ -66,12 +66,12 @@ Status fetch_status() {
     return administer([](Admin& admin) { return admin.status(); });
 }
 
-int status(Context& context, const Arguments& /*arguments*/) {
+int admin_status(Context& context, const Arguments& /*arguments*/) {
     show_status(context, fetch_status(), true);
     return 0;
 }
 
-int top(Context& context, const Arguments& arguments) {
+int admin_top(Context& context, const Arguments& arguments) {
     return show_top(context, arguments, true, fetch_status);
 }
 
@@ -105,7 +105,7 @@ int reset_token(Context& context, const Arguments& arguments) {
     return 0;
 }
 
-int verify(Context& context, const Arguments& /*arguments*/) {
+int verify_store(Context& context, const Arguments& /*arguments*/) {
     const Verification found = administer([](Admin& admin) { return admin.verify(); });
     if (context.json) {
         print_json(found);
@@ -125,8 +125,8 @@ Commands admin_commands() {
     const Option user{"--user", "USER", "Whose app it is, by name or number (default: yours)"};
     const Option force{"--force", nullptr, "Drop pinned objects, unsent changes and conflicts too"};
     return {
-        {"admin status", "Show the use of all users' apps", {}, {}, "admin status", status},
-        {"admin top", "Show the same live, with rates", {}, top_options(), "admin top", top},
+        {"admin status", "Show the use of all users' apps", {}, {}, "admin status", admin_status},
+        {"admin top", "Show the same live, with rates", {}, top_options(), "admin top", admin_top},
         {"admin quota",
          "Limit an app to a size, or to the configured 'default'",
          {app, {"SIZE"}},
@@ -151,7 +151,7 @@ Commands admin_commands() {
          {user, {"--print", nullptr, "Print the token even if the app is yours, instead of installing it"}},
          "admin reset-token org.example.Reader\nadmin reset-token org.example.Reader --user alice > token.txt",
          reset_token},
-        {"verify", "Check the whole store, and drop damaged objects", {}, {}, "verify", verify},
+        {"verify", "Check the whole store, and drop damaged objects", {}, {}, "verify", verify_store},
     };
 }
 

@@ -35,7 +35,7 @@ int enter(Context& context, const Arguments& arguments) {
     return 0;
 }
 
-int clear(Context& context, const Arguments& arguments) {
+int clear_context(Context& context, const Arguments& arguments) {
     const std::string& key = arguments.operands[0];
     context.cache().clear_context(key);
     for (const Situation& left : context.cache().contexts())
@@ -53,7 +53,7 @@ std::string cause_of(const Situation& situation) {
            trigger.between;
 }
 
-int list(Context& context, const Arguments& arguments) {
+int list_context(Context& context, const Arguments& arguments) {
     auto situations = context.cache().contexts();
     if (!arguments.has("--long"))
         std::erase_if(situations, [](const Situation& situation) { return !situation.holds; });
@@ -122,7 +122,7 @@ Commands context_commands() {
          {key_operand},
          {},
          "context clear task",
-         clear},
+         clear_context},
         {"context ls",
          "List the situations that hold, as KEY=VALUE",
          {},
@@ -130,7 +130,7 @@ Commands context_commands() {
            .help = "A table with levels and causes, also of those that wait",
            .short_name = "-l"}},
          "context ls\ncontext ls -l",
-         list},
+         list_context},
         {"context key",
          "List the keys, or give one of your own a level",
          {{"[KEY]", Kind::Key}, {"[LEVEL|none]"}},

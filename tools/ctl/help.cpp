@@ -30,7 +30,7 @@ std::string examples(std::string_view lines) {
     return text;
 }
 
-std::string describe(std::vector<Option> options) {
+std::string describe_options(std::vector<Option> options) {
     options.insert(options.end(), common_options().begin(), common_options().end());
     Table table;
     for (const Option& option : options) {
@@ -65,7 +65,7 @@ std::string synopsis(const Command& command) {
 std::string help_for(const std::string& name) {
     if (const Command* command = split_command({name}).command)
         return fmt::format("{}.\n\n{}\nUsage: objectcachectl {}\n{}", command->summary, examples(command->examples),
-                           synopsis(*command), describe(command->options));
+                           synopsis(*command), describe_options(command->options));
     if (!name.empty() && !is_group(name)) refuse("there is no command " + base::quote(name));
 
     Table table;
@@ -78,7 +78,7 @@ std::string help_for(const std::string& name) {
     if (!name.empty()) return examples(group_examples) + "\nCommands:\n" + table.text();
     return "Store, read and manage objects in the ObjectCache service.\n\n" + examples(first_steps) +
            "\nUsage: objectcachectl [--app ID] [--json] COMMAND ...\n\nCommands:\n" + table.text() +
-           describe({{"--version", nullptr, "Show the version"}}) + std::string{footer};
+           describe_options({{"--version", nullptr, "Show the version"}}) + std::string{footer};
 }
 
 Commands help_commands() {

@@ -82,7 +82,7 @@ int show_names(const Context& context, const Words& names) {
     return 0;
 }
 
-int list(Context& context, const Arguments& arguments) {
+int list_sets(Context& context, const Arguments& arguments) {
     if (!arguments.operands.empty()) return show_members(context, arguments);
     Words names;
     for (const SetStatus& set : context.cache().hoard_status().sets)
@@ -90,7 +90,7 @@ int list(Context& context, const Arguments& arguments) {
     return show_names(context, names);
 }
 
-int show_status(Context& context, const Arguments& arguments) {
+int show_hoard_status(Context& context, const Arguments& arguments) {
     const std::string set = arguments.operand_or_empty(0);
     const bool waits = arguments.has("--wait");
     const HoardStatus status =
@@ -106,7 +106,7 @@ int show_status(Context& context, const Arguments& arguments) {
     return 0;
 }
 
-int fetch(Context& context, const Arguments& arguments) {
+int fetch_sets(Context& context, const Arguments& arguments) {
     context.cache().fetch_hoard(arguments.operand_or_empty(0));
     if (arguments.has("--wait")) insist_on(context, arguments.operand_or_empty(0));
     return 0;
@@ -181,19 +181,19 @@ Commands hoard_commands() {
          {{.name = "--long", .help = "A table with sizes and problems", .short_name = "-l"},
           {"--missing", nullptr, "Only what is not on the device"}},
          "hoard ls\nhoard ls task=inspection --missing -l",
-         list},
+         list_sets},
         {"hoard status",
          "Show whether the device can go offline now",
          {any_set},
          {wait},
          "hoard status\nhoard status --wait",
-         show_status},
+         show_hoard_status},
         {"hoard fetch",
          "Try again what is missing, stale or has failed",
          {any_set},
          {wait},
          "hoard fetch --wait",
-         fetch},
+         fetch_sets},
         {"hoard config",
          "Show or change when and what the app hoards",
          {{"[NAME=VALUE...]", Kind::Setting}},

@@ -9,34 +9,34 @@
 namespace objectcache::ctl {
 namespace {
 
-using Json = nlohmann::ordered_json;
+using OrderedJson = nlohmann::ordered_json;
 
 /// In ASCII, so that it is harmless on a terminal too.
-void dump(const Json& value) {
+void dump(const OrderedJson& value) {
     print_line(value.dump(-1, ' ', true));
 }
 
 template <class T>
-Json or_null(const std::optional<T>& value) {
-    return value ? Json(*value) : Json();
+OrderedJson or_null(const std::optional<T>& value) {
+    return value ? OrderedJson(*value) : OrderedJson();
 }
 
-Json text_or_null(const std::string& text) {
-    return text.empty() ? Json() : Json(text);
+OrderedJson text_or_null(const std::string& text) {
+    return text.empty() ? OrderedJson() : OrderedJson(text);
 }
 
-Json time_or_null(const std::optional<Time>& time) {
-    return time ? Json(base::format_time(*time)) : Json();
+OrderedJson time_or_null(const std::optional<Time>& time) {
+    return time ? OrderedJson(base::format_time(*time)) : OrderedJson();
 }
 
 template <class Items, class Convert>
-Json array_of(const Items& items, Convert convert) {
-    Json array = Json::array();
+OrderedJson array_of(const Items& items, Convert convert) {
+    OrderedJson array = OrderedJson::array();
     for (const auto& item : items) array.push_back(convert(item));
     return array;
 }
 
-Json describe(const Info& info) {
+OrderedJson describe(const Info& info) {
     return {{"id", info.id},
             {"type", info.type},
             {"size", info.size},
@@ -49,12 +49,12 @@ Json describe(const Info& info) {
             {"modified", time_or_null(info.modified)},
             {"expires", time_or_null(info.expires)},
             {"tags", info.tags},
-            {"http_status", info.http_status == 0 ? Json() : Json(info.http_status)},
+            {"http_status", info.http_status == 0 ? OrderedJson() : OrderedJson(info.http_status)},
             {"pending", info.pending}};
 }
 
 /// An infinite ratio becomes null.
-Json describe_admission(const Admission& admission) {
+OrderedJson describe_admission(const Admission& admission) {
     return {{"reads", admission.reads},
             {"updates", admission.updates},
             {"frequency", or_null(admission.frequency)},
@@ -64,16 +64,17 @@ Json describe_admission(const Admission& admission) {
             {"cache", admission.keep}};
 }
 
-Json describe_result(const Simulated& result) {
+OrderedJson describe_result(const Simulated& result) {
     return {{"policy", result.policy},         {"capacity", result.capacity},
             {"requests", result.requests},     {"misses", result.misses},
             {"miss_ratio", result.miss_ratio}, {"byte_miss_ratio", result.byte_miss_ratio}};
 }
 
-Json describe_app(const AppStatus& app) {
+OrderedJson describe_app(const AppStatus& app) {
     const std::uint64_t reads = app.hits + app.misses;
     const auto level = [](const auto& entry) {
-        return Json{{"level", entry.first}, {"objects", entry.second.objects}, {"bytes", entry.second.bytes}};
+        return OrderedJson{
+            {"level", entry.first}, {"objects", entry.second.objects}, {"bytes", entry.second.bytes}};
     };
     return {{"app", app.app_id},
             {"uid", app.uid},
@@ -82,7 +83,8 @@ Json describe_app(const AppStatus& app) {
             {"quota", or_null(app.quota)},
             {"hits", app.hits},
             {"misses", app.misses},
-            {"hit_ratio", reads == 0 ? Json() : Json(static_cast<double>(app.hits) / static_cast<double>(reads))},
+            {"hit_ratio",
+             reads == 0 ? OrderedJson() : OrderedJson(static_cast<double>(app.hits) / static_cast<double>(reads))},
             {"evictions", app.evictions},
             {"token_reset", time_or_null(app.token_reset)},
             {"levels", array_of(app.levels, level)}};
@@ -106,7 +108,7 @@ void print_json(const Advice& advice) {
 }
 
 void print_json(const Info& info, const std::optional<Admission>& admission) {
-    Json json = describe(info);
+    OrderedJson json = describe(info);
     if (admission) json["admission"] = describe_admission(*admission);
     dump(json);
 }
@@ -126,7 +128,7 @@ void print_json(const std::vector<std::string>& texts) {
 void print_json(const Response& response, std::uint64_t size) {
     const Info info = response.body().info();
     const auto pair = [](const Header& header) {
-        return Json::array({header.name, base::printable(header.value)});
+        return OrderedJson::array({header.name, base::printable(header.value)});
     };
     dump({{"status", response.status()},
           {"url", response.url()},
@@ -134,7 +136,7 @@ void print_json(const Response& response, std::uint64_t size) {
           {"stale", response.stale()},
           {"size", size},
           {"headers", array_of(response.headers(), pair)},
-          {"id", info.stored ? Json(info.id) : Json()}});
+          {"id", info.stored ? OrderedJson(info.id) : OrderedJson()}});
 }
 
 void print_json(const Event& event) {
@@ -143,12 +145,12 @@ void print_json(const Event& event) {
 
 void print_json(const std::vector<Rule>& rules) {
     dump(array_of(rules, [](const Rule& rule) {
-        return Json{{"pattern", rule.pattern}, {"options", rule.options}};
+        return OrderedJson{{"pattern", rule.pattern}, {"options", rule.options}};
     }));
 }
 
 void print_json(const std::vector<EffectiveOption>& options) {
-    Json object = Json::object();
+    OrderedJson object = OrderedJson::object();
     for (const EffectiveOption& option : options)
         object[option.name] = {{"value", option.value}, {"rule", or_null(option.pattern)}};
     dump(object);
@@ -165,12 +167,12 @@ void print_json(const std::vector<Simulated>& curve) {
 void print_json(const std::vector<Request>& requests, const std::map<std::string, std::uint64_t>& sizes) {
     dump(array_of(requests, [&](const Request& request) {
         const auto size = sizes.find(request.id);
-        return Json{{"time", time_or_null(request.time)},
-                    {"kind", to_string(request.kind)},
-                    {"id", request.id},
-                    {"count", request.count},
-                    {"send", request.send},
-                    {"size", size != sizes.end() ? Json(size->second) : Json()}};
+        return OrderedJson{{"time", time_or_null(request.time)},
+                           {"kind", to_string(request.kind)},
+                           {"id", request.id},
+                           {"count", request.count},
+                           {"send", request.send},
+                           {"size", size != sizes.end() ? OrderedJson(size->second) : OrderedJson()}};
     }));
 }
 
@@ -202,29 +204,29 @@ void print_json(const SyncReport& report) {
 
 void print_json(const std::vector<PendingChange>& changes) {
     dump(array_of(changes, [](const PendingChange& change) {
-        return Json{{"id", change.id},           {"removal", change.removal},
-                    {"size", change.size},       {"time", time_or_null(change.time)},
-                    {"refused", change.refused}, {"problem", text_or_null(change.problem)}};
+        return OrderedJson{{"id", change.id},           {"removal", change.removal},
+                           {"size", change.size},       {"time", time_or_null(change.time)},
+                           {"refused", change.refused}, {"problem", text_or_null(change.problem)}};
     }));
 }
 
 void print_json(const std::vector<Conflict>& conflicts) {
     dump(array_of(conflicts, [](const Conflict& conflict) {
-        return Json{{"id", conflict.id},           {"loser", to_string(conflict.loser)},
-                    {"removal", conflict.removal}, {"type", conflict.type},
-                    {"size", conflict.size},       {"time", time_or_null(conflict.time)}};
+        return OrderedJson{{"id", conflict.id},           {"loser", to_string(conflict.loser)},
+                           {"removal", conflict.removal}, {"type", conflict.type},
+                           {"size", conflict.size},       {"time", time_or_null(conflict.time)}};
     }));
 }
 
 void print_json(const std::vector<Situation>& situations) {
     dump(array_of(situations, [](const Situation& situation) {
-        return Json{{"key", situation.key},
-                    {"value", situation.value},
-                    {"level", situation.level},
-                    {"cause", to_string(situation.cause)},
-                    {"holds", situation.holds},
-                    {"connection", text_or_null(situation.trigger.connection)},
-                    {"between", text_or_null(situation.trigger.between)}};
+        return OrderedJson{{"key", situation.key},
+                           {"value", situation.value},
+                           {"level", situation.level},
+                           {"cause", to_string(situation.cause)},
+                           {"holds", situation.holds},
+                           {"connection", text_or_null(situation.trigger.connection)},
+                           {"between", text_or_null(situation.trigger.between)}};
     }));
 }
 
@@ -233,19 +235,21 @@ void print_json(const std::map<std::string, int>& levels) {
 }
 
 void print_json(const HoardStatus& status) {
-    const auto cause = [](const std::optional<Error>& problem) { return problem ? Json(problem->what()) : Json(); };
+    const auto cause = [](const std::optional<Error>& problem) {
+        return problem ? OrderedJson(problem->what()) : OrderedJson();
+    };
     const auto describe_set = [&](const SetStatus& set) {
-        return Json{{"name", set.name},
-                    {"state", to_string(set.state)},
-                    {"ready", set.state == SetStatus::State::Ready},
-                    {"level", set.level},
-                    {"objects", set.objects},
-                    {"present", set.present},
-                    {"stale", set.stale},
-                    {"bytes", set.bytes},
-                    {"arriving", set.arriving},
-                    {"good_until", time_or_null(set.good_until)},
-                    {"problem", cause(set.problem)}};
+        return OrderedJson{{"name", set.name},
+                           {"state", to_string(set.state)},
+                           {"ready", set.state == SetStatus::State::Ready},
+                           {"level", set.level},
+                           {"objects", set.objects},
+                           {"present", set.present},
+                           {"stale", set.stale},
+                           {"bytes", set.bytes},
+                           {"arriving", set.arriving},
+                           {"good_until", time_or_null(set.good_until)},
+                           {"problem", cause(set.problem)}};
     };
     const PredictionStatus& p = status.prediction;
     dump({{"ready", status.ready},
@@ -265,11 +269,11 @@ void print_json(const HoardStatus& status) {
 
 void print_json(const std::vector<SetMember>& members) {
     dump(array_of(members, [](const SetMember& member) {
-        return Json{{"id", member.id},
-                    {"present", member.present},
-                    {"from_server", member.from_server},
-                    {"size", member.size},
-                    {"problem", text_or_null(member.problem)}};
+        return OrderedJson{{"id", member.id},
+                           {"present", member.present},
+                           {"from_server", member.from_server},
+                           {"size", member.size},
+                           {"problem", text_or_null(member.problem)}};
     }));
 }
 
@@ -287,7 +291,7 @@ void print_json(std::string_view key, std::uint64_t number) {
 }
 
 void print_json(std::string_view key, std::string_view text) {
-    Json object;
+    OrderedJson object;
     object[std::string{key}] = text;
     dump(object);
 }

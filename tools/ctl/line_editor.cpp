@@ -14,7 +14,7 @@ namespace objectcache::ctl {
 namespace {
 
 constexpr int remembered_lines = 1000;
-constexpr std::size_t most_shown = 100;
+constexpr std::size_t most_completions = 100;
 
 /// Empty if a quote is left open.
 std::optional<Words> tokenise(const std::string& line) {
@@ -142,7 +142,7 @@ unsigned char LineEditor::complete() {
     if (found.size() == 1 && !found.front().ends_with('/') && !found.front().ends_with('=')) addition += ' ';
     if (!addition.empty()) return el_insertstr(editor_, addition.c_str()) == 0 ? CC_REFRESH : CC_ERROR;
 
-    const auto shown = std::span{found}.first(std::min(found.size(), most_shown));
+    const auto shown = std::span{found}.first(std::min(found.size(), most_completions));
     print(fmt::format("\n{}{}\n", fmt::join(shown, "  "), shown.size() < found.size() ? "  ..." : ""));
     flush_output();
     return CC_REDISPLAY;

@@ -90,7 +90,7 @@ auto printing(Convert convert) {
 }
 
 /// Says where an answer rests on the safe side, not on the call.
-void explain(const Definition& definition, const Sample& call, bool as_read) {
+void explain_model(const Definition& definition, const Sample& call, bool as_read) {
     for (const model::Touch& touch : touches(definition, call, as_read)) {
         if (!touch.problem.empty()) tell("note: " + touch.problem + "; that counts as all of the index");
         if (touch.provisional) tell("note: " + quote(call.method) + R"( has no "result", so any is assumed)");
@@ -107,7 +107,7 @@ int depends(Context& context, const Arguments& arguments) {
             tell("note: the model omits " + quote(call->method) + ", so it is a write on no index");
         else if (method->reads != (call == &read))
             tell("note: " + quote(call->method) + (method->reads ? " is a read" : " is a write"));
-        explain(definition, *call, call == &read);
+        explain_model(definition, *call, call == &read);
     }
     const bool found = model::depends(definition, read, write);
     if (context.json) print_json(model::Json{{"depends", found}});
@@ -144,7 +144,7 @@ int compare(Context& context, const Arguments& arguments) {
         if (first.find(call.method) == nullptr && second.find(call.method) == nullptr)
             tell("note: neither model has " + quote(call.method));
         for (const Definition* definition : {&first, &second})
-            for (const bool as_read : {true, false}) explain(*definition, call, as_read);
+            for (const bool as_read : {true, false}) explain_model(*definition, call, as_read);
     }
 
     const auto verdict = static_cast<std::size_t>(precision.verdict());

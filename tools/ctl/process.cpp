@@ -33,7 +33,7 @@ Descriptor executable_copy(const Object& object) {
         "reopen a file in memory");
 }
 
-int run(Context& context, const Arguments& arguments) {
+int run_program(Context& context, const Arguments& arguments) {
     return wait_for(start_cached(context, arguments.operands, !context.in_shell || ::isatty(STDIN_FILENO) != 0));
 }
 
@@ -96,7 +96,7 @@ Commands program_commands() {
              {{"ID", Kind::Id}, {"[ARG...]"}},
              {},
              "run app.hello\nrun app.convert -- --fast in.png",
-             run}};
+             run_program}};
 }
 
 } // namespace objectcache::ctl

@@ -26,12 +26,12 @@ int edit(Context& context, const Arguments& arguments) {
     return 0;
 }
 
-int remove(Context& context, const Arguments& arguments) {
+int remove_rule(Context& context, const Arguments& arguments) {
     if (context.cache().remove_rule(arguments.operands[0])) return 0;
     throw Error{ErrorCode::NotFound, "no rule has the pattern " + quote(arguments.operands[0]) + "; see rule ls"};
 }
 
-int list(Context& context, const Arguments& /*arguments*/) {
+int list_rules(Context& context, const Arguments& /*arguments*/) {
     const std::vector<Rule> rules = context.cache().rules();
     if (context.json) {
         print_json(rules);
@@ -48,7 +48,7 @@ int list(Context& context, const Arguments& /*arguments*/) {
     return 0;
 }
 
-int explain(Context& context, const Arguments& arguments) {
+int explain_rules(Context& context, const Arguments& arguments) {
     const auto options = context.cache().explain_rules(arguments.operands[0]);
     if (context.json) {
         print_json(options);
@@ -97,14 +97,14 @@ Commands rule_commands() {
          {},
          "rule replace '^news\\.' objectValidFor=30",
          edit<&Cache::replace_rule>},
-        {"rule rm", "Remove a rule", {pattern}, {}, "rule rm '^news\\.'", remove},
-        {"rule ls", "List the rules, strongest first", {}, {}, "rule ls", list},
+        {"rule rm", "Remove a rule", {pattern}, {}, "rule rm '^news\\.'", remove_rule},
+        {"rule ls", "List the rules, strongest first", {}, {}, "rule ls", list_rules},
         {"rule explain",
          "Show each option that applies to an id, and the rule it comes from",
          {{"ID", Kind::Id}},
          {},
          "rule explain news.42",
-         explain},
+         explain_rules},
         {"rule order",
          "Show or choose what ranks rules of equal priority",
          {{"[ORDER]", Kind::RuleOrder}},

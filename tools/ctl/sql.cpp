@@ -71,7 +71,7 @@ int run_sql(Context& context, const Arguments& arguments) {
     sql::Connection connection{context.cache(), arguments.operands[0], std::move(options)};
     const sql::ResultSet result = connection.execute(arguments.operands[1], std::move(parameters));
     if (context.json) print_json(result);
-    else show(result);
+    else show_result(result);
     return 0;
 }
 

@@ -10,7 +10,7 @@
 namespace objectcache::ctl {
 namespace {
 
-using Json = nlohmann::ordered_json;
+using OrderedJson = nlohmann::ordered_json;
 using sql::Type;
 
 std::string hex_of(std::string_view bytes) {
@@ -19,22 +19,22 @@ std::string hex_of(std::string_view bytes) {
     return hex;
 }
 
-bool is_utf8(const Json& text) {
-    return text.dump(-1, ' ', true, Json::error_handler_t::ignore) ==
-           text.dump(-1, ' ', true, Json::error_handler_t::replace);
+bool is_utf8(const OrderedJson& text) {
+    return text.dump(-1, ' ', true, OrderedJson::error_handler_t::ignore) ==
+           text.dump(-1, ' ', true, OrderedJson::error_handler_t::replace);
 }
 
-Json json_of(const sql::Cell& cell) {
+OrderedJson json_of(const sql::Cell& cell) {
     if (cell.is_null()) return nullptr;
     if (cell.type() == Type::Integer) return cell.integer();
     if (cell.type() == Type::Real && std::isfinite(cell.real())) return cell.real();
-    Json text = cell.to_string();
-    return cell.type() != Type::Blob && is_utf8(text) ? text : Json{{"hex", hex_of(cell.text())}};
+    OrderedJson text = cell.to_string();
+    return cell.type() != Type::Blob && is_utf8(text) ? text : OrderedJson{{"hex", hex_of(cell.text())}};
 }
 
 } // namespace
 
-void show(const sql::ResultSet& result) {
+void show_result(const sql::ResultSet& result) {
     const std::vector<sql::Column>& columns = result.columns();
     if (columns.empty()) return print_line(counted(result.affected_rows(), "row") + " changed");
 
@@ -56,25 +56,25 @@ void show(const sql::ResultSet& result) {
 }
 
 void print_json(const sql::ResultSet& result) {
-    Json names = Json::array();
-    Json types = Json::array();
-    Json rows = Json::array();
+    OrderedJson names = OrderedJson::array();
+    OrderedJson types = OrderedJson::array();
+    OrderedJson rows = OrderedJson::array();
     for (const sql::Column& column : result.columns()) {
         names.push_back(column.name);
         types.push_back(column.type);
     }
     for (const sql::Row row : result) {
-        Json& cells = rows.emplace_back(Json::array());
+        OrderedJson& cells = rows.emplace_back(OrderedJson::array());
         for (std::size_t i = 0; i < names.size(); ++i) cells.push_back(json_of(row[i]));
     }
-    const Json all{{"columns", names},
-                   {"types", types},
-                   {"rows", rows},
-                   {"source", result.source() == sql::ResultSource::Database ? "database" : "cache"},
-                   {"stale", result.source() == sql::ResultSource::StaleCache},
-                   {"affected_rows", result.affected_rows()},
-                   {"last_insert_id", result.last_insert_id()}};
-    print_line(all.dump(-1, ' ', true, Json::error_handler_t::replace));
+    const OrderedJson all{{"columns", names},
+                          {"types", types},
+                          {"rows", rows},
+                          {"source", result.source() == sql::ResultSource::Database ? "database" : "cache"},
+                          {"stale", result.source() == sql::ResultSource::StaleCache},
+                          {"affected_rows", result.affected_rows()},
+                          {"last_insert_id", result.last_insert_id()}};
+    print_line(all.dump(-1, ' ', true, OrderedJson::error_handler_t::replace));
 }
 
 } // namespace objectcache::ctl

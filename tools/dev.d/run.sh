@@ -117,7 +117,10 @@ describe 'run' 'Start a private bus and daemon, and show the cache at work'
 describe 'run -- COMMAND...' 'Run an objectcachectl command against that private store'
 command_run() {
     [[ ${1-} != -- ]] || shift
-    command_build
+    need_packages "${build_packages[@]}"
+    configure
+    # Only the tour starts a server.
+    if (($#)); then compile objectcached objectcachectl; else compile objectcached objectcachectl objectcache-server; fi
     mkdir -p "$run_dir"
     exec 7>"$run_dir/change.lock" 8>"$run_dir/use.lock"
     flock 7

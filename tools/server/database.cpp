@@ -84,7 +84,7 @@ CREATE UNIQUE INDEX links_by_name ON links(name, owner)
 )";
 
 /// One for each format.
-constexpr std::array scripts{schema, with_sets};
+constexpr std::array schema_scripts{schema, with_sets};
 
 /// The file is apart from the database's, since closing a descriptor of that would end SQLite's own locks.
 base::Descriptor lock_for_serving(const std::string& path) {
@@ -123,11 +123,11 @@ Database::Database(std::string location, NewsListener listener)
     if (location_.empty() || (!is_postgres(location_) && location_.find("://") != std::string::npos))
         throw Error{ErrorCode::InvalidArgument,
                     "the database is a file's path, or a URL that starts with postgresql://"};
-    if (const std::int64_t found = lease()->install(scripts); found > std::ssize(scripts))
+    if (const std::int64_t found = lease()->install(schema_scripts); found > std::ssize(schema_scripts))
         throw Error{
             ErrorCode::Failed,
             fmt::format("the database has format {}, and this release reads only up to {}; install a newer one",
-                        found, scripts.size())};
+                        found, schema_scripts.size())};
     if (listener_ && !is_postgres(location_)) lock_ = lock_for_serving(location_);
 }
 

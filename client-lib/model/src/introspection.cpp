@@ -13,16 +13,16 @@ namespace objectcache::model {
 namespace {
 
 using base::quote;
-using Kind = BusOperation::Kind;
+using OperationKind = BusOperation::Kind;
 
-[[noreturn]] void refuse(const xml::Node& node, const std::string& cause) {
+[[noreturn]] void refuse_interface(const xml::Node& node, const std::string& cause) {
     throw Error{ErrorCode::InvalidArgument, fmt::format("line {}: {}", node.line, cause)};
 }
 
 std::string type_of(const xml::Node& node) {
     std::string type = node.value("type");
     const auto types = base::attempt([&] { return split_signature(type).size(); });
-    if (!types.ok() || types.value() != 1) refuse(node, quote(type) + " is not one D-Bus type");
+    if (!types.ok() || types.value() != 1) refuse_interface(node, quote(type) + " is not one D-Bus type");
     return type;
 }
 
@@ -31,17 +31,17 @@ std::string member_name(const xml::Node& node) {
     std::string plain = node.value("name");
     if (node.name == "property") std::replace(plain.begin(), plain.end(), '-', '_');
     if (sd_bus_member_name_is_valid(plain.c_str()) <= 0)
-        refuse(node, fmt::format("{} cannot name a {}", quote(node.value("name")), node.name));
+        refuse_interface(node, fmt::format("{} cannot name a {}", quote(node.value("name")), node.name));
     return node.value("name");
 }
 
 BusOperation read_method(const xml::Node& node) {
-    BusOperation method{Kind::Method, member_name(node)};
+    BusOperation method{OperationKind::Method, member_name(node)};
     for (const xml::Node& arg : node.children) {
         if (arg.name != "arg") continue;
         const std::string direction = arg.value("direction");
         if (!direction.empty() && direction != "in" && direction != "out")
-            refuse(arg, "a direction is in or out, not " + quote(direction));
+            refuse_interface(arg, "a direction is in or out, not " + quote(direction));
         (direction == "out" ? method.out : method.in).push_back({arg.value("name"), type_of(arg)});
     }
     return method;
@@ -50,10 +50,10 @@ BusOperation read_method(const xml::Node& node) {
 void read_property(const xml::Node& node, BusInterface& interface) {
     const std::string access = node.value("access");
     if (access != "read" && access != "write" && access != "readwrite")
-        refuse(node, "a property's access is read, write or readwrite, not " + quote(access));
+        refuse_interface(node, "a property's access is read, write or readwrite, not " + quote(access));
     const BusArgument value{"value", type_of(node)};
-    if (access != "write") interface.operations.push_back({Kind::Getter, member_name(node), {}, {value}});
-    if (access != "read") interface.operations.push_back({Kind::Setter, member_name(node), {value}, {}});
+    if (access != "write") interface.operations.push_back({OperationKind::Getter, member_name(node), {}, {value}});
+    if (access != "read") interface.operations.push_back({OperationKind::Setter, member_name(node), {value}, {}});
 }
 
 bool is_standard(std::string_view name) {
@@ -70,7 +70,8 @@ void collect(const xml::Node& parent, std::vector<BusInterface>& interfaces) {
             std::any_of(interfaces.begin(), interfaces.end(), same))
             continue;
         if (sd_bus_interface_name_is_valid(interface.name.c_str()) <= 0)
-            refuse(node, quote(interface.name) + " cannot name a D-Bus interface, which is like org.example.Name");
+            refuse_interface(node, quote(interface.name) +
+                                       " cannot name a D-Bus interface, which is like org.example.Name");
         for (const xml::Node& member : node.children) {
             if (member.name == "method") interface.operations.push_back(read_method(member));
             if (member.name == "property") read_property(member, interface);
@@ -83,10 +84,11 @@ void collect(const xml::Node& parent, std::vector<BusInterface>& interfaces) {
 
 std::vector<BusInterface> read_introspection(std::string_view bytes) {
     const xml::Node root = xml::parse(bytes);
-    if (root.name != "node") refuse(root, "introspection data begins with <node>, not " + quote(root.name));
+    if (root.name != "node")
+        refuse_interface(root, "introspection data begins with <node>, not " + quote(root.name));
     std::vector<BusInterface> interfaces;
     collect(root, interfaces);
-    if (interfaces.empty()) refuse(root, "it describes no <interface>");
+    if (interfaces.empty()) refuse_interface(root, "it describes no <interface>");
     return interfaces;
 }
 

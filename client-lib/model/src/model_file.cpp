@@ -11,12 +11,12 @@ namespace objectcache::model {
 namespace {
 
 using base::quote;
-using Names = std::initializer_list<std::string_view>;
+using NameList = std::initializer_list<std::string_view>;
 
 constexpr std::size_t most_mistakes = 20;
 constexpr std::size_t longest_name = 1024;
 
-bool is_among(std::string_view name, Names names) {
+bool is_one_of(std::string_view name, NameList names) {
     return std::find(names.begin(), names.end(), name) != names.end();
 }
 
@@ -43,14 +43,14 @@ public:
 private:
     void note(std::size_t line, std::string cause) { mistakes.emplace(line, std::move(cause)); }
 
-    void check(const xml::Node& node, Names attributes, Names children = {}) {
+    void check(const xml::Node& node, NameList attributes, NameList children = {}) {
         for (const xml::Attribute& attribute : node.attributes)
-            if (!is_among(attribute.name, attributes) && !attribute.name.starts_with("xml") &&
+            if (!is_one_of(attribute.name, attributes) && !attribute.name.starts_with("xml") &&
                 attribute.name.find(':') == std::string::npos)
                 note(attribute.line, fmt::format("<{}> has no attribute {}; it takes {}", node.name,
                                                  quote(attribute.name), fmt::join(attributes, ", ")));
         for (const xml::Node& child : node.children)
-            if (!is_among(child.name, children))
+            if (!is_one_of(child.name, children))
                 note(child.line, fmt::format("<{}> cannot hold {}", node.name, quote("<" + child.name + ">")));
         if (node.text_line != 0) note(node.text_line, fmt::format("<{}> cannot hold text", node.name));
     }

@@ -8,23 +8,23 @@
 namespace objectcache::model {
 namespace {
 
-using Kind = Element::Kind;
+using ElementKind = Element::Kind;
 using Places = std::vector<std::string>;
 
 /// A tag has room for this many. One that leaves out the rest only matches more.
 constexpr std::size_t most_places = 8;
 
 bool has_joker(const Element& element) {
-    return element.kind == Kind::All || std::any_of(element.parts.begin(), element.parts.end(), has_joker);
+    return element.kind == ElementKind::All || std::any_of(element.parts.begin(), element.parts.end(), has_joker);
 }
 
 /// 42 and "42" come out the same, so that `User/42` from a script or a server drops either.
-std::string place_of(const Element& element) {
+std::string place_in_tag(const Element& element) {
     if (has_joker(element)) return std::string{protocol::tag_joker};
-    if (element.kind == Kind::None) return "%none";
-    if (element.kind != Kind::Tuple) return base::shortened_element(tag_element(element.text));
+    if (element.kind == ElementKind::None) return "%none";
+    if (element.kind != ElementKind::Tuple) return base::shortened_element(tag_element(element.text));
     std::string text = "%(";
-    for (const Element& part : element.parts) text += place_of(part) + "%,";
+    for (const Element& part : element.parts) text += place_in_tag(part) + "%,";
     return base::shortened_element(text + "%)");
 }
 
@@ -52,11 +52,11 @@ void Tagging::make_room(Shape& shape, const Expression& expression) {
 
 void Tagging::fill(const Shape& shape, const Element& element, Places& places) {
     if (shape.parts.empty()) {
-        places.push_back(place_of(element));
+        places.push_back(place_in_tag(element));
         return;
     }
-    const Element blank{Kind::None};
-    const bool fits = element.kind == Kind::Tuple && element.parts.size() <= shape.parts.size();
+    const Element blank{ElementKind::None};
+    const bool fits = element.kind == ElementKind::Tuple && element.parts.size() <= shape.parts.size();
     for (std::size_t i = 0; i < shape.parts.size(); ++i) {
         if (fits) fill(shape.parts[i], i < element.parts.size() ? element.parts[i] : blank, places);
         else fill(shape.parts[i], i == 0 || has_joker(element) ? element : blank, places);

@@ -13,8 +13,8 @@
 namespace objectcache::model::xml {
 namespace {
 
-constexpr std::size_t deepest_nesting = 64;
-constexpr std::string_view blanks = " \t\n";
+constexpr std::size_t deepest_element = 64;
+constexpr std::string_view xml_blanks = " \t\n";
 
 std::size_t line_breaks(std::string_view text) {
     return static_cast<std::size_t>(std::count(text.begin(), text.end(), '\n'));
@@ -25,7 +25,7 @@ public:
     explicit Reader(std::string_view bytes) {
         for (const std::string& line : base::text_lines(bytes)) text_.append(line).push_back('\n');
         // XML wants its declaration at the very start, and editors and here-documents put blank lines there.
-        const std::size_t start = std::min(text_.find_first_not_of(blanks), text_.size());
+        const std::size_t start = std::min(text_.find_first_not_of(xml_blanks), text_.size());
         skipped_lines_ = line_breaks(std::string_view{text_}.substr(0, start));
         text_.erase(0, start);
         // An editor that saves in another encoding leaves the declaration as it was.
@@ -70,7 +70,7 @@ private:
     }
 
     void start(const char* name, const char** attributes) {
-        if (open_.size() > deepest_nesting) refuse("the elements are nested too deeply");
+        if (open_.size() > deepest_element) refuse("the elements are nested too deeply");
         Node& node = open_.emplace_back(Node{name, line()});
         // Expat knows only the element's line. Its attributes come in order, each with one quoted value.
         std::string_view tag = here().substr(0, static_cast<std::size_t>(XML_GetCurrentByteCount(parser_.get())));
@@ -97,7 +97,7 @@ private:
     static void on_text(void* self, const char* text, int size) {
         auto& reader = *static_cast<Reader*>(self);
         const std::string_view piece{text, static_cast<std::size_t>(size)};
-        if (reader.open_.back().text_line == 0 && piece.find_first_not_of(blanks) != std::string_view::npos)
+        if (reader.open_.back().text_line == 0 && piece.find_first_not_of(xml_blanks) != std::string_view::npos)
             reader.open_.back().text_line = reader.line();
     }
 

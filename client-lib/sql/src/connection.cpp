@@ -1,5 +1,6 @@
 #include "base/named_file.hpp"
 #include "base/outcome.hpp"
+#include "base/text.hpp"
 #include "cached_reads.hpp"
 #include "protocol/credential.hpp"
 
@@ -10,9 +11,7 @@ namespace {
 
 constexpr std::size_t most_analysed = 256;
 
-[[noreturn]] void refuse(const std::string& cause) {
-    throw Error{ErrorCode::InvalidArgument, cause};
-}
+using base::refuse;
 
 ConnectionOptions checked(ConnectionOptions options, const Address& address) {
     if (options.lifetime && *options.lifetime < Duration{}) refuse("a lifetime cannot be below 0");

@@ -8,7 +8,7 @@
 namespace objectcache::sql {
 namespace {
 
-using Kind = Condition::Kind;
+using ConditionKind = Condition::Kind;
 
 /// Thrown where the database might not agree.
 struct Unprovable {};
@@ -17,7 +17,7 @@ struct Unprovable {};
 struct Test {
     std::uint64_t column;
     const Column* description;
-    Kind kind;
+    ConditionKind kind;
     std::vector<Term> constants{};
 
     [[nodiscard]] bool is_repeatable() const {
@@ -43,18 +43,18 @@ struct Test {
     }
 
     [[nodiscard]] bool passes(const Term& value) const {
-        if (value.cell.is_null()) return kind == Kind::IsNull;
+        if (value.cell.is_null()) return kind == ConditionKind::IsNull;
         switch (kind) {
-        case Kind::Less: return std::is_lt(against(value, constants[0]));
-        case Kind::LessOrEqual: return std::is_lteq(against(value, constants[0]));
-        case Kind::Greater: return std::is_gt(against(value, constants[0]));
-        case Kind::GreaterOrEqual: return std::is_gteq(against(value, constants[0]));
-        case Kind::Unequal: return std::is_neq(against(value, constants[0]));
-        case Kind::In:
+        case ConditionKind::Less: return std::is_lt(against(value, constants[0]));
+        case ConditionKind::LessOrEqual: return std::is_lteq(against(value, constants[0]));
+        case ConditionKind::Greater: return std::is_gt(against(value, constants[0]));
+        case ConditionKind::GreaterOrEqual: return std::is_gteq(against(value, constants[0]));
+        case ConditionKind::Unequal: return std::is_neq(against(value, constants[0]));
+        case ConditionKind::In:
             return std::any_of(constants.begin(), constants.end(),
                                [&](const Term& c) { return std::is_eq(against(value, c)); });
-        case Kind::IsNull: return false;
-        case Kind::IsNotNull: break;
+        case ConditionKind::IsNull: return false;
+        case ConditionKind::IsNotNull: break;
         }
         return true;
     }
@@ -62,17 +62,21 @@ struct Test {
     /// Whether every value that passes this passes `wider`.
     [[nodiscard]] bool implies(const Test& wider) const {
         if (is_same(wider)) return true;
-        if (column != wider.column || !is_repeatable() || !wider.is_repeatable() || kind == Kind::IsNull)
+        if (column != wider.column || !is_repeatable() || !wider.is_repeatable() || kind == ConditionKind::IsNull)
             return false;
-        if (wider.kind == Kind::IsNotNull) return true;
-        if (kind == Kind::In)
+        if (wider.kind == ConditionKind::IsNotNull) return true;
+        if (kind == ConditionKind::In)
             return std::all_of(constants.begin(), constants.end(), [&](const Term& c) { return wider.passes(c); });
-        if (wider.kind == Kind::Unequal) return !passes(wider.constants[0]);
+        if (wider.kind == ConditionKind::Unequal) return !passes(wider.constants[0]);
 
-        const auto is_upper = [](Kind k) { return k == Kind::Less || k == Kind::LessOrEqual; };
-        const auto is_lower = [](Kind k) { return k == Kind::Greater || k == Kind::GreaterOrEqual; };
+        const auto is_upper = [](ConditionKind k) {
+            return k == ConditionKind::Less || k == ConditionKind::LessOrEqual;
+        };
+        const auto is_lower = [](ConditionKind k) {
+            return k == ConditionKind::Greater || k == ConditionKind::GreaterOrEqual;
+        };
         if (!(is_upper(kind) && is_upper(wider.kind)) && !(is_lower(kind) && is_lower(wider.kind))) return false;
-        const bool strict = kind == Kind::Less || kind == Kind::Greater;
+        const bool strict = kind == ConditionKind::Less || kind == ConditionKind::Greater;
         return wider.passes(constants[0]) || (strict && std::is_eq(against(constants[0], wider.constants[0])));
     }
 };
@@ -103,7 +107,8 @@ void sort(std::vector<std::uint32_t>& rows, const std::vector<Selection::Order>&
     std::vector<std::pair<Test, bool>> keys;
     for (const Selection::Order& each : order) {
         const std::uint64_t column = column_of(cached, each.column);
-        keys.push_back({{column, &cached.columns()[static_cast<std::size_t>(column)], Kind::In}, each.descending});
+        keys.push_back(
+            {{column, &cached.columns()[static_cast<std::size_t>(column)], ConditionKind::In}, each.descending});
         if (keys.back().first.description->ordering == Ordering::Unknown) throw Unprovable{};
     }
     std::sort(rows.begin(), rows.end(), [&](std::uint32_t first, std::uint32_t second) {

@@ -6,7 +6,7 @@
 namespace objectcache::sql {
 namespace {
 
-using Kind = Outline::Kind;
+using StatementKind = Outline::Kind;
 using Clock = std::chrono::steady_clock;
 using Variables = std::map<std::string, std::string>;
 
@@ -49,9 +49,10 @@ public:
             connect();
             const Analysis& analysis = Analysis::of(query);
             if (!session_.probe.is_legible) {
-                const bool harmless = analysis.outline.kind == Kind::Inspection ||
-                                      analysis.outline.kind == Kind::Transaction ||
-                                      (analysis.outline.kind == Kind::Read && analysis.outline.functions.empty());
+                const bool harmless =
+                    analysis.outline.kind == StatementKind::Inspection ||
+                    analysis.outline.kind == StatementKind::Transaction ||
+                    (analysis.outline.kind == StatementKind::Read && analysis.outline.functions.empty());
                 return harmless ? Footprint{} : Footprint{.writes = {every_database, schema_tag}};
             }
             const auto started = Clock::now();
@@ -196,9 +197,9 @@ private:
     /// Before a statement that may change the session, notes what to compare with afterwards.
     void expect_changes(const Query& query, const Footprint& footprint) {
         const Outline& outline = Analysis::of(query).outline;
-        const bool runs_code = outline.kind == Kind::Opaque ||
+        const bool runs_code = outline.kind == StatementKind::Opaque ||
                                (!outline.functions.empty() && footprint.writes.contains(every_database));
-        if (!runs_code && outline.kind != Kind::Setting) return;
+        if (!runs_code && outline.kind != StatementKind::Setting) return;
         session_.has_own_state = true;
         if (!runs_code && sets_only_user_variables(query)) return;
         session_.may_have_changed = true;
@@ -232,11 +233,11 @@ private:
         if (at.is("lock unlock")) session_.locked = at.is("lock");
         if (at.is("set") && (outline.names.contains("uncommitted") || names_default(outline.names)))
             session_.is_lost_track_of = true;
-        if (outline.kind == Kind::Temporary || session_.locked || outline.names.contains("get_lock"))
+        if (outline.kind == StatementKind::Temporary || session_.locked || outline.names.contains("get_lock"))
             session_.has_own_state = true;
 
         auto& temporary = session_.state.temporary_tables;
-        if (outline.kind == Kind::Temporary && at.is("create")) {
+        if (outline.kind == StatementKind::Temporary && at.is("create")) {
             while (!at.at_end() && !at.take("table sequence")) at.next();
             while (at.take("if not exists")) {
             }

@@ -6,7 +6,7 @@
 namespace objectcache::sql {
 namespace {
 
-using Kind = Outline::Kind;
+using StatementKind = Outline::Kind;
 using CatalogOf = std::function<const Catalog&(const std::string&)>;
 
 class Tracer {
@@ -15,15 +15,16 @@ public:
 
     MySqlFootprint run(const Analysis& statement, const std::string& database) {
         const Outline& outline = statement.outline;
-        found_.cacheable = outline.kind == Kind::Read;
+        found_.cacheable = outline.kind == StatementKind::Read;
         found_.direct = statement.selection.has_value();
-        if (outline.kind == Kind::Opaque) found_.writes = {every_database, schema_tag};
-        else if (outline.kind == Kind::Schema) change_schema(statement, database);
-        else if (outline.kind == Kind::Read || outline.kind == Kind::Write || outline.kind == Kind::Setting)
+        if (outline.kind == StatementKind::Opaque) found_.writes = {every_database, schema_tag};
+        else if (outline.kind == StatementKind::Schema) change_schema(statement, database);
+        else if (outline.kind == StatementKind::Read || outline.kind == StatementKind::Write ||
+                 outline.kind == StatementKind::Setting)
             follow(outline, database, false, true);
         // CREATE TABLE ... AS SELECT can call a function that writes.
-        if ((outline.kind == Kind::Schema || outline.kind == Kind::Temporary) && outline.names.contains("table") &&
-            outline.names.contains("select"))
+        if ((outline.kind == StatementKind::Schema || outline.kind == StatementKind::Temporary) &&
+            outline.names.contains("table") && outline.names.contains("select"))
             follow(outline, database, false);
         for (const std::string& name : time_columns_)
             if (dated_.contains(name)) found_.cacheable = false;

@@ -5,7 +5,7 @@
 namespace objectcache::sql {
 namespace {
 
-using Kind = Outline::Kind;
+using StatementKind = Outline::Kind;
 
 /// A string can be a name too: in SQLite, and in MySQL under ANSI_QUOTES.
 bool may_be_name(Dialect dialect, const Token& token) {
@@ -23,38 +23,41 @@ std::ptrdiff_t past_group(const Cursor& at, std::ptrdiff_t ahead) {
 }
 
 /// The statement that follows a WITH's tables.
-Kind kind_after_with(Cursor at) {
+StatementKind kind_after_with(Cursor at) {
     for (int depth = 0; !at.at_end(); at.next()) {
         depth += at.is("(") ? 1 : at.is(")") ? -1 : 0;
         if (depth == 0 && at.is("select values")) break;
-        if (depth == 0 && at.is("insert update delete replace") && at.is(")", -1)) return Kind::Write;
+        if (depth == 0 && at.is("insert update delete replace") && at.is(")", -1)) return StatementKind::Write;
     }
-    return Kind::Read;
+    return StatementKind::Read;
 }
 
-Kind mysql_kind(const Cursor& at, const std::set<std::string>& names) {
-    if (at.is("( table do")) return Kind::Read;
-    if (at.is("begin")) return at.is("not", 1) ? Kind::Opaque : Kind::Transaction;
-    if (at.is("lock unlock") || (at.is("start") && at.is("transaction", 1))) return Kind::Transaction;
-    if (at.is("show help check checksum get")) return Kind::Inspection;
-    if (at.is("explain describe desc")) return names.contains("analyze") ? Kind::Opaque : Kind::Inspection;
-    if (at.is("use")) return Kind::Setting;
-    if (at.is("set")) return at.is("statement", 1) || names_default(names) ? Kind::Opaque : Kind::Setting;
+StatementKind mysql_kind(const Cursor& at, const std::set<std::string>& names) {
+    if (at.is("( table do")) return StatementKind::Read;
+    if (at.is("begin")) return at.is("not", 1) ? StatementKind::Opaque : StatementKind::Transaction;
+    if (at.is("lock unlock") || (at.is("start") && at.is("transaction", 1))) return StatementKind::Transaction;
+    if (at.is("show help check checksum get")) return StatementKind::Inspection;
+    if (at.is("explain describe desc"))
+        return names.contains("analyze") ? StatementKind::Opaque : StatementKind::Inspection;
+    if (at.is("use")) return StatementKind::Setting;
+    if (at.is("set"))
+        return at.is("statement", 1) || names_default(names) ? StatementKind::Opaque : StatementKind::Setting;
     const std::ptrdiff_t object = at.is("or", 1) ? 3 : 1;
-    if (!at.is("create alter drop rename truncate") || at.is("user role server", object)) return Kind::Opaque;
-    return at.is("temporary", object) ? Kind::Temporary : Kind::Schema;
+    if (!at.is("create alter drop rename truncate") || at.is("user role server", object))
+        return StatementKind::Opaque;
+    return at.is("temporary", object) ? StatementKind::Temporary : StatementKind::Schema;
 }
 
-Kind kind_of(Dialect dialect, const Cursor& at, const std::set<std::string>& names) {
-    if (at.is("select values")) return Kind::Read;
+StatementKind kind_of(Dialect dialect, const Cursor& at, const std::set<std::string>& names) {
+    if (at.is("select values")) return StatementKind::Read;
     if (at.is("with")) return kind_after_with(at);
-    if (at.is("insert update delete replace")) return Kind::Write;
-    if (at.is("commit rollback savepoint release")) return Kind::Transaction;
+    if (at.is("insert update delete replace")) return StatementKind::Write;
+    if (at.is("commit rollback savepoint release")) return StatementKind::Transaction;
     if (dialect == Dialect::MySql) return mysql_kind(at, names);
-    if (at.is("begin end")) return Kind::Transaction;
-    if (at.is("explain")) return at.is("pragma", 1) ? Kind::Setting : Kind::Inspection;
-    if (at.is("pragma attach detach")) return Kind::Setting;
-    return at.is("create") && at.is("temp temporary", 1) ? Kind::Temporary : Kind::Schema;
+    if (at.is("begin end")) return StatementKind::Transaction;
+    if (at.is("explain")) return at.is("pragma", 1) ? StatementKind::Setting : StatementKind::Inspection;
+    if (at.is("pragma attach detach")) return StatementKind::Setting;
+    return at.is("create") && at.is("temp temporary", 1) ? StatementKind::Temporary : StatementKind::Schema;
 }
 
 bool makes_time(const Cursor& at) {
@@ -99,8 +102,8 @@ public:
         if (start.is("get") ||
             (start.is("show") && (outline_.names.contains("warnings") || outline_.names.contains("errors"))))
             outline_.looks_back = true;
-        if (outline_.hides_code && (outline_.kind != Kind::Schema || hides_temporary_))
-            outline_.kind = Kind::Opaque;
+        if (outline_.hides_code && (outline_.kind != StatementKind::Schema || hides_temporary_))
+            outline_.kind = StatementKind::Opaque;
         outline_.is_volatile = outline_.is_volatile || start.is("do") || !outline_.functions.empty();
         return std::move(outline_);
     }

@@ -7,7 +7,7 @@
 namespace objectcache::sql {
 namespace {
 
-using Kind = Condition::Kind;
+using ConditionKind = Condition::Kind;
 
 /// MySQL rounds a decimal with many more.
 constexpr std::size_t most_digits = 30;
@@ -128,17 +128,17 @@ private:
         return true;
     }
 
-    std::optional<Kind> comparison(bool mirrored) {
-        if (at_.take(dialect_ == Dialect::Sqlite ? "= ==" : "=")) return Kind::In;
-        if (at_.take("<> !=")) return Kind::Unequal;
-        if (at_.take(mirrored ? ">" : "<")) return Kind::Less;
-        if (at_.take(mirrored ? ">=" : "<=")) return Kind::LessOrEqual;
-        if (at_.take(mirrored ? "<" : ">")) return Kind::Greater;
-        if (at_.take(mirrored ? "<=" : ">=")) return Kind::GreaterOrEqual;
+    std::optional<ConditionKind> comparison(bool mirrored) {
+        if (at_.take(dialect_ == Dialect::Sqlite ? "= ==" : "=")) return ConditionKind::In;
+        if (at_.take("<> !=")) return ConditionKind::Unequal;
+        if (at_.take(mirrored ? ">" : "<")) return ConditionKind::Less;
+        if (at_.take(mirrored ? ">=" : "<=")) return ConditionKind::LessOrEqual;
+        if (at_.take(mirrored ? "<" : ">")) return ConditionKind::Greater;
+        if (at_.take(mirrored ? "<=" : ">=")) return ConditionKind::GreaterOrEqual;
         return std::nullopt;
     }
 
-    bool add(const std::optional<std::string>& named, std::optional<Kind> kind,
+    bool add(const std::optional<std::string>& named, std::optional<ConditionKind> kind,
              const std::optional<Operand>& constant) {
         if (named && kind && constant) selection_.conditions->push_back({lower_case(*named), *kind, {*constant}});
         return named && kind && constant;
@@ -153,15 +153,15 @@ private:
         const auto named = column();
         if (!named) return false;
         if (at_.take("between"))
-            return add(named, Kind::GreaterOrEqual, operand()) && at_.take("and") &&
-                   add(named, Kind::LessOrEqual, operand());
+            return add(named, ConditionKind::GreaterOrEqual, operand()) && at_.take("and") &&
+                   add(named, ConditionKind::LessOrEqual, operand());
         if (at_.take("is")) {
             selection_.conditions->push_back(
-                {lower_case(*named), at_.take("not") ? Kind::IsNotNull : Kind::IsNull});
+                {lower_case(*named), at_.take("not") ? ConditionKind::IsNotNull : ConditionKind::IsNull});
             return at_.take("null");
         }
         if (at_.take("in")) {
-            selection_.conditions->push_back({lower_case(*named), Kind::In});
+            selection_.conditions->push_back({lower_case(*named), ConditionKind::In});
             return at_.take("(") && list(&Parser::member) && at_.take(")");
         }
         const auto kind = comparison(false);

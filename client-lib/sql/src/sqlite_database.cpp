@@ -14,7 +14,7 @@
 namespace objectcache::sql {
 namespace {
 
-using Kind = Outline::Kind;
+using StatementKind = Outline::Kind;
 using Prepared = std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_finalize)>;
 using Table = std::pair<std::string, std::string>; ///< Its schema, if SQLite has named one, and its name.
 /// The main schema's tables and views; each of the latter with its definition.
@@ -77,12 +77,12 @@ public:
     }
 
     Footprint footprint(const Query& query) override {
-        const Kind kind = Analysis::of(query).outline.kind;
-        connect(kind != Kind::Read && kind != Kind::Write && kind != Kind::Inspection);
+        const StatementKind kind = Analysis::of(query).outline.kind;
+        connect(kind != StatementKind::Read && kind != StatementKind::Write && kind != StatementKind::Inspection);
         Footprint footprint;
-        if (kind == Kind::Schema)
+        if (kind == StatementKind::Schema)
             for (const Row row : ask("PRAGMA database_list")) add_written(footprint, row[1].to_string(), {});
-        if (kind != Kind::Read && kind != Kind::Write) return footprint;
+        if (kind != StatementKind::Read && kind != StatementKind::Write) return footprint;
 
         // Reading would take a lock that keeps a transaction's first write from waiting for its own. The
         // footprint after that write is whole.
@@ -92,18 +92,18 @@ public:
         compile(query.text(), &accesses);
         for (const auto& [schema, name] : accesses.written)
             add_written(footprint, schema, schema != "main" || (may_read && !tables.contains(name)) ? "" : name);
-        if (kind == Kind::Read) add_read(Analysis::of(query), std::move(accesses), tables, footprint);
+        if (kind == StatementKind::Read) add_read(Analysis::of(query), std::move(accesses), tables, footprint);
         return footprint;
     }
 
     ResultSet run(const Query& query, const Footprint& footprint) override {
-        const Kind kind = Analysis::of(query).outline.kind;
+        const StatementKind kind = Analysis::of(query).outline.kind;
         connect(false);
         try {
             ResultSet result = execute(query, footprint.cacheable && footprint.direct);
             state_.in_transaction = sqlite3_get_autocommit(handle_.get()) == 0;
-            if (kind == Kind::Setting) note_setting(query);
-            if (kind == Kind::Schema || kind == Kind::Temporary)
+            if (kind == StatementKind::Setting) note_setting(query);
+            if (kind == StatementKind::Schema || kind == StatementKind::Temporary)
                 for (const Row row : ask("SELECT name FROM temp.sqlite_master"))
                     state_.temporary_tables.insert(lower_case(row[0].text()));
             return result;
@@ -216,7 +216,7 @@ private:
         for (; result == SQLITE_ROW; result = sqlite3_step(statement.get()))
             for (int i = 0; i < width; ++i) builder.add(cell_at(statement.get(), i));
         if (result != SQLITE_DONE) fail();
-        if (Analysis::of(query).outline.kind != Kind::Write) return std::move(builder).finish();
+        if (Analysis::of(query).outline.kind != StatementKind::Write) return std::move(builder).finish();
         return std::move(builder).finish(static_cast<std::uint64_t>(sqlite3_changes(handle_.get())),
                                          sqlite3_last_insert_rowid(handle_.get()));
     }

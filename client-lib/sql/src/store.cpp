@@ -14,7 +14,7 @@ using base::attempt;
 using base::digest;
 
 /// Part of every id, so that a later way of storing results never meets this one.
-constexpr std::string_view format = "1";
+constexpr std::string_view entry_format = "1";
 constexpr const char* result_type = "application/x-objectcache-sql";
 
 /// An empty object that carries the schema's tag.
@@ -26,8 +26,8 @@ BatchPut schema_marker() {
 
 Store::Store(Cache& cache, const Address& address, const ConnectionOptions& options)
     : cache_{cache}, options_{options}, follows_schema_{address.dialect == Dialect::MySql} {
-    const std::string identity =
-        digest({format, follows_schema_ ? "mysql" : "sqlite", address.server(), address.database, address.user});
+    const std::string identity = digest(
+        {entry_format, follows_schema_ ? "mysql" : "sqlite", address.server(), address.database, address.user});
     prefix_ = "sql:" + identity.substr(0, 24) + ":";
     for (const std::string& statement : options.setup) scope_ = digest({scope_, statement});
 }

@@ -3,9 +3,9 @@
 namespace objectcache::sql {
 namespace {
 
-using Kind = Token::Kind;
+using TokenKind = Token::Kind;
 
-constexpr std::size_t none = std::string_view::npos;
+constexpr std::size_t no_position = std::string_view::npos;
 
 bool is_digit(char c) {
     return c >= '0' && c <= '9';
@@ -34,8 +34,8 @@ private:
         return offset;
     }
 
-    void add(Kind kind, std::size_t size) {
-        tokens_.push_back({size > rest_.size() ? Kind::Other : kind, rest_.substr(0, size)});
+    void add(TokenKind kind, std::size_t size) {
+        tokens_.push_back({size > rest_.size() ? TokenKind::Other : kind, rest_.substr(0, size)});
         rest_.remove_prefix(tokens_.back().text.size());
     }
 
@@ -57,7 +57,7 @@ private:
 
     [[nodiscard]] std::size_t comment_size() const {
         const std::size_t end = rest_.find("*/", 2);
-        return end == none ? none : end + 2;
+        return end == no_position ? no_position : end + 2;
     }
 
     /// Up to and with the closing mark; `none` if there is none.
@@ -69,7 +69,7 @@ private:
                 ++i;
             else if (rest_[i] == mark) return i + 1;
         }
-        return none;
+        return no_position;
     }
 
     void read_number() {
@@ -79,37 +79,38 @@ private:
         const std::size_t exponent = size + (at(size + 1) == '+' || at(size + 1) == '-' ? 2 : 1);
         if (lower_case(at(size)) == 'e' && is_digit(at(exponent))) size = past(exponent, is_digit);
         // A name in MySQL may begin with digits. This also covers 0x1F.
-        if (size == whole && is_word_character(at(size))) add(Kind::Word, past(size, is_word_character));
-        else add(Kind::Number, size);
+        if (size == whole && is_word_character(at(size))) add(TokenKind::Word, past(size, is_word_character));
+        else add(TokenKind::Number, size);
     }
 
     void read_word() {
         const std::size_t size = past(0, is_word_character);
         const bool prefix = at(size) == '\'' && (listed(mysql_ ? "x b n" : "x", rest_.substr(0, size)));
-        if (prefix) add(Kind::Other, quoted_size(size));
-        else add(Kind::Word, size);
+        if (prefix) add(TokenKind::Other, quoted_size(size));
+        else add(TokenKind::Word, size);
     }
 
     /// Whether the last token is a name that ends right here.
     [[nodiscard]] bool follows_name() const {
-        return !tokens_.empty() && tokens_.back().kind <= Kind::Name && tokens_.back().text.end() == rest_.begin();
+        return !tokens_.empty() && tokens_.back().kind <= TokenKind::Name &&
+               tokens_.back().text.end() == rest_.begin();
     }
 
     void read_token() {
         const char first = at(0);
         const bool after_dot = !tokens_.empty() && tokens_.back().text == ".";
-        if (is_executed_comment()) add(Kind::Other, comment_size());
-        else if (first == '\'' || (first == '"' && mysql_)) add(Kind::String, quoted_size(0));
-        else if (first == '`' || first == '"' || (first == '[' && !mysql_)) add(Kind::Name, quoted_size(0));
-        else if (first == '?') add(Kind::Parameter, mysql_ ? 1 : past(1, is_digit));
+        if (is_executed_comment()) add(TokenKind::Other, comment_size());
+        else if (first == '\'' || (first == '"' && mysql_)) add(TokenKind::String, quoted_size(0));
+        else if (first == '`' || first == '"' || (first == '[' && !mysql_)) add(TokenKind::Name, quoted_size(0));
+        else if (first == '?') add(TokenKind::Parameter, mysql_ ? 1 : past(1, is_digit));
         else if (!mysql_ && (first == ':' || first == '@' || first == '$'))
-            add(Kind::Parameter, past(1, is_word_character));
-        else if (first == '@') add(Kind::Other, 1);
+            add(TokenKind::Parameter, past(1, is_word_character));
+        else if (first == '@') add(TokenKind::Other, 1);
         else if ((is_digit(first) && !after_dot) ||
                  (first == '.' && is_digit(at(1)) && !(mysql_ && follows_name())))
             read_number();
         else if (is_word_character(first)) read_word();
-        else add(Kind::Symbol, symbol_size());
+        else add(TokenKind::Symbol, symbol_size());
     }
 
     [[nodiscard]] std::size_t symbol_size() const {
@@ -141,7 +142,7 @@ bool listed(std::string_view words, std::string_view word) {
 }
 
 std::string unquoted(const Token& token) {
-    if (token.kind != Kind::Name && token.kind != Kind::String) return std::string{token.text};
+    if (token.kind != TokenKind::Name && token.kind != TokenKind::String) return std::string{token.text};
     std::string content;
     const char mark = token.text.back();
     for (std::size_t i = 1; i + 1 < token.text.size(); i += token.text[i] == mark ? 2U : 1U)
