@@ -1,11 +1,11 @@
 #pragma once
 
-#include "bus/authority.hpp"
+#include "bus/authorizer.hpp"
 #include "bus/device_watch.hpp"
 #include "hoard/hoards.hpp"
 #include "http/fetcher.hpp"
 #include "launch.hpp"
-#include "sync/servers.hpp"
+#include "sync/server_bindings.hpp"
 #include "system/supervisor.hpp"
 
 namespace objectcache {

@@ -1,6 +1,6 @@
 #include "base/text.hpp"
-#include "link.hpp"
 #include "protocol/checks.hpp"
+#include "shared_connection.hpp"
 #include "token_file.hpp"
 #include "wire/names.hpp"
 #include "wire/records.hpp"

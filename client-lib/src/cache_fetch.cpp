@@ -1,6 +1,6 @@
 #include "base/packing.hpp"
 #include "base/text.hpp"
-#include "collector.hpp"
+#include "body_assembler.hpp"
 #include "protocol/limits.hpp"
 #include "state.hpp"
 #include "wire/fetch.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "link.hpp"
+#include "shared_connection.hpp"
 #include "token_file.hpp"
 
 #include <objectcache/cache.hpp>

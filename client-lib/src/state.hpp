@@ -1,12 +1,12 @@
 #pragma once
 
-#include "background.hpp"
-#include "inbox.hpp"
+#include "callback_queue.hpp"
 #include "protocol/description.hpp"
 #include "session.hpp"
 #include "warm_cache.hpp"
 #include "watcher.hpp"
 #include "wire/records.hpp"
+#include "worker_thread.hpp"
 
 namespace objectcache::client {
 

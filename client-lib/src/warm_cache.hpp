@@ -1,7 +1,7 @@
 #pragma once
 
-#include "attachment.hpp"
 #include "body.hpp"
+#include "shared_tables.hpp"
 
 #include <array>
 #include <atomic>

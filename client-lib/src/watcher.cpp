@@ -1,8 +1,8 @@
 #include "watcher.hpp"
 
-#include "background.hpp"
 #include "protocol/names.hpp"
 #include "wire/names.hpp"
+#include "worker_thread.hpp"
 
 namespace objectcache::client {
 namespace {

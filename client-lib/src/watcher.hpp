@@ -1,6 +1,6 @@
 #pragma once
 
-#include "inbox.hpp"
+#include "callback_queue.hpp"
 #include "session.hpp"
 
 #include <map>

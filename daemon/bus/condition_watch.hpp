@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bus/neighbour.hpp"
+#include "bus/service_watcher.hpp"
 #include "device/device.hpp"
 
 #include <list>

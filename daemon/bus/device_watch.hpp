@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bus/condition_watch.hpp"
-#include "bus/neighbour.hpp"
+#include "bus/service_watcher.hpp"
 #include "device/device.hpp"
 
 namespace objectcache::bus {

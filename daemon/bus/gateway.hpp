@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bus/turns.hpp"
-#include "bus/unread.hpp"
+#include "bus/call_scheduler.hpp"
+#include "bus/client_backpressure.hpp"
 #include "cache/service.hpp"
 
 namespace objectcache::bus {

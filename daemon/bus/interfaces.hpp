@@ -2,7 +2,7 @@
 
 // One function, and one source file, for each interface in dbus-interfaces/.
 
-#include "bus/authority.hpp"
+#include "bus/authorizer.hpp"
 #include "bus/gateway.hpp"
 
 namespace objectcache::hoard {

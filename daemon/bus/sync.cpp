@@ -1,8 +1,8 @@
 #include "wire/sync.hpp"
 
 #include "bus/interfaces.hpp"
-#include "sync/decisions.hpp"
-#include "sync/servers.hpp"
+#include "sync/outbox_actions.hpp"
+#include "sync/server_bindings.hpp"
 #include "wire/names.hpp"
 
 namespace objectcache::bus {

@@ -4,7 +4,7 @@
 #include "cache/shared_memory.hpp"
 #include "protocol/hot_table.hpp"
 #include "rules/rule_set.hpp"
-#include "store/notes.hpp"
+#include "store/metadata_tables.hpp"
 #include "store/registry.hpp"
 
 #include <set>

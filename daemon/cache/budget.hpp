@@ -1,10 +1,10 @@
 #pragma once
 
+#include "cache/incremental_jobs.hpp"
 #include "cache/settings.hpp"
-#include "cache/sweeps.hpp"
 #include "replacement/eviction.hpp"
-#include "store/history.hpp"
 #include "store/outbox.hpp"
+#include "store/policy_state_file.hpp"
 
 namespace objectcache::cache {
 

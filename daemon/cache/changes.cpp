@@ -1,7 +1,7 @@
 #include "cache/changes.hpp"
 
 #include "base/log.hpp"
-#include "cache/standing.hpp"
+#include "cache/record_info.hpp"
 #include "store/checksum.hpp"
 
 #include <fmt/core.h>

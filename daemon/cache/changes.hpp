@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cache/sweeps.hpp"
+#include "cache/incremental_jobs.hpp"
 #include "store/outbox.hpp"
 
 namespace objectcache::cache {

@@ -3,7 +3,7 @@
 #include "base/log.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
-#include "cache/standing.hpp"
+#include "cache/record_info.hpp"
 #include "protocol/checks.hpp"
 #include "store/checksum.hpp"
 

@@ -1,6 +1,6 @@
 #include "cache/rule_changes.hpp"
 
-#include "cache/standing.hpp"
+#include "cache/record_info.hpp"
 
 namespace objectcache::cache {
 

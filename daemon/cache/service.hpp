@@ -1,9 +1,9 @@
 #pragma once
 
-#include "cache/accounts.hpp"
+#include "cache/maintenance.hpp"
 #include "cache/reads.hpp"
+#include "cache/registrations.hpp"
 #include "cache/rule_changes.hpp"
-#include "cache/upkeep.hpp"
 #include "cache/verifier.hpp"
 #include "store/seal.hpp"
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "cache/sweeps.hpp"
+#include "cache/incremental_jobs.hpp"
 #include "store/outbox.hpp"
-#include "store/sentry.hpp"
+#include "store/store_monitor.hpp"
 
 namespace objectcache::cache {
 

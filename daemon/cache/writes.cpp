@@ -2,7 +2,7 @@
 
 #include "base/text.hpp"
 #include "cache/reads.hpp"
-#include "cache/standing.hpp"
+#include "cache/record_info.hpp"
 #include "protocol/checks.hpp"
 #include "store/checksum.hpp"
 

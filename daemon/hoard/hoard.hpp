@@ -1,12 +1,12 @@
 #pragma once
 
-#include "hoard/catalogue.hpp"
-#include "hoard/gatherer.hpp"
-#include "hoard/guesser.hpp"
+#include "hoard/predictive_prefetcher.hpp"
+#include "hoard/prefetch_scheduler.hpp"
 #include "hoard/profile.hpp"
-#include "hoard/subscription.hpp"
-#include "hoard/survey.hpp"
-#include "sync/link.hpp"
+#include "hoard/readiness_check.hpp"
+#include "hoard/set_editor.hpp"
+#include "hoard/set_subscription.hpp"
+#include "sync/session.hpp"
 
 namespace objectcache::hoard {
 

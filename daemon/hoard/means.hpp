@@ -2,7 +2,7 @@
 
 #include "http/downloads.hpp"
 #include "protocol/sets.hpp"
-#include "sync/servers.hpp"
+#include "sync/server_bindings.hpp"
 #include "system/lifetime.hpp"
 
 namespace objectcache::hoard {

@@ -1,6 +1,6 @@
 #include "http/downloads.hpp"
 
-#include "http_client/pool.hpp"
+#include "http_client/connection_pool.hpp"
 
 #include <algorithm>
 

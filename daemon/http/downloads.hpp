@@ -1,7 +1,7 @@
 #pragma once
 
 #include "device/device.hpp"
-#include "http/download.hpp"
+#include "http/http_source.hpp"
 
 namespace objectcache::http {
 

@@ -1,7 +1,7 @@
 #include "http/responses.hpp"
 
 #include "base/packing.hpp"
-#include "cache/standing.hpp"
+#include "cache/record_info.hpp"
 #include "http_client/presentation.hpp"
 #include "protocol/tags.hpp"
 #include "protocol/variants.hpp"

@@ -1,7 +1,7 @@
 #include "store/open_writes.hpp"
 
 #include "protocol/tags.hpp"
-#include "store/precious.hpp"
+#include "store/durable_database.hpp"
 
 namespace objectcache::store {
 namespace {

@@ -3,7 +3,7 @@
 #include "protocol/tags.hpp"
 #include "protocol/token.hpp"
 #include "store/checksum.hpp"
-#include "store/precious.hpp"
+#include "store/durable_database.hpp"
 
 #include <fmt/core.h>
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "store/blobs.hpp"
-#include "store/sightings.hpp"
+#include "store/remote_versions.hpp"
 #include "store/syncer.hpp"
 
 namespace objectcache::store {

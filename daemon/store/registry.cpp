@@ -1,7 +1,7 @@
 #include "store/registry.hpp"
 
 #include "protocol/token.hpp"
-#include "store/precious.hpp"
+#include "store/durable_database.hpp"
 
 #include <fmt/core.h>
 

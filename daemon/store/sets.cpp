@@ -1,7 +1,7 @@
 #include "store/sets.hpp"
 
 #include "protocol/tags.hpp"
-#include "store/precious.hpp"
+#include "store/durable_database.hpp"
 
 #include <fmt/core.h>
 

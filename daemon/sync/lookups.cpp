@@ -2,7 +2,7 @@
 
 #include "protocol/checks.hpp"
 #include "protocol/tags.hpp"
-#include "sync/link.hpp"
+#include "sync/session.hpp"
 
 namespace objectcache::sync {
 namespace {

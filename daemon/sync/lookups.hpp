@@ -2,7 +2,7 @@
 
 // Reads and removals that may have to ask the app's server first. For an app without one, they are the cache's own.
 
-#include "sync/servers.hpp"
+#include "sync/server_bindings.hpp"
 
 namespace objectcache::sync {
 

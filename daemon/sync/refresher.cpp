@@ -1,7 +1,7 @@
 #include "sync/refresher.hpp"
 
 #include "sync/backoff.hpp"
-#include "sync/link.hpp"
+#include "sync/session.hpp"
 
 namespace objectcache::sync {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sync/receiver.hpp"
+#include "sync/object_fetcher.hpp"
 
 namespace objectcache::sync {
 

@@ -1,6 +1,6 @@
 #include "sync/upload.hpp"
 
-#include "sync/link.hpp"
+#include "sync/session.hpp"
 
 #include <fmt/core.h>
 

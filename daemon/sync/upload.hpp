@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sync/channel.hpp"
+#include "sync/server_client.hpp"
 
 namespace objectcache::sync {
 

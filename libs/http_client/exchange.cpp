@@ -2,7 +2,7 @@
 
 #include "base/text.hpp"
 #include "base/units.hpp"
-#include "http_client/pool.hpp"
+#include "http_client/connection_pool.hpp"
 #include "protocol/limits.hpp"
 
 #include <fmt/core.h>

@@ -1,6 +1,6 @@
 #include "replacement/eviction.hpp"
 
-#include "replacement/walk.hpp"
+#include "replacement/eviction_cursor.hpp"
 
 #include <unordered_set>
 

@@ -3,7 +3,7 @@
 // Decides what gives way. Planning changes nothing, and its work grows with the number of
 // victims, not with the size of the store.
 
-#include "replacement/residents.hpp"
+#include "replacement/eviction_index.hpp"
 
 #include <functional>
 #include <limits>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "replacement/residents.hpp"
+#include "replacement/eviction_index.hpp"
 
 namespace objectcache::replacement {
 

@@ -1,6 +1,6 @@
 #include "hoard/hours.hpp"
 #include "hoard/profile.hpp"
-#include "prediction/ledger.hpp"
+#include "prediction/prefetch_credit.hpp"
 #include "support/catch.hpp"
 
 #include <cstdlib>

@@ -1,6 +1,6 @@
 #include "hoarding.hpp"
 #include "measure.hpp"
-#include "prediction/ledger.hpp"
+#include "prediction/prefetch_credit.hpp"
 #include "replacement/simulation.hpp"
 #include "trace.hpp"
 

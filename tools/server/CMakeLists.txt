@@ -2,7 +2,7 @@ pkg_check_modules(server_libraries REQUIRED IMPORTED_TARGET libmicrohttpd>=0.9.7
 
 add_executable(objectcache-server
     bodies.cpp body_routes.cpp broadcaster.cpp changes.cpp database.cpp hoard_routes.cpp holdings.cpp http_server.cpp
-    hub.cpp line_server.cpp main.cpp message_routes.cpp metrics.cpp mirrors.cpp news.cpp objects.cpp origins.cpp
+    event_streams.cpp line_server.cpp main.cpp message_routes.cpp metrics.cpp mirrors.cpp change_notice.cpp objects.cpp origins.cpp
     postgres.cpp publisher.cpp publisher_commands.cpp rankings.cpp reads.cpp request_logs.cpp routes.cpp serve.cpp
     serve_command.cpp sets.cpp sqlite.cpp tag_log.cpp user_commands.cpp users.cpp web_client.cpp workers.cpp)
 target_link_libraries(objectcache-server PRIVATE

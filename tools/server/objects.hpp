@@ -1,6 +1,6 @@
 #pragma once
 
-#include "news.hpp"
+#include "change_notice.hpp"
 #include "sync_protocol/messages.hpp"
 #include "users.hpp"
 

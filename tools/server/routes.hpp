@@ -1,7 +1,7 @@
 #pragma once
 
+#include "event_streams.hpp"
 #include "http_server.hpp"
-#include "hub.hpp"
 #include "mirrors.hpp"
 #include "rankings.hpp"
 

@@ -1,8 +1,8 @@
 #include "sets.hpp"
 
 #include "base/text.hpp"
+#include "change_notice.hpp"
 #include "checksum/checksum.hpp"
-#include "news.hpp"
 #include "objects.hpp"
 #include "protocol/sets.hpp"
 #include "protocol/tags.hpp"

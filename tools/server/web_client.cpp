@@ -1,7 +1,7 @@
 #include "web_client.hpp"
 
+#include "http_client/connection_pool.hpp"
 #include "http_client/exchange.hpp"
-#include "http_client/pool.hpp"
 
 namespace objectcache::server {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "replacement/adaptive/ghosts.hpp"
-#include "replacement/adaptive/prospects.hpp"
+#include "replacement/adaptive/hit_density.hpp"
 
 namespace objectcache::replacement {
 

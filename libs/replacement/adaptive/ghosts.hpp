@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/packing.hpp"
-#include "replacement/adaptive/past.hpp"
+#include "replacement/adaptive/access_history.hpp"
 
 #include <deque>
 

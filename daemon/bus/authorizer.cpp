@@ -1,0 +1,96 @@
+#include "bus/authorizer.hpp"
+
+#include "protocol/token.hpp"
+
+#include <fcntl.h>
+#include <sodium.h>
+
+#include <algorithm>
+#include <filesystem>
+
+namespace objectcache::bus {
+namespace {
+
+constexpr const char* key_name = "admin.key";
+constexpr std::size_t most_questions_per_user = 8;
+constexpr Duration time_to_type_a_password = std::chrono::minutes{5};
+
+std::string write_new_key(const store::Directory& state) {
+    auto key = base::attempt([&] {
+        std::string fresh = protocol::make_token();
+        base::write_all(state.open(key_name, O_WRONLY | O_CREAT).get(), fresh + "\n", "write the key");
+        return fresh;
+    });
+    return key.ok() ? std::move(key.value()) : "";
+}
+
+void check_verdict(const Result<wire::Message>& reply, const std::string& action) {
+    if (!reply.ok())
+        throw Error{ErrorCode::AccessDenied,
+                    std::string{"only root may do this, since polkit cannot be asked: "} + reply.error().what()};
+    wire::Reader in = reply.value().body();
+    bool allowed = false;
+    bool needs_password = false;
+    in.container([&] {
+        allowed = in.boolean();
+        needs_password = in.boolean();
+        in.structs([&] { in.text(), in.text(); });
+    });
+    if (!allowed)
+        throw Error{ErrorCode::AccessDenied, "polkit did not allow " + action +
+                                                 (needs_password ? " without a password" : "") +
+                                                 "; try it as root"};
+}
+
+} // namespace
+
+Authority::Authority(wire::Connection& connection, const store::Directory& state, bool ask_polkit)
+    : connection_{connection}, ask_polkit_{ask_polkit},
+      key_file_{std::filesystem::absolute(state.path_of(key_name)).string()}, key_{write_new_key(state)} {
+    if (!base::is_bus_text(key_file_)) key_file_.clear();
+}
+
+void Authority::authorise(const Incoming& incoming, const char* action, std::string_view key,
+                          system::Action proceed) {
+    const std::uint32_t uid = incoming.client.uid;
+    const bool has_key =
+        !key_.empty() && key.size() == key_.size() && sodium_memcmp(key.data(), key_.data(), key.size()) == 0;
+    if (uid == 0 || has_key) {
+        proceed();
+        return;
+    }
+    if (!ask_polkit_)
+        throw Error{ErrorCode::AccessDenied,
+                    "only root, or a program that can read the store's folder, may do this"};
+
+    questions_.remove_if([](const Question& question) { return question.answered; });
+    const auto open = std::count_if(questions_.begin(), questions_.end(),
+                                    [&](const Question& question) { return question.uid == uid; });
+    base::check_count("open authorisations per user", static_cast<std::size_t>(open) + 1, most_questions_per_user);
+
+    const wire::Member check{"org.freedesktop.PolicyKit1.Authority", "CheckAuthorization",
+                             "org.freedesktop.PolicyKit1", "/org/freedesktop/PolicyKit1/Authority"};
+    const auto ask = [&](wire::Writer& out) {
+        out.container('r', "sa{sv}", [&] {
+            out << "system-bus-name";
+            out.dictionary([&] { out.entry("name", incoming.client.name); });
+        });
+        out << action;
+        out.container('a', "{ss}", [] {});
+        out << (incoming.call.allows_prompt() ? 1U : 0U) << "";
+    };
+    std::list<Question> asked{{uid}};
+    asked.front().call = connection_.call(
+        check, ask, time_to_type_a_password,
+        [&question = asked.front(), call = incoming.call, action, proceed = std::move(proceed)](const auto& reply) {
+            question.answered = true;
+            const auto outcome = base::attempt([&] {
+                check_verdict(reply, action);
+                proceed();
+            });
+            if (!outcome.ok()) call.fail(outcome.error());
+        });
+    questions_.splice(questions_.end(), asked);
+}
+
+} // namespace objectcache::bus

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "cache/object_store.hpp"
+
+#include <deque>
+
+namespace objectcache::cache {
+
+/// Runs long jobs on the store a slice at a time, taking turns with the calls that come in.
+class Sweeps {
+public:
+    /// How many objects one slice should handle: a few milliseconds' work.
+    static constexpr std::size_t slice = 256;
+
+    /// Does one slice, inside Shelf::use(), and returns true after the last.
+    using Step = std::function<bool()>;
+
+    Sweeps(system::EventLoop& loop, Shelf& shelf) : shelf_{shelf}, timer_{loop, [this] { take_turn(); }} {}
+
+    /// Does the first slice at once. `done` follows when all changes are on disk.
+    void run(Step step, base::Done<base::Nothing> done);
+    /// Starts on a later turn, and does not wait for the disk. A failure is logged and passed to `done`.
+    void run_later(Step step, base::Done<base::Nothing> done = {});
+
+    [[nodiscard]] bool idle() const { return jobs_.empty(); }
+
+private:
+    struct Job {
+        Step step;
+        base::Done<base::Nothing> done;
+    };
+
+    void advance(Job job);
+    void enqueue(Job job);
+    void take_turn();
+
+    Shelf& shelf_;
+    std::deque<Job> jobs_;
+    system::Timer timer_;
+};
+
+/// A step that passes each of an app's records to `visit`, which may change or drop it.
+[[nodiscard]] Sweeps::Step each_record(Shelf& shelf, store::AppKey app, std::function<void(store::Record&)> visit);
+
+} // namespace objectcache::cache

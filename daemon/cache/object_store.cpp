@@ -1,0 +1,239 @@
+#include "cache/object_store.hpp"
+
+#include "base/log.hpp"
+#include "protocol/variants.hpp"
+#include "store/checksum.hpp"
+
+namespace objectcache::cache {
+
+using base::Severity;
+using store::Change;
+using store::Record;
+
+namespace {
+
+/// About two milliseconds' work.
+constexpr std::size_t records_per_slice = 2048;
+constexpr int slices_at_start = 2;
+
+replacement::Key key_of(const Record& record) {
+    return static_cast<replacement::Key>(base::checksum(record.id, record.app));
+}
+
+} // namespace
+
+Shelf::Shelf(store::Content& content, store::Sets& sets, Apps& apps, Watches& watches, const system::Clock& clock,
+             std::string_view policy)
+    : content_{content}, sets_{sets}, apps_{apps}, watches_{watches}, clock_{clock},
+      residents_{replacement::make_policy(policy)} {
+    open(false);
+    is_starting_ = false;
+    // The time goes to disk before any record that counts from it.
+    if (open_) base::attempt([&] { use([&] { commit(); }); });
+}
+
+void Shelf::recover(const store::Failure& failure) {
+    base::log(Severity::Warning, failure.what());
+    for (const auto& app : apps_.all()) app.second->generations.outdate_all();
+    open(failure.damaged());
+}
+
+void Shelf::open(bool discard) {
+    try {
+        if (discard) {
+            base::log(Severity::Warning, "the cached content is damaged; starting with an empty cache");
+            ++discards_;
+            content_.discard();
+        } else {
+            content_.reopen();
+        }
+        load();
+        if (reopened_) reopened_();
+        if (discard) commit();
+    } catch (const store::Failure& failure) {
+        base::log(Severity::Error, failure.what());
+        loading_.reset();
+        if (failure.damaged() && !discard) open(true);
+        else content_.close(); // The next use fails, and tries again.
+        return;
+    }
+    open_ = true;
+    if (!discard) return;
+    for (const auto& app : apps_.all()) {
+        app.second->saved_notes = {};
+        watches_.announce(*app.second, Event::Kind::Resync);
+    }
+}
+
+void Shelf::load() {
+    residents_.clear();
+    file_bytes_ = 0;
+    loading_ = Loading{};
+    for (int slice = 0; slice < slices_at_start; ++slice) load_slice();
+    if (!is_starting_) load_all(); // Nobody would load the rest later.
+    for (const auto& [key, app] : apps_.all()) residents_.set_user(key, app->registration().uid);
+    if (timeline_) return;
+
+    for (const auto& [key, notes] : content_.notes().apps())
+        if (App* app = apps_.find(key)) app->notes = app->saved_notes = notes;
+    timeline_.emplace(clock_, content_.notes().anchor());
+    timeline_->on_clock_set([this] { clock_was_set_ = true; });
+    anchor_outdated_ = true;
+}
+
+bool Shelf::load_slice() {
+    if (!loading_) return true;
+    std::size_t count = 0;
+    objects().inventory(loading_->next, [&](const Record& record) {
+        residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
+        account(record, +1);
+        if (record.blob != 0) loading_->blobs.push_back(record.blob);
+        if (record.tie == store::Tie::Unsent) found_unsent_.insert(record.app);
+        loading_->next = record.slot + 1;
+        return ++count < records_per_slice;
+    });
+    if (count == records_per_slice) return false;
+    const Loading loaded = *std::exchange(loading_, std::nullopt);
+    for (const auto& [slot, uses] : loaded.uses) note_use(slot, uses);
+    content_.blobs().remove_all_but(loaded.blobs);
+    return true;
+}
+
+void Shelf::note_use(store::Slot slot, std::uint64_t count) {
+    if (loading_) loading_->uses.emplace_back(slot, count);
+    else if (residents_.holds(slot)) residents_.record_use(slot, count);
+}
+
+store::Instant Shelf::now() {
+    if (!timeline_) throw store::Failure{ErrorCode::Failed, "the store is not open", false};
+    return timeline_->now();
+}
+
+void Shelf::finish_use() {
+    content_.publish();
+    if (!std::exchange(clock_was_set_, false)) return;
+    // Clients count lifetimes by the time since boot, which has not jumped with ours.
+    for (const auto& app : apps_.all()) app.second->generations.outdate_all();
+    anchor_outdated_ = true;
+    commit();
+}
+
+void Shelf::commit() {
+    anchored_ = now();
+    content_.notes().save(timeline_->anchor());
+    content_.commit();
+    anchor_outdated_ = false;
+}
+
+void Shelf::account(const Record& record, int sign) {
+    turnover_ += record.cost;
+    if (record.blob != 0) file_bytes_ = sign > 0 ? file_bytes_ + record.cost : file_bytes_ - record.cost;
+}
+
+void Shelf::write(App& app, Record& record, std::string_view body, const Record* old, bool keep_old) {
+    load_all();
+    const bool in_place = old != nullptr && !keep_old;
+    record.slot = in_place ? old->slot : residents_.vacant_slot();
+    record.rank = old != nullptr ? residents_.rank_after_use(old->slot, 1)
+                                 : residents_.rank_for_arrival(app.key(), key_of(record));
+    // Otherwise a power cut could take the old file away before the new one is safe, and leave neither.
+    const bool guard_old = in_place && old->durable && (old->blob != 0 || record.blob != 0);
+    if (guard_old && record.blob != 0) content_.blobs().syncing({record.blob})();
+
+    app.generations.outdate(record.id);
+    if (old != nullptr && keep_old) {
+        Record earlier = *old;
+        earlier.earlier = true;
+        earlier.pin = false;
+        earlier.tie = store::Tie::None;
+        earlier.remote = 0;
+        earlier.level = level::requested;
+        earlier.rank = residents_.at(old->slot).rank;
+        content_.change({{Change::Kind::Amend, earlier}, {Change::Kind::Write, record, body}});
+        residents_.set(earlier.slot, {earlier.app, earlier.level, earlier.cost, earlier.rank});
+    } else {
+        content_.change({{Change::Kind::Write, record, body, old}});
+    }
+    residents_.set_user(app.key(), app.registration().uid);
+    residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
+    if (in_place) account(*old, -1);
+    account(record, +1);
+    if (guard_old) content_.sync_now();
+    watches_.announce(app, Event::Kind::Changed, record.id, record.version);
+}
+
+void Shelf::amend(App& app, Record& record) {
+    load_all();
+    expect(record.slot);
+    record.rank = residents_.at(record.slot).rank;
+    app.generations.outdate(record.id);
+    content_.change({{Change::Kind::Amend, record}});
+    if (record.blob != 0) file_bytes_ = file_bytes_ - residents_.at(record.slot).cost + record.cost;
+    residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
+}
+
+void Shelf::drop(const Record& record, std::optional<Event::Kind> event) {
+    load_all();
+    expect(record.slot);
+    content_.change({{Change::Kind::Erase, record, {}, &record}});
+    residents_.remove(record.slot, event == Event::Kind::Evicted && !record.earlier ? std::optional{key_of(record)}
+                                                                                    : std::nullopt);
+    account(record, -1);
+    App* app = apps_.find(record.app);
+    if (app == nullptr || record.earlier) return;
+    app->generations.outdate(record.id);
+    if (event == Event::Kind::Evicted) ++app->notes.evictions;
+    if (event) watches_.announce(*app, *event, record.id, record.version);
+    if (dropped_) base::attempt([&] { dropped_(*app, record, event); });
+}
+
+rules::Options Shelf::rules_for(App& app, std::string_view id, const store::Origin& origin) {
+    rules::Options rules = app.rules().options_for(id);
+    // A part of a response is no use offline.
+    if (const int hoarded = origin.status == 206 ? 0 : sets_.level_of(app.key(), protocol::subject_of(id)))
+        rules.level = std::max(rules.level.value_or(0), hoarded);
+    return rules;
+}
+
+void Shelf::evict(store::Slot slot) {
+    drop(record_at(slot), Event::Kind::Evicted);
+}
+
+Record Shelf::record_at(store::Slot slot) const {
+    auto record = objects().at(slot);
+    if (!record) throw store::Failure{ErrorCode::Failed, "an index names an object that has no record", true};
+    return std::move(*record);
+}
+
+void Shelf::expect(store::Slot slot) const {
+    if (!loading_ && !residents_.holds(slot))
+        throw store::Failure{ErrorCode::Failed, "an index names an empty slot", true};
+}
+
+std::optional<Record> Shelf::find(const App& app, std::string_view id, std::optional<Version> version) const {
+    auto record = version ? objects().find(app.key(), id, *version) : objects().find(app.key(), id);
+    if (record) expect(record->slot);
+    return record;
+}
+
+std::vector<Record> Shelf::variants(store::AppKey app, std::string_view id) const {
+    std::vector<Record> found;
+    if (!protocol::may_have_variants(id)) return found;
+    const std::string prefix = std::string{id}.append(protocol::variant_mark);
+    std::size_t effort = 0;
+    objects().scan(app, {prefix, 0}, [&](Record record) {
+        if (!record.id.starts_with(prefix)) return false;
+        if (!record.earlier && protocol::subject_of(record.id) == id) found.push_back(std::move(record));
+        return ++effort < 16 * protocol::max_variants;
+    });
+    for (const Record& record : found) expect(record.slot);
+    return found;
+}
+
+std::vector<Record> Shelf::with_variants(const App& app, std::string_view id) const {
+    std::vector<Record> records = variants(app.key(), id);
+    if (auto named = find(app, id)) records.push_back(std::move(*named));
+    return records;
+}
+
+} // namespace objectcache::cache

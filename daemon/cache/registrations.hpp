@@ -1,0 +1,58 @@
+#pragma once
+
+#include "cache/removals.hpp"
+#include "cache/streamed_puts.hpp"
+
+namespace objectcache::cache {
+
+/// An app's life with the cache: registering, its token, its quota and its end. Where a call takes
+/// a `token`, the client has chosen it, and can safely repeat the call; otherwise the daemon makes one.
+class Accounts {
+public:
+    Accounts(Apps& apps, Shelf& shelf, Budget& budget, Watches& watches, Leases& leases, Uploads& uploads,
+             Removals& removals, Changes& changes)
+        : apps_{apps}, shelf_{shelf}, budget_{budget}, watches_{watches}, leases_{leases}, uploads_{uploads},
+          removals_{removals}, changes_{changes} {}
+
+    // Each of these returns the token.
+
+    std::string enrol(const Client& client, const std::string& app_id, const std::optional<std::string>& token);
+    std::string rotate_token(App& app, const std::optional<std::string>& token);
+    /// For an app that has lost its token. It starts empty, so whoever asks learns nothing; and it is
+    /// refused while the app is connected or has pinned or unsent objects, so nobody loses what matters.
+    std::string recover(const Client& client, const std::string& app_id, const std::optional<std::string>& token);
+
+    /// The apps of one user, or of all.
+    [[nodiscard]] Status status(std::optional<std::uint32_t> uid);
+
+    /// `listener` is to end whatever was begun with an app's token, which has just stopped working.
+    void on_revoked(std::function<void(const App&)> listener) { listeners_.push_back(std::move(listener)); }
+
+    // For administrators.
+
+    /// Throws NotFound.
+    [[nodiscard]] App& find(std::uint32_t uid, const std::string& app_id) const;
+    /// Keeps the app's data.
+    std::string reset_token(App& app);
+    /// Empty goes back to the configured quota.
+    void set_quota(App& app, std::optional<std::uint64_t> quota);
+    /// Both throw Conflict for an app with pinned objects, unsent changes or conflicts, unless forced.
+    void clear(App& app, bool force, Removals::Done done);
+    void remove(App& app, bool force, Removals::Done done);
+
+private:
+    void check_disposable(const App& app, std::string_view way_out) const;
+    void end_sessions(const App& app);
+
+    Apps& apps_;
+    Shelf& shelf_;
+    Budget& budget_;
+    Watches& watches_;
+    Leases& leases_;
+    Uploads& uploads_;
+    Removals& removals_;
+    Changes& changes_;
+    std::vector<std::function<void(const App&)>> listeners_;
+};
+
+} // namespace objectcache::cache

@@ -1,0 +1,84 @@
+#include "hoard/access_patterns.hpp"
+
+#include "base/packing.hpp"
+#include "hoard/hoard.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::hoard {
+namespace {
+
+using Note = store::Sets::Note;
+
+constexpr std::size_t longest_key = 4 * base::kib;
+
+std::string patterns_context(const cache::App& app) {
+    return fmt::format("sequences of app {}", app.key());
+}
+
+bool is_harmless(std::string_view header) {
+    const std::string name = base::lower_case(header);
+    return name == "accept" || name.starts_with("accept-") || name == "user-agent";
+}
+
+std::string key_of(const http::Request& request) {
+    std::string key;
+    const base::Packer out{key};
+    out(request.url.text, request.wishes.tags, !request.ca_certificates.empty());
+    for (const Header& header : request.headers)
+        out(header.name, is_harmless(header.name) ? std::optional{header.value} : std::nullopt);
+    return key;
+}
+
+std::optional<http::Request> request_of(std::string_view key, const http::Request& prompt) {
+    base::Unpacker in{key};
+    const auto url = in.read<std::string_view>();
+    FetchOptions options{.tags = in.read<std::vector<std::string>>()};
+    bool borrows = in.read<bool>();
+    if (borrows) options.ca_certificates = prompt.ca_certificates;
+    while (!in.at_end()) {
+        const auto name = in.read<std::string>();
+        auto value = in.read<std::optional<std::string>>();
+        borrows = borrows || !value;
+        if (!value) value = protocol::find_header(prompt.headers, name);
+        if (!value) return std::nullopt;
+        options.headers.push_back({name, *value});
+    }
+    http::Request request{url, std::move(options)};
+    return borrows && request.url.origin != prompt.url.origin ? std::nullopt : std::optional{std::move(request)};
+}
+
+} // namespace
+
+Habits::Habits(Hoard& hoard)
+    : hoard_{hoard}, sequences_{prediction::Sequences::memory_for(hoard.service().budget().total())} {
+    // What cannot be read is learnt again.
+    base::attempt([&] {
+        const std::string sealed = hoard.sets().read(hoard.app().key(), Note::Sequences);
+        sequences_.unpack(hoard.service().seal().open(sealed, patterns_context(hoard.app())).value());
+    });
+}
+
+void Habits::save() {
+    hoard_.sets().write(hoard_.app().key(), Note::Sequences,
+                        hoard_.service().seal().close(sequences_.pack(), patterns_context(hoard_.app())));
+}
+
+bool Habits::may_remember(std::string_view url) const {
+    return hoard_.app().rules().options_for(url).request_lifetime.value_or(Duration{}) == Duration{};
+}
+
+std::vector<Habits::Hunch> Habits::follow(const http::Request& request, std::uint64_t size) {
+    std::vector<Hunch> hunches;
+    const std::string key = key_of(request);
+    if (key.size() > longest_key || !may_remember(request.url.text)) return hunches;
+    sequences_.learn(key, size);
+    for (const prediction::Guess& guess : sequences_.after(key)) {
+        const auto next = request_of(guess.key, request);
+        if (next && !may_remember(next->url.text)) forget(guess);
+        else if (next) hunches.push_back({guess, {next->url.text, next, guess.size}});
+    }
+    return hunches;
+}
+
+} // namespace objectcache::hoard

@@ -1,0 +1,170 @@
+#include "hoard/prefetch_batch.hpp"
+
+#include "hoard/hoard.hpp"
+
+namespace objectcache::hoard {
+namespace {
+
+using base::kib;
+
+/// The errands under way may weigh this much together: four URLs, two large objects of the server's, or a
+/// message's worth of small ones, which cannot be held up once they are asked for.
+constexpr std::uint64_t heaviest_load = 512 * kib;
+
+std::uint64_t weight_of(const Target& target) {
+    if (target.request) return heaviest_load / 4;
+    return target.size > sync::largest_attached ? heaviest_load / 2 : std::max<std::uint64_t>(target.size, 8 * kib);
+}
+
+std::string origin_of(const Target& target) {
+    return target.request ? target.request->url.origin : "";
+}
+
+bool is_lasting(const Error& problem) {
+    return problem.code() != ErrorCode::Offline && !is_lack_of_room(problem);
+}
+
+} // namespace
+
+Batch::Batch(Hoard& hoard, const store::Set& set, std::vector<store::Member> page, store::MemberKey thorough_after,
+             Silent& silent, system::Action on_news)
+    : hoard_{hoard}, set_{set}, inspector_{hoard, set}, silent_{silent}, on_news_{std::move(on_news)},
+      lane_{hoard.means().downloads.traffic()} {
+    lane_.on_release = on_news_;
+    for (store::Member& member : page) {
+        Finding finding = examine(member, 0);
+        const bool thorough = member.key > thorough_after;
+        if (!finding.target || (finding.present && !thorough)) continue;
+        // The server is asked about a page of ids at once, so trying those again costs little.
+        if (finding.target->request && member.problem && is_lasting(*member.problem) && !thorough) continue;
+        if (!thorough || !finding.target->request) finding.target->size = member.size;
+        const auto want = wants_.emplace(wants_.end());
+        want->member = std::move(member);
+        want->finding = std::move(finding);
+        if (thorough || want->member.size == 0) continue;
+        const auto fits = base::attempt([&] { check_room(hoard_, *want->finding.target, {}); });
+        if (!fits.ok()) (void)conclude(want, fits.error(), want->member.size);
+    }
+}
+
+// Where a URL redirects to has the URL's reasons.
+Finding Batch::examine(const store::Member& member, std::size_t hops_done) {
+    Finding finding = inspector_.inspect(member, hops_done);
+    const auto before = protocol::is_url(member.id) ? hoard_.sets().detours_of(member) : std::vector<std::string>{};
+    const bool lacks_level = finding.size != 0 && finding.level < set_.level;
+    if (before == finding.detours && !lacks_level) return finding;
+    if (before != finding.detours) {
+        hoard_.sets().transaction([&] {
+            for (const std::string& url : before) hoard_.sets().erase(set_, url, member.key);
+            for (const std::string& url : finding.detours) hoard_.sets().add(set_, url, member.key);
+        });
+    }
+    hoard_.relevel(before);
+    hoard_.relevel(finding.detours);
+    hoard_.relevel({member.id});
+    return inspector_.inspect(member, hops_done);
+}
+
+void Batch::advance() {
+    if (!std::exchange(asked_, true)) ask_for_outlines();
+    for (auto want = wants_.begin(); want != wants_.end();) want = take_outcome(want);
+    if (!outlining_) launch();
+}
+
+// Small objects come with the answer to a read, so their sizes must be known before that.
+void Batch::ask_for_outlines() {
+    sync::Report question;
+    for (const Want& want : wants_)
+        if (!want.finding.target->request) question.objects.push_back({want.member.id});
+    if (question.objects.empty() || !hoard_.has_full_server() || silent_.contains("")) return;
+    outlining_ = true;
+    hoard_.link()->ask(sync::Question::post("outlines", sync::encode(question)),
+                       lifetime_.guard([this](const sync::Reply& reply) { take_outlines(reply); }));
+}
+
+void Batch::take_outlines(const sync::Reply& reply) {
+    outlining_ = false;
+    on_news_();
+    const auto answer = base::attempt([&] { return sync::decode<sync::OutlineList>(reply.text()); });
+    // A server of an earlier release has no outlines.
+    if (!answer.ok() && reply.status != 404) silent_.emplace("", answer.error());
+    if (!answer.ok()) return;
+    for (const sync::Outline& outline : answer.value().objects) {
+        for (Want& want : wants_) {
+            if (want.member.id != outline.id || want.finding.target->request) continue;
+            want.finding.target->size = outline.size;
+            if (outline.version == 0) want.verdict = absent_on_server();
+        }
+    }
+}
+
+Batch::Place Batch::take_outcome(Place want) {
+    const auto outcome = want->errand ? want->errand->outcome() : std::nullopt;
+    if (!outcome) return std::next(want);
+    const std::uint64_t size = std::max(want->errand->size(), outcome->ok() ? 0 : want->finding.target->size);
+    if (want->errand->found_nobody()) silent_.emplace(origin_of(*want->finding.target), outcome->error());
+    want->errand.reset();
+    if (!outcome->ok()) return conclude(want, outcome->error(), size);
+
+    want->finding = examine(want->member, want->finding.hop + 1);
+    if (want->finding.target) return std::next(want);
+    return conclude(want, want->finding.present ? std::nullopt : want->finding.problem, size);
+}
+
+void Batch::launch() {
+    const cache::Budget& budget = hoard_.service().budget();
+    const std::uint64_t most_objects = budget.quota_of(hoard_.app()).objects;
+    const std::uint64_t objects = hoard_.service().shelf().residents().usage(hoard_.app().key()).objects;
+    std::uint64_t load = 0;
+    Usage coming;
+    const auto count = [&](const Target& target) {
+        load += weight_of(target);
+        coming = {coming.objects + 1, coming.bytes + store::cost_of({.id = target.id, .size = target.size})};
+    };
+    for (const Want& want : wants_)
+        if (want.errand) count(*want.finding.target);
+
+    for (auto want = wants_.begin(); want != wants_.end();) {
+        const Target& target = *want->finding.target;
+        const auto silence = silent_.find(origin_of(target));
+        if (want->errand) {
+            ++want;
+        } else if (want->verdict || silence != silent_.end()) {
+            want = conclude(want, want->verdict ? *want->verdict : silence->second, target.size);
+        } else if ((load != 0 &&
+                    (load + weight_of(target) > heaviest_load || objects + coming.objects >= most_objects)) ||
+                   lane_.must_wait()) {
+            return;
+        } else if (const auto fits = base::attempt([&] { check_room(hoard_, target, coming); }); !fits.ok()) {
+            // What is on its way may yet turn out smaller, or fail.
+            if (load != 0) return;
+            want = conclude(want, fits.error(), target.size);
+        } else {
+            (want++)->errand.emplace(hoard_, target, on_news_);
+            count(target);
+        }
+    }
+}
+
+Batch::Place Batch::conclude(Place want, const std::optional<Error>& problem, std::uint64_t size) {
+    store::Member& member = want->member;
+    deserves_retry_ = deserves_retry_ || (problem && problem->code() == ErrorCode::Offline);
+    const auto text = [](const std::optional<Error>& error) {
+        return std::string_view{error ? error->what() : ""};
+    };
+    if (text(problem) != text(member.problem) || (size != member.size && (problem || member.size != 0))) {
+        member.problem = problem;
+        member.size = size;
+        base::attempt([&] { hoard_.sets().note(member); });
+    }
+    return wants_.erase(want);
+}
+
+std::uint64_t Batch::arriving() const {
+    std::uint64_t bytes = 0;
+    for (const Want& want : wants_)
+        if (want.errand) bytes += want.errand->received();
+    return bytes;
+}
+
+} // namespace objectcache::hoard

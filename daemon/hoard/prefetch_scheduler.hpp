@@ -1,0 +1,64 @@
+#pragma once
+
+#include "hoard/prefetch_batch.hpp"
+
+namespace objectcache::hoard {
+
+/// Goes through an app's sets, highest level first, and fetches what they lack.
+///
+/// A set is gone through only after something has happened to it from outside, and never because an
+/// object was evicted. So no object is fetched and evicted in turns.
+class Gatherer {
+public:
+    explicit Gatherer(Hoard& hoard);
+
+    /// Goes through all sets that have a level.
+    void wake();
+    /// For one set: members after `thorough_after` are also fetched if they are only stale, or have failed for
+    /// good.
+    void insist(const store::Set& set, store::MemberKey thorough_after = 0);
+    /// One member has been invalidated.
+    void renew(store::SetKey set, store::MemberKey member);
+    /// Stops fetching for a set that has lost members, and starts over.
+    void interrupt(store::SetKey set);
+    /// Stops, and forgets what was due.
+    void abandon();
+    /// Looks again at whether it may go on.
+    void review() { timer_.start({}); }
+
+    [[nodiscard]] bool is_due(store::SetKey set) const { return due_.contains(set); }
+    [[nodiscard]] bool will_retry(store::SetKey set) const { return retry_.running() && failed_.contains(set); }
+    [[nodiscard]] bool has_plans() const { return !due_.empty() || retry_.running(); }
+    /// The level that it is fetching at; 0 for none.
+    [[nodiscard]] int level() const { return batch_ ? batch_->set().level : 0; }
+    [[nodiscard]] std::uint64_t arriving(store::SetKey set) const;
+
+private:
+    /// The members that are still to be looked at.
+    struct Stretch {
+        store::MemberKey after = INT64_MAX;
+        store::MemberKey up_to = 0;
+        store::MemberKey thorough_after = INT64_MAX;
+
+        void cover(const Stretch& other);
+    };
+
+    void add(store::SetKey set, const Stretch& stretch);
+    void step();
+    [[nodiscard]] std::optional<store::Set> most_urgent();
+    void scan(const store::Set& set);
+    void put_back();
+    void retry();
+
+    Hoard& hoard_;
+    system::Timer timer_;
+    system::Timer retry_;
+    std::map<store::SetKey, Stretch> due_;
+    Silent silent_;
+    std::unique_ptr<Batch> batch_;
+    Stretch taken_; ///< The batch's part.
+    std::set<store::SetKey> failed_;
+    unsigned retries_ = 0;
+};
+
+} // namespace objectcache::hoard

@@ -1,0 +1,219 @@
+#include "hoard/readiness_check.hpp"
+
+#include "base/units.hpp"
+#include "hoard/hoard.hpp"
+
+#include <fmt/core.h>
+
+namespace objectcache::hoard {
+namespace {
+
+using base::quote;
+using State = SetStatus::State;
+using store::Set;
+
+constexpr std::size_t most_surveys = 64;
+constexpr auto named = store::Sets::Listing::Named;
+
+/// What the last try came to says more than what is stored, unless that is there and only lacks its pin.
+std::optional<Error> problem_of(const store::Member& member, const Finding& finding) {
+    return member.problem && finding.target ? member.problem : finding.problem;
+}
+
+void check_name(const std::string& name) {
+    if (!is_ranking(name)) protocol::check_own_set(name);
+}
+
+} // namespace
+
+Surveys::Surveys(Hoard& hoard) : hoard_{hoard}, timer_{hoard.means().loop, [this] { step(); }} {}
+
+Surveys::~Surveys() {
+    for (const Survey& survey : surveys_)
+        survey.done(Error{ErrorCode::Offline, "the daemon is stopping, or the app was removed"});
+}
+
+void Surveys::status(const std::string& name, Duration wait, base::Done<HoardStatus> done) {
+    if (!name.empty()) check_name(name);
+    base::check_count("questions about sets at a time", surveys_.size() + 1, most_surveys);
+    Subscription& subscription = hoard_.subscription();
+    if (wait > Duration{} && subscription.is_idle() && subscription.doubt(name)) subscription.refresh();
+    surveys_.push_back({name, hoard_.means().clock.uptime() + wait, std::move(done)});
+    review();
+}
+
+void Surveys::await_rest(Duration wait, system::Action then) {
+    surveys_.push_back(
+        {"", hoard_.means().clock.uptime() + wait, [then = std::move(then)](const auto&) { then(); }, true});
+    review();
+}
+
+void Surveys::review() {
+    if (!surveys_.empty()) timer_.start({});
+}
+
+bool Surveys::is_busy(const std::string& name) const {
+    if (!hoard_.knows_device() || !hoard_.catalogue().is_idle() || hoard_.subscription().is_busy(name)) return true;
+    const auto is_due = [&](const auto& entry) {
+        return (name.empty() || entry.second.name == name) && hoard_.gatherer().is_due(entry.first);
+    };
+    return hoard_.pause().empty() && std::any_of(hoard_.own_sets().begin(), hoard_.own_sets().end(), is_due);
+}
+
+void Surveys::step() {
+    const Duration now = hoard_.means().clock.uptime();
+    std::optional<Duration> pause;
+    for (auto survey = surveys_.begin(); survey != surveys_.end();) {
+        const bool busy = is_busy(survey->name) || (survey->only_waits && !hoard_.guesser().is_idle());
+        // Without the device's state nothing can be said, and that takes only moments.
+        const bool waits = !survey->started && ((busy && now < survey->deadline) || !hoard_.knows_device());
+        const auto status = base::attempt([&]() -> std::optional<HoardStatus> {
+            if (waits) return std::nullopt;
+            if (survey->only_waits) return HoardStatus{};
+            if (!survey->started) begin(*survey);
+            survey->busy = survey->busy || busy;
+            if (!survey->left.empty()) count_slice(*survey);
+            return survey->left.empty() ? std::optional{conclude(*survey)} : std::nullopt;
+        });
+        if (status.ok() && !status.value()) {
+            const Duration own = waits ? std::max(survey->deadline - now, Duration{20}) : Duration{};
+            pause = std::min(pause.value_or(own), own);
+            ++survey;
+            continue;
+        }
+        const auto done = std::move(survey->done);
+        survey = surveys_.erase(survey);
+        done(base::attempt([&] { return *status.value(); }));
+    }
+    if (pause) timer_.start(*pause);
+}
+
+void Surveys::begin(Survey& survey) {
+    survey.started = true;
+    const auto situations = hoard_.situations();
+    const auto show = [&](const std::string& name) {
+        if (survey.name.empty() || survey.name == name)
+            survey.sets[name] = {.name = name, .level = hoard_.profile().level_of(name, situations)};
+        return survey.sets.contains(name);
+    };
+    for (const auto& [key, set] : hoard_.own_sets())
+        if (!set.name.empty() && set.name != protocol::predicted_key && show(set.name)) survey.left.push_back(set);
+    for (const Situation& situation : situations)
+        if (situation.holds) show(protocol::SetName{situation.key, situation.value}.text());
+    if (survey.sets.empty() && !survey.name.empty())
+        throw Error{ErrorCode::NotFound, "there is no set " + quote(survey.name)};
+}
+
+void Surveys::count_slice(Survey& survey) {
+    hoard_.service().upkeep().note_activity();
+    const Set& set = survey.left.back();
+    SetStatus& status = survey.sets.at(set.name);
+    const auto twin = set.remote ? hoard_.sets().find(set.app, set.name, false) : std::nullopt;
+    const Inspector inspector{hoard_, set};
+    const auto page = hoard_.sets().page(set, named, survey.reached, page_size);
+    for (const store::Member& member : page) {
+        if (twin && hoard_.sets().contains(*twin, member.id)) continue;
+        ++status.objects;
+        const Finding finding = inspector.inspect(member);
+        if (finding.present) {
+            ++status.present;
+            status.stale += finding.stale ? 1 : 0;
+            status.bytes += finding.size;
+            if (finding.good_for)
+                status.good_until = std::min(status.good_until.value_or(Time::max()),
+                                             hoard_.means().clock.wall() + *finding.good_for);
+        } else if (const auto problem = problem_of(member, finding); problem && !status.problem) {
+            status.problem = Error{problem->code(), quote(member.id) + ": " + problem->what()};
+        }
+    }
+    survey.reached = page.size() == page_size ? page.back().key : 0;
+    if (survey.reached != 0) return;
+    // One that was replaced meanwhile has not been counted in full.
+    const auto current = hoard_.sets().at(set.app, set.key);
+    const bool replaced = !current || current->name.empty();
+    survey.left.pop_back();
+    if (replaced) {
+        survey = {survey.name, survey.deadline, std::move(survey.done)};
+        begin(survey);
+    }
+}
+
+void Surveys::judge(SetStatus& set) const {
+    bool due = false;
+    bool retried = false;
+    for (const bool remote : {false, true}) {
+        const auto part = hoard_.sets().find(hoard_.app().key(), set.name, remote);
+        if (!part) continue;
+        due = due || hoard_.gatherer().is_due(part->key);
+        retried = retried || hoard_.gatherer().will_retry(part->key);
+        set.arriving += hoard_.gatherer().arriving(part->key);
+    }
+    const auto doubt = hoard_.subscription().doubt(set.name);
+    if (set.present == set.objects && !doubt) set.state = State::Ready;
+    else if (set.level == 0) set.state = State::Inactive;
+    else if (is_busy(set.name)) set.state = State::Fetching;
+    else if (due || retried || (doubt && !is_lack_of_room(*doubt))) set.state = State::Waiting;
+    else set.state = State::Incomplete;
+
+    if (set.state != State::Waiting && set.state != State::Incomplete) set.problem.reset();
+    else if (due) set.problem = Error{ErrorCode::Offline, "hoarding is paused: " + hoard_.pause()};
+    else if (doubt) set.problem = doubt;
+    else if (!set.problem)
+        set.problem = Error{ErrorCode::Failed, "some of it was evicted, removed or has expired; "
+                                               "'objectcachectl hoard fetch' fetches that again"};
+}
+
+HoardStatus Surveys::conclude(Survey& survey) {
+    HoardStatus status{.busy = survey.busy, .paused = hoard_.pause(), .prediction = hoard_.guesser().status()};
+    for (auto& [name, set] : survey.sets) {
+        judge(set);
+        status.sets.push_back(std::move(set));
+    }
+    std::stable_sort(status.sets.begin(), status.sets.end(),
+                     [](const SetStatus& a, const SetStatus& b) { return a.level > b.level; });
+    for (const SetStatus& set : status.sets) {
+        const bool counts = !survey.name.empty() || (set.level != 0 && !is_ranking(set.name));
+        if (!counts || set.state == State::Ready) continue;
+        status.ready = false;
+        if (set.problem && !status.problem)
+            status.problem = Error{set.problem->code(), fmt::format("{} has {} of {} objects; {}", quote(set.name),
+                                                                    set.present, set.objects, set.problem->what())};
+        else if (set.state == State::Inactive)
+            status.problem = Error{ErrorCode::Failed, "the situation " + quote(set.name) + " does not hold"};
+    }
+    // The user may have roles that the device has not heard of.
+    if (const auto doubt = survey.name.empty() && status.ready ? hoard_.subscription().doubt("") : std::nullopt) {
+        status.ready = false;
+        if (!status.busy) status.problem = doubt;
+    }
+    return status;
+}
+
+// The device's part comes first. A position in the server's part has an "s" in front.
+Page<SetMember> Surveys::members(const std::string& name, const ListOptions& options) {
+    check_name(name);
+    const auto own = hoard_.sets().find(hoard_.app().key(), name, false);
+    const auto servers = hoard_.sets().find(hoard_.app().key(), name, true);
+    if (!own && !servers) throw Error{ErrorCode::NotFound, "there is no set " + quote(name)};
+    const bool remote = options.after.starts_with('s') || !own;
+    Page<SetMember> page;
+    if (remote && !servers) return page;
+    const std::string position = options.after.substr(options.after.starts_with('s') ? 1 : 0);
+    const Set& set = remote ? *servers : *own;
+    const Inspector inspector{hoard_, set};
+    const std::size_t limit = std::clamp<std::size_t>(options.limit, 1, 2 * page_size);
+    const auto members =
+        hoard_.sets().page(set, named, position.empty() ? 0 : base::parse_integer(position), limit);
+    for (const store::Member& member : members) {
+        if (remote && own && hoard_.sets().contains(*own, member.id)) continue;
+        const Finding finding = inspector.inspect(member);
+        const auto problem = finding.present ? std::nullopt : problem_of(member, finding);
+        page.items.push_back({member.id, finding.present, remote, finding.present ? finding.size : member.size,
+                              problem ? problem->what() : ""});
+    }
+    if (members.size() == limit) page.next = fmt::format("{}{}", remote ? "s" : "", members.back().key);
+    else if (!remote && servers) page.next = "s";
+    return page;
+}
+
+} // namespace objectcache::hoard

@@ -1,0 +1,170 @@
+#include "store/content_store.hpp"
+
+#include "protocol/limits.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+namespace objectcache::store {
+namespace {
+
+using base::kib;
+
+constexpr int content_format = 1;
+constexpr const char* content_file = "content.db";
+constexpr const char* content_log = "content.db-wal";
+constexpr std::uint64_t page_size = 4 * kib;
+
+/// Changed pages stay in memory until a commit, so this bounds both that memory and the write-ahead log.
+constexpr std::size_t cache_size = 3456 * kib;
+constexpr std::size_t cache_full = cache_size + 192 * kib;
+constexpr std::uint64_t longest_idle_log = 256 * kib;
+
+} // namespace
+
+Content::Content(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
+    : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop}, journal_{*directory_},
+      blobs_{directory_->path_of("blobs"), loop} {}
+
+void Content::reopen() {
+    orphaned_.clear();
+    journal_.restart(0);
+    requests_.reload();
+    const std::string content_schema =
+        fmt::format("CREATE TABLE store(id TEXT, epoch INTEGER); INSERT INTO store VALUES ('{}', random()); {}{}{}",
+                    store_id_, ObjectTable::schema, RequestTable::schema, Notes::schema);
+    db_.open(directory_->path_of(content_file), content_format, content_schema.c_str());
+    try {
+        db_.script(
+            fmt::format("PRAGMA cache_size = -{}; PRAGMA cache_spill = OFF; PRAGMA wal_autocheckpoint = 0; BEGIN",
+                        cache_size / kib));
+        if (db_.number("SELECT count(*) FROM store WHERE id = ?", store_id_) != 1)
+            throw Failure{ErrorCode::Failed, "the cached content belongs to another registry", true};
+        journal_.replay(static_cast<std::uint64_t>(db_.number("SELECT epoch FROM store")),
+                        [&](const Change& change) { objects_.apply(change); });
+        directory_->sync();
+    } catch (...) {
+        db_.close(); // Half a journal would show values that were replaced.
+        throw;
+    }
+    if (journal_.size() > 0) ++changes_; // The process that wrote them may not have synced them.
+}
+
+void Content::discard() {
+    db_.close();
+    for (const char* name : {content_log, content_file}) {
+        directory_->remove(name);
+        base::attempt([&] { (void)directory_->open(name, O_WRONLY | O_CREAT); }); // Or the sentry would miss it.
+    }
+    blobs_.remove_all_but({});
+    reopen();
+}
+
+void Content::change(std::initializer_list<Change> changes) {
+    // Before the change, so that a commit which fails cannot take back one that is visible.
+    if (journal_.size() > journal_limit_ - Journal::largest_entry) commit();
+    commit_if_full();
+
+    ++changes_;
+    for (const Change& change : changes) {
+        if (const BlobId orphan = objects_.apply(change)) orphaned_.push_back(orphan);
+        if (change.kind == Change::Kind::Write && change.record.blob != 0)
+            unsynced_blobs_.emplace(changes_, change.record.blob);
+    }
+    journal_.append(changes);
+}
+
+void Content::allow_journal(std::uint64_t extra_bytes) {
+    // More would make the start after a crash slow.
+    journal_limit_ =
+        Journal::reserved_size + static_cast<std::size_t>(std::min<std::uint64_t>(extra_bytes, 10 * base::mib));
+    if (journal_.size() == 0) journal_.shrink();
+}
+
+void Content::publish() {
+    journal_.write_out();
+    for (const BlobId blob : std::exchange(orphaned_, {})) blobs_.remove(blob);
+}
+
+void Content::sync(base::Done<base::Nothing> done) {
+    publish();
+    if (has_unsynced_changes()) syncer_.sync(std::move(done));
+    else done(base::Nothing{});
+}
+
+Syncer::Job Content::sync_job() {
+    std::vector<BlobId> blobs;
+    for (const auto& entry : unsynced_blobs_) blobs.push_back(entry.second);
+    return {blobs_.syncing(std::move(blobs)), [this, reached = changes_] { mark_synced(reached); }};
+}
+
+void Content::sync_now() {
+    journal_.write_out();
+    syncer_.sync_now();
+}
+
+void Content::mark_synced(std::uint64_t change) {
+    synced_ = std::max(synced_, change);
+    unsynced_blobs_.erase(unsynced_blobs_.begin(), unsynced_blobs_.upper_bound(synced_));
+}
+
+void Content::commit() {
+    if (!has_uncommitted_changes()) return;
+    publish();
+    db_.run("UPDATE store SET epoch = random()");
+    const auto epoch = static_cast<std::uint64_t>(db_.number("SELECT epoch FROM store"));
+    db_.run("COMMIT");
+    journal_.restart(epoch);
+    if (unsynced_blobs_.empty()) mark_synced(changes_);
+    db_.run("BEGIN");
+    if (directory_->space_of(content_log) > longest_idle_log) checkpoint();
+}
+
+void Content::checkpoint() {
+    db_.run("COMMIT");
+    db_.checkpoint();
+    db_.run("BEGIN");
+}
+
+void Content::commit_if_full() {
+    if (db_.cache_bytes() <= cache_full) return;
+    commit();
+    if (db_.cache_bytes() > cache_full) db_.release_memory();
+}
+
+bool Content::cache_is_nearly_full() {
+    db_.release_memory();
+    return db_.cache_bytes() > cache_size / 2;
+}
+
+std::uint64_t Content::commit_bytes() const {
+    // Once in the write-ahead log and once in the file, with the indexes' share.
+    return std::min<std::uint64_t>(4 * std::uint64_t{journal_.size()}, 2 * cache_full) + 64 * kib;
+}
+
+std::uint64_t Content::database_bytes() {
+    const std::int64_t pages = db_.number("PRAGMA page_count") - db_.number("PRAGMA freelist_count");
+    return static_cast<std::uint64_t>(std::max<std::int64_t>(pages, 0)) * page_size;
+}
+
+std::uint64_t Content::unused_bytes() {
+    return static_cast<std::uint64_t>(db_.number("PRAGMA freelist_count")) * page_size;
+}
+
+std::uint64_t Content::return_space() {
+    const std::uint64_t before = unused_bytes();
+    for (int step = 0; step < 8; ++step) {
+        commit_if_full();
+        db_.run("PRAGMA incremental_vacuum(64)");
+    }
+    commit();
+    checkpoint(); // Only that shortens the file.
+    return before - std::min(before, unused_bytes());
+}
+
+void Content::release_memory() {
+    db_.release_memory();
+    journal_.shrink();
+}
+
+} // namespace objectcache::store

@@ -1,0 +1,54 @@
+#include "store/store_monitor.hpp"
+
+#include "base/outcome.hpp"
+#include "store/durable_database.hpp"
+
+#include <algorithm>
+
+namespace objectcache::store {
+
+std::optional<std::string> Sentry::look() {
+    if (std::any_of(precious_.begin(), precious_.end(), [](const Database* each) { return each->is_suspect(); }))
+        base::attempt([&] { (void)find_damage(); });
+    if (alarm_) return alarm_;
+    const auto change = directory_.last_change();
+    if (!change) return alarm_ = "the store's folder has been removed";
+
+    // Two changes within one tick of the kernel's clock have the same time.
+    const auto now = std::chrono::steady_clock::now();
+    if (std::exchange(last_change_, *change) != *change) settled_ = now + std::chrono::milliseconds{20};
+    else if (settled_ == decltype(settled_){}) return std::nullopt;
+    else if (now > settled_) settled_ = {};
+
+    std::set<std::string> present;
+    const auto listed = base::attempt([&] {
+        directory_.for_each([&](const std::string& name) {
+            const bool is_open = name.ends_with(".db") || name.ends_with(".db-wal") || name == "content.journal" ||
+                                 name == "blobs" || name == "outbox";
+            if (is_open && !name.starts_with(set_aside_prefix)) present.insert(name);
+        });
+    });
+    if (!listed.ok()) return std::nullopt;
+    for (const Database* database : precious_) // One may have come and gone since the last look.
+        if (const auto name = database->file_name()) seen_.insert({*name, *name + "-wal"});
+    for (const std::string& name : seen_)
+        if (!present.contains(name)) alarm_ = name + " has been removed from the store";
+    seen_ = std::move(present);
+    return alarm_;
+}
+
+std::vector<std::string> Sentry::find_damage() {
+    std::vector<std::string> names;
+    for (Database* database : precious_)
+        if (auto name = plainly([&] { return database->find_damage(); }))
+            alarm_ = names.emplace_back(*name) + " is damaged";
+    has_found_damage_ = has_found_damage_ || !names.empty();
+    return names;
+}
+
+void Sentry::checkpoint() noexcept {
+    if (has_found_damage_) return; // It is set aside as it is.
+    for (Database* database : precious_) database->checkpoint();
+}
+
+} // namespace objectcache::store

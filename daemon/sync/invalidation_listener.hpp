@@ -1,0 +1,77 @@
+#pragma once
+
+#include "sync/server_client.hpp"
+#include "sync_protocol/events.hpp"
+#include "sync_protocol/messages.hpp"
+
+namespace objectcache::sync {
+
+class Link;
+
+/// The device's end of Steffl's invalidation protocol. It declares what the device holds, keeps a
+/// stream of the server's reports open, drops what they name, and answers with what it holds then.
+///
+/// It declares afresh at each start, so that a crash never leaves the server with a wrong list.
+class Listener {
+public:
+    explicit Listener(Link& link);
+
+    /// Connects, unless it is connected or about to be.
+    void retry_now();
+    /// Makes the next wait after a failure the shortest.
+    void forgive() { failures_ = 0; }
+    /// Connects anew, and calls `done` once all that the server had to report is applied.
+    void catch_up(base::Done<base::Nothing> done);
+    /// Tells the server, soon, what the device holds of this id.
+    void confirm(const std::string& id);
+
+    [[nodiscard]] bool coherent() const;
+    /// What the server has last said of the user's sets; it counts while coherent.
+    [[nodiscard]] const std::string& sets_mark() const { return sets_mark_; }
+    [[nodiscard]] const std::string& problem() const { return problem_; }
+
+private:
+    /// Runs `step`; what it throws ends the connection.
+    void carefully(const system::Action& step);
+    void connect();
+    void declare();
+    void tell(const Holdings& holdings, system::Action then);
+    void open_stream();
+    void take_event(const std::string& name, const std::string& data);
+    void apply(const Report& report);
+    void apply(const TagNews& news);
+    [[nodiscard]] Version version_to_declare(const std::string& id);
+    void send_confirmations();
+    void check_caught_up();
+    void fail(const Error& error, bool declare_afresh = false);
+    void hang_up();
+
+    Link& link_;
+    system::Timer connector_;
+    system::Timer confirmer_;
+    std::optional<Call> stream_;
+    std::optional<Call> call_;
+    EventReader events_;
+    std::uint64_t connection_ = 0; ///< Tells late callbacks from those of this connection.
+    store::ObjectTable::Cursor declared_up_to_;
+
+    bool declared_ = false;
+    bool redeclaring_ = false; ///< The server has asked for that, and no stream has worked since.
+    bool expired_ = false;     ///< It has asked on this stream.
+    bool connecting_ = false;
+    bool current_ = false;
+    std::size_t tags_under_way_ = 0;
+    std::string next_cursor_;
+    std::string sets_mark_;
+    std::set<std::string> unconfirmed_;
+    std::vector<std::string> confirming_;
+
+    Duration opened_{};
+    Duration last_heard_{};
+    Duration longest_silence_{};
+    unsigned failures_ = 0;
+    std::string problem_;
+    base::Done<base::Nothing> caught_up_;
+};
+
+} // namespace objectcache::sync

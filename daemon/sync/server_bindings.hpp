@@ -1,0 +1,49 @@
+#pragma once
+
+#include "sync/server_client.hpp"
+
+#include <objectcache/sync.hpp>
+
+namespace objectcache::sync {
+
+class Link;
+
+/// Binds apps to their servers, and keeps a Link running for each that has one.
+class Servers {
+public:
+    explicit Servers(Surroundings around);
+    Servers(const Servers&) = delete;
+    Servers& operator=(const Servers&) = delete;
+    ~Servers();
+
+    /// Needs no network. With another user's credential it drops the copies from before, and throws
+    /// Conflict if there are unsent changes or conflicts, unless forced.
+    void bind(cache::App& app, std::string_view url, const ServerOptions& options, base::Done<base::Nothing> done);
+    /// Answers whether the app had a server. Its objects stay. Throws Conflict as bind() does.
+    void unbind(cache::App& app, bool force, const base::Done<bool>& done);
+
+    [[nodiscard]] ServerStatus status(const cache::App& app) const;
+    /// Throws Offline if the app has no server.
+    void sync(const cache::App& app, base::Done<SyncReport> done) const;
+    [[nodiscard]] Page<PendingChange> pending(const cache::App& app, const ListOptions& options) const;
+    /// The app has decided something about its outbox.
+    void wake(const cache::App& app) const;
+
+    /// Null if the app has no server.
+    [[nodiscard]] Link* link_of(const cache::App& app) const;
+    [[nodiscard]] const Surroundings& around() const { return around_; }
+    /// Whether any app listens to a server, which the daemon must stay for.
+    [[nodiscard]] bool listening() const;
+    void listen(Tidings tidings) { around_.tidings = std::move(tidings); }
+    void reconfigure(http::Settings network);
+    void stop();
+
+private:
+    void start(cache::App& app);
+
+    Surroundings around_;
+    std::map<store::AppKey, std::unique_ptr<Link>> links_;
+    bool stopped_ = false;
+};
+
+} // namespace objectcache::sync

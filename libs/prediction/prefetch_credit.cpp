@@ -1,0 +1,129 @@
+#include "prediction/prefetch_credit.hpp"
+
+#include "base/packing.hpp"
+
+#include <algorithm>
+
+namespace objectcache::prediction {
+namespace {
+
+constexpr int credit_format = 1;
+constexpr Duration day = std::chrono::hours{24};
+/// A guess that is not read within so many reads was unused.
+constexpr std::uint64_t patience = 64;
+constexpr std::size_t most_open = 256;
+
+constexpr double least_chance = 0.1;
+/// What a guess needs that is much larger than the usual miss.
+constexpr double least_chance_if_large = 0.6;
+
+constexpr double most_caution = 16;
+constexpr double caution_per_unused = 1.02;
+constexpr double relief_per_used = 1.2;
+constexpr double relief_per_read = 1.0002;
+
+} // namespace
+
+bool Ledger::is_likely(const Guess& guess, std::uint64_t capacity, double least) const {
+    return guess.size < capacity / 8 && guess.chance >= least * caution_;
+}
+
+bool Ledger::favours(const Guess& guess, std::uint64_t capacity) const {
+    const double usual = static_cast<double>(missed_bytes_ + 1) / static_cast<double>(misses_ + 1);
+    const double least = least_chance * std::max(1.0, 3 * static_cast<double>(guess.size) / usual);
+    return credit_ >= static_cast<std::int64_t>(guess.size) &&
+           is_likely(guess, capacity, std::min(least, least_chance_if_large));
+}
+
+bool Ledger::favours_offer(const Guess& guess, std::uint64_t capacity) const {
+    return is_likely(guess, capacity, least_chance);
+}
+
+std::uint64_t Ledger::left_of(std::uint64_t daily_allowance, Duration now) const {
+    const auto spent =
+        static_cast<std::uint64_t>(now - day_start_ < day ? std::max<std::int64_t>(spent_today_, 0) : 0);
+    return daily_allowance - std::min(daily_allowance, spent);
+}
+
+bool Ledger::is_open(std::string_view id) const {
+    return std::any_of(open_.begin(), open_.end(), [&](const Open& guess) { return guess.id == id; });
+}
+
+void Ledger::charge(std::int64_t bytes) {
+    credit_ -= bytes;
+    spent_today_ += bytes;
+    totals_.bytes += static_cast<std::uint64_t>(bytes);
+}
+
+Ledger::Closed Ledger::open(const std::string& id, std::uint64_t size, Duration now) {
+    if (now - day_start_ >= day || now < day_start_ || spent_today_ == 0) {
+        day_start_ = now;
+        spent_today_ = 0;
+    }
+    ++totals_.guesses;
+    charge(static_cast<std::int64_t>(size));
+    open_.push_back({id, size, reads_});
+    return open_.size() > most_open ? Closed{close(open_.begin(), false)} : Closed{};
+}
+
+void Ledger::land(std::string_view id, std::uint64_t size, bool arrived) {
+    const auto place = std::find_if(open_.begin(), open_.end(), [&](const Open& guess) { return guess.id == id; });
+    if (place == open_.end() || place->landed) return;
+    charge(static_cast<std::int64_t>(size) - static_cast<std::int64_t>(place->size));
+    *place = {place->id, size, place->since, true};
+    if (!arrived) close(place, false);
+}
+
+std::string Ledger::close(const Place& place, bool used) {
+    ++(used ? totals_.used : totals_.unused);
+    caution_ = std::clamp(used ? caution_ / relief_per_used : caution_ * caution_per_unused, 1.0, most_caution);
+    if (used) {
+        totals_.used_bytes += place->size;
+        credit_ += static_cast<std::int64_t>(place->size + place->size / 4);
+    }
+    std::string id = std::move(place->id);
+    open_.erase(place);
+    return id;
+}
+
+Ledger::Closed Ledger::read(std::string_view id, bool hit) {
+    Closed closed;
+    ++reads_;
+    caution_ = std::max(caution_ / relief_per_read, 1.0);
+    // A reader that joins a guess on its way has a head start.
+    const auto place = std::find_if(open_.begin(), open_.end(), [&](const Open& guess) { return guess.id == id; });
+    if (place != open_.end()) closed.push_back(close(place, hit || !place->landed));
+    while (!open_.empty() && reads_ - open_.front().since > patience) closed.push_back(close(open_.begin(), false));
+    return closed;
+}
+
+Ledger::Closed Ledger::close_all() {
+    Closed closed;
+    while (!open_.empty()) closed.push_back(close(open_.begin(), false));
+    return closed;
+}
+
+void Ledger::missed(std::uint64_t size) {
+    ++misses_;
+    missed_bytes_ += size;
+    credit_ += static_cast<std::int64_t>(size / 4);
+}
+
+std::string Ledger::pack() const {
+    std::string bytes;
+    base::Packer{bytes}(credit_format, static_cast<std::uint32_t>(1000 * caution_), totals_.guesses, totals_.used,
+                        totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_, credit_,
+                        day_start_, spent_today_);
+    return bytes;
+}
+
+void Ledger::unpack(std::string_view bytes) {
+    base::Unpacker in{bytes};
+    if (in.read<int>() != credit_format)
+        throw Error{ErrorCode::InvalidArgument, "the ledger has an unknown format"};
+    caution_ = std::clamp(in.read<std::uint32_t>() / 1000.0, 1.0, most_caution);
+    in(totals_.guesses, totals_.used, totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_,
+       credit_, day_start_, spent_today_);
+}
+
+} // namespace objectcache::prediction

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "replacement/eviction_index.hpp"
+
+#include <queue>
+
+namespace objectcache::replacement {
+
+/// Goes through one app's objects from the most expendable on, without changing anything.
+class Walk {
+public:
+    Walk(const Residents& residents, const Holdings& app, int highest_level)
+        : residents_{residents}, policy_{*app.policy}, next_level_{app.levels.begin()}, end_{app.levels.upper_bound(
+                                                                                            highest_level)} {}
+
+    /// Each once, and then none.
+    [[nodiscard]] std::optional<Slot> next();
+
+private:
+    /// What orders it, and its position in the heap.
+    using Candidate = std::pair<std::uint64_t, std::size_t>;
+
+    void enter(const std::vector<Slot>& heap);
+    void reach(std::size_t position);
+    void draw();
+
+    const Residents& residents_;
+    const Policy& policy_;
+    std::map<int, Queue>::const_iterator next_level_;
+    std::map<int, Queue>::const_iterator end_;
+    const std::vector<Slot>* heap_ = nullptr;
+    std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> frontier_;
+    // Drawing goes round the heap in strides that meet each position once.
+    std::size_t undrawn_ = 0;
+    std::size_t position_ = 0;
+    std::size_t stride_ = 0;
+};
+
+} // namespace objectcache::replacement

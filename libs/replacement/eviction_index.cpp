@@ -1,0 +1,177 @@
+#include "replacement/eviction_index.hpp"
+
+#include <algorithm>
+
+namespace objectcache::replacement {
+
+void Residents::restart(std::unique_ptr<Policy> policy) {
+    policy_ = std::move(policy);
+    for (auto& app : apps_) {
+        const Tick now = app.second.policy->now();
+        (app.second.policy = policy_->another())->meet(now);
+    }
+    ++lessons_;
+    for (Slot slot = 0; slot < nodes_.size(); ++slot)
+        if (nodes_[slot].level != 0) rerank(slot, policy_->restarted(tick_of(nodes_[slot].rank)));
+}
+
+void Residents::clear() {
+    nodes_ = {};
+    vacant_.clear();
+    changed_ = next_to_take_ = 0;
+    total_bytes_ = 0;
+    for (auto& app : apps_) app.second = Holdings{app.second.user, {}, {}, std::move(app.second.policy)};
+}
+
+Holdings& Residents::holdings_of(AppKey app) {
+    Holdings& holdings = apps_[app];
+    if (!holdings.policy) holdings.policy = policy_->another();
+    return holdings;
+}
+
+void Residents::take_census(Holdings& app) {
+    constexpr std::size_t sample_size = 1024;
+    const auto step = static_cast<std::size_t>(app.usage.objects / sample_size + 1);
+    std::vector<Rank> sample;
+    auto at = static_cast<std::size_t>(app.policy->now() % step);
+    for (const auto& [level, queue] : app.levels) {
+        for (; at < queue.heap.size(); at += step) sample.push_back(nodes_[queue.heap[at]].rank);
+        at -= queue.heap.size();
+    }
+    app.policy->take_census(sample, app.usage.objects);
+}
+
+void Residents::restore(AppKey app, std::string_view history) {
+    Holdings& holdings = holdings_of(app);
+    ++lessons_;
+    holdings.policy->restore(history);
+    if (holdings.policy->wants_census()) take_census(holdings);
+}
+
+Rank Residents::rank_for_arrival(AppKey app, Key key) {
+    Holdings& holdings = holdings_of(app);
+    ++lessons_;
+    if (holdings.policy->wants_census()) take_census(holdings);
+    return holdings.policy->arrived(key);
+}
+
+Slot Residents::vacant_slot() {
+    while (!vacant_.empty() && nodes_[vacant_.back()].level != 0) vacant_.pop_back();
+    return vacant_.empty() ? static_cast<Slot>(nodes_.size()) : vacant_.back();
+}
+
+Rank Residents::rank_after_use(Slot slot, std::uint64_t count) {
+    return apps_.at(nodes_[slot].app).policy->used(nodes_[slot].rank, count);
+}
+
+void Residents::set(Slot slot, const Resident& resident) {
+    while (nodes_.size() <= slot) {
+        if (nodes_.size() < slot) vacant_.push_back(static_cast<Slot>(nodes_.size()));
+        nodes_.emplace_back();
+    }
+    Node& node = nodes_[slot];
+    if (node.level != 0) detach(slot);
+    else if (!vacant_.empty() && vacant_.back() == slot) vacant_.pop_back();
+    node.rank = resident.rank;
+    node.cost = resident.cost & ((std::uint64_t{1} << 55U) - 1);
+    node.level = static_cast<unsigned>(resident.level) & 127U;
+    node.app = resident.app;
+    holdings_of(node.app).policy->meet(resident.rank);
+
+    Queue& queue = queue_of(node);
+    queue.heap.push_back(slot);
+    settle(queue, queue.heap.size() - 1);
+    queue.bytes += node.cost;
+    Usage& usage = apps_[node.app].usage;
+    usage = {usage.objects + 1, usage.bytes + node.cost};
+    total_bytes_ += node.cost;
+}
+
+void Residents::remove(Slot slot, std::optional<Key> key) {
+    detach(slot);
+    const Holdings& app = apps_.at(nodes_[slot].app);
+    app.policy->left(nodes_[slot].rank, key, app.usage.objects);
+    vacant_.push_back(slot);
+}
+
+void Residents::detach(Slot slot) {
+    Node& node = nodes_[slot];
+    Queue& queue = queue_of(node);
+    queue.heap[node.position] = queue.heap.back();
+    queue.heap.pop_back();
+    if (node.position < queue.heap.size()) settle(queue, node.position);
+    queue.bytes -= node.cost;
+
+    Holdings& app = apps_[node.app];
+    if (queue.heap.empty()) app.levels.erase(static_cast<int>(node.level));
+    app.usage = {app.usage.objects - 1, app.usage.bytes - node.cost};
+    total_bytes_ -= node.cost;
+    node.level = 0;
+}
+
+void Residents::record_use(Slot slot, std::uint64_t count) {
+    rerank(slot, rank_after_use(slot, count));
+}
+
+void Residents::rerank(Slot slot, Rank rank) {
+    Node& node = nodes_[slot];
+    if (node.rank == rank) return;
+    node.rank = rank;
+    settle(queue_of(node), node.position);
+    if (node.changed == 0) ++changed_;
+    node.changed = 1;
+}
+
+void Residents::settle(Queue& queue, std::size_t position) {
+    std::vector<Slot>& heap = queue.heap;
+    const Slot slot = heap[position];
+    const Rank rank = nodes_[slot].rank;
+    const auto rank_at = [&](std::size_t index) { return nodes_[heap[index]].rank; };
+    const auto put = [&](Slot moved) {
+        heap[position] = moved;
+        nodes_[moved].position = static_cast<std::uint32_t>(position);
+    };
+
+    for (; position > 0 && rank < rank_at((position - 1) / 2); position = (position - 1) / 2)
+        put(heap[(position - 1) / 2]);
+    for (std::size_t child = 2 * position + 1; child < heap.size(); child = 2 * position + 1) {
+        if (child + 1 < heap.size() && rank_at(child + 1) < rank_at(child)) ++child;
+        if (rank <= rank_at(child)) break;
+        put(heap[child]);
+        position = child;
+    }
+    put(slot);
+}
+
+Resident Residents::at(Slot slot) const {
+    const Node& node = nodes_[slot];
+    return {node.app, static_cast<int>(node.level), node.cost, node.rank};
+}
+
+Usage Residents::usage(AppKey app) const {
+    const auto found = apps_.find(app);
+    return found == apps_.end() ? Usage{} : found->second.usage;
+}
+
+Usage Residents::usage_at(AppKey app, int level) const {
+    const auto holdings = apps_.find(app);
+    if (holdings == apps_.end()) return {};
+    const auto queue = holdings->second.levels.find(level);
+    return queue == holdings->second.levels.end() ? Usage{} : Usage{queue->second.heap.size(), queue->second.bytes};
+}
+
+std::vector<std::pair<Slot, Rank>> Residents::take_changed_ranks(std::size_t limit) {
+    std::vector<std::pair<Slot, Rank>> ranks;
+    const std::size_t end = std::min(nodes_.size(), next_to_take_ + 64 * limit);
+    for (; changed_ != 0 && next_to_take_ < end && ranks.size() < limit; ++next_to_take_) {
+        Node& node = nodes_[next_to_take_];
+        if (node.changed == 0) continue;
+        node.changed = 0;
+        --changed_;
+        if (node.level != 0) ranks.emplace_back(next_to_take_, node.rank);
+    }
+    if (changed_ == 0 || next_to_take_ == nodes_.size()) next_to_take_ = 0;
+    return ranks;
+}
+
+} // namespace objectcache::replacement

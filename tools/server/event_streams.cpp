@@ -1,0 +1,203 @@
+#include "event_streams.hpp"
+
+#include "base/outcome.hpp"
+#include "holdings.hpp"
+#include "sets.hpp"
+#include "sync_protocol/events.hpp"
+
+namespace objectcache::server {
+namespace {
+
+using sync::event_text;
+
+/// A device that has missed more declares afresh, which goes page by page.
+constexpr std::size_t longest_catch_up = 2000;
+constexpr std::size_t objects_per_event = 200;
+
+} // namespace
+
+struct Hub::Device {
+    View view;
+    std::string credential_hash;
+    Declaration declaration;
+    std::vector<std::string> roles;
+    std::shared_ptr<Stream> stream = std::make_shared<Stream>();
+    std::mutex mutex{}; ///< For the cursor. Take it after a connection to the database, never before.
+    TagCursor cursor{};
+};
+
+Hub::Hub(Database& database, const Settings& settings, Metrics& metrics, Broadcaster* broadcaster)
+    : database_{database}, settings_{settings}, metrics_{metrics},
+      broadcaster_{broadcaster}, hearing_{!Database::is_postgres(settings.database)} {}
+
+std::shared_ptr<Stream> Hub::open(const Subscription& subscription) {
+    check_handle("declaration", subscription.declaration);
+    const User& user = subscription.user;
+    const auto sql = database_.lease();
+    const auto declaration = find_declaration(*sql, user, subscription.declaration);
+    if (!declaration || !declaration->complete || declaration->created + settings_.window <= now())
+        throw Error{ErrorCode::Conflict,
+                    "the declaration is unknown, incomplete or past its window; declare afresh"};
+
+    const std::shared_ptr<Device> device{
+        new Device{user.view, subscription.credential_hash, *declaration, user.roles}};
+    const std::lock_guard lock{device->mutex};
+    device->cursor =
+        subscription.cursor ? *subscription.cursor : TagCursor::for_age(*sql, user.view, subscription.age);
+    device->stream->write(
+        event_text("hello", sync::encode(sync::Hello{static_cast<std::uint64_t>(settings_.heartbeat.count())})));
+    // Before looking, so that each change is found here, or heard of later, or both.
+    enter(device);
+    try {
+        const auto outdated = outdated_in(*sql, user.view, declaration->key, longest_catch_up);
+        if (outdated.size() == longest_catch_up)
+            throw Error{ErrorCode::Conflict, "too much has changed; declare afresh"};
+        report(*device, outdated);
+        auto tags = read_tag_log(*sql, user.view, declaration->device, device->cursor);
+        if (tags.empty() && (!subscription.cursor || subscription.cursor->text() != device->cursor.text()))
+            tags.push_back({.cursor = device->cursor.text()});
+        report(*device, tags);
+        report_sets(*device, sets_version(*sql, user.view.published));
+        report_terms(*sql, *device);
+    } catch (...) {
+        device->stream->close();
+        throw;
+    }
+    device->stream->write(event_text("current"));
+    return device->stream;
+}
+
+void Hub::enter(const std::shared_ptr<Device>& device) {
+    const std::lock_guard lock{mutex_};
+    if (!hearing_) throw Error{ErrorCode::Offline, "cannot open a stream while not hearing of changes"};
+    for (const Key space : {device->view.own, device->view.published}) {
+        const auto earlier = std::exchange(spaces_[space][device->declaration.key], device);
+        if (earlier && earlier != device) earlier->stream->close();
+    }
+}
+
+Hub::Devices Hub::connected(std::optional<Key> space) {
+    const std::lock_guard lock{mutex_};
+    Devices devices;
+    const auto end = space ? spaces_.upper_bound(*space) : spaces_.end();
+    for (auto each = space ? spaces_.lower_bound(*space) : spaces_.begin(); each != end;) {
+        std::erase_if(each->second, [](const auto& entry) { return entry.second->stream->closed(); });
+        for (const auto& entry : each->second)
+            if (space || each->first == entry.second->view.own) devices.push_back(entry.second);
+        each = each->second.empty() ? spaces_.erase(each) : std::next(each);
+    }
+    return devices;
+}
+
+std::size_t Hub::count() {
+    return connected().size();
+}
+
+void Hub::set_hearing(bool hearing) {
+    {
+        const std::lock_guard lock{mutex_};
+        hearing_ = hearing;
+    }
+    if (!hearing)
+        for (const auto& device : connected()) device->stream->close();
+}
+
+bool Hub::is_hearing() {
+    const std::lock_guard lock{mutex_};
+    return hearing_;
+}
+
+void Hub::hear(const std::string& news) {
+    courier_.add([this, parsed = News::parse(news)] {
+        if (broadcaster_ != nullptr && parsed)
+            base::attempt([&] { broadcaster_->hear(*database_.lease(), *parsed); });
+        // News of a later release's format could be about anything.
+        Devices devices = connected(parsed ? std::optional{parsed->space} : std::nullopt);
+        if (parsed)
+            std::erase_if(devices, [&](const auto& device) { return device->declaration.key == parsed->source; });
+        if (devices.empty()) return;
+        const auto delivered = base::attempt([&] { deliver(parsed.value(), devices); });
+        if (!delivered.ok())
+            for (const auto& device : devices) device->stream->close();
+        (void)delivered.value();
+    });
+}
+
+void Hub::deliver(const News& news, const Devices& devices) {
+    const auto sql = database_.lease();
+    std::map<Key, std::vector<sync::Mention>> outdated;
+    for (const std::string& name : news.names) {
+        // A user has few devices, while an id like "settings" may be held by every user.
+        if (news.published) {
+            for (auto& [declaration, object] : outdated_anywhere(*sql, news.space, name))
+                outdated[declaration].push_back(std::move(object));
+            continue;
+        }
+        for (const auto& device : devices)
+            if (auto object = outdated_at(*sql, device->view, device->declaration.key, name))
+                outdated[device->declaration.key].push_back(std::move(*object));
+    }
+    const Version sets = news.sets ? sets_version(*sql, news.space) : 0;
+    for (const auto& device : devices) {
+        if (news.sets) report_sets(*device, sets);
+        if (const auto found = outdated.find(device->declaration.key); found != outdated.end())
+            report(*device, found->second);
+        if (!news.tags) continue;
+        const std::lock_guard lock{device->mutex};
+        report(*device, read_tag_log(*sql, device->view, device->declaration.device, device->cursor));
+    }
+}
+
+void Hub::report(Device& device, const std::vector<sync::Mention>& objects) {
+    for (std::span rest{objects}; !rest.empty();) {
+        const auto some = rest.first(std::min(rest.size(), objects_per_event));
+        device.stream->write(event_text("outdated", sync::encode(sync::Report{{some.begin(), some.end()}})));
+        rest = rest.subspan(some.size());
+    }
+    metrics_.reports += objects.size();
+}
+
+void Hub::report(Device& device, const std::vector<sync::TagNews>& tags) {
+    for (const sync::TagNews& news : tags) {
+        device.stream->write(event_text("tags", sync::encode(news)));
+        metrics_.tags += news.tags.size();
+    }
+}
+
+void Hub::report_sets(Device& device, Version sets) {
+    const sync::SetNews news{mark_of(sets, device.roles)};
+    if (!news.mark.empty()) device.stream->write(event_text("sets", sync::encode(news)));
+}
+
+void Hub::report_terms(Sql& sql, Device& device) {
+    if (broadcaster_ != nullptr)
+        device.stream->write(
+            event_text("broadcast", sync::encode(broadcaster_->terms(sql, device.view.published))));
+}
+
+// By way of the courier, so that a server which is stuck also falls silent.
+void Hub::beat() {
+    courier_.add([this] {
+        const Devices devices = connected();
+        const Time time = now();
+        for (const auto& device : devices) {
+            const bool over = device->declaration.created + settings_.window <= time;
+            device->stream->write(over ? event_text("declare") : std::string{sync::heartbeat_text});
+            if (over) device->stream->close();
+        }
+        if (!devices.empty()) check_credentials(devices);
+    });
+}
+
+void Hub::check_credentials(const Devices& devices) {
+    const std::int64_t revocations = count_revocations(*database_.lease());
+    if (revocations == revocations_) return;
+    for (const auto& device : devices)
+        if (const auto user = authenticate(*database_.lease(), device->credential_hash);
+            !user || user->roles != device->roles)
+            device->stream->close();
+        else report_terms(*database_.lease(), *device); // A revocation changes the keys.
+    revocations_ = revocations;
+}
+
+} // namespace objectcache::server

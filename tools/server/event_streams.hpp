@@ -1,0 +1,67 @@
+#pragma once
+
+#include "broadcaster.hpp"
+#include "change_notice.hpp"
+#include "database.hpp"
+#include "metrics.hpp"
+#include "settings.hpp"
+#include "stream.hpp"
+#include "tag_log.hpp"
+#include "workers.hpp"
+
+namespace objectcache::server {
+
+/// The event streams of the devices that are connected to this process. It turns news into reports.
+/// Where it might miss any, it closes the streams instead, and the devices catch up as they come back.
+class Hub {
+public:
+    struct Subscription {
+        User user{};
+        std::string credential_hash{};
+        std::string declaration{};
+        std::optional<TagCursor> cursor{};
+        Duration age{}; ///< Of the device's binding, if it has no cursor.
+    };
+
+    /// `broadcaster` is null if there is none.
+    Hub(Database& database, const Settings& settings, Metrics& metrics, Broadcaster* broadcaster);
+
+    /// The stream begins with all that the device has missed. Throws Conflict if it must declare afresh.
+    [[nodiscard]] std::shared_ptr<Stream> open(const Subscription& subscription);
+
+    void hear(const std::string& news);
+    /// Whether news from all servers reaches this one.
+    void set_hearing(bool hearing);
+    [[nodiscard]] bool is_hearing();
+    /// Sends the heartbeats, and ends the streams whose window is over, whose credential is revoked
+    /// or whose user has other roles.
+    void beat();
+    [[nodiscard]] std::size_t count();
+
+private:
+    struct Device;
+    using Devices = std::vector<std::shared_ptr<Device>>;
+
+    void enter(const std::shared_ptr<Device>& device);
+    /// Of one space, or of all. It forgets those that have left.
+    [[nodiscard]] Devices connected(std::optional<Key> space = {});
+    void deliver(const News& news, const Devices& devices);
+    void report(Device& device, const std::vector<sync::Mention>& objects);
+    void report(Device& device, const std::vector<sync::TagNews>& tags);
+    static void report_sets(Device& device, Version sets);
+    void report_terms(Sql& sql, Device& device);
+    void check_credentials(const Devices& devices);
+
+    Database& database_;
+    const Settings& settings_;
+    Metrics& metrics_;
+    Broadcaster* broadcaster_;
+    std::mutex mutex_;
+    /// By space and declaration. A device stands under both of its spaces.
+    std::map<Key, std::map<Key, std::shared_ptr<Device>>> spaces_;
+    bool hearing_;
+    std::int64_t revocations_ = -1;
+    Workers courier_{1}; ///< One, so that reports keep their order.
+};
+
+} // namespace objectcache::server
