@@ -21,22 +21,22 @@ Daemon::Daemon(const Launch& launch, config::Config& config, wire::Connection& c
     : launch_{launch}, config_{config}, connection_{connection}, on_terminate_{loop_, SIGTERM, [this] { stop(); }},
       on_interrupt_{loop_, SIGINT, [this] { stop(); }}, on_hangup_{loop_, SIGHUP, [this] { reload(); }},
       service_{loop_, clock_, launch_.state_dir, config_.cache}, gateway_{connection_, loop_, service_},
-      authority_{connection_, service_.directory(), launch_.bus == "system"}, idle_timer_{loop_,
-                                                                                          [this] {
-                                                                                              if (!must_stay() &&
-                                                                                                  !busy())
-                                                                                                  stop();
-                                                                                          }},
+      authorizer_{connection_, service_.directory(), launch_.bus == "system"}, idle_timer_{loop_,
+                                                                                           [this] {
+                                                                                               if (!must_stay() &&
+                                                                                                   !busy())
+                                                                                                   stop();
+                                                                                           }},
       stop_timer_{loop_, [this] { finish_stopping(); }} {
-    service_.upkeep().on_pulse([this](bool busy) {
+    service_.maintenance().on_pulse([this](bool busy) {
         supervisor_.pulse(busy);
         if (!busy) watch_idleness();
     });
     gateway_.on_last_client_gone([this] { watch_idleness(); });
-    connection_.serve({bus::admin(gateway_, authority_), bus::apps(gateway_), bus::fetching(gateway_, fetcher_),
+    connection_.serve({bus::admin(gateway_, authorizer_), bus::apps(gateway_), bus::fetching(gateway_, fetcher_),
                        bus::hoarding(gateway_, hoards_), bus::leases(gateway_), bus::log(gateway_),
                        bus::objects(gateway_, servers_), bus::packed(gateway_, servers_), bus::rules(gateway_),
-                       bus::syncing(gateway_, servers_), bus::warm_reads(gateway_, lifeline_),
+                       bus::syncing(gateway_, servers_), bus::warm_reads(gateway_, liveness_),
                        bus::watch(gateway_)});
 }
 
@@ -48,7 +48,7 @@ Daemon::End Daemon::run(bool has_name) {
     hoards_.stop();
     fetcher_.stop();
     servers_.stop();
-    service_.upkeep().save_all();
+    service_.maintenance().save_all();
     if (code == 0 || stop_deadline_) return End::Stopped;
     return code == bus::Gateway::bus_lost ? End::BusLost : End::StoreLost;
 }

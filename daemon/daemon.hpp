@@ -41,14 +41,15 @@ private:
     system::SignalHandler on_interrupt_;
     system::SignalHandler on_hangup_;
     cache::Service service_;
-    cache::Lifeline lifeline_; ///< After the service, so that it ends before the store is unlocked.
+    cache::Liveness liveness_; ///< After the service, so that it ends before the store is unlocked.
     device::Device device_;
     bus::DeviceWatch device_watch_{connection_, device_};
     http::Fetcher fetcher_{loop_, clock_, service_, device_, config_.network};
-    sync::Servers servers_{{loop_, clock_, service_, device_, fetcher_.downloads().traffic(), config_.network}};
+    sync::ServerBindings servers_{
+        {loop_, clock_, service_, device_, fetcher_.downloads().traffic(), config_.network}};
     hoard::Hoards hoards_{{loop_, clock_, service_, device_, fetcher_.downloads(), servers_}, fetcher_};
     bus::Gateway gateway_;
-    bus::Authority authority_;
+    bus::Authorizer authorizer_;
     system::Timer idle_timer_;
     system::Timer stop_timer_;
     std::optional<Duration> stop_deadline_;

@@ -13,7 +13,7 @@ else()
 endif()
 
 add_executable(objectcache-unit-tests
-    libs/protocol_test.cpp libs/adaptive_test.cpp libs/broadcast_test.cpp daemon/config_test.cpp
+    libs/protocol_test.cpp daemon/adaptive_test.cpp libs/broadcast_test.cpp daemon/config_test.cpp
     daemon/hoard_test.cpp daemon/http_test.cpp libs/replacement_test.cpp daemon/request_log_test.cpp
     daemon/rules_test.cpp daemon/store_test.cpp daemon/time_test.cpp)
 target_link_libraries(objectcache-unit-tests PRIVATE objectcache_catch objectcache_config objectcache_hoard)

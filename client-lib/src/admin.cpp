@@ -16,7 +16,7 @@ struct Admin::State {
     /// Each call has a connection of its own, so nothing can be out of date.
     [[nodiscard]] client::Reply call(const char* method, const wire::Fill& arguments, bool force = false) const {
         const Duration timeout = CacheOptions{}.timeout;
-        const auto link = client::Link::find_service(options.bus, timeout);
+        const auto link = client::SharedConnection::find_service(options.bus, timeout);
         const std::string key = read_token(link->text_property(wire::admin_interface, "KeyFile", timeout));
         const auto fill = [&](wire::Writer& out) {
             arguments(out);

@@ -19,7 +19,7 @@ void Piece::read(const std::function<void(std::string_view)>& take) const {
     }
 }
 
-void Collector::add(Piece piece) {
+void BodyAssembler::add(Piece piece) {
     if (piece.size() == 0) return;
     // All pieces of one response that are in a file are in the same one, and follow each other.
     if (piece.file && size_ == 0) {
@@ -32,7 +32,7 @@ void Collector::add(Piece piece) {
     piece.read(take);
 }
 
-void Collector::append(std::string_view bytes) {
+void BodyAssembler::append(std::string_view bytes) {
     size_ += bytes.size();
     if (size_ <= protocol::max_inline_bytes) {
         bytes_ += bytes;
@@ -43,7 +43,7 @@ void Collector::append(std::string_view bytes) {
     base::write_all(spool_.get(), bytes, "write a temporary file");
 }
 
-void Collector::finish(Body& body, std::uint64_t largest_in_memory) {
+void BodyAssembler::finish(Body& body, std::uint64_t largest_in_memory) {
     struct stat file {};
     if (borrowed_.length > largest_in_memory && ::fstat(borrowed_.file.get(), &file) == 0 &&
         static_cast<std::uint64_t>(file.st_size) == borrowed_.length) {

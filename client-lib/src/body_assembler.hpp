@@ -20,7 +20,7 @@ struct Piece {
 
 /// Puts pieces together. A body that the daemon has in a file stays there; any other is kept in
 /// memory or, if it is large, in a temporary file.
-class Collector {
+class BodyAssembler {
 public:
     void add(Piece piece);
     /// `largest_in_memory` is the size up to which even a file's content is copied.

@@ -13,8 +13,8 @@ Callback<T> or_ignore(Callback<T> done) {
 /// For work that waits on others. It takes its turn, so that it sees the calls before it, and then
 /// goes on through `start`, where it holds up none.
 template <class T, class Work>
-void run_waiting(client::State& state, void (client::Background::*start)(client::Background::Job), Callback<T> done,
-                 Work work) {
+void run_waiting(client::State& state, void (client::WorkerThread::*start)(client::WorkerThread::Job),
+                 Callback<T> done, Work work) {
     const auto shared_done = std::make_shared<Callback<T>>(or_ignore(std::move(done)));
     const auto finish = [&state, shared_done](Result<T> outcome) {
         state.inbox.post([callback = std::move(*shared_done), outcome = std::move(outcome)]() mutable {
@@ -29,7 +29,7 @@ void run_waiting(client::State& state, void (client::Background::*start)(client:
 }
 
 /// An observer that passes everything to `observer` inside dispatch(), and waits for that.
-FetchObserver dispatched(client::Inbox& inbox, FetchObserver observer) {
+FetchObserver dispatched(client::CallbackQueue& inbox, FetchObserver observer) {
     const auto own = std::make_shared<const FetchObserver>(std::move(observer));
     FetchObserver relay{.stop = own->stop};
     if (own->on_head)
@@ -86,7 +86,7 @@ void Cache::remove_async(std::string id, Callback<bool> done) {
 }
 
 void Cache::claim_async(std::string id, Callback<Claim> done, LeaseOptions options) {
-    run_waiting(*state_, &client::Background::run_aside, std::move(done),
+    run_waiting(*state_, &client::WorkerThread::run_aside, std::move(done),
                 [&state = *state_, id = std::move(id), options] { return Cache{state}.claim(id, options); });
 }
 
@@ -95,7 +95,7 @@ void Cache::fetch_async(std::string url, Callback<Response> done, FetchOptions o
                           ? nullptr
                           : std::make_shared<base::Descriptor>(base::Descriptor::duplicate(options.body_fd));
     if (body) options.body_fd = body->get();
-    run_waiting(*state_, &client::Background::run_in_crowd, std::move(done),
+    run_waiting(*state_, &client::WorkerThread::run_in_crowd, std::move(done),
                 [&state = *state_, url = std::move(url), options = std::move(options), body,
                  observer = dispatched(state_->inbox, std::move(observer))] {
                     return Cache{state}.fetch(url, options, observer);

@@ -66,13 +66,13 @@ std::string warm_key(std::string_view url, const FetchOptions& options) {
 }
 
 /// One fetch from the daemon, piece by piece.
-class Conversation {
+class FetchCall {
 public:
-    Conversation(State& state, const FetchObserver& observer)
+    FetchCall(State& state, const FetchObserver& observer)
         : state_{state}, observer_{observer}, number_{++state.last_transfer} {}
-    Conversation(const Conversation&) = delete;
-    Conversation& operator=(const Conversation&) = delete;
-    ~Conversation() {
+    FetchCall(const FetchCall&) = delete;
+    FetchCall& operator=(const FetchCall&) = delete;
+    ~FetchCall() {
         if (!ended_) cancel();
     }
 
@@ -190,7 +190,7 @@ private:
     const std::uint64_t number_;
     std::shared_ptr<protocol::Answer> answer_ = std::make_shared<protocol::Answer>();
     std::optional<protocol::Description> object_;
-    client::Collector collector_;
+    client::BodyAssembler collector_;
     std::uint64_t received_ = 0;
     bool started_ = false;
     bool ended_ = false;
@@ -210,7 +210,7 @@ Response Cache::fetch(std::string_view url, const FetchOptions& options, const F
     }
     protocol::check_fetch(url, options);
     state_->report_hits();
-    return Conversation{*state_, observer}.run(url, options, std::move(key));
+    return FetchCall{*state_, observer}.run(url, options, std::move(key));
 }
 
 } // namespace objectcache

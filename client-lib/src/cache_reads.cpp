@@ -21,9 +21,9 @@ bool may_be_warm(const GetOptions& options) {
 }
 
 /// One question to the daemon, with what is needed to keep its answers for warm reads.
-class Question {
+class ReadCall {
 public:
-    Question(State& state, const GetOptions& options)
+    ReadCall(State& state, const GetOptions& options)
         : state_{state}, attachment_{may_be_warm(options) ? state.attach() : nullptr}, asked_{client::uptime()} {}
 
     Object receive(std::string_view id, protocol::Description description, std::string_view bytes,
@@ -46,13 +46,13 @@ public:
 
 private:
     State& state_;
-    std::shared_ptr<const client::Attachment> attachment_;
+    std::shared_ptr<const client::SharedTables> attachment_;
     std::chrono::nanoseconds asked_;
 };
 
 /// For an object that a batch has no room for, or with `remote` one that the app's server must be asked for.
 std::optional<Object> ask_singly(State& state, std::string_view id, const GetOptions& options, bool remote) {
-    const Question question{state, options};
+    const ReadCall question{state, options};
     const auto reply = state.session->find({objects_interface, "Get"},
                                            [&](wire::Writer& out) {
                                                out << id;
@@ -87,7 +87,7 @@ struct Wanted {
 std::vector<Wanted> ask_batch(State& state, std::span<const Wanted> wanted, const GetOptions& options,
                               bool remote) {
     using Kind = wire::PackedAnswer::Kind;
-    const Question question{state, options};
+    const ReadCall question{state, options};
     const auto fill = [&](wire::Writer& out) {
         out.container('a', "s", [&] {
             for (const Wanted& one : wanted) out << one.id;

@@ -10,13 +10,13 @@
 
 namespace objectcache::client {
 
-void Inbox::post(std::function<void()> callback) {
+void CallbackQueue::post(std::function<void()> callback) {
     const std::lock_guard lock{mutex_};
     callbacks_.push_back(std::move(callback));
-    if (callbacks_.size() == 1) base::ring(bell_);
+    if (callbacks_.size() == 1) base::raise_eventfd(eventfd_);
 }
 
-void Inbox::call(const std::function<void()>& callback, const std::stop_token& stop) {
+void CallbackQueue::call(const std::function<void()>& callback, const std::stop_token& stop) {
     const auto outcome = std::make_shared<std::optional<Result<base::Nothing>>>();
     post([this, callback, stop, outcome] {
         if (stop.stop_requested()) return;
@@ -31,22 +31,22 @@ void Inbox::call(const std::function<void()>& callback, const std::stop_token& s
     (void)(*outcome)->value();
 }
 
-void Inbox::close() {
+void CallbackQueue::close() {
     const std::lock_guard lock{mutex_};
     closed_ = true;
     called_.notify_all();
 }
 
-std::function<void()> Inbox::take() {
+std::function<void()> CallbackQueue::take() {
     const std::lock_guard lock{mutex_};
     if (callbacks_.empty()) return nullptr;
     auto callback = std::move(callbacks_.front());
     callbacks_.pop_front();
-    if (callbacks_.empty()) base::silence(bell_);
+    if (callbacks_.empty()) base::clear_eventfd(eventfd_);
     return callback;
 }
 
-std::size_t Inbox::dispatch(Duration wait) {
+std::size_t CallbackQueue::dispatch(Duration wait) {
     if (wait > Duration{}) {
         pollfd waited{fd(), POLLIN, 0};
         ::poll(&waited, 1, static_cast<int>(std::min<Duration::rep>(wait.count(), INT_MAX)));

@@ -13,9 +13,9 @@
 namespace objectcache::client {
 
 /// Callbacks that wait for the app to call dispatch().
-class Inbox {
+class CallbackQueue {
 public:
-    [[nodiscard]] int fd() const noexcept { return bell_.get(); }
+    [[nodiscard]] int fd() const noexcept { return eventfd_.get(); }
 
     void post(std::function<void()> callback);
     /// Waits until `callback` has run, and throws what it threw; or throws Failed after close() or a stop.
@@ -28,7 +28,7 @@ public:
 private:
     std::function<void()> take();
 
-    base::Descriptor bell_ = base::make_bell();
+    base::Descriptor eventfd_ = base::make_eventfd();
     std::mutex mutex_;
     std::condition_variable_any called_;
     bool closed_ = false;

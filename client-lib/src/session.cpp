@@ -26,11 +26,11 @@ Session::Session(std::string app_id, CacheOptions options, Greeter greet)
     options_.timeout = std::min(options_.timeout, no_hurry);
 }
 
-Link& Session::connect() {
+SharedConnection& Session::connect() {
     if (closed_) throw Error{ErrorCode::Offline, "the cache was closed"};
     if (!link_ || link_->broken()) {
         contact_.reset();
-        auto link = Link::find_service(options_.bus, options_.timeout);
+        auto link = SharedConnection::find_service(options_.bus, options_.timeout);
         options_.bus = link->bus();
         if (greet_) greet_(*link);
         link_ = std::move(link);
@@ -38,7 +38,7 @@ Link& Session::connect() {
     return *link_;
 }
 
-std::shared_ptr<Link> Session::link() {
+std::shared_ptr<SharedConnection> Session::link() {
     const std::lock_guard lock{mutex_};
     return connect().shared_from_this();
 }
@@ -54,7 +54,7 @@ TokenFile Session::token_file() {
             app_id_};
 }
 
-std::shared_ptr<const Session::Contact> Session::contact(const Contact* refused) {
+std::shared_ptr<const Session::Connected> Session::contact(const Connected* refused) {
     const std::lock_guard lock{mutex_};
     connect();
     if (contact_ && contact_.get() != refused) return contact_;
@@ -65,7 +65,7 @@ std::shared_ptr<const Session::Contact> Session::contact(const Contact* refused)
         const auto held = file.lock();
         token = enrol(file);
     }
-    return contact_ = std::make_shared<Contact>(Contact{link_, std::move(*token)});
+    return contact_ = std::make_shared<Connected>(Connected{link_, std::move(*token)});
 }
 
 void Session::announce(const std::string& token, const char* method, std::string_view argument) {
@@ -103,13 +103,13 @@ std::string Session::enrol(const TokenFile& file) {
     return token;
 }
 
-Reply Session::call(const wire::Member& member, const wire::Fill& fill, Manner manner) {
+Reply Session::call(const wire::Member& member, const wire::Fill& fill, CallOptions manner) {
     const Duration timeout = manner.slow ? no_hurry : options_.timeout;
     const auto deadline = std::chrono::steady_clock::now() + options_.timeout;
-    std::shared_ptr<const Contact> refused;
+    std::shared_ptr<const Connected> refused;
     // Enough for a bus that restarted, a daemon that died, and a token that changed, in a row.
     for (int retries = 3;; --retries) {
-        std::shared_ptr<const Contact> used;
+        std::shared_ptr<const Connected> used;
         try {
             used = contact(refused.get());
             return used->link->call(
@@ -132,7 +132,7 @@ Reply Session::call(const wire::Member& member, const wire::Fill& fill, Manner m
     }
 }
 
-std::optional<Reply> Session::find(const wire::Member& member, const wire::Fill& fill, Manner manner) {
+std::optional<Reply> Session::find(const wire::Member& member, const wire::Fill& fill, CallOptions manner) {
     try {
         return call(member, fill, manner);
     } catch (const Error& error) {

@@ -10,7 +10,7 @@
 namespace objectcache::client {
 
 /// How a call may be made.
-struct Manner {
+struct CallOptions {
     bool repeatable = true; ///< Making it twice does no harm, if the daemon dies before it answers.
     bool slow = false;      ///< It takes as long as its work does.
 };
@@ -18,7 +18,7 @@ struct Manner {
 /// Makes calls in an app's name: it connects, registers, and does both again when it has to.
 class Session {
 public:
-    using Greeter = std::function<void(Link&)>;
+    using Greeter = std::function<void(SharedConnection&)>;
 
     /// `greet` sees each new link before it is used.
     Session(std::string app_id, CacheOptions options, Greeter greet = {});
@@ -26,12 +26,12 @@ public:
     [[nodiscard]] const std::string& app_id() const { return app_id_; }
     /// The options, with the bus that was found.
     [[nodiscard]] CacheOptions settled_options();
-    [[nodiscard]] std::shared_ptr<Link> link();
+    [[nodiscard]] std::shared_ptr<SharedConnection> link();
 
     /// `fill` writes the arguments after the token. It may run more than once.
-    Reply call(const wire::Member& member, const wire::Fill& fill, Manner manner = {});
+    Reply call(const wire::Member& member, const wire::Fill& fill, CallOptions manner = {});
     /// Empty instead of NotFound.
-    std::optional<Reply> find(const wire::Member& member, const wire::Fill& fill, Manner manner = {});
+    std::optional<Reply> find(const wire::Member& member, const wire::Fill& fill, CallOptions manner = {});
     /// Wants no answer, and does nothing unless there is a connection already.
     void send(const wire::Member& member, const wire::Fill& fill) noexcept;
 
@@ -47,16 +47,16 @@ public:
     std::atomic<bool> has_packed_files = true;
 
 private:
-    struct Contact {
-        std::shared_ptr<Link> link;
+    struct Connected {
+        std::shared_ptr<SharedConnection> link;
         std::string token;
     };
 
     /// `refused` is a contact whose token did not work.
-    std::shared_ptr<const Contact> contact(const Contact* refused = nullptr);
+    std::shared_ptr<const Connected> contact(const Connected* refused = nullptr);
 
     // All of these need `mutex_`; those that take the file need its lock too.
-    Link& connect();
+    SharedConnection& connect();
     TokenFile token_file();
     std::string enrol(const TokenFile& file);
     /// Writes `token` down, tells the daemon of it with `method`, and keeps it if the daemon does.
@@ -67,8 +67,8 @@ private:
     CacheOptions options_;
     const Greeter greet_;
     std::mutex mutex_;
-    std::shared_ptr<Link> link_;
-    std::shared_ptr<const Contact> contact_;
+    std::shared_ptr<SharedConnection> link_;
+    std::shared_ptr<const Connected> contact_;
     bool closed_ = false;
 };
 

@@ -11,15 +11,15 @@ namespace objectcache::client {
 
 using base::attempt;
 
-std::shared_ptr<Link> Link::find_service(const std::string& bus, Duration timeout) {
-    if (!bus.empty()) return std::make_shared<Link>(bus);
+std::shared_ptr<SharedConnection> SharedConnection::find_service(const std::string& bus, Duration timeout) {
+    if (!bus.empty()) return std::make_shared<SharedConnection>(bus);
     if (const char* named = std::getenv("OBJECTCACHE_BUS"); named != nullptr && *named != '\0')
-        return std::make_shared<Link>(named);
+        return std::make_shared<SharedConnection>(named);
 
     // Only a service that is absent sends us on. One that fails must not make an app change stores.
     std::string causes;
     for (const char* candidate : {"system", "session"}) {
-        const auto link = attempt([&] { return std::make_shared<Link>(candidate); });
+        const auto link = attempt([&] { return std::make_shared<SharedConnection>(candidate); });
         try {
             (void)link.value()->text_property(wire::apps_interface, "StoreId", timeout);
             return link.value();
@@ -32,7 +32,7 @@ std::shared_ptr<Link> Link::find_service(const std::string& bus, Duration timeou
     throw Error{ErrorCode::Offline, "objectcached was not found on any bus (" + causes + ")"};
 }
 
-Reply Link::call(const wire::Member& member, const wire::Fill& fill, Duration timeout) {
+Reply SharedConnection::call(const wire::Member& member, const wire::Fill& fill, Duration timeout) {
     std::unique_lock lock{mutex_};
     std::optional<Result<wire::Message>> outcome;
     wire::Connection::Hold pending;
@@ -47,29 +47,30 @@ Reply Link::call(const wire::Member& member, const wire::Fill& fill, Duration ti
         broken_ = true;
         throw Unsent{error};
     }
-    if (polling_) base::ring(bell_); // The reader may now have to write, or time out sooner.
+    if (polling_) base::raise_eventfd(eventfd_); // The reader may now have to write, or time out sooner.
     read_until(lock, [&] { return outcome.has_value(); });
     return {shared_from_this(), outcome.value().value()};
 }
 
-void Link::send(const wire::Member& member, const wire::Fill& fill) noexcept {
+void SharedConnection::send(const wire::Member& member, const wire::Fill& fill) noexcept {
     attempt([&] {
         std::unique_lock lock{mutex_};
         if (broken_) return;
         connection_.send(member, fill);
-        if (polling_) base::ring(bell_);
+        if (polling_) base::raise_eventfd(eventfd_);
         read_until(lock, [&] { return (connection_.wait().events & POLLOUT) == 0; });
     });
 }
 
-std::string Link::text_property(const char* interface, const char* name, Duration timeout) {
+std::string SharedConnection::text_property(const char* interface, const char* name, Duration timeout) {
     const Reply reply = call(
         {wire::properties_interface, "Get"}, [&](wire::Writer& out) { out << interface << name; }, timeout);
     wire::Reader in = reply.body();
     return std::string{wire::Entry{in, name}.text()};
 }
 
-void Link::listen(std::function<void(wire::Reader)> on_event, std::function<void(std::string_view)> on_new_daemon) {
+void SharedConnection::listen(std::function<void(wire::Reader)> on_event,
+                              std::function<void(std::string_view)> on_new_daemon) {
     const std::lock_guard lock{mutex_};
     matches_.push_back(connection_.match(std::string{"type='signal',sender='"} + wire::bus_name + "',interface='" +
                                              wire::watch_interface + "',member='Event'",
@@ -82,12 +83,12 @@ void Link::listen(std::function<void(wire::Reader)> on_event, std::function<void
         }));
 }
 
-void Link::read_until(const std::function<bool()>& finished) {
+void SharedConnection::read_until(const std::function<bool()>& finished) {
     std::unique_lock lock{mutex_};
     read_until(lock, finished);
 }
 
-void Link::read_until(std::unique_lock<std::mutex>& lock, const std::function<bool()>& finished) {
+void SharedConnection::read_until(std::unique_lock<std::mutex>& lock, const std::function<bool()>& finished) {
     while (!finished()) {
         if (broken_) throw Error{ErrorCode::Offline, "the connection to the bus was lost"};
         if (polling_) {
@@ -99,26 +100,26 @@ void Link::read_until(std::unique_lock<std::mutex>& lock, const std::function<bo
     }
 }
 
-void Link::read_some(std::unique_lock<std::mutex>& lock) {
+void SharedConnection::read_some(std::unique_lock<std::mutex>& lock) {
     if (const auto wait = connection_.wait(); wait.timeout_ms != 0) {
-        std::array<pollfd, 2> waited{{{wait.fd, wait.events, 0}, {bell_.get(), POLLIN, 0}}};
+        std::array<pollfd, 2> waited{{{wait.fd, wait.events, 0}, {eventfd_.get(), POLLIN, 0}}};
         polling_ = true;
         lock.unlock();
         ::poll(waited.data(), waited.size(), wait.timeout_ms);
         lock.lock();
         polling_ = false;
-        if (waited[1].revents != 0) base::silence(bell_);
+        if (waited[1].revents != 0) base::clear_eventfd(eventfd_);
     }
     connection_.process();
 }
 
-void Link::wake() {
+void SharedConnection::wake() {
     const std::lock_guard lock{mutex_};
-    base::ring(bell_);
+    base::raise_eventfd(eventfd_);
     progress_.notify_all();
 }
 
-void Link::close() {
+void SharedConnection::close() {
     broken_ = true;
     wake();
 }

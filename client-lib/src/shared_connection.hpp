@@ -17,10 +17,10 @@ public:
     explicit Unsent(const Error& cause) : Error{cause} {}
 };
 
-class Link;
+class SharedConnection;
 
 struct Reply {
-    std::shared_ptr<Link> link; ///< A message must not outlive its connection.
+    std::shared_ptr<SharedConnection> link; ///< A message must not outlive its connection.
     wire::Message message;
 
     [[nodiscard]] wire::Reader body() const { return message.body(); }
@@ -28,12 +28,12 @@ struct Reply {
 
 /// A bus connection that many threads can call over at once. It has no thread of its own: one of
 /// the waiting threads reads for all, so a lone caller pays for no hand-over.
-class Link : public std::enable_shared_from_this<Link> {
+class SharedConnection : public std::enable_shared_from_this<SharedConnection> {
 public:
     /// Connects to `bus` or, if that is empty, to the bus that $OBJECTCACHE_BUS names or that has the service.
-    static std::shared_ptr<Link> find_service(const std::string& bus, Duration timeout);
+    static std::shared_ptr<SharedConnection> find_service(const std::string& bus, Duration timeout);
 
-    explicit Link(std::string bus) : bus_{std::move(bus)}, connection_{bus_} {}
+    explicit SharedConnection(std::string bus) : bus_{std::move(bus)}, connection_{bus_} {}
 
     [[nodiscard]] const std::string& bus() const { return bus_; }
     [[nodiscard]] bool broken() const { return broken_; }
@@ -59,7 +59,7 @@ private:
     std::string bus_;
     wire::Connection connection_;
     std::vector<wire::Connection::Hold> matches_;
-    base::Descriptor bell_ = base::make_bell();
+    base::Descriptor eventfd_ = base::make_eventfd();
     std::mutex mutex_;
     std::condition_variable progress_;
     std::string daemon_;

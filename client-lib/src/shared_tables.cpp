@@ -8,9 +8,9 @@ namespace objectcache::client {
 
 using base::Mapping;
 
-std::shared_ptr<const Attachment> Attachment::from_reply(wire::Reader in, std::chrono::nanoseconds asked) {
+std::shared_ptr<const SharedTables> SharedTables::from_reply(wire::Reader in, std::chrono::nanoseconds asked) {
     const base::Descriptor generations = in.descriptor();
-    const base::Descriptor lifeline = in.descriptor();
+    const base::Descriptor liveness = in.descriptor();
     base::Descriptor pipe;
     base::Descriptor hot;
     Duration their_uptime{};
@@ -22,13 +22,13 @@ std::shared_ptr<const Attachment> Attachment::from_reply(wire::Reader in, std::c
         else if (entry.is("uptime-ms")) their_uptime = Duration{entry.integer()};
     });
     if (layout != protocol::generations_layout) return nullptr;
-    auto attachment = std::make_shared<Attachment>(generations.get(), lifeline.get(), std::move(pipe));
+    auto attachment = std::make_shared<SharedTables>(generations.get(), liveness.get(), std::move(pipe));
     if (hot) attachment->hot_.emplace(hot.get(), sizeof(protocol::HotTable), Mapping::Access::Read);
     attachment->lead_ = asked - their_uptime - Duration{1};
     return attachment;
 }
 
-std::optional<Attachment::Hot> Attachment::find_hot(std::string_view id, std::chrono::nanoseconds now) const {
+std::optional<SharedTables::Hot> SharedTables::find_hot(std::string_view id, std::chrono::nanoseconds now) const {
     const std::string record = hot_ ? static_cast<const protocol::HotTable*>(hot_->data())->find(id) : "";
     base::Unpacker in{record};
     if (record.empty() || in.read<std::string_view>() != id) return std::nullopt;
@@ -41,11 +41,11 @@ std::optional<Attachment::Hot> Attachment::find_hot(std::string_view id, std::ch
     return Hot{std::move(description), std::string{answer.data}};
 }
 
-Attachment::Attachment(int generations, int lifeline, base::Descriptor pipe)
+SharedTables::SharedTables(int generations, int liveness, base::Descriptor pipe)
     : generations_{generations, sizeof(protocol::GenerationTable), Mapping::Access::Read},
-      lifeline_{lifeline, sizeof(protocol::Lifeline), Mapping::Access::Read}, pipe_{std::move(pipe)} {}
+      liveness_{liveness, sizeof(protocol::Liveness), Mapping::Access::Read}, pipe_{std::move(pipe)} {}
 
-bool Attachment::pipe_is_open() const noexcept {
+bool SharedTables::pipe_is_open() const noexcept {
     pollfd waited{pipe_.get(), POLLIN, 0};
     return ::poll(&waited, 1, 0) == 0;
 }

@@ -10,7 +10,7 @@
 namespace objectcache::client {
 
 /// An app's generation counters and hot table in one run of the daemon, mapped read-only.
-class Attachment {
+class SharedTables {
 public:
     struct Hot {
         protocol::Description description; ///< Its time left counts from `now`.
@@ -18,9 +18,9 @@ public:
     };
 
     /// Reads the answer to WarmReads.Attach, which was asked at that uptime. Null if its layout is unknown.
-    static std::shared_ptr<const Attachment> from_reply(wire::Reader in, std::chrono::nanoseconds asked);
+    static std::shared_ptr<const SharedTables> from_reply(wire::Reader in, std::chrono::nanoseconds asked);
 
-    Attachment(int generations, int lifeline, base::Descriptor pipe);
+    SharedTables(int generations, int liveness, base::Descriptor pipe);
 
     [[nodiscard]] bool is_live() const noexcept { return daemon_lives() && table().retired.load() == 0; }
     [[nodiscard]] bool is_current(protocol::Stamp stamp) const noexcept {
@@ -34,12 +34,12 @@ private:
         return *static_cast<const protocol::GenerationTable*>(generations_.data());
     }
     [[nodiscard]] bool daemon_lives() const noexcept {
-        return static_cast<const protocol::Lifeline*>(lifeline_.data())->is_alive() && (!pipe_ || pipe_is_open());
+        return static_cast<const protocol::Liveness*>(liveness_.data())->is_alive() && (!pipe_ || pipe_is_open());
     }
     [[nodiscard]] bool pipe_is_open() const noexcept;
 
     base::Mapping generations_;
-    base::Mapping lifeline_;
+    base::Mapping liveness_;
     base::Descriptor pipe_;
     std::optional<base::Mapping> hot_;
     /// At most what our uptime is ahead of the daemon's, which can be in another time namespace.

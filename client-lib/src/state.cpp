@@ -30,7 +30,7 @@ State::~State() {
     if (watcher_) watcher_->stop();
 }
 
-std::shared_ptr<const Attachment> State::attach() {
+std::shared_ptr<const SharedTables> State::attach() {
     const std::lock_guard lock{attachment_mutex_};
     if (attachable_ && !(attachment_ && attachment_->is_live())) {
         std::chrono::nanoseconds asked{};
@@ -38,14 +38,14 @@ std::shared_ptr<const Attachment> State::attach() {
             out.dictionary([&] { out.entry("hot", true); });
             asked = uptime();
         });
-        attachment_ = Attachment::from_reply(reply.body(), asked);
+        attachment_ = SharedTables::from_reply(reply.body(), asked);
         attachable_ = attachment_ != nullptr;
     }
     return attachment_;
 }
 
 void State::keep_warm(std::shared_ptr<const Body> body, const protocol::Description& description,
-                      const std::shared_ptr<const Attachment>& attachment, std::chrono::nanoseconds asked) {
+                      const std::shared_ptr<const SharedTables>& attachment, std::chrono::nanoseconds asked) {
     if (!description.stamp || body->info.stale) return;
     // Counted from the question, and less the daemon's rounding, so that it never ends late.
     constexpr Duration longest = std::chrono::hours{24 * 365};

@@ -18,11 +18,11 @@ struct State {
     ~State();
 
     /// Null if there are to be no warm reads.
-    [[nodiscard]] std::shared_ptr<const Attachment> attach();
+    [[nodiscard]] std::shared_ptr<const SharedTables> attach();
     /// Keeps what the daemon has answered to a question of the uptime `asked`, if it may be kept.
     /// `attachment` must be from before the question.
     void keep_warm(std::shared_ptr<const Body> body, const protocol::Description& description,
-                   const std::shared_ptr<const Attachment>& attachment, std::chrono::nanoseconds asked);
+                   const std::shared_ptr<const SharedTables>& attachment, std::chrono::nanoseconds asked);
     /// Null unless another of the app's processes has read it lately.
     [[nodiscard]] std::shared_ptr<const Body> find_hot(std::string_view id);
     /// A file up to this size is copied into memory, so that holding many objects takes no descriptors.
@@ -34,13 +34,13 @@ struct State {
 
     WarmCache warm;
     const std::shared_ptr<Session> session;
-    Inbox inbox;
-    Background background;
+    CallbackQueue inbox;
+    WorkerThread background;
     std::atomic<std::uint64_t> last_transfer = 0;
 
 private:
     std::mutex attachment_mutex_;
-    std::shared_ptr<const Attachment> attachment_;
+    std::shared_ptr<const SharedTables> attachment_;
     bool attachable_;
     std::mutex watcher_mutex_;
     std::shared_ptr<Watcher> watcher_;

@@ -54,7 +54,7 @@ std::shared_ptr<const Body> WarmCache::find(std::string_view id) {
     return use.body;
 }
 
-void WarmCache::keep(std::shared_ptr<const Body> body, const std::shared_ptr<const Attachment>& attachment,
+void WarmCache::keep(std::shared_ptr<const Body> body, const std::shared_ptr<const SharedTables>& attachment,
                      Validity validity) {
     const std::size_t bytes = memory_of(*body);
     if (body->file || body->bytes.size() > largest_object() || bytes > shard_capacity_ || !attachment->is_live())

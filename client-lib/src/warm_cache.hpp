@@ -37,7 +37,7 @@ public:
     /// Null unless the object is here and still right.
     [[nodiscard]] std::shared_ptr<const Body> find(std::string_view id);
     /// `attachment` must be from before the read, so that the stamp is of that table or of a later one.
-    void keep(std::shared_ptr<const Body> body, const std::shared_ptr<const Attachment>& attachment,
+    void keep(std::shared_ptr<const Body> body, const std::shared_ptr<const SharedTables>& attachment,
               Validity validity);
 
     /// In the order of their first hits.
@@ -77,7 +77,7 @@ private:
     /// Any one lane's lock allows reading it. lock() takes all.
     struct Shard {
         std::array<Lane, 8> lanes;
-        std::shared_ptr<const Attachment> attachment;
+        std::shared_ptr<const SharedTables> attachment;
         Entries entries;
         std::list<Key> queue; ///< Oldest first; an entry that was used goes round once more.
         std::vector<std::uint32_t> spare_numbers;

@@ -14,9 +14,9 @@ constexpr Duration longest_pause = std::chrono::seconds{30};
 
 } // namespace
 
-Watcher::Watcher(const std::string& app_id, const CacheOptions& options, Inbox& inbox)
+Watcher::Watcher(const std::string& app_id, const CacheOptions& options, CallbackQueue& inbox)
     : inbox_{inbox}, session_{app_id, options,
-                              [this](Link& link) {
+                              [this](SharedConnection& link) {
                                   link.listen([this](wire::Reader in) { on_event(in); },
                                               [this](std::string_view daemon) {
                                                   const std::lock_guard lock{mutex_};
@@ -103,7 +103,7 @@ void Watcher::deliver(const std::shared_ptr<Subscription>& subscription, Event e
     });
 }
 
-void Watcher::renew(const std::shared_ptr<Link>& link) {
+void Watcher::renew(const std::shared_ptr<SharedConnection>& link) {
     std::unique_lock lock{mutex_};
     changed_ = false;
     const auto all = subscriptions_;

@@ -14,7 +14,7 @@ class Watcher {
 public:
     using Listener = std::function<void(const Event&)>;
 
-    Watcher(const std::string& app_id, const CacheOptions& options, Inbox& inbox);
+    Watcher(const std::string& app_id, const CacheOptions& options, CallbackQueue& inbox);
     Watcher(const Watcher&) = delete;
     Watcher& operator=(const Watcher&) = delete;
     ~Watcher() { stop(); }
@@ -33,7 +33,7 @@ private:
         std::atomic<bool> overflowed = false;
         std::atomic<bool> removed = false;
         // Where it was last subscribed; guarded by `mutex_`.
-        std::weak_ptr<Link> link;
+        std::weak_ptr<SharedConnection> link;
         std::string daemon;
         bool revoked = false;
     };
@@ -42,9 +42,9 @@ private:
     void on_event(wire::Reader in);
     void deliver(const std::shared_ptr<Subscription>& subscription, Event event);
     void run();
-    void renew(const std::shared_ptr<Link>& link);
+    void renew(const std::shared_ptr<SharedConnection>& link);
 
-    Inbox& inbox_;
+    CallbackQueue& inbox_;
     Session session_;
     std::mutex mutex_; ///< Taken under the link's lock, so never held during a call.
     std::condition_variable stopped_;

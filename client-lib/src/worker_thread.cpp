@@ -23,18 +23,18 @@ std::thread quiet_thread(std::function<void()> run) {
     return std::move(thread.value());
 }
 
-void Background::start() {
+void WorkerThread::start() {
     if (!thread_.joinable() && !finishing_) thread_ = quiet_thread([this] { run(); });
     changed_.notify_one();
 }
 
-void Background::submit(Job job) {
+void WorkerThread::submit(Job job) {
     const std::lock_guard lock{mutex_};
     start();
     jobs_.push_back(std::move(job));
 }
 
-void Background::run_in_crowd(Job job) {
+void WorkerThread::run_in_crowd(Job job) {
     const auto work = [this] {
         std::unique_lock lock{mutex_};
         while (!crowd_jobs_.empty()) {
@@ -54,12 +54,12 @@ void Background::run_in_crowd(Job job) {
     crowd_jobs_.push_back(std::move(job));
 }
 
-void Background::run_aside(Job job) {
+void WorkerThread::run_aside(Job job) {
     const std::lock_guard lock{mutex_};
     start_aside(std::move(job));
 }
 
-void Background::start_aside(Job job) {
+void WorkerThread::start_aside(Job job) {
     asides_.remove_if([](Aside& aside) {
         if (!aside.ended) return false;
         aside.thread.join();
@@ -73,7 +73,7 @@ void Background::start_aside(Job job) {
     asides_.splice(asides_.end(), started);
 }
 
-void Background::schedule_report() {
+void WorkerThread::schedule_report() {
     const std::lock_guard lock{mutex_};
     if (report_wanted_.exchange(true)) return;
     report_due_ = std::chrono::steady_clock::now() + report_delay;
@@ -81,7 +81,7 @@ void Background::schedule_report() {
     base::attempt([&] { start(); });
 }
 
-void Background::run() {
+void WorkerThread::run() {
     std::unique_lock lock{mutex_};
     while (!finishing_ || !jobs_.empty()) {
         if (report_wanted_ && std::chrono::steady_clock::now() >= report_due_) {
@@ -108,7 +108,7 @@ void Background::run() {
     }
 }
 
-void Background::finish() {
+void WorkerThread::finish() {
     {
         const std::lock_guard lock{mutex_};
         finishing_ = true;
@@ -117,7 +117,7 @@ void Background::finish() {
     if (thread_.joinable()) thread_.join();
 }
 
-void Background::join_asides() {
+void WorkerThread::join_asides() {
     for (Aside& aside : asides_) aside.thread.join();
     asides_.clear();
 }

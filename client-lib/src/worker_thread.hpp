@@ -16,12 +16,12 @@ namespace objectcache::client {
 
 /// The library's thread for asynchronous calls and for reporting warm reads. It starts when first
 /// needed, and does not wake up while there is nothing to do.
-class Background {
+class WorkerThread {
 public:
     using Job = std::function<void()>;
 
     /// `report` says whether there was anything to report. No job may throw, and nor may it.
-    explicit Background(std::function<bool()> report) : report_{std::move(report)} {}
+    explicit WorkerThread(std::function<bool()> report) : report_{std::move(report)} {}
 
     /// Runs after all jobs before it.
     void submit(Job job);

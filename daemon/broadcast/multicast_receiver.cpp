@@ -24,15 +24,15 @@ std::optional<unsigned> bucket_at(const Entry& entry, std::size_t ahead) {
 
 } // namespace
 
-Tuner::Tuner(system::EventLoop& loop, const system::Clock& clock, Hooks hooks)
+MulticastReceiver::MulticastReceiver(system::EventLoop& loop, const system::Clock& clock, Hooks hooks)
     : loop_{loop}, clock_{clock}, hooks_{std::move(hooks)}, reviewer_{loop, [this] { review(); }} {}
 
-void Tuner::tune(const sync::BroadcastTerms& terms) {
+void MulticastReceiver::tune(const sync::BroadcastTerms& terms) {
     if (is_tuned() && terms.channel == terms_.channel) return;
     if (const auto joined = base::attempt([&] { join(terms); }); !joined.ok()) go_deaf(joined.error());
 }
 
-void Tuner::join(const sync::BroadcastTerms& terms) {
+void MulticastReceiver::join(const sync::BroadcastTerms& terms) {
     const Keys keys{from_hex(terms.channel), from_hex(terms.content_key), from_hex(terms.signing_key)};
     keys.check();
     if (terms.buckets < 1 || terms.buckets > most_buckets || terms.segments < 1 || terms.segments > terms.buckets ||
@@ -52,37 +52,37 @@ void Tuner::join(const sync::BroadcastTerms& terms) {
     flagged_.clear();
 }
 
-void Tuner::leave(const Error& why) {
+void MulticastReceiver::leave(const Error& why) {
     readiness_.reset();
     socket_ = {};
     fail_all(why);
     deaf_until_ = {};
 }
 
-void Tuner::fail_all(const Error& why) {
+void MulticastReceiver::fail_all(const Error& why) {
     for (const auto& entry : std::exchange(receptions_, {}))
         if (const auto reception = entry.second.lock()) reception->fail(why);
 }
 
-void Tuner::go_deaf(const Error& why) {
+void MulticastReceiver::go_deaf(const Error& why) {
     if (deafnesses_ == 0) base::log(base::Severity::Info, std::string{"reading over HTTP for now: "} + why.what());
     fail_all(why);
     deaf_until_ = clock_.uptime() + 1min * (1U << std::min(deafnesses_++, 6U));
 }
 
-void Tuner::add(const std::shared_ptr<Reception>& reception, bool announced) {
+void MulticastReceiver::add(const std::shared_ptr<MulticastSource>& reception, bool announced) {
     receptions_[reception->object().id] = reception;
     if (announced) reception->first_asked = reception->last_news = clock_.uptime();
     if (is_tuned()) reviewer_.start({});
     else reception->fail({ErrorCode::Offline, "the broadcast cannot be heard"});
 }
 
-std::shared_ptr<Reception> Tuner::find(const std::string& id) const {
+std::shared_ptr<MulticastSource> MulticastReceiver::find(const std::string& id) const {
     const auto found = receptions_.find(id);
     return found != receptions_.end() ? found->second.lock() : nullptr;
 }
 
-void Tuner::receive() {
+void MulticastReceiver::receive() {
     std::array<char, largest_datagram + 1> buffer{};
     for (int count = 0; count < datagrams_per_turn && is_tuned(); ++count) {
         const ssize_t size = ::recv(socket_.get(), buffer.data(), buffer.size(), MSG_DONTWAIT);
@@ -95,7 +95,7 @@ void Tuner::receive() {
     }
 }
 
-void Tuner::take_index(const Heading& heading, std::string_view datagram) {
+void MulticastReceiver::take_index(const Heading& heading, std::string_view datagram) {
     if (heading.cycle == cycle_ && parts_heard_.contains(heading.number)) return;
     auto part = open_index(keys_, datagram);
     if (!part) return;
@@ -118,7 +118,7 @@ void Tuner::take_index(const Heading& heading, std::string_view datagram) {
     }
 }
 
-void Tuner::take_bucket(const Heading& heading, std::string_view datagram) {
+void MulticastReceiver::take_bucket(const Heading& heading, std::string_view datagram) {
     // This one is not checked yet. A wrong one only makes a request ask for more than it needs.
     next_bucket_ = std::max<std::size_t>(next_bucket_, heading.number + 1U);
     auto after = entries_.upper_bound(heading.number);
@@ -133,7 +133,7 @@ void Tuner::take_bucket(const Heading& heading, std::string_view datagram) {
     }
 }
 
-replacement::Cycle Tuner::cycle_for(std::uint64_t size) const {
+replacement::Cycle MulticastReceiver::cycle_for(std::uint64_t size) const {
     const double slot =
         static_cast<double>(slot_bytes) / static_cast<double>(std::max<std::uint64_t>(terms_.rate, 1));
     const std::uint64_t buckets = (size + bucket_bytes - 1) / bucket_bytes;
@@ -141,11 +141,11 @@ replacement::Cycle Tuner::cycle_for(std::uint64_t size) const {
             static_cast<double>(terms_.segments), slot * static_cast<double>(buckets)};
 }
 
-Duration Tuner::cycle_time() const {
+Duration MulticastReceiver::cycle_time() const {
     return std::chrono::ceil<Duration>(std::chrono::duration<double>{cycle_for(0).length});
 }
 
-void Tuner::ask_for(Reception& reception, sync::WantList& list) {
+void MulticastReceiver::ask_for(MulticastSource& reception, sync::WantList& list) {
     const Carousel::Object& object = reception.object();
     const bool again = reception.first_asked.has_value();
     std::map<std::uint64_t, Mask> coming;
@@ -165,7 +165,7 @@ void Tuner::ask_for(Reception& reception, sync::WantList& list) {
     if (!again) reception.first_asked = reception.last_news;
 }
 
-void Tuner::review() {
+void MulticastReceiver::review() {
     const Duration now = clock_.uptime();
     const Duration cycle = cycle_time();
     const Duration quiet = cycle + cycle / 2 + 50ms;

@@ -8,7 +8,7 @@ namespace objectcache::broadcast {
 
 /// One app's ear on its server's carousel. It follows the index, takes the buckets that its receptions lack, asks
 /// again for what was lost, and ends the receptions that get nowhere. Without receptions it has no timer.
-class Tuner {
+class MulticastReceiver {
 public:
     struct Hooks {
         /// Sends a request to the server. If that fails, or is refused, the hook fails the receptions.
@@ -17,7 +17,7 @@ public:
         std::function<void(const Entry&)> updated;
     };
 
-    Tuner(system::EventLoop& loop, const system::Clock& clock, Hooks hooks);
+    MulticastReceiver(system::EventLoop& loop, const system::Clock& clock, Hooks hooks);
 
     /// Joins the group, if the server sends on a network that the device is on. Malformed terms leave it.
     void tune(const sync::BroadcastTerms& terms);
@@ -28,9 +28,9 @@ public:
     [[nodiscard]] bool is_deaf() const { return clock_.uptime() < deaf_until_; }
 
     /// It is served for as long as the caller keeps it. One that is `announced` is on the air already.
-    void add(const std::shared_ptr<Reception>& reception, bool announced);
+    void add(const std::shared_ptr<MulticastSource>& reception, bool announced);
     /// Null if there is none.
-    [[nodiscard]] std::shared_ptr<Reception> find(const std::string& id) const;
+    [[nodiscard]] std::shared_ptr<MulticastSource> find(const std::string& id) const;
 
     /// The cycle as last heard, for an object of this size, in seconds.
     [[nodiscard]] replacement::Cycle cycle_for(std::uint64_t size) const;
@@ -43,7 +43,7 @@ private:
     void take_index(const Heading& heading, std::string_view datagram);
     void take_bucket(const Heading& heading, std::string_view datagram);
     void review();
-    void ask_for(Reception& reception, sync::WantList& list);
+    void ask_for(MulticastSource& reception, sync::WantList& list);
     [[nodiscard]] Duration cycle_time() const;
 
     system::EventLoop& loop_;
@@ -54,7 +54,7 @@ private:
     base::Descriptor socket_;
     std::optional<system::Readiness> readiness_;
     system::Timer reviewer_;
-    std::map<std::string, std::weak_ptr<Reception>> receptions_;
+    std::map<std::string, std::weak_ptr<MulticastSource>> receptions_;
 
     // Of the latest cycle whose index was heard.
     std::uint64_t cycle_ = 0;

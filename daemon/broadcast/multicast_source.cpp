@@ -9,8 +9,8 @@ constexpr int most_mismatches = 3;
 
 } // namespace
 
-Reception::Reception(system::EventLoop& loop, cache::Service& service, cache::App& app, const cache::Put& put,
-                     std::uint64_t size)
+MulticastSource::MulticastSource(system::EventLoop& loop, cache::Service& service, cache::App& app,
+                                 const cache::Put& put, std::uint64_t size)
     : object_{put.id, put.remote, size}, spool_{std::make_shared<transfer::Spool>(service, app, put, size)},
       absorber_{loop, [this] { absorb(); }}, teller_{loop, [this] {
                                                          if (const auto done = std::exchange(done_, nullptr))
@@ -22,24 +22,24 @@ Reception::Reception(system::EventLoop& loop, cache::Service& service, cache::Ap
     held_.resize(static_cast<std::size_t>(pieces_in(size)));
 }
 
-void Reception::when_ended(base::Done<base::Nothing> done) {
+void MulticastSource::when_ended(base::Done<base::Nothing> done) {
     done_ = std::move(done);
     if (has_ended()) teller_.start({});
 }
 
-void Reception::end(const Result<base::Nothing>& outcome) {
+void MulticastSource::end(const Result<base::Nothing>& outcome) {
     if (has_ended()) return;
     outcome_ = outcome;
     absorber_.stop();
     teller_.start({});
 }
 
-bool Reception::lacks(const Entry& entry, unsigned bucket) const {
+bool MulticastSource::lacks(const Entry& entry, unsigned bucket) const {
     return !has_ended() && entry.version == object_.version && entry.size == object_.size &&
            (held_[static_cast<std::size_t>(entry.piece)] >> bucket & 1U) == 0;
 }
 
-void Reception::take(const Entry& entry, unsigned bucket, std::string_view bytes) {
+void MulticastSource::take(const Entry& entry, unsigned bucket, std::string_view bytes) {
     const std::uint64_t offset = entry.piece * piece_bytes + bucket * bucket_bytes;
     if (bytes.size() != std::min<std::uint64_t>(bucket_bytes, object_.size - offset)) return;
     const auto taken = base::attempt([&] {
@@ -52,7 +52,7 @@ void Reception::take(const Entry& entry, unsigned bucket, std::string_view bytes
     if (!taken.ok()) end(taken);
 }
 
-void Reception::check(const Entry& entry) {
+void MulticastSource::check(const Entry& entry) {
     const std::uint64_t offset = entry.piece * piece_bytes;
     const std::size_t size = size_of_piece(object_.size, entry.piece);
     const std::string piece =
@@ -62,7 +62,7 @@ void Reception::check(const Entry& entry) {
     if (++mismatches_ == most_mismatches) throw Error{ErrorCode::Offline, "someone is disturbing the broadcast"};
 }
 
-void Reception::absorb() {
+void MulticastSource::absorb() {
     const auto is_next_whole = [&] {
         return absorbed_ < held_.size() &&
                held_[static_cast<std::size_t>(absorbed_)] == whole_piece(object_.size, absorbed_);
@@ -76,8 +76,8 @@ void Reception::absorb() {
     else if (is_next_whole()) absorber_.start({});
 }
 
-std::vector<Carousel::Part> Reception::missing(std::size_t limit,
-                                               const std::function<Mask(std::uint64_t)>& coming) const {
+std::vector<Carousel::Part> MulticastSource::missing(std::size_t limit,
+                                                     const std::function<Mask(std::uint64_t)>& coming) const {
     std::vector<Carousel::Part> parts;
     for (std::uint64_t piece = absorbed_; piece < held_.size() && parts.size() < limit; ++piece) {
         const Mask whole = whole_piece(object_.size, piece);

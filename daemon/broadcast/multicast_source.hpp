@@ -7,11 +7,11 @@ namespace objectcache::broadcast {
 
 /// One version of an object, put together from buckets in any order. Only what has matched its piece's hash
 /// counts as the spool's content, so a download can go on from there.
-class Reception {
+class MulticastSource {
 public:
     /// Throws TooLarge or NoSpace.
-    Reception(system::EventLoop& loop, cache::Service& service, cache::App& app, const cache::Put& put,
-              std::uint64_t size);
+    MulticastSource(system::EventLoop& loop, cache::Service& service, cache::App& app, const cache::Put& put,
+                    std::uint64_t size);
 
     [[nodiscard]] const Carousel::Object& object() const { return object_; }
     [[nodiscard]] const std::shared_ptr<transfer::Spool>& spool() const { return spool_; }

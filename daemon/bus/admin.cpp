@@ -5,8 +5,8 @@
 namespace objectcache::bus {
 namespace {
 
-using cache::Accounts;
 using cache::App;
+using cache::Registrations;
 
 constexpr const char* view_action = "org.objectcache.view-all";
 constexpr const char* manage_action = "org.objectcache.manage";
@@ -30,7 +30,7 @@ Options read_options(wire::Reader& in) {
 struct Target {
     explicit Target(wire::Reader& in) : uid{in.u32()}, app_id{in.text()} {}
 
-    [[nodiscard]] App& in(const Accounts& accounts) const { return accounts.find(uid, app_id); }
+    [[nodiscard]] App& in(const Registrations& registrations) const { return registrations.find(uid, app_id); }
     [[nodiscard]] const char* action_for(const cache::Client& client) const {
         return client.uid == uid ? manage_own_action : manage_action;
     }
@@ -41,35 +41,36 @@ struct Target {
 
 } // namespace
 
-wire::Interface admin(Gateway& gateway, Authority& authority) {
+wire::Interface admin(Gateway& gateway, Authorizer& authorizer) {
     cache::Service& service = gateway.service();
-    Accounts& accounts = service.accounts();
+    Registrations& registrations = service.registrations();
     // The answer from polkit may come long after the call, when the daemon has gone to rest.
-    const auto guard = [&authority, &service](Incoming& incoming, const char* action, auto act) {
+    const auto guard = [&authorizer, &service](Incoming& incoming, const char* action, auto act) {
         const Options options = read_options(incoming.in);
-        authority.authorise(incoming, action, options.key, [&service, act, force = options.force] {
-            service.upkeep().note_activity();
+        authorizer.authorise(incoming, action, options.key, [&service, act, force = options.force] {
+            service.maintenance().note_activity();
             act(force);
         });
     };
 
-    const auto status = [guard, &accounts](Incoming& incoming) {
-        guard(incoming, view_action,
-              [&accounts, done = incoming.answer<Status>(wire::write_status)](bool) { done(accounts.status({})); });
+    const auto status = [guard, &registrations](Incoming& incoming) {
+        guard(incoming, view_action, [&registrations, done = incoming.answer<Status>(wire::write_status)](bool) {
+            done(registrations.status({}));
+        });
     };
-    const auto set_quota = [guard, &accounts](Incoming& incoming) {
+    const auto set_quota = [guard, &registrations](Incoming& incoming) {
         const Target target{incoming.in};
         const std::uint64_t bytes = incoming.in.u64();
-        guard(incoming, manage_action, [&accounts, target, bytes, call = incoming.call](bool) {
-            accounts.set_quota(target.in(accounts), bytes == 0 ? std::nullopt : std::optional{bytes});
+        guard(incoming, manage_action, [&registrations, target, bytes, call = incoming.call](bool) {
+            registrations.set_quota(target.in(registrations), bytes == 0 ? std::nullopt : std::optional{bytes});
             call.reply();
         });
     };
-    const auto reset_token = [guard, &accounts](Incoming& incoming) {
+    const auto reset_token = [guard, &registrations](Incoming& incoming) {
         const Target target{incoming.in};
         guard(incoming, target.action_for(incoming.client),
-              [&accounts, target, done = incoming.answer<std::string>()](bool) {
-                  done(accounts.reset_token(target.in(accounts)));
+              [&registrations, target, done = incoming.answer<std::string>()](bool) {
+                  done(registrations.reset_token(target.in(registrations)));
               });
     };
     const auto verify = [guard, &service](Incoming& incoming) {
@@ -79,11 +80,11 @@ wire::Interface admin(Gateway& gateway, Authority& authority) {
         guard(incoming, manage_action, [&service, done](bool) { service.verifier().run(done); });
     };
     const auto dropping = [&](auto drop) {
-        return [guard, &accounts, drop](Incoming& incoming) {
+        return [guard, &registrations, drop](Incoming& incoming) {
             const Target target{incoming.in};
             guard(incoming, target.action_for(incoming.client),
-                  [&accounts, drop, target, done = incoming.answer<std::uint64_t>()](bool force) {
-                      (accounts.*drop)(target.in(accounts), force, done);
+                  [&registrations, drop, target, done = incoming.answer<std::uint64_t>()](bool force) {
+                      (registrations.*drop)(target.in(registrations), force, done);
                   });
         };
     };
@@ -94,13 +95,13 @@ wire::Interface admin(Gateway& gateway, Authority& authority) {
             {
                 gateway.open_method("Status", {}, {{"a{sv}", "store"}, {"aa{sv}", "apps"}}, status),
                 gateway.open_method("SetQuota", {uid, app_id, {"t", "bytes"}}, {}, set_quota),
-                gateway.open_method("ClearApp", {uid, app_id}, {{"t", "count"}}, dropping(&Accounts::clear)),
-                gateway.open_method("RemoveApp", {uid, app_id}, {{"t", "count"}}, dropping(&Accounts::remove)),
+                gateway.open_method("ClearApp", {uid, app_id}, {{"t", "count"}}, dropping(&Registrations::clear)),
+                gateway.open_method("RemoveApp", {uid, app_id}, {{"t", "count"}}, dropping(&Registrations::remove)),
                 gateway.open_method("ResetToken", {uid, app_id}, {{"s", "token"}}, reset_token),
                 gateway.open_method("Verify", {}, {{"t", "objects"}, {"t", "bytes"}, {"as", "problems"}}, verify),
             },
             {},
-            {{"Version", 2U}, {"KeyFile", authority.key_file()}}};
+            {{"Version", 2U}, {"KeyFile", authorizer.key_file()}}};
 }
 
 } // namespace objectcache::bus

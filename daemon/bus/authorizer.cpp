@@ -44,14 +44,14 @@ void check_verdict(const Result<wire::Message>& reply, const std::string& action
 
 } // namespace
 
-Authority::Authority(wire::Connection& connection, const store::Directory& state, bool ask_polkit)
+Authorizer::Authorizer(wire::Connection& connection, const store::Directory& state, bool ask_polkit)
     : connection_{connection}, ask_polkit_{ask_polkit},
       key_file_{std::filesystem::absolute(state.path_of(key_name)).string()}, key_{write_new_key(state)} {
     if (!base::is_bus_text(key_file_)) key_file_.clear();
 }
 
-void Authority::authorise(const Incoming& incoming, const char* action, std::string_view key,
-                          system::Action proceed) {
+void Authorizer::authorise(const Incoming& incoming, const char* action, std::string_view key,
+                           system::Action proceed) {
     const std::uint32_t uid = incoming.client.uid;
     const bool has_key =
         !key_.empty() && key.size() == key_.size() && sodium_memcmp(key.data(), key_.data(), key.size()) == 0;

@@ -8,9 +8,9 @@ namespace objectcache::bus {
 
 /// Decides who may administer the cache: root, whoever can read the store's key file (and so could
 /// read the store itself), and on the system bus whoever polkit allows.
-class Authority {
+class Authorizer {
 public:
-    Authority(wire::Connection& connection, const store::Directory& state, bool ask_polkit);
+    Authorizer(wire::Connection& connection, const store::Directory& state, bool ask_polkit);
 
     [[nodiscard]] const std::string& key_file() const { return key_file_; }
 

@@ -18,7 +18,7 @@ constexpr std::size_t bytes_per_call = 2 * base::kib;
 
 } // namespace
 
-void Turns::add(Queue& queue, Call call) {
+void CallScheduler::add(Queue& queue, Call call) {
     const auto call_before = std::exchange(last_call_, Clock::now());
     if (std::exchange(last_caller_, &queue) != &queue) contended_until_ = call_before + 1s;
     bytes_ += call.bytes += bytes_per_call;
@@ -26,28 +26,28 @@ void Turns::add(Queue& queue, Call call) {
     queue.calls_.push_back(std::move(call));
 }
 
-bool Turns::is_full() const {
+bool CallScheduler::is_full() const {
     return bytes_ > most_bytes;
 }
 
-bool Turns::must_yield(const Queue& queue, Clock::time_point now) const {
+bool CallScheduler::must_yield(const Queue& queue, Clock::time_point now) const {
     return queue.size() > flood && now < contended_until_ && !is_full();
 }
 
-Turns::Wait Turns::wait_of(const Queue& queue, Clock::time_point now) const {
+CallScheduler::Wait CallScheduler::wait_of(const Queue& queue, Clock::time_point now) const {
     const Wait own = queue.calls_.front().wait();
     if (!own) return own;
     return std::max({*own, must_yield(queue, now) ? queue.rested_ - now : Clock::duration{}, Clock::duration{}});
 }
 
-Turns::Wait Turns::wait() const {
+CallScheduler::Wait CallScheduler::wait() const {
     Wait shortest;
     for (const Queue* queue : order_)
         if (const auto wait = wait_of(*queue, Clock::now())) shortest = std::min(*wait, shortest.value_or(*wait));
     return shortest;
 }
 
-bool Turns::run_next() {
+bool CallScheduler::run_next() {
     const auto start = Clock::now();
     const auto next = std::find_if(order_.begin(), order_.end(),
                                    [&](const Queue* queue) { return wait_of(*queue, start) == Clock::duration{}; });

@@ -10,7 +10,7 @@ namespace objectcache::bus {
 
 /// The calls that have arrived. Clients take turns, and each one's calls keep their order. One that floods gets a
 /// sixteenth of the time while others are calling too.
-class Turns {
+class CallScheduler {
 public:
     using Clock = std::chrono::steady_clock;
     /// Until something may run; empty if that is not a matter of time.
@@ -28,7 +28,7 @@ public:
         [[nodiscard]] std::size_t size() const { return calls_.size(); }
 
     private:
-        friend class Turns;
+        friend class CallScheduler;
 
         std::deque<Call> calls_;
         Clock::time_point rested_{};

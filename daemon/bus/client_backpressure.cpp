@@ -19,11 +19,11 @@ constexpr std::size_t smallest_held = 16 * base::kib;
 
 } // namespace
 
-Error Unread::refusal() {
+Error ClientBackpressure::refusal() {
     return {ErrorCode::TooLarge, "this connection has too many answers that it has not read"};
 }
 
-void Unread::send_answer(wire::Answer answer) {
+void ClientBackpressure::send_answer(wire::Answer answer) {
     if (answer.load < smallest_held || (held_.empty() && load_ <= most_in_all)) {
         answer.send();
         add(answer.load);
@@ -33,7 +33,7 @@ void Unread::send_answer(wire::Answer answer) {
     held_.push_back(std::move(answer));
 }
 
-void Unread::send_held() {
+void ClientBackpressure::send_held() {
     for (; !held_.empty() && load_ <= most_in_all; held_.pop_front()) {
         held_.front().send();
         add(held_.front().load);
@@ -42,18 +42,18 @@ void Unread::send_held() {
     else stalled_.start(patience);
 }
 
-void Unread::give_up() {
+void ClientBackpressure::give_up() {
     base::log(base::Severity::Warning,
               fmt::format("{} has not read its answers; failing {} more of its calls", client_, held_.size()));
     for (const wire::Answer& answer : std::exchange(held_, {})) answer.refuse(refusal());
 }
 
-void Unread::forgive() {
+void ClientBackpressure::forgive() {
     load_ = pinged_ = 0;
     send_held();
 }
 
-void Unread::add(std::size_t load) noexcept {
+void ClientBackpressure::add(std::size_t load) noexcept {
     load_ += load;
     if (is_pinging_ || load_ <= ping_load) return;
     pinged_ = load_;
@@ -66,7 +66,7 @@ void Unread::add(std::size_t load) noexcept {
     is_pinging_ = sent.ok();
 }
 
-void Unread::settle() {
+void ClientBackpressure::settle() {
     is_pinging_ = false;
     load_ -= std::exchange(pinged_, 0);
     add(0);
@@ -75,11 +75,12 @@ void Unread::settle() {
     send_held();
 }
 
-bool Unread::bars_answers() const {
+bool ClientBackpressure::bars_answers() const {
     return load_ > most_for_answers;
 }
 
-void Unread::send_event(std::uint32_t watch, std::string_view kind, std::string_view id, Version version) {
+void ClientBackpressure::send_event(std::uint32_t watch, std::string_view kind, std::string_view id,
+                                    Version version) {
     if (load_ > most_in_all && kind != "revoked") behind_.insert(watch);
     else
         add(connection_.emit(client_, wire::watch_interface, "Event",

@@ -13,13 +13,13 @@ namespace objectcache::bus {
 /// dbus-daemon charges a message to its sender until the recipient takes it, and past 127 MiB or 64 descriptors it
 /// reads nothing more from that sender. So one frozen client could silence the daemon for all. The answer to a ping
 /// shows that all before it has been read.
-class Unread {
+class ClientBackpressure {
 public:
     /// How long an answer waits for a client that reads nothing.
     static constexpr std::chrono::seconds patience{5};
     [[nodiscard]] static Error refusal();
 
-    Unread(wire::Connection& connection, system::EventLoop& loop, std::string client)
+    ClientBackpressure(wire::Connection& connection, system::EventLoop& loop, std::string client)
         : connection_{connection}, client_{std::move(client)}, stalled_{loop, [this] { give_up(); }} {}
 
     /// Sends it. Calls that were let in early can end all at once, so a large one waits if too much is unread.

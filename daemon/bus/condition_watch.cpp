@@ -25,7 +25,7 @@ ConditionWatch::ConditionWatch(wire::Connection& connection, device::Device& dev
     watch({old_profiles, "/net/hadess/PowerProfiles", old_profiles}, "ActiveProfile", saving_by_old_name_, saves);
 }
 
-void ConditionWatch::watch(Neighbour::Interest where, const char* property, std::optional<bool>& flag,
+void ConditionWatch::watch(ServiceWatcher::Interest where, const char* property, std::optional<bool>& flag,
                            bool (*test)(wire::Entry&)) {
     where.on_property = [property, &flag, test](wire::Entry& entry) {
         if (entry.is(property)) flag = test(entry);

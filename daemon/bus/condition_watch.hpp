@@ -24,7 +24,7 @@ private:
     };
 
     /// `flag` is what `test` makes of a property, and false while the service is not there.
-    void watch(Neighbour::Interest where, const char* property, std::optional<bool>& flag,
+    void watch(ServiceWatcher::Interest where, const char* property, std::optional<bool>& flag,
                bool (*test)(wire::Entry&));
     void update();
 
@@ -37,7 +37,7 @@ private:
     std::optional<bool> saving_;
     std::optional<bool> saving_by_old_name_;
     std::map<std::string, Connection> connections_; ///< By object path.
-    std::list<Neighbour> neighbours_;
+    std::list<ServiceWatcher> neighbours_;
 };
 
 } // namespace objectcache::bus

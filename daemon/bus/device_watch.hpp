@@ -26,8 +26,8 @@ private:
     device::Device& device_;
     Report report_;
     std::optional<ConditionWatch> conditions_;
-    Neighbour network_manager_;
-    Neighbour login_;
+    ServiceWatcher network_manager_;
+    ServiceWatcher login_;
 };
 
 } // namespace objectcache::bus

@@ -37,7 +37,7 @@ void Gateway::prepare() {
     const auto wait = base::attempt([&] { return connection_.wait(); });
     if (wait.ok()) readiness_.set_events(wait.value().events);
     int timeout_ms = wait.ok() ? wait.value().timeout_ms : 0;
-    if (const auto rest = turns_.wait()) {
+    if (const auto rest = scheduler_.wait()) {
         const auto rest_ms = static_cast<int>(std::chrono::ceil<Duration>(*rest).count());
         timeout_ms = timeout_ms < 0 ? rest_ms : std::min(timeout_ms, rest_ms);
     }
@@ -50,19 +50,19 @@ void Gateway::prepare() {
 bool Gateway::take_turn() {
     int count = 0;
     const auto received = base::attempt([&] {
-        while (count < messages_per_turn && !turns_.is_full() && connection_.process()) ++count;
+        while (count < messages_per_turn && !scheduler_.is_full() && connection_.process()) ++count;
     });
     if (!received.ok()) {
         base::log(base::Severity::Error, received.error().what());
         loop_.stop(bus_lost);
         return false;
     }
-    if (const auto alarm = turns_.is_empty() ? std::nullopt : service_.sentry().look()) {
+    if (const auto alarm = scheduler_.is_empty() ? std::nullopt : service_.monitor().look()) {
         base::log(base::Severity::Error, *alarm + "; opening the store afresh");
         loop_.stop(store_lost);
         return false;
     }
-    const bool ran = turns_.run_next();
+    const bool ran = scheduler_.run_next();
     forget_departed();
     return ran || count != 0;
 }
@@ -73,8 +73,9 @@ void Gateway::drain() {
 }
 
 bool Gateway::busy() const {
-    return !turns_.is_empty() || std::any_of(peers_.begin(), peers_.end(),
-                                             [](const auto& peer) { return peer.second.unread->holds_answers(); });
+    return !scheduler_.is_empty() || std::any_of(peers_.begin(), peers_.end(), [](const auto& peer) {
+        return peer.second.unread->holds_answers();
+    });
 }
 
 // Not in the match's own callback, since this ends the match.
@@ -107,7 +108,8 @@ Gateway::Peer& Gateway::identify(const wire::Call& call) {
     // After the match is in place: this fails for a client that has left, so none leaves unseen.
     const cache::Client client{name, call.sender_uid()};
     return peers_
-        .emplace(name, Peer{client, std::move(departure), std::make_shared<Unread>(connection_, loop_, name)})
+        .emplace(name,
+                 Peer{client, std::move(departure), std::make_shared<ClientBackpressure>(connection_, loop_, name)})
         .first->second;
 }
 
@@ -118,34 +120,35 @@ struct Gateway::Waiting {
     bool is_early;
     bool came_alone;
     std::size_t dropped_before;
-    Turns::Clock::time_point arrived = Turns::Clock::now();
+    CallScheduler::Clock::time_point arrived = CallScheduler::Clock::now();
 };
 
 void Gateway::admit(wire::Call call, const Handle& handle, bool is_early) {
     Peer& peer = identify(call);
     if (!call.wants_answer()) {
         if (is_early && peer.calls.size() >= most_waiting_reads) return;
-        if (peer.calls.size() >= most_waiting_changes && turns_.is_contended()) {
+        if (peer.calls.size() >= most_waiting_changes && scheduler_.is_contended()) {
             ++peer.dropped;
             return;
         }
     }
     const std::size_t dropped = call.wants_answer() ? std::exchange(peer.dropped, 0) : 0;
-    const std::size_t bytes = turns_.is_empty() ? 0 : call.body().measure();
+    const std::size_t bytes = scheduler_.is_empty() ? 0 : call.body().measure();
     call.deliver = [unread = peer.unread](wire::Answer answer) { unread->send_answer(std::move(answer)); };
     const auto waiting =
         std::make_shared<Waiting>(Waiting{std::move(call), peer, handle, is_early, peer.asking == 0, dropped});
-    turns_.add(peer.calls,
-               {[this, waiting] { run(*waiting); }, [this, waiting] { return wait_of(*waiting); }, bytes});
+    scheduler_.add(peer.calls,
+                   {[this, waiting] { run(*waiting); }, [this, waiting] { return wait_of(*waiting); }, bytes});
     if (waiting->call.wants_answer()) ++peer.asking;
 }
 
 // A client that blocks on each call answers no ping. It shows that it reads by making no further call meanwhile.
-Turns::Wait Gateway::wait_of(const Waiting& waiting) const {
-    if (!waiting.is_early && service_.shelf().is_loading()) return std::nullopt;
-    if (!waiting.call.wants_answer() || !waiting.peer.unread->bars_answers() || turns_.is_full()) return 0ms;
-    return waiting.arrived + (waiting.came_alone && waiting.peer.asking == 1 ? 10ms : Duration{Unread::patience}) -
-           Turns::Clock::now();
+CallScheduler::Wait Gateway::wait_of(const Waiting& waiting) const {
+    if (!waiting.is_early && service_.store().is_loading()) return std::nullopt;
+    if (!waiting.call.wants_answer() || !waiting.peer.unread->bars_answers() || scheduler_.is_full()) return 0ms;
+    return waiting.arrived +
+           (waiting.came_alone && waiting.peer.asking == 1 ? 10ms : Duration{ClientBackpressure::patience}) -
+           CallScheduler::Clock::now();
 }
 
 void Gateway::run(const Waiting& waiting) {
@@ -153,13 +156,14 @@ void Gateway::run(const Waiting& waiting) {
     const auto outcome = base::attempt([&] {
         if (waiting.call.wants_answer() && (--peer.asking, peer.unread->bars_answers())) {
             if (waiting.came_alone && peer.asking == 0) peer.unread->forgive();
-            else if (Turns::Clock::now() - waiting.arrived >= Unread::patience) throw Unread::refusal();
+            else if (CallScheduler::Clock::now() - waiting.arrived >= ClientBackpressure::patience)
+                throw ClientBackpressure::refusal();
         }
         if (waiting.dropped_before != 0)
             throw Error{ErrorCode::TooLarge,
                         fmt::format("{} earlier calls that wanted no answer were dropped, since {} were waiting",
                                     waiting.dropped_before, most_waiting_changes)};
-        service_.upkeep().note_activity();
+        service_.maintenance().note_activity();
         Incoming incoming{waiting.call, peer.client, waiting.call.body(), peer.unread};
         waiting.handle(incoming);
     });

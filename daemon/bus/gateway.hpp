@@ -11,7 +11,7 @@ struct Incoming {
     const wire::Call& call;
     const cache::Client& client;
     wire::Reader in;
-    const std::shared_ptr<Unread>& unread;
+    const std::shared_ptr<ClientBackpressure>& unread;
 
     /// Answers when the outcome is known; `write(Writer&, const T&)` encodes the value.
     template <class T, class Write>
@@ -61,8 +61,8 @@ private:
     struct Peer {
         cache::Client client;
         wire::Connection::Hold departure;
-        std::shared_ptr<Unread> unread;
-        Turns::Queue calls{};
+        std::shared_ptr<ClientBackpressure> unread;
+        CallScheduler::Queue calls{};
         std::size_t asking = 0;  ///< Those of the calls that want an answer.
         std::size_t dropped = 0; ///< Changes, since the last call that wants one.
     };
@@ -72,7 +72,7 @@ private:
 
     Peer& identify(const wire::Call& call);
     void admit(wire::Call call, const Handle& handle, bool is_early);
-    [[nodiscard]] Turns::Wait wait_of(const Waiting& waiting) const;
+    [[nodiscard]] CallScheduler::Wait wait_of(const Waiting& waiting) const;
     void run(const Waiting& waiting);
     void prepare();
     /// False if there was nothing to do.
@@ -83,7 +83,7 @@ private:
     system::EventLoop& loop_;
     cache::Service& service_;
     std::map<std::string, Peer, std::less<>> peers_;
-    Turns turns_;
+    CallScheduler scheduler_;
     std::vector<std::string> departed_;
     wire::Connection::Hold all_departures_;
     system::Action last_gone_;

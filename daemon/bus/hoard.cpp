@@ -59,9 +59,9 @@ void define_key(Hoard& hoard, Incoming& incoming) {
     hoard.edit([&](Profile& profile) { profile.define(key, level); }, incoming.answer());
 }
 
-// By way of the catalogue, which waits for the device's state.
+// By way of the editor, which waits for the device's state.
 void contexts(Hoard& hoard, Incoming& incoming) {
-    hoard.catalogue().review(incoming.answer<base::Nothing>([&hoard](wire::Writer& out, base::Nothing) {
+    hoard.editor().review(incoming.answer<base::Nothing>([&hoard](wire::Writer& out, base::Nothing) {
         wire::write_list(out, hoard.situations());
         out.structs("(su)", hoard.profile().keys(),
                     [&](const auto& key) { out << key.first << static_cast<std::uint32_t>(key.second); });
@@ -88,13 +88,13 @@ void create_snapshot(Hoard& hoard, Incoming& incoming) {
 void remove_members(Hoard& hoard, Incoming& incoming) {
     const std::string name{incoming.in.text()};
     protocol::check_own_set(name);
-    hoard.catalogue().remove(name, read_ids(incoming), incoming.answer<std::uint64_t>());
+    hoard.editor().remove(name, read_ids(incoming), incoming.answer<std::uint64_t>());
 }
 
 void drop_named(Hoard& hoard, Incoming& incoming, const std::string& name) {
     protocol::check_own_set(name);
-    hoard.catalogue().drop([name](const store::Set& set) { return !set.remote && set.name == name; },
-                           incoming.answer<bool>());
+    hoard.editor().drop([name](const store::Set& set) { return !set.remote && set.name == name; },
+                        incoming.answer<bool>());
 }
 
 void drop(Hoard& hoard, Incoming& incoming) {
@@ -108,13 +108,13 @@ void remove_snapshot(Hoard& hoard, Incoming& incoming) {
 void members(Hoard& hoard, Incoming& incoming) {
     const std::string name{incoming.in.text()};
     incoming.answer<Page<SetMember>>(wire::write_page<SetMember>)(
-        hoard.surveys().members(name, wire::read_options<ListOptions>(incoming.in)));
+        hoard.readiness().members(name, wire::read_options<ListOptions>(incoming.in)));
 }
 
 void hoard_status(Hoard& hoard, Incoming& incoming) {
     const auto question = wire::read_options<wire::HoardQuestion>(incoming.in);
-    hoard.surveys().status(question.set, question.wait,
-                           incoming.answer<HoardStatus>(wire::write_options<HoardStatus>));
+    hoard.readiness().status(question.set, question.wait,
+                             incoming.answer<HoardStatus>(wire::write_options<HoardStatus>));
 }
 
 void fetch_set(Hoard& hoard, Incoming& incoming) {

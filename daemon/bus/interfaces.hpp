@@ -13,7 +13,7 @@ class Fetcher;
 } // namespace objectcache::http
 
 namespace objectcache::sync {
-class Servers;
+class ServerBindings;
 } // namespace objectcache::sync
 
 namespace objectcache::bus {
@@ -24,17 +24,17 @@ template <class Part, class Handle>
     return [&part, handle](cache::Service&, Incoming& incoming, cache::App& app) { handle(part, incoming, app); };
 }
 
-[[nodiscard]] wire::Interface admin(Gateway& gateway, Authority& authority);
+[[nodiscard]] wire::Interface admin(Gateway& gateway, Authorizer& authorizer);
 [[nodiscard]] wire::Interface apps(Gateway& gateway);
 [[nodiscard]] wire::Interface fetching(Gateway& gateway, http::Fetcher& fetcher);
 [[nodiscard]] wire::Interface hoarding(Gateway& gateway, hoard::Hoards& hoards);
 [[nodiscard]] wire::Interface leases(Gateway& gateway);
 [[nodiscard]] wire::Interface log(Gateway& gateway);
-[[nodiscard]] wire::Interface objects(Gateway& gateway, sync::Servers& servers);
-[[nodiscard]] wire::Interface packed(Gateway& gateway, sync::Servers& servers);
+[[nodiscard]] wire::Interface objects(Gateway& gateway, sync::ServerBindings& servers);
+[[nodiscard]] wire::Interface packed(Gateway& gateway, sync::ServerBindings& servers);
 [[nodiscard]] wire::Interface rules(Gateway& gateway);
-[[nodiscard]] wire::Interface syncing(Gateway& gateway, sync::Servers& servers);
-[[nodiscard]] wire::Interface warm_reads(Gateway& gateway, const cache::Lifeline& lifeline);
+[[nodiscard]] wire::Interface syncing(Gateway& gateway, sync::ServerBindings& servers);
+[[nodiscard]] wire::Interface warm_reads(Gateway& gateway, const cache::Liveness& liveness);
 [[nodiscard]] wire::Interface watch(Gateway& gateway);
 
 } // namespace objectcache::bus

@@ -11,7 +11,7 @@ using cache::App;
 using cache::Service;
 using protocol::Description;
 using Reach = cache::Removals::Reach;
-using sync::Servers;
+using sync::ServerBindings;
 using wire::Entry;
 using wire::Writer;
 
@@ -29,14 +29,14 @@ void put(Service& service, Incoming& incoming, App& app) {
 
 void put_fd(Service& service, Incoming& incoming, App& app) {
     cache::Put request{std::string{incoming.in.text()}};
-    cache::Upload upload{incoming.in.descriptor()};
+    cache::PutSource upload{incoming.in.descriptor()};
     incoming.in.dictionary([&](Entry& entry) {
         if (entry.is("size")) upload.size = entry.count();
         else if (entry.is("offset")) upload.offset = entry.count();
         else read_put_entry(entry, request);
     });
-    service.uploads().start(app, incoming.client, std::move(request), std::move(upload),
-                            incoming.answer<Description>(wire::write_description));
+    service.streamed_puts().start(app, incoming.client, std::move(request), std::move(upload),
+                                  incoming.answer<Description>(wire::write_description));
 }
 
 void write_outcomes(Writer& out, const cache::Writes::Outcomes& outcomes) {
@@ -65,17 +65,17 @@ void put_many(Service& service, Incoming& incoming, App& app) {
     service.writes().put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_outcomes));
 }
 
-void get(const Servers& servers, Incoming& incoming, App& app) {
+void get(const ServerBindings& servers, Incoming& incoming, App& app) {
     const std::string id{incoming.in.text()};
     GetOptions options;
-    auto delivery = cache::Delivery::Bytes;
+    auto form = cache::BodyForm::Bytes;
     bool counts = true;
     incoming.in.dictionary([&](Entry& entry) {
         if (entry.is("again")) counts = !entry.boolean();
         else if (!entry.is("accept-fd")) wire::read_entry(entry, options);
-        else if (entry.boolean()) delivery = cache::Delivery::Either;
+        else if (entry.boolean()) form = cache::BodyForm::Either;
     });
-    sync::get(servers, app, id, options, delivery, counts,
+    sync::get(servers, app, id, options, form, counts,
               incoming.answer<cache::Found>([](Writer& out, const auto& found) {
                   out << wire::Bytes{found.bytes};
                   out.dictionary([&] {
@@ -85,15 +85,15 @@ void get(const Servers& servers, Incoming& incoming, App& app) {
               }));
 }
 
-void get_fd(const Servers& servers, Incoming& incoming, App& app) {
+void get_fd(const ServerBindings& servers, Incoming& incoming, App& app) {
     const std::string id{incoming.in.text()};
-    sync::get(servers, app, id, wire::read_options<GetOptions>(incoming.in), cache::Delivery::Descriptor, true,
+    sync::get(servers, app, id, wire::read_options<GetOptions>(incoming.in), cache::BodyForm::Descriptor, true,
               incoming.answer<cache::Found>([](Writer& out, const auto& found) {
                   wire::write_description(out << wire::Fd{found.file->get()}, found.description);
               }));
 }
 
-void get_many(const Servers& servers, Incoming& incoming, App& app) {
+void get_many(const ServerBindings& servers, Incoming& incoming, App& app) {
     const auto ids = incoming.in.texts("ids per batch", protocol::max_batch_items);
     const auto write = [ids](Writer& out, const std::vector<cache::BatchAnswer>& batch) {
         std::vector<std::size_t> hits;
@@ -155,7 +155,7 @@ void read_reach(Entry& entry, Reach& reach) {
     if (entry.is("local-only") && entry.boolean()) reach = Reach::Device;
 }
 
-void remove(const Servers& servers, Incoming& incoming, App& app) {
+void remove(const ServerBindings& servers, Incoming& incoming, App& app) {
     const std::string id{incoming.in.text()};
     std::optional<Version> if_version;
     Reach reach = Reach::Everywhere;
@@ -184,7 +184,7 @@ void clear(Service& service, Incoming& incoming, App& app) {
 
 } // namespace
 
-wire::Interface objects(Gateway& gateway, Servers& servers) {
+wire::Interface objects(Gateway& gateway, ServerBindings& servers) {
     const wire::Argument id{"s", "id"};
     const wire::Argument info{"a{sv}", "info"};
     const wire::Argument infos{"aa{sv}", "infos"};

@@ -46,7 +46,7 @@ void keep_hot(protocol::HotTable& table, const std::vector<std::string>& ids,
 }
 
 template <bool InFile>
-void get_packed(const sync::Servers& servers, Incoming& incoming, cache::App& app) {
+void get_packed(const sync::ServerBindings& servers, Incoming& incoming, cache::App& app) {
     auto ids = incoming.in.texts("ids per batch", protocol::max_batch_items);
     GetOptions options;
     bool asks = false;
@@ -59,7 +59,7 @@ void get_packed(const sync::Servers& servers, Incoming& incoming, cache::App& ap
                        incoming.answer<std::vector<cache::BatchAnswer>>(write_batch<InFile>));
         return;
     }
-    const Duration asked = servers.around().service.shelf().uptime();
+    const Duration asked = servers.around().service.store().uptime();
     const auto batch = sync::get_many_here(servers, app, ids, options, true);
     incoming.call.reply([&](wire::Writer& out) { write_batch<InFile>(out, batch); });
     if (protocol::HotTable* table = app.generations.hot()) keep_hot(*table, ids, batch, asked);
@@ -92,7 +92,7 @@ void put_packed(cache::Service& service, Incoming& incoming, cache::App& app) {
 
 } // namespace
 
-wire::Interface packed(Gateway& gateway, sync::Servers& servers) {
+wire::Interface packed(Gateway& gateway, sync::ServerBindings& servers) {
     return {wire::packed_interface,
             {gateway.method("Get", {{"as", "ids"}}, {{"ay", "answers"}}, with(servers, get_packed<false>)),
              gateway.method("GetMany", {{"as", "ids"}}, {{"ay", "answers"}, {"ah", "file"}},

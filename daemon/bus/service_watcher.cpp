@@ -12,7 +12,7 @@ constexpr Duration patience = std::chrono::seconds{3};
 
 } // namespace
 
-Neighbour::Neighbour(wire::Connection& connection, Interest interest)
+ServiceWatcher::ServiceWatcher(wire::Connection& connection, Interest interest)
     : connection_{connection}, interest_{std::move(interest)} {
     matches_.push_back(connection_.follow_owner(interest_.service,
                                                 [this](std::string_view, std::string_view owner) { meet(owner); }));
@@ -35,7 +35,7 @@ Neighbour::Neighbour(wire::Connection& connection, Interest interest)
         });
 }
 
-void Neighbour::match(const std::string& rule, std::function<void(wire::Reader)> handle) {
+void ServiceWatcher::match(const std::string& rule, std::function<void(wire::Reader)> handle) {
     matches_.push_back(connection_.match(
         fmt::format("type='signal',sender='{}',path='{}',{}", interest_.service, interest_.path, rule),
         [this, handle = std::move(handle)](const wire::Message& message) {
@@ -43,7 +43,7 @@ void Neighbour::match(const std::string& rule, std::function<void(wire::Reader)>
         }));
 }
 
-void Neighbour::meet(std::string_view owner) {
+void ServiceWatcher::meet(std::string_view owner) {
     owner_ = owner;
     property_question_.reset();
     if (!interest_.on_property) return;
@@ -63,7 +63,7 @@ void Neighbour::meet(std::string_view owner) {
         });
 }
 
-void Neighbour::take_properties(wire::Reader& in) {
+void ServiceWatcher::take_properties(wire::Reader& in) {
     in.dictionary(interest_.on_property);
     interest_.on_update(true);
 }

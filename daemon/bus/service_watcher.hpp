@@ -6,7 +6,7 @@ namespace objectcache::bus {
 
 /// Follows another service on the bus, without ever starting it. Anyone can send a signal, so only
 /// those from the name's owner count.
-class Neighbour {
+class ServiceWatcher {
 public:
     struct Interest {
         const char* service;
@@ -20,7 +20,7 @@ public:
         std::function<void(wire::Reader)> on_signal{};
     };
 
-    Neighbour(wire::Connection& connection, Interest interest);
+    ServiceWatcher(wire::Connection& connection, Interest interest);
 
 private:
     void meet(std::string_view owner);

@@ -9,37 +9,37 @@ namespace objectcache::bus {
 namespace {
 
 using cache::App;
-using sync::Servers;
+using sync::ServerBindings;
 
-void set_server(Servers& servers, Incoming& incoming, App& app) {
+void set_server(ServerBindings& servers, Incoming& incoming, App& app) {
     const std::string_view url = incoming.in.text();
     servers.bind(app, url, wire::read_options<ServerOptions>(incoming.in), incoming.answer());
 }
 
-void remove_server(Servers& servers, Incoming& incoming, App& app) {
+void remove_server(ServerBindings& servers, Incoming& incoming, App& app) {
     servers.unbind(app, wire::read_options<ServerOptions>(incoming.in).force, incoming.answer<bool>());
 }
 
-void status(Servers& servers, Incoming& incoming, App& app) {
+void status(ServerBindings& servers, Incoming& incoming, App& app) {
     incoming.answer<ServerStatus>(wire::write_options<ServerStatus>)(servers.status(app));
 }
 
-void run(Servers& servers, Incoming& incoming, App& app) {
+void run(ServerBindings& servers, Incoming& incoming, App& app) {
     servers.sync(app, incoming.answer<SyncReport>(wire::write_options<SyncReport>));
 }
 
-void pending(Servers& servers, Incoming& incoming, App& app) {
+void pending(ServerBindings& servers, Incoming& incoming, App& app) {
     incoming.answer<Page<PendingChange>>(wire::write_page<PendingChange>)(
         servers.pending(app, wire::read_options<ListOptions>(incoming.in)));
 }
 
 template <auto Decide>
-void decide(Servers& servers, Incoming& incoming, App& app) {
+void decide(ServerBindings& servers, Incoming& incoming, App& app) {
     Decide(servers.around().service, app, std::string{incoming.in.text()}, incoming.answer());
     servers.wake(app);
 }
 
-void conflicts(Servers& servers, Incoming& incoming, App& app) {
+void conflicts(ServerBindings& servers, Incoming& incoming, App& app) {
     const auto entries =
         sync::list_entries(servers.around().service, app, true, wire::read_options<ListOptions>(incoming.in));
     Page<Conflict> page{{}, entries.next};
@@ -47,14 +47,14 @@ void conflicts(Servers& servers, Incoming& incoming, App& app) {
     incoming.answer<Page<Conflict>>(wire::write_page<Conflict>)(page);
 }
 
-void read_conflict(Servers& servers, Incoming& incoming, App& app) {
+void read_conflict(ServerBindings& servers, Incoming& incoming, App& app) {
     sync::read_loser(servers.around().loop, servers.around().service, app, std::string{incoming.in.text()},
                      incoming.answer<sync::Loser>([](wire::Writer& out, const sync::Loser& loser) {
                          wire::write_options(out << wire::Fd{loser.file->get()}, loser.conflict);
                      }));
 }
 
-void resolve(Servers& servers, Incoming& incoming, App& app) {
+void resolve(ServerBindings& servers, Incoming& incoming, App& app) {
     const std::string id{incoming.in.text()};
     sync::resolve_conflict(servers.around().service, app, id, wire::side_from_name(incoming.in.text()),
                            incoming.answer<std::uint64_t>());
@@ -63,7 +63,7 @@ void resolve(Servers& servers, Incoming& incoming, App& app) {
 
 } // namespace
 
-wire::Interface syncing(Gateway& gateway, Servers& servers) {
+wire::Interface syncing(Gateway& gateway, ServerBindings& servers) {
     const auto method = [&](const char* name, Gateway::Arguments in, Gateway::Arguments out, auto handle) {
         return gateway.method(name, std::move(in), std::move(out), with(servers, handle));
     };

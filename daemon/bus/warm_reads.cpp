@@ -17,19 +17,19 @@ void report(cache::Service& service, Incoming& incoming, cache::App& app) {
 
 } // namespace
 
-wire::Interface warm_reads(Gateway& gateway, const cache::Lifeline& lifeline) {
-    const auto attach = [&lifeline](cache::Service& service, Incoming& incoming, cache::App& app) {
+wire::Interface warm_reads(Gateway& gateway, const cache::Liveness& liveness) {
+    const auto attach = [&liveness](cache::Service& service, Incoming& incoming, cache::App& app) {
         bool hot = false;
         incoming.in.dictionary([&](wire::Entry& entry) {
             if (entry.is("hot")) hot = entry.boolean() && service.apps().make_room_for_hot_table(app);
         });
         incoming.call.reply([&](wire::Writer& out) {
-            out << wire::Fd{app.generations.attach()} << wire::Fd{lifeline.memory_fd()};
+            out << wire::Fd{app.generations.attach()} << wire::Fd{liveness.memory_fd()};
             out.dictionary([&] {
                 out.entry("layout", protocol::generations_layout);
                 if (hot) out.entry("hot", wire::Fd{app.generations.attach_hot()});
-                if (hot) out.entry("uptime-ms", std::int64_t{service.shelf().uptime().count()});
-                if (lifeline.pipe_fd() >= 0) out.entry("pipe", wire::Fd{lifeline.pipe_fd()});
+                if (hot) out.entry("uptime-ms", std::int64_t{service.store().uptime().count()});
+                if (liveness.pipe_fd() >= 0) out.entry("pipe", wire::Fd{liveness.pipe_fd()});
             });
         });
     };

@@ -11,7 +11,7 @@ namespace {
 
 using base::format_size;
 using base::kib;
-using replacement::Demand;
+using replacement::SpaceRequest;
 using store::Record;
 
 /// Empty tables and a small log come out of the promised margin, so that tiny budgets work too.
@@ -36,12 +36,13 @@ std::uint64_t default_budget(const store::DiskSpace& disk, std::uint64_t used) {
 }
 
 Budget::Budget(const Settings& settings, const store::Directory& directory, store::Registry& registry,
-               store::Outbox& outbox, const store::History& history, Apps& apps, Shelf& shelf, Sweeps& sweeps)
+               store::Outbox& outbox, const store::PolicyStateFile& history, Apps& apps, ObjectStore& store,
+               IncrementalJobs& jobs)
     : settings_{settings}, directory_{directory}, registry_{registry}, outbox_{outbox}, history_{history},
-      apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {
+      apps_{apps}, store_{store}, jobs_{jobs} {
     expired_ = [this](std::optional<store::AppKey> app, const std::function<bool(store::Slot)>& visit) {
-        shelf_.objects().expired(shelf_.now(), app, [&](store::Slot slot) {
-            shelf_.expect(slot);
+        store_.table().expired(store_.now(), app, [&](store::Slot slot) {
+            store_.expect(slot);
             return visit(slot);
         });
     };
@@ -50,25 +51,25 @@ Budget::Budget(const Settings& settings, const store::Directory& directory, stor
 void Budget::look_at_disk() {
     const store::DiskSpace disk = directory_.disk_space();
     disk_available_ = disk.available;
-    total_ = settings_.max_size.value_or(default_budget(disk, shelf_.known_bytes() + overhead()));
+    total_ = settings_.max_size.value_or(default_budget(disk, store_.known_bytes() + overhead()));
 }
 
 void Budget::measure() {
-    const std::uint64_t charged = shelf_.residents().total_bytes() - shelf_.file_bytes();
-    overhead_ = less_by(shelf_.content().database_bytes() + registry_.disk_bytes() + outbox_.disk_bytes() +
-                            shelf_.sets().disk_bytes() + history_.disk_bytes(),
+    const std::uint64_t charged = store_.eviction_index().total_bytes() - store_.file_bytes();
+    overhead_ = less_by(store_.content().database_bytes() + registry_.disk_bytes() + outbox_.disk_bytes() +
+                            store_.sets().disk_bytes() + history_.disk_bytes(),
                         charged + free_overhead);
-    measured_at_ = shelf_.turnover();
+    measured_at_ = store_.turnover();
 }
 
 void Budget::review() {
     measure();
     look_at_disk();
-    shelf_.content().allow_journal(total_ / 64);
+    store_.content().allow_journal(total_ / 64);
     outbox_.limit_sightings(std::clamp<std::uint64_t>(total_ / 50, 128 * kib, 2 * base::mib));
-    if (shrinking_ || (excess(1).empty() && shelf_.content().unused_bytes() <= slack())) return;
+    if (shrinking_ || (excess(1).empty() && store_.content().unused_bytes() <= slack())) return;
     shrinking_ = true;
-    sweeps_.run_later([this] { return shrink_slice(); }, [this](const auto&) { shrinking_ = false; });
+    jobs_.run_later([this] { return shrink_slice(); }, [this](const auto&) { shrinking_ = false; });
 }
 
 std::vector<store::Slot> Budget::excess(std::size_t limit) {
@@ -76,17 +77,17 @@ std::vector<store::Slot> Budget::excess(std::size_t limit) {
         const App* app = apps_.find(key);
         return app != nullptr ? quota_of(*app) : replacement::Quota{};
     };
-    return replacement::plan_shrinking(shelf_.residents(), capacity(), quota, expired_, limit);
+    return replacement::plan_shrinking(store_.eviction_index(), capacity(), quota, expired_, limit);
 }
 
 bool Budget::shrink_slice() {
     measure();
     look_at_disk();
-    const auto victims = excess(Sweeps::slice);
-    for (const store::Slot slot : victims) shelf_.evict(slot);
+    const auto victims = excess(IncrementalJobs::slice);
+    for (const store::Slot slot : victims) store_.evict(slot);
     if (!victims.empty()) return false;
-    if (!disk_allows_commit() || shelf_.content().unused_bytes() <= slack()) return true;
-    return shelf_.content().return_space() == 0;
+    if (!disk_allows_commit() || store_.content().unused_bytes() <= slack()) return true;
+    return store_.content().return_space() == 0;
 }
 
 // The promised margin of 10% is shared out here: a 16th for transfers, a 64th each for unused pages
@@ -128,7 +129,7 @@ void Budget::check_size(const App& app, std::uint64_t cost) const {
 bool Budget::may_pin(const App& app, std::uint64_t cost, const Record* old) const {
     const std::uint64_t freed = old != nullptr && old->level == level::pinned ? old->cost : 0;
     const std::uint64_t held =
-        shelf_.residents().bytes_at(app.key(), level::pinned) + outbox_.tally(app.key()).bytes;
+        store_.eviction_index().bytes_at(app.key(), level::pinned) + outbox_.tally(app.key()).bytes;
     return cost <= freed || held - freed + cost <= pin_limit();
 }
 
@@ -139,11 +140,11 @@ void Budget::refuse_pin() const {
 }
 
 bool Budget::disk_allows_commit() const {
-    return disk_available_ >= shelf_.content().commit_bytes();
+    return disk_available_ >= store_.content().commit_bytes();
 }
 
 void Budget::claim_disk(std::uint64_t bytes) {
-    if (disk_available_ < bytes + shelf_.content().commit_bytes())
+    if (disk_available_ < bytes + store_.content().commit_bytes())
         throw Error{ErrorCode::NoSpace, "the disk is full"};
     disk_available_ -= bytes;
 }
@@ -157,29 +158,30 @@ void Budget::offer_least_worth(store::AppKey key, const std::function<bool(store
             ratios.emplace_back(weighed->ratio(), id);
     std::sort(ratios.begin(), ratios.end());
     for (const auto& each : ratios) {
-        const auto record = shelf_.find(*app, each.second);
-        if (record && record->tie == store::Tie::Copy && record->level == level::requested && !visit(record->slot))
+        const auto record = store_.find(*app, each.second);
+        if (record && record->sync_state == store::SyncState::Copy && record->level == level::requested &&
+            !visit(record->slot))
             return;
     }
 }
 
-std::optional<std::vector<store::Slot>> Budget::admit(const Demand& demand, std::uint64_t room) {
-    auto& residents = shelf_.residents();
+std::optional<std::vector<store::Slot>> Budget::admit(const SpaceRequest& demand, std::uint64_t room) {
+    auto& eviction_index = store_.eviction_index();
     const auto first_to_go = [&](std::optional<store::AppKey> app, const std::function<bool(store::Slot)>& visit) {
         bool more = true;
         expired_(app, [&](store::Slot slot) { return more = visit(slot); });
         if (more) offer_least_worth(demand.app, visit);
     };
-    if (auto victims = plan_admission(residents, demand, room, std::ref(first_to_go))) return victims;
+    if (auto victims = plan_admission(eviction_index, demand, room, std::ref(first_to_go))) return victims;
     // Overhead that is mostly slack in the database's pages goes with the objects in them. So an
     // object that does not fit beside all of it may still fit once enough of them are evicted.
-    const std::uint64_t in_database = residents.total_bytes() - shelf_.file_bytes();
+    const std::uint64_t in_database = eviction_index.total_bytes() - store_.file_bytes();
     for (std::uint64_t gone = overhead_ / 4; gone != 0 && gone <= overhead_; gone += overhead_ / 4) {
-        auto victims = plan_admission(residents, demand, room + gone, expired_);
+        auto victims = plan_admission(eviction_index, demand, room + gone, expired_);
         if (!victims) continue;
         std::uint64_t evicted = 0;
         for (const store::Slot slot : *victims)
-            if (shelf_.record_at(slot).blob == 0) evicted += residents.at(slot).cost;
+            if (store_.record_at(slot).blob == 0) evicted += eviction_index.at(slot).cost;
         const double share =
             static_cast<double>(evicted) / static_cast<double>(std::max<std::uint64_t>(in_database, 1));
         return share * static_cast<double>(overhead_) >= static_cast<double>(gone) ? victims : std::nullopt;
@@ -189,17 +191,17 @@ std::optional<std::vector<store::Slot>> Budget::admit(const Demand& demand, std:
 
 std::vector<store::Slot> Budget::plan(const App& app, const Record& record, const Record* old, bool& keep_old,
                                       bool ahead) {
-    if (shelf_.turnover() - measured_at_ > 64 * kib + total_ / 1024) review();
+    if (store_.turnover() - measured_at_ > 64 * kib + total_ / 1024) review();
     check_size(app, record.cost);
     if (record.level == level::pinned && !may_pin(app, record.cost, old)) refuse_pin();
 
     // Where the store is above a limit already, shrinking is under way; this write only must not add to it.
-    auto& residents = shelf_.residents();
-    residents.set_user(app.key(), app.registration().uid);
-    const Usage usage = residents.usage(app.key());
+    auto& eviction_index = store_.eviction_index();
+    eviction_index.set_user(app.key(), app.registration().uid);
+    const Usage usage = eviction_index.usage(app.key());
     const replacement::Quota quota = quota_of(app);
-    const std::uint64_t room = std::max(capacity(), residents.total_bytes());
-    Demand demand{.app = app.key(), .level = record.level, .cost = record.cost, .ahead = ahead};
+    const std::uint64_t room = std::max(capacity(), eviction_index.total_bytes());
+    SpaceRequest demand{.app = app.key(), .level = record.level, .cost = record.cost, .ahead = ahead};
     demand.quota = {std::max(quota.bytes, usage.bytes), std::max(quota.objects, usage.objects)};
 
     if (old != nullptr && keep_old) {
@@ -218,9 +220,9 @@ std::vector<store::Slot> Budget::plan(const App& app, const Record& record, cons
 }
 
 void Budget::evict(const std::vector<store::Slot>& victims, std::uint64_t file_bytes) {
-    for (const store::Slot slot : victims) shelf_.evict(slot);
+    for (const store::Slot slot : victims) store_.evict(slot);
     if (file_bytes == 0) return;
-    store::Content& content = shelf_.content();
+    store::ContentStore& content = store_.content();
     content.publish();
     for (std::uint64_t returned = 0; returned < file_bytes && content.unused_bytes() > slack();) {
         const std::uint64_t step = content.return_space();
@@ -237,11 +239,11 @@ bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old
 
     // The app's transfers count as one object, so that it is judged by the size it is growing to.
     const std::uint64_t own = budget_.reserved_by_app_[app_];
-    auto& residents = budget_.shelf_.residents();
+    auto& eviction_index = budget_.store_.eviction_index();
     const std::uint64_t room = less_by(budget_.total_ + budget_.headroom(), budget_.overhead() - own);
-    Demand demand{.app = app_, .level = level, .cost = own + more, .ahead = ahead_};
+    SpaceRequest demand{.app = app_, .level = level, .cost = own + more, .ahead = ahead_};
     if (old != nullptr) demand.spares = old->slot;
-    const auto victims = budget_.admit(demand, std::max(room, residents.total_bytes() + own));
+    const auto victims = budget_.admit(demand, std::max(room, eviction_index.total_bytes() + own));
     if (!victims || (!may_evict && !victims->empty())) return false;
     budget_.evict(*victims, more);
     resize(bytes);

@@ -17,7 +17,7 @@ namespace objectcache::cache {
 }
 
 /// Keeps the store within its disk budget. Objects are charged an estimate; what the database
-/// really takes beyond that is measured, and comes off the top. Use it inside Shelf::use().
+/// really takes beyond that is measured, and comes off the top. Use it inside ObjectStore::use().
 class Budget {
 public:
     /// Space for a file that is still being written. It counts until it is destroyed.
@@ -41,7 +41,8 @@ public:
     };
 
     Budget(const Settings& settings, const store::Directory& directory, store::Registry& registry,
-           store::Outbox& outbox, const store::History& history, Apps& apps, Shelf& shelf, Sweeps& sweeps);
+           store::Outbox& outbox, const store::PolicyStateFile& history, Apps& apps, ObjectStore& store,
+           IncrementalJobs& jobs);
 
     /// Looks at the disk and the database, and starts to give back space if there is too little.
     void review();
@@ -50,7 +51,7 @@ public:
 
     /// What must give way so that `record` can take the place of `old`. Throws TooLarge or NoSpace.
     /// `keep_old` asks to spare the old version, and becomes false if there is no room for both. `ahead`
-    /// is as in a Demand.
+    /// is as in a SpaceRequest.
     [[nodiscard]] std::vector<store::Slot> plan(const App& app, const store::Record& record,
                                                 const store::Record* old, bool& keep_old, bool ahead = false);
     /// Throws NoSpace unless the disk itself can take `bytes` more, and the commit that follows.
@@ -71,7 +72,7 @@ public:
 
 private:
     void measure();
-    [[nodiscard]] std::optional<std::vector<store::Slot>> admit(const replacement::Demand& demand,
+    [[nodiscard]] std::optional<std::vector<store::Slot>> admit(const replacement::SpaceRequest& demand,
                                                                 std::uint64_t room);
     /// An app's copies that an admission rule has weighed, from the lowest ratio on, while `visit` wants more.
     void offer_least_worth(store::AppKey key, const std::function<bool(store::Slot)>& visit);
@@ -86,16 +87,16 @@ private:
     const store::Directory& directory_;
     store::Registry& registry_;
     store::Outbox& outbox_;
-    const store::History& history_;
+    const store::PolicyStateFile& history_;
     Apps& apps_;
-    Shelf& shelf_;
-    Sweeps& sweeps_;
+    ObjectStore& store_;
+    IncrementalJobs& jobs_;
     replacement::ExpiredObjects expired_;
 
     std::uint64_t total_ = 0;
     std::uint64_t disk_available_ = 0;
     std::uint64_t overhead_ = 0;
-    std::uint64_t measured_at_ = 0; ///< The shelf's turnover then.
+    std::uint64_t measured_at_ = 0; ///< The store's turnover then.
     std::uint64_t reserved_ = 0;
     std::map<store::AppKey, std::uint64_t> reserved_by_app_;
     bool shrinking_ = false;

@@ -12,23 +12,23 @@ namespace {
 using base::Nothing;
 using store::Entry;
 using store::Record;
-using store::Sighting;
-using store::Tie;
+using store::RemoteVersion;
+using store::SyncState;
 
 /// Past this many, an invalidation is widened to its whole index, which bounds their number.
 constexpr std::uint64_t most_unsent_tags = 2000;
 
 } // namespace
 
-Changes::Changes(store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps)
-    : outbox_{outbox}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {
-    shelf_.on_reopened([this] { restore_all(); });
+Changes::Changes(store::Outbox& outbox, Apps& apps, ObjectStore& store, IncrementalJobs& jobs)
+    : outbox_{outbox}, apps_{apps}, store_{store}, jobs_{jobs} {
+    store_.on_reopened([this] { restore_all(); });
 }
 
 void Changes::add(const App& app, Entry& entry, std::string_view bytes) {
     entry.app = app.key();
-    entry.time = shelf_.wall();
-    outbox_.add(entry, bytes, entry.file != 0 ? &shelf_.content().blobs() : nullptr);
+    entry.time = store_.wall();
+    outbox_.add(entry, bytes, entry.file != 0 ? &store_.content().blobs() : nullptr);
     if (listener_) listener_(app, false);
 }
 
@@ -48,16 +48,18 @@ void Changes::queue_put(App& app, const Record& record, std::string_view bytes) 
 }
 
 bool Changes::queue_removal(App& app, const std::string& id) {
-    const auto record = shelf_.find(app, id);
+    const auto record = store_.find(app, id);
     const auto unsent = outbox_.find(app.key(), id);
     if (unsent && unsent->kind == Entry::Kind::Removal) return false;
-    const auto sighting = outbox_.sightings().find(app.key(), id);
-    const Version base = record && record->remote != 0 ? record->remote : sighting ? sighting->base() : 0;
+    const auto remote_version = outbox_.remote_versions().find(app.key(), id);
+    const Version base = record && record->remote != 0 ? record->remote
+                         : remote_version              ? remote_version->base()
+                                                       : 0;
     if (!record && !unsent && base == 0) return false;
 
     Entry entry{.kind = Entry::Kind::Removal, .id = id, .base = base, .local = app.next_version()};
     add(app, entry);
-    if (sighting) outbox_.sightings().save(app.key(), {id, sighting->version});
+    if (remote_version) outbox_.remote_versions().save(app.key(), {id, remote_version->version});
     return true;
 }
 
@@ -74,11 +76,11 @@ void Changes::queue_invalidation(App& app, const std::vector<std::string>& tags)
 
 void Changes::inherit(const App& app, Record& record) {
     if (!app.registration().server.bound()) return;
-    const auto sighting = outbox_.sightings().find(app.key(), record.id);
-    if (!sighting) return;
-    record.remote = sighting->base();
-    record.own_level = sighting->own_level;
-    record.pin = sighting->pin;
+    const auto remote_version = outbox_.remote_versions().find(app.key(), record.id);
+    if (!remote_version) return;
+    record.remote = remote_version->base();
+    record.own_level = remote_version->own_level;
+    record.pin = remote_version->pin;
 }
 
 void Changes::outdate(const Record& record, bool gone) {
@@ -88,84 +90,87 @@ void Changes::outdate(const Record& record, bool gone) {
         // What an admission rule keeps, it keeps current. It knows better than a ranking or a guess.
         const auto weighed = app->admissions.balance(record.id, rules);
         const bool urgent = level_apart_from_sending(record, rules) > (weighed ? level::popular : level::requested);
-        const auto wish = urgent || (weighed && weighed->keeps()) ? Sighting::Wish::AtOnce
-                          : weighed                               ? Sighting::Wish::None
-                                                                  : Sighting::Wish::AtSync;
-        const Version seen = sighted(*app, record.id) == Sighting::unread ? Sighting::unread : record.remote;
+        const auto wish = urgent || (weighed && weighed->keeps()) ? RemoteVersion::Refetch::AtOnce
+                          : weighed                               ? RemoteVersion::Refetch::None
+                                                                  : RemoteVersion::Refetch::AtSync;
+        const Version seen =
+            last_seen_version(*app, record.id) == RemoteVersion::unread ? RemoteVersion::unread : record.remote;
         // Reports can pass each other, so before a pin is given up, the server is asked again.
-        const Sighting sighting = gone && !urgent
-                                      ? Sighting{record.id}
-                                      : Sighting{record.id, gone ? 0 : seen, wish, record.own_level, record.pin};
+        const RemoteVersion remote_version =
+            gone && !urgent ? RemoteVersion{record.id}
+                            : RemoteVersion{record.id, gone ? 0 : seen, wish, record.own_level, record.pin};
         // Even on a full disk, the outdated copy must go.
-        base::attempt([&] { outbox_.transaction([&] { outbox_.sightings().save(record.app, sighting); }); });
-        if (sighting.wish == Sighting::Wish::AtOnce && listener_) listener_(*app, true);
+        base::attempt(
+            [&] { outbox_.transaction([&] { outbox_.remote_versions().save(record.app, remote_version); }); });
+        if (remote_version.refetch == RemoteVersion::Refetch::AtOnce && listener_) listener_(*app, true);
     }
-    shelf_.drop(record, gone ? Event::Kind::Removed : Event::Kind::Invalidated);
+    store_.drop(record, gone ? Event::Kind::Removed : Event::Kind::Invalidated);
 }
 
-void Changes::note_version(const App& app, const std::string& id, Version version, bool keep_wish) {
+void Changes::note_version(const App& app, const std::string& id, Version version, bool keep_refetch) {
     if (!app.registration().server.bound()) return;
     base::attempt([&] {
-        const Sighting old = outbox_.sightings().find(app.key(), id).value_or(Sighting{id});
-        Sighting sighting = keep_wish ? old : Sighting{id};
-        sighting.version = version;
-        if (sighting != old) outbox_.sightings().save(app.key(), sighting);
+        const RemoteVersion old = outbox_.remote_versions().find(app.key(), id).value_or(RemoteVersion{id});
+        RemoteVersion remote_version = keep_refetch ? old : RemoteVersion{id};
+        remote_version.version = version;
+        if (remote_version != old) outbox_.remote_versions().save(app.key(), remote_version);
     });
 }
 
-Version Changes::sighted(const App& app, const std::string& id) {
+Version Changes::last_seen_version(const App& app, const std::string& id) {
     if (!app.registration().server.bound()) return 0;
-    const auto sighting = base::attempt([&] { return outbox_.sightings().find(app.key(), id); });
-    return sighting.ok() && sighting.value() ? sighting.value()->version : 0;
+    const auto remote_version = base::attempt([&] { return outbox_.remote_versions().find(app.key(), id); });
+    return remote_version.ok() && remote_version.value() ? remote_version.value()->version : 0;
 }
 
 void Changes::note_unread(const App& app, const std::string& id, Version version) {
-    note_version(app, id, sighted(app, id) == version ? version : Sighting::unread);
+    note_version(app, id, last_seen_version(app, id) == version ? version : RemoteVersion::unread);
 }
 
 void Changes::note_read(const App& app, const Record& record) {
-    if (record.tie == Tie::Copy && sighted(app, record.id) == Sighting::unread)
+    if (record.sync_state == SyncState::Copy && last_seen_version(app, record.id) == RemoteVersion::unread)
         note_version(app, record.id, record.remote);
 }
 
-void Changes::drop_wishes(const App& app, bool keep_pinned) {
+void Changes::cancel_refetches(const App& app, bool keep_pinned) {
     if (!outbox_.tallies().contains(app.key())) return;
-    base::attempt([&] { outbox_.transaction([&] { outbox_.sightings().drop_wishes(app.key(), keep_pinned); }); });
+    base::attempt(
+        [&] { outbox_.transaction([&] { outbox_.remote_versions().cancel_refetches(app.key(), keep_pinned); }); });
 }
 
-void Changes::drop_wish(const App& app, const std::string& id) {
+void Changes::cancel_refetch(const App& app, const std::string& id) {
     if (!app.registration().server.bound()) return;
-    if (const auto sighting = outbox_.sightings().find(app.key(), id);
-        sighting && sighting->wish != Sighting::Wish::None)
-        outbox_.sightings().save(app.key(), {id, sighting->version});
+    if (const auto remote_version = outbox_.remote_versions().find(app.key(), id);
+        remote_version && remote_version->refetch != RemoteVersion::Refetch::None)
+        outbox_.remote_versions().save(app.key(), {id, remote_version->version});
 }
 
-void Changes::release(App& app, Record record, Tie tie) {
-    const rules::Options rules = shelf_.rules_for(app, record.id, record.origin);
+void Changes::release(App& app, Record record, SyncState sync_state) {
+    const rules::Options rules = store_.rules_for(app, record.id, record.origin);
     if (!rules.keeps_object()) {
-        shelf_.drop(record, Event::Kind::Evicted);
+        store_.drop(record, Event::Kind::Evicted);
         return;
     }
-    record.tie = tie;
+    record.sync_state = sync_state;
     record.level = level_of(record, rules);
     record.expires = expiry_of(record, rules);
-    shelf_.amend(app, record);
+    store_.amend(app, record);
 }
 
 void Changes::restore(App& app, const Entry& entry) {
     if (entry.kind == Entry::Kind::Invalidation) return;
-    const auto old = shelf_.find(app, entry.id);
+    const auto old = store_.find(app, entry.id);
     if (entry.kind == Entry::Kind::Removal) {
-        if (old && old->version < entry.local) shelf_.drop(*old, Event::Kind::Removed);
+        if (old && old->version < entry.local) store_.drop(*old, Event::Kind::Removed);
         return;
     }
-    if (old && old->version == entry.local && old->tie == Tie::Unsent) return;
+    if (old && old->version == entry.local && old->sync_state == SyncState::Unsent) return;
 
     std::optional<store::Blobs::Draft> file;
     std::string bytes;
     Entry restored = entry;
     const auto read = base::attempt([&] {
-        if (entry.file != 0) file.emplace(shelf_.content().blobs(), outbox_.files(), entry.file);
+        if (entry.file != 0) file.emplace(store_.content().blobs(), outbox_.files(), entry.file);
         else bytes = outbox_.bytes(entry);
         restored.local = app.next_version();
         outbox_.update(entry, restored);
@@ -173,7 +178,7 @@ void Changes::restore(App& app, const Entry& entry) {
     if (!read.ok()) {
         base::log(base::Severity::Error, fmt::format("cannot restore an unsent change of the app {}: {}",
                                                      app.registration().app_id, read.error().what()));
-        if (old) shelf_.drop(*old, Event::Kind::Evicted);
+        if (old) store_.drop(*old, Event::Kind::Evicted);
         return;
     }
     Record record{.app = app.key(),
@@ -185,47 +190,47 @@ void Changes::restore(App& app, const Entry& entry) {
                   .blob = file ? file->id() : 0,
                   .created = entry.time,
                   .modified = entry.time,
-                  .written = shelf_.now(),
+                  .written = store_.now(),
                   .tags = entry.tags,
-                  .tie = Tie::Unsent,
+                  .sync_state = SyncState::Unsent,
                   .remote = entry.base,
                   .ttl = entry.ttl,
                   .own_level = entry.own_level,
                   .pin = entry.pin,
                   .level = level::pinned};
     record.cost = store::cost_of(record);
-    shelf_.write(app, record, bytes, old ? &*old : nullptr, false);
+    store_.write(app, record, bytes, old ? &*old : nullptr, false);
     if (file) file->keep();
 }
 
 void Changes::restore_all() {
     for (const auto& [key, app] : apps_.all()) {
-        for (auto page = outbox_.page(key, false, 0, Sweeps::slice); !page.empty();
-             page = outbox_.page(key, false, page.back().number, Sweeps::slice))
+        for (auto page = outbox_.page(key, false, 0, IncrementalJobs::slice); !page.empty();
+             page = outbox_.page(key, false, page.back().number, IncrementalJobs::slice))
             for (const Entry& entry : page) restore(*app, entry);
     }
 }
 
 void Changes::reconcile(App& app, const Record& record) {
-    if (record.tie != Tie::Unsent) return;
+    if (record.sync_state != SyncState::Unsent) return;
     const auto entry = outbox_.find(app.key(), record.id);
     if (!travels(app, app.rules().options_for(record.id))) {
         if (entry) outbox_.erase(*entry);
-        release(app, record, Tie::None);
+        release(app, record, SyncState::None);
     } else if (!entry) {
         // If the server has it after all, it finds nothing to change.
-        const std::string bytes = record.blob == 0 ? shelf_.objects().body(record.slot).value_or("") : "";
+        const std::string bytes = record.blob == 0 ? store_.table().body(record.slot).value_or("") : "";
         queue_put(app, record, bytes);
     }
 }
 
 void Changes::reconcile(App& app, base::Done<Nothing> done) {
     const auto kept = app.shared_from_this();
-    sweeps_.run(each_record(shelf_, app.key(), [this, kept](const Record& record) { reconcile(*kept, record); }),
-                [this, done = std::move(done)](const Result<Nothing>& outcome) {
-                    if (outcome.ok()) outbox_.sync(done);
-                    else done(outcome);
-                });
+    jobs_.run(each_record(store_, app.key(), [this, kept](const Record& record) { reconcile(*kept, record); }),
+              [this, done = std::move(done)](const Result<Nothing>& outcome) {
+                  if (outcome.ok()) outbox_.sync(done);
+                  else done(outcome);
+              });
 }
 
 void Changes::check_settled(const App& app, std::string_view way_out) const {
@@ -236,15 +241,17 @@ void Changes::check_settled(const App& app, std::string_view way_out) const {
 }
 
 void Changes::discard_all(App& app) {
-    shelf_.use([&] {
+    store_.use([&] {
         for (const bool lost : {false, true}) {
-            for (std::vector<Entry> page; !(page = outbox_.page(app.key(), lost, 0, Sweeps::slice)).empty();) {
+            for (std::vector<Entry> page;
+                 !(page = outbox_.page(app.key(), lost, 0, IncrementalJobs::slice)).empty();) {
                 outbox_.transaction([&] {
                     for (const Entry& entry : page) outbox_.erase(entry);
                 });
                 for (const Entry& entry : page)
-                    if (const auto record = shelf_.find(app, entry.id); record && record->tie == Tie::Unsent)
-                        shelf_.drop(*record, std::nullopt);
+                    if (const auto record = store_.find(app, entry.id);
+                        record && record->sync_state == SyncState::Unsent)
+                        store_.drop(*record, std::nullopt);
             }
         }
     });
@@ -259,11 +266,11 @@ void Changes::recover() {
     base::attempt([&] {
         for (const store::AppKey key : unbound) outbox_.erase_app(key);
     });
-    base::attempt([&] { shelf_.use([&] { restore_all(); }); });
+    base::attempt([&] { store_.use([&] { restore_all(); }); });
 }
 
 void Changes::reconcile_all() {
-    for (const store::AppKey key : std::set{shelf_.apps_found_unsent()})
+    for (const store::AppKey key : std::set{store_.apps_found_unsent()})
         if (App* app = apps_.find(key)) reconcile(*app, [](const auto&) {});
 }
 
@@ -277,7 +284,7 @@ void Changes::sync(base::Done<Nothing> done) {
         if (both->first) both->done(both->first->ok() ? outcome : *both->first);
         else both->first = outcome;
     };
-    shelf_.content().sync(arrive);
+    store_.content().sync(arrive);
     outbox_.sync(arrive);
 }
 

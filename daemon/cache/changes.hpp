@@ -5,56 +5,56 @@
 
 namespace objectcache::cache {
 
-/// Puts an app's changes into the outbox, which is the truth about them. The shelf holds a record of
+/// Puts an app's changes into the outbox, which is the truth about them. The store holds a record of
 /// each unsent put, for reads to find; this class keeps the two in step, also across crashes.
 class Changes {
 public:
-    Changes(store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps);
+    Changes(store::Outbox& outbox, Apps& apps, ObjectStore& store, IncrementalJobs& jobs);
 
     /// Whether an object with these rules goes to the app's server when it is changed.
     [[nodiscard]] static bool travels(const App& app, const rules::Options& rules) {
         return app.registration().server.takes_changes() && rules.syncs();
     }
 
-    // Inside Shelf::use():
+    // Inside ObjectStore::use():
 
-    /// Before `record` goes on the shelf. `bytes` are its body, unless it has a file.
+    /// Before `record` goes in the store. `bytes` are its body, unless it has a file.
     void queue_put(App& app, const store::Record& record, std::string_view bytes);
-    /// Before the object leaves the shelf. False if the device knows of no such object.
+    /// Before the object leaves the store. False if the device knows of no such object.
     bool queue_removal(App& app, const std::string& id);
     /// Gives a record without a predecessor the server's version, pin and level that the last one had.
     void inherit(const App& app, store::Record& record);
     /// Drops the copy of an object that the server has changed or, with `gone`, removed.
     void outdate(const store::Record& record, bool gone);
     /// Makes the record of an unsent put an ordinary one, or drops it if the rules forbid keeping it.
-    void release(App& app, store::Record record, store::Tie tie);
-    /// Makes the shelf show the entry, if it does not.
+    void release(App& app, store::Record record, store::SyncState sync_state);
+    /// Makes the store show the entry, if it does not.
     void restore(App& app, const store::Entry& entry);
-    /// Takes an unsent record out of the outbox if it may no longer travel, and queues it if only the shelf has it.
+    /// Takes an unsent record out of the outbox if it may no longer travel, and queues it if only the store has it.
     void reconcile(App& app, const store::Record& record);
 
     // Outside it:
 
     void queue_invalidation(App& app, const std::vector<std::string>& tags);
     /// Notes the server's version as the one that the app has seen. A failure is ignored.
-    void note_version(const App& app, const std::string& id, Version version, bool keep_wish = false);
+    void note_version(const App& app, const std::string& id, Version version, bool keep_refetch = false);
     /// The same for a version that was fetched for nobody. It counts as seen only after note_read().
     void note_unread(const App& app, const std::string& id, Version version);
     void note_read(const App& app, const store::Record& record);
     /// After a clear, nothing is missed any more.
-    void drop_wishes(const App& app, bool keep_pinned);
-    void drop_wish(const App& app, const std::string& id);
+    void cancel_refetches(const App& app, bool keep_pinned);
+    void cancel_refetch(const App& app, const std::string& id);
     /// Throws Conflict, with `way_out`, if the app has unsent changes or conflicts.
     void check_settled(const App& app, std::string_view way_out) const;
     /// Empties an app's outbox, and drops the records of what was in it.
     void discard_all(App& app);
     /// For all of an app's records.
     void reconcile(App& app, base::Done<base::Nothing> done);
-    /// Finishes what a crash has cut short: the first before any read, the second once the shelf is loaded.
+    /// Finishes what a crash has cut short: the first before any read, the second once the store is loaded.
     void recover();
     void reconcile_all();
 
-    /// Calls `done` once the outbox and the shelf are on disk.
+    /// Calls `done` once the outbox and the store are on disk.
     void sync(base::Done<base::Nothing> done);
     [[nodiscard]] store::Outbox& outbox() { return outbox_; }
     /// `listener` may only note that the app has something to send, or else to fetch at once.
@@ -65,12 +65,12 @@ private:
     void add(const App& app, store::Entry& entry, std::string_view bytes = {});
     void restore_all();
     /// 0 if there is none, and if it cannot be read.
-    [[nodiscard]] Version sighted(const App& app, const std::string& id);
+    [[nodiscard]] Version last_seen_version(const App& app, const std::string& id);
 
     store::Outbox& outbox_;
     Apps& apps_;
-    Shelf& shelf_;
-    Sweeps& sweeps_;
+    ObjectStore& store_;
+    IncrementalJobs& jobs_;
     Listener listener_;
 };
 

@@ -7,22 +7,23 @@
 namespace objectcache::cache {
 
 /// Runs long jobs on the store a slice at a time, taking turns with the calls that come in.
-class Sweeps {
+class IncrementalJobs {
 public:
     /// How many objects one slice should handle: a few milliseconds' work.
     static constexpr std::size_t slice = 256;
 
-    /// Does one slice, inside Shelf::use(), and returns true after the last.
+    /// Does one slice, inside ObjectStore::use(), and returns true after the last.
     using Step = std::function<bool()>;
 
-    Sweeps(system::EventLoop& loop, Shelf& shelf) : shelf_{shelf}, timer_{loop, [this] { take_turn(); }} {}
+    IncrementalJobs(system::EventLoop& loop, ObjectStore& store)
+        : store_{store}, timer_{loop, [this] { take_turn(); }} {}
 
     /// Does the first slice at once. `done` follows when all changes are on disk.
     void run(Step step, base::Done<base::Nothing> done);
     /// Starts on a later turn, and does not wait for the disk. A failure is logged and passed to `done`.
     void run_later(Step step, base::Done<base::Nothing> done = {});
 
-    [[nodiscard]] bool idle() const { return jobs_.empty(); }
+    [[nodiscard]] bool idle() const { return queue_.empty(); }
 
 private:
     struct Job {
@@ -34,12 +35,13 @@ private:
     void enqueue(Job job);
     void take_turn();
 
-    Shelf& shelf_;
-    std::deque<Job> jobs_;
+    ObjectStore& store_;
+    std::deque<Job> queue_;
     system::Timer timer_;
 };
 
 /// A step that passes each of an app's records to `visit`, which may change or drop it.
-[[nodiscard]] Sweeps::Step each_record(Shelf& shelf, store::AppKey app, std::function<void(store::Record&)> visit);
+[[nodiscard]] IncrementalJobs::Step each_record(ObjectStore& store, store::AppKey app,
+                                                std::function<void(store::Record&)> visit);
 
 } // namespace objectcache::cache

@@ -6,17 +6,17 @@ namespace objectcache::cache {
 
 /// The work that no call asks for: syncing plain puts, saving ranks and statistics, and giving
 /// memory back. It ticks once a second while there are calls, and stops after the first quiet second.
-class Upkeep {
+class Maintenance {
 public:
-    Upkeep(system::EventLoop& loop, const Settings& settings, store::History& history, Apps& apps, Shelf& shelf,
-           Sweeps& sweeps, Budget& budget, RequestLog& log);
+    Maintenance(system::EventLoop& loop, const Settings& settings, store::PolicyStateFile& history, Apps& apps,
+                ObjectStore& store, IncrementalJobs& jobs, Budget& budget, RequestLog& log);
 
     /// Call it for everything that comes in.
     void note_activity();
     /// `listener` hears `true` when activity begins and at each tick, and `false` when all is quiet.
     void on_pulse(std::function<void(bool busy)> listener) { listener_ = std::move(listener); }
 
-    /// Switches to the configured policy, and resets its counts if that is due. Inside Shelf::use().
+    /// Switches to the configured policy, and resets its counts if that is due. Inside ObjectStore::use().
     void review_policy();
     /// Saves everything, on the loop.
     void save_all();
@@ -29,10 +29,10 @@ private:
     void rest();
 
     const Settings& settings_;
-    store::History& history_;
+    store::PolicyStateFile& history_;
     Apps& apps_;
-    Shelf& shelf_;
-    Sweeps& sweeps_;
+    ObjectStore& store_;
+    IncrementalJobs& jobs_;
     Budget& budget_;
     RequestLog& log_;
     system::Timer timer_;

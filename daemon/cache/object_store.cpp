@@ -22,23 +22,24 @@ replacement::Key key_of(const Record& record) {
 
 } // namespace
 
-Shelf::Shelf(store::Content& content, store::Sets& sets, Apps& apps, Watches& watches, const system::Clock& clock,
-             std::string_view policy)
-    : content_{content}, sets_{sets}, apps_{apps}, watches_{watches}, clock_{clock},
-      residents_{replacement::make_policy(policy)} {
+ObjectStore::ObjectStore(store::ContentStore& content, store::Sets& sets, Apps& apps, Watches& watches,
+                         const system::Clock& clock, std::string_view policy)
+    : content_{content}, sets_{sets}, apps_{apps}, watches_{watches}, clock_{clock}, index_{
+                                                                                         replacement::make_policy(
+                                                                                             policy)} {
     open(false);
     is_starting_ = false;
     // The time goes to disk before any record that counts from it.
     if (open_) base::attempt([&] { use([&] { commit(); }); });
 }
 
-void Shelf::recover(const store::Failure& failure) {
+void ObjectStore::recover(const store::Failure& failure) {
     base::log(Severity::Warning, failure.what());
     for (const auto& app : apps_.all()) app.second->generations.outdate_all();
     open(failure.damaged());
 }
 
-void Shelf::open(bool discard) {
+void ObjectStore::open(bool discard) {
     try {
         if (discard) {
             base::log(Severity::Warning, "the cached content is damaged; starting with an empty cache");
@@ -65,13 +66,13 @@ void Shelf::open(bool discard) {
     }
 }
 
-void Shelf::load() {
-    residents_.clear();
+void ObjectStore::load() {
+    index_.clear();
     file_bytes_ = 0;
     loading_ = Loading{};
     for (int slice = 0; slice < slices_at_start; ++slice) load_slice();
     if (!is_starting_) load_all(); // Nobody would load the rest later.
-    for (const auto& [key, app] : apps_.all()) residents_.set_user(key, app->registration().uid);
+    for (const auto& [key, app] : apps_.all()) index_.set_user(key, app->registration().uid);
     if (timeline_) return;
 
     for (const auto& [key, notes] : content_.notes().apps())
@@ -81,14 +82,14 @@ void Shelf::load() {
     anchor_outdated_ = true;
 }
 
-bool Shelf::load_slice() {
+bool ObjectStore::load_slice() {
     if (!loading_) return true;
     std::size_t count = 0;
-    objects().inventory(loading_->next, [&](const Record& record) {
-        residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
+    table().inventory(loading_->next, [&](const Record& record) {
+        index_.set(record.slot, {record.app, record.level, record.cost, record.rank});
         account(record, +1);
         if (record.blob != 0) loading_->blobs.push_back(record.blob);
-        if (record.tie == store::Tie::Unsent) found_unsent_.insert(record.app);
+        if (record.sync_state == store::SyncState::Unsent) found_unsent_.insert(record.app);
         loading_->next = record.slot + 1;
         return ++count < records_per_slice;
     });
@@ -99,17 +100,17 @@ bool Shelf::load_slice() {
     return true;
 }
 
-void Shelf::note_use(store::Slot slot, std::uint64_t count) {
+void ObjectStore::note_use(store::Slot slot, std::uint64_t count) {
     if (loading_) loading_->uses.emplace_back(slot, count);
-    else if (residents_.holds(slot)) residents_.record_use(slot, count);
+    else if (index_.holds(slot)) index_.record_use(slot, count);
 }
 
-store::Instant Shelf::now() {
+store::Instant ObjectStore::now() {
     if (!timeline_) throw store::Failure{ErrorCode::Failed, "the store is not open", false};
     return timeline_->now();
 }
 
-void Shelf::finish_use() {
+void ObjectStore::finish_use() {
     content_.publish();
     if (!std::exchange(clock_was_set_, false)) return;
     // Clients count lifetimes by the time since boot, which has not jumped with ours.
@@ -118,24 +119,24 @@ void Shelf::finish_use() {
     commit();
 }
 
-void Shelf::commit() {
+void ObjectStore::commit() {
     anchored_ = now();
     content_.notes().save(timeline_->anchor());
     content_.commit();
     anchor_outdated_ = false;
 }
 
-void Shelf::account(const Record& record, int sign) {
+void ObjectStore::account(const Record& record, int sign) {
     turnover_ += record.cost;
     if (record.blob != 0) file_bytes_ = sign > 0 ? file_bytes_ + record.cost : file_bytes_ - record.cost;
 }
 
-void Shelf::write(App& app, Record& record, std::string_view body, const Record* old, bool keep_old) {
+void ObjectStore::write(App& app, Record& record, std::string_view body, const Record* old, bool keep_old) {
     load_all();
     const bool in_place = old != nullptr && !keep_old;
-    record.slot = in_place ? old->slot : residents_.vacant_slot();
-    record.rank = old != nullptr ? residents_.rank_after_use(old->slot, 1)
-                                 : residents_.rank_for_arrival(app.key(), key_of(record));
+    record.slot = in_place ? old->slot : index_.vacant_slot();
+    record.rank =
+        old != nullptr ? index_.rank_after_use(old->slot, 1) : index_.rank_for_arrival(app.key(), key_of(record));
     // Otherwise a power cut could take the old file away before the new one is safe, and leave neither.
     const bool guard_old = in_place && old->durable && (old->blob != 0 || record.blob != 0);
     if (guard_old && record.blob != 0) content_.blobs().syncing({record.blob})();
@@ -145,39 +146,39 @@ void Shelf::write(App& app, Record& record, std::string_view body, const Record*
         Record earlier = *old;
         earlier.earlier = true;
         earlier.pin = false;
-        earlier.tie = store::Tie::None;
+        earlier.sync_state = store::SyncState::None;
         earlier.remote = 0;
         earlier.level = level::requested;
-        earlier.rank = residents_.at(old->slot).rank;
+        earlier.rank = index_.at(old->slot).rank;
         content_.change({{Change::Kind::Amend, earlier}, {Change::Kind::Write, record, body}});
-        residents_.set(earlier.slot, {earlier.app, earlier.level, earlier.cost, earlier.rank});
+        index_.set(earlier.slot, {earlier.app, earlier.level, earlier.cost, earlier.rank});
     } else {
         content_.change({{Change::Kind::Write, record, body, old}});
     }
-    residents_.set_user(app.key(), app.registration().uid);
-    residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
+    index_.set_user(app.key(), app.registration().uid);
+    index_.set(record.slot, {record.app, record.level, record.cost, record.rank});
     if (in_place) account(*old, -1);
     account(record, +1);
     if (guard_old) content_.sync_now();
     watches_.announce(app, Event::Kind::Changed, record.id, record.version);
 }
 
-void Shelf::amend(App& app, Record& record) {
+void ObjectStore::amend(App& app, Record& record) {
     load_all();
     expect(record.slot);
-    record.rank = residents_.at(record.slot).rank;
+    record.rank = index_.at(record.slot).rank;
     app.generations.outdate(record.id);
     content_.change({{Change::Kind::Amend, record}});
-    if (record.blob != 0) file_bytes_ = file_bytes_ - residents_.at(record.slot).cost + record.cost;
-    residents_.set(record.slot, {record.app, record.level, record.cost, record.rank});
+    if (record.blob != 0) file_bytes_ = file_bytes_ - index_.at(record.slot).cost + record.cost;
+    index_.set(record.slot, {record.app, record.level, record.cost, record.rank});
 }
 
-void Shelf::drop(const Record& record, std::optional<Event::Kind> event) {
+void ObjectStore::drop(const Record& record, std::optional<Event::Kind> event) {
     load_all();
     expect(record.slot);
     content_.change({{Change::Kind::Erase, record, {}, &record}});
-    residents_.remove(record.slot, event == Event::Kind::Evicted && !record.earlier ? std::optional{key_of(record)}
-                                                                                    : std::nullopt);
+    index_.remove(record.slot,
+                  event == Event::Kind::Evicted && !record.earlier ? std::optional{key_of(record)} : std::nullopt);
     account(record, -1);
     App* app = apps_.find(record.app);
     if (app == nullptr || record.earlier) return;
@@ -187,7 +188,7 @@ void Shelf::drop(const Record& record, std::optional<Event::Kind> event) {
     if (dropped_) base::attempt([&] { dropped_(*app, record, event); });
 }
 
-rules::Options Shelf::rules_for(App& app, std::string_view id, const store::Origin& origin) {
+rules::Options ObjectStore::rules_for(App& app, std::string_view id, const store::Origin& origin) {
     rules::Options rules = app.rules().options_for(id);
     // A part of a response is no use offline.
     if (const int hoarded = origin.status == 206 ? 0 : sets_.level_of(app.key(), protocol::subject_of(id)))
@@ -195,33 +196,33 @@ rules::Options Shelf::rules_for(App& app, std::string_view id, const store::Orig
     return rules;
 }
 
-void Shelf::evict(store::Slot slot) {
+void ObjectStore::evict(store::Slot slot) {
     drop(record_at(slot), Event::Kind::Evicted);
 }
 
-Record Shelf::record_at(store::Slot slot) const {
-    auto record = objects().at(slot);
+Record ObjectStore::record_at(store::Slot slot) const {
+    auto record = table().at(slot);
     if (!record) throw store::Failure{ErrorCode::Failed, "an index names an object that has no record", true};
     return std::move(*record);
 }
 
-void Shelf::expect(store::Slot slot) const {
-    if (!loading_ && !residents_.holds(slot))
+void ObjectStore::expect(store::Slot slot) const {
+    if (!loading_ && !index_.holds(slot))
         throw store::Failure{ErrorCode::Failed, "an index names an empty slot", true};
 }
 
-std::optional<Record> Shelf::find(const App& app, std::string_view id, std::optional<Version> version) const {
-    auto record = version ? objects().find(app.key(), id, *version) : objects().find(app.key(), id);
+std::optional<Record> ObjectStore::find(const App& app, std::string_view id, std::optional<Version> version) const {
+    auto record = version ? table().find(app.key(), id, *version) : table().find(app.key(), id);
     if (record) expect(record->slot);
     return record;
 }
 
-std::vector<Record> Shelf::variants(store::AppKey app, std::string_view id) const {
+std::vector<Record> ObjectStore::variants(store::AppKey app, std::string_view id) const {
     std::vector<Record> found;
     if (!protocol::may_have_variants(id)) return found;
     const std::string prefix = std::string{id}.append(protocol::variant_mark);
     std::size_t effort = 0;
-    objects().scan(app, {prefix, 0}, [&](Record record) {
+    table().scan(app, {prefix, 0}, [&](Record record) {
         if (!record.id.starts_with(prefix)) return false;
         if (!record.earlier && protocol::subject_of(record.id) == id) found.push_back(std::move(record));
         return ++effort < 16 * protocol::max_variants;
@@ -230,7 +231,7 @@ std::vector<Record> Shelf::variants(store::AppKey app, std::string_view id) cons
     return found;
 }
 
-std::vector<Record> Shelf::with_variants(const App& app, std::string_view id) const {
+std::vector<Record> ObjectStore::with_variants(const App& app, std::string_view id) const {
     std::vector<Record> records = variants(app.key(), id);
     if (auto named = find(app, id)) records.push_back(std::move(*named));
     return records;

@@ -10,10 +10,10 @@ namespace objectcache::cache {
 
 /// The stored objects. Every change goes through here, which keeps the store, the replacement
 /// order, the generation counters and the watchers in step.
-class Shelf {
+class ObjectStore {
 public:
-    Shelf(store::Content& content, store::Sets& sets, Apps& apps, Watches& watches, const system::Clock& clock,
-          std::string_view policy);
+    ObjectStore(store::ContentStore& content, store::Sets& sets, Apps& apps, Watches& watches,
+                const system::Clock& clock, std::string_view policy);
 
     /// Runs `work`, which is all that may use the store, and publishes its changes. If the store
     /// fails, it goes back to what was last published. A damaged store is emptied and `work` runs again.
@@ -43,9 +43,9 @@ public:
     [[nodiscard]] rules::Options rules_for(App& app, std::string_view id, const store::Origin& origin);
 
     [[nodiscard]] store::Sets& sets() { return sets_; }
-    [[nodiscard]] store::Content& content() { return content_; }
-    [[nodiscard]] const store::ObjectTable& objects() const { return content_.objects(); }
-    [[nodiscard]] replacement::Residents& residents() { return load_all(), residents_; }
+    [[nodiscard]] store::ContentStore& content() { return content_; }
+    [[nodiscard]] const store::ObjectTable& table() const { return content_.objects(); }
+    [[nodiscard]] replacement::EvictionIndex& eviction_index() { return load_all(), index_; }
     /// Counts reads of a record that find() has given.
     void note_use(store::Slot slot, std::uint64_t count = 1);
 
@@ -55,7 +55,7 @@ public:
     /// True after the last.
     bool load_slice();
     /// The cost of all objects that are loaded.
-    [[nodiscard]] std::uint64_t known_bytes() const { return residents_.total_bytes(); }
+    [[nodiscard]] std::uint64_t known_bytes() const { return index_.total_bytes(); }
     /// How often damage has cost all of the content.
     [[nodiscard]] unsigned discards() const { return discards_; }
 
@@ -121,12 +121,12 @@ private:
     }
     void account(const store::Record& record, int sign);
 
-    store::Content& content_;
+    store::ContentStore& content_;
     store::Sets& sets_;
     Apps& apps_;
     Watches& watches_;
     const system::Clock& clock_;
-    replacement::Residents residents_;
+    replacement::EvictionIndex index_;
     std::optional<store::Timeline> timeline_;
     std::optional<store::Failure> failure_;
     system::Action reopened_;

@@ -43,18 +43,18 @@ void check_fits_message(std::uint64_t size) {
 
 // Expiry comes from the rules as they are now, so it is right while a changed rule is still being applied.
 std::optional<Description> Reads::visible(const Record& record, const rules::Options& rules, bool allow_stale) {
-    if (!rules.keeps_object() && record.tie != store::Tie::Unsent) return std::nullopt;
-    const store::Instant now = shelf_.now();
+    if (!rules.keeps_object() && record.sync_state != store::SyncState::Unsent) return std::nullopt;
+    const store::Instant now = store_.now();
     Description description = describe(record, rules, now);
     if (!description.info.stale) return description;
-    shelf_.note_expiry(now + description.time_left.value_or(Duration{}));
+    store_.note_expiry(now + description.time_left.value_or(Duration{}));
     return allow_stale ? std::optional{std::move(description)} : std::nullopt;
 }
 
 std::optional<Reads::Candidate> Reads::look_up(App& app, const std::string& id, const GetOptions& options,
                                                bool counts) {
     const rules::Options rules = app.rules().options_for(id);
-    auto record = shelf_.find(app, id, options.version);
+    auto record = store_.find(app, id, options.version);
     auto description = record ? visible(*record, rules, options.allow_stale) : std::nullopt;
     if (!record || !description) {
         if (counts) log_.record(app, id, Request::Kind::Miss, rules);
@@ -71,8 +71,8 @@ bool Reads::load_bytes(Candidate& candidate) {
     const Record& record = candidate.record;
     std::string& bytes = candidate.found.bytes;
     if (record.blob == 0) {
-        bytes = shelf_.objects().body(record.slot).value_or("");
-    } else if (const auto file = shelf_.content().blobs().open(record.blob)) {
+        bytes = store_.table().body(record.slot).value_or("");
+    } else if (const auto file = store_.content().blobs().open(record.blob)) {
         bytes.resize(static_cast<std::size_t>(record.size));
         const auto count = base::attempt([&] { return base::read_at(file.get(), bytes, 0); });
         bytes.resize(count.ok() ? count.value() : 0);
@@ -87,25 +87,25 @@ bool Reads::conclude(App& app, const Candidate& candidate, bool intact) {
         log_.record(app, record.id, intact ? Request::Kind::Hit : Request::Kind::Miss, candidate.rules);
     if (intact) {
         changes_.note_read(app, record);
-        if (candidate.counts) shelf_.note_use(record.slot);
-    } else if (const auto current = shelf_.find(app, record.id, record.version)) {
+        if (candidate.counts) store_.note_use(record.slot);
+    } else if (const auto current = store_.find(app, record.id, record.version)) {
         base::log(base::Severity::Warning,
                   fmt::format("dropped a damaged object of the app {}", app.registration().app_id));
-        shelf_.drop(*current, Event::Kind::Evicted);
+        store_.drop(*current, Event::Kind::Evicted);
     }
     return intact;
 }
 
-void Reads::get(App& app, const std::string& id, const GetOptions& options, Delivery delivery,
+void Reads::get(App& app, const std::string& id, const GetOptions& options, BodyForm form,
                 const base::Done<Found>& done, bool counts) {
     protocol::check_id(id);
 
-    auto candidate = shelf_.use([&]() -> std::optional<Candidate> {
+    auto candidate = store_.use([&]() -> std::optional<Candidate> {
         auto found = look_up(app, id, options, counts);
         if (!found) return std::nullopt;
-        if (found->record.blob != 0 && delivery != Delivery::Bytes) {
+        if (found->record.blob != 0 && form != BodyForm::Bytes) {
             found->found.file =
-                std::make_shared<base::Descriptor>(shelf_.content().blobs().open(found->record.blob));
+                std::make_shared<base::Descriptor>(store_.content().blobs().open(found->record.blob));
             return found;
         }
         check_fits_message(found->record.size);
@@ -118,7 +118,7 @@ void Reads::get(App& app, const std::string& id, const GetOptions& options, Deli
         deliver_file(app, std::move(*candidate), done);
     } else {
         Found& found = candidate->found;
-        if (delivery == Delivery::Descriptor)
+        if (form == BodyForm::Descriptor)
             found.file = std::make_shared<base::Descriptor>(base::sealed_copy(found.bytes));
         done(std::move(found));
     }
@@ -129,7 +129,7 @@ void Reads::deliver_file(App& app, Candidate candidate, const base::Done<Found>&
     const Record record = candidate.record;
     auto finish = [this, kept = app.shared_from_this(), candidate = std::move(candidate), done](bool intact) {
         done(base::attempt([&] {
-            if (!shelf_.use([&] { return conclude(*kept, candidate, intact); }))
+            if (!store_.use([&] { return conclude(*kept, candidate, intact); }))
                 throw not_found(candidate.record.id);
             return candidate.found;
         }));
@@ -164,7 +164,7 @@ std::vector<BatchAnswer> Reads::get_many(App& app, const std::vector<std::string
                                          bool counts) {
     for (const std::string& id : ids) protocol::check_id(id);
 
-    return shelf_.use([&] {
+    return store_.use([&] {
         std::vector<BatchAnswer> batch;
         batch.reserve(ids.size());
         std::uint64_t bytes = 0;
@@ -186,10 +186,10 @@ std::vector<BatchAnswer> Reads::get_many(App& app, const std::vector<std::string
 
 void Reads::report_hits(App& app, const std::vector<std::pair<std::string, std::uint32_t>>& hits) {
     for (const auto& hit : hits) protocol::check_id(hit.first);
-    shelf_.use([&] {
+    store_.use([&] {
         for (const auto& [id, count] : hits) {
             if (count == 0) continue;
-            if (const auto record = shelf_.find(app, id)) shelf_.note_use(record->slot, count);
+            if (const auto record = store_.find(app, id)) store_.note_use(record->slot, count);
             log_.record(app, id, Request::Kind::Hit, app.rules().options_for(id), count);
         }
     });
@@ -197,10 +197,10 @@ void Reads::report_hits(App& app, const std::vector<std::pair<std::string, std::
 
 Description Reads::stat(App& app, const std::string& id, const GetOptions& options) {
     protocol::check_id(id);
-    return shelf_.use([&] {
-        const auto record = shelf_.find(app, id, options.version);
+    return store_.use([&] {
+        const auto record = store_.find(app, id, options.version);
         auto description =
-            record ? visible(*record, shelf_.rules_for(app, id, record->origin), true) : std::nullopt;
+            record ? visible(*record, store_.rules_for(app, id, record->origin), true) : std::nullopt;
         if (!description) throw not_found(id);
         description->info.id = id;
         return std::move(*description);
@@ -209,11 +209,11 @@ Description Reads::stat(App& app, const std::string& id, const GetOptions& optio
 
 Page<Description> Reads::list(App& app, std::string_view pattern, const ListOptions& options) {
     const rules::Pattern wanted{pattern};
-    return shelf_.use([&] {
+    return store_.use([&] {
         Page<Description> page;
         std::size_t effort = 0;
         std::size_t bytes = 0;
-        shelf_.objects().scan(app.key(), {options.after, UINT64_MAX}, [&](const Record& record) {
+        store_.table().scan(app.key(), {options.after, UINT64_MAX}, [&](const Record& record) {
             if (!record.earlier && wanted.matches(record.id)) {
                 if (auto description = visible(record, app.rules().options_for(record.id), options.allow_stale)) {
                     description->info.id = record.id;
@@ -234,11 +234,11 @@ Page<Description> Reads::versions(App& app, const std::string& id, const ListOpt
     protocol::check_id(id);
     const auto before =
         options.after.empty() ? UINT64_MAX : static_cast<Version>(base::parse_integer(options.after));
-    return shelf_.use([&] {
+    return store_.use([&] {
         Page<Description> page;
         const rules::Options rules = app.rules().options_for(id);
         const std::size_t limit = std::min<std::size_t>(options.limit, 100);
-        const auto records = shelf_.objects().versions(app.key(), id, before, limit);
+        const auto records = store_.table().versions(app.key(), id, before, limit);
         for (const Record& record : records) {
             if (auto description = visible(record, rules, true)) {
                 description->info.id = id;
@@ -252,7 +252,7 @@ Page<Description> Reads::versions(App& app, const std::string& id, const ListOpt
 
 bool Reads::is_fresh(App& app, const std::string& id) noexcept {
     const auto fresh = base::attempt([&] {
-        const auto record = shelf_.find(app, id);
+        const auto record = store_.find(app, id);
         return record && visible(*record, app.rules().options_for(id), false);
     });
     return fresh.ok() && fresh.value();

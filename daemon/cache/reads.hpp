@@ -14,7 +14,7 @@ struct Found {
 };
 
 /// How a reader can take an object.
-enum class Delivery { Bytes, Descriptor, Either };
+enum class BodyForm { Bytes, Descriptor, Either };
 
 struct BatchAnswer {
     std::optional<Found> found{};
@@ -25,12 +25,12 @@ struct BatchAnswer {
 /// Answers questions about an app's objects.
 class Reads {
 public:
-    Reads(system::EventLoop& loop, Shelf& shelf, RequestLog& log, Changes& changes)
-        : loop_{loop}, shelf_{shelf}, log_{log}, changes_{changes} {}
+    Reads(system::EventLoop& loop, ObjectStore& store, RequestLog& log, Changes& changes)
+        : loop_{loop}, store_{store}, log_{log}, changes_{changes} {}
 
     /// A miss is NotFound. A large file's first check takes place off the loop. A read that was
     /// counted already passes false for `counts`.
-    void get(App& app, const std::string& id, const GetOptions& options, Delivery delivery,
+    void get(App& app, const std::string& id, const GetOptions& options, BodyForm form,
              const base::Done<Found>& done, bool counts = true);
     /// One answer for each id.
     [[nodiscard]] std::vector<BatchAnswer> get_many(App& app, const std::vector<std::string>& ids,
@@ -45,7 +45,7 @@ public:
     [[nodiscard]] Page<protocol::Description> list(App& app, std::string_view pattern, const ListOptions& options);
     /// Newest first.
     [[nodiscard]] Page<protocol::Description> versions(App& app, const std::string& id, const ListOptions& options);
-    /// Whether get() would find a fresh object. Inside or outside Shelf::use(); a failure is a miss.
+    /// Whether get() would find a fresh object. Inside or outside ObjectStore::use(); a failure is a miss.
     [[nodiscard]] bool is_fresh(App& app, const std::string& id) noexcept;
 
 private:
@@ -69,7 +69,7 @@ private:
     void deliver_file(App& app, Candidate candidate, const base::Done<Found>& done);
 
     system::EventLoop& loop_;
-    Shelf& shelf_;
+    ObjectStore& store_;
     RequestLog& log_;
     Changes& changes_;
     std::unordered_map<store::BlobId, Fingerprint> checked_;

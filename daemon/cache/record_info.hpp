@@ -13,7 +13,7 @@ namespace objectcache::cache {
 /// A lifetime given with the put counts before a rule's, and that before the server's.
 [[nodiscard]] inline std::optional<store::Instant> expiry_of(const store::Record& record,
                                                              const rules::Options& rules) {
-    if (record.tie == store::Tie::Unsent) return std::nullopt;
+    if (record.sync_state == store::SyncState::Unsent) return std::nullopt;
     if (!record.ttl && !rules.object_lifetime && record.origin.lifetime)
         return record.written + *record.origin.lifetime;
     const Duration lifetime = record.ttl.value_or(rules.object_lifetime.value_or(Duration{}));
@@ -28,13 +28,13 @@ namespace objectcache::cache {
 
 /// For replacement, an unsent change counts as pinned.
 [[nodiscard]] inline int level_of(const store::Record& record, const rules::Options& rules) {
-    return record.tie == store::Tie::Unsent ? level::pinned : level_apart_from_sending(record, rules);
+    return record.sync_state == store::SyncState::Unsent ? level::pinned : level_apart_from_sending(record, rules);
 }
 
 /// Leaves out the id, which a caller mostly knows.
 [[nodiscard]] inline protocol::Description describe(const store::Record& record, const rules::Options& rules,
                                                     store::Instant now) {
-    const bool unsent = record.tie == store::Tie::Unsent;
+    const bool unsent = record.sync_state == store::SyncState::Unsent;
     const int shown = unsent ? level_apart_from_sending(record, rules) : record.level;
     protocol::Description description{{.type = record.type,
                                        .size = record.size,

@@ -20,8 +20,8 @@ void report(const App& app, std::string_view what) {
 
 } // namespace
 
-std::string Accounts::enrol(const Client& client, const std::string& app_id,
-                            const std::optional<std::string>& token) {
+std::string Registrations::register_app(const Client& client, const std::string& app_id,
+                                        const std::optional<std::string>& token) {
     protocol::check_app_id(app_id);
     std::string chosen = token.value_or(protocol::make_token());
     const App* app = apps_.find(client.uid, app_id);
@@ -37,17 +37,17 @@ std::string Accounts::enrol(const Client& client, const std::string& app_id,
     return chosen;
 }
 
-std::string Accounts::rotate_token(App& app, const std::optional<std::string>& token) {
+std::string Registrations::rotate_token(App& app, const std::optional<std::string>& token) {
     std::string chosen = token.value_or(protocol::make_token());
     apps_.set_token(app, chosen, std::nullopt);
     end_sessions(app);
     return chosen;
 }
 
-std::string Accounts::recover(const Client& client, const std::string& app_id,
-                              const std::optional<std::string>& token) {
+std::string Registrations::recover(const Client& client, const std::string& app_id,
+                                   const std::optional<std::string>& token) {
     App* found = apps_.find(client.uid, app_id);
-    if (found == nullptr || (token && Apps::has_token(*found, *token))) return enrol(client, app_id, token);
+    if (found == nullptr || (token && Apps::has_token(*found, *token))) return register_app(client, app_id, token);
 
     const auto old = found->shared_from_this();
     if (!old->clients.empty())
@@ -57,7 +57,7 @@ std::string Accounts::recover(const Client& client, const std::string& app_id,
         *old, fmt::format("an administrator can keep them with 'objectcachectl admin reset-token {}'", app_id));
     std::string chosen = token.value_or(protocol::make_token());
     const App& app = apps_.add(
-        {.uid = client.uid, .app_id = app_id, .token_reset = shelf_.wall(), .quota = old->registration().quota},
+        {.uid = client.uid, .app_id = app_id, .token_reset = store_.wall(), .quota = old->registration().quota},
         chosen);
     report(app, "its token was replaced without the old one; its objects, rules and log are erased");
     end_sessions(*old);
@@ -65,27 +65,27 @@ std::string Accounts::recover(const Client& client, const std::string& app_id,
     return chosen;
 }
 
-Status Accounts::status(std::optional<std::uint32_t> uid) {
-    shelf_.use([&] { budget_.review(); });
-    const replacement::Residents& residents = shelf_.residents();
+Status Registrations::status(std::optional<std::uint32_t> uid) {
+    store_.use([&] { budget_.review(); });
+    const replacement::EvictionIndex& eviction_index = store_.eviction_index();
     Status status{.budget = budget_.total(),
-                  .used = residents.total_bytes() + budget_.overhead(),
+                  .used = eviction_index.total_bytes() + budget_.overhead(),
                   .overhead = budget_.overhead(),
-                  .other_users = residents.total_bytes(),
-                  .policy = std::string{residents.policy().name()}};
+                  .other_users = eviction_index.total_bytes(),
+                  .policy = std::string{eviction_index.policy().name()}};
     for (const auto& [key, app] : apps_.all()) {
         const store::Registration& registration = app->registration();
         if (uid && registration.uid != *uid) continue;
         AppStatus line{.app_id = registration.app_id,
                        .uid = registration.uid,
-                       .usage = residents.usage(key),
+                       .usage = eviction_index.usage(key),
                        .hits = app->notes.hits,
                        .misses = app->notes.misses,
                        .evictions = app->notes.evictions,
                        .token_reset = registration.token_reset};
         if (const std::uint64_t quota = budget_.quota_of(*app).bytes; quota != replacement::unlimited)
             line.quota = quota;
-        if (const auto holdings = residents.apps().find(key); holdings != residents.apps().end())
+        if (const auto holdings = eviction_index.apps().find(key); holdings != eviction_index.apps().end())
             for (const auto& [level, queue] : holdings->second.levels)
                 line.levels[level] = {queue.heap.size(), queue.bytes};
         status.other_users -= line.usage.bytes;
@@ -97,34 +97,34 @@ Status Accounts::status(std::optional<std::uint32_t> uid) {
     return status;
 }
 
-App& Accounts::find(std::uint32_t uid, const std::string& app_id) const {
+App& Registrations::find(std::uint32_t uid, const std::string& app_id) const {
     if (App* app = apps_.find(uid, app_id)) return *app;
     throw Error{ErrorCode::NotFound, fmt::format("user {} has no app {}", uid, base::quote(app_id))};
 }
 
-std::string Accounts::reset_token(App& app) {
+std::string Registrations::reset_token(App& app) {
     std::string token = protocol::make_token();
-    apps_.set_token(app, token, shelf_.wall());
+    apps_.set_token(app, token, store_.wall());
     report(app, "an administrator reset its token");
     end_sessions(app);
     return token;
 }
 
-void Accounts::set_quota(App& app, std::optional<std::uint64_t> quota) {
+void Registrations::set_quota(App& app, std::optional<std::uint64_t> quota) {
     store::Registration changed = app.registration();
     changed.quota = quota;
     app.update(changed);
-    shelf_.use([&] { budget_.review(); });
+    store_.use([&] { budget_.review(); });
 }
 
-void Accounts::clear(App& app, bool force, Removals::Done done) {
+void Registrations::clear(App& app, bool force, Removals::Done done) {
     if (!force) check_disposable(app, "--force drops them too");
     report(app, "an administrator cleared it");
     if (force) changes_.discard_all(app);
     removals_.clear(app, {.keep_pinned = !force}, std::move(done));
 }
 
-void Accounts::remove(App& app, bool force, Removals::Done done) {
+void Registrations::remove(App& app, bool force, Removals::Done done) {
     if (!force) check_disposable(app, "--force drops them too");
     const auto kept = app.shared_from_this();
     apps_.remove(app);
@@ -133,18 +133,18 @@ void Accounts::remove(App& app, bool force, Removals::Done done) {
     removals_.clear_remains(app.key(), std::move(done));
 }
 
-void Accounts::check_disposable(const App& app, std::string_view way_out) const {
+void Registrations::check_disposable(const App& app, std::string_view way_out) const {
     changes_.check_settled(app, way_out);
-    if (const std::uint64_t pinned = shelf_.residents().bytes_at(app.key(), level::pinned))
+    if (const std::uint64_t pinned = store_.eviction_index().bytes_at(app.key(), level::pinned))
         throw Error{ErrorCode::Conflict,
                     fmt::format("the app {} has {} of pinned objects; {}", app.registration().app_id,
                                 base::format_size(pinned), way_out)};
 }
 
-void Accounts::end_sessions(const App& app) {
+void Registrations::end_sessions(const App& app) {
     watches_.revoke(app);
     leases_.revoke(app);
-    uploads_.revoke(app);
+    streamed_puts_.revoke(app);
     for (const auto& listener : listeners_) listener(app);
 }
 

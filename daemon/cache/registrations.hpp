@@ -7,16 +7,17 @@ namespace objectcache::cache {
 
 /// An app's life with the cache: registering, its token, its quota and its end. Where a call takes
 /// a `token`, the client has chosen it, and can safely repeat the call; otherwise the daemon makes one.
-class Accounts {
+class Registrations {
 public:
-    Accounts(Apps& apps, Shelf& shelf, Budget& budget, Watches& watches, Leases& leases, Uploads& uploads,
-             Removals& removals, Changes& changes)
-        : apps_{apps}, shelf_{shelf}, budget_{budget}, watches_{watches}, leases_{leases}, uploads_{uploads},
-          removals_{removals}, changes_{changes} {}
+    Registrations(Apps& apps, ObjectStore& store, Budget& budget, Watches& watches, Leases& leases,
+                  StreamedPuts& streamed_puts, Removals& removals, Changes& changes)
+        : apps_{apps}, store_{store}, budget_{budget}, watches_{watches}, leases_{leases},
+          streamed_puts_{streamed_puts}, removals_{removals}, changes_{changes} {}
 
     // Each of these returns the token.
 
-    std::string enrol(const Client& client, const std::string& app_id, const std::optional<std::string>& token);
+    std::string register_app(const Client& client, const std::string& app_id,
+                             const std::optional<std::string>& token);
     std::string rotate_token(App& app, const std::optional<std::string>& token);
     /// For an app that has lost its token. It starts empty, so whoever asks learns nothing; and it is
     /// refused while the app is connected or has pinned or unsent objects, so nobody loses what matters.
@@ -45,11 +46,11 @@ private:
     void end_sessions(const App& app);
 
     Apps& apps_;
-    Shelf& shelf_;
+    ObjectStore& store_;
     Budget& budget_;
     Watches& watches_;
     Leases& leases_;
-    Uploads& uploads_;
+    StreamedPuts& streamed_puts_;
     Removals& removals_;
     Changes& changes_;
     std::vector<std::function<void(const App&)>> listeners_;

@@ -9,15 +9,15 @@
 namespace objectcache::cache {
 
 using store::Record;
-using store::Tie;
+using store::SyncState;
 
 void Removals::drop(const Record& record, std::optional<Event::Kind> event, const Count& count) {
-    shelf_.drop(record, event);
+    store_.drop(record, event);
     if (!record.earlier) ++*count;
 }
 
 void Removals::invalidate(const Record& record, const Count& count) {
-    if (record.tie == Tie::Copy) {
+    if (record.sync_state == SyncState::Copy) {
         changes_.outdate(record, false);
         ++*count;
     } else {
@@ -25,8 +25,8 @@ void Removals::invalidate(const Record& record, const Count& count) {
     }
 }
 
-void Removals::run(Sweeps::Step step, const Count& count, const system::Action& void_fills, Done done) {
-    sweeps_.run(
+void Removals::run(IncrementalJobs::Step step, const Count& count, const system::Action& void_fills, Done done) {
+    jobs_.run(
         [this, step = std::move(step), void_fills, first = true]() mutable {
             const bool finished = step();
             // After the slice, so that whoever waits for a lease does not find the old object.
@@ -44,28 +44,28 @@ void Removals::run(Sweeps::Step step, const Count& count, const system::Action& 
 void Removals::remove(App& app, const std::string& id, std::optional<Version> if_version, Reach reach, Done done) {
     protocol::check_id(id);
     if (if_version) {
-        const auto current = shelf_.use([&] { return shelf_.find(app, id); });
+        const auto current = store_.use([&] { return store_.find(app, id); });
         if (*if_version != (current ? current->version : 0))
             throw Error{ErrorCode::Conflict,
                         fmt::format("the object {} is not at version {}", base::quote(id), *if_version)};
     }
     bool queued = false;
     if (reach == Reach::Everywhere && Changes::travels(app, app.rules().options_for(id)))
-        queued = shelf_.use([&] { return changes_.queue_removal(app, id); });
+        queued = store_.use([&] { return changes_.queue_removal(app, id); });
     else if (changes_.outbox().find(app.key(), id))
         throw Error{ErrorCode::Conflict,
                     "the object " + base::quote(id) + " has an unsent change; sync, or discard that"};
-    else changes_.drop_wish(app, id);
+    else changes_.cancel_refetch(app, id);
 
     // An object that only the server has counts too.
     const auto count = std::make_shared<std::uint64_t>(queued ? 1 : 0);
     const auto step = [this, key = app.key(), id, newer = app.last_version() + 1, count] {
         std::vector<std::string> ids{id};
-        for (Record& variant : shelf_.variants(key, id)) ids.push_back(std::move(variant.id));
+        for (Record& variant : store_.variants(key, id)) ids.push_back(std::move(variant.id));
         for (const std::string& each : ids) {
-            const auto records = shelf_.objects().versions(key, each, newer, Sweeps::slice);
+            const auto records = store_.table().versions(key, each, newer, IncrementalJobs::slice);
             for (const Record& record : records) drop(record, Event::Kind::Removed, count);
-            if (records.size() == Sweeps::slice) return false;
+            if (records.size() == IncrementalJobs::slice) return false;
         }
         return true;
     };
@@ -82,8 +82,8 @@ void Removals::invalidate(App& app, const std::vector<std::string>& tags, Reach 
     if (!queued.ok()) done = [done, error = queued.error()](const auto&) { done(error); };
     const auto count = std::make_shared<std::uint64_t>();
     const auto step = [this, search = store::TagSearch{app.key(), tags}, count]() mutable {
-        for (const store::Slot slot : shelf_.content().search(search, Sweeps::slice))
-            invalidate(shelf_.record_at(slot), count);
+        for (const store::Slot slot : store_.content().search(search, IncrementalJobs::slice))
+            invalidate(store_.record_at(slot), count);
         return search.finished();
     };
     run(
@@ -92,8 +92,8 @@ void Removals::invalidate(App& app, const std::vector<std::string>& tags, Reach 
 
 void Removals::invalidate_all(App& app, Done done) {
     const auto count = std::make_shared<std::uint64_t>();
-    const auto step = each_record(shelf_, app.key(), [this, count](const Record& record) {
-        if (!record.tags.empty() && record.tie != Tie::Unsent) invalidate(record, count);
+    const auto step = each_record(store_, app.key(), [this, count](const Record& record) {
+        if (!record.tags.empty() && record.sync_state != SyncState::Unsent) invalidate(record, count);
     });
     run(
         step, count, [this, key = app.key()] { fills_.overtake_all(key); }, std::move(done));
@@ -101,8 +101,8 @@ void Removals::invalidate_all(App& app, Done done) {
 
 void Removals::clear_copies(App& app, Done done) {
     const auto count = std::make_shared<std::uint64_t>();
-    const auto step = each_record(shelf_, app.key(), [this, count](const Record& record) {
-        if (record.remote != 0 && record.tie != Tie::Unsent) drop(record, Event::Kind::Removed, count);
+    const auto step = each_record(store_, app.key(), [this, count](const Record& record) {
+        if (record.remote != 0 && record.sync_state != SyncState::Unsent) drop(record, Event::Kind::Removed, count);
     });
     run(
         step, count, [] {}, std::move(done));
@@ -110,17 +110,17 @@ void Removals::clear_copies(App& app, Done done) {
 
 void Removals::clear(App& app, const ClearOptions& options, Done done) {
     const auto count = std::make_shared<std::uint64_t>();
-    const auto step = each_record(shelf_, app.key(), [this, options, count](const Record& record) {
-        if (record.tie != Tie::Unsent && (!options.keep_pinned || record.level != level::pinned))
+    const auto step = each_record(store_, app.key(), [this, options, count](const Record& record) {
+        if (record.sync_state != SyncState::Unsent && (!options.keep_pinned || record.level != level::pinned))
             drop(record, std::nullopt, count);
     });
-    changes_.drop_wishes(app, options.keep_pinned);
+    changes_.cancel_refetches(app, options.keep_pinned);
     app.admissions.clear();
     if (cleared_) cleared_(app, options);
     run(
         step, count, [this, key = app.key()] { fills_.overtake_all(key); },
         [this, kept = app.shared_from_this(), done = std::move(done)](Result<std::uint64_t> outcome) {
-            shelf_.residents().restore(kept->key(), {});
+            store_.eviction_index().restore(kept->key(), {});
             watches_.announce(*kept, outcome.ok() ? Event::Kind::Cleared : Event::Kind::Resync);
             done(std::move(outcome));
         });
@@ -129,15 +129,15 @@ void Removals::clear(App& app, const ClearOptions& options, Done done) {
 void Removals::clear_remains(store::AppKey app, Done done) {
     const auto count = std::make_shared<std::uint64_t>();
     const auto objects =
-        each_record(shelf_, app, [this, count](const Record& record) { drop(record, std::nullopt, count); });
+        each_record(store_, app, [this, count](const Record& record) { drop(record, std::nullopt, count); });
     const auto step = [this, app, objects] {
         changes_.outbox().erase_app(app);
-        store::Content& content = shelf_.content();
-        if (!shelf_.sets().purge_app(app, Sweeps::slice) || !objects() ||
-            !content.requests().trim(app, 0, Sweeps::slice))
+        store::ContentStore& content = store_.content();
+        if (!store_.sets().purge_app(app, IncrementalJobs::slice) || !objects() ||
+            !content.requests().trim(app, 0, IncrementalJobs::slice))
             return false;
         content.notes().erase(app);
-        shelf_.residents().restore(app, {});
+        store_.eviction_index().restore(app, {});
         return true;
     };
     run(

@@ -11,8 +11,9 @@ class Removals {
 public:
     using Done = base::Done<std::uint64_t>;
 
-    Removals(Shelf& shelf, Sweeps& sweeps, Budget& budget, Fills& fills, Watches& watches, Changes& changes)
-        : shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, fills_{fills}, watches_{watches}, changes_{changes} {}
+    Removals(ObjectStore& store, IncrementalJobs& jobs, Budget& budget, Fills& fills, Watches& watches,
+             Changes& changes)
+        : store_{store}, jobs_{jobs}, budget_{budget}, fills_{fills}, watches_{watches}, changes_{changes} {}
 
     /// Whether the app's server is to hear of it.
     enum class Reach { Everywhere, Device };
@@ -38,10 +39,10 @@ private:
     void drop(const store::Record& record, std::optional<Event::Kind> event, const Count& count);
     void invalidate(const store::Record& record, const Count& count);
     /// `void_fills` runs after the first slice, and again after the last for fills that began in between.
-    void run(Sweeps::Step step, const Count& count, const system::Action& void_fills, Done done);
+    void run(IncrementalJobs::Step step, const Count& count, const system::Action& void_fills, Done done);
 
-    Shelf& shelf_;
-    Sweeps& sweeps_;
+    ObjectStore& store_;
+    IncrementalJobs& jobs_;
     Budget& budget_;
     Fills& fills_;
     Watches& watches_;

@@ -22,8 +22,8 @@ std::size_t RequestLog::Hash::operator()(const Key& key) const noexcept {
         base::checksum(key.id, std::uint64_t{key.app} << 2U | static_cast<unsigned>(key.kind)));
 }
 
-RequestLog::RequestLog(const Settings& settings, Shelf& shelf, Sweeps& sweeps, const Budget& budget)
-    : settings_{settings}, shelf_{shelf}, sweeps_{sweeps}, budget_{budget} {}
+RequestLog::RequestLog(const Settings& settings, ObjectStore& store, IncrementalJobs& jobs, const Budget& budget)
+    : settings_{settings}, store_{store}, jobs_{jobs}, budget_{budget} {}
 
 void RequestLog::record(App& app, const std::string& id, Request::Kind kind, const rules::Options& rules,
                         std::uint64_t count) {
@@ -46,8 +46,8 @@ void RequestLog::record(App& app, const std::string& id, Request::Kind kind, con
     }
     LoggedRequest& entry = waiting_.back().entry;
     entry.request.count += count;
-    entry.request.time = shelf_.wall();
-    entry.logged = shelf_.now();
+    entry.request.time = store_.wall();
+    entry.logged = store_.now();
 }
 
 RequestLog::Position RequestLog::discard(Position position) {
@@ -58,16 +58,16 @@ RequestLog::Position RequestLog::discard(Position position) {
 }
 
 bool RequestLog::flush_slice() {
-    store::Content& content = shelf_.content();
+    store::ContentStore& content = store_.content();
     const bool can_commit = budget_.disk_allows_commit();
     // On a full disk the log loses entries rather than make a read fail.
     if (!can_commit && content.cache_is_nearly_full()) {
-        for (std::size_t i = 0; i < Sweeps::slice && !waiting_.empty(); ++i) discard(waiting_.begin());
+        for (std::size_t i = 0; i < IncrementalJobs::slice && !waiting_.empty(); ++i) discard(waiting_.begin());
         return waiting_.empty();
     }
 
     store::RequestTable& table = content.requests();
-    for (std::size_t i = 0; i < Sweeps::slice && !waiting_.empty(); ++i) {
+    for (std::size_t i = 0; i < IncrementalJobs::slice && !waiting_.empty(); ++i) {
         const Waiting oldest = waiting_.front();
         discard(waiting_.begin());
         if (oldest.app->removed || !allowed(*oldest.app, oldest.entry)) continue;
@@ -80,22 +80,22 @@ bool RequestLog::flush_slice() {
     const std::uint64_t share =
         std::max<std::uint64_t>(budget_.total() / 20, 256 * kib) / std::max<std::size_t>(sizes.size(), 1);
     for (const auto& log : sizes)
-        table.trim(log.first, std::min(share, settings_.request_log_size), 4 * Sweeps::slice);
+        table.trim(log.first, std::min(share, settings_.request_log_size), 4 * IncrementalJobs::slice);
     if (waiting_.empty()) mergeable_ = {};
     return waiting_.empty();
 }
 
 bool RequestLog::allowed(App& app, const LoggedRequest& entry) {
     const Duration lifetime = app.rules().options_for(entry.request.id).request_lifetime.value_or(Duration{});
-    return lifetime == Duration{} || (lifetime > Duration{} && entry.logged + lifetime > shelf_.now());
+    return lifetime == Duration{} || (lifetime > Duration{} && entry.logged + lifetime > store_.now());
 }
 
 void RequestLog::read(App& app, const ListOptions& options, base::Done<Page<Request>> done) {
     const std::int64_t after = options.after.empty() ? 0 : base::parse_integer(options.after);
     const auto result = std::make_shared<Page<Request>>();
     // The first page brings the stored log up to date, with no more entries than are waiting now.
-    const std::size_t slices = after == 0 ? waiting_.size() / Sweeps::slice + 1 : 0;
-    sweeps_.run_later(
+    const std::size_t slices = after == 0 ? waiting_.size() / IncrementalJobs::slice + 1 : 0;
+    jobs_.run_later(
         [this, kept = app.shared_from_this(), after, limit = options.limit, result, left = slices]() mutable {
             if (left > 0 && !flush_slice() && --left > 0) return false;
             *result = page(*kept, after, limit);
@@ -108,7 +108,7 @@ Page<Request> RequestLog::page(App& app, std::int64_t after, std::size_t limit) 
     Page<Request> page;
     std::vector<LoggedRequest> expired;
     std::size_t bytes = 0;
-    store::RequestTable& table = shelf_.content().requests();
+    store::RequestTable& table = store_.content().requests();
     table.scan(app.key(), after, [&](const LoggedRequest& entry) {
         if (allowed(app, entry)) {
             page.items.push_back(entry.request);
@@ -126,37 +126,37 @@ Page<Request> RequestLog::page(App& app, std::int64_t after, std::size_t limit) 
 
 void RequestLog::unsent(App& app, std::int64_t after, base::Done<std::vector<LoggedRequest>> done) {
     const auto found = std::make_shared<std::vector<LoggedRequest>>();
-    sweeps_.run_later(
+    jobs_.run_later(
         [this, kept = app.shared_from_this(), after, found,
-         left = after == 0 ? waiting_.size() / Sweeps::slice + 1 : 0]() mutable {
+         left = after == 0 ? waiting_.size() / IncrementalJobs::slice + 1 : 0]() mutable {
             if (left > 0 && !flush_slice() && --left > 0) return false;
             left = 0;
             std::size_t effort = 0;
-            shelf_.content().requests().scan(kept->key(), after, [&](const LoggedRequest& entry) {
+            store_.content().requests().scan(kept->key(), after, [&](const LoggedRequest& entry) {
                 after = entry.position;
                 if (entry.sent < entry.request.count && allowed(*kept, entry) &&
                     kept->rules().options_for(entry.request.id).sends_requests())
                     found->push_back(entry);
                 effort += 1 + entry.request.id.size() / 256;
-                return effort < 2 * Sweeps::slice;
+                return effort < 2 * IncrementalJobs::slice;
             });
-            return !found->empty() || effort < 2 * Sweeps::slice;
+            return !found->empty() || effort < 2 * IncrementalJobs::slice;
         },
         base::giving(found, std::move(done)));
 }
 
 void RequestLog::mark_sent(const App& app, const std::vector<LoggedRequest>& entries) {
-    shelf_.use([&] {
+    store_.use([&] {
         if (!budget_.disk_allows_commit()) return;
-        shelf_.content().commit_if_full();
+        store_.content().commit_if_full();
         for (const LoggedRequest& entry : entries)
-            shelf_.content().requests().mark_sent(app.key(), entry, entry.request.count - entry.sent);
+            store_.content().requests().mark_sent(app.key(), entry, entry.request.count - entry.sent);
     });
 }
 
 void RequestLog::apply_rules(App& app) {
-    sweeps_.run_later([this, kept = app.shared_from_this(), after = std::int64_t{0}]() mutable {
-        const std::string next = page(*kept, after, Sweeps::slice).next;
+    jobs_.run_later([this, kept = app.shared_from_this(), after = std::int64_t{0}]() mutable {
+        const std::string next = page(*kept, after, IncrementalJobs::slice).next;
         if (!next.empty()) after = base::parse_integer(next);
         return next.empty();
     });
@@ -166,11 +166,11 @@ void RequestLog::erase(store::AppKey app, base::Done<Nothing> done) {
     if (listener_.erased) listener_.erased(app);
     for (auto position = waiting_.begin(); position != waiting_.end();)
         position = position->app->key() == app ? discard(position) : std::next(position);
-    sweeps_.run(
+    jobs_.run(
         [this, app] {
-            shelf_.content().commit_if_full();
-            if (!shelf_.content().requests().trim(app, 0, Sweeps::slice)) return false;
-            shelf_.content().commit();
+            store_.content().commit_if_full();
+            if (!store_.content().requests().trim(app, 0, IncrementalJobs::slice)) return false;
+            store_.content().commit();
             return true;
         },
         std::move(done));

@@ -11,16 +11,16 @@ namespace objectcache::cache {
 /// request costs no disk write.
 class RequestLog {
 public:
-    RequestLog(const Settings& settings, Shelf& shelf, Sweeps& sweeps, const Budget& budget);
+    RequestLog(const Settings& settings, ObjectStore& store, IncrementalJobs& jobs, const Budget& budget);
 
     struct Listener {
-        /// For each hit and miss, inside Shelf::use(). It may only take notes.
+        /// For each hit and miss, inside ObjectStore::use(). It may only take notes.
         std::function<void(const App&, const std::string& id, bool hit)> read{};
         std::function<void(store::AppKey)> erased{};
     };
     void listen(Listener listener) { listener_ = std::move(listener); }
 
-    // Inside Shelf::use():
+    // Inside ObjectStore::use():
 
     /// Counts towards the app's hit ratio, and logs as far as its rules allow.
     void record(App& app, const std::string& id, Request::Kind kind, const rules::Options& rules,
@@ -64,8 +64,8 @@ private:
     Position discard(Position position);
 
     const Settings& settings_;
-    Shelf& shelf_;
-    Sweeps& sweeps_;
+    ObjectStore& store_;
+    IncrementalJobs& jobs_;
     const Budget& budget_;
     Listener listener_;
     std::list<Waiting> waiting_; ///< Oldest first.

@@ -55,25 +55,25 @@ void RuleChanges::apply(App& app, const Done& done) {
     }
     app.generations.outdate_all();
     const auto kept = app.shared_from_this();
-    sweeps_.run(each_record(shelf_, app.key(), [this, kept](store::Record& record) { apply_to(*kept, record); }),
-                [kept, revision, done](const Result<Nothing>& outcome) {
-                    if (outcome.ok()) kept->notes.applied_rules = std::max(kept->notes.applied_rules, revision);
-                    done(outcome);
-                });
+    jobs_.run(each_record(store_, app.key(), [this, kept](store::Record& record) { apply_to(*kept, record); }),
+              [kept, revision, done](const Result<Nothing>& outcome) {
+                  if (outcome.ok()) kept->notes.applied_rules = std::max(kept->notes.applied_rules, revision);
+                  done(outcome);
+              });
 }
 
 void RuleChanges::relevel(App& app, const std::string& id) {
-    for (store::Record& record : shelf_.with_variants(app, id)) apply_to(app, record);
+    for (store::Record& record : store_.with_variants(app, id)) apply_to(app, record);
 }
 
 void RuleChanges::apply_to(App& app, store::Record& record) {
-    if (record.tie == store::Tie::Unsent) {
+    if (record.sync_state == store::SyncState::Unsent) {
         changes_.reconcile(app, record);
         return;
     }
-    const rules::Options rules = shelf_.rules_for(app, record.id, record.origin);
+    const rules::Options rules = store_.rules_for(app, record.id, record.origin);
     if (!rules.keeps_object() || (record.earlier && !rules.keeps_earlier_versions())) {
-        shelf_.drop(record, Event::Kind::Removed);
+        store_.drop(record, Event::Kind::Removed);
         return;
     }
     int wanted = level_of(record, rules);
@@ -82,7 +82,7 @@ void RuleChanges::apply_to(App& app, store::Record& record) {
     if (wanted == record.level && expiry == record.expires) return;
     record.level = wanted;
     record.expires = expiry;
-    shelf_.amend(app, record);
+    store_.amend(app, record);
 }
 
 } // namespace objectcache::cache

@@ -11,8 +11,8 @@ class RuleChanges {
 public:
     using Done = base::Done<base::Nothing>;
 
-    RuleChanges(Shelf& shelf, Sweeps& sweeps, Budget& budget, RequestLog& log, Changes& changes)
-        : shelf_{shelf}, sweeps_{sweeps}, budget_{budget}, log_{log}, changes_{changes} {}
+    RuleChanges(ObjectStore& store, IncrementalJobs& jobs, Budget& budget, RequestLog& log, Changes& changes)
+        : store_{store}, jobs_{jobs}, budget_{budget}, log_{log}, changes_{changes} {}
 
     void edit(App& app, rules::Edit edit, const Rule& rule, const Done& done);
     /// Answers whether there was such a rule.
@@ -21,15 +21,15 @@ public:
 
     /// Does nothing if the app's objects reflect its rules already.
     void apply(App& app, const Done& done);
-    /// Gives an object, with its variants, the level that its reasons now make. Inside Shelf::use().
+    /// Gives an object, with its variants, the level that its reasons now make. Inside ObjectStore::use().
     void relevel(App& app, const std::string& id);
 
 private:
     void save(App& app, rules::RuleSet changed, const std::string& pattern, const Done& done);
     void apply_to(App& app, store::Record& record);
 
-    Shelf& shelf_;
-    Sweeps& sweeps_;
+    ObjectStore& store_;
+    IncrementalJobs& jobs_;
     Budget& budget_;
     RequestLog& log_;
     Changes& changes_;

@@ -21,22 +21,22 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
       directory_{std::make_shared<store::Directory>(state_dir)}, registry_{*directory_},
       content_{directory_, registry_.store_id(), loop}, outbox_{directory_, registry_.store_id(), loop},
       sets_{directory_, registry_.store_id(), loop}, open_writes_{directory_, registry_.store_id(), loop},
-      apps_{registry_}, shelf_{content_, sets_, apps_, watches_, clock, settings_.policy}, sweeps_{loop, shelf_},
-      budget_{settings_, *directory_, registry_, outbox_, history_, apps_, shelf_, sweeps_}, log_{settings_, shelf_,
-                                                                                                  sweeps_, budget_},
-      reads_{loop, shelf_, log_, changes_}, removals_{shelf_, sweeps_, budget_, fills_, watches_, changes_},
+      apps_{registry_}, store_{content_, sets_, apps_, watches_, clock, settings_.policy}, jobs_{loop, store_},
+      budget_{settings_, *directory_, registry_, outbox_, history_, apps_, store_, jobs_}, log_{settings_, store_,
+                                                                                                jobs_, budget_},
+      reads_{loop, store_, log_, changes_}, removals_{store_, jobs_, budget_, fills_, watches_, changes_},
       write_leases_{loop, open_writes_, apps_, removals_}, leases_{loop, fills_, write_leases_,
                                                                    [this](App& app, const std::string& id) {
                                                                        return reads_.is_fresh(app, id);
                                                                    }},
-      writes_{shelf_, budget_, fills_, leases_, log_, changes_}, uploads_{loop, shelf_, budget_, fills_, writes_},
-      rule_changes_{shelf_, sweeps_, budget_, log_, changes_}, accounts_{apps_,   shelf_,   budget_,   watches_,
-                                                                         leases_, uploads_, removals_, changes_},
-      upkeep_{loop, settings_, history_, apps_, shelf_, sweeps_, budget_, log_}, verifier_{loop,    *directory_,
-                                                                                           sentry_, outbox_,
-                                                                                           apps_,   shelf_,
-                                                                                           sweeps_},
-      clock_alarm_{loop, [this] { shelf_.use([&] { (void)shelf_.now(); }); }} {
+      writes_{store_, budget_, fills_, leases_, log_, changes_},
+      streamed_puts_{loop, store_, budget_, fills_, writes_}, rule_changes_{store_, jobs_, budget_, log_, changes_},
+      registrations_{apps_, store_, budget_, watches_, leases_, streamed_puts_, removals_, changes_},
+      maintenance_{loop, settings_, history_, apps_, store_, jobs_, budget_, log_}, verifier_{loop,     *directory_,
+                                                                                              monitor_, outbox_,
+                                                                                              apps_,    store_,
+                                                                                              jobs_},
+      clock_alarm_{loop, [this] { store_.use([&] { (void)store_.now(); }); }} {
     changes_.recover();
     budget_.look_at_disk();
     const auto go_on = [this](const auto&...) {
@@ -44,10 +44,10 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
         review();
         finish_interrupted_work();
     };
-    if (shelf_.is_loading()) sweeps_.run_later([this] { return shelf_.load_slice(); }, go_on);
+    if (store_.is_loading()) jobs_.run_later([this] { return store_.load_slice(); }, go_on);
     else go_on();
     write_leases_.recover();
-    (void)sentry_.look();
+    (void)monitor_.look();
 }
 
 void Service::reconfigure(Settings settings) {
@@ -56,12 +56,12 @@ void Service::reconfigure(Settings settings) {
 }
 
 void Service::review() {
-    upkeep_.note_activity();
+    maintenance_.note_activity();
     budget_.look_at_disk();
     // A store that cannot be opened yet has logged why, and is tried again at each use.
     base::attempt([&] {
-        shelf_.use([&] {
-            upkeep_.review_policy();
+        store_.use([&] {
+            maintenance_.review_policy();
             budget_.review();
         });
     });
@@ -70,10 +70,10 @@ void Service::review() {
 void Service::finish_interrupted_work() {
     std::set<store::AppKey> owners;
     for (const auto& app : sets_.apps()) owners.insert(app.first);
-    for (const auto& [key, holdings] : shelf_.residents().apps())
+    for (const auto& [key, holdings] : store_.eviction_index().apps())
         if (holdings.usage.objects != 0) owners.insert(key);
     base::attempt([&] {
-        shelf_.use([&] {
+        store_.use([&] {
             for (const auto& app : content_.notes().apps()) owners.insert(app.first);
         });
     });
@@ -91,7 +91,7 @@ void Service::forget(const std::string& client) {
     watches_.forget(client);
     leases_.forget(client);
     write_leases_.forget(client);
-    uploads_.forget(client);
+    streamed_puts_.forget(client);
     for (const auto& listener : departures_) listener(client);
 }
 

@@ -14,7 +14,7 @@ class Service {
 public:
     /// Throws if another daemon has the folder, or the registry cannot be opened.
     Service(system::EventLoop& loop, const system::Clock& clock, const std::string& state_dir, Settings settings);
-    ~Service() { sentry_.checkpoint(); }
+    ~Service() { monitor_.checkpoint(); }
 
     void reconfigure(Settings settings);
     /// Ends what a client that has left was holding.
@@ -23,13 +23,13 @@ public:
         departures_.push_back(std::move(listener));
     }
     /// Whether work is under way that no client is waiting for.
-    [[nodiscard]] bool busy() const { return !sweeps_.idle() || !uploads_.idle() || !verifier_.idle(); }
+    [[nodiscard]] bool busy() const { return !jobs_.idle() || !streamed_puts_.idle() || !verifier_.idle(); }
 
-    /// Shelf::use(), for work that no client has called for.
+    /// ObjectStore::use(), for work that no client has called for.
     template <class Work>
     auto use(Work&& work) {
-        upkeep_.note_activity();
-        return shelf_.use(work);
+        maintenance_.note_activity();
+        return store_.use(work);
     }
 
     [[nodiscard]] const store::Directory& directory() const { return *directory_; }
@@ -37,24 +37,24 @@ public:
 
     [[nodiscard]] const store::Seal& seal() const { return seal_; }
 
-    Shelf& shelf() { return shelf_; }
+    ObjectStore& store() { return store_; }
     Budget& budget() { return budget_; }
     Fills& fills() { return fills_; }
     Changes& changes() { return changes_; }
     Apps& apps() { return apps_; }
-    Accounts& accounts() { return accounts_; }
+    Registrations& registrations() { return registrations_; }
     Reads& reads() { return reads_; }
     Writes& writes() { return writes_; }
-    Uploads& uploads() { return uploads_; }
+    StreamedPuts& streamed_puts() { return streamed_puts_; }
     Removals& removals() { return removals_; }
     Leases& leases() { return leases_; }
     WriteLeases& write_leases() { return write_leases_; }
     Watches& watches() { return watches_; }
     RuleChanges& rule_changes() { return rule_changes_; }
     RequestLog& log() { return log_; }
-    store::Sentry& sentry() { return sentry_; }
+    store::StoreMonitor& monitor() { return monitor_; }
     Verifier& verifier() { return verifier_; }
-    Upkeep& upkeep() { return upkeep_; }
+    Maintenance& maintenance() { return maintenance_; }
 
 private:
     void review();
@@ -65,19 +65,19 @@ private:
     std::shared_ptr<const store::Directory> directory_;
     store::Registry registry_;
     store::Seal seal_{registry_.secret()};
-    store::Content content_;
+    store::ContentStore content_;
     store::Outbox outbox_;
     store::Sets sets_;
     store::OpenWrites open_writes_;
-    store::History history_{*directory_, registry_.store_id()};
-    store::Sentry sentry_{
+    store::PolicyStateFile history_{*directory_, registry_.store_id()};
+    store::StoreMonitor monitor_{
         *directory_, {&registry_.database(), &outbox_.database(), &sets_.database(), &open_writes_.database()}};
     Apps apps_;
     Watches watches_;
     Fills fills_;
-    Shelf shelf_;
-    Sweeps sweeps_;
-    Changes changes_{outbox_, apps_, shelf_, sweeps_};
+    ObjectStore store_;
+    IncrementalJobs jobs_;
+    Changes changes_{outbox_, apps_, store_, jobs_};
     Budget budget_;
     RequestLog log_;
     Reads reads_;
@@ -85,10 +85,10 @@ private:
     WriteLeases write_leases_;
     Leases leases_;
     Writes writes_;
-    Uploads uploads_;
+    StreamedPuts streamed_puts_;
     RuleChanges rule_changes_;
-    Accounts accounts_;
-    Upkeep upkeep_;
+    Registrations registrations_;
+    Maintenance maintenance_;
     Verifier verifier_;
     system::ClockAlarm clock_alarm_;
     std::vector<std::function<void(const std::string&)>> departures_;

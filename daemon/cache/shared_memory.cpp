@@ -29,8 +29,8 @@ SharedMemory::SharedMemory(const char* name, std::size_t size)
         base::throw_errno("seal shared memory");
 }
 
-Lifeline::Lifeline() : memory_{"objectcache-lifeline", sizeof(protocol::Lifeline)} {
-    auto& owner = memory_.as<protocol::Lifeline>().owner;
+Liveness::Liveness() : memory_{"objectcache-lifeline", sizeof(protocol::Liveness)} {
+    auto& owner = memory_.as<protocol::Liveness>().owner;
     owner = static_cast<std::uint32_t>(::gettid());
     // The list stays in private memory; a pthread mutex would show its addresses to every client.
     head_.list.next = &entry_;
@@ -45,8 +45,8 @@ Lifeline::Lifeline() : memory_{"objectcache-lifeline", sizeof(protocol::Lifeline
     pipe_in_ = Descriptor{ends[1]};
 }
 
-Lifeline::~Lifeline() {
-    memory_.as<protocol::Lifeline>().owner = 0;
+Liveness::~Liveness() {
+    memory_.as<protocol::Liveness>().owner = 0;
     ::syscall(SYS_set_robust_list, nullptr, sizeof head_);
 }
 

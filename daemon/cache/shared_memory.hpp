@@ -22,14 +22,14 @@ private:
     base::Mapping mapping_;
 };
 
-/// Lets clients see, without a system call, that this process lives; see protocol::Lifeline.
+/// Lets clients see, without a system call, that this process lives; see protocol::Liveness.
 /// Make one only, on the main thread: it takes over that thread's list of robust futexes.
-class Lifeline {
+class Liveness {
 public:
-    Lifeline();
-    Lifeline(const Lifeline&) = delete;
-    Lifeline& operator=(const Lifeline&) = delete;
-    ~Lifeline();
+    Liveness();
+    Liveness(const Liveness&) = delete;
+    Liveness& operator=(const Liveness&) = delete;
+    ~Liveness();
 
     [[nodiscard]] int memory_fd() const noexcept { return memory_.fd(); }
     /// Where the kernel has no robust futexes, as under qemu-user: a pipe that hangs up when this

@@ -21,13 +21,13 @@ void Verifier::run(base::Done<Verification> done) {
         if (pass_.steps.back()()) pass_.steps.pop_back();
         return pass_.steps.empty();
     };
-    sweeps_.run_later(step, [this](const Result<Nothing>& outcome) { check_next_file(outcome); });
+    jobs_.run_later(step, [this](const Result<Nothing>& outcome) { check_next_file(outcome); });
 }
 
 void Verifier::begin() {
-    pass_ = {.discards = shelf_.discards()};
+    pass_ = {.discards = store_.discards()};
     std::vector<std::string>& problems = pass_.result.problems;
-    for (const std::string& name : sentry_.find_damage())
+    for (const std::string& name : monitor_.find_damage())
         problems.push_back(name + " is damaged, and will be set aside");
     if (!problems.empty()) return; // The daemon is about to open the store afresh.
     directory_.for_each([&](const std::string& name) {
@@ -35,18 +35,18 @@ void Verifier::begin() {
             problems.push_back(base::quote(name) +
                                " was set aside as damaged; remove it when nothing in it is needed");
     });
-    shelf_.use([&] {
-        shelf_.content().release_memory(); // So that it is the file which is read.
-        pass_.unclaimed = shelf_.content().blobs().finished();
-        for (const auto& app : shelf_.residents().apps())
-            pass_.steps.push_back(each_record(shelf_, app.first, [this](const Record& record) { check(record); }));
+    store_.use([&] {
+        store_.content().release_memory(); // So that it is the file which is read.
+        pass_.unclaimed = store_.content().blobs().finished();
+        for (const auto& app : store_.eviction_index().apps())
+            pass_.steps.push_back(each_record(store_, app.first, [this](const Record& record) { check(record); }));
     });
     for (const auto& app : outbox_.tallies())
         for (const bool lost : {false, true}) pass_.steps.push_back(each_entry(app.first, lost));
 }
 
 void Verifier::check(const Record& record) {
-    shelf_.expect(record.slot);
+    store_.expect(record.slot);
     ++pass_.result.objects;
     pass_.result.bytes += record.size;
     pass_.unclaimed.erase(record.blob);
@@ -54,15 +54,15 @@ void Verifier::check(const Record& record) {
         return body.size() == record.size &&
                base::checksum(body, store::seed_for(record.app, record.id)) == record.checksum;
     };
-    if (!shelf_.objects().has_tags_indexed(record) ||
-        (record.blob == 0 && !is_intact(shelf_.objects().body(record.slot).value_or(""))))
+    if (!store_.table().has_tags_indexed(record) ||
+        (record.blob == 0 && !is_intact(store_.table().body(record.slot).value_or(""))))
         condemn({record});
     else if (record.blob != 0) pass_.files.push_back({record});
 }
 
-Sweeps::Step Verifier::each_entry(store::AppKey app, bool lost) {
+IncrementalJobs::Step Verifier::each_entry(store::AppKey app, bool lost) {
     return [this, app, lost, after = std::uint64_t{0}]() mutable {
-        const auto page = outbox_.page(app, lost, after, Sweeps::slice);
+        const auto page = outbox_.page(app, lost, after, IncrementalJobs::slice);
         for (const store::Entry& entry : page) {
             after = entry.number;
             if (entry.kind != store::Entry::Kind::Put) continue;
@@ -83,14 +83,14 @@ void Verifier::check_next_file(const Result<Nothing>& so_far) {
     const File file = std::move(pass_.files.back());
     pass_.files.pop_back();
     const auto started = base::attempt([&] {
-        const store::Blobs& blobs = file.entry != 0 ? outbox_.files() : shelf_.content().blobs();
+        const store::Blobs& blobs = file.entry != 0 ? outbox_.files() : store_.content().blobs();
         const auto read = [opened = std::make_shared<base::Descriptor>(blobs.open(file.record.blob)), file] {
             if (!*opened || !store::file_matches(opened->get(), file.record))
                 throw Error{ErrorCode::Failed, "wrong checksum"};
         };
         loop_.offload(read, [this, file](const Result<Nothing>& outcome) {
             check_next_file(base::attempt([&] {
-                if (!outcome.ok()) shelf_.use([&] { condemn(file); });
+                if (!outcome.ok()) store_.use([&] { condemn(file); });
             }));
         });
     });
@@ -107,18 +107,18 @@ void Verifier::condemn(const File& file) {
     };
     if (file.entry != 0) {
         if (outbox_.at(file.entry)) note("damaged unsent changes or losers of conflicts, which are kept");
-    } else if (const auto current = shelf_.find(*app, file.record.id, file.record.version)) {
-        shelf_.drop(*current, Event::Kind::Evicted);
+    } else if (const auto current = store_.find(*app, file.record.id, file.record.version)) {
+        store_.drop(*current, Event::Kind::Evicted);
         note("damaged objects, which are dropped");
     }
 }
 
 void Verifier::finish(const Result<Nothing>& outcome) {
     Pass pass = std::exchange(pass_, {});
-    if (shelf_.discards() != pass.discards)
+    if (store_.discards() != pass.discards)
         pass.result.problems.emplace_back("content.db was damaged, and the cache is now empty");
     for (const store::BlobId blob : pass.unclaimed)
-        if (shelf_.content().blobs().exists(blob))
+        if (store_.content().blobs().exists(blob))
             ++pass.counts["files of no object, which the next start removes"];
     for (const auto& [problem, count] : pass.counts)
         pass.result.problems.push_back(fmt::format("{}: {}", problem, count));

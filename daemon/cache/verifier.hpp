@@ -10,10 +10,10 @@ namespace objectcache::cache {
 /// rest.
 class Verifier {
 public:
-    Verifier(system::EventLoop& loop, const store::Directory& directory, store::Sentry& sentry,
-             store::Outbox& outbox, Apps& apps, Shelf& shelf, Sweeps& sweeps)
+    Verifier(system::EventLoop& loop, const store::Directory& directory, store::StoreMonitor& monitor,
+             store::Outbox& outbox, Apps& apps, ObjectStore& store, IncrementalJobs& jobs)
         : loop_{loop},
-          directory_{directory}, sentry_{sentry}, outbox_{outbox}, apps_{apps}, shelf_{shelf}, sweeps_{sweeps} {}
+          directory_{directory}, monitor_{monitor}, outbox_{outbox}, apps_{apps}, store_{store}, jobs_{jobs} {}
 
     /// Those who ask meanwhile share the answer.
     void run(base::Done<Verification> done);
@@ -28,7 +28,7 @@ private:
     struct Pass {
         Verification result{};
         unsigned discards = 0;
-        std::vector<Sweeps::Step> steps{};
+        std::vector<IncrementalJobs::Step> steps{};
         std::vector<File> files{};
         std::set<store::BlobId> unclaimed{};
         std::map<std::string, std::uint64_t> counts{}; ///< By problem.
@@ -36,18 +36,18 @@ private:
 
     void begin();
     void check(const store::Record& record);
-    [[nodiscard]] Sweeps::Step each_entry(store::AppKey app, bool lost);
+    [[nodiscard]] IncrementalJobs::Step each_entry(store::AppKey app, bool lost);
     void check_next_file(const Result<base::Nothing>& so_far);
     void condemn(const File& file);
     void finish(const Result<base::Nothing>& outcome);
 
     system::EventLoop& loop_;
     const store::Directory& directory_;
-    store::Sentry& sentry_;
+    store::StoreMonitor& monitor_;
     store::Outbox& outbox_;
     Apps& apps_;
-    Shelf& shelf_;
-    Sweeps& sweeps_;
+    ObjectStore& store_;
+    IncrementalJobs& jobs_;
     std::vector<base::Done<Verification>> waiting_;
     Pass pass_;
 };

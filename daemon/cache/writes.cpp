@@ -13,7 +13,7 @@ namespace {
 
 using protocol::Description;
 using store::Record;
-using store::Tie;
+using store::SyncState;
 
 void check_inline(std::size_t bytes) {
     if (bytes > protocol::max_inline_bytes)
@@ -29,7 +29,7 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     if (app.removed) throw Error{ErrorCode::AccessDenied, "the app was removed"};
     if (put.lease) leases_.check(app, put.id, *put.lease, options.tags);
 
-    Intent intent{{}, shelf_.find(app, put.id), shelf_.rules_for(app, put.id, put.origin)};
+    Intent intent{{}, store_.find(app, put.id), store_.rules_for(app, put.id, put.origin)};
     check_version(put, intent);
     intent.keep_old = intent.rules.keeps_earlier_versions();
 
@@ -39,9 +39,9 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     record.id = put.id;
     record.type = options.type;
     record.size = size;
-    record.modified = shelf_.wall();
+    record.modified = store_.wall();
     record.created = old != nullptr ? old->created : record.modified;
-    record.written = shelf_.now();
+    record.written = store_.now();
     record.tags = options.tags;
     record.origin = put.origin;
     record.ttl = options.ttl;
@@ -52,15 +52,16 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
         changes_.inherit(app, record);
     }
     if (put.remote != 0) {
-        record.tie = Tie::Copy;
+        record.sync_state = SyncState::Copy;
         record.remote = put.remote;
         if (old != nullptr) record.own_level = old->own_level;
     } else {
         record.own_level = options.level == level::pinned ? level::requested : options.level;
         record.pin = options.level == level::pinned || options.pin.value_or(record.pin);
     }
-    if (put.is_edit() && Changes::travels(app, intent.rules)) record.tie = Tie::Unsent;
-    intent.yields = old != nullptr && old->tie == Tie::Unsent && record.tie != Tie::Unsent;
+    if (put.is_edit() && Changes::travels(app, intent.rules)) record.sync_state = SyncState::Unsent;
+    intent.yields =
+        old != nullptr && old->sync_state == SyncState::Unsent && record.sync_state != SyncState::Unsent;
     record.durable = options.durable || (old != nullptr && old->durable);
     record.level = level_of(record, intent.rules);
     record.expires = expiry_of(record, intent.rules);
@@ -88,7 +89,7 @@ void Writes::check_version(const Put& put, const Intent& intent) {
     const Version current = intent.old ? intent.old->version : 0;
     if (expected == current) return;
     // To a caller that saw a miss, an expired object is absent.
-    if (expected == 0 && intent.old && describe(*intent.old, intent.rules, shelf_.now()).info.stale) return;
+    if (expected == 0 && intent.old && describe(*intent.old, intent.rules, store_.now()).info.stale) return;
     const auto name = [](Version version) {
         return version == 0 ? "absent" : fmt::format("at version {}", version);
     };
@@ -105,9 +106,9 @@ Description Writes::describe_unstored(const Intent& intent) {
 bool Writes::is_admitted(App& app, const Intent& intent, const std::vector<store::Slot>& victims) {
     const auto weighed = app.admissions.balance(intent.record.id, intent.rules);
     if (!weighed) return true;
-    const store::Instant now = shelf_.now();
+    const store::Instant now = store_.now();
     return weighed->keeps() && std::none_of(victims.begin(), victims.end(), [&](store::Slot slot) {
-               const Record victim = shelf_.record_at(slot);
+               const Record victim = store_.record_at(slot);
                if (victim.app != app.key() || victim.earlier || (victim.expires && *victim.expires <= now))
                    return false;
                const auto other = app.admissions.balance(victim.id, app.rules().options_for(victim.id));
@@ -119,8 +120,8 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
     Intent intent = prepare(app, put, body.file != nullptr ? body.file_size : body.bytes.size());
     Record& record = intent.record;
     if (intent.yields) return describe_unstored(intent);
-    if (!intent.rules.keeps_object() && record.tie != Tie::Unsent) {
-        if (intent.old) shelf_.drop(*intent.old, Event::Kind::Removed);
+    if (!intent.rules.keeps_object() && record.sync_state != SyncState::Unsent) {
+        if (intent.old) store_.drop(*intent.old, Event::Kind::Removed);
         fills_.overtake(app.key(), put.id, began);
         if (put.remote == 0 && !put.ahead) log_.record(app, put.id, Request::Kind::Write, intent.rules);
         return describe_unstored(intent);
@@ -137,15 +138,15 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
 
     std::optional<store::Blobs::Draft> own_file;
     if (needs_file)
-        base::write_all(own_file.emplace(shelf_.content().blobs()).fd(), body.bytes, "write the object");
+        base::write_all(own_file.emplace(store_.content().blobs()).fd(), body.bytes, "write the object");
     store::Blobs::Draft* file = own_file ? &*own_file : body.file;
     record.blob = file != nullptr ? file->id() : 0;
     record.checksum =
         body.file != nullptr ? body.file_checksum : base::checksum(body.bytes, store::seed_for(app.key(), put.id));
 
     const std::string_view in_database = file != nullptr ? "" : body.bytes;
-    if (record.tie == Tie::Unsent) changes_.queue_put(app, record, in_database);
-    shelf_.write(app, record, in_database, intent.old_record(), intent.keep_old);
+    if (record.sync_state == SyncState::Unsent) changes_.queue_put(app, record, in_database);
+    store_.write(app, record, in_database, intent.old_record(), intent.keep_old);
     if (file != nullptr) file->keep();
     fills_.overtake(app.key(), put.id, began);
     if (put.remote == 0 && !put.ahead) log_.record(app, put.id, Request::Kind::Write, intent.rules);
@@ -154,7 +155,7 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
 
 void Writes::put(App& app, const Put& put, std::string_view bytes, const base::Done<Description>& done) {
     check_inline(bytes.size());
-    auto description = shelf_.use([&] {
+    auto description = store_.use([&] {
         budget_.look_at_disk();
         return store(app, put, {bytes});
     });
@@ -171,7 +172,7 @@ void Writes::put_many(App& app, const std::vector<BatchItem>& items, const base:
     }
     check_inline(bytes);
 
-    auto outcomes = shelf_.use([&] {
+    auto outcomes = store_.use([&] {
         budget_.look_at_disk();
         Outcomes each;
         each.reserve(items.size());
@@ -191,7 +192,7 @@ void Writes::put_many(App& app, const std::vector<BatchItem>& items, const base:
 }
 
 Description Writes::revise(App& app, const Record& old, Record& record) {
-    const rules::Options rules = shelf_.rules_for(app, record.id, record.origin);
+    const rules::Options rules = store_.rules_for(app, record.id, record.origin);
     record.level = level_of(record, rules);
     record.expires = expiry_of(record, rules);
     record.cost = store::cost_of(record);
@@ -199,16 +200,16 @@ Description Writes::revise(App& app, const Record& old, Record& record) {
     yield_pin(app, record, &old);
     if (record.level == level::pinned && !budget_.may_pin(app, record.cost, &old)) budget_.refuse_pin();
     if (bool keep_old = false; record.cost > old.cost) budget_.evict(budget_.plan(app, record, &old, keep_old), 0);
-    if (record != old) shelf_.amend(app, record);
-    return describe(record, rules, shelf_.now());
+    if (record != old) store_.amend(app, record);
+    return describe(record, rules, store_.now());
 }
 
 void Writes::set_pin(App& app, const std::string& id, bool pin, const base::Done<Description>& done) {
     protocol::check_id(id);
-    auto description = shelf_.use([&] {
-        const std::vector<Record> records = shelf_.with_variants(app, id);
+    auto description = store_.use([&] {
+        const std::vector<Record> records = store_.with_variants(app, id);
         if (records.empty()) {
-            if (!pin) changes_.drop_wish(app, id);
+            if (!pin) changes_.cancel_refetch(app, id);
             throw not_found(id);
         }
         Description last;

@@ -47,8 +47,8 @@ public:
         std::uint64_t file_checksum = 0;
     };
 
-    Writes(Shelf& shelf, Budget& budget, Fills& fills, Leases& leases, RequestLog& log, Changes& changes)
-        : shelf_{shelf}, budget_{budget}, fills_{fills}, leases_{leases}, log_{log}, changes_{changes} {}
+    Writes(ObjectStore& store, Budget& budget, Fills& fills, Leases& leases, RequestLog& log, Changes& changes)
+        : store_{store}, budget_{budget}, fills_{fills}, leases_{leases}, log_{log}, changes_{changes} {}
 
     void put(App& app, const Put& put, std::string_view bytes, const base::Done<protocol::Description>& done);
     /// Each item succeeds or fails by itself.
@@ -56,7 +56,7 @@ public:
     void put_many(App& app, const std::vector<BatchItem>& items, const base::Done<Outcomes>& done);
     void set_pin(App& app, const std::string& id, bool pin, const base::Done<protocol::Description>& done);
 
-    // The steps of a put, for bytes that take time to arrive. The first two run inside Shelf::use().
+    // The steps of a put, for bytes that take time to arrive. The first two run inside ObjectStore::use().
 
     /// Throws what the write would fail with, other than for lack of space. Changes no object.
     [[nodiscard]] Intent prepare(App& app, const Put& put, std::uint64_t size);
@@ -65,7 +65,7 @@ public:
     /// `began` is the write's place among transfers; see Fills.
     protocol::Description store(App& app, const Put& put, const Body& body, std::uint64_t began = UINT64_MAX);
     /// Saves what has changed in `record`, apart from its bytes, and fills in what follows from that.
-    /// Inside Shelf::use().
+    /// Inside ObjectStore::use().
     protocol::Description revise(App& app, const store::Record& old, store::Record& record);
     /// Passes `value` on at once or, if `durable`, when all is on disk.
     template <class T>
@@ -90,7 +90,7 @@ private:
     /// A snapshot that has no room must not make the app's own writes fail, so its pin gives way.
     void yield_pin(App& app, store::Record& record, const store::Record* old);
 
-    Shelf& shelf_;
+    ObjectStore& store_;
     Budget& budget_;
     Fills& fills_;
     Leases& leases_;

@@ -24,7 +24,7 @@ bool is_harmless(std::string_view header) {
 std::string key_of(const http::Request& request) {
     std::string key;
     const base::Packer out{key};
-    out(request.url.text, request.wishes.tags, !request.ca_certificates.empty());
+    out(request.url.text, request.store_options.tags, !request.ca_certificates.empty());
     for (const Header& header : request.headers)
         out(header.name, is_harmless(header.name) ? std::optional{header.value} : std::nullopt);
     return key;
@@ -50,7 +50,7 @@ std::optional<http::Request> request_of(std::string_view key, const http::Reques
 
 } // namespace
 
-Habits::Habits(Hoard& hoard)
+AccessPatterns::AccessPatterns(Hoard& hoard)
     : hoard_{hoard}, sequences_{prediction::Sequences::memory_for(hoard.service().budget().total())} {
     // What cannot be read is learnt again.
     base::attempt([&] {
@@ -59,17 +59,17 @@ Habits::Habits(Hoard& hoard)
     });
 }
 
-void Habits::save() {
+void AccessPatterns::save() {
     hoard_.sets().write(hoard_.app().key(), Note::Sequences,
                         hoard_.service().seal().close(sequences_.pack(), patterns_context(hoard_.app())));
 }
 
-bool Habits::may_remember(std::string_view url) const {
+bool AccessPatterns::may_remember(std::string_view url) const {
     return hoard_.app().rules().options_for(url).request_lifetime.value_or(Duration{}) == Duration{};
 }
 
-std::vector<Habits::Hunch> Habits::follow(const http::Request& request, std::uint64_t size) {
-    std::vector<Hunch> hunches;
+std::vector<AccessPatterns::Prediction> AccessPatterns::follow(const http::Request& request, std::uint64_t size) {
+    std::vector<Prediction> hunches;
     const std::string key = key_of(request);
     if (key.size() > longest_key || !may_remember(request.url.text)) return hunches;
     sequences_.learn(key, size);

@@ -10,18 +10,18 @@ namespace objectcache::hoard {
 /// It keeps a request's URL, its tags and the headers that choose a variant. Of any other header it keeps
 /// only the name, and a guess takes the value from the fetch that prompts it, if that goes to the same
 /// origin. So it holds no credential, and never uses one that the app has stopped using.
-class Habits {
+class AccessPatterns {
 public:
-    struct Hunch {
+    struct Prediction {
         prediction::Guess guess;
         Target target;
     };
 
     /// Reads what was stored.
-    explicit Habits(Hoard& hoard);
+    explicit AccessPatterns(Hoard& hoard);
 
     /// Learns of a fetch, and gives the likeliest next ones.
-    [[nodiscard]] std::vector<Hunch> follow(const http::Request& request, std::uint64_t size);
+    [[nodiscard]] std::vector<Prediction> follow(const http::Request& request, std::uint64_t size);
     /// A guess has failed, and is not to be made again unless the app fetches it.
     void forget(const prediction::Guess& guess) { sequences_.forget(guess.key); }
     void save();

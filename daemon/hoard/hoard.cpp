@@ -15,7 +15,7 @@ Hoard::Hoard(Means& means, cache::App& app)
     : means_{means}, app_{app.shared_from_this()}, profile_{sets().read(app.key(), Note::Profile)},
       clock_timer_{means.loop, [this] {
                        watch_clock();
-                       catalogue_.review();
+                       editor_.review();
                    }} {
     if (!app.registration().server.takes_changes()) subscription_.reset();
     else if (link() != nullptr && link()->listener().coherent()) subscription_.hear(link()->listener().sets_mark());
@@ -40,20 +40,20 @@ std::string Hoard::pause() const {
     return {};
 }
 
-void Hoard::edit(const std::function<void(Profile&)>& change, Catalogue::Done done) {
+void Hoard::edit(const std::function<void(Profile&)>& change, SetEditor::Done done) {
     Profile changed = profile_;
     change(changed);
     const std::string packed = changed.pack();
     const bool differs = packed != profile_.pack();
     if (differs) sets().write(app_->key(), Note::Profile, packed);
     profile_ = std::move(changed);
-    if (differs || done) catalogue_.review(std::move(done));
+    if (differs || done) editor_.review(std::move(done));
     watch_clock();
-    gatherer_.review();
-    guesser_.review();
+    scheduler_.review();
+    predictor_.review();
 }
 
-void Hoard::enter(const protocol::SetName& situation, Catalogue::Done done) {
+void Hoard::enter(const protocol::SetName& situation, SetEditor::Done done) {
     edit([&](Profile& profile) { profile.enter(situation); },
          [this, name = situation.text(), done = std::move(done)](const Result<Nothing>& outcome) {
              if (outcome.ok()) base::attempt([&] { fetch(name); });
@@ -61,12 +61,12 @@ void Hoard::enter(const protocol::SetName& situation, Catalogue::Done done) {
          });
 }
 
-void Hoard::add(Addition addition, Catalogue::Done done) {
+void Hoard::add(Addition addition, SetEditor::Done done) {
     protocol::check_own_set(addition.name);
     protocol::check_members(addition.ids);
     if (addition.ids.empty()) throw Error{ErrorCode::InvalidArgument, "the list has no id and no URL"};
     check_recipe(addition.options);
-    catalogue_.add(std::move(addition), std::move(done));
+    editor_.add(std::move(addition), std::move(done));
 }
 
 void Hoard::fetch(const std::string& name) {
@@ -75,7 +75,7 @@ void Hoard::fetch(const std::string& name) {
     bool found = name.empty();
     for (const auto& [key, set] : own_sets()) {
         if (!name.empty() && set.name != name) continue;
-        gatherer_.insist(set);
+        scheduler_.insist(set);
         found = true;
     }
     if (!found) throw Error{ErrorCode::NotFound, "there is no set " + base::quote(name)};
@@ -83,9 +83,9 @@ void Hoard::fetch(const std::string& name) {
 
 void Hoard::review() {
     watch_clock();
-    catalogue_.review();
-    gatherer_.wake();
-    guesser_.review();
+    editor_.review();
+    scheduler_.wake();
+    predictor_.review();
 }
 
 void Hoard::watch_clock() {
@@ -101,31 +101,31 @@ void Hoard::note_drop(const store::Record& record, std::optional<Event::Kind> ev
     if (record.level == level::requested || (!invalidated && !tagged)) return;
     for (const auto& [set, member] : sets().places_of(app_->key(), protocol::subject_of(record.id))) {
         if (own_sets().at(set).name == protocol::predicted_key) continue;
-        if (invalidated) gatherer_.renew(set, member);
+        if (invalidated) scheduler_.renew(set, member);
         if (tagged) sets().note_tags(member, record.tags);
     }
 }
 
 // An app clears its cache when its user signs out, after which the user's headers must fetch nothing.
 void Hoard::note_clear(const ClearOptions& options) {
-    gatherer_.abandon();
-    guesser_.forget();
+    scheduler_.abandon();
+    predictor_.forget();
     for (const auto& [key, set] : std::map{own_sets()}) {
         const bool stays = options.keep_pinned && set.level == level::pinned;
-        if (stays) gatherer_.insist(set, INT64_MAX);
+        if (stays) scheduler_.insist(set, INT64_MAX);
         HoardOptions recipe = read_recipe(*this, set);
         if (!stays && !std::exchange(recipe.headers, {}).empty()) write_recipe(*this, set, recipe);
     }
 }
 
 void Hoard::round(system::Action done) {
-    for (const auto& [key, set] : own_sets()) gatherer_.insist(set);
-    guesser_.ask_for_offers();
+    for (const auto& [key, set] : own_sets()) scheduler_.insist(set);
+    predictor_.ask_for_offers();
     surveys_.await_rest(round_patience, std::move(done));
 }
 
 bool Hoard::has_plans() const {
-    return profile_.follows_device() || gatherer_.has_plans() || !catalogue_.is_idle();
+    return profile_.follows_device() || scheduler_.has_plans() || !editor_.is_idle();
 }
 
 void Hoard::relevel(const std::vector<std::string>& ids) {
@@ -137,7 +137,7 @@ void Hoard::relevel(const std::vector<std::string>& ids) {
 
 void Hoard::note_progress() {
     surveys_.review();
-    if (gatherer_.level() == 0) guesser_.resume();
+    if (scheduler_.level() == 0) predictor_.resume();
 }
 
 } // namespace objectcache::hoard

@@ -20,9 +20,9 @@ public:
     // What the app asks for.
 
     /// Changes the profile, and answers when the stored objects reflect that. `change` may throw.
-    void edit(const std::function<void(Profile&)>& change, Catalogue::Done done = {});
-    void enter(const protocol::SetName& situation, Catalogue::Done done);
-    void add(Addition addition, Catalogue::Done done);
+    void edit(const std::function<void(Profile&)>& change, SetEditor::Done done = {});
+    void enter(const protocol::SetName& situation, SetEditor::Done done);
+    void add(Addition addition, SetEditor::Done done);
     /// Tries everything again: of one set, or with an empty name of all. Throws NotFound.
     void fetch(const std::string& name);
 
@@ -37,24 +37,24 @@ public:
     /// Whether the daemon must stay for it.
     [[nodiscard]] bool has_plans() const;
 
-    Catalogue& catalogue() { return catalogue_; }
-    Gatherer& gatherer() { return gatherer_; }
-    Guesser& guesser() { return guesser_; }
-    Subscription& subscription() { return subscription_; }
-    Surveys& surveys() { return surveys_; }
+    SetEditor& editor() { return editor_; }
+    PrefetchScheduler& scheduler() { return scheduler_; }
+    PredictivePrefetcher& predictor() { return predictor_; }
+    SetSubscription& subscription() { return subscription_; }
+    ReadinessCheck& readiness() { return surveys_; }
 
     // For the parts.
 
     [[nodiscard]] Means& means() const { return means_; }
     [[nodiscard]] cache::Service& service() const { return means_.service; }
     [[nodiscard]] cache::App& app() const { return *app_; }
-    [[nodiscard]] store::Sets& sets() const { return service().shelf().sets(); }
+    [[nodiscard]] store::Sets& sets() const { return service().store().sets(); }
     [[nodiscard]] const std::map<store::SetKey, store::Set>& own_sets() const { return sets().of(app_->key()); }
     [[nodiscard]] bool is_stored() const { return sets().apps().contains(app_->key()); }
     [[nodiscard]] const Profile& profile() const { return profile_; }
     [[nodiscard]] std::vector<Situation> situations() const;
     /// Null if the app has no server.
-    [[nodiscard]] sync::Link* link() const { return means_.servers.link_of(*app_); }
+    [[nodiscard]] sync::SyncSession* link() const { return means_.servers.link_of(*app_); }
     /// Whether it has one that speaks more than the line protocol.
     [[nodiscard]] bool has_full_server() const {
         return link() != nullptr && app_->registration().server.takes_changes();
@@ -80,11 +80,11 @@ private:
     Profile profile_;
     system::Timer clock_timer_;
 
-    Gatherer gatherer_{*this};
-    Guesser guesser_{*this};
-    Subscription subscription_{*this};
-    Surveys surveys_{*this};
-    Catalogue catalogue_{*this}; ///< Last, since what it answers at its end may reach the others.
+    PrefetchScheduler scheduler_{*this};
+    PredictivePrefetcher predictor_{*this};
+    SetSubscription subscription_{*this};
+    ReadinessCheck surveys_{*this};
+    SetEditor editor_{*this}; ///< Last, since what it answers at its end may reach the others.
 };
 
 } // namespace objectcache::hoard

@@ -21,18 +21,18 @@ Hoards::Hoards(Means means, http::Fetcher& fetcher) : means_{means} {
     means_.device.listen([this](device::Device::Change) { review(); });
     means_.device.on_conditions([this] { review(); });
     fetcher.on_fetched([this](App& app, const http::Request& request, std::uint64_t size, bool waited) {
-        with(app.key(), [&](Hoard& hoard) { hoard.guesser().note_fetch(request, size, waited); });
+        with(app.key(), [&](Hoard& hoard) { hoard.predictor().note_fetch(request, size, waited); });
     });
     listen_to_cache();
     listen_to_servers();
     for (const auto& [key, app] : means_.service.apps().all())
-        if (means_.service.shelf().sets().apps().contains(key))
+        if (means_.service.store().sets().apps().contains(key))
             carefully(*app, [&, &found = *app] { (void)of(found); });
 }
 
 void Hoards::listen_to_cache() {
     cache::Service& service = means_.service;
-    service.shelf().on_drop([this](App& app, const store::Record& record, std::optional<Event::Kind> event) {
+    service.store().on_drop([this](App& app, const store::Record& record, std::optional<Event::Kind> event) {
         with(app.key(), [&](Hoard& hoard) { hoard.note_drop(record, event); });
     });
     service.removals().on_clear([this](App& app, const ClearOptions& options) {
@@ -42,14 +42,14 @@ void Hoards::listen_to_cache() {
         {.read =
              [this](const App& app, const std::string& id, bool hit) {
                  if (const auto found = hoards_.find(app.key()); found != hoards_.end())
-                     found->second->guesser().note_read(id, hit);
+                     found->second->predictor().note_read(id, hit);
              },
-         .erased = [this](store::AppKey app) { with(app, [](Hoard& hoard) { hoard.guesser().forget(); }); }});
-    service.accounts().on_revoked([this](const App& app) {
+         .erased = [this](store::AppKey app) { with(app, [](Hoard& hoard) { hoard.predictor().forget(); }); }});
+    service.registrations().on_revoked([this](const App& app) {
         if (app.removed) hoards_.extract(app.key());
         // A new token ends the app's downloads, which says nothing against what they were for.
         with(app.key(), [](Hoard& hoard) {
-            hoard.gatherer().abandon();
+            hoard.scheduler().abandon();
             hoard.review();
         });
     });
@@ -61,7 +61,7 @@ void Hoards::listen_to_servers() {
                                    if (!mark.empty()) carefully(app, [&] { (void)of(app); });
                                    with(app.key(), [&](Hoard& hoard) {
                                        hoard.subscription().hear(mark);
-                                       hoard.gatherer().wake();
+                                       hoard.scheduler().wake();
                                        hoard.note_progress();
                                    });
                                },
@@ -72,7 +72,7 @@ void Hoards::listen_to_servers() {
                            .left =
                                [this](App& app) {
                                    with(app.key(), [](Hoard& hoard) {
-                                       hoard.guesser().forget();
+                                       hoard.predictor().forget();
                                        hoard.subscription().reset();
                                    });
                                }});
@@ -96,7 +96,7 @@ void Hoards::review() {
 
 bool Hoards::busy() const {
     return std::any_of(hoards_.begin(), hoards_.end(),
-                       [](const auto& hoard) { return !hoard.second->catalogue().is_idle(); });
+                       [](const auto& hoard) { return !hoard.second->editor().is_idle(); });
 }
 
 bool Hoards::has_plans() const {
@@ -112,7 +112,7 @@ void Hoards::stop() {
     stopped_ = true;
     while (!hoards_.empty()) {
         const auto node = hoards_.extract(hoards_.begin());
-        carefully(node.mapped()->app(), [&] { node.mapped()->guesser().save(); });
+        carefully(node.mapped()->app(), [&] { node.mapped()->predictor().save(); });
     }
 }
 

@@ -14,7 +14,7 @@ struct Means {
     cache::Service& service;
     device::Device& device;
     http::Downloads& downloads;
-    sync::Servers& servers;
+    sync::ServerBindings& servers;
     bool stopping = false;
 };
 

@@ -21,7 +21,7 @@ http::Request request_for(std::string_view url, const HoardOptions& options) {
     return {url, {.headers = options.headers, .ca_certificates = options.ca_certificates, .tags = options.tags}};
 }
 
-void note_lifetime(Finding& finding, std::optional<Duration> time_left) {
+void note_lifetime(MemberStatus& finding, std::optional<Duration> time_left) {
     if (time_left) finding.good_for = std::min(finding.good_for.value_or(*time_left), *time_left);
 }
 
@@ -53,11 +53,11 @@ void write_recipe(Hoard& hoard, const store::Set& set, const HoardOptions& optio
     hoard.sets().save_recipe(set, hoard.service().seal().close(plain, context_of(set)));
 }
 
-Inspector::Inspector(Hoard& hoard, const store::Set& set)
+MemberLookup::MemberLookup(Hoard& hoard, const store::Set& set)
     : hoard_{hoard}, set_{set}, options_{read_recipe(hoard, set)} {}
 
-Finding Inspector::inspect(const store::Member& member, std::size_t hops_done) const {
-    Finding finding;
+MemberStatus MemberLookup::inspect(const store::Member& member, std::size_t hops_done) const {
+    MemberStatus finding;
     const auto looked = base::attempt([&] {
         if (!hoard_.app().rules().options_for(member.id).keeps_object())
             throw Error{ErrorCode::Failed, "a rule forbids storing it"};
@@ -74,14 +74,14 @@ Finding Inspector::inspect(const store::Member& member, std::size_t hops_done) c
     return finding;
 }
 
-void Inspector::look_up_id(const std::string& id, Finding& finding) const {
+void MemberLookup::look_up_id(const std::string& id, MemberStatus& finding) const {
     cache::App& app = hoard_.app();
-    cache::Shelf& shelf = hoard_.service().shelf();
+    cache::ObjectStore& store = hoard_.service().store();
     const rules::Options rules = app.rules().options_for(id);
-    shelf.use([&] {
-        const auto record = shelf.find(app, id);
+    store.use([&] {
+        const auto record = store.find(app, id);
         if (!record) return;
-        const protocol::Description description = cache::describe(*record, rules, shelf.now());
+        const protocol::Description description = cache::describe(*record, rules, store.now());
         if (description.info.stale) return;
         finding = {
             .present = true, .level = record->level, .size = record->size, .good_for = description.time_left};
@@ -97,10 +97,10 @@ void Inspector::look_up_id(const std::string& id, Finding& finding) const {
     finding.target = Target{id};
 }
 
-void Inspector::look_up_url(const store::Member& member, std::size_t hops_done, Finding& finding) const {
+void MemberLookup::look_up_url(const store::Member& member, std::size_t hops_done, MemberStatus& finding) const {
     http::Request request = request_for(member.id, options_);
-    request.wishes.add({.tags = member.tags});
-    request.wishes.tags.resize(std::min(request.wishes.tags.size(), protocol::max_tags));
+    request.store_options.add({.tags = member.tags});
+    request.store_options.tags.resize(std::min(request.store_options.tags.size(), protocol::max_tags));
     for (std::size_t hop = 0; hop <= max_redirects; ++hop) {
         const auto aim = [&] {
             if (finding.target && finding.hop >= hops_done) return;
@@ -109,14 +109,14 @@ void Inspector::look_up_url(const store::Member& member, std::size_t hops_done, 
         };
         const auto copy = hoard_.means().downloads.responses().find(hoard_.app(), request).copy;
         if (!copy) return aim();
-        const bool lasts = http::serves_offline(request, copy->standing);
-        if (copy->standing.stale() || copy->head.status >= 400) aim();
+        const bool lasts = http::serves_offline(request, copy->freshness);
+        if (copy->freshness.stale() || copy->head.status >= 400) aim();
         if (copy->head.status >= 400) throw http::error_of_status(request.url, copy->head.status);
-        if (copy->standing.stale() && !lasts)
+        if (copy->freshness.stale() && !lasts)
             throw Error{ErrorCode::Failed,
                         base::quote(request.url.origin) + " forbids using it without asking again"};
-        if (!lasts) note_lifetime(finding, copy->standing.time_left);
-        finding.stale = finding.stale || copy->standing.stale();
+        if (!lasts) note_lifetime(finding, copy->freshness.time_left);
+        finding.stale = finding.stale || copy->freshness.stale();
         finding.level = std::min(finding.level, copy->record.level);
         finding.size += copy->record.size;
         auto next = request.redirected(copy->head);

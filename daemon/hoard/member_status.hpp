@@ -14,7 +14,7 @@ struct Target {
 };
 
 /// How things stand with one member of a set.
-struct Finding {
+struct MemberStatus {
     bool present = false; ///< It can be read without a network.
     bool stale = false;
     int level = level::pinned; ///< The lowest among it and its redirects.
@@ -28,16 +28,16 @@ struct Finding {
 };
 
 /// Looks up the members of one set. It counts as no use of them.
-class Inspector {
+class MemberLookup {
 public:
-    Inspector(Hoard& hoard, const store::Set& set);
+    MemberLookup(Hoard& hoard, const store::Set& set);
 
     /// The first `hops_done` steps of a URL's way have just been fetched, and are no target again.
-    [[nodiscard]] Finding inspect(const store::Member& member, std::size_t hops_done = 0) const;
+    [[nodiscard]] MemberStatus inspect(const store::Member& member, std::size_t hops_done = 0) const;
 
 private:
-    void look_up_id(const std::string& id, Finding& finding) const;
-    void look_up_url(const store::Member& member, std::size_t hops_done, Finding& finding) const;
+    void look_up_id(const std::string& id, MemberStatus& finding) const;
+    void look_up_url(const store::Member& member, std::size_t hops_done, MemberStatus& finding) const;
 
     Hoard& hoard_;
     store::Set set_;

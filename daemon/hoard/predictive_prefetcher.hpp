@@ -8,11 +8,11 @@ namespace objectcache::hoard {
 
 /// Fetches what an app is likely to read next: by its own habits, and by its server's offers. While a
 /// guess is open, it is a member of the set `predicted`.
-class Guesser {
+class PredictivePrefetcher {
 public:
-    explicit Guesser(Hoard& hoard);
+    explicit PredictivePrefetcher(Hoard& hoard);
 
-    /// Inside Shelf::use().
+    /// Inside ObjectStore::use().
     void note_read(const std::string& id, bool hit);
     void note_fetch(const http::Request& request, std::uint64_t size, bool waited);
     void ask_for_offers();
@@ -31,15 +31,15 @@ public:
 
 private:
     struct Running {
-        Habits::Hunch hunch;
-        std::optional<Errand> errand{};
+        AccessPatterns::Prediction prediction;
+        std::optional<PrefetchTask> task{};
     };
 
     void step();
     void take_outcomes();
-    [[nodiscard]] bool is_worthwhile(const Habits::Hunch& hunch);
-    void launch(Habits::Hunch hunch);
-    void close(const prediction::Ledger::Closed& ids);
+    [[nodiscard]] bool is_worthwhile(const AccessPatterns::Prediction& prediction);
+    void launch(AccessPatterns::Prediction prediction);
+    void close(const prediction::PrefetchCredit::Closed& ids);
     void release_closed();
     void save_soon();
     [[nodiscard]] Duration now();
@@ -50,11 +50,11 @@ private:
     system::Timer saver_;
     http::Traffic::Lane lane_;
     system::Lifetime lifetime_;
-    prediction::Ledger ledger_;
-    std::optional<Habits> habits_;
-    std::deque<Habits::Hunch> waiting_; ///< The first is next.
+    prediction::PrefetchCredit credit_;
+    std::optional<AccessPatterns> patterns_;
+    std::deque<AccessPatterns::Prediction> waiting_; ///< The first is next.
     std::list<Running> running_;
-    prediction::Ledger::Closed closed_;
+    prediction::PrefetchCredit::Closed closed_;
     bool asking_ = false;
     bool unsaved_ = false;
 };

@@ -26,13 +26,13 @@ bool is_lasting(const Error& problem) {
 
 } // namespace
 
-Batch::Batch(Hoard& hoard, const store::Set& set, std::vector<store::Member> page, store::MemberKey thorough_after,
-             Silent& silent, system::Action on_news)
-    : hoard_{hoard}, set_{set}, inspector_{hoard, set}, silent_{silent}, on_news_{std::move(on_news)},
+PrefetchBatch::PrefetchBatch(Hoard& hoard, const store::Set& set, std::vector<store::Member> page,
+                             store::MemberKey thorough_after, Silent& silent, system::Action on_news)
+    : hoard_{hoard}, set_{set}, lookup_{hoard, set}, silent_{silent}, on_news_{std::move(on_news)},
       lane_{hoard.means().downloads.traffic()} {
     lane_.on_release = on_news_;
     for (store::Member& member : page) {
-        Finding finding = examine(member, 0);
+        MemberStatus finding = examine(member, 0);
         const bool thorough = member.key > thorough_after;
         if (!finding.target || (finding.present && !thorough)) continue;
         // The server is asked about a page of ids at once, so trying those again costs little.
@@ -48,8 +48,8 @@ Batch::Batch(Hoard& hoard, const store::Set& set, std::vector<store::Member> pag
 }
 
 // Where a URL redirects to has the URL's reasons.
-Finding Batch::examine(const store::Member& member, std::size_t hops_done) {
-    Finding finding = inspector_.inspect(member, hops_done);
+MemberStatus PrefetchBatch::examine(const store::Member& member, std::size_t hops_done) {
+    MemberStatus finding = lookup_.inspect(member, hops_done);
     const auto before = protocol::is_url(member.id) ? hoard_.sets().detours_of(member) : std::vector<std::string>{};
     const bool lacks_level = finding.size != 0 && finding.level < set_.level;
     if (before == finding.detours && !lacks_level) return finding;
@@ -62,27 +62,27 @@ Finding Batch::examine(const store::Member& member, std::size_t hops_done) {
     hoard_.relevel(before);
     hoard_.relevel(finding.detours);
     hoard_.relevel({member.id});
-    return inspector_.inspect(member, hops_done);
+    return lookup_.inspect(member, hops_done);
 }
 
-void Batch::advance() {
+void PrefetchBatch::advance() {
     if (!std::exchange(asked_, true)) ask_for_outlines();
     for (auto want = wants_.begin(); want != wants_.end();) want = take_outcome(want);
     if (!outlining_) launch();
 }
 
 // Small objects come with the answer to a read, so their sizes must be known before that.
-void Batch::ask_for_outlines() {
+void PrefetchBatch::ask_for_outlines() {
     sync::Report question;
     for (const Want& want : wants_)
         if (!want.finding.target->request) question.objects.push_back({want.member.id});
     if (question.objects.empty() || !hoard_.has_full_server() || silent_.contains("")) return;
     outlining_ = true;
-    hoard_.link()->ask(sync::Question::post("outlines", sync::encode(question)),
-                       lifetime_.guard([this](const sync::Reply& reply) { take_outlines(reply); }));
+    hoard_.link()->ask(sync::ServerRequest::post("outlines", sync::encode(question)),
+                       lifetime_.guard([this](const sync::ServerResponse& reply) { take_outlines(reply); }));
 }
 
-void Batch::take_outlines(const sync::Reply& reply) {
+void PrefetchBatch::take_outlines(const sync::ServerResponse& reply) {
     outlining_ = false;
     on_news_();
     const auto answer = base::attempt([&] { return sync::decode<sync::OutlineList>(reply.text()); });
@@ -98,12 +98,12 @@ void Batch::take_outlines(const sync::Reply& reply) {
     }
 }
 
-Batch::Place Batch::take_outcome(Place want) {
-    const auto outcome = want->errand ? want->errand->outcome() : std::nullopt;
+PrefetchBatch::Place PrefetchBatch::take_outcome(Place want) {
+    const auto outcome = want->task ? want->task->outcome() : std::nullopt;
     if (!outcome) return std::next(want);
-    const std::uint64_t size = std::max(want->errand->size(), outcome->ok() ? 0 : want->finding.target->size);
-    if (want->errand->found_nobody()) silent_.emplace(origin_of(*want->finding.target), outcome->error());
-    want->errand.reset();
+    const std::uint64_t size = std::max(want->task->size(), outcome->ok() ? 0 : want->finding.target->size);
+    if (want->task->found_nobody()) silent_.emplace(origin_of(*want->finding.target), outcome->error());
+    want->task.reset();
     if (!outcome->ok()) return conclude(want, outcome->error(), size);
 
     want->finding = examine(want->member, want->finding.hop + 1);
@@ -111,10 +111,10 @@ Batch::Place Batch::take_outcome(Place want) {
     return conclude(want, want->finding.present ? std::nullopt : want->finding.problem, size);
 }
 
-void Batch::launch() {
+void PrefetchBatch::launch() {
     const cache::Budget& budget = hoard_.service().budget();
     const std::uint64_t most_objects = budget.quota_of(hoard_.app()).objects;
-    const std::uint64_t objects = hoard_.service().shelf().residents().usage(hoard_.app().key()).objects;
+    const std::uint64_t objects = hoard_.service().store().eviction_index().usage(hoard_.app().key()).objects;
     std::uint64_t load = 0;
     Usage coming;
     const auto count = [&](const Target& target) {
@@ -122,12 +122,12 @@ void Batch::launch() {
         coming = {coming.objects + 1, coming.bytes + store::cost_of({.id = target.id, .size = target.size})};
     };
     for (const Want& want : wants_)
-        if (want.errand) count(*want.finding.target);
+        if (want.task) count(*want.finding.target);
 
     for (auto want = wants_.begin(); want != wants_.end();) {
         const Target& target = *want->finding.target;
         const auto silence = silent_.find(origin_of(target));
-        if (want->errand) {
+        if (want->task) {
             ++want;
         } else if (want->verdict || silence != silent_.end()) {
             want = conclude(want, want->verdict ? *want->verdict : silence->second, target.size);
@@ -140,13 +140,13 @@ void Batch::launch() {
             if (load != 0) return;
             want = conclude(want, fits.error(), target.size);
         } else {
-            (want++)->errand.emplace(hoard_, target, on_news_);
+            (want++)->task.emplace(hoard_, target, on_news_);
             count(target);
         }
     }
 }
 
-Batch::Place Batch::conclude(Place want, const std::optional<Error>& problem, std::uint64_t size) {
+PrefetchBatch::Place PrefetchBatch::conclude(Place want, const std::optional<Error>& problem, std::uint64_t size) {
     store::Member& member = want->member;
     deserves_retry_ = deserves_retry_ || (problem && problem->code() == ErrorCode::Offline);
     const auto text = [](const std::optional<Error>& error) {
@@ -160,10 +160,10 @@ Batch::Place Batch::conclude(Place want, const std::optional<Error>& problem, st
     return wants_.erase(want);
 }
 
-std::uint64_t Batch::arriving() const {
+std::uint64_t PrefetchBatch::arriving() const {
     std::uint64_t bytes = 0;
     for (const Want& want : wants_)
-        if (want.errand) bytes += want.errand->received();
+        if (want.task) bytes += want.task->received();
     return bytes;
 }
 

@@ -9,11 +9,11 @@ using Silent = std::map<std::string, Error>;
 
 /// Fetches what is lacking of one page of a set: a few at a time, in their order, and only what would be
 /// admitted. It notes with each member why it has failed.
-class Batch {
+class PrefetchBatch {
 public:
     /// Members after `thorough_after` are also fetched if they are only stale, or have failed for good.
-    Batch(Hoard& hoard, const store::Set& set, std::vector<store::Member> page, store::MemberKey thorough_after,
-          Silent& silent, system::Action on_news);
+    PrefetchBatch(Hoard& hoard, const store::Set& set, std::vector<store::Member> page,
+                  store::MemberKey thorough_after, Silent& silent, system::Action on_news);
 
     /// Takes in what has ended, and starts what it can.
     void advance();
@@ -27,22 +27,22 @@ public:
 private:
     struct Want {
         store::Member member;
-        Finding finding{};
+        MemberStatus finding{};
         std::optional<Error> verdict{}; ///< What the server's outline says against it.
-        std::optional<Errand> errand{};
+        std::optional<PrefetchTask> task{};
     };
     using Place = std::list<Want>::iterator;
 
-    [[nodiscard]] Finding examine(const store::Member& member, std::size_t hops_done);
+    [[nodiscard]] MemberStatus examine(const store::Member& member, std::size_t hops_done);
     void ask_for_outlines();
-    void take_outlines(const sync::Reply& reply);
+    void take_outlines(const sync::ServerResponse& reply);
     [[nodiscard]] Place take_outcome(Place want);
     void launch();
     [[nodiscard]] Place conclude(Place want, const std::optional<Error>& problem, std::uint64_t size);
 
     Hoard& hoard_;
     store::Set set_;
-    Inspector inspector_;
+    MemberLookup lookup_;
     Silent& silent_;
     system::Action on_news_;
     http::Traffic::Lane lane_;

@@ -12,12 +12,12 @@ constexpr unsigned most_retries = 12;
 
 } // namespace
 
-void Gatherer::Stretch::cover(const Stretch& other) {
+void PrefetchScheduler::Stretch::cover(const Stretch& other) {
     *this = {std::min(after, other.after), std::max(up_to, other.up_to),
              std::min(thorough_after, other.thorough_after)};
 }
 
-Gatherer::Gatherer(Hoard& hoard)
+PrefetchScheduler::PrefetchScheduler(Hoard& hoard)
     : hoard_{hoard}, timer_{hoard.means().loop,
                             [this] {
                                 const auto stepped = base::attempt([&] { step(); });
@@ -30,44 +30,44 @@ Gatherer::Gatherer(Hoard& hoard)
                             }},
       retry_{hoard.means().loop, [this] { retry(); }} {}
 
-void Gatherer::add(store::SetKey set, const Stretch& stretch) {
+void PrefetchScheduler::add(store::SetKey set, const Stretch& stretch) {
     due_[set].cover(stretch);
     review();
 }
 
-void Gatherer::wake() {
+void PrefetchScheduler::wake() {
     silent_.clear();
     retries_ = 0;
     for (const auto& [key, set] : hoard_.own_sets())
         if (set.level != 0 && set.name != protocol::predicted_key) add(key, {0, INT64_MAX});
 }
 
-void Gatherer::insist(const store::Set& set, store::MemberKey thorough_after) {
+void PrefetchScheduler::insist(const store::Set& set, store::MemberKey thorough_after) {
     silent_.clear();
     retries_ = 0;
     if (set.level != 0 && set.name != protocol::predicted_key) add(set.key, {0, INT64_MAX, thorough_after});
 }
 
-void Gatherer::renew(store::SetKey set, store::MemberKey member) {
+void PrefetchScheduler::renew(store::SetKey set, store::MemberKey member) {
     add(set, {member - 1, member});
 }
 
-void Gatherer::retry() {
+void PrefetchScheduler::retry() {
     silent_.clear();
     for (const store::SetKey set : std::exchange(failed_, {})) add(set, {0, INT64_MAX});
 }
 
-void Gatherer::interrupt(store::SetKey set) {
+void PrefetchScheduler::interrupt(store::SetKey set) {
     if (batch_ && batch_->set().key == set) put_back();
     review();
 }
 
-void Gatherer::put_back() {
+void PrefetchScheduler::put_back() {
     due_[batch_->set().key].cover(taken_);
     batch_.reset();
 }
 
-void Gatherer::abandon() {
+void PrefetchScheduler::abandon() {
     batch_.reset();
     due_.clear();
     failed_.clear();
@@ -75,11 +75,11 @@ void Gatherer::abandon() {
     review();
 }
 
-std::uint64_t Gatherer::arriving(store::SetKey set) const {
+std::uint64_t PrefetchScheduler::arriving(store::SetKey set) const {
     return batch_ && batch_->set().key == set ? batch_->arriving() : 0;
 }
 
-std::optional<store::Set> Gatherer::most_urgent() {
+std::optional<store::Set> PrefetchScheduler::most_urgent() {
     std::optional<store::Set> best;
     for (auto each = due_.begin(); each != due_.end();) {
         const auto set = hoard_.sets().at(hoard_.app().key(), each->first);
@@ -94,7 +94,7 @@ std::optional<store::Set> Gatherer::most_urgent() {
     return best;
 }
 
-void Gatherer::step() {
+void PrefetchScheduler::step() {
     const bool paused = !hoard_.knows_device() || !hoard_.pause().empty();
     if (batch_) {
         const auto set = hoard_.sets().at(hoard_.app().key(), batch_->set().key);
@@ -102,8 +102,8 @@ void Gatherer::step() {
     }
     const auto next = most_urgent();
     if (paused) return;
-    // Until the catalogue is done, stored objects may not have their levels.
-    if (next && next->level > level() && hoard_.catalogue().is_idle()) scan(*next);
+    // Until the editor is done, stored objects may not have their levels.
+    if (next && next->level > level() && hoard_.editor().is_idle()) scan(*next);
     if (batch_) {
         batch_->advance();
         if (!batch_->is_done()) return;
@@ -117,8 +117,8 @@ void Gatherer::step() {
         retry_.start(4 * sync::backoff(++retries_));
 }
 
-void Gatherer::scan(const store::Set& set) {
-    hoard_.service().upkeep().note_activity();
+void PrefetchScheduler::scan(const store::Set& set) {
+    hoard_.service().maintenance().note_activity();
     Stretch& stretch = due_.at(set.key);
     auto page = hoard_.sets().page(set, store::Sets::Listing::Named, stretch.after, page_size);
     std::erase_if(page, [&](const store::Member& member) { return member.key > stretch.up_to; });
@@ -126,8 +126,8 @@ void Gatherer::scan(const store::Set& set) {
     if (page.size() < page_size) stretch = {};
     else stretch.after = taken.up_to;
     review();
-    auto batch =
-        std::make_unique<Batch>(hoard_, set, std::move(page), taken.thorough_after, silent_, [this] { review(); });
+    auto batch = std::make_unique<PrefetchBatch>(hoard_, set, std::move(page), taken.thorough_after, silent_,
+                                                 [this] { review(); });
     if (batch->is_done()) return;
     if (batch_) put_back();
     batch_ = std::move(batch);

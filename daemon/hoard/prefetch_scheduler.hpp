@@ -8,9 +8,9 @@ namespace objectcache::hoard {
 ///
 /// A set is gone through only after something has happened to it from outside, and never because an
 /// object was evicted. So no object is fetched and evicted in turns.
-class Gatherer {
+class PrefetchScheduler {
 public:
-    explicit Gatherer(Hoard& hoard);
+    explicit PrefetchScheduler(Hoard& hoard);
 
     /// Goes through all sets that have a level.
     void wake();
@@ -55,7 +55,7 @@ private:
     system::Timer retry_;
     std::map<store::SetKey, Stretch> due_;
     Silent silent_;
-    std::unique_ptr<Batch> batch_;
+    std::unique_ptr<PrefetchBatch> batch_;
     Stretch taken_; ///< The batch's part.
     std::set<store::SetKey> failed_;
     unsigned retries_ = 0;

@@ -7,9 +7,9 @@ namespace {
 
 using base::Nothing;
 
-Nothing judge(const sync::Arrival& arrival) {
-    if (arrival.kind == sync::Arrival::Kind::Absent) throw absent_on_server();
-    if (arrival.kind != sync::Arrival::Kind::Skipped) return {};
+Nothing judge(const sync::FetchResult& arrival) {
+    if (arrival.kind == sync::FetchResult::Kind::Absent) throw absent_on_server();
+    if (arrival.kind != sync::FetchResult::Kind::Skipped) return {};
     throw arrival.failure.value_or(
         arrival.refusal.value_or(Error{ErrorCode::Offline, "it has changed on its way"}));
 }
@@ -17,7 +17,7 @@ Nothing judge(const sync::Arrival& arrival) {
 void check_share(Hoard& hoard, std::uint64_t size, Usage others) {
     const cache::Budget& budget = hoard.service().budget();
     const replacement::Quota quota = budget.quota_of(hoard.app());
-    const Usage held = hoard.service().shelf().residents().usage_at(hoard.app().key(), level::popular);
+    const Usage held = hoard.service().store().eviction_index().usage_at(hoard.app().key(), level::popular);
     if (held.bytes + others.bytes + size > prediction::share_for_bets(budget.room_for(hoard.app())) ||
         held.objects + others.objects >= prediction::share_for_bets(quota.objects))
         throw Error{ErrorCode::NoSpace, "objects of level 20 are fetched only up to half of the app's room"};
@@ -40,7 +40,7 @@ void check_room(Hoard& hoard, const Target& target, Usage others) {
     hoard.use([&] { hoard.service().writes().check_room(hoard.app(), put, target.size, others.bytes); });
 }
 
-Errand::Errand(Hoard& hoard, const Target& target, system::Action on_news, std::uint64_t largest)
+PrefetchTask::PrefetchTask(Hoard& hoard, const Target& target, system::Action on_news, std::uint64_t largest)
     : hoard_{hoard}, id_{target.id}, size_{target.size} {
     const auto started = base::attempt([&] {
         if (target.request) {
@@ -49,7 +49,7 @@ Errand::Errand(Hoard& hoard, const Target& target, system::Action on_news, std::
         }
         if (hoard.link() == nullptr) throw Error{ErrorCode::Offline, "the app has no server"};
         hoard.link()->receiver().get(id_, {.purpose = sync::Need::For::Ahead, .owner = this},
-                                     [this, on_news](const Result<sync::Arrival>& arrival) {
+                                     [this, on_news](const Result<sync::FetchResult>& arrival) {
                                          outcome_ = base::attempt([&] { return judge(arrival.value()); });
                                          unanswered_ = !arrival.ok();
                                          on_news();
@@ -59,24 +59,24 @@ Errand::Errand(Hoard& hoard, const Target& target, system::Action on_news, std::
     on_news();
 }
 
-Errand::~Errand() {
+PrefetchTask::~PrefetchTask() {
     if (prefetch_ || outcome_ || hoard_.link() == nullptr) return;
     const Duration patience = hoard_.pause().empty() ? sync::broken_lifetime : sync::paused_lifetime;
     base::attempt([&] { hoard_.link()->receiver().withdraw(id_, this, patience); });
 }
 
-std::optional<Result<Nothing>> Errand::outcome() const {
+std::optional<Result<Nothing>> PrefetchTask::outcome() const {
     return prefetch_ ? prefetch_->outcome() : outcome_;
 }
 
-bool Errand::found_nobody() const {
+bool PrefetchTask::found_nobody() const {
     const auto ended = outcome();
     if (!ended || ended->ok()) return false;
     if (prefetch_) return ended->error().code() == ErrorCode::Offline && !prefetch_->was_answered();
     return unanswered_ && !is_lack_of_room(ended->error());
 }
 
-std::uint64_t Errand::received() const {
+std::uint64_t PrefetchTask::received() const {
     if (prefetch_) return prefetch_->received();
     if (outcome_) return outcome_->ok() ? size_ : 0;
     return hoard_.link() != nullptr ? hoard_.link()->receiver().received(id_) : 0;

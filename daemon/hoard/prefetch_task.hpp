@@ -7,13 +7,13 @@ namespace objectcache::hoard {
 
 /// Fetches one object ahead, from the web or from the app's server. Destroying it stops that, and keeps
 /// what can be resumed.
-class Errand {
+class PrefetchTask {
 public:
     /// `on_news` may only note that there is some.
-    Errand(Hoard& hoard, const Target& target, system::Action on_news, std::uint64_t largest = UINT64_MAX);
-    Errand(const Errand&) = delete;
-    Errand& operator=(const Errand&) = delete;
-    ~Errand();
+    PrefetchTask(Hoard& hoard, const Target& target, system::Action on_news, std::uint64_t largest = UINT64_MAX);
+    PrefetchTask(const PrefetchTask&) = delete;
+    PrefetchTask& operator=(const PrefetchTask&) = delete;
+    ~PrefetchTask();
 
     /// Empty while it is under way. A failure that may pass is Offline.
     [[nodiscard]] std::optional<Result<base::Nothing>> outcome() const;

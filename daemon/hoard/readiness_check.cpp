@@ -16,7 +16,7 @@ constexpr std::size_t most_surveys = 64;
 constexpr auto named = store::Sets::Listing::Named;
 
 /// What the last try came to says more than what is stored, unless that is there and only lacks its pin.
-std::optional<Error> problem_of(const store::Member& member, const Finding& finding) {
+std::optional<Error> problem_of(const store::Member& member, const MemberStatus& finding) {
     return member.problem && finding.target ? member.problem : finding.problem;
 }
 
@@ -26,45 +26,45 @@ void check_name(const std::string& name) {
 
 } // namespace
 
-Surveys::Surveys(Hoard& hoard) : hoard_{hoard}, timer_{hoard.means().loop, [this] { step(); }} {}
+ReadinessCheck::ReadinessCheck(Hoard& hoard) : hoard_{hoard}, timer_{hoard.means().loop, [this] { step(); }} {}
 
-Surveys::~Surveys() {
+ReadinessCheck::~ReadinessCheck() {
     for (const Survey& survey : surveys_)
         survey.done(Error{ErrorCode::Offline, "the daemon is stopping, or the app was removed"});
 }
 
-void Surveys::status(const std::string& name, Duration wait, base::Done<HoardStatus> done) {
+void ReadinessCheck::status(const std::string& name, Duration wait, base::Done<HoardStatus> done) {
     if (!name.empty()) check_name(name);
     base::check_count("questions about sets at a time", surveys_.size() + 1, most_surveys);
-    Subscription& subscription = hoard_.subscription();
+    SetSubscription& subscription = hoard_.subscription();
     if (wait > Duration{} && subscription.is_idle() && subscription.doubt(name)) subscription.refresh();
     surveys_.push_back({name, hoard_.means().clock.uptime() + wait, std::move(done)});
     review();
 }
 
-void Surveys::await_rest(Duration wait, system::Action then) {
+void ReadinessCheck::await_rest(Duration wait, system::Action then) {
     surveys_.push_back(
         {"", hoard_.means().clock.uptime() + wait, [then = std::move(then)](const auto&) { then(); }, true});
     review();
 }
 
-void Surveys::review() {
+void ReadinessCheck::review() {
     if (!surveys_.empty()) timer_.start({});
 }
 
-bool Surveys::is_busy(const std::string& name) const {
-    if (!hoard_.knows_device() || !hoard_.catalogue().is_idle() || hoard_.subscription().is_busy(name)) return true;
+bool ReadinessCheck::is_busy(const std::string& name) const {
+    if (!hoard_.knows_device() || !hoard_.editor().is_idle() || hoard_.subscription().is_busy(name)) return true;
     const auto is_due = [&](const auto& entry) {
-        return (name.empty() || entry.second.name == name) && hoard_.gatherer().is_due(entry.first);
+        return (name.empty() || entry.second.name == name) && hoard_.scheduler().is_due(entry.first);
     };
     return hoard_.pause().empty() && std::any_of(hoard_.own_sets().begin(), hoard_.own_sets().end(), is_due);
 }
 
-void Surveys::step() {
+void ReadinessCheck::step() {
     const Duration now = hoard_.means().clock.uptime();
     std::optional<Duration> pause;
     for (auto survey = surveys_.begin(); survey != surveys_.end();) {
-        const bool busy = is_busy(survey->name) || (survey->only_waits && !hoard_.guesser().is_idle());
+        const bool busy = is_busy(survey->name) || (survey->only_waits && !hoard_.predictor().is_idle());
         // Without the device's state nothing can be said, and that takes only moments.
         const bool waits = !survey->started && ((busy && now < survey->deadline) || !hoard_.knows_device());
         const auto status = base::attempt([&]() -> std::optional<HoardStatus> {
@@ -88,7 +88,7 @@ void Surveys::step() {
     if (pause) timer_.start(*pause);
 }
 
-void Surveys::begin(Survey& survey) {
+void ReadinessCheck::begin(Survey& survey) {
     survey.started = true;
     const auto situations = hoard_.situations();
     const auto show = [&](const std::string& name) {
@@ -104,17 +104,17 @@ void Surveys::begin(Survey& survey) {
         throw Error{ErrorCode::NotFound, "there is no set " + quote(survey.name)};
 }
 
-void Surveys::count_slice(Survey& survey) {
-    hoard_.service().upkeep().note_activity();
+void ReadinessCheck::count_slice(Survey& survey) {
+    hoard_.service().maintenance().note_activity();
     const Set& set = survey.left.back();
     SetStatus& status = survey.sets.at(set.name);
     const auto twin = set.remote ? hoard_.sets().find(set.app, set.name, false) : std::nullopt;
-    const Inspector inspector{hoard_, set};
+    const MemberLookup inspector{hoard_, set};
     const auto page = hoard_.sets().page(set, named, survey.reached, page_size);
     for (const store::Member& member : page) {
         if (twin && hoard_.sets().contains(*twin, member.id)) continue;
         ++status.objects;
-        const Finding finding = inspector.inspect(member);
+        const MemberStatus finding = inspector.inspect(member);
         if (finding.present) {
             ++status.present;
             status.stale += finding.stale ? 1 : 0;
@@ -138,15 +138,15 @@ void Surveys::count_slice(Survey& survey) {
     }
 }
 
-void Surveys::judge(SetStatus& set) const {
+void ReadinessCheck::judge(SetStatus& set) const {
     bool due = false;
     bool retried = false;
     for (const bool remote : {false, true}) {
         const auto part = hoard_.sets().find(hoard_.app().key(), set.name, remote);
         if (!part) continue;
-        due = due || hoard_.gatherer().is_due(part->key);
-        retried = retried || hoard_.gatherer().will_retry(part->key);
-        set.arriving += hoard_.gatherer().arriving(part->key);
+        due = due || hoard_.scheduler().is_due(part->key);
+        retried = retried || hoard_.scheduler().will_retry(part->key);
+        set.arriving += hoard_.scheduler().arriving(part->key);
     }
     const auto doubt = hoard_.subscription().doubt(set.name);
     if (set.present == set.objects && !doubt) set.state = State::Ready;
@@ -163,8 +163,8 @@ void Surveys::judge(SetStatus& set) const {
                                                "'objectcachectl hoard fetch' fetches that again"};
 }
 
-HoardStatus Surveys::conclude(Survey& survey) {
-    HoardStatus status{.busy = survey.busy, .paused = hoard_.pause(), .prediction = hoard_.guesser().status()};
+HoardStatus ReadinessCheck::conclude(Survey& survey) {
+    HoardStatus status{.busy = survey.busy, .paused = hoard_.pause(), .prediction = hoard_.predictor().status()};
     for (auto& [name, set] : survey.sets) {
         judge(set);
         status.sets.push_back(std::move(set));
@@ -190,7 +190,7 @@ HoardStatus Surveys::conclude(Survey& survey) {
 }
 
 // The device's part comes first. A position in the server's part has an "s" in front.
-Page<SetMember> Surveys::members(const std::string& name, const ListOptions& options) {
+Page<SetMember> ReadinessCheck::members(const std::string& name, const ListOptions& options) {
     check_name(name);
     const auto own = hoard_.sets().find(hoard_.app().key(), name, false);
     const auto servers = hoard_.sets().find(hoard_.app().key(), name, true);
@@ -200,13 +200,13 @@ Page<SetMember> Surveys::members(const std::string& name, const ListOptions& opt
     if (remote && !servers) return page;
     const std::string position = options.after.substr(options.after.starts_with('s') ? 1 : 0);
     const Set& set = remote ? *servers : *own;
-    const Inspector inspector{hoard_, set};
+    const MemberLookup inspector{hoard_, set};
     const std::size_t limit = std::clamp<std::size_t>(options.limit, 1, 2 * page_size);
     const auto members =
         hoard_.sets().page(set, named, position.empty() ? 0 : base::parse_integer(position), limit);
     for (const store::Member& member : members) {
         if (remote && own && hoard_.sets().contains(*own, member.id)) continue;
-        const Finding finding = inspector.inspect(member);
+        const MemberStatus finding = inspector.inspect(member);
         const auto problem = finding.present ? std::nullopt : problem_of(member, finding);
         page.items.push_back({member.id, finding.present, remote, finding.present ? finding.size : member.size,
                               problem ? problem->what() : ""});

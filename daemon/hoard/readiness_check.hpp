@@ -7,11 +7,11 @@
 namespace objectcache::hoard {
 
 /// Answers "can I go offline now?" by looking up every member, a slice at a time.
-class Surveys {
+class ReadinessCheck {
 public:
-    explicit Surveys(Hoard& hoard);
+    explicit ReadinessCheck(Hoard& hoard);
     /// Whoever waits gets Offline.
-    ~Surveys();
+    ~ReadinessCheck();
 
     /// Of one set, or with an empty name of all. First it waits up to `wait` for fetching to end.
     void status(const std::string& name, Duration wait, base::Done<HoardStatus> done);

@@ -91,7 +91,7 @@ void Adding::complete() {
     const HoardOptions& options = addition_.options;
     if (!options.headers.empty() || !options.ca_certificates.empty() || !options.tags.empty()) {
         write_recipe(hoard_, *set_, options);
-        hoard_.gatherer().interrupt(set_->key);
+        hoard_.scheduler().interrupt(set_->key);
         set_->last = 0;
     }
     if (!set_->name.empty()) return;
@@ -107,7 +107,7 @@ void Adding::complete() {
 }
 
 void Adding::announce() const {
-    if (const auto set = named()) hoard_.gatherer().insist(*set, set_ ? set_->last : 0);
+    if (const auto set = named()) hoard_.scheduler().insist(*set, set_ ? set_->last : 0);
 }
 
 } // namespace objectcache::hoard

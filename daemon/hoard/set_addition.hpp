@@ -44,7 +44,7 @@ private:
 /// A member of a device's set as it is stored: a URL in its one spelling. Throws for a malformed one.
 [[nodiscard]] std::string spelling_of(const std::string& id);
 
-/// Takes a set's name and level away, after which the catalogue clears it away.
+/// Takes a set's name and level away, after which the editor clears it away.
 void retire(store::Sets& sets, const store::Set& set);
 
 } // namespace objectcache::hoard

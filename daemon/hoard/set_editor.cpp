@@ -9,30 +9,30 @@ namespace objectcache::hoard {
 using base::Nothing;
 using store::Set;
 
-Catalogue::Catalogue(Hoard& hoard)
+SetEditor::SetEditor(Hoard& hoard)
     : hoard_{hoard}, timer_{hoard.means().loop, [this] {
                                 if (const auto stepped = base::attempt([&] { step(); });
                                     !stepped.ok() && !jobs_.empty())
                                     finish(stepped);
                             }} {}
 
-Catalogue::~Catalogue() {
+SetEditor::~SetEditor() {
     for (const Job& job : jobs_)
         if (job.done) job.done(Error{ErrorCode::Offline, "the daemon is stopping, or the app was removed"});
 }
 
-void Catalogue::enqueue(Step edit, Done done) {
+void SetEditor::enqueue(Step edit, Done done) {
     jobs_.push_back({std::move(edit), std::move(done)});
     if (phase_ != Phase::Syncing) timer_.start({});
 }
 
-void Catalogue::review(Done done) {
+void SetEditor::review(Done done) {
     // One that has not begun will do.
     if (!done && jobs_.size() > 1) timer_.start({});
     else enqueue([] { return true; }, std::move(done));
 }
 
-void Catalogue::add(Addition addition, Done done) {
+void SetEditor::add(Addition addition, Done done) {
     const auto adding = std::make_shared<Adding>(hoard_, std::move(addition));
     enqueue([adding] { return adding->step(); },
             [adding, done = std::move(done)](const Result<Nothing>& outcome) {
@@ -41,13 +41,13 @@ void Catalogue::add(Addition addition, Done done) {
             });
 }
 
-void Catalogue::remove(const std::string& name, std::vector<std::string> ids, base::Done<std::uint64_t> done) {
+void SetEditor::remove(const std::string& name, std::vector<std::string> ids, base::Done<std::uint64_t> done) {
     protocol::check_members(ids);
     const auto count = std::make_shared<std::uint64_t>();
     const auto step = [this, name, ids = std::move(ids), count]() mutable {
         const auto set = hoard_.sets().find(hoard_.app().key(), name, false);
         if (!set) return true;
-        hoard_.gatherer().interrupt(set->key);
+        hoard_.scheduler().interrupt(set->key);
         hoard_.sets().transaction([&] {
             for (std::size_t i = 0; i < page_size && !ids.empty(); ++i, ids.pop_back())
                 if (const auto id = base::attempt([&] { return spelling_of(ids.back()); }); id.ok())
@@ -59,7 +59,7 @@ void Catalogue::remove(const std::string& name, std::vector<std::string> ids, ba
     enqueue(step, base::giving(count, std::move(done)));
 }
 
-void Catalogue::drop(std::function<bool(const Set&)> test, base::Done<bool> done) {
+void SetEditor::drop(std::function<bool(const Set&)> test, base::Done<bool> done) {
     const auto found = std::make_shared<bool>();
     const auto step = [this, test = std::move(test), found] {
         for (const auto& [key, set] : std::map{hoard_.own_sets()}) {
@@ -72,9 +72,9 @@ void Catalogue::drop(std::function<bool(const Set&)> test, base::Done<bool> done
     enqueue(step, base::giving(found, std::move(done)));
 }
 
-void Catalogue::step() {
+void SetEditor::step() {
     if (jobs_.empty() || phase_ == Phase::Syncing || !hoard_.knows_device()) return;
-    hoard_.service().upkeep().note_activity();
+    hoard_.service().maintenance().note_activity();
     timer_.start({});
     if (phase_ == Phase::Editing) {
         // One that fails may have left a set half filled, which the other phases clear away.
@@ -91,7 +91,7 @@ void Catalogue::step() {
             phase_ = Phase::Purging;
             timer_.start({});
         });
-        if (changed_) hoard_.service().shelf().content().sync(go_on);
+        if (changed_) hoard_.service().store().content().sync(go_on);
         else go_on(Nothing{});
     } else if (phase_ == Phase::Purging && purge_slice()) {
         phase_ = Phase::Syncing;
@@ -99,7 +99,7 @@ void Catalogue::step() {
     }
 }
 
-void Catalogue::assign_levels() {
+void SetEditor::assign_levels() {
     const auto situations = hoard_.situations();
     for (const auto& [key, set] : hoard_.own_sets()) {
         const int level = hoard_.profile().level_of(set.name, situations);
@@ -109,11 +109,11 @@ void Catalogue::assign_levels() {
             changed.settled = 0;
         });
     }
-    hoard_.gatherer().review();
+    hoard_.scheduler().review();
 }
 
 // The sets that have lost their level come first, since pins need their room.
-bool Catalogue::level_slice() {
+bool SetEditor::level_slice() {
     for (const bool raising : {false, true}) {
         for (const auto& [key, set] : hoard_.own_sets()) {
             if (set.is_settled() || (set.level != 0) != raising) continue;
@@ -131,7 +131,7 @@ bool Catalogue::level_slice() {
     return true;
 }
 
-bool Catalogue::purge_slice() {
+bool SetEditor::purge_slice() {
     if (levelled_.empty()) return true;
     const auto [key, reached] = *levelled_.begin();
     const auto set = hoard_.sets().at(hoard_.app().key(), key);
@@ -141,7 +141,7 @@ bool Catalogue::purge_slice() {
     return false;
 }
 
-void Catalogue::finish(const Result<Nothing>& outcome) {
+void SetEditor::finish(const Result<Nothing>& outcome) {
     const Result<Nothing> answer = failure_ ? Result<Nothing>{*failure_} : outcome;
     const Done done = std::move(jobs_.front().done);
     jobs_.pop_front();
@@ -149,8 +149,8 @@ void Catalogue::finish(const Result<Nothing>& outcome) {
     failure_.reset();
     levelled_.clear();
     timer_.start({});
-    if (std::exchange(changed_, false)) hoard_.gatherer().wake();
-    hoard_.gatherer().review();
+    if (std::exchange(changed_, false)) hoard_.scheduler().wake();
+    hoard_.scheduler().review();
     if (done) done(answer);
     else if (!answer.ok())
         base::log(base::Severity::Warning, std::string{"cannot apply a situation: "} + answer.error().what());

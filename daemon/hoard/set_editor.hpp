@@ -8,13 +8,13 @@ namespace objectcache::hoard {
 
 /// Changes an app's sets, and gives the stored objects the levels that follow. It does one change at a
 /// time, in slices, and answers when all is on disk. What a crash cuts short is finished at the next start.
-class Catalogue {
+class SetEditor {
 public:
     using Done = base::Done<base::Nothing>;
 
-    explicit Catalogue(Hoard& hoard);
+    explicit SetEditor(Hoard& hoard);
     /// Whoever waits gets Offline.
-    ~Catalogue();
+    ~SetEditor();
 
     void add(Addition addition, Done done);
     /// Answers with how many were members of the device's set.

@@ -19,26 +19,26 @@ bool is_servers_name(const std::string& name) {
 
 } // namespace
 
-Subscription::Subscription(Hoard& hoard) : hoard_{hoard}, retry_{hoard.means().loop, [this] { refresh(); }} {}
+SetSubscription::SetSubscription(Hoard& hoard) : hoard_{hoard}, retry_{hoard.means().loop, [this] { refresh(); }} {}
 
-void Subscription::hear(const std::string& mark) {
+void SetSubscription::hear(const std::string& mark) {
     heard_ = mark;
     if (hoard_.profile().mark != mark && (!mark.empty() || hoard_.is_stored())) refresh();
 }
 
-void Subscription::refresh() {
+void SetSubscription::refresh() {
     again_ = running_;
     if (running_ || !hoard_.has_full_server()) return;
     running_ = true;
     listed_ = false;
     retry_.stop();
     // A server of an earlier release has no sets.
-    ask("sets", [this](const sync::Reply& reply) {
+    ask("sets", [this](const sync::ServerResponse& reply) {
         take_list(reply.status == 404 ? sync::SetList{} : sync::decode<sync::SetList>(reply.text()));
     });
 }
 
-void Subscription::reset() {
+void SetSubscription::reset() {
     lifetime_.renew();
     heard_.reset();
     running_ = again_ = false;
@@ -47,27 +47,27 @@ void Subscription::reset() {
     problem_.reset();
     const auto is_remote = [](const auto& entry) { return entry.second.remote; };
     const Profile& profile = hoard_.profile();
-    if (!profile.mark && profile.roles.empty() && hoard_.catalogue().is_idle() &&
+    if (!profile.mark && profile.roles.empty() && hoard_.editor().is_idle() &&
         std::none_of(hoard_.own_sets().begin(), hoard_.own_sets().end(), is_remote))
         return;
-    hoard_.catalogue().drop([](const Set& set) { return set.remote; }, [](const auto&) {});
+    hoard_.editor().drop([](const Set& set) { return set.remote; }, [](const auto&) {});
     hoard_.edit([](Profile& changed) {
         changed.roles.clear();
         changed.mark.reset();
     });
 }
 
-void Subscription::ask(const std::string& path, std::function<void(const sync::Reply&)> take) {
+void SetSubscription::ask(const std::string& path, std::function<void(const sync::ServerResponse&)> take) {
     if (hoard_.link() == nullptr) return finish(Error{ErrorCode::Offline, "the app has no server"});
     hoard_.link()->ask({.path = path, .timeout = std::chrono::seconds{10}},
-                       lifetime_.guard([this, take = std::move(take)](const sync::Reply& reply) {
+                       lifetime_.guard([this, take = std::move(take)](const sync::ServerResponse& reply) {
                            if (const auto taken = base::attempt([&] { take(reply); }); !taken.ok())
                                finish(taken.error());
                        }));
 }
 
 template <class T>
-base::Done<T> Subscription::then_next() {
+base::Done<T> SetSubscription::then_next() {
     return lifetime_.guard([this](const Result<T>& outcome) {
         const auto went = base::attempt([&] {
             (void)outcome.value();
@@ -77,7 +77,7 @@ base::Done<T> Subscription::then_next() {
     });
 }
 
-void Subscription::take_list(const sync::SetList& list) {
+void SetSubscription::take_list(const sync::SetList& list) {
     base::check_count("roles", list.roles.size(), protocol::max_roles);
     for (const std::string& role : list.roles) protocol::check_situation({"role", role});
     hoard_.edit([&](Profile& profile) { profile.roles = list.roles; });
@@ -87,7 +87,7 @@ void Subscription::take_list(const sync::SetList& list) {
     std::multimap<int, std::string, std::greater<>> outdated;
     std::set<std::string> names;
     for (const auto* sets : {&list.sets, &list.rankings}) {
-        for (const sync::Mention& set : *sets) {
+        for (const sync::ObjectVersion& set : *sets) {
             if (!is_servers_name(set.id) || !names.insert(set.id).second) continue;
             const auto held = hoard_.sets().find(hoard_.app().key(), set.id, true);
             if (!held || held->revision != set.version)
@@ -98,27 +98,27 @@ void Subscription::take_list(const sync::SetList& list) {
     refused_.clear();
     for (const auto& entry : outdated) outdated_.push_back(entry.second);
     listed_ = true;
-    hoard_.catalogue().drop([names](const Set& set) { return set.remote && !names.contains(set.name); },
-                            then_next<bool>());
+    hoard_.editor().drop([names](const Set& set) { return set.remote && !names.contains(set.name); },
+                         then_next<bool>());
 }
 
-void Subscription::fetch_next() {
+void SetSubscription::fetch_next() {
     hoard_.note_progress();
     if (!outdated_.empty()) {
         arriving_ = {.name = outdated_.front(), .replace = true};
         return fetch_page(0);
     }
     // The mark also changes when a member is published at last.
-    if (hoard_.profile().mark != mark_) hoard_.gatherer().wake();
+    if (hoard_.profile().mark != mark_) hoard_.scheduler().wake();
     if (refused_.empty() && (!mark_.empty() || hoard_.is_stored()))
         hoard_.edit([&](Profile& profile) { profile.mark = mark_; });
     heard_ = mark_;
     finish({});
 }
 
-void Subscription::fetch_page(std::uint64_t after) {
+void SetSubscription::fetch_page(std::uint64_t after) {
     const std::string path = fmt::format("sets/{}?after={}", sync::percent_encode(arriving_.name, "/?#."), after);
-    ask(path, [this, after](const sync::Reply& reply) {
+    ask(path, [this, after](const sync::ServerResponse& reply) {
         const auto page = sync::decode<sync::SetPage>(reply.text());
         if (page.next != 0 && (page.next <= after || page.ids.empty()))
             throw Error{ErrorCode::Failed, "the server's list of a set does not end"};
@@ -136,11 +136,11 @@ void Subscription::fetch_page(std::uint64_t after) {
         if (const auto fits = base::attempt([&] { protocol::check_members(arriving_.ids); }); !fits.ok())
             stored(fits);
         else if (page.next != 0) fetch_page(page.next);
-        else hoard_.catalogue().add(std::exchange(arriving_, {}), stored);
+        else hoard_.editor().add(std::exchange(arriving_, {}), stored);
     });
 }
 
-void Subscription::finish(const std::optional<Error>& problem) {
+void SetSubscription::finish(const std::optional<Error>& problem) {
     running_ = false;
     arriving_ = {};
     problem_ = problem;
@@ -152,7 +152,7 @@ void Subscription::finish(const std::optional<Error>& problem) {
     hoard_.note_progress();
 }
 
-bool Subscription::is_busy(std::string_view name) const {
+bool SetSubscription::is_busy(std::string_view name) const {
     if (is_snapshot(name) || !hoard_.has_full_server()) return false;
     if (!running_) return retry_.running() && !problem_;
     if (!listed_ || again_) return true;
@@ -160,7 +160,7 @@ bool Subscription::is_busy(std::string_view name) const {
                         : std::find(outdated_.begin(), outdated_.end(), name) != outdated_.end();
 }
 
-std::optional<Error> Subscription::doubt(std::string_view name) const {
+std::optional<Error> SetSubscription::doubt(std::string_view name) const {
     if (is_snapshot(name) || !hoard_.has_full_server()) return std::nullopt;
     if (const auto refusal = refused_.find(name); refusal != refused_.end()) return refusal->second;
     const auto& mark = hoard_.profile().mark;

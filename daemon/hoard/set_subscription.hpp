@@ -10,9 +10,9 @@ namespace objectcache::hoard {
 
 /// Keeps the device's copies of the server's sets, and of the user's roles, up to date. It also has the
 /// lists for situations that do not hold, so that entering one needs no network.
-class Subscription {
+class SetSubscription {
 public:
-    explicit Subscription(Hoard& hoard);
+    explicit SetSubscription(Hoard& hoard);
 
     /// The server has said what its sets are at.
     void hear(const std::string& mark);
@@ -28,12 +28,12 @@ public:
     [[nodiscard]] std::optional<Error> doubt(std::string_view name) const;
 
 private:
-    void ask(const std::string& path, std::function<void(const sync::Reply&)> take);
+    void ask(const std::string& path, std::function<void(const sync::ServerResponse&)> take);
     void take_list(const sync::SetList& list);
     void fetch_next();
     void fetch_page(std::uint64_t after);
     void finish(const std::optional<Error>& problem);
-    /// A callback for the catalogue that goes on with the next set.
+    /// A callback for the editor that goes on with the next set.
     template <class T>
     [[nodiscard]] base::Done<T> then_next();
 

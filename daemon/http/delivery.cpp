@@ -2,7 +2,7 @@
 
 namespace objectcache::http {
 
-std::uint64_t fill_piece(Piece& piece, const transfer::Content& content, Span wanted, bool accepts_file) {
+std::uint64_t fill_piece(Piece& piece, const transfer::BodyBuffer& content, Span wanted, bool accepts_file) {
     if (wanted.size() == 0) return 0;
     if (wanted.first >= content.filed) {
         piece.bytes = content.tail.substr(static_cast<std::size_t>(wanted.first - content.tail_start),

@@ -24,6 +24,6 @@ struct Piece {
 };
 
 /// Puts as much of `wanted` into `piece` as one can hold, and returns how much that is.
-std::uint64_t fill_piece(Piece& piece, const transfer::Content& content, Span wanted, bool accepts_file);
+std::uint64_t fill_piece(Piece& piece, const transfer::BodyBuffer& content, Span wanted, bool accepts_file);
 
 } // namespace objectcache::http

@@ -70,10 +70,10 @@ void Downloads::start_waiting() {
             download->fail(started.error());
 }
 
-std::pair<std::shared_ptr<Pool>, Route> Downloads::dial(const cache::App& app, const Url& url) {
+std::pair<std::shared_ptr<ConnectionPool>, Route> Downloads::dial(const cache::App& app, const Url& url) {
     Route route = route_of(app, url);
-    std::shared_ptr<Pool>& pool = lines_[app.key()].pool;
-    if (!pool) pool = std::make_shared<Pool>(loop_);
+    std::shared_ptr<ConnectionPool>& pool = lines_[app.key()].pool;
+    if (!pool) pool = std::make_shared<ConnectionPool>(loop_);
     return {pool, std::move(route)};
 }
 
@@ -88,14 +88,14 @@ void Downloads::outdate_earlier(const Download& stored) {
 void Downloads::retire(const Download& download) {
     lines_[download.order().app->key()].downloads.remove_if(
         [&](const auto& each) { return each.get() == &download; });
-    service_.upkeep().note_activity();
+    service_.maintenance().note_activity();
     starter_.start({});
     closer_.start(keep_alive);
 }
 
 void Downloads::close_idle() {
     std::erase_if(lines_, [](const auto& line) { return line.second.downloads.empty(); });
-    service_.upkeep().note_activity(); // Which ends in giving the memory back.
+    service_.maintenance().note_activity(); // Which ends in giving the memory back.
 }
 
 void Downloads::renew_connections() {

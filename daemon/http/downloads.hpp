@@ -24,7 +24,7 @@ public:
 
     // For Download.
 
-    [[nodiscard]] std::pair<std::shared_ptr<Pool>, Route> dial(const cache::App& app, const Url& url);
+    [[nodiscard]] std::pair<std::shared_ptr<ConnectionPool>, Route> dial(const cache::App& app, const Url& url);
     void outdate_earlier(const Download& stored);
     void retire(const Download& download);
 
@@ -38,7 +38,7 @@ public:
 private:
     struct Line {
         std::list<std::shared_ptr<Download>> downloads; ///< Oldest first.
-        std::shared_ptr<Pool> pool;
+        std::shared_ptr<ConnectionPool> pool;
     };
 
     [[nodiscard]] Route route_of(const cache::App& app, const Url& url) const;

@@ -59,9 +59,9 @@ void Fetch::choose() {
     const bool reads = request_.is_read() && request_.mode != CacheMode::NoStore;
     Lookup found = reads ? downloads_.responses().find(*app_, request_) : Lookup{};
     const bool may_use = found.copy && request_.mode != CacheMode::Reload && !request_.has_preconditions();
-    const Use use = may_use ? judge(request_, found.copy->standing) : Use::AfterValidation;
+    const Use use = may_use ? judge(request_, found.copy->freshness) : Use::AfterValidation;
     if (use == Use::AsItIs)
-        return serve(*found.copy, Source::Cache, found.copy->standing.stale() ? "stale-allowed" : "");
+        return serve(*found.copy, Source::Cache, found.copy->freshness.stale() ? "stale-allowed" : "");
 
     const bool online = downloads_.device().network() == Network::Up;
     if (use == Use::WhileRevalidating) {
@@ -89,7 +89,7 @@ void Fetch::choose() {
 
     // With nothing to lose it tries the network anyway: loopback and unmanaged links may work.
     if (may_use && !online && !request_.insists()) {
-        if (serves_offline(request_, found.copy->standing))
+        if (serves_offline(request_, found.copy->freshness))
             return serve(*found.copy, Source::Cache, "stale-offline");
         throw Error{ErrorCode::Offline,
                     "there is no network, and " + quote(request_.url.origin) + " forbids using its stale response"};
@@ -98,7 +98,7 @@ void Fetch::choose() {
     const char* reason = found.miss;
     if (!request_.is_read()) reason = "method";
     else if (request_.mode == CacheMode::NoStore) reason = "bypass";
-    else if (found.copy) reason = may_use && found.copy->standing.stale() ? "stale" : "request";
+    else if (found.copy) reason = may_use && found.copy->freshness.stale() ? "stale" : "request";
     forward(std::move(found), reason);
 }
 
@@ -124,7 +124,7 @@ void Fetch::await_download() {
     Download& download = tap_->download();
     if (const auto error = download.error()) {
         if (download.was_outrun() && attempts_ == 0) return try_again(*error);
-        const auto serves = [&](const Standing& copy) { return serves_offline(request_, copy); };
+        const auto serves = [&](const Freshness& copy) { return serves_offline(request_, copy); };
         if (error->code() != ErrorCode::AccessDenied && fall_back(serves, "stale-offline")) return;
         if (request_.is_read()) downloads_.responses().count_miss(*app_, request_.url);
         throw Error{*error};
@@ -145,10 +145,10 @@ void Fetch::await_download() {
         stage_ = Stage::Choosing;
         return;
     }
-    if (answers_us) return serve(Copy{*download.confirmed()}, Source::Validated);
+    if (answers_us) return serve(StoredResponse{*download.confirmed()}, Source::Validated);
 
     const bool intercepted = download.is_behind_portal() && !request_.url.is_https();
-    const auto serves = [&, status = head->status](const Standing& copy) {
+    const auto serves = [&, status = head->status](const Freshness& copy) {
         return intercepted ? serves_offline(request_, copy) : serves_after_error(request_, copy, status);
     };
     if ((intercepted || head->status >= 500) && fall_back(serves, intercepted ? "stale-offline" : "stale-if-error"))
@@ -159,10 +159,10 @@ void Fetch::await_download() {
     else stage_ = Stage::Delivering;
 }
 
-bool Fetch::fall_back(const std::function<bool(const Standing&)>& serves, const std::string& detail) {
+bool Fetch::fall_back(const std::function<bool(const Freshness&)>& serves, const std::string& detail) {
     if (!request_.is_read() || request_.mode == CacheMode::NoStore || request_.has_preconditions()) return false;
     const Lookup found = downloads_.responses().find(*app_, request_);
-    if (!found.copy || !serves(found.copy->standing)) return false;
+    if (!found.copy || !serves(found.copy->freshness)) return false;
     serve(*found.copy, Source::Cache, detail);
     return true;
 }
@@ -181,10 +181,10 @@ bool Fetch::follows(const Head& head) {
     return true;
 }
 
-void Fetch::serve(const Copy& copy, Source source, const std::string& detail) {
+void Fetch::serve(const StoredResponse& copy, Source source, const std::string& detail) {
     stage_ = Stage::Opening;
     tap_.reset();
-    downloads_.responses().grant(*app_, copy, request_.wishes);
+    downloads_.responses().grant(*app_, copy, request_.store_options);
     const auto opened = [weak = weak_from_this(), copy, source, detail](Result<cache::Found> found) {
         const auto self = weak.lock();
         if (!self) return;
@@ -195,27 +195,27 @@ void Fetch::serve(const Copy& copy, Source source, const std::string& detail) {
         if (!presented.ok()) self->error_ = presented.error();
         self->wake();
     };
-    downloads_.service().reads().get(*app_, copy.record.id, {true, copy.record.version}, cache::Delivery::Either,
+    downloads_.service().reads().get(*app_, copy.record.id, {true, copy.record.version}, cache::BodyForm::Either,
                                      opened);
 }
 
-void Fetch::present_copy(const Copy& copy, cache::Found found, Source source, const std::string& detail) {
+void Fetch::present_copy(const StoredResponse& copy, cache::Found found, Source source, const std::string& detail) {
     if (follows(copy.head)) return;
     const std::uint64_t size = found.description.info.size;
     auto [head, span] = present(copy.head, size, request_, downloads_.clock().wall());
-    const auto time_left = source == Source::Cache ? copy.standing.time_left : found.description.time_left;
+    const auto time_left = source == Source::Cache ? copy.freshness.time_left : found.description.time_left;
     std::string status = protocol::hit_status(time_left);
     // It has the same time left, but is no hit if the server had a say.
     if (forward_result_ != 0) status = forward_status() + status.substr(protocol::hit_status({}).size());
     if (!detail.empty()) status += "; detail=" + detail;
-    const auto age = std::chrono::floor<std::chrono::seconds>(copy.standing.age);
+    const auto age = std::chrono::floor<std::chrono::seconds>(copy.freshness.age);
     protocol::set_header(head.headers, "Age", std::to_string(std::min<std::int64_t>(age.count(), 1LL << 31U)));
     head.headers.push_back({"Cache-Status", std::move(status)});
 
-    answer_ = {std::move(head), request_.url.text, source, source == Source::Cache && copy.standing.stale(),
+    answer_ = {std::move(head), request_.url.text, source, source == Source::Cache && copy.freshness.stale(),
                span.size()};
-    content_ = found.file ? transfer::Content{found.file, size, {}, size}
-                          : transfer::Content{.tail = std::move(found.bytes)};
+    content_ = found.file ? transfer::BodyBuffer{found.file, size, {}, size}
+                          : transfer::BodyBuffer{.tail = std::move(found.bytes)};
     rest_ = span;
     object_ = std::move(found.description);
     object_->info.id = copy.record.id;

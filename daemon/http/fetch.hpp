@@ -33,9 +33,9 @@ private:
     void forward(Lookup found, const char* reason);
     void await_download();
     /// `serves` says whether a copy may stand in for the response that did not come.
-    bool fall_back(const std::function<bool(const Standing&)>& serves, const std::string& detail);
-    void serve(const Copy& copy, Source source, const std::string& detail = {});
-    void present_copy(const Copy& copy, cache::Found found, Source source, const std::string& detail);
+    bool fall_back(const std::function<bool(const Freshness&)>& serves, const std::string& detail);
+    void serve(const StoredResponse& copy, Source source, const std::string& detail = {});
+    void present_copy(const StoredResponse& copy, cache::Found found, Source source, const std::string& detail);
     bool follows(const Head& head);
     void try_again(const Error& otherwise);
     void deliver();
@@ -65,7 +65,7 @@ private:
 
     // A response from the store. One from the network stays with its download.
     protocol::Answer answer_;
-    transfer::Content content_;
+    transfer::BodyBuffer content_;
     std::optional<protocol::Description> object_;
 
     Span rest_;

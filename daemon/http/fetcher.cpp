@@ -20,7 +20,7 @@ Fetcher::Fetcher(system::EventLoop& loop, const system::Clock& clock, cache::Ser
     service.on_client_gone([this](const std::string& client) {
         end_where([&](const Key& key) { return std::get<1>(key) == client; }, cancelled());
     });
-    service.accounts().on_revoked([this](const cache::App& app) {
+    service.registrations().on_revoked([this](const cache::App& app) {
         const Error why{ErrorCode::AccessDenied, "the token was revoked"};
         downloads_.end_all(&app, why);
         end_where([&](const Key& key) { return std::get<0>(key) == app.key(); }, why);

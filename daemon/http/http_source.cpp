@@ -83,19 +83,19 @@ bool Download::sees_portal() {
 
 bool Download::admit(const Request& other, bool exactly) {
     Request& own = order_.request;
-    Wishes wishes = own.wishes;
-    if (order_.copy) wishes.add({.tags = order_.copy->record.tags});
-    wishes.add(other.wishes);
+    StoreOptions store_options = own.store_options;
+    if (order_.copy) store_options.add({.tags = order_.copy->record.tags});
+    store_options.add(other.store_options);
     if (state_ == State::Ended || own.url.text != other.url.text || own.method != "GET" || other.method != "GET" ||
-        !own.may_store() || !other.may_store() || !may_store(wishes.tags) ||
-        wishes.tags.size() > protocol::max_tags || own.ca_certificates != other.ca_certificates)
+        !own.may_store() || !other.may_store() || !may_store(store_options.tags) ||
+        store_options.tags.size() > protocol::max_tags || own.ca_certificates != other.ca_certificates)
         return false;
     const bool alike = !exactly && own.is_plain() && other.is_plain() && agree_in(own, other, "Authorization") &&
                        agree_in(own, other, "Cookie");
     if (!alike && own.headers != other.headers) return false;
     if (other.insists() && (arrival_ || own.mode != other.mode || own.headers != other.headers)) return false;
     if (arrival_ && !(spool_->is_whole() && suits(other))) return false;
-    own.wishes.add(other.wishes);
+    own.store_options.add(other.store_options);
     return true;
 }
 
@@ -111,7 +111,7 @@ void Download::start() {
         connect(std::nullopt);
         return;
     }
-    const Copy& fragment = *order_.fragment;
+    const StoredResponse& fragment = *order_.fragment;
     const auto opened = [weak = weak_from_this()](const Result<cache::Found>& found) {
         const auto self = weak.lock();
         if (!self || self->state_ != State::Running) return;
@@ -120,7 +120,7 @@ void Download::start() {
     };
     const auto asked = attempt([&] {
         downloads_.service().reads().get(*order_.app, fragment.record.id, {true, fragment.record.version},
-                                         cache::Delivery::Descriptor, opened, !order_.request.ahead);
+                                         cache::BodyForm::Descriptor, opened, !order_.request.ahead);
     });
     if (!asked.ok()) connect(std::nullopt);
 }
@@ -169,7 +169,7 @@ void Download::step() {
 void Download::accept(const Head& head) {
     const Request& request = order_.request;
     const Time now = downloads_.clock().wall();
-    Arrival arrival = downloads_.responses().receive(request, head, asked_);
+    ReceivedHead arrival = downloads_.responses().receive(request, head, asked_);
     const bool storable = is_storable(request, head, now);
     const auto vary = tokens_in(head.headers, "Vary");
     shareable_ =
@@ -182,9 +182,9 @@ void Download::accept(const Head& head) {
     if (order_.copy && (head.status == 304 || (request.method == "HEAD" && head.status == 200))) freshen_copy();
 
     std::optional<cache::Put> put;
-    if (storable && !sees_portal() && may_store(request.wishes.tags))
+    if (storable && !sees_portal() && may_store(request.store_options.tags))
         attempt([&] {
-            downloads_.service().shelf().use(
+            downloads_.service().store().use(
                 [&] { put = downloads_.responses().plan(*order_.app, request, *arrival_, 0); });
         });
     spool_.emplace(downloads_.service(), *order_.app, std::move(put), size_);
@@ -199,7 +199,7 @@ void Download::invalidate_targets() {
         if (target.ok() && target.value().origin == url.origin) targets.insert(target.value().text);
     }
     cache::Service& service = downloads_.service();
-    service.upkeep().note_activity();
+    service.maintenance().note_activity();
     for (const std::string& target : targets) {
         if (service.changes().outbox().find(order_.app->key(), target)) continue;
         ++unacknowledged_;
@@ -216,7 +216,7 @@ void Download::invalidate_targets() {
 
 void Download::freshen_copy() {
     const Request& request = order_.request;
-    const Copy& copy = *order_.copy;
+    const StoredResponse& copy = *order_.copy;
     const Head& news = arrival_->head;
     if (copy.seeded) return;
     const bool save = !sees_portal() && may_store(copy.record.tags);
@@ -235,7 +235,7 @@ void Download::freshen_copy() {
                                       find_header(request.headers, "If-Modified-Since"));
     }
     if (!same) return;
-    Copy fresh = downloads_.responses().freshen(*order_.app, request, copy, *arrival_, save);
+    StoredResponse fresh = downloads_.responses().freshen(*order_.app, request, copy, *arrival_, save);
     if (validating_) confirmed_ = std::move(fresh);
 }
 
@@ -267,17 +267,17 @@ void Download::finish() {
     if (!stored_ && outdates && order_.copy && request.method == "GET" && request.may_store() && !sees_portal() &&
         may_store({}) && !looks_intercepted(request.url, order_.copy->head, head))
         attempt([&] {
-            downloads_.service().shelf().use([&] { downloads_.responses().tidy(*order_.app, request, true, ""); });
+            downloads_.service().store().use([&] { downloads_.responses().tidy(*order_.app, request, true, ""); });
         });
     if (stored_ && !part) downloads_.outdate_earlier(*this);
     end();
 }
 
-void Download::store(const Request& request, const Arrival& arrival) {
+void Download::store(const Request& request, const ReceivedHead& arrival) {
     cache::App& app = *order_.app;
     if (sees_portal()) return;
     const auto outcome = attempt([&] {
-        stored_ = downloads_.service().shelf().use([&]() -> decltype(stored_) {
+        stored_ = downloads_.service().store().use([&]() -> decltype(stored_) {
             const auto put = downloads_.responses().plan(app, request, arrival, spool_->content().size());
             if (!put || !may_store(put->options.tags) || (order_.copy && !may_store(order_.copy->record.tags)))
                 return std::nullopt;
@@ -295,10 +295,10 @@ void Download::keep_fragment() {
     if (!spool_ || !spool_->is_keeping() || !transfer_->leaves_a_start() || transfer_->was_outrun()) return;
     const std::uint64_t size = spool_->content().filed;
     if (size == 0 || size >= size_ || (order_.fragment && size < order_.fragment->record.size)) return;
-    Arrival start = *arrival_;
+    ReceivedHead start = *arrival_;
     set_part(start.head, Part{{0, size}, *size_}, size);
     Request request = order_.request;
-    request.wishes = {.tags = request.wishes.tags};
+    request.store_options = {.tags = request.store_options.tags};
     store(request, start);
     stored_.reset();
 }

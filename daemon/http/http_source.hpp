@@ -16,8 +16,8 @@ struct Order {
     Request request;
     /// Begun with the fetch, so that nothing which was asked for before a clear is stored after it.
     std::shared_ptr<const cache::Fill> since;
-    std::optional<Copy> copy{};
-    std::optional<Copy> fragment{};
+    std::optional<StoredResponse> copy{};
+    std::optional<StoredResponse> fragment{};
     bool validates = true; ///< Whether to ask the server about `copy`.
 };
 
@@ -62,7 +62,7 @@ public:
     /// Whether a 304 answers our question, not the caller's.
     [[nodiscard]] bool is_validating() const { return validating_; }
     /// The copy that such a 304 has confirmed.
-    [[nodiscard]] const std::optional<Copy>& confirmed() const { return confirmed_; }
+    [[nodiscard]] const std::optional<StoredResponse>& confirmed() const { return confirmed_; }
     [[nodiscard]] bool is_complete() const { return state_ == State::Ended && !error_; }
     [[nodiscard]] const std::optional<Error>& error() const { return error_; }
     [[nodiscard]] bool was_outrun() const { return outrun_; }
@@ -79,7 +79,7 @@ public:
 
     [[nodiscard]] const Order& order() const { return order_; }
     [[nodiscard]] bool is_waiting() const { return state_ == State::Waiting; }
-    /// Takes on another request's wishes if that may wait for this response. `exactly` wants equal headers.
+    /// Takes on another request's store_options if that may wait for this response. `exactly` wants equal headers.
     [[nodiscard]] bool admit(const Request& other, bool exactly);
     void start();
     void reconnect();
@@ -97,7 +97,7 @@ private:
     void freshen_copy();
     void pump();
     void finish();
-    void store(const Request& request, const Arrival& arrival);
+    void store(const Request& request, const ReceivedHead& arrival);
     void keep_fragment();
     void end();
     void review_readers();
@@ -116,10 +116,10 @@ private:
     Duration asked_{};
 
     State state_ = State::Waiting;
-    std::optional<Arrival> arrival_;
+    std::optional<ReceivedHead> arrival_;
     std::optional<std::uint64_t> size_;
     std::optional<transfer::Spool> spool_;
-    std::optional<Copy> confirmed_;
+    std::optional<StoredResponse> confirmed_;
     std::optional<std::pair<protocol::Description, Duration>> stored_;
     std::optional<Error> error_;
     std::optional<Error> store_failure_;

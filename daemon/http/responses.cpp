@@ -32,22 +32,22 @@ std::string type_of(const Head& head) {
     return type.size() <= protocol::max_type_bytes ? type : "";
 }
 
-Wishes wishes_of(const Record& record) {
+StoreOptions wishes_of(const Record& record) {
     return {record.own_level, record.tags, record.pin};
 }
 
 } // namespace
 
-std::optional<Copy> Responses::open(Record record, const rules::Options& rules) {
-    const store::Instant now = service_.shelf().now();
-    Copy copy{std::move(record)};
+std::optional<StoredResponse> Responses::open(Record record, const rules::Options& rules) {
+    const store::Instant now = service_.store().now();
+    StoredResponse copy{std::move(record)};
     const Record& r = copy.record;
-    copy.standing = {.age = now - r.written, .time_left = cache::describe(r, rules, now).time_left};
+    copy.freshness = {.age = now - r.written, .time_left = cache::describe(r, rules, now).time_left};
     if (r.origin.status == 0) {
         copy.seeded = true;
         copy.head = {.status = 200, .reason = "OK"};
         if (!r.type.empty()) copy.head.headers.push_back({"Content-Type", base::printable(r.type)});
-        if (!r.ttl && !rules.object_lifetime) copy.standing.time_left = -copy.standing.age;
+        if (!r.ttl && !rules.object_lifetime) copy.freshness.time_left = -copy.freshness.age;
         return copy;
     }
 
@@ -58,23 +58,23 @@ std::optional<Copy> Responses::open(Record record, const rules::Options& rules) 
         if (in.read<int>() != head_format) throw Error{ErrorCode::Failed, "unknown format"};
         code_head(in, copy.head, copy.selection, age);
         while (!in.at_end()) copy.head.headers.push_back({in.read<std::string>(), in.read<std::string>()});
-        copy.standing.age += age;
+        copy.freshness.age += age;
     });
     if (!read.ok()) {
-        service_.shelf().drop(r, Event::Kind::Evicted);
+        service_.store().drop(r, Event::Kind::Evicted);
         return std::nullopt;
     }
-    copy.standing.directives = Directives::of(copy.head.headers);
-    if (copy.standing.stale()) service_.shelf().note_expiry(now + *copy.standing.time_left);
+    copy.freshness.directives = Directives::of(copy.head.headers);
+    if (copy.freshness.stale()) service_.store().note_expiry(now + *copy.freshness.time_left);
     return copy;
 }
 
-std::vector<Copy> Responses::copies_of(App& app, const Url& url) {
-    std::vector<Copy> copies;
+std::vector<StoredResponse> Responses::copies_of(App& app, const Url& url) {
+    std::vector<StoredResponse> copies;
     const rules::Options rules = app.rules().options_for(url.text);
     if (!rules.keeps_object()) return copies;
-    std::vector<Record> records = service_.shelf().variants(app.key(), url.text);
-    if (auto first = service_.shelf().find(app, url.text)) records.push_back(std::move(*first));
+    std::vector<Record> records = service_.store().variants(app.key(), url.text);
+    if (auto first = service_.store().find(app, url.text)) records.push_back(std::move(*first));
     std::sort(records.begin(), records.end(),
               [](const Record& a, const Record& b) { return a.version > b.version; });
     for (Record& record : records)
@@ -83,15 +83,15 @@ std::vector<Copy> Responses::copies_of(App& app, const Url& url) {
 }
 
 Lookup Responses::find(App& app, const Request& request) {
-    auto copies = base::attempt([&] { return service_.shelf().use([&] { return copies_of(app, request.url); }); });
+    auto copies = base::attempt([&] { return service_.store().use([&] { return copies_of(app, request.url); }); });
     Lookup found;
     if (!copies.ok() || copies.value().empty()) return found;
     found.miss = "vary-miss";
-    for (Copy& copy : copies.value()) {
+    for (StoredResponse& copy : copies.value()) {
         if (!answers(copy, request)) continue;
         if (!copy.is_partial() || covers(copy.head, request, clock_.wall())) {
             // The newest counts; but a fresh part may serve where the whole is stale, and the reverse.
-            if (!found.copy || (found.copy->standing.stale() && !copy.standing.stale() &&
+            if (!found.copy || (found.copy->freshness.stale() && !copy.freshness.stale() &&
                                 (copy.is_partial() || found.copy->is_partial())))
                 found.copy = std::move(copy);
             continue;
@@ -106,7 +106,7 @@ Lookup Responses::find(App& app, const Request& request) {
     return found;
 }
 
-Arrival Responses::receive(const Request& request, Head head, Duration asked) const {
+ReceivedHead Responses::receive(const Request& request, Head head, Duration asked) const {
     if (!find_header(head.headers, "Date")) head.headers.push_back({"Date", format_date(clock_.wall())});
     const Duration now = clock_.uptime();
     const Duration born = now - initial_age(head, clock_.wall(), now - asked);
@@ -115,7 +115,7 @@ Arrival Responses::receive(const Request& request, Head head, Duration asked) co
 }
 
 store::Origin Responses::origin_of(const App& app, const std::string& id, std::uint64_t size,
-                                   Arrival arrival) const {
+                                   ReceivedHead arrival) const {
     Head& head = arrival.head;
     protocol::remove_hop_headers(head.headers);
     if (head.status != 204) protocol::set_header(head.headers, "Content-Length", std::to_string(size));
@@ -132,26 +132,26 @@ store::Origin Responses::origin_of(const App& app, const std::string& id, std::u
             service_.seal().close(plain, context_of(app.key(), id, size))};
 }
 
-std::optional<cache::Put> Responses::plan(App& app, const Request& request, const Arrival& arrival,
+std::optional<cache::Put> Responses::plan(App& app, const Request& request, const ReceivedHead& arrival,
                                           std::uint64_t size) {
     if (!app.rules().options_for(request.url.text).keeps_object()) return std::nullopt;
     const auto part = Part::of(arrival.head);
-    Wishes wishes = request.wishes;
+    StoreOptions store_options = request.store_options;
     bool takes_url = !part;
-    for (const Copy& copy : copies_of(app, request.url)) {
+    for (const StoredResponse& copy : copies_of(app, request.url)) {
         if (copy.is_partial()) continue;
         const bool replaced = answers(copy, request);
         if (copy.record.id == request.url.text && !replaced) takes_url = false;
         if (part) continue;
-        wishes.pin = wishes.pin || copy.record.pin;
+        store_options.pin = store_options.pin || copy.record.pin;
         if (!replaced) continue;
         if (arrival.head.status >= 500 && copy.head.status < 500) return std::nullopt;
         if (!copy.seeded && request.mode != CacheMode::Reload &&
             looks_intercepted(request.url, copy.head, arrival.head))
             return std::nullopt;
-        wishes.add(wishes_of(copy.record));
+        store_options.add(wishes_of(copy.record));
     }
-    wishes.tags.resize(std::min(wishes.tags.size(), protocol::max_tags));
+    store_options.tags.resize(std::min(store_options.tags.size(), protocol::max_tags));
 
     std::string id = request.url.text;
     if (!takes_url) {
@@ -160,31 +160,33 @@ std::optional<cache::Put> Responses::plan(App& app, const Request& request, cons
                                part ? std::optional{part->span.first} : std::nullopt);
         id.append(protocol::variant_mark).append(service_.seal().digest(identity), 0, protocol::variant_digits);
     }
-    return cache::Put{
-        id,
-        {.type = type_of(arrival.head), .level = wishes.level, .tags = wishes.tags, .pin = wishes.pin},
-        std::nullopt,
-        origin_of(app, id, size, arrival),
-        0,
-        request.ahead};
+    return cache::Put{id,
+                      {.type = type_of(arrival.head),
+                       .level = store_options.level,
+                       .tags = store_options.tags,
+                       .pin = store_options.pin},
+                      std::nullopt,
+                      origin_of(app, id, size, arrival),
+                      0,
+                      request.ahead};
 }
 
 void Responses::tidy(App& app, const Request& request, bool outdated, const std::string& stored_id) {
     std::size_t kept = 0;
-    for (const Copy& copy : copies_of(app, request.url)) {
+    for (const StoredResponse& copy : copies_of(app, request.url)) {
         if (copy.record.id == stored_id) continue;
         const bool pinned = copy.record.level == level::pinned;
         if (outdated && answers(copy, request) && !(stored_id.empty() && (pinned || copy.seeded)))
-            service_.shelf().drop(copy.record, Event::Kind::Removed);
+            service_.store().drop(copy.record, Event::Kind::Removed);
         else if (++kept >= protocol::max_variants && !pinned)
-            service_.shelf().drop(copy.record, Event::Kind::Evicted);
+            service_.store().drop(copy.record, Event::Kind::Evicted);
     }
 }
 
-void Responses::amend(App& app, const Copy& copy, const std::function<void(Record&)>& change) {
-    service_.upkeep().note_activity();
-    service_.shelf().use([&] {
-        const auto old = service_.shelf().find(app, copy.record.id);
+void Responses::amend(App& app, const StoredResponse& copy, const std::function<void(Record&)>& change) {
+    service_.maintenance().note_activity();
+    service_.store().use([&] {
+        const auto old = service_.store().find(app, copy.record.id);
         if (!old || old->version != copy.record.version) return;
         Record record = *old;
         change(record);
@@ -192,18 +194,19 @@ void Responses::amend(App& app, const Copy& copy, const std::function<void(Recor
     });
 }
 
-Copy Responses::freshen(App& app, const Request& request, Copy copy, const Arrival& news, bool save) {
+StoredResponse Responses::freshen(App& app, const Request& request, StoredResponse copy, const ReceivedHead& news,
+                                  bool save) {
     update_headers(copy.head, news.head);
     copy.selection = Selection::of(request, copy.head, service_.seal());
     const Duration age = clock_.uptime() - news.born;
-    copy.standing = {Directives::of(copy.head.headers), age, lifetime_of(copy.head, clock_.wall()) - age};
+    copy.freshness = {Directives::of(copy.head.headers), age, lifetime_of(copy.head, clock_.wall()) - age};
     Request as_get = request;
     as_get.method = "GET";
     if (!save || !is_storable(as_get, copy.head, clock_.wall())) return copy;
     // If this fails, the copy is still good for this one request.
     base::attempt([&] {
         amend(app, copy, [&](Record& record) {
-            record.written = service_.shelf().now();
+            record.written = service_.store().now();
             record.type = type_of(copy.head);
             record.origin = origin_of(app, record.id, record.size, {copy.head, copy.selection, news.born});
         });
@@ -211,13 +214,13 @@ Copy Responses::freshen(App& app, const Request& request, Copy copy, const Arriv
     return copy;
 }
 
-void Responses::expire(App& app, const Copy& copy) {
+void Responses::expire(App& app, const StoredResponse& copy) {
     base::attempt([&] { amend(app, copy, [](Record& record) { record.origin.lifetime = Duration{}; }); });
 }
 
-void Responses::grant(App& app, const Copy& copy, const Wishes& wishes) {
-    Wishes all = wishes_of(copy.record);
-    all.add(wishes);
+void Responses::grant(App& app, const StoredResponse& copy, const StoreOptions& store_options) {
+    StoreOptions all = wishes_of(copy.record);
+    all.add(store_options);
     protocol::check_tags(all.tags);
     const auto apply = [&](Record& record) {
         record.own_level = all.level;
@@ -231,7 +234,7 @@ void Responses::grant(App& app, const Copy& copy, const Wishes& wishes) {
 
 void Responses::count_miss(App& app, const Url& url) {
     base::attempt([&] {
-        service_.shelf().use([&] {
+        service_.store().use([&] {
             service_.log().record(app, url.text, objectcache::Request::Kind::Miss,
                                   app.rules().options_for(url.text));
         });

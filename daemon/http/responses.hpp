@@ -7,11 +7,11 @@
 namespace objectcache::http {
 
 /// A stored response, as it stood when it was looked up.
-struct Copy {
+struct StoredResponse {
     store::Record record;
     Head head{};
     Selection selection{};
-    Standing standing{};
+    Freshness freshness{};
     bool seeded = false; ///< The app has put it there; it stands for a 200 to any request.
 
     [[nodiscard]] bool is_partial() const { return head.status == 206; }
@@ -19,13 +19,13 @@ struct Copy {
 
 /// What the store has for one request.
 struct Lookup {
-    std::optional<Copy> copy{};
-    std::optional<Copy> fragment{}; ///< The start of the content, from a download that broke off.
-    const char* miss = "uri-miss";  ///< Why there is no copy, in the words of Cache-Status.
+    std::optional<StoredResponse> copy{};
+    std::optional<StoredResponse> fragment{}; ///< The start of the content, from a download that broke off.
+    const char* miss = "uri-miss";            ///< Why there is no copy, in the words of Cache-Status.
 };
 
 /// A response whose head has come from the network.
-struct Arrival {
+struct ReceivedHead {
     Head head;
     Selection selection;
     Duration born; ///< The uptime at which its age was 0.
@@ -42,34 +42,35 @@ public:
         return selection.matches(request, head, service_.seal());
     }
     /// `asked` is the uptime at which the request left.
-    [[nodiscard]] Arrival receive(const Request& request, Head head, Duration asked) const;
+    [[nodiscard]] ReceivedHead receive(const Request& request, Head head, Duration asked) const;
     /// Brings a copy's headers and lifetime up to date from a 304 or a HEAD; in the store too, if `save`.
-    [[nodiscard]] Copy freshen(cache::App& app, const Request& request, Copy copy, const Arrival& news, bool save);
+    [[nodiscard]] StoredResponse freshen(cache::App& app, const Request& request, StoredResponse copy,
+                                         const ReceivedHead& news, bool save);
     /// Makes a copy stale.
-    void expire(cache::App& app, const Copy& copy);
-    /// Gives a copy's object the level, tags and pin that are wished for. A pin without room is left out.
-    void grant(cache::App& app, const Copy& copy, const Wishes& wishes);
+    void expire(cache::App& app, const StoredResponse& copy);
+    /// Gives a copy's object the level, tags and pin that are to_refetch for. A pin without room is left out.
+    void grant(cache::App& app, const StoredResponse& copy, const StoreOptions& store_options);
     void count_miss(cache::App& app, const Url& url);
 
-    // Inside Shelf::use():
+    // Inside ObjectStore::use():
 
     /// The write that would store a response of `size` bytes; none if it should not displace what is there.
-    [[nodiscard]] std::optional<cache::Put> plan(cache::App& app, const Request& request, const Arrival& arrival,
-                                                 std::uint64_t size);
+    [[nodiscard]] std::optional<cache::Put> plan(cache::App& app, const Request& request,
+                                                 const ReceivedHead& arrival, std::uint64_t size);
     /// Drops the copies that a whole, newer response has outdated, and the oldest variants if there are
     /// too many. `stored_id` is empty if that response could not be stored; pinned copies then stay.
     void tidy(cache::App& app, const Request& request, bool outdated, const std::string& stored_id);
 
 private:
-    [[nodiscard]] std::vector<Copy> copies_of(cache::App& app, const Url& url);
-    [[nodiscard]] std::optional<Copy> open(store::Record record, const rules::Options& rules);
+    [[nodiscard]] std::vector<StoredResponse> copies_of(cache::App& app, const Url& url);
+    [[nodiscard]] std::optional<StoredResponse> open(store::Record record, const rules::Options& rules);
     [[nodiscard]] store::Origin origin_of(const cache::App& app, const std::string& id, std::uint64_t size,
-                                          Arrival arrival) const;
-    [[nodiscard]] bool answers(const Copy& copy, const Request& request) const {
+                                          ReceivedHead arrival) const;
+    [[nodiscard]] bool answers(const StoredResponse& copy, const Request& request) const {
         return copy.seeded || selects(copy.selection, copy.head, request);
     }
     /// Applies `change` to the copy's record, if that is still current.
-    void amend(cache::App& app, const Copy& copy, const std::function<void(store::Record&)>& change);
+    void amend(cache::App& app, const StoredResponse& copy, const std::function<void(store::Record&)>& change);
 
     cache::Service& service_;
     const system::Clock& clock_;

@@ -22,17 +22,18 @@ constexpr std::uint64_t longest_idle_log = 256 * kib;
 
 } // namespace
 
-Content::Content(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
+ContentStore::ContentStore(std::shared_ptr<const Directory> directory, std::string store_id,
+                           system::EventLoop& loop)
     : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop}, journal_{*directory_},
       blobs_{directory_->path_of("blobs"), loop} {}
 
-void Content::reopen() {
+void ContentStore::reopen() {
     orphaned_.clear();
     journal_.restart(0);
     requests_.reload();
     const std::string content_schema =
         fmt::format("CREATE TABLE store(id TEXT, epoch INTEGER); INSERT INTO store VALUES ('{}', random()); {}{}{}",
-                    store_id_, ObjectTable::schema, RequestTable::schema, Notes::schema);
+                    store_id_, ObjectTable::schema, RequestTable::schema, MetadataTables::schema);
     db_.open(directory_->path_of(content_file), content_format, content_schema.c_str());
     try {
         db_.script(
@@ -50,17 +51,17 @@ void Content::reopen() {
     if (journal_.size() > 0) ++changes_; // The process that wrote them may not have synced them.
 }
 
-void Content::discard() {
+void ContentStore::discard() {
     db_.close();
     for (const char* name : {content_log, content_file}) {
         directory_->remove(name);
-        base::attempt([&] { (void)directory_->open(name, O_WRONLY | O_CREAT); }); // Or the sentry would miss it.
+        base::attempt([&] { (void)directory_->open(name, O_WRONLY | O_CREAT); }); // Or the monitor would miss it.
     }
     blobs_.remove_all_but({});
     reopen();
 }
 
-void Content::change(std::initializer_list<Change> changes) {
+void ContentStore::change(std::initializer_list<Change> changes) {
     // Before the change, so that a commit which fails cannot take back one that is visible.
     if (journal_.size() > journal_limit_ - Journal::largest_entry) commit();
     commit_if_full();
@@ -74,41 +75,41 @@ void Content::change(std::initializer_list<Change> changes) {
     journal_.append(changes);
 }
 
-void Content::allow_journal(std::uint64_t extra_bytes) {
+void ContentStore::allow_journal(std::uint64_t extra_bytes) {
     // More would make the start after a crash slow.
     journal_limit_ =
         Journal::reserved_size + static_cast<std::size_t>(std::min<std::uint64_t>(extra_bytes, 10 * base::mib));
     if (journal_.size() == 0) journal_.shrink();
 }
 
-void Content::publish() {
+void ContentStore::publish() {
     journal_.write_out();
     for (const BlobId blob : std::exchange(orphaned_, {})) blobs_.remove(blob);
 }
 
-void Content::sync(base::Done<base::Nothing> done) {
+void ContentStore::sync(base::Done<base::Nothing> done) {
     publish();
     if (has_unsynced_changes()) syncer_.sync(std::move(done));
     else done(base::Nothing{});
 }
 
-Syncer::Job Content::sync_job() {
+Syncer::Job ContentStore::sync_job() {
     std::vector<BlobId> blobs;
     for (const auto& entry : unsynced_blobs_) blobs.push_back(entry.second);
     return {blobs_.syncing(std::move(blobs)), [this, reached = changes_] { mark_synced(reached); }};
 }
 
-void Content::sync_now() {
+void ContentStore::sync_now() {
     journal_.write_out();
     syncer_.sync_now();
 }
 
-void Content::mark_synced(std::uint64_t change) {
+void ContentStore::mark_synced(std::uint64_t change) {
     synced_ = std::max(synced_, change);
     unsynced_blobs_.erase(unsynced_blobs_.begin(), unsynced_blobs_.upper_bound(synced_));
 }
 
-void Content::commit() {
+void ContentStore::commit() {
     if (!has_uncommitted_changes()) return;
     publish();
     db_.run("UPDATE store SET epoch = random()");
@@ -120,38 +121,38 @@ void Content::commit() {
     if (directory_->space_of(content_log) > longest_idle_log) checkpoint();
 }
 
-void Content::checkpoint() {
+void ContentStore::checkpoint() {
     db_.run("COMMIT");
     db_.checkpoint();
     db_.run("BEGIN");
 }
 
-void Content::commit_if_full() {
+void ContentStore::commit_if_full() {
     if (db_.cache_bytes() <= cache_full) return;
     commit();
     if (db_.cache_bytes() > cache_full) db_.release_memory();
 }
 
-bool Content::cache_is_nearly_full() {
+bool ContentStore::cache_is_nearly_full() {
     db_.release_memory();
     return db_.cache_bytes() > cache_size / 2;
 }
 
-std::uint64_t Content::commit_bytes() const {
+std::uint64_t ContentStore::commit_bytes() const {
     // Once in the write-ahead log and once in the file, with the indexes' share.
     return std::min<std::uint64_t>(4 * std::uint64_t{journal_.size()}, 2 * cache_full) + 64 * kib;
 }
 
-std::uint64_t Content::database_bytes() {
+std::uint64_t ContentStore::database_bytes() {
     const std::int64_t pages = db_.number("PRAGMA page_count") - db_.number("PRAGMA freelist_count");
     return static_cast<std::uint64_t>(std::max<std::int64_t>(pages, 0)) * page_size;
 }
 
-std::uint64_t Content::unused_bytes() {
+std::uint64_t ContentStore::unused_bytes() {
     return static_cast<std::uint64_t>(db_.number("PRAGMA freelist_count")) * page_size;
 }
 
-std::uint64_t Content::return_space() {
+std::uint64_t ContentStore::return_space() {
     const std::uint64_t before = unused_bytes();
     for (int step = 0; step < 8; ++step) {
         commit_if_full();
@@ -162,7 +163,7 @@ std::uint64_t Content::return_space() {
     return before - std::min(before, unused_bytes());
 }
 
-void Content::release_memory() {
+void ContentStore::release_memory() {
     db_.release_memory();
     journal_.shrink();
 }

@@ -16,12 +16,12 @@ namespace objectcache::store {
 /// survive the daemon's death, and sync() or commit() a power cut.
 ///
 /// After any Failure, call reopen() or discard() before anything else.
-class Content {
+class ContentStore {
 public:
     /// Does not touch the database yet; reopen() does.
-    Content(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop);
+    ContentStore(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop);
 
-    /// Loads the last published state. Content that belongs to another registry counts as damaged.
+    /// Loads the last published state. ContentStore that belongs to another registry counts as damaged.
     void reopen();
     /// Starts empty.
     void discard();
@@ -29,7 +29,7 @@ public:
 
     [[nodiscard]] const ObjectTable& objects() const { return objects_; }
     [[nodiscard]] RequestTable& requests() { return requests_; }
-    [[nodiscard]] Notes& notes() { return notes_; }
+    [[nodiscard]] MetadataTables& notes() { return notes_; }
     [[nodiscard]] Blobs& blobs() { return blobs_; }
     [[nodiscard]] std::vector<Slot> search(TagSearch& search, std::size_t effort) {
         return search.next(db_, effort);
@@ -75,7 +75,7 @@ private:
     Database db_;
     ObjectTable objects_{db_};
     RequestTable requests_{db_};
-    Notes notes_{db_};
+    MetadataTables notes_{db_};
     Journal journal_;
     Blobs blobs_;
 

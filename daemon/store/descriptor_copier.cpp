@@ -36,11 +36,11 @@ void prepare_block(int file, std::uint64_t offset, std::vector<char>& filler) {
 
 } // namespace
 
-Intake::Intake(base::Descriptor source, std::uint64_t offset, std::optional<std::uint64_t> size,
-               base::Descriptor target, std::uint64_t seed)
+DescriptorCopier::DescriptorCopier(base::Descriptor source, std::uint64_t offset, std::optional<std::uint64_t> size,
+                                   base::Descriptor target, std::uint64_t seed)
     : source_{std::move(source)}, offset_{offset}, size_{size}, target_{std::move(target)}, checksum_{seed} {}
 
-void Intake::inspect() {
+void DescriptorCopier::inspect() {
     const int flags = ::fcntl(source_.get(), F_GETFL);
     if (flags < 0 || (flags & O_PATH) != 0 || (flags & O_ACCMODE) == O_WRONLY ||
         ::fstat(source_.get(), &before_) < 0)
@@ -53,7 +53,7 @@ void Intake::inspect() {
         size_ = length - std::min(length, offset_);
 }
 
-std::size_t Intake::read(std::span<char> buffer) {
+std::size_t DescriptorCopier::read(std::span<char> buffer) {
     if (S_ISREG(before_.st_mode)) return base::read_at(source_.get(), buffer, offset_ + copied_);
     while (!cancelled_) {
         std::array<pollfd, 2> waited{{{source_.get(), POLLIN, 0}, {cancel_bell_.get(), POLLIN, 0}}};
@@ -70,7 +70,7 @@ std::size_t Intake::read(std::span<char> buffer) {
     return 0;
 }
 
-void Intake::copy(std::uint64_t limit) {
+void DescriptorCopier::copy(std::uint64_t limit) {
     std::vector<char> buffer(buffer_size);
     const std::uint64_t end = std::min(copied_ + limit, size_.value_or(UINT64_MAX));
     std::uint64_t block = (copied_ + block_size - 1) / block_size * block_size;
@@ -92,7 +92,7 @@ void Intake::copy(std::uint64_t limit) {
     if (copied_ == size_) finish();
 }
 
-void Intake::finish() {
+void DescriptorCopier::finish() {
     struct stat after {};
     if (S_ISREG(before_.st_mode) &&
         (::fstat(source_.get(), &after) < 0 || after.st_size != before_.st_size ||
@@ -105,9 +105,9 @@ void Intake::finish() {
     complete_ = true;
 }
 
-void Intake::cancel() noexcept {
+void DescriptorCopier::cancel() noexcept {
     cancelled_ = true;
-    base::ring(cancel_bell_);
+    base::raise_eventfd(cancel_bell_);
 }
 
 } // namespace objectcache::store

@@ -11,11 +11,11 @@ namespace objectcache::store {
 
 /// Copies from a client's descriptor into a file. The descriptor may block, stall or change under
 /// it, so every call but cancel() belongs on a thread of its own, one at a time.
-class Intake {
+class DescriptorCopier {
 public:
     /// `size`, if given, is how much to read; otherwise it reads to the end. `offset` is for regular files.
-    Intake(base::Descriptor source, std::uint64_t offset, std::optional<std::uint64_t> size,
-           base::Descriptor target, std::uint64_t seed);
+    DescriptorCopier(base::Descriptor source, std::uint64_t offset, std::optional<std::uint64_t> size,
+                     base::Descriptor target, std::uint64_t seed);
 
     /// Finds out what the source is. Throws InvalidArgument for one that cannot be used.
     void inspect();
@@ -40,7 +40,7 @@ private:
     std::optional<std::uint64_t> size_;
     base::Descriptor target_;
     base::RunningChecksum checksum_;
-    base::Descriptor cancel_bell_ = base::make_bell();
+    base::Descriptor cancel_bell_ = base::make_eventfd();
     std::atomic<bool> cancelled_ = false;
     struct stat before_ {};
     std::uint64_t copied_ = 0;

@@ -37,7 +37,7 @@ void code(Coder& each, Change::Kind kind, SomeRecord& r, Body& body) {
     if (kind == Change::Kind::Erase) return;
     each(r.app, r.id, r.version, r.earlier, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written,
          r.tags, r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, r.origin.status,
-         r.origin.lifetime, r.origin.head, r.tie, r.remote, body);
+         r.origin.lifetime, r.origin.head, r.sync_state, r.remote, body);
 }
 
 } // namespace

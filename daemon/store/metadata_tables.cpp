@@ -2,35 +2,35 @@
 
 namespace objectcache::store {
 
-const char* const Notes::schema = R"(
+const char* const MetadataTables::schema = R"(
     CREATE TABLE clock(one INTEGER PRIMARY KEY, instant INTEGER, wall INTEGER, uptime INTEGER, boot_id TEXT);
     CREATE TABLE ranking(one INTEGER PRIMARY KEY, policy TEXT, since INTEGER);
     CREATE TABLE app_notes(
         app INTEGER PRIMARY KEY, hits INTEGER, misses INTEGER, evictions INTEGER, applied_rules INTEGER);
 )";
 
-std::optional<Timeline::Anchor> Notes::anchor() const {
+std::optional<Timeline::Anchor> MetadataTables::anchor() const {
     Rows rows = db_.query("SELECT instant, wall, uptime, boot_id FROM clock");
     if (!rows.next()) return std::nullopt;
     return Timeline::Anchor{rows.time<Instant>(), rows.time<Time>(), rows.time<Duration>(),
                             std::string{rows.text()}};
 }
 
-void Notes::save(const Timeline::Anchor& anchor) {
+void MetadataTables::save(const Timeline::Anchor& anchor) {
     db_.run("REPLACE INTO clock VALUES (1, ?, ?, ?, ?)", anchor.instant, anchor.wall, anchor.uptime,
             anchor.boot_id);
 }
 
-RankingNotes Notes::ranking() const {
+RankingNotes MetadataTables::ranking() const {
     Rows rows = db_.query("SELECT policy, since FROM ranking");
     return rows.next() ? RankingNotes{std::string{rows.text()}, rows.time<Instant>()} : RankingNotes{};
 }
 
-void Notes::save(const RankingNotes& ranking) {
+void MetadataTables::save(const RankingNotes& ranking) {
     db_.run("REPLACE INTO ranking VALUES (1, ?, ?)", ranking.policy, ranking.since);
 }
 
-std::map<AppKey, AppNotes> Notes::apps() const {
+std::map<AppKey, AppNotes> MetadataTables::apps() const {
     std::map<AppKey, AppNotes> apps;
     for (Rows rows = db_.query("SELECT app, hits, misses, evictions, applied_rules FROM app_notes"); rows.next();) {
         AppNotes& notes = apps[rows.integer<AppKey>()];
@@ -40,12 +40,12 @@ std::map<AppKey, AppNotes> Notes::apps() const {
     return apps;
 }
 
-void Notes::save(AppKey app, const AppNotes& notes) {
+void MetadataTables::save(AppKey app, const AppNotes& notes) {
     db_.run("REPLACE INTO app_notes VALUES (?, ?, ?, ?, ?)", app, notes.hits, notes.misses, notes.evictions,
             notes.applied_rules);
 }
 
-void Notes::erase(AppKey app) {
+void MetadataTables::erase(AppKey app) {
     db_.run("DELETE FROM app_notes WHERE app = ?", app);
 }
 

@@ -24,11 +24,11 @@ struct RankingNotes {
 };
 
 /// The content database's small tables. They are not journalled: a crash takes them back to the last commit.
-class Notes {
+class MetadataTables {
 public:
     static const char* const schema;
 
-    explicit Notes(Database& database) : db_{database} {}
+    explicit MetadataTables(Database& database) : db_{database} {}
 
     [[nodiscard]] std::optional<Timeline::Anchor> anchor() const;
     void save(const Timeline::Anchor& anchor);

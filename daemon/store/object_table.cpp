@@ -35,7 +35,7 @@ Record read_record(Rows& row) {
     if (!row.skip_null()) r.expires = row.time<Instant>();
     r.cost = row.integer<std::uint64_t>();
     r.rank = row.integer<std::uint64_t>();
-    r.tie = row.integer<Tie>();
+    r.sync_state = row.integer<SyncState>();
     r.remote = row.integer<Version>();
     r.origin.status = row.integer<int>();
     if (r.origin.status == 0) return r;
@@ -137,7 +137,7 @@ void ObjectTable::inventory(Slot first, const std::function<bool(const Record&)>
         r.level = rows.integer<int>();
         r.cost = rows.integer<std::uint64_t>();
         r.rank = rows.integer<std::uint64_t>();
-        r.tie = rows.integer<Tie>();
+        r.sync_state = rows.integer<SyncState>();
         // These index and size arrays in memory.
         if (slot < first || slot >= (1 << 28) || r.level < level::requested || r.level > level::pinned)
             throw Failure{ErrorCode::Failed, "an object's record holds impossible values", true};
@@ -146,7 +146,7 @@ void ObjectTable::inventory(Slot first, const std::function<bool(const Record&)>
 }
 
 bool ObjectTable::has_tags_indexed(const Record& record) const {
-    return record.tie == Tie::Unsent ||
+    return record.sync_state == SyncState::Unsent ||
            std::all_of(record.tags.begin(), record.tags.end(), [&](const std::string& tag) {
                return db_.number("SELECT 1 FROM tags WHERE app = ? AND path = ? AND slot = ?", record.app,
                                  tag + "/", record.slot) == 1;
@@ -159,10 +159,11 @@ BlobId ObjectTable::apply(const Change& change) {
     const Record* old = looked_up ? &*looked_up : change.replaced;
 
     const bool erase = change.kind == Change::Kind::Erase;
-    if (erase || !old || old->tags != record.tags || old->tie != record.tie) {
+    if (erase || !old || old->tags != record.tags || old->sync_state != record.sync_state) {
         if (old) index_tags(old->app, record.slot, old->tags, false);
         // No invalidation may find an unsent change.
-        if (!erase && record.tie != Tie::Unsent) index_tags(record.app, record.slot, record.tags, true);
+        if (!erase && record.sync_state != SyncState::Unsent)
+            index_tags(record.app, record.slot, record.tags, true);
     }
 
     if (erase) db_.run("DELETE FROM objects WHERE slot = ?", record.slot);
@@ -187,7 +188,8 @@ void ObjectTable::insert(const Record& r) {
     db_.run("INSERT INTO objects(" RECORD_COLUMNS ") VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
             r.slot, r.app, r.id, r.history_key(), r.version, r.type, r.size, r.checksum, r.blob, r.created,
             r.modified, r.written, protocol::join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level,
-            r.expires, r.cost, r.rank, r.tie, r.remote, r.origin.status, r.origin.lifetime, Blob{r.origin.head});
+            r.expires, r.cost, r.rank, r.sync_state, r.remote, r.origin.status, r.origin.lifetime,
+            Blob{r.origin.head});
 }
 
 // Leaves out the columns of objects_by_id, so that a rewrite does not touch that index.
@@ -198,7 +200,7 @@ void ObjectTable::update(const Record& r) {
         "rank = ?, tie = ?, remote = ?, status = ?, lifetime = ?, head = ? WHERE slot = ?",
         r.version, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written,
         protocol::join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank,
-        r.tie, r.remote, r.origin.status, r.origin.lifetime, Blob{r.origin.head}, r.slot);
+        r.sync_state, r.remote, r.origin.status, r.origin.lifetime, Blob{r.origin.head}, r.slot);
 }
 
 void ObjectTable::index_tags(AppKey app, Slot slot, const std::vector<std::string>& tags, bool present) {

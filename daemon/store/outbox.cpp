@@ -101,7 +101,7 @@ Outbox& Outbox::opened() {
 
 void Outbox::open() {
     open_logged(db_, directory_->path_of(outbox_file), outbox_format,
-                std::string{outbox_schema} + Sightings::schema, store_id_);
+                std::string{outbox_schema} + RemoteVersions::schema, store_id_);
     const std::vector<BlobId> used = take_stock();
     directory_->sync(outbox_log);
     files_.emplace(directory_->path_of(folder_name), loop_).remove_all_but(used);
@@ -271,7 +271,7 @@ void Outbox::forget_server(AppKey app) {
             db_.run("UPDATE entries SET base = 0 WHERE app = ?", app);
             db_.run("DELETE FROM progress WHERE app = ?", app);
         });
-        sightings_.erase_all(app);
+        remote_versions_.erase_all(app);
     });
 }
 

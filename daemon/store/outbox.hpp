@@ -89,8 +89,8 @@ public:
     /// Makes it, if the app has none.
     [[nodiscard]] Progress progress(AppKey app, Time now);
     void save(AppKey app, const Progress& progress);
-    [[nodiscard]] Sightings& sightings() { return opened().sightings_; }
-    void limit_sightings(std::uint64_t bytes_per_app) { sightings_.limit_to(bytes_per_app); }
+    [[nodiscard]] RemoteVersions& remote_versions() { return opened().remote_versions_; }
+    void limit_sightings(std::uint64_t bytes_per_app) { remote_versions_.limit_to(bytes_per_app); }
 
     /// Runs `work` so that its calls take effect together.
     void transaction(const std::function<void()>& work);
@@ -115,7 +115,7 @@ private:
     std::string store_id_;
     system::EventLoop& loop_;
     Database db_;
-    Sightings sightings_{db_};
+    RemoteVersions remote_versions_{db_};
     std::optional<Blobs> files_; ///< Set once it is open.
     std::map<AppKey, Tally> tallies_;
     std::uint64_t last_number_ = 0;

@@ -15,10 +15,10 @@ constexpr const char* history_file = "history";
 
 } // namespace
 
-History::History(const Directory& directory, std::string_view store_id)
+PolicyStateFile::PolicyStateFile(const Directory& directory, std::string_view store_id)
     : directory_{directory}, seed_{base::checksum(store_id, 0)}, disk_bytes_{directory.space_of(history_file)} {}
 
-void History::read(const Visit& visit) const {
+void PolicyStateFile::read(const Visit& visit) const {
     base::attempt([&] {
         const base::Descriptor file = directory_.open_if_present(history_file);
         if (!file) return;
@@ -33,7 +33,7 @@ void History::read(const Visit& visit) const {
     });
 }
 
-void History::write(const std::function<void(const Visit&)>& fill) {
+void PolicyStateFile::write(const std::function<void(const Visit&)>& fill) {
     directory_.remove(history_file);
     const auto written = base::attempt([&] {
         base::Descriptor file;

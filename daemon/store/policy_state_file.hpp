@@ -9,11 +9,11 @@ namespace objectcache::store {
 
 /// The file with what the replacement policy has learnt. It can be done without, so it is never synced,
 /// and what cannot be read or written is left out without a word.
-class History {
+class PolicyStateFile {
 public:
     using Visit = std::function<void(AppKey, std::string_view bytes)>;
 
-    History(const Directory& directory, std::string_view store_id);
+    PolicyStateFile(const Directory& directory, std::string_view store_id);
 
     void read(const Visit& visit) const;
     /// `fill` passes each app's bytes to its argument.

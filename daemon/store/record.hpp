@@ -26,7 +26,7 @@ struct Origin {
 };
 
 /// What an object is to its app's server.
-enum class Tie : std::uint8_t {
+enum class SyncState : std::uint8_t {
     None,
     Copy,   ///< The server has, or had, the same bytes.
     Unsent, ///< It is in the outbox.
@@ -49,7 +49,7 @@ struct Record {
     Instant written{};
     std::vector<std::string> tags{};
     Origin origin{};
-    Tie tie = Tie::None;
+    SyncState sync_state = SyncState::None;
     Version remote = 0; ///< The server's version that it is a copy of, or has taken the place of.
 
     // What the app asked for.

@@ -9,41 +9,41 @@ namespace objectcache::store {
 
 /// What a device last saw of one of the server's objects. It outlasts the copy, so that an edit
 /// after an eviction is no conflict, and a pin outlasts an invalidation.
-struct Sighting {
+struct RemoteVersion {
     /// Whether the copy was dropped for a newer version, and when that is to be fetched.
-    enum class Wish { None, AtSync, AtOnce };
+    enum class Refetch { None, AtSync, AtOnce };
 
     /// In place of a version that the device has fetched and the app has not read.
     static constexpr Version unread = Version{1} << 53U;
 
     std::string id{};
     Version version = 0;
-    Wish wish = Wish::None;
+    Refetch refetch = Refetch::None;
     int own_level = level::requested;
     bool pin = false;
 
     /// What an edit builds on once the copy has gone.
     [[nodiscard]] Version base() const { return version == unread ? 0 : version; }
 
-    friend bool operator==(const Sighting&, const Sighting&) = default;
+    friend bool operator==(const RemoteVersion&, const RemoteVersion&) = default;
 };
 
-/// The sightings in the outbox's database. The oldest are forgotten; that can cause a needless
+/// The remote_versions in the outbox's database. The oldest are forgotten; that can cause a needless
 /// conflict, and never hides one.
-class Sightings {
+class RemoteVersions {
 public:
     static const char* const schema;
 
-    explicit Sightings(Database& database) : db_{database} {}
+    explicit RemoteVersions(Database& database) : db_{database} {}
 
-    [[nodiscard]] std::optional<Sighting> find(AppKey app, std::string_view id) const;
+    [[nodiscard]] std::optional<RemoteVersion> find(AppKey app, std::string_view id) const;
     /// Up to `limit` ids after `after` with at least this wish.
-    [[nodiscard]] std::vector<std::string> wished(AppKey app, Sighting::Wish least, const std::string& after,
-                                                  std::size_t limit) const;
+    [[nodiscard]] std::vector<std::string> to_refetch(AppKey app, RemoteVersion::Refetch least,
+                                                      const std::string& after, std::size_t limit) const;
 
     /// One without a version or a wish is erased.
-    void save(AppKey app, const Sighting& sighting);
-    void drop_wishes(AppKey app, bool keep_pinned);
+    void save(AppKey app, const RemoteVersion& remote_version);
+    void cancel_refetches(AppKey app, bool keep_pinned);
     void erase_all(AppKey app);
 
     /// The disk space for each app's.

@@ -41,7 +41,7 @@ struct Member {
 /// nothing. The file exists only once something was written.
 class Sets {
 public:
-    enum class Note { Profile, Ledger, Sequences };
+    enum class Note { Profile, PrefetchCredit, Sequences };
     enum class Listing {
         Named,   ///< What the set names.
         Touched, ///< Also what it has stopped naming, and where its URLs redirect to.

@@ -7,7 +7,7 @@
 
 namespace objectcache::store {
 
-std::optional<std::string> Sentry::look() {
+std::optional<std::string> StoreMonitor::look() {
     if (std::any_of(precious_.begin(), precious_.end(), [](const Database* each) { return each->is_suspect(); }))
         base::attempt([&] { (void)find_damage(); });
     if (alarm_) return alarm_;
@@ -37,7 +37,7 @@ std::optional<std::string> Sentry::look() {
     return alarm_;
 }
 
-std::vector<std::string> Sentry::find_damage() {
+std::vector<std::string> StoreMonitor::find_damage() {
     std::vector<std::string> names;
     for (Database* database : precious_)
         if (auto name = plainly([&] { return database->find_damage(); }))
@@ -46,7 +46,7 @@ std::vector<std::string> Sentry::find_damage() {
     return names;
 }
 
-void Sentry::checkpoint() noexcept {
+void StoreMonitor::checkpoint() noexcept {
     if (has_found_damage_) return; // It is set aside as it is.
     for (Database* database : precious_) database->checkpoint();
 }

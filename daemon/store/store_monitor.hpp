@@ -10,9 +10,9 @@ namespace objectcache::store {
 
 /// Notices when the store cannot go on as it is: open files stay usable after someone has removed them, and what is
 /// then written to them is lost.
-class Sentry {
+class StoreMonitor {
 public:
-    Sentry(const Directory& directory, std::vector<Database*> precious)
+    StoreMonitor(const Directory& directory, std::vector<Database*> precious)
         : directory_{directory}, precious_{std::move(precious)} {}
 
     /// Why it must be opened afresh, if it must. Usually one system call.

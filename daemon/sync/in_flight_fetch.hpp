@@ -5,13 +5,13 @@
 
 namespace objectcache::sync {
 
-struct Receiver::Waiter {
+struct ObjectFetcher::Waiter {
     Need need;
-    base::Done<Arrival> done;
+    base::Done<FetchResult> done;
 };
 
 /// One id on its way from the server.
-struct Receiver::Flight {
+struct ObjectFetcher::InFlightFetch {
     std::string id;
     std::vector<Waiter> waiters{};
     std::size_t early = 0;       ///< How many of them were there when the question left.
@@ -28,9 +28,9 @@ struct Receiver::Flight {
     std::string declaration{};
     Version held = 0;
     std::set<Version> reported{};
-    Copy copy{};
-    std::shared_ptr<broadcast::Reception> reception{};
-    std::unique_ptr<Download> download{};
+    RemoteObject copy{};
+    std::shared_ptr<broadcast::MulticastSource> reception{};
+    std::unique_ptr<ServerSource> download{};
 
     [[nodiscard]] bool is_for(Need::For purpose) const {
         return std::any_of(waiters.begin(), waiters.end(),

@@ -12,7 +12,7 @@ namespace {
 using namespace std::chrono_literals;
 using base::Nothing;
 using store::Record;
-using store::Tie;
+using store::SyncState;
 
 constexpr std::size_t page_effort = 500;
 /// Answers to reports that come close together share a message.
@@ -21,7 +21,7 @@ constexpr Duration confirmation_delay = 200ms;
 constexpr Duration healthy_life = 5s;
 
 Version version_held(const std::optional<Record>& record) {
-    return record && !record->earlier && record->tie != Tie::Unsent ? record->remote : 0;
+    return record && !record->earlier && record->sync_state != SyncState::Unsent ? record->remote : 0;
 }
 
 std::size_t effort_for(const std::string& id) {
@@ -30,32 +30,32 @@ std::size_t effort_for(const std::string& id) {
 
 } // namespace
 
-Listener::Listener(Link& link)
+InvalidationListener::InvalidationListener(SyncSession& link)
     : link_{link}, connector_{link.loop(), [this] { carefully([&] { connect(); }); }},
       confirmer_{link.loop(), [this] { carefully([&] { send_confirmations(); }); }} {}
 
-bool Listener::coherent() const {
+bool InvalidationListener::coherent() const {
     // Timers stand still in suspend, and this clock does not.
     return current_ && tags_under_way_ == 0 && link_.now() - last_heard_ < longest_silence_;
 }
 
-void Listener::carefully(const system::Action& step) {
+void InvalidationListener::carefully(const system::Action& step) {
     if (const auto outcome = base::attempt(step); !outcome.ok()) fail(outcome.error());
 }
 
-void Listener::retry_now() {
+void InvalidationListener::retry_now() {
     if (!connecting_ && link_.app().registration().server.takes_changes())
         connector_.start(link_.channel().embargo());
 }
 
-void Listener::catch_up(base::Done<Nothing> done) {
+void InvalidationListener::catch_up(base::Done<Nothing> done) {
     caught_up_ = std::move(done);
     // An open stream may be dead, so only a new one proves anything.
     hang_up();
     connector_.start({});
 }
 
-void Listener::hang_up() {
+void InvalidationListener::hang_up() {
     stream_.reset();
     call_.reset();
     ++connection_;
@@ -66,7 +66,7 @@ void Listener::hang_up() {
     confirming_.clear();
 }
 
-void Listener::fail(const Error& error, bool declare_afresh) {
+void InvalidationListener::fail(const Error& error, bool declare_afresh) {
     if (current_ && link_.now() - opened_ > healthy_life) failures_ = 0;
     hang_up();
     if (declare_afresh) {
@@ -84,19 +84,19 @@ void Listener::fail(const Error& error, bool declare_afresh) {
     if (const auto done = std::exchange(caught_up_, nullptr)) done(error);
 }
 
-void Listener::connect() {
+void InvalidationListener::connect() {
     if (!link_.knows_network()) return;
     connecting_ = true;
     if (declared_) open_stream();
     else declare();
 }
 
-void Listener::declare() {
+void InvalidationListener::declare() {
     Holdings page{link_.stamp()};
     store::ObjectTable::Cursor reached = declared_up_to_;
     std::size_t effort = 0;
     link_.use([&] {
-        link_.service().shelf().objects().scan(link_.app().key(), declared_up_to_, [&](const Record& record) {
+        link_.service().store().table().scan(link_.app().key(), declared_up_to_, [&](const Record& record) {
             if (const Version version = version_held(record); version != 0 && link_.shares(record.id))
                 page.objects.push_back({record.id, version});
             reached = {record.id, record.history_key()};
@@ -113,9 +113,9 @@ void Listener::declare() {
     else tell(page, go_on);
 }
 
-void Listener::tell(const Holdings& holdings, system::Action then) {
-    call_.emplace(link_.channel(), Question::post("holdings", encode(holdings)),
-                  [this, then = std::move(then)](const Reply& reply) {
+void InvalidationListener::tell(const Holdings& holdings, system::Action then) {
+    call_.emplace(link_.channel(), ServerRequest::post("holdings", encode(holdings)),
+                  [this, then = std::move(then)](const ServerResponse& reply) {
                       call_.reset();
                       if (reply.status == 409 && reply.error) {
                           fail(*reply.error, true);
@@ -128,12 +128,12 @@ void Listener::tell(const Holdings& holdings, system::Action then) {
                   });
 }
 
-void Listener::open_stream() {
+void InvalidationListener::open_stream() {
     const store::Progress& progress = link_.progress();
-    const Duration age = std::max(link_.service().shelf().wall() - progress.bound, Duration{});
-    Question question{fmt::format("events?declaration={}&{}", link_.declaration(),
-                                  progress.tags.empty() ? fmt::format("age_ms={}", age.count())
-                                                        : "cursor=" + percent_encode(progress.tags, "&#+"))};
+    const Duration age = std::max(link_.service().store().wall() - progress.bound, Duration{});
+    ServerRequest question{fmt::format("events?declaration={}&{}", link_.declaration(),
+                                       progress.tags.empty() ? fmt::format("age_ms={}", age.count())
+                                                             : "cursor=" + percent_encode(progress.tags, "&#+"))};
     question.headers.push_back({"Accept", "text/event-stream"});
     question.sink = [this](int, std::string_view bytes) {
         last_heard_ = link_.now();
@@ -144,14 +144,14 @@ void Listener::open_stream() {
     opened_ = link_.now();
     expired_ = false;
     longest_silence_ = question.timeout;
-    stream_.emplace(link_.channel(), std::move(question), [this](const Reply& reply) {
+    stream_.emplace(link_.channel(), std::move(question), [this](const ServerResponse& reply) {
         fail(reply.error.value_or(Error{ErrorCode::Offline, "the server has closed the connection"}),
              expired_ || reply.status == 409);
     });
     if (!unconfirmed_.empty()) confirmer_.start(confirmation_delay);
 }
 
-void Listener::take_event(const std::string& name, const std::string& data) {
+void InvalidationListener::take_event(const std::string& name, const std::string& data) {
     if (name == "hello") {
         const Duration heartbeat{std::clamp<std::uint64_t>(decode<Hello>(data).heartbeat_ms, 100, 3'600'000)};
         longest_silence_ = 2 * heartbeat + std::min<Duration>(heartbeat + 1s, 5s);
@@ -164,7 +164,7 @@ void Listener::take_event(const std::string& name, const std::string& data) {
         sets_mark_ = decode<SetNews>(data).mark.substr(0, 256);
         if (current_) link_.tidings().sets(link_.app(), sets_mark_);
     } else if (name == "broadcast") {
-        link_.airing().tune(decode<BroadcastTerms>(data));
+        link_.broadcast().tune(decode<BroadcastTerms>(data));
     } else if (name == "current") {
         // A declaration has only copies, and the updates of what a rule keeps out must be counted too.
         for (const std::string_view id : link_.app().admissions.updated_ids()) confirm(std::string{id});
@@ -181,16 +181,16 @@ void Listener::take_event(const std::string& name, const std::string& data) {
     }
 }
 
-void Listener::apply(const Report& report) {
+void InvalidationListener::apply(const Report& report) {
     cache::Service& service = link_.service();
-    for (const Mention& object : report.objects) {
+    for (const ObjectVersion& object : report.objects) {
         link_.sender().note(object);
         link_.receiver().note(object);
-        link_.airing().note(object);
+        link_.broadcast().note(object);
         link_.app().admissions.note_version(object.id, link_.app().rules().options_for(object.id), object.version);
     }
     link_.use([&] {
-        for (const Mention& object : report.objects) {
+        for (const ObjectVersion& object : report.objects) {
             const auto record = link_.find(object.id);
             const Version held = version_held(record);
             if (held != 0 && held != object.version && link_.shares(object.id))
@@ -203,7 +203,7 @@ void Listener::apply(const Report& report) {
     });
 }
 
-void Listener::apply(const TagNews& news) {
+void InvalidationListener::apply(const TagNews& news) {
     if (!news.cursor.empty()) next_cursor_ = news.cursor.substr(0, 256);
     ++tags_under_way_;
     // This may run inside the stream's call, which it therefore must not destroy.
@@ -219,28 +219,28 @@ void Listener::apply(const TagNews& news) {
         check_caught_up();
     });
     cache::Removals& removals = link_.service().removals();
-    link_.service().upkeep().note_activity();
+    link_.service().maintenance().note_activity();
     if (news.all) removals.invalidate_all(link_.app(), done);
     else removals.invalidate(link_.app(), news.tags, cache::Removals::Reach::Device, done);
 }
 
-void Listener::check_caught_up() {
+void InvalidationListener::check_caught_up() {
     if (!current_ || tags_under_way_ != 0) return;
     if (const auto done = std::exchange(caught_up_, nullptr)) done(Nothing{});
 }
 
-void Listener::confirm(const std::string& id) {
+void InvalidationListener::confirm(const std::string& id) {
     if (!link_.app().registration().server.takes_changes()) return;
     unconfirmed_.insert(id);
     if (!confirmer_.running()) confirmer_.start(confirmation_delay);
 }
 
-Version Listener::version_to_declare(const std::string& id) {
+Version InvalidationListener::version_to_declare(const std::string& id) {
     const auto record = link_.use([&] { return link_.find(id); });
     return record ? version_held(record) : link_.app().admissions.followed(id, link_.app().rules().options_for(id));
 }
 
-void Listener::send_confirmations() {
+void InvalidationListener::send_confirmations() {
     if (!stream_ || !confirming_.empty()) return;
     Holdings holdings{link_.stamp()};
     for (std::size_t effort = 0; !unconfirmed_.empty() && effort < page_effort;) {

@@ -6,15 +6,15 @@
 
 namespace objectcache::sync {
 
-class Link;
+class SyncSession;
 
 /// The device's end of Steffl's invalidation protocol. It declares what the device holds, keeps a
 /// stream of the server's reports open, drops what they name, and answers with what it holds then.
 ///
 /// It declares afresh at each start, so that a crash never leaves the server with a wrong list.
-class Listener {
+class InvalidationListener {
 public:
-    explicit Listener(Link& link);
+    explicit InvalidationListener(SyncSession& link);
 
     /// Connects, unless it is connected or about to be.
     void retry_now();
@@ -46,7 +46,7 @@ private:
     void fail(const Error& error, bool declare_afresh = false);
     void hang_up();
 
-    Link& link_;
+    SyncSession& link_;
     system::Timer connector_;
     system::Timer confirmer_;
     std::optional<Call> stream_;

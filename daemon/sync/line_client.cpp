@@ -22,7 +22,7 @@ Line receive(system::LineSocket& socket) {
     return line;
 }
 
-Copy copy_in(Line line) {
+RemoteObject copy_in(Line line) {
     const auto time =
         line.command == "DAT" && line.fields.size() == 4 ? http::parse_digits(line.fields[1]) : std::nullopt;
     if (!time || *time > INT64_MAX)
@@ -33,13 +33,13 @@ Copy copy_in(Line line) {
         .status = 200, .version = *time, .type = line.fields[2], .size = size, .data = std::move(line.fields[3])};
 }
 
-std::vector<Copy> read_list(system::LineSocket& socket, const std::vector<Mention>& held) {
+std::vector<RemoteObject> read_list(system::LineSocket& socket, const std::vector<ObjectVersion>& held) {
     std::string request;
-    for (const Mention& object : held)
+    for (const ObjectVersion& object : held)
         request += Line{"REQ", {object.id, std::to_string(object.version), ""}}.text();
     socket.send(request + "REQ\n");
 
-    std::vector<Copy> copies(held.size());
+    std::vector<RemoteObject> copies(held.size());
     std::size_t bytes = 0;
     // A server may offer more than it was asked for; that is passed over, within reason.
     for (std::size_t lines = 0; lines < 100 * most_items; ++lines) {
@@ -49,10 +49,10 @@ std::vector<Copy> read_list(system::LineSocket& socket, const std::vector<Mentio
                 if (copies[i].status == 0) copies[i] = {held[i].version != 0 ? 304 : 404, held[i].version};
             return copies;
         }
-        const auto asked = std::find_if(held.begin(), held.end(), [&](const Mention& object) {
+        const auto asked = std::find_if(held.begin(), held.end(), [&](const ObjectVersion& object) {
             return !line.fields.empty() && object.id == line.fields.front();
         });
-        Copy copy = copy_in(std::move(line));
+        RemoteObject copy = copy_in(std::move(line));
         if (asked == held.end()) continue;
         bytes += copy.data.size();
         copies[static_cast<std::size_t>(asked - held.begin())] = std::move(copy);
@@ -63,8 +63,8 @@ std::vector<Copy> read_list(system::LineSocket& socket, const std::vector<Mentio
 
 } // namespace
 
-std::vector<Copy> read_by_lines(const std::string& server_url, const http::Route& route, const std::string& app_id,
-                                const std::vector<Mention>& held) {
+std::vector<RemoteObject> read_by_lines(const std::string& server_url, const http::Route& route,
+                                        const std::string& app_id, const std::vector<ObjectVersion>& held) {
     if (!route.proxy.empty())
         throw Error{ErrorCode::Failed,
                     "the line protocol cannot go through the proxy; list its host under NoProxy"};
@@ -82,13 +82,13 @@ std::vector<Copy> read_by_lines(const std::string& server_url, const http::Route
         throw Error{ErrorCode::AccessDenied,
                     std::string{protocol::server_denied} + "it does not serve the app " + app_id};
 
-    std::vector<Copy> copies;
+    std::vector<RemoteObject> copies;
     if (held.size() == 1 && held.front().version == 0) {
         socket.send(Line{"IMM", {held.front().id}}.text());
         Line line = receive(socket);
         if (!line.fields.empty() && line.fields.front() != held.front().id)
             throw Error{ErrorCode::Failed, "the server sent another object than it was asked for"};
-        copies.push_back(line.ends_list("DAT") ? Copy{.status = 404} : copy_in(std::move(line)));
+        copies.push_back(line.ends_list("DAT") ? RemoteObject{.status = 404} : copy_in(std::move(line)));
     } else {
         copies = read_list(socket, held);
     }

@@ -9,26 +9,26 @@ namespace {
 
 using cache::App;
 using cache::BatchAnswer;
-using cache::Delivery;
+using cache::BodyForm;
 using cache::Found;
 
-Link& insist(const Servers& servers, App& app, const std::string& id, const GetOptions& options) {
+SyncSession& insist(const ServerBindings& servers, App& app, const std::string& id, const GetOptions& options) {
     protocol::check_id(id);
     if (options.local_only || options.version)
         throw Error{ErrorCode::InvalidArgument, "an online read is neither local only nor of a given version"};
-    Link* link = servers.link_of(app);
+    SyncSession* link = servers.link_of(app);
     if (link == nullptr) throw Error{ErrorCode::Offline, "cannot read online: the app has no server to ask"};
     if (!link->shares(id))
         throw Error{ErrorCode::Offline, "cannot read online: a rule keeps " + base::quote(id) + " private"};
     return *link;
 }
 
-bool may_ask(Link& link, const std::string& id, const GetOptions& options) {
+bool may_ask(SyncSession& link, const std::string& id, const GetOptions& options) {
     return !options.local_only && !options.version && link.shares(id) && link.channel().is_worth_trying();
 }
 
 /// After a miss: puts the record of an unsent change back, if it was damaged. False if there is no such change.
-bool restore_unsent(Link& link, const std::string& id) {
+bool restore_unsent(SyncSession& link, const std::string& id) {
     const auto entry = link.outbox().find(link.app().key(), id);
     if (entry) link.use([&] { link.service().changes().restore(link.app(), *entry); });
     return entry.has_value();
@@ -39,10 +39,10 @@ bool matters(const Error& error, const GetOptions& options) {
     return options.online || cache::is_lack_of_room(error);
 }
 
-Found as_delivered(Found found, Delivery delivery) {
-    if (delivery == Delivery::Descriptor && !found.file) {
+Found as_delivered(Found found, BodyForm form) {
+    if (form == BodyForm::Descriptor && !found.file) {
         found.file = std::make_shared<base::Descriptor>(base::sealed_copy(found.bytes));
-    } else if (delivery == Delivery::Bytes && found.file) {
+    } else if (form == BodyForm::Bytes && found.file) {
         cache::check_fits_message(found.description.info.size);
         found.bytes.resize(static_cast<std::size_t>(found.description.info.size));
         found.bytes.resize(base::read_at(std::exchange(found.file, nullptr)->get(), found.bytes, 0));
@@ -56,17 +56,17 @@ void or_fail(const Done& done, Work work) {
     if (const auto outcome = base::attempt(work); !outcome.ok()) done(outcome.error());
 }
 
-void fetch(Link& link, const std::string& id, const GetOptions& options, Delivery delivery, bool counts,
+void fetch(SyncSession& link, const std::string& id, const GetOptions& options, BodyForm form, bool counts,
            const base::Done<Found>& done) {
-    const auto take = [&service = link.service(), app = link.app().shared_from_this(), id, options, delivery,
-                       counts, done](const Result<Arrival>& arrival) {
+    const auto take = [&service = link.service(), app = link.app().shared_from_this(), id, options, form, counts,
+                       done](const Result<FetchResult>& arrival) {
         or_fail(done, [&] {
             const std::optional<Error> failure = arrival.ok() ? arrival.value().failure : arrival.error();
             if (failure && matters(*failure, options)) throw Error{*failure};
-            if (failure || arrival.value().kind == Arrival::Kind::Absent) throw cache::not_found(id);
-            if (arrival.value().found) done(as_delivered(*arrival.value().found, delivery));
+            if (failure || arrival.value().kind == FetchResult::Kind::Absent) throw cache::not_found(id);
+            if (arrival.value().found) done(as_delivered(*arrival.value().found, form));
             // However short its lifetime, it is as fresh as can be.
-            else service.reads().get(*app, id, {.allow_stale = true}, delivery, done, counts);
+            else service.reads().get(*app, id, {.allow_stale = true}, form, done, counts);
         });
     };
     link.receiver().get(id, {Need::For::Reader, options.online}, take);
@@ -74,36 +74,36 @@ void fetch(Link& link, const std::string& id, const GetOptions& options, Deliver
 
 } // namespace
 
-void get(const Servers& servers, App& app, const std::string& id, const GetOptions& options, Delivery delivery,
+void get(const ServerBindings& servers, App& app, const std::string& id, const GetOptions& options, BodyForm form,
          bool counts, const base::Done<Found>& done) {
     cache::Reads& reads = servers.around().service.reads();
     if (options.online) {
-        fetch(insist(servers, app, id, options), id, options, delivery, counts, done);
+        fetch(insist(servers, app, id, options), id, options, form, counts, done);
     } else if (servers.link_of(app) == nullptr) {
-        reads.get(app, id, options, delivery, done, counts);
+        reads.get(app, id, options, form, done, counts);
     } else {
-        const auto take = [&servers, &reads, kept = app.shared_from_this(), id, options, delivery,
+        const auto take = [&servers, &reads, kept = app.shared_from_this(), id, options, form,
                            done](Result<Found> found) {
             or_fail(done, [&] {
-                Link* link = servers.link_of(*kept);
+                SyncSession* link = servers.link_of(*kept);
                 const bool missed = link != nullptr && !found.ok() && found.error().code() == ErrorCode::NotFound;
-                if (missed && restore_unsent(*link, id)) reads.get(*kept, id, options, delivery, done, false);
-                else if (missed && may_ask(*link, id, options)) fetch(*link, id, options, delivery, false, done);
+                if (missed && restore_unsent(*link, id)) reads.get(*kept, id, options, form, done, false);
+                else if (missed && may_ask(*link, id, options)) fetch(*link, id, options, form, false, done);
                 else done(std::move(found));
             });
         };
-        reads.get(app, id, options, delivery, take, counts);
+        reads.get(app, id, options, form, take, counts);
     }
 }
 
-std::vector<BatchAnswer> get_many_here(const Servers& servers, App& app, const std::vector<std::string>& ids,
+std::vector<BatchAnswer> get_many_here(const ServerBindings& servers, App& app, const std::vector<std::string>& ids,
                                        const GetOptions& options, bool counts) {
     if (options.online) {
         for (const std::string& id : ids) (void)insist(servers, app, id, options);
         return std::vector<BatchAnswer>(ids.size(), {.remote = true});
     }
     auto batch = servers.around().service.reads().get_many(app, ids, options, counts);
-    Link* link = servers.link_of(app);
+    SyncSession* link = servers.link_of(app);
     for (std::size_t i = 0; link != nullptr && i < ids.size(); ++i) {
         if (batch[i].found || batch[i].deferred) continue;
         if (restore_unsent(*link, ids[i])) batch[i].deferred = link->service().reads().is_fresh(app, ids[i]);
@@ -112,9 +112,9 @@ std::vector<BatchAnswer> get_many_here(const Servers& servers, App& app, const s
     return batch;
 }
 
-void get_many(const Servers& servers, App& app, std::vector<std::string> ids, const GetOptions& options,
+void get_many(const ServerBindings& servers, App& app, std::vector<std::string> ids, const GetOptions& options,
               bool counts, base::Done<std::vector<BatchAnswer>> done) {
-    struct Errand {
+    struct BatchRead {
         std::vector<std::string> ids;
         std::vector<BatchAnswer> batch;
         base::Done<std::vector<BatchAnswer>> done;
@@ -135,34 +135,35 @@ void get_many(const Servers& servers, App& app, std::vector<std::string> ids, co
         }
     };
     auto here = get_many_here(servers, app, ids, options, counts);
-    const auto errand = std::make_shared<Errand>(Errand{std::move(ids), std::move(here), std::move(done)});
-    for (std::size_t i = 0; i < errand->ids.size(); ++i) {
-        if (errand->batch[i].found) errand->admit(*errand->batch[i].found);
-        if (!std::exchange(errand->batch[i].remote, false)) continue;
-        ++errand->open;
-        fetch(*servers.link_of(app), errand->ids[i], options, Delivery::Either, counts && options.online,
-              [errand, i](Result<Found> found) {
-                  BatchAnswer& answer = errand->batch[i];
-                  if (!found.ok() && found.error().code() != ErrorCode::NotFound) errand->error = found.error();
-                  else if (found.ok() && errand->admit(found.value())) answer.found = std::move(found.value());
+    const auto read = std::make_shared<BatchRead>(BatchRead{std::move(ids), std::move(here), std::move(done)});
+    for (std::size_t i = 0; i < read->ids.size(); ++i) {
+        if (read->batch[i].found) read->admit(*read->batch[i].found);
+        if (!std::exchange(read->batch[i].remote, false)) continue;
+        ++read->open;
+        fetch(*servers.link_of(app), read->ids[i], options, BodyForm::Either, counts && options.online,
+              [read, i](Result<Found> found) {
+                  BatchAnswer& answer = read->batch[i];
+                  if (!found.ok() && found.error().code() != ErrorCode::NotFound) read->error = found.error();
+                  else if (found.ok() && read->admit(found.value())) answer.found = std::move(found.value());
                   else if (found.ok())
                       (found.value().description.info.stored ? answer.deferred : answer.remote) = true;
-                  errand->arrive();
+                  read->arrive();
               });
     }
-    errand->arrive();
+    read->arrive();
 }
 
-void remove(const Servers& servers, App& app, const std::string& id, std::optional<Version> if_version,
+void remove(const ServerBindings& servers, App& app, const std::string& id, std::optional<Version> if_version,
             cache::Removals::Reach reach, const cache::Removals::Done& done) {
     cache::Service& service = servers.around().service;
     protocol::check_id(id);
-    Link* link = servers.link_of(app);
+    SyncSession* link = servers.link_of(app);
     const bool unseen =
         link != nullptr && !if_version && reach == cache::Removals::Reach::Everywhere &&
         app.registration().server.takes_changes() && may_ask(*link, id, {}) && link->use([&] {
             return !link->find(id) && !link->outbox().find(app.key(), id) &&
-                   link->outbox().sightings().find(app.key(), id).value_or(store::Sighting{}).base() == 0;
+                   link->outbox().remote_versions().find(app.key(), id).value_or(store::RemoteVersion{}).base() ==
+                       0;
         });
     if (!unseen) {
         service.removals().remove(app, id, if_version, reach, done);
@@ -170,7 +171,7 @@ void remove(const Servers& servers, App& app, const std::string& id, std::option
     }
     link->receiver().get(
         id, {Need::For::Version, true},
-        [&service, kept = app.shared_from_this(), id, reach, done](const Result<Arrival>& arrival) {
+        [&service, kept = app.shared_from_this(), id, reach, done](const Result<FetchResult>& arrival) {
             or_fail(done, [&] {
                 if (arrival.ok() && !arrival.value().failure)
                     service.changes().note_version(*kept, id, arrival.value().version);

@@ -19,15 +19,16 @@ constexpr Duration read_timeout = std::chrono::seconds{10};
 
 } // namespace
 
-Receiver::Receiver(Link& link) : link_{link}, launcher_{link.loop(), [this] { launch(); }}, parking_{link.loop()} {}
+ObjectFetcher::ObjectFetcher(SyncSession& link)
+    : link_{link}, launcher_{link.loop(), [this] { launch(); }}, parking_{link.loop()} {}
 
-Receiver::~Receiver() = default;
+ObjectFetcher::~ObjectFetcher() = default;
 
-void Receiver::get(const std::string& id, Need need, base::Done<Arrival> done) {
-    std::unique_ptr<Flight>& flight = flights_[id];
+void ObjectFetcher::get(const std::string& id, Need need, base::Done<FetchResult> done) {
+    std::unique_ptr<InFlightFetch>& flight = flights_[id];
     const bool is_new = !flight;
     if (is_new) {
-        (flight = std::make_unique<Flight>())->id = id;
+        (flight = std::make_unique<InFlightFetch>())->id = id;
         flight->began_for_reader = need.purpose == For::Reader;
         flight->lane = std::make_shared<http::Traffic::Lane>(link_.traffic());
     }
@@ -38,7 +39,7 @@ void Receiver::get(const std::string& id, Need need, base::Done<Arrival> done) {
     else launcher_.start({});
 }
 
-void Receiver::queue(Flight& flight) {
+void ObjectFetcher::queue(InFlightFetch& flight) {
     flight.fill.reset();
     flight.reception.reset();
     flight.download.reset();
@@ -50,10 +51,10 @@ void Receiver::queue(Flight& flight) {
     launcher_.start({});
 }
 
-void Receiver::withdraw(const std::string& id, const void* owner, Duration patience) {
+void ObjectFetcher::withdraw(const std::string& id, const void* owner, Duration patience) {
     const auto found = flights_.find(id);
     if (found == flights_.end()) return;
-    Flight& flight = *found->second;
+    InFlightFetch& flight = *found->second;
     const auto is_theirs = [&](const Waiter& waiter) { return waiter.need.owner == owner; };
     const auto early = std::span{flight.waiters}.first(std::min(flight.early, flight.waiters.size()));
     flight.early -= static_cast<std::size_t>(std::count_if(early.begin(), early.end(), is_theirs));
@@ -63,29 +64,29 @@ void Receiver::withdraw(const std::string& id, const void* owner, Duration patie
     // A question that has left gets its answer in any case.
     if (std::erase(unasked_, id) + std::erase(unfetched_, id) == 0 && !flight.download && !flight.reception) return;
     if (flight.download) parking_.leave(id, std::move(flight.download), patience);
-    finish(id, Arrival{});
+    finish(id, FetchResult{});
 }
 
-std::uint64_t Receiver::received(const std::string& id) const {
+std::uint64_t ObjectFetcher::received(const std::string& id) const {
     const auto found = flights_.find(id);
     if (found == flights_.end()) return 0;
-    const Flight& flight = *found->second;
+    const InFlightFetch& flight = *found->second;
     if (flight.reception) return flight.reception->spool()->content().size();
     return flight.download ? flight.download->spool().content().size() : 0;
 }
 
-void Receiver::note(const Mention& report) {
+void ObjectFetcher::note(const ObjectVersion& report) {
     if (const auto flight = flights_.find(report.id); flight != flights_.end() && flight->second->fill)
         flight->second->reported.insert(report.version);
 }
 
-bool Receiver::confirm_later(const std::string& id) {
+bool ObjectFetcher::confirm_later(const std::string& id) {
     const auto flight = flights_.find(id);
     if (flight != flights_.end()) flight->second->confirm = true;
     return flight != flights_.end();
 }
 
-void Receiver::fail_all(const Error& why) {
+void ObjectFetcher::fail_all(const Error& why) {
     calls_.clear();
     unasked_.clear();
     unfetched_.clear();
@@ -94,16 +95,16 @@ void Receiver::fail_all(const Error& why) {
             for (const Waiter& waiter : *waiters) waiter.done(why);
 }
 
-void Receiver::launch() {
+void ObjectFetcher::launch() {
     while (!unasked_.empty() && calls_.size() < most_calls) {
         std::vector<std::string> ids;
-        Holdings held{.stamp = link_.stamp(), .broadcast = link_.airing().is_worth_offering()};
+        Holdings held{.stamp = link_.stamp(), .broadcast = link_.broadcast().is_worth_offering()};
         for (std::size_t bytes = 0;
              !unasked_.empty() && ids.size() < most_read_items && bytes < id_bytes_per_call;) {
-            Flight& flight = *flights_.at(ids.emplace_back(std::move(unasked_.front())));
+            InFlightFetch& flight = *flights_.at(ids.emplace_back(std::move(unasked_.front())));
             unasked_.pop_front();
             const auto record = base::attempt([&] { return link_.use([&] { return link_.find(flight.id); }); });
-            flight.held = record.ok() && record.value() && record.value()->tie == store::Tie::Copy
+            flight.held = record.ok() && record.value() && record.value()->sync_state == store::SyncState::Copy
                               ? record.value()->remote
                               : 0;
             flight.fill.emplace(link_.service().fills(), link_.app().key(), flight.id, cache::Fills::earliest,
@@ -115,51 +116,51 @@ void Receiver::launch() {
             bytes += flight.id.size();
         }
         ask(std::move(held),
-            [this, ids](Result<std::vector<Copy>> answers) { take_answers(ids, std::move(answers)); });
+            [this, ids](Result<std::vector<RemoteObject>> answers) { take_answers(ids, std::move(answers)); });
     }
 
     for (const std::string& id : std::exchange(unfetched_, {})) {
         const auto running = std::count_if(flights_.begin(), flights_.end(), [](const auto& f) {
             return f.second->download && !f.second->is_ahead();
         });
-        const Flight& next = *flights_.at(id);
+        const InFlightFetch& next = *flights_.at(id);
         if (running >= most_background_downloads && !next.is_for(For::Reader) && !next.is_ahead()) {
             unfetched_.push_back(id);
             continue;
         }
-        advance(id, [&](Flight& flight) {
+        advance(id, [&](InFlightFetch& flight) {
             start_download(flight);
             return std::nullopt;
         });
     }
 }
 
-void Receiver::probe(const base::Done<Nothing>& done) {
+void ObjectFetcher::probe(const base::Done<Nothing>& done) {
     ask({link_.stamp()}, [done](const auto& answers) { done(base::attempt([&] { (void)answers.value(); })); });
 }
 
-void Receiver::ask(Holdings held, base::Done<std::vector<Copy>> done) {
+void ObjectFetcher::ask(Holdings held, base::Done<std::vector<RemoteObject>> done) {
     const auto place = calls_.emplace(calls_.end());
-    const auto take = [this, place, done = std::move(done)](Result<std::vector<Copy>> answers) {
+    const auto take = [this, place, done = std::move(done)](Result<std::vector<RemoteObject>> answers) {
         calls_.erase(place);
         done(std::move(answers));
         launcher_.start({});
     };
     const store::Registration& owner = link_.app().registration();
     if (owner.server.takes_changes()) {
-        Question question = Question::post("read", encode(held));
+        ServerRequest question = ServerRequest::post("read", encode(held));
         question.timeout = read_timeout;
-        place->emplace(link_.channel(), std::move(question), [this, take](const Reply& reply) {
+        place->emplace(link_.channel(), std::move(question), [this, take](const ServerResponse& reply) {
             take(base::attempt([&] {
-                CopyList answer = decode<CopyList>(reply.text());
-                if (answer.terms) link_.airing().tune(*answer.terms);
+                RemoteObjectList answer = decode<RemoteObjectList>(reply.text());
+                if (answer.terms) link_.broadcast().tune(*answer.terms);
                 return std::move(answer.objects);
             }));
         });
         return;
     }
 
-    const auto copies = std::make_shared<std::vector<Copy>>();
+    const auto copies = std::make_shared<std::vector<RemoteObject>>();
     const auto read = [copies, route = base::attempt([&] { return link_.channel().route(); }),
                        url = owner.server.url, app_id = owner.app_id, objects = std::move(held.objects)] {
         *copies = read_by_lines(url, route.value(), app_id, objects);
@@ -172,9 +173,9 @@ void Receiver::ask(Holdings held, base::Done<std::vector<Copy>> done) {
                          }));
 }
 
-void Receiver::take_answers(const std::vector<std::string>& ids, Result<std::vector<Copy>> answers) {
+void ObjectFetcher::take_answers(const std::vector<std::string>& ids, Result<std::vector<RemoteObject>> answers) {
     for (std::size_t i = 0; i < ids.size(); ++i) {
-        advance(ids[i], [&](Flight& flight) {
+        advance(ids[i], [&](InFlightFetch& flight) {
             if (answers.value().size() != ids.size())
                 throw Error{ErrorCode::Failed, "the server's answer does not match the question"};
             flight.copy = std::move(answers.value()[i]);
@@ -183,15 +184,16 @@ void Receiver::take_answers(const std::vector<std::string>& ids, Result<std::vec
     }
 }
 
-void Receiver::advance(const std::string& id, const std::function<std::optional<Arrival>(Flight&)>& step) {
+void ObjectFetcher::advance(const std::string& id,
+                            const std::function<std::optional<FetchResult>(InFlightFetch&)>& step) {
     auto arrival = base::attempt([&] { return step(*flights_.at(id)); });
     if (!arrival.ok()) finish(id, arrival.error());
     else if (arrival.value()) finish(id, std::move(*arrival.value()));
 }
 
-void Receiver::finish(const std::string& id, const Result<Arrival>& arrival) {
+void ObjectFetcher::finish(const std::string& id, const Result<FetchResult>& arrival) {
     const auto node = flights_.extract(id);
-    Flight& flight = *node.mapped();
+    InFlightFetch& flight = *node.mapped();
     flight.download.reset();
     flight.reception.reset();
     if (flight.confirm || !flight.reported.empty() || flight.declaration != link_.declaration())

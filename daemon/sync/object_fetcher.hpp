@@ -24,12 +24,12 @@ struct Need {
     const void* owner = nullptr; ///< For withdrawing it.
 };
 
-struct Arrival {
+struct FetchResult {
     enum class Kind {
         Absent, ///< The server has none.
-        Known,  ///< The shelf had the right answer already, or has an unsent change.
+        Known,  ///< The store had the right answer already, or has an unsent change.
         Stored,
-        Skipped, ///< It is not on the shelf.
+        Skipped, ///< It is not in the store.
     };
 
     Kind kind = Kind::Absent;
@@ -39,15 +39,15 @@ struct Arrival {
     std::optional<Error> refusal{};      ///< The same, if the store had no room.
 };
 
-/// Fetches objects from the server onto the shelf. Needs for one id share a request, and requests
+/// Fetches objects from the server into the store. Needs for one id share a request, and requests
 /// that come together share a message. Nothing that was overtaken on its way is stored.
-class Receiver {
+class ObjectFetcher {
 public:
-    explicit Receiver(Link& link);
-    ~Receiver();
+    explicit ObjectFetcher(SyncSession& link);
+    ~ObjectFetcher();
 
     /// `done` runs on a later turn of the loop.
-    void get(const std::string& id, Need need, base::Done<Arrival> done);
+    void get(const std::string& id, Need need, base::Done<FetchResult> done);
     /// Forgets a need. If no other is left, what has come of a large body is kept for `patience`.
     void withdraw(const std::string& id, const void* owner, Duration patience);
     /// How much of a large body has come.
@@ -57,38 +57,39 @@ public:
     /// Asks for nothing, to learn whether the server is there.
     void probe(const base::Done<base::Nothing>& done);
     /// The server has reported a version, perhaps ahead of the answer that is on its way.
-    void note(const Mention& report);
+    void note(const ObjectVersion& report);
     /// Whether the id is on its way. If so, what the device then holds is confirmed to the server.
     bool confirm_later(const std::string& id);
     void fail_all(const Error& why);
 
 private:
     struct Waiter;
-    struct Flight;
+    struct InFlightFetch;
 
     void launch();
-    void ask(Holdings held, base::Done<std::vector<Copy>> done);
-    void take_answers(const std::vector<std::string>& ids, Result<std::vector<Copy>> answers);
+    void ask(Holdings held, base::Done<std::vector<RemoteObject>> done);
+    void take_answers(const std::vector<std::string>& ids, Result<std::vector<RemoteObject>> answers);
     /// Runs `step`, which finishes the flight by returning something or by throwing.
-    void advance(const std::string& id, const std::function<std::optional<Arrival>(Flight&)>& step);
-    [[nodiscard]] std::optional<Arrival> weigh(Flight& flight);
-    [[nodiscard]] std::optional<Arrival> land(Flight& flight);
-    [[nodiscard]] Arrival store(Flight& flight);
-    void drop_outdated(Flight& flight);
-    void start_download(Flight& flight);
-    void start_reception(Flight& flight);
-    [[nodiscard]] std::optional<Arrival> end_reception(Flight& flight, const Result<base::Nothing>& outcome);
-    void note_figures(const Flight& flight);
-    void queue(Flight& flight);
-    void finish(const std::string& id, const Result<Arrival>& arrival);
+    void advance(const std::string& id, const std::function<std::optional<FetchResult>(InFlightFetch&)>& step);
+    [[nodiscard]] std::optional<FetchResult> weigh(InFlightFetch& flight);
+    [[nodiscard]] std::optional<FetchResult> land(InFlightFetch& flight);
+    [[nodiscard]] FetchResult store(InFlightFetch& flight);
+    void drop_outdated(InFlightFetch& flight);
+    void start_download(InFlightFetch& flight);
+    void start_reception(InFlightFetch& flight);
+    [[nodiscard]] std::optional<FetchResult> end_reception(InFlightFetch& flight,
+                                                           const Result<base::Nothing>& outcome);
+    void note_figures(const InFlightFetch& flight);
+    void queue(InFlightFetch& flight);
+    void finish(const std::string& id, const Result<FetchResult>& arrival);
 
-    Link& link_;
+    SyncSession& link_;
     system::Timer launcher_;
-    std::map<std::string, std::unique_ptr<Flight>> flights_;
+    std::map<std::string, std::unique_ptr<InFlightFetch>> flights_;
     std::deque<std::string> unasked_;
     std::deque<std::string> unfetched_; ///< Their bodies wait for a turn.
     std::list<std::optional<Call>> calls_;
-    Parking parking_;
+    PartialDownloads parking_;
 };
 
 } // namespace objectcache::sync

@@ -9,7 +9,7 @@ namespace {
 
 using base::Nothing;
 using store::Entry;
-using store::Sighting;
+using store::RemoteVersion;
 
 Entry unsent_entry(store::Outbox& outbox, const cache::App& app, const std::string& id) {
     protocol::check_id(id);
@@ -31,7 +31,7 @@ Entry queue_again(cache::Service& service, Entry entry) {
     const std::string bytes = entry.file == 0 ? outbox.bytes(entry) : "";
     entry.state = Entry::State::Waiting;
     entry.refusal.clear();
-    entry.time = service.shelf().wall();
+    entry.time = service.store().wall();
     outbox.add(entry, bytes, entry.file != 0 ? &outbox.files() : nullptr);
     return entry;
 }
@@ -39,14 +39,15 @@ Entry queue_again(cache::Service& service, Entry entry) {
 /// Makes the loser the object's next change.
 void reinstate(cache::Service& service, cache::App& app, const Entry& lost) {
     store::Outbox& outbox = service.changes().outbox();
-    const auto record = service.shelf().find(app, lost.id);
-    const auto sighting = outbox.sightings().find(app.key(), lost.id);
+    const auto record = service.store().find(app, lost.id);
+    const auto remote_version = outbox.remote_versions().find(app.key(), lost.id);
     Entry next = lost;
     // It replaces the version that the device has seen last, or else the one that it lost against.
     if (record && record->remote != 0) next.base = record->remote;
-    else if (sighting && sighting->wish == Sighting::Wish::None) next.base = sighting->version;
-    else if (lost.state == Entry::State::LostTheirs) next.base = sighting ? sighting->version : 0;
-    next.pin = record ? record->pin : sighting && sighting->pin;
+    else if (remote_version && remote_version->refetch == RemoteVersion::Refetch::None)
+        next.base = remote_version->version;
+    else if (lost.state == Entry::State::LostTheirs) next.base = remote_version ? remote_version->version : 0;
+    next.pin = record ? record->pin : remote_version && remote_version->pin;
     next.local = app.next_version();
     outbox.transaction([&] {
         next = queue_again(service, next);
@@ -61,7 +62,7 @@ void reinstate(cache::Service& service, cache::App& app, const Entry& lost) {
 
 Page<Entry> list_entries(cache::Service& service, const cache::App& app, bool lost, const ListOptions& options) {
     const auto after = options.after.empty() ? 0 : static_cast<std::uint64_t>(base::parse_integer(options.after));
-    const std::size_t limit = std::min<std::size_t>(options.limit, cache::Sweeps::slice);
+    const std::size_t limit = std::min<std::size_t>(options.limit, cache::IncrementalJobs::slice);
     Page<Entry> page{service.changes().outbox().page(app.key(), lost, after, limit)};
     if (page.items.size() == limit) page.next = std::to_string(page.items.back().number);
     std::erase_if(page.items, [](const Entry& entry) {
@@ -89,9 +90,9 @@ void discard_change(cache::Service& service, cache::App& app, const std::string&
     const Entry entry = unsent_entry(outbox, app, id);
     outbox.erase(entry);
     if (entry.kind != Entry::Kind::Invalidation) {
-        service.shelf().use([&] {
-            auto record = service.shelf().find(app, id);
-            if (!record || record->tie != store::Tie::Unsent) return;
+        service.store().use([&] {
+            auto record = service.store().find(app, id);
+            if (!record || record->sync_state != store::SyncState::Unsent) return;
             record->remote = entry.base;
             service.changes().outdate(*record, entry.base == 0);
         });
@@ -120,8 +121,8 @@ void resolve_conflict(cache::Service& service, cache::App& app, const std::strin
     if (describe_conflict(entries.front()).loser != keep) {
         service.changes().outbox().erase(entries.front());
     } else {
-        // If the shelf fails and is opened again, the outbox has the change already.
-        service.shelf().use([&] {
+        // If the store fails and is opened again, the outbox has the change already.
+        service.store().use([&] {
             if (service.changes().outbox().at(entries.front().number)) reinstate(service, app, entries.front());
         });
     }

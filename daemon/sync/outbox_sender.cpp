@@ -33,7 +33,7 @@ std::size_t size_in_message(const Entry& entry) {
 
 } // namespace
 
-Sender::Sender(Link& link)
+OutboxSender::OutboxSender(SyncSession& link)
     : link_{link}, timer_{link.loop(),
                           [this] {
                               if (const auto done = base::attempt([&] { proceed(); }); !done.ok())
@@ -41,18 +41,18 @@ Sender::Sender(Link& link)
                           }},
       batch_limit_{largest_batch} {}
 
-void Sender::wake() {
+void OutboxSender::wake() {
     timer_.start(std::max(paused_until_ - link_.now(), Duration{}));
 }
 
-void Sender::retry_now() {
+void OutboxSender::retry_now() {
     const Duration embargo = link_.channel().embargo();
     paused_until_ = link_.now() + embargo;
     wake();
     if (embargo > flush_patience) end_flush(base::attempt([&] { (void)link_.channel().route(); }));
 }
 
-void Sender::flush(base::Done<Nothing> done) {
+void OutboxSender::flush(base::Done<Nothing> done) {
     flushed_ = std::move(done);
     flush_mark_ = link_.outbox().last_number();
     failed_in_flush_.clear();
@@ -63,20 +63,20 @@ void Sender::flush(base::Done<Nothing> done) {
     wake();
 }
 
-void Sender::end_flush(const Result<Nothing>& outcome) {
+void OutboxSender::end_flush(const Result<Nothing>& outcome) {
     if (const auto done = std::exchange(flushed_, nullptr)) done(outcome);
 }
 
-void Sender::note(const Mention& report) {
+void OutboxSender::note(const ObjectVersion& report) {
     if (call_) batch_.reports.emplace(report.id, report.version);
 }
 
-std::string Sender::problem_with(const Entry& entry) const {
+std::string OutboxSender::problem_with(const Entry& entry) const {
     const auto setback = setbacks_.find(entry.number);
     return setback != setbacks_.end() ? setback->second.cause : entry.refusal;
 }
 
-void Sender::proceed() {
+void OutboxSender::proceed() {
     if (call_ || !link_.knows_network()) return;
     store::Outbox& outbox = link_.outbox();
     if (upload_ && !outbox.at(upload_->entry().number)) upload_.reset();
@@ -88,10 +88,12 @@ void Sender::proceed() {
     if (!list.changes.empty()) {
         list.stamp = link_.stamp();
         batch_.declaration = list.stamp.declaration;
-        call_.emplace(link_.channel(), Question::post("changes", encode(list)), [this](const Reply& reply) {
-            call_.reset();
-            if (const auto taken = base::attempt([&] { take_reply(reply); }); !taken.ok()) pause(taken.error());
-        });
+        call_.emplace(link_.channel(), ServerRequest::post("changes", encode(list)),
+                      [this](const ServerResponse& reply) {
+                          call_.reset();
+                          if (const auto taken = base::attempt([&] { take_reply(reply); }); !taken.ok())
+                              pause(taken.error());
+                      });
     } else if (outbox.tally(link_.app().key()).unsent == 0) {
         setbacks_.clear();
         problem_.clear();
@@ -101,7 +103,7 @@ void Sender::proceed() {
     if (!busy) end_flush(Nothing{});
 }
 
-ChangeList Sender::gather() {
+ChangeList OutboxSender::gather() {
     batch_ = {};
     ChangeList list;
     std::size_t bytes = 0;
@@ -134,7 +136,7 @@ ChangeList Sender::gather() {
     return list;
 }
 
-std::optional<Change> Sender::prepare(const Entry& entry) {
+std::optional<Change> OutboxSender::prepare(const Entry& entry) {
     Change change{.id = entry.id, .number = entry.number, .since = entry.since};
     if (entry.kind == Entry::Kind::Invalidation) {
         change.kind = Change::Kind::Invalidate;
@@ -144,7 +146,7 @@ std::optional<Change> Sender::prepare(const Entry& entry) {
     if (!app.rules().options_for(entry.id).syncs()) {
         link_.use([&] {
             link_.outbox().erase(entry);
-            if (const auto record = link_.service().shelf().find(app, entry.id))
+            if (const auto record = link_.service().store().find(app, entry.id))
                 link_.service().changes().reconcile(app, *record);
         });
         return std::nullopt;
@@ -168,13 +170,13 @@ std::optional<Change> Sender::prepare(const Entry& entry) {
     } else if (uploaded_.contains(entry.number)) {
         change.upload = Upload::name_of(link_, entry);
     } else {
-        if (!upload_) upload_.emplace(link_, entry, [this](const Reply& reply) { take_upload(reply); });
+        if (!upload_) upload_.emplace(link_, entry, [this](const ServerResponse& reply) { take_upload(reply); });
         return std::nullopt;
     }
     return change;
 }
 
-void Sender::take_upload(const Reply& reply) {
+void OutboxSender::take_upload(const ServerResponse& reply) {
     const Entry entry = upload_->entry();
     upload_.reset();
     if (!reply.error) uploaded_.insert(entry.number);
@@ -184,7 +186,7 @@ void Sender::take_upload(const Reply& reply) {
     else wake();
 }
 
-bool Sender::blame(const Entry& sent, const Reply& reply) {
+bool OutboxSender::blame(const Entry& sent, const ServerResponse& reply) {
     if (reply.status == 0 || reply.error->code() != ErrorCode::Failed) return false;
     if (reply.status == 413 || reply.status == 422) {
         if (const auto entry = link_.outbox().at(sent.number))
@@ -195,7 +197,7 @@ bool Sender::blame(const Entry& sent, const Reply& reply) {
     return ++strikes_ < most_strikes;
 }
 
-void Sender::take_reply(const Reply& reply) {
+void OutboxSender::take_reply(const ServerResponse& reply) {
     if (reply.error) {
         // A request that fails as a whole is halved until the change at fault stands alone.
         const bool divisible = batch_.entries.size() > 1;
@@ -222,7 +224,7 @@ void Sender::take_reply(const Reply& reply) {
     retry_now();
 }
 
-void Sender::take_outcome(const Entry& sent, const Outcome& outcome) {
+void OutboxSender::take_outcome(const Entry& sent, const Outcome& outcome) {
     cache::App& app = link_.app();
     const bool is_object = sent.kind != Entry::Kind::Invalidation;
     if (outcome.status == 200 && (outcome.version != 0 || sent.kind != Entry::Kind::Put)) {
@@ -259,7 +261,7 @@ void Sender::take_outcome(const Entry& sent, const Outcome& outcome) {
     }
 }
 
-void Sender::contest(const Entry& entry) {
+void OutboxSender::contest(const Entry& entry) {
     contested_.insert(entry.id);
     const auto resume = [this, entry](const auto& outcome) {
         contested_.erase(entry.id);
@@ -271,14 +273,14 @@ void Sender::contest(const Entry& entry) {
         wake();
     };
     link_.receiver().get(entry.id, {Need::For::Conflict, true},
-                         link_.guarded([this, resume](const Result<Arrival>& arrival) {
+                         link_.guarded([this, resume](const Result<FetchResult>& arrival) {
                              // The loser is on disk before the server is told to overwrite it.
                              if (arrival.ok()) link_.outbox().sync(link_.guarded(resume));
                              else resume(arrival);
                          }));
 }
 
-void Sender::set_back(const Entry& entry, std::string cause, Duration at_least) {
+void OutboxSender::set_back(const Entry& entry, std::string cause, Duration at_least) {
     Setback& setback = setbacks_[entry.number];
     setback.not_before = link_.now() + at_least;
     setback.due = std::max(link_.now() + backoff(++setback.failures), setback.not_before);
@@ -286,7 +288,7 @@ void Sender::set_back(const Entry& entry, std::string cause, Duration at_least) 
     if (flushed_) failed_in_flush_.insert(entry.number);
 }
 
-void Sender::pause(const Error& error) {
+void OutboxSender::pause(const Error& error) {
     problem_ = error.what();
     strikes_ = 0;
     paused_until_ = link_.now() + std::max(backoff(++failures_), link_.channel().embargo());

@@ -7,9 +7,9 @@ namespace objectcache::sync {
 
 /// Drains an app's outbox: small changes in batches, one at a time, and beside them one large file.
 /// A change that fails waits by itself, and holds up no other.
-class Sender {
+class OutboxSender {
 public:
-    explicit Sender(Link& link);
+    explicit OutboxSender(SyncSession& link);
 
     /// There may be something new to send.
     void wake();
@@ -20,7 +20,7 @@ public:
     /// Tries each change that waits now, and then calls `done`. A failure to get through is passed on.
     void flush(base::Done<base::Nothing> done);
     /// The server has reported a version, perhaps ahead of its answer to a change.
-    void note(const Mention& report);
+    void note(const ObjectVersion& report);
 
     [[nodiscard]] const std::string& problem() const { return problem_; }
     [[nodiscard]] std::string problem_with(const store::Entry& entry) const;
@@ -45,17 +45,17 @@ private:
     /// Fills the batch, starts an upload, and sets the timer for the changes that wait.
     [[nodiscard]] ChangeList gather();
     [[nodiscard]] std::optional<Change> prepare(const store::Entry& entry);
-    void take_reply(const Reply& reply);
+    void take_reply(const ServerResponse& reply);
     void take_outcome(const store::Entry& sent, const Outcome& outcome);
-    void take_upload(const Reply& reply);
+    void take_upload(const ServerResponse& reply);
     /// For an error that is about one change. False if it is about getting through at all.
-    bool blame(const store::Entry& sent, const Reply& reply);
+    bool blame(const store::Entry& sent, const ServerResponse& reply);
     void contest(const store::Entry& entry);
     void set_back(const store::Entry& entry, std::string cause, Duration at_least = {});
     void pause(const Error& error);
     void end_flush(const Result<base::Nothing>& outcome);
 
-    Link& link_;
+    SyncSession& link_;
     system::Timer timer_;
     std::optional<Call> call_;
     Batch batch_;

@@ -5,7 +5,7 @@
 
 namespace objectcache::sync {
 
-Refresher::Refresher(Link& link) : link_{link}, timer_{link.loop(), [this] { fetch_page(); }} {}
+Refresher::Refresher(SyncSession& link) : link_{link}, timer_{link.loop(), [this] { fetch_page(); }} {}
 
 void Refresher::wake() {
     again_ = true;
@@ -14,8 +14,8 @@ void Refresher::wake() {
 
 void Refresher::fetch_page() {
     if (after_.empty()) again_ = failed_ = false;
-    const auto ids = link_.outbox().sightings().wished(link_.app().key(), store::Sighting::Wish::AtOnce, after_,
-                                                       most_read_items);
+    const auto ids = link_.outbox().remote_versions().to_refetch(
+        link_.app().key(), store::RemoteVersion::Refetch::AtOnce, after_, most_read_items);
     after_ = ids.empty() ? "" : ids.back();
     if (ids.empty()) {
         failures_ = failed_ ? failures_ + 1 : 0;
@@ -28,8 +28,8 @@ void Refresher::fetch_page() {
         const rules::Options rules = link_.app().rules().options_for(id);
         if (!rules.syncs() || !rules.keeps_object() || link_.outbox().find(link_.app().key(), id)) continue;
         ++under_way_;
-        link_.receiver().get(id, {Need::For::Cache}, link_.guarded([this](const Result<Arrival>& arrival) {
-            if (arrival.ok() ? arrival.value().kind == Arrival::Kind::Skipped
+        link_.receiver().get(id, {Need::For::Cache}, link_.guarded([this](const Result<FetchResult>& arrival) {
+            if (arrival.ok() ? arrival.value().kind == FetchResult::Kind::Skipped
                              : !cache::is_lack_of_room(arrival.error()))
                 failed_ = true;
             if (--under_way_ == 0) timer_.start({});

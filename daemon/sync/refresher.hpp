@@ -7,7 +7,7 @@ namespace objectcache::sync {
 /// Fetches the successors of outdated copies that were pinned, of a higher level, or in conflict.
 class Refresher {
 public:
-    explicit Refresher(Link& link);
+    explicit Refresher(SyncSession& link);
 
     /// Goes through them all, once more if it is at it already.
     void wake();
@@ -15,7 +15,7 @@ public:
 private:
     void fetch_page();
 
-    Link& link_;
+    SyncSession& link_;
     system::Timer timer_;
     std::string after_;
     std::size_t under_way_ = 0;

@@ -5,8 +5,8 @@
 namespace objectcache::sync {
 
 using store::Entry;
-using store::Sighting;
-using store::Tie;
+using store::RemoteVersion;
+using store::SyncState;
 
 std::optional<Entry> heir_of(store::Outbox& outbox, const Entry& sent) {
     auto entry = sent.kind == Entry::Kind::Invalidation ? outbox.at(sent.number) : outbox.find(sent.app, sent.id);
@@ -26,12 +26,12 @@ void accept(cache::Service& service, cache::App& app, const Entry& sent, const O
     }
     outbox.erase(*entry);
     if (entry->kind == Entry::Kind::Invalidation) return;
-    outbox.sightings().save(app.key(), {sent.id, outcome.version});
-    auto record = service.shelf().find(app, sent.id);
-    if (!record || record->tie != Tie::Unsent) return;
+    outbox.remote_versions().save(app.key(), {sent.id, outcome.version});
+    auto record = service.store().find(app, sent.id);
+    if (!record || record->sync_state != SyncState::Unsent) return;
     record->remote = outcome.version;
     if (outdated) service.changes().outdate(*record, outcome.current == 0);
-    else service.changes().release(app, *record, Tie::Copy);
+    else service.changes().release(app, *record, SyncState::Copy);
 }
 
 void give_way(cache::Service& service, cache::App& app, const Entry& entry, Version current) {
@@ -43,14 +43,15 @@ void give_way(cache::Service& service, cache::App& app, const Entry& entry, Vers
     outbox.update(entry, lost);
 
     // Until the app has seen the winner, its next edit builds on the old version too.
-    const auto record = service.shelf().find(app, entry.id);
-    const Sighting missed{entry.id, entry.base, Sighting::Wish::AtOnce, entry.own_level, record && record->pin};
-    outbox.sightings().save(app.key(), current != 0 ? missed : Sighting{entry.id});
-    if (record) service.shelf().drop(*record, current != 0 ? Event::Kind::Invalidated : Event::Kind::Removed);
+    const auto record = service.store().find(app, entry.id);
+    const RemoteVersion missed{entry.id, entry.base, RemoteVersion::Refetch::AtOnce, entry.own_level,
+                               record && record->pin};
+    outbox.remote_versions().save(app.key(), current != 0 ? missed : RemoteVersion{entry.id});
+    if (record) service.store().drop(*record, current != 0 ? Event::Kind::Invalidated : Event::Kind::Removed);
     service.watches().announce(app, Event::Kind::Conflict, entry.id);
 }
 
-void overrule(cache::Service& service, cache::App& app, const Entry& entry, const Copy& rival,
+void overrule(cache::Service& service, cache::App& app, const Entry& entry, const RemoteObject& rival,
               const cache::Writes::Body& body) {
     if (rival.version == entry.base) return;
     if (!service.budget().may_pin(app, rival.size, nullptr)) service.budget().refuse_pin();
@@ -60,7 +61,7 @@ void overrule(cache::Service& service, cache::App& app, const Entry& entry, cons
                .state = Entry::State::LostTheirs,
                .id = entry.id,
                .base = rival.version,
-               .time = service.shelf().wall(),
+               .time = service.store().wall(),
                .type = rival.type,
                .tags = rival.tags,
                .size = rival.size,
@@ -71,7 +72,7 @@ void overrule(cache::Service& service, cache::App& app, const Entry& entry, cons
     rebased.base = rival.version;
     store::Outbox& outbox = service.changes().outbox();
     outbox.transaction([&] {
-        outbox.add(lost, body.bytes, filed ? &service.shelf().content().blobs() : nullptr);
+        outbox.add(lost, body.bytes, filed ? &service.store().content().blobs() : nullptr);
         outbox.update(entry, rebased);
     });
     service.watches().announce(app, Event::Kind::Conflict, entry.id);

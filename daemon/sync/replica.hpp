@@ -1,6 +1,7 @@
 #pragma once
 
-// What the server's answer to a change means for the outbox and the shelf. All of it runs inside Shelf::use().
+// What the server's answer to a change means for the outbox and the store. All of it runs inside
+// ObjectStore::use().
 
 #include "cache/service.hpp"
 #include "sync_protocol/messages.hpp"
@@ -16,7 +17,7 @@ void accept(cache::Service& service, cache::App& app, const store::Entry& sent, 
 /// The server's version wins, and the change is kept as the loser.
 void give_way(cache::Service& service, cache::App& app, const store::Entry& entry, Version current);
 /// The change wins: `rival` is kept as the loser, and the change builds on it. Throws NoSpace.
-void overrule(cache::Service& service, cache::App& app, const store::Entry& entry, const Copy& rival,
+void overrule(cache::Service& service, cache::App& app, const store::Entry& entry, const RemoteObject& rival,
               const cache::Writes::Body& body);
 /// Leaves the change to the app.
 void park(cache::Service& service, cache::App& app, const store::Entry& entry, const std::string& cause);

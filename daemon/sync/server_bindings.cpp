@@ -43,57 +43,59 @@ std::string checked_url(std::string_view given, const ServerOptions& options) {
 
 } // namespace
 
-Servers::Servers(Surroundings around) : around_{std::move(around)} {
+ServerBindings::ServerBindings(Surroundings around) : around_{std::move(around)} {
     around_.device.listen([this, known = around_.device.known()](device::Device::Change) mutable {
         // The first news of a network that is up changes nothing for what is under way.
         const bool changed = std::exchange(known, true) || around_.device.network() != device::Device::Network::Up;
         for (const auto& link : links_) changed ? link.second->renew() : link.second->wake();
     });
     around_.service.changes().on_work([this](const cache::App& app, bool to_fetch) {
-        Link* link = link_of(app);
+        SyncSession* link = link_of(app);
         if (link != nullptr && to_fetch) link->refresher().wake();
         else if (link != nullptr) link->sender().wake();
     });
-    around_.service.accounts().on_revoked([this](const cache::App& app) {
+    around_.service.registrations().on_revoked([this](const cache::App& app) {
         if (app.removed) links_.erase(app.key());
     });
     for (const auto& app : around_.service.apps().all()) start(*app.second);
 }
 
-Servers::~Servers() {
+ServerBindings::~ServerBindings() {
     stop();
 }
 
-void Servers::start(cache::App& app) {
+void ServerBindings::start(cache::App& app) {
     if (stopped_ || app.removed || !app.registration().server.bound() || links_.contains(app.key())) return;
-    const auto started = base::attempt([&] { links_.emplace(app.key(), std::make_unique<Link>(around_, app)); });
+    const auto started =
+        base::attempt([&] { links_.emplace(app.key(), std::make_unique<SyncSession>(around_, app)); });
     if (!started.ok())
         base::log(base::Severity::Error, fmt::format("cannot link the app {} to its server: {}",
                                                      app.registration().app_id, started.error().what()));
 }
 
-void Servers::stop() {
+void ServerBindings::stop() {
     stopped_ = true;
     while (!links_.empty()) links_.extract(links_.begin());
 }
 
-Link* Servers::link_of(const cache::App& app) const {
+SyncSession* ServerBindings::link_of(const cache::App& app) const {
     const auto link = links_.find(app.key());
     return link != links_.end() ? link->second.get() : nullptr;
 }
 
-bool Servers::listening() const {
+bool ServerBindings::listening() const {
     return std::any_of(links_.begin(), links_.end(),
                        [](const auto& link) { return link.second->app().registration().server.takes_changes(); });
 }
 
-void Servers::reconfigure(http::Settings network) {
+void ServerBindings::reconfigure(http::Settings network) {
     if (network == around_.network) return;
     around_.network = std::move(network);
     for (const auto& link : links_) link.second->renew();
 }
 
-void Servers::bind(cache::App& app, std::string_view url, const ServerOptions& options, base::Done<Nothing> done) {
+void ServerBindings::bind(cache::App& app, std::string_view url, const ServerOptions& options,
+                          base::Done<Nothing> done) {
     cache::Service& service = around_.service;
     const store::Binding old = app.registration().server;
     store::Registration changed = app.registration();
@@ -136,7 +138,7 @@ void Servers::bind(cache::App& app, std::string_view url, const ServerOptions& o
     else go_on(0);
 }
 
-void Servers::unbind(cache::App& app, bool force, const base::Done<bool>& done) {
+void ServerBindings::unbind(cache::App& app, bool force, const base::Done<bool>& done) {
     if (!app.registration().server.bound()) {
         done(false);
         return;
@@ -154,22 +156,22 @@ void Servers::unbind(cache::App& app, bool force, const base::Done<bool>& done) 
     });
 }
 
-ServerStatus Servers::status(const cache::App& app) const {
-    if (Link* link = link_of(app)) return link->status();
+ServerStatus ServerBindings::status(const cache::App& app) const {
+    if (SyncSession* link = link_of(app)) return link->status();
     return {.url = app.registration().server.url};
 }
 
-void Servers::sync(const cache::App& app, base::Done<SyncReport> done) const {
-    Link* link = link_of(app);
+void ServerBindings::sync(const cache::App& app, base::Done<SyncReport> done) const {
+    SyncSession* link = link_of(app);
     if (link == nullptr)
         throw Error{ErrorCode::Offline, "the app has no server; 'objectcachectl server set' gives it one"};
     link->round().run(std::move(done));
 }
 
-Page<PendingChange> Servers::pending(const cache::App& app, const ListOptions& options) const {
+Page<PendingChange> ServerBindings::pending(const cache::App& app, const ListOptions& options) const {
     const Page<store::Entry> entries = list_entries(around_.service, app, false, options);
     Page<PendingChange> page{{}, entries.next};
-    Link* link = link_of(app);
+    SyncSession* link = link_of(app);
     for (const store::Entry& entry : entries.items)
         page.items.push_back({.id = entry.id,
                               .removal = entry.kind == store::Entry::Kind::Removal,
@@ -180,8 +182,8 @@ Page<PendingChange> Servers::pending(const cache::App& app, const ListOptions& o
     return page;
 }
 
-void Servers::wake(const cache::App& app) const {
-    if (Link* link = link_of(app)) link->sender().wake();
+void ServerBindings::wake(const cache::App& app) const {
+    if (SyncSession* link = link_of(app)) link->sender().wake();
 }
 
 } // namespace objectcache::sync

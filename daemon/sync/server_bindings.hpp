@@ -6,15 +6,15 @@
 
 namespace objectcache::sync {
 
-class Link;
+class SyncSession;
 
-/// Binds apps to their servers, and keeps a Link running for each that has one.
-class Servers {
+/// Binds apps to their servers, and keeps a SyncSession running for each that has one.
+class ServerBindings {
 public:
-    explicit Servers(Surroundings around);
-    Servers(const Servers&) = delete;
-    Servers& operator=(const Servers&) = delete;
-    ~Servers();
+    explicit ServerBindings(Surroundings around);
+    ServerBindings(const ServerBindings&) = delete;
+    ServerBindings& operator=(const ServerBindings&) = delete;
+    ~ServerBindings();
 
     /// Needs no network. With another user's credential it drops the copies from before, and throws
     /// Conflict if there are unsent changes or conflicts, unless forced.
@@ -30,11 +30,11 @@ public:
     void wake(const cache::App& app) const;
 
     /// Null if the app has no server.
-    [[nodiscard]] Link* link_of(const cache::App& app) const;
+    [[nodiscard]] SyncSession* link_of(const cache::App& app) const;
     [[nodiscard]] const Surroundings& around() const { return around_; }
     /// Whether any app listens to a server, which the daemon must stay for.
     [[nodiscard]] bool listening() const;
-    void listen(Tidings tidings) { around_.tidings = std::move(tidings); }
+    void listen(SyncObserver tidings) { around_.tidings = std::move(tidings); }
     void reconfigure(http::Settings network);
     void stop();
 
@@ -42,7 +42,7 @@ private:
     void start(cache::App& app);
 
     Surroundings around_;
-    std::map<store::AppKey, std::unique_ptr<Link>> links_;
+    std::map<store::AppKey, std::unique_ptr<SyncSession>> links_;
     bool stopped_ = false;
 };
 

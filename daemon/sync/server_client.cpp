@@ -35,12 +35,12 @@ std::string credential_context(const cache::App& app) {
     return fmt::format("credential of app {}", app.key());
 }
 
-Question Question::post(std::string path, std::string message) {
+ServerRequest ServerRequest::post(std::string path, std::string message) {
     const std::size_t size = message.size();
     return {std::move(path), "POST", {.bytes = std::move(message), .size = size}, {{"Content-Type", message_type}}};
 }
 
-Call::Call(Channel& channel, Question question, std::function<void(Reply)> done)
+Call::Call(ServerClient& channel, ServerRequest question, std::function<void(ServerResponse)> done)
     : channel_{channel}, sink_{std::move(question.sink)}, done_{std::move(done)},
       began_{channel.around_.clock.uptime()}, news_{channel.around_.loop, [this] { proceed(); }} {
     const auto started =
@@ -96,10 +96,10 @@ void Call::proceed() {
     done(std::move(reply_));
 }
 
-Channel::Channel(Surroundings& around, cache::App& app)
+ServerClient::ServerClient(Surroundings& around, cache::App& app)
     : around_{around}, app_{app}, url_{address_of(app.registration().server.url)} {}
 
-http::Route Channel::route() const {
+http::Route ServerClient::route() const {
     using Network = device::Device::Network;
     if (around_.device.network() == Network::Down) throw Error{ErrorCode::Offline, "the device has no network"};
     if (around_.device.network() == Network::Portal)
@@ -109,21 +109,21 @@ http::Route Channel::route() const {
     return http::route_for(around_.network, app_.registration().app_id, app_.registration().uid, url_);
 }
 
-Duration Channel::embargo() const {
+Duration ServerClient::embargo() const {
     return std::max(embargo_end_ - around_.clock.uptime(), Duration{});
 }
 
-bool Channel::is_worth_trying() const {
+bool ServerClient::is_worth_trying() const {
     return around_.clock.uptime() >= shy_until_ && base::attempt([&] { return route(); }).ok();
 }
 
-void Channel::renew() {
+void ServerClient::renew() {
     pool_.reset();
     shy_until_ = {};
     for (Call* call : calls_) call->interrupt({ErrorCode::Offline, "the network has changed"});
 }
 
-void Channel::note(Duration began, const Error* error) {
+void ServerClient::note(Duration began, const Error* error) {
     if (error == nullptr) {
         shy_until_ = {};
         if (!std::exchange(reachable_, true) && on_reachable_) on_reachable_();
@@ -133,7 +133,7 @@ void Channel::note(Duration began, const Error* error) {
     }
 }
 
-void Channel::start(std::optional<http::Exchange>& exchange, Question question, system::Action on_news) {
+void ServerClient::start(std::optional<http::Exchange>& exchange, ServerRequest question, system::Action on_news) {
     http::Route way = route();
     const store::Binding& server = app_.registration().server;
     const auto credential = around_.service.seal().open(server.credential, credential_context(app_));
@@ -150,11 +150,11 @@ void Channel::start(std::optional<http::Exchange>& exchange, Question question, 
     if (question.method != "GET") request.body = std::make_shared<http::RequestBody>(std::move(question.body));
     request.repeatable = true;
     request.lane = std::move(question.lane);
-    if (!pool_) pool_ = std::make_shared<http::Pool>(around_.loop);
+    if (!pool_) pool_ = std::make_shared<http::ConnectionPool>(around_.loop);
     exchange.emplace(around_.loop, pool_, request, request.outgoing_headers(), std::move(way), std::move(on_news));
 }
 
-std::optional<Error> Channel::judge(const http::Head& head, std::string_view body) {
+std::optional<Error> ServerClient::judge(const http::Head& head, std::string_view body) {
     const int status = head.status;
     if (const auto wait = http::find_header(head.headers, "Retry-After"); wait && status >= 400) {
         const Time now = http::find_date(head.headers, "Date", around_.clock.wall()).value_or(around_.clock.wall());

@@ -7,7 +7,7 @@
 namespace objectcache::sync {
 
 /// What links tell the part that hoards.
-struct Tidings {
+struct SyncObserver {
     /// The mark of the user's sets, at each new connection and each change.
     std::function<void(cache::App&, const std::string& mark)> sets{};
     /// A sync has done all else, and ends when this calls back.
@@ -24,10 +24,10 @@ struct Surroundings {
     device::Device& device;
     http::Traffic& traffic;
     http::Settings network;
-    Tidings tidings{};
+    SyncObserver tidings{};
 };
 
-struct Reply {
+struct ServerResponse {
     int status = 0; ///< 0 if no answer came from the server itself.
     std::string body{};
     /// Set unless all of a 2xx has come. Offline means that trying later may help.
@@ -40,7 +40,7 @@ struct Reply {
     }
 };
 
-struct Question {
+struct ServerRequest {
     std::string path{}; ///< After `/v1/`.
     std::string method = "GET";
     http::RequestBody body{};
@@ -50,16 +50,16 @@ struct Question {
     std::function<void(int status, std::string_view bytes)> sink{};
     std::shared_ptr<http::Traffic::Lane> lane{}; ///< Set if it is to yield to others.
 
-    [[nodiscard]] static Question post(std::string path, std::string message);
+    [[nodiscard]] static ServerRequest post(std::string path, std::string message);
 };
 
-class Channel;
+class ServerClient;
 
 /// One request to the server. Destroying it ends that without a word.
 class Call {
 public:
     /// `done` runs on a later turn of the loop, and may destroy this.
-    Call(Channel& channel, Question question, std::function<void(Reply)> done);
+    Call(ServerClient& channel, ServerRequest question, std::function<void(ServerResponse)> done);
     Call(const Call&) = delete;
     Call& operator=(const Call&) = delete;
     ~Call();
@@ -72,19 +72,19 @@ private:
     bool take_input();
     void proceed();
 
-    Channel& channel_;
+    ServerClient& channel_;
     std::function<void(int, std::string_view)> sink_;
-    std::function<void(Reply)> done_;
+    std::function<void(ServerResponse)> done_;
     Duration began_;
-    Reply reply_;
+    ServerResponse reply_;
     system::Timer news_;
     std::optional<http::Exchange> exchange_;
 };
 
 /// An app's way to its server: the address, the credential, the connections, and how it went lately.
-class Channel {
+class ServerClient {
 public:
-    Channel(Surroundings& around, cache::App& app);
+    ServerClient(Surroundings& around, cache::App& app);
 
     /// Throws Offline if the device or the server says not to try now, and AccessDenied if the administrator does.
     [[nodiscard]] http::Route route() const;
@@ -103,14 +103,14 @@ public:
 private:
     friend class Call;
 
-    void start(std::optional<http::Exchange>& exchange, Question question, system::Action on_news);
+    void start(std::optional<http::Exchange>& exchange, ServerRequest question, system::Action on_news);
     /// The error that a response stands for, if any.
     [[nodiscard]] std::optional<Error> judge(const http::Head& head, std::string_view body);
 
     Surroundings& around_;
     cache::App& app_;
     http::Url url_;
-    std::shared_ptr<http::Pool> pool_;
+    std::shared_ptr<http::ConnectionPool> pool_;
     std::set<Call*> calls_;
     system::Action on_reachable_;
     bool reachable_ = false;

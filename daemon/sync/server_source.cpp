@@ -7,36 +7,36 @@
 
 namespace objectcache::sync {
 
-Download::Download(Link& link, const cache::Put& put, const Copy& copy)
-    : Download{link, copy, std::make_shared<transfer::Spool>(link.service(), link.app(), put, copy.size)} {
+ServerSource::ServerSource(SyncSession& link, const cache::Put& put, const RemoteObject& copy)
+    : ServerSource{link, copy, std::make_shared<transfer::Spool>(link.service(), link.app(), put, copy.size)} {
     spool_->check_keeping();
 }
 
-Download::Download(Link& link, const Copy& copy, std::shared_ptr<transfer::Spool> spool)
+ServerSource::ServerSource(SyncSession& link, const RemoteObject& copy, std::shared_ptr<transfer::Spool> spool)
     : link_{link}, body_{copy.body}, size_{copy.size}, spool_{std::move(spool)} {}
 
-void Download::start(std::shared_ptr<http::Traffic::Lane> lane, base::Done<base::Nothing> done) {
+void ServerSource::start(std::shared_ptr<http::Traffic::Lane> lane, base::Done<base::Nothing> done) {
     lane_ = std::move(lane);
     done_ = std::move(done);
     request();
 }
 
-void Download::stop() {
+void ServerSource::stop() {
     call_.reset();
     lane_.reset();
 }
 
-void Download::request() {
+void ServerSource::request() {
     asked_from_ = spool_->content().size();
     passed_over_ = 0;
-    Question question{"bodies/" + percent_encode(body_, "/?#.")};
+    ServerRequest question{"bodies/" + percent_encode(body_, "/?#.")};
     if (asked_from_ != 0) question.headers.push_back({"Range", fmt::format("bytes={}-", asked_from_)});
     question.lane = lane_;
     question.sink = [this](int status, std::string_view bytes) { take(status, bytes); };
-    call_.emplace(link_.channel(), std::move(question), [this](const Reply& reply) { conclude(reply); });
+    call_.emplace(link_.channel(), std::move(question), [this](const ServerResponse& reply) { conclude(reply); });
 }
 
-void Download::take(int status, std::string_view bytes) {
+void ServerSource::take(int status, std::string_view bytes) {
     if (status != 206) {
         const auto known =
             static_cast<std::size_t>(std::min<std::uint64_t>(asked_from_ - passed_over_, bytes.size()));
@@ -49,7 +49,7 @@ void Download::take(int status, std::string_view bytes) {
     spool_->check_keeping();
 }
 
-void Download::conclude(const Reply& reply) {
+void ServerSource::conclude(const ServerResponse& reply) {
     call_.reset();
     const std::uint64_t size = spool_->content().size();
     const bool broken = reply.error && reply.error->code() == ErrorCode::Offline;

@@ -6,16 +6,16 @@
 
 namespace objectcache::sync {
 
-class Link;
+class SyncSession;
 
 /// Brings the body of a large object into a file. It goes on where it was after each break, for as
 /// long as each try gets somewhere, and can be started again after it has failed.
-class Download {
+class ServerSource {
 public:
     /// Throws TooLarge or NoSpace.
-    Download(Link& link, const cache::Put& put, const Copy& copy);
+    ServerSource(SyncSession& link, const cache::Put& put, const RemoteObject& copy);
     /// Goes on from what a spool has already.
-    Download(Link& link, const Copy& copy, std::shared_ptr<transfer::Spool> spool);
+    ServerSource(SyncSession& link, const RemoteObject& copy, std::shared_ptr<transfer::Spool> spool);
 
     /// `done` runs on a later turn of the loop, and may destroy this. With a `lane` it yields to others.
     void start(std::shared_ptr<http::Traffic::Lane> lane, base::Done<base::Nothing> done);
@@ -28,9 +28,9 @@ public:
 private:
     void request();
     void take(int status, std::string_view bytes);
-    void conclude(const Reply& reply);
+    void conclude(const ServerResponse& reply);
 
-    Link& link_;
+    SyncSession& link_;
     std::string body_;
     std::uint64_t size_;
     std::shared_ptr<transfer::Spool> spool_;

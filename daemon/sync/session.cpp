@@ -9,7 +9,7 @@ std::string account_of(const store::Seal& seal, std::string_view credential) {
     return dot == std::string_view::npos ? "" : seal.digest(credential.substr(0, dot));
 }
 
-Link::Link(Surroundings& around, cache::App& app)
+SyncSession::SyncSession(Surroundings& around, cache::App& app)
     : around_{around}, app_{app.shared_from_this()}, progress_{outbox().progress(app.key(), around.clock.wall())} {
     begin_declaration();
     channel_.on_reachable([this] {
@@ -19,7 +19,7 @@ Link::Link(Surroundings& around, cache::App& app)
     wake();
 }
 
-Link::~Link() {
+SyncSession::~SyncSession() {
     lifetime_.renew();
     const Error why{ErrorCode::Offline, "the app's tie to its server has ended or changed"};
     round_.fail_all(why);
@@ -27,35 +27,35 @@ Link::~Link() {
     for (const Enquiry& enquiry : enquiries_) enquiry.done({.error = why});
 }
 
-void Link::ask(Question question, std::function<void(const Reply&)> done) {
+void SyncSession::ask(ServerRequest question, std::function<void(const ServerResponse&)> done) {
     const auto enquiry = enquiries_.emplace(enquiries_.end());
     enquiry->done = std::move(done);
-    enquiry->call.emplace(channel_, std::move(question), [this, enquiry](const Reply& reply) {
+    enquiry->call.emplace(channel_, std::move(question), [this, enquiry](const ServerResponse& reply) {
         const auto tell = std::move(enquiry->done);
         enquiries_.erase(enquiry);
         tell(reply);
     });
 }
 
-void Link::wake() {
+void SyncSession::wake() {
     if (!app_->registration().server.takes_changes()) return;
     sender_.retry_now();
     listener_.retry_now();
 }
 
-void Link::renew() {
+void SyncSession::renew() {
     channel_.renew();
-    airing_.leave();
+    broadcast_.leave();
     listener_.forgive();
     sender_.forgive();
     wake();
 }
 
-void Link::begin_declaration() {
+void SyncSession::begin_declaration() {
     declaration_ = protocol::random_hex(16);
 }
 
-void Link::save_progress(const std::function<void(store::Progress&)>& change) {
+void SyncSession::save_progress(const std::function<void(store::Progress&)>& change) {
     const store::Progress before = progress_;
     change(progress_);
     if (progress_.tags != before.tags || progress_.feed != before.feed)
@@ -63,7 +63,7 @@ void Link::save_progress(const std::function<void(store::Progress&)>& change) {
 }
 
 // Only once the server has taken the credential, so that a wrong one commits the app to nothing.
-void Link::note_account() {
+void SyncSession::note_account() {
     store::Registration changed = app_->registration();
     const auto credential = service().seal().open(changed.server.credential, credential_context(*app_));
     changed.server.account = account_of(service().seal(), credential.value_or(""));
@@ -71,7 +71,7 @@ void Link::note_account() {
         app_->update(changed);
 }
 
-ServerStatus Link::status() {
+ServerStatus SyncSession::status() {
     const store::Tally tally = outbox().tally(app_->key());
     ServerStatus status{.url = app_->registration().server.url,
                         .coherent = listener_.coherent(),

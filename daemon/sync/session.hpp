@@ -10,13 +10,13 @@
 namespace objectcache::sync {
 
 /// All that runs for one app while it has a server. It puts the parts together, and holds what they share.
-class Link {
+class SyncSession {
 public:
-    Link(Surroundings& around, cache::App& app);
-    Link(const Link&) = delete;
-    Link& operator=(const Link&) = delete;
+    SyncSession(Surroundings& around, cache::App& app);
+    SyncSession(const SyncSession&) = delete;
+    SyncSession& operator=(const SyncSession&) = delete;
     /// Whoever waits gets Offline.
-    ~Link();
+    ~SyncSession();
 
     /// Tries everything at once that was waiting out a failure.
     void wake();
@@ -24,15 +24,15 @@ public:
     void renew();
     [[nodiscard]] ServerStatus status();
     /// For those who may outlive this link. If that ends first, `done` gets Offline and may only take notes.
-    void ask(Question question, std::function<void(const Reply&)> done);
+    void ask(ServerRequest question, std::function<void(const ServerResponse&)> done);
 
-    Channel& channel() { return channel_; }
-    Airing& airing() { return airing_; }
-    Sender& sender() { return sender_; }
-    Receiver& receiver() { return receiver_; }
-    Listener& listener() { return listener_; }
+    ServerClient& channel() { return channel_; }
+    BroadcastClient& broadcast() { return broadcast_; }
+    OutboxSender& sender() { return sender_; }
+    ObjectFetcher& receiver() { return receiver_; }
+    InvalidationListener& listener() { return listener_; }
     Refresher& refresher() { return refresher_; }
-    Round& round() { return round_; }
+    SyncJob& round() { return round_; }
 
     // For the parts.
 
@@ -40,7 +40,7 @@ public:
     [[nodiscard]] cache::Service& service() const { return around_.service; }
     [[nodiscard]] cache::App& app() const { return *app_; }
     [[nodiscard]] http::Traffic& traffic() const { return around_.traffic; }
-    [[nodiscard]] const Tidings& tidings() const { return around_.tidings; }
+    [[nodiscard]] const SyncObserver& tidings() const { return around_.tidings; }
     [[nodiscard]] store::Outbox& outbox() const { return service().changes().outbox(); }
     [[nodiscard]] Duration now() const { return around_.clock.uptime(); }
     /// Nothing starts by itself before that; a captive portal must not get the first request.
@@ -54,7 +54,7 @@ public:
     }
     /// Inside use().
     [[nodiscard]] std::optional<store::Record> find(std::string_view id) const {
-        return service().shelf().find(*app_, id);
+        return service().store().find(*app_, id);
     }
     /// A callback that does nothing once this link has ended.
     template <class Callback>
@@ -65,14 +65,14 @@ public:
     [[nodiscard]] const std::string& device() const { return progress_.device; }
     [[nodiscard]] const std::string& declaration() const { return declaration_; }
     void begin_declaration();
-    [[nodiscard]] Stamp stamp() { return {device(), declaration_, ++serial_}; }
+    [[nodiscard]] RequestStamp stamp() { return {device(), declaration_, ++serial_}; }
     [[nodiscard]] const store::Progress& progress() const { return progress_; }
     /// If it cannot be saved, the next start only repeats some work.
     void save_progress(const std::function<void(store::Progress&)>& change);
 
 private:
     struct Enquiry {
-        std::function<void(const Reply&)> done;
+        std::function<void(const ServerResponse&)> done;
         std::optional<Call> call{};
     };
 
@@ -85,13 +85,13 @@ private:
     std::string declaration_;
     std::uint64_t serial_ = 0;
 
-    Channel channel_{around_, *app_};
-    Airing airing_{*this, around_.clock};
-    Sender sender_{*this};
-    Receiver receiver_{*this};
-    Listener listener_{*this};
+    ServerClient channel_{around_, *app_};
+    BroadcastClient broadcast_{*this, around_.clock};
+    OutboxSender sender_{*this};
+    ObjectFetcher receiver_{*this};
+    InvalidationListener listener_{*this};
     Refresher refresher_{*this};
-    Round round_{*this};
+    SyncJob round_{*this};
     std::list<Enquiry> enquiries_;
 };
 

@@ -8,24 +8,24 @@ namespace objectcache::sync {
 
 /// An app's explicit sync. It sends the outbox, catches up on reports, sends the request log, and
 /// fetches what was missed, what was outdated, and what the user has changed on other devices.
-class Round {
+class SyncJob {
 public:
-    explicit Round(Link& link);
+    explicit SyncJob(SyncSession& link);
 
     /// Callers that come while one runs share the next.
     void run(base::Done<SyncReport> done);
     void fail_all(const Error& why);
 
 private:
-    using Step = void (Round::*)();
+    using Step = void (SyncJob::*)();
 
     /// Takes the step on the next turn of the loop. What it throws ends the round.
     void next(Step step);
     /// A callback that goes on with `step`, or ends the round with its error.
     [[nodiscard]] base::Done<base::Nothing> then(Step step);
-    void ask(Question question, std::function<void(const std::string& answer)> take);
+    void ask(ServerRequest question, std::function<void(const std::string& answer)> take);
     void fetch(const std::vector<std::string>& ids, Step step);
-    [[nodiscard]] bool lacks(const Mention& object);
+    [[nodiscard]] bool lacks(const ObjectVersion& object);
 
     void begin();
     void catch_up();
@@ -39,7 +39,7 @@ private:
     void hoard();
     void finish(const std::optional<Error>& error);
 
-    Link& link_;
+    SyncSession& link_;
     system::Timer timer_;
     Step step_ = nullptr;
     std::optional<Call> call_;

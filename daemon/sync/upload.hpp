@@ -4,24 +4,24 @@
 
 namespace objectcache::sync {
 
-class Link;
+class SyncSession;
 
 /// Brings a change's file to the server, from wherever an earlier try has left off.
 class Upload {
 public:
     /// `done` gets the last reply, on a later turn of the loop, and may destroy this.
-    Upload(Link& link, store::Entry entry, std::function<void(Reply)> done);
+    Upload(SyncSession& link, store::Entry entry, std::function<void(ServerResponse)> done);
 
     [[nodiscard]] const store::Entry& entry() const { return entry_; }
-    [[nodiscard]] static std::string name_of(const Link& link, const store::Entry& entry);
+    [[nodiscard]] static std::string name_of(const SyncSession& link, const store::Entry& entry);
 
 private:
-    void send_rest(Reply state);
-    void finish(Reply reply);
+    void send_rest(ServerResponse state);
+    void finish(ServerResponse reply);
 
-    Link& link_;
+    SyncSession& link_;
     store::Entry entry_;
-    std::function<void(Reply)> done_;
+    std::function<void(ServerResponse)> done_;
     std::shared_ptr<base::Descriptor> file_;
     std::shared_ptr<bool> alive_ = std::make_shared<bool>();
     std::optional<Call> call_;

@@ -11,11 +11,11 @@ inline constexpr Duration broken_lifetime = std::chrono::minutes{10};
 inline constexpr Duration paused_lifetime = std::chrono::hours{24};
 
 /// Keeps the last few downloads that broke off or were paused, in case they are wanted again.
-class Parking {
+class PartialDownloads {
 public:
-    explicit Parking(system::EventLoop& loop) : loop_{loop} {}
+    explicit PartialDownloads(system::EventLoop& loop) : loop_{loop} {}
 
-    void leave(const std::string& id, std::unique_ptr<Download> download, Duration lifetime) {
+    void leave(const std::string& id, std::unique_ptr<ServerSource> download, Duration lifetime) {
         download->stop();
         if (download->spool().content().size() == 0) return;
         if (places_.size() == most_places) places_.pop_front();
@@ -29,8 +29,8 @@ public:
     }
 
     /// Null unless it has the start of this very body. It keeps nothing more of the id.
-    [[nodiscard]] std::unique_ptr<Download> take(const std::string& id, const std::string& body) {
-        std::unique_ptr<Download> found;
+    [[nodiscard]] std::unique_ptr<ServerSource> take(const std::string& id, const std::string& body) {
+        std::unique_ptr<ServerSource> found;
         for (Place& place : places_)
             if (place.id == id && place.download->body() == body) found = std::move(place.download);
         places_.remove_if([&](const Place& place) { return place.id == id; });
@@ -42,7 +42,7 @@ private:
 
     struct Place {
         std::string id;
-        std::unique_ptr<Download> download;
+        std::unique_ptr<ServerSource> download;
         std::unique_ptr<system::Timer> expiry{};
     };
 

@@ -7,7 +7,7 @@
 namespace objectcache::http {
 
 /// Gives the connections and the route for the next exchange; throws if there must be none.
-using Dialler = std::function<std::pair<std::shared_ptr<Pool>, Route>()>;
+using Dialler = std::function<std::pair<std::shared_ptr<ConnectionPool>, Route>()>;
 
 /// One response with its content decoded, over as many exchanges as that takes: where a body breaks
 /// off and has a strong validator, the rest is asked for with If-Range.

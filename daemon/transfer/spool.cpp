@@ -18,7 +18,7 @@ Spool::Spool(cache::Service& service, cache::App& app, std::optional<cache::Put>
     if (!put_ || !size_) return;
     // Before anything is evicted for it, all of it must be able to get in.
     const auto fits =
-        base::attempt([&] { service_.shelf().use([&] { service_.writes().check_room(app_, *put_, *size_); }); });
+        base::attempt([&] { service_.store().use([&] { service_.writes().check_room(app_, *put_, *size_); }); });
     if (!fits.ok()) give_up(fits.error());
 }
 
@@ -41,9 +41,9 @@ void Spool::append(std::string_view bytes) {
 }
 
 void Spool::make_room(std::uint64_t size) {
-    if (size > reserved_) service_.shelf().use([&] { reserve(size); });
+    if (size > reserved_) service_.store().use([&] { reserve(size); });
     if (!draft_) {
-        store::Blobs& blobs = service_.shelf().content().blobs();
+        store::Blobs& blobs = service_.store().content().blobs();
         content_.file = std::make_shared<base::Descriptor>(blobs.open(draft_.emplace(blobs).id()));
     }
 }

@@ -6,7 +6,7 @@
 namespace objectcache::transfer {
 
 /// A body as far as it has come: its start in a file, or its end in memory, or both.
-struct Content {
+struct BodyBuffer {
     std::shared_ptr<base::Descriptor> file{}; ///< Read-only.
     std::uint64_t filed = 0;
     std::string tail{};
@@ -23,7 +23,7 @@ public:
     Spool(cache::Service& service, cache::App& app, std::optional<cache::Put> put,
           std::optional<std::uint64_t> size);
 
-    [[nodiscard]] const Content& content() const { return content_; }
+    [[nodiscard]] const BodyBuffer& content() const { return content_; }
     /// Whether all of the body so far can still be stored.
     [[nodiscard]] bool is_keeping() const { return put_.has_value(); }
     /// Throws the reason, if it was meant to and cannot.
@@ -47,7 +47,7 @@ public:
     void release(std::uint64_t offset);
     /// Needs is_keeping().
     [[nodiscard]] cache::Writes::Body body();
-    /// Needs is_keeping(), and Shelf::use().
+    /// Needs is_keeping(), and ObjectStore::use().
     protocol::Description store(const cache::Put& put);
     void stop_keeping() { put_.reset(); }
 
@@ -62,7 +62,7 @@ private:
     std::optional<cache::Put> put_;
     std::optional<Error> refusal_;
     std::optional<std::uint64_t> size_;
-    Content content_;
+    BodyBuffer content_;
     base::RunningChecksum checksum_;
     cache::Budget::Reservation reservation_;
     std::uint64_t reserved_ = 0;

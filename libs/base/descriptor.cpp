@@ -76,16 +76,16 @@ std::size_t read_next(int fd, std::span<char> buffer) {
                 [&](std::span<char> rest, std::size_t) { return ::read(fd, rest.data(), rest.size()); });
 }
 
-void ring(const Descriptor& bell) noexcept {
-    ::eventfd_write(bell.get(), 1);
+void raise_eventfd(const Descriptor& event) noexcept {
+    ::eventfd_write(event.get(), 1);
 }
 
-void silence(const Descriptor& bell) noexcept {
+void clear_eventfd(const Descriptor& event) noexcept {
     eventfd_t count = 0;
-    ::eventfd_read(bell.get(), &count);
+    ::eventfd_read(event.get(), &count);
 }
 
-Descriptor make_bell() {
+Descriptor make_eventfd() {
     return Descriptor::checked(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "create an eventfd");
 }
 

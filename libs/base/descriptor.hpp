@@ -43,9 +43,9 @@ std::size_t read_at(int fd, std::span<char> buffer, std::uint64_t offset);
 std::size_t read_next(int fd, std::span<char> buffer);
 
 /// Raises an eventfd, and lowers it again.
-void ring(const Descriptor& bell) noexcept;
-void silence(const Descriptor& bell) noexcept;
-Descriptor make_bell();
+void raise_eventfd(const Descriptor& event) noexcept;
+void clear_eventfd(const Descriptor& event) noexcept;
+Descriptor make_eventfd();
 
 /// A file in memory that holds `bytes` and that nobody can change.
 Descriptor sealed_copy(std::string_view bytes);

@@ -8,14 +8,14 @@ namespace objectcache::http {
 
 /// libcurl's multi interface on the event loop, with the connections that it keeps open. Each app has
 /// its own, so that none rides on a connection which another was allowed to make.
-class Pool {
+class ConnectionPool {
 public:
     using Ended = std::function<void(CURLcode)>;
 
-    explicit Pool(system::EventLoop& loop);
-    Pool(const Pool&) = delete;
-    Pool& operator=(const Pool&) = delete;
-    ~Pool();
+    explicit ConnectionPool(system::EventLoop& loop);
+    ConnectionPool(const ConnectionPool&) = delete;
+    ConnectionPool& operator=(const ConnectionPool&) = delete;
+    ~ConnectionPool();
 
     /// `ended`, like the handle's own callbacks, must not use the pool.
     void add(CURL* handle, Ended ended);

@@ -57,7 +57,7 @@ struct Exchange::Upload {
     bool reading = false;
 };
 
-Exchange::Exchange(system::EventLoop& loop, std::shared_ptr<Pool> pool, const Request& request,
+Exchange::Exchange(system::EventLoop& loop, std::shared_ptr<ConnectionPool> pool, const Request& request,
                    const Headers& headers, Route route, system::Action on_news)
     : loop_{loop}, pool_{std::move(pool)}, url_{request.url}, route_{std::move(route)}, lane_{request.lane},
       timeout_{request.timeout}, on_news_{std::move(on_news)},

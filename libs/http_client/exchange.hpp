@@ -10,15 +10,15 @@ struct curl_slist;
 
 namespace objectcache::http {
 
-class Pool;
+class ConnectionPool;
 
 /// One request on the wire, and its response as the server sends it. What arrives waits here, up to
 /// a limit at which the server is made to wait instead. Destroying it ends the transfer.
 class Exchange {
 public:
     /// Sends `headers` in place of the request's own. `on_news` may only note that there is some.
-    Exchange(system::EventLoop& loop, std::shared_ptr<Pool> pool, const Request& request, const Headers& headers,
-             Route route, system::Action on_news);
+    Exchange(system::EventLoop& loop, std::shared_ptr<ConnectionPool> pool, const Request& request,
+             const Headers& headers, Route route, system::Action on_news);
     Exchange(const Exchange&) = delete;
     Exchange& operator=(const Exchange&) = delete;
     ~Exchange();
@@ -48,7 +48,7 @@ private:
     void fail(Error error);
 
     system::EventLoop& loop_;
-    std::shared_ptr<Pool> pool_;
+    std::shared_ptr<ConnectionPool> pool_;
     Url url_;
     Route route_;
     std::shared_ptr<Traffic::Lane> lane_;

@@ -34,12 +34,12 @@ bool names_itself(const Request& request, const Head& response) {
     return location && target.ok() && target.value().text == request.url.text;
 }
 
-bool forbids_stale(const Standing& copy) {
+bool forbids_stale(const Freshness& copy) {
     return copy.directives.must_revalidate || copy.directives.no_cache;
 }
 
 /// `window` counts from the end of its lifetime.
-bool is_within(const Standing& copy, std::optional<Duration> window) {
+bool is_within(const Freshness& copy, std::optional<Duration> window) {
     return window && !forbids_stale(copy) && -copy.time_left.value_or(Duration{}) < *window;
 }
 
@@ -97,7 +97,7 @@ void update_headers(Head& stored, const Head& newer) {
     stored.headers.insert(stored.headers.end(), updates.begin(), updates.end());
 }
 
-Use judge(const Request& request, const Standing& copy) {
+Use judge(const Request& request, const Freshness& copy) {
     if (request.mode == CacheMode::ForceCache || request.mode == CacheMode::OnlyIfCached) return Use::AsItIs;
     const Directives& wanted = request.directives;
     if (wanted.no_cache) return Use::AfterValidation;
@@ -112,11 +112,11 @@ Use judge(const Request& request, const Standing& copy) {
     return Use::AfterValidation;
 }
 
-bool serves_offline(const Request& request, const Standing& copy) {
+bool serves_offline(const Request& request, const Freshness& copy) {
     return (!request.insists() && !forbids_stale(copy)) || is_within(copy, request.directives.stale_if_error);
 }
 
-bool serves_after_error(const Request& request, const Standing& copy, int status) {
+bool serves_after_error(const Request& request, const Freshness& copy, int status) {
     if (status == 511) return serves_offline(request, copy);
     return is_among(status, {500, 502, 503, 504}) &&
            (is_within(copy, request.directives.stale_if_error) ||

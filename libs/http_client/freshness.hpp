@@ -16,7 +16,7 @@ namespace objectcache::http {
 void update_headers(Head& stored, const Head& newer);
 
 /// A stored response's state at this moment.
-struct Standing {
+struct Freshness {
     Directives directives{};
     Duration age{};
     std::optional<Duration> time_left{}; ///< Empty is for ever.
@@ -30,11 +30,11 @@ enum class Use {
     AfterValidation,
 };
 
-[[nodiscard]] Use judge(const Request& request, const Standing& copy);
+[[nodiscard]] Use judge(const Request& request, const Freshness& copy);
 /// Whether a copy that needs validation may stand in when the server cannot be reached.
-[[nodiscard]] bool serves_offline(const Request& request, const Standing& copy);
+[[nodiscard]] bool serves_offline(const Request& request, const Freshness& copy);
 /// Whether it may stand in for a response with this status.
-[[nodiscard]] bool serves_after_error(const Request& request, const Standing& copy, int status);
+[[nodiscard]] bool serves_after_error(const Request& request, const Freshness& copy, int status);
 
 /// Whether `response` is more likely a captive portal's than the successor of `stored`.
 [[nodiscard]] bool looks_intercepted(const Url& url, const Head& stored, const Head& response);

@@ -9,7 +9,7 @@
 
 namespace objectcache::http {
 
-void Wishes::add(const Wishes& other) {
+void StoreOptions::add(const StoreOptions& other) {
     level = std::max(level, other.level);
     pin = pin || other.pin;
     for (const std::string& tag : other.tags)
@@ -37,7 +37,7 @@ Request::Request(std::string_view address, FetchOptions options, std::optional<R
     timeout = options.timeout;
     ca_certificates = std::move(options.ca_certificates);
     const bool pins = options.level == level::pinned;
-    wishes = {pins ? level::requested : options.level, std::move(options.tags), options.pin || pins};
+    store_options = {pins ? level::requested : options.level, std::move(options.tags), options.pin || pins};
     directives = Directives::of(headers);
     const auto pragma = tokens_in(headers, "Pragma");
     if (!has("Cache-Control") && std::find(pragma.begin(), pragma.end(), "no-cache") != pragma.end())

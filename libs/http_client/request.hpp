@@ -17,13 +17,13 @@ struct RequestBody {
     std::uint64_t size = 0;
 };
 
-/// What a caller wants of the object that a response becomes. Several wishes add up.
-struct Wishes {
+/// What a caller wants of the object that a response becomes. Several store_options add up.
+struct StoreOptions {
     int level = level::requested;
     std::vector<std::string> tags{};
     bool pin = false;
 
-    void add(const Wishes& other);
+    void add(const StoreOptions& other);
 };
 
 /// One request to one URL. A redirect makes another.
@@ -39,7 +39,7 @@ struct Request {
     bool follow;
     Duration timeout;
     std::string ca_certificates;
-    Wishes wishes;
+    StoreOptions store_options;
     Directives directives;
     bool repeatable = false;               ///< Sending it twice does no harm, whatever its method.
     bool ahead = false;                    ///< Nobody has asked for the response yet.

@@ -24,38 +24,38 @@ constexpr double relief_per_read = 1.0002;
 
 } // namespace
 
-bool Ledger::is_likely(const Guess& guess, std::uint64_t capacity, double least) const {
+bool PrefetchCredit::is_likely(const Guess& guess, std::uint64_t capacity, double least) const {
     return guess.size < capacity / 8 && guess.chance >= least * caution_;
 }
 
-bool Ledger::favours(const Guess& guess, std::uint64_t capacity) const {
+bool PrefetchCredit::favours(const Guess& guess, std::uint64_t capacity) const {
     const double usual = static_cast<double>(missed_bytes_ + 1) / static_cast<double>(misses_ + 1);
     const double least = least_chance * std::max(1.0, 3 * static_cast<double>(guess.size) / usual);
     return credit_ >= static_cast<std::int64_t>(guess.size) &&
            is_likely(guess, capacity, std::min(least, least_chance_if_large));
 }
 
-bool Ledger::favours_offer(const Guess& guess, std::uint64_t capacity) const {
+bool PrefetchCredit::favours_offer(const Guess& guess, std::uint64_t capacity) const {
     return is_likely(guess, capacity, least_chance);
 }
 
-std::uint64_t Ledger::left_of(std::uint64_t daily_allowance, Duration now) const {
+std::uint64_t PrefetchCredit::left_of(std::uint64_t daily_allowance, Duration now) const {
     const auto spent =
         static_cast<std::uint64_t>(now - day_start_ < day ? std::max<std::int64_t>(spent_today_, 0) : 0);
     return daily_allowance - std::min(daily_allowance, spent);
 }
 
-bool Ledger::is_open(std::string_view id) const {
+bool PrefetchCredit::is_open(std::string_view id) const {
     return std::any_of(open_.begin(), open_.end(), [&](const Open& guess) { return guess.id == id; });
 }
 
-void Ledger::charge(std::int64_t bytes) {
+void PrefetchCredit::charge(std::int64_t bytes) {
     credit_ -= bytes;
     spent_today_ += bytes;
     totals_.bytes += static_cast<std::uint64_t>(bytes);
 }
 
-Ledger::Closed Ledger::open(const std::string& id, std::uint64_t size, Duration now) {
+PrefetchCredit::Closed PrefetchCredit::open(const std::string& id, std::uint64_t size, Duration now) {
     if (now - day_start_ >= day || now < day_start_ || spent_today_ == 0) {
         day_start_ = now;
         spent_today_ = 0;
@@ -66,7 +66,7 @@ Ledger::Closed Ledger::open(const std::string& id, std::uint64_t size, Duration 
     return open_.size() > most_open ? Closed{close(open_.begin(), false)} : Closed{};
 }
 
-void Ledger::land(std::string_view id, std::uint64_t size, bool arrived) {
+void PrefetchCredit::land(std::string_view id, std::uint64_t size, bool arrived) {
     const auto place = std::find_if(open_.begin(), open_.end(), [&](const Open& guess) { return guess.id == id; });
     if (place == open_.end() || place->landed) return;
     charge(static_cast<std::int64_t>(size) - static_cast<std::int64_t>(place->size));
@@ -74,7 +74,7 @@ void Ledger::land(std::string_view id, std::uint64_t size, bool arrived) {
     if (!arrived) close(place, false);
 }
 
-std::string Ledger::close(const Place& place, bool used) {
+std::string PrefetchCredit::close(const Place& place, bool used) {
     ++(used ? totals_.used : totals_.unused);
     caution_ = std::clamp(used ? caution_ / relief_per_used : caution_ * caution_per_unused, 1.0, most_caution);
     if (used) {
@@ -86,7 +86,7 @@ std::string Ledger::close(const Place& place, bool used) {
     return id;
 }
 
-Ledger::Closed Ledger::read(std::string_view id, bool hit) {
+PrefetchCredit::Closed PrefetchCredit::read(std::string_view id, bool hit) {
     Closed closed;
     ++reads_;
     caution_ = std::max(caution_ / relief_per_read, 1.0);
@@ -97,19 +97,19 @@ Ledger::Closed Ledger::read(std::string_view id, bool hit) {
     return closed;
 }
 
-Ledger::Closed Ledger::close_all() {
+PrefetchCredit::Closed PrefetchCredit::close_all() {
     Closed closed;
     while (!open_.empty()) closed.push_back(close(open_.begin(), false));
     return closed;
 }
 
-void Ledger::missed(std::uint64_t size) {
+void PrefetchCredit::missed(std::uint64_t size) {
     ++misses_;
     missed_bytes_ += size;
     credit_ += static_cast<std::int64_t>(size / 4);
 }
 
-std::string Ledger::pack() const {
+std::string PrefetchCredit::pack() const {
     std::string bytes;
     base::Packer{bytes}(credit_format, static_cast<std::uint32_t>(1000 * caution_), totals_.guesses, totals_.used,
                         totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_, credit_,
@@ -117,7 +117,7 @@ std::string Ledger::pack() const {
     return bytes;
 }
 
-void Ledger::unpack(std::string_view bytes) {
+void PrefetchCredit::unpack(std::string_view bytes) {
     base::Unpacker in{bytes};
     if (in.read<int>() != credit_format)
         throw Error{ErrorCode::InvalidArgument, "the ledger has an unknown format"};

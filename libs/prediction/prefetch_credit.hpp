@@ -16,7 +16,7 @@ namespace objectcache::prediction {
 ///
 /// Guessing earns its bytes: a quarter of what each miss cost, and a guess's own back when it is used.
 /// And each unused guess raises the chance that the next must have.
-class Ledger {
+class PrefetchCredit {
 public:
     /// What is no longer open, and so has no reason to stay.
     using Closed = std::vector<std::string>;

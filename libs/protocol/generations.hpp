@@ -38,7 +38,7 @@ struct GenerationTable {
 
 /// The daemon's thread id, registered as a robust futex: the kernel erases it when the daemon dies,
 /// before the store's lock is released and so before any successor can acknowledge a change.
-struct Lifeline {
+struct Liveness {
     SharedWord owner;
 
     [[nodiscard]] bool is_alive() const noexcept { return (owner.load() & FUTEX_TID_MASK) != 0; }

@@ -10,14 +10,16 @@ namespace {
 /// The store as it would be after the evictions chosen so far.
 class Plan {
 public:
-    Plan(const Residents& residents, const Demand* demand, const ExpiredObjects& expired, std::size_t limit)
-        : residents_{residents}, demand_{demand}, expired_{expired}, limit_{limit}, total_{
-                                                                                        residents.total_bytes()} {
-        for (const auto& [key, holdings] : residents.apps()) {
+    Plan(const EvictionIndex& eviction_index, const SpaceRequest* demand, const ExpiredObjects& expired,
+         std::size_t limit)
+        : index_{eviction_index}, demand_{demand}, expired_{expired}, limit_{limit},
+          total_{eviction_index.total_bytes()} {
+        for (const auto& [key, holdings] : eviction_index.apps()) {
             const bool asking = demand != nullptr && key == demand->app;
             if (holdings.usage.objects == 0 && !asking) continue;
             const int highest = asking ? std::max(demand->level - 1, level::requested) : level::pinned - 1;
-            apps_.emplace(key, App{holdings.user, holdings.usage, Walk{residents, holdings, highest}});
+            apps_.emplace(key,
+                          App{holdings.user, holdings.usage, EvictionCursor{eviction_index, holdings, highest}});
             users_[holdings.user] += holdings.usage.bytes;
         }
         if (demand == nullptr) return;
@@ -55,7 +57,7 @@ private:
     struct App {
         std::uint32_t user;
         Usage usage;
-        Walk walk;
+        EvictionCursor walk;
         bool exhausted = false;
     };
 
@@ -63,14 +65,14 @@ private:
 
     [[nodiscard]] bool is_spared(Slot expired) const {
         if (demand_ == nullptr || !demand_->ahead) return false;
-        const Resident resident = residents_.at(expired);
+        const IndexEntry resident = index_.at(expired);
         return resident.level > level::requested &&
                (resident.app != demand_->app || resident.level >= demand_->level);
     }
 
     bool discount(Slot slot) {
         if (!taken_.insert(slot).second) return false;
-        const Resident resident = residents_.at(slot);
+        const IndexEntry resident = index_.at(slot);
         App& app = apps_.at(resident.app);
         app.usage = {app.usage.objects - 1, app.usage.bytes - resident.cost};
         users_[app.user] -= resident.cost;
@@ -116,8 +118,8 @@ private:
         return largest;
     }
 
-    const Residents& residents_;
-    const Demand* demand_;
+    const EvictionIndex& index_;
+    const SpaceRequest* demand_;
     const ExpiredObjects& expired_;
     std::size_t limit_;
     std::uint64_t total_;
@@ -130,25 +132,25 @@ private:
 
 } // namespace
 
-std::optional<std::vector<Slot>> plan_admission(const Residents& residents, const Demand& demand,
+std::optional<std::vector<Slot>> plan_admission(const EvictionIndex& eviction_index, const SpaceRequest& demand,
                                                 std::uint64_t capacity, const ExpiredObjects& expired) {
-    const Usage usage = residents.usage(demand.app);
-    const std::uint64_t freed = demand.replaces ? residents.at(*demand.replaces).cost : 0;
-    if (residents.total_bytes() - freed + demand.cost <= capacity &&
+    const Usage usage = eviction_index.usage(demand.app);
+    const std::uint64_t freed = demand.replaces ? eviction_index.at(*demand.replaces).cost : 0;
+    if (eviction_index.total_bytes() - freed + demand.cost <= capacity &&
         usage.bytes - freed + demand.cost <= demand.quota.bytes &&
         usage.objects + (demand.replaces ? 0 : 1) <= demand.quota.objects)
         return std::vector<Slot>{};
 
-    Plan plan{residents, &demand, expired, SIZE_MAX};
+    Plan plan{eviction_index, &demand, expired, SIZE_MAX};
     if (!plan.meet_quota(demand.app, demand.quota) || !plan.meet_capacity(capacity)) return std::nullopt;
     return std::move(plan).victims();
 }
 
-std::vector<Slot> plan_shrinking(const Residents& residents, std::uint64_t capacity,
+std::vector<Slot> plan_shrinking(const EvictionIndex& eviction_index, std::uint64_t capacity,
                                  const std::function<Quota(AppKey)>& quota_of, const ExpiredObjects& expired,
                                  std::size_t limit) {
-    Plan plan{residents, nullptr, expired, limit};
-    for (const auto& [key, holdings] : residents.apps())
+    Plan plan{eviction_index, nullptr, expired, limit};
+    for (const auto& [key, holdings] : eviction_index.apps())
         if (holdings.usage.objects != 0) plan.meet_quota(key, quota_of(key));
     plan.meet_capacity(capacity);
     return std::move(plan).victims();

@@ -19,7 +19,7 @@ struct Quota {
 };
 
 /// Room that an app asks for.
-struct Demand {
+struct SpaceRequest {
     AppKey app = 0;
     int level = level::requested;
     std::uint64_t cost = 0;
@@ -39,12 +39,12 @@ using ExpiredObjects = std::function<void(std::optional<AppKey>, const std::func
 /// Expired objects go first. Then the largest app gives way, as long as it is larger than the asking
 /// app would become, which takes nothing from an app within its share whatever the levels. Within
 /// the asking app, only lower levels give way, and at the lowest level its own.
-[[nodiscard]] std::optional<std::vector<Slot>> plan_admission(const Residents& residents, const Demand& demand,
-                                                              std::uint64_t capacity,
+[[nodiscard]] std::optional<std::vector<Slot>> plan_admission(const EvictionIndex& eviction_index,
+                                                              const SpaceRequest& demand, std::uint64_t capacity,
                                                               const ExpiredObjects& expired);
 
 /// The next victims, at most `limit`, on the way down to `capacity` and every app's quota.
-[[nodiscard]] std::vector<Slot> plan_shrinking(const Residents& residents, std::uint64_t capacity,
+[[nodiscard]] std::vector<Slot> plan_shrinking(const EvictionIndex& eviction_index, std::uint64_t capacity,
                                                const std::function<Quota(AppKey)>& quota_of,
                                                const ExpiredObjects& expired, std::size_t limit);
 

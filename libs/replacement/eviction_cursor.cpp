@@ -14,7 +14,7 @@ constexpr std::size_t drawn_per_later_victim = 32;
 
 } // namespace
 
-std::optional<Slot> Walk::next() {
+std::optional<Slot> EvictionCursor::next() {
     if (frontier_.empty() && undrawn_ == 0) {
         if (next_level_ == end_) return std::nullopt;
         enter((next_level_++)->second.heap);
@@ -29,26 +29,26 @@ std::optional<Slot> Walk::next() {
     return (*heap_)[position];
 }
 
-void Walk::enter(const std::vector<Slot>& heap) {
+void EvictionCursor::enter(const std::vector<Slot>& heap) {
     heap_ = &heap;
     if (!policy_.learns()) return reach(0);
     undrawn_ = heap.size();
-    const std::uint64_t chance = (policy_.now() + residents_.total_bytes()) * 0x9e37'79b9'7f4a'7c15U;
+    const std::uint64_t chance = (policy_.now() + index_.total_bytes()) * 0x9e37'79b9'7f4a'7c15U;
     position_ = static_cast<std::size_t>((chance >> 32U) % heap.size());
     for (stride_ = static_cast<std::size_t>(0.618 * static_cast<double>(heap.size()));
          std::gcd(stride_, heap.size()) != 1;)
         ++stride_;
 }
 
-void Walk::reach(std::size_t position) {
-    if (position < heap_->size()) frontier_.emplace(residents_.at((*heap_)[position]).rank, position);
+void EvictionCursor::reach(std::size_t position) {
+    if (position < heap_->size()) frontier_.emplace(index_.at((*heap_)[position]).rank, position);
 }
 
-void Walk::draw() {
+void EvictionCursor::draw() {
     const std::size_t count =
         heap_->size() - undrawn_ < carefully_drawn ? drawn_per_victim : drawn_per_later_victim;
     for (std::size_t left = std::min(undrawn_, count); left != 0; --left, --undrawn_) {
-        const Resident resident = residents_.at((*heap_)[position_]);
+        const IndexEntry resident = index_.at((*heap_)[position_]);
         // The bits of a float that is not negative sort as it does. Among equals, the longest unused goes.
         const auto worth = std::bit_cast<std::uint32_t>(policy_.worth(resident.rank, resident.cost));
         frontier_.emplace(std::uint64_t{worth} << 32U | static_cast<std::uint32_t>(resident.rank), position_);

@@ -7,11 +7,11 @@
 namespace objectcache::replacement {
 
 /// Goes through one app's objects from the most expendable on, without changing anything.
-class Walk {
+class EvictionCursor {
 public:
-    Walk(const Residents& residents, const Holdings& app, int highest_level)
-        : residents_{residents}, policy_{*app.policy}, next_level_{app.levels.begin()}, end_{app.levels.upper_bound(
-                                                                                            highest_level)} {}
+    EvictionCursor(const EvictionIndex& eviction_index, const AppIndex& app, int highest_level)
+        : index_{eviction_index}, policy_{*app.policy},
+          next_level_{app.levels.begin()}, end_{app.levels.upper_bound(highest_level)} {}
 
     /// Each once, and then none.
     [[nodiscard]] std::optional<Slot> next();
@@ -24,7 +24,7 @@ private:
     void reach(std::size_t position);
     void draw();
 
-    const Residents& residents_;
+    const EvictionIndex& index_;
     const Policy& policy_;
     std::map<int, Queue>::const_iterator next_level_;
     std::map<int, Queue>::const_iterator end_;

@@ -4,7 +4,7 @@
 
 namespace objectcache::replacement {
 
-void Residents::restart(std::unique_ptr<Policy> policy) {
+void EvictionIndex::restart(std::unique_ptr<Policy> policy) {
     policy_ = std::move(policy);
     for (auto& app : apps_) {
         const Tick now = app.second.policy->now();
@@ -15,21 +15,21 @@ void Residents::restart(std::unique_ptr<Policy> policy) {
         if (nodes_[slot].level != 0) rerank(slot, policy_->restarted(tick_of(nodes_[slot].rank)));
 }
 
-void Residents::clear() {
+void EvictionIndex::clear() {
     nodes_ = {};
     vacant_.clear();
     changed_ = next_to_take_ = 0;
     total_bytes_ = 0;
-    for (auto& app : apps_) app.second = Holdings{app.second.user, {}, {}, std::move(app.second.policy)};
+    for (auto& app : apps_) app.second = AppIndex{app.second.user, {}, {}, std::move(app.second.policy)};
 }
 
-Holdings& Residents::holdings_of(AppKey app) {
-    Holdings& holdings = apps_[app];
+AppIndex& EvictionIndex::index_of(AppKey app) {
+    AppIndex& holdings = apps_[app];
     if (!holdings.policy) holdings.policy = policy_->another();
     return holdings;
 }
 
-void Residents::take_census(Holdings& app) {
+void EvictionIndex::take_census(AppIndex& app) {
     constexpr std::size_t sample_size = 1024;
     const auto step = static_cast<std::size_t>(app.usage.objects / sample_size + 1);
     std::vector<Rank> sample;
@@ -41,30 +41,30 @@ void Residents::take_census(Holdings& app) {
     app.policy->take_census(sample, app.usage.objects);
 }
 
-void Residents::restore(AppKey app, std::string_view history) {
-    Holdings& holdings = holdings_of(app);
+void EvictionIndex::restore(AppKey app, std::string_view history) {
+    AppIndex& holdings = index_of(app);
     ++lessons_;
     holdings.policy->restore(history);
     if (holdings.policy->wants_census()) take_census(holdings);
 }
 
-Rank Residents::rank_for_arrival(AppKey app, Key key) {
-    Holdings& holdings = holdings_of(app);
+Rank EvictionIndex::rank_for_arrival(AppKey app, Key key) {
+    AppIndex& holdings = index_of(app);
     ++lessons_;
     if (holdings.policy->wants_census()) take_census(holdings);
     return holdings.policy->arrived(key);
 }
 
-Slot Residents::vacant_slot() {
+Slot EvictionIndex::vacant_slot() {
     while (!vacant_.empty() && nodes_[vacant_.back()].level != 0) vacant_.pop_back();
     return vacant_.empty() ? static_cast<Slot>(nodes_.size()) : vacant_.back();
 }
 
-Rank Residents::rank_after_use(Slot slot, std::uint64_t count) {
+Rank EvictionIndex::rank_after_use(Slot slot, std::uint64_t count) {
     return apps_.at(nodes_[slot].app).policy->used(nodes_[slot].rank, count);
 }
 
-void Residents::set(Slot slot, const Resident& resident) {
+void EvictionIndex::set(Slot slot, const IndexEntry& resident) {
     while (nodes_.size() <= slot) {
         if (nodes_.size() < slot) vacant_.push_back(static_cast<Slot>(nodes_.size()));
         nodes_.emplace_back();
@@ -76,7 +76,7 @@ void Residents::set(Slot slot, const Resident& resident) {
     node.cost = resident.cost & ((std::uint64_t{1} << 55U) - 1);
     node.level = static_cast<unsigned>(resident.level) & 127U;
     node.app = resident.app;
-    holdings_of(node.app).policy->meet(resident.rank);
+    index_of(node.app).policy->meet(resident.rank);
 
     Queue& queue = queue_of(node);
     queue.heap.push_back(slot);
@@ -87,14 +87,14 @@ void Residents::set(Slot slot, const Resident& resident) {
     total_bytes_ += node.cost;
 }
 
-void Residents::remove(Slot slot, std::optional<Key> key) {
+void EvictionIndex::remove(Slot slot, std::optional<Key> key) {
     detach(slot);
-    const Holdings& app = apps_.at(nodes_[slot].app);
+    const AppIndex& app = apps_.at(nodes_[slot].app);
     app.policy->left(nodes_[slot].rank, key, app.usage.objects);
     vacant_.push_back(slot);
 }
 
-void Residents::detach(Slot slot) {
+void EvictionIndex::detach(Slot slot) {
     Node& node = nodes_[slot];
     Queue& queue = queue_of(node);
     queue.heap[node.position] = queue.heap.back();
@@ -102,18 +102,18 @@ void Residents::detach(Slot slot) {
     if (node.position < queue.heap.size()) settle(queue, node.position);
     queue.bytes -= node.cost;
 
-    Holdings& app = apps_[node.app];
+    AppIndex& app = apps_[node.app];
     if (queue.heap.empty()) app.levels.erase(static_cast<int>(node.level));
     app.usage = {app.usage.objects - 1, app.usage.bytes - node.cost};
     total_bytes_ -= node.cost;
     node.level = 0;
 }
 
-void Residents::record_use(Slot slot, std::uint64_t count) {
+void EvictionIndex::record_use(Slot slot, std::uint64_t count) {
     rerank(slot, rank_after_use(slot, count));
 }
 
-void Residents::rerank(Slot slot, Rank rank) {
+void EvictionIndex::rerank(Slot slot, Rank rank) {
     Node& node = nodes_[slot];
     if (node.rank == rank) return;
     node.rank = rank;
@@ -122,7 +122,7 @@ void Residents::rerank(Slot slot, Rank rank) {
     node.changed = 1;
 }
 
-void Residents::settle(Queue& queue, std::size_t position) {
+void EvictionIndex::settle(Queue& queue, std::size_t position) {
     std::vector<Slot>& heap = queue.heap;
     const Slot slot = heap[position];
     const Rank rank = nodes_[slot].rank;
@@ -143,24 +143,24 @@ void Residents::settle(Queue& queue, std::size_t position) {
     put(slot);
 }
 
-Resident Residents::at(Slot slot) const {
+IndexEntry EvictionIndex::at(Slot slot) const {
     const Node& node = nodes_[slot];
     return {node.app, static_cast<int>(node.level), node.cost, node.rank};
 }
 
-Usage Residents::usage(AppKey app) const {
+Usage EvictionIndex::usage(AppKey app) const {
     const auto found = apps_.find(app);
     return found == apps_.end() ? Usage{} : found->second.usage;
 }
 
-Usage Residents::usage_at(AppKey app, int level) const {
+Usage EvictionIndex::usage_at(AppKey app, int level) const {
     const auto holdings = apps_.find(app);
     if (holdings == apps_.end()) return {};
     const auto queue = holdings->second.levels.find(level);
     return queue == holdings->second.levels.end() ? Usage{} : Usage{queue->second.heap.size(), queue->second.bytes};
 }
 
-std::vector<std::pair<Slot, Rank>> Residents::take_changed_ranks(std::size_t limit) {
+std::vector<std::pair<Slot, Rank>> EvictionIndex::take_changed_ranks(std::size_t limit) {
     std::vector<std::pair<Slot, Rank>> ranks;
     const std::size_t end = std::min(nodes_.size(), next_to_take_ + 64 * limit);
     for (; changed_ != 0 && next_to_take_ < end && ranks.size() < limit; ++next_to_take_) {

@@ -14,7 +14,7 @@ namespace objectcache::replacement {
 using Slot = std::uint32_t;
 using AppKey = std::uint32_t;
 
-struct Resident {
+struct IndexEntry {
     AppKey app = 0;
     int level = level::requested;
     std::uint64_t cost = 0; ///< The disk space that it is charged.
@@ -27,7 +27,7 @@ struct Queue {
     std::uint64_t bytes = 0;
 };
 
-struct Holdings {
+struct AppIndex {
     std::uint32_t user = 0;
     Usage usage;
     std::map<int, Queue> levels;
@@ -36,9 +36,9 @@ struct Holdings {
 
 /// Everything that is stored, by app, level and rank, in 30 bytes per object and what its policy adds.
 /// Every change to one object takes logarithmic time.
-class Residents {
+class EvictionIndex {
 public:
-    explicit Residents(std::unique_ptr<Policy> policy) : policy_{std::move(policy)} {}
+    explicit EvictionIndex(std::unique_ptr<Policy> policy) : policy_{std::move(policy)} {}
 
     /// The kind that each app has one of.
     [[nodiscard]] const Policy& policy() const { return *policy_; }
@@ -48,7 +48,7 @@ public:
     void clear();
 
     /// Shares are fair between users first, then between a user's apps.
-    void set_user(AppKey app, std::uint32_t user) { holdings_of(app).user = user; }
+    void set_user(AppKey app, std::uint32_t user) { index_of(app).user = user; }
 
     /// A slot that is not in use; the same one until something is added.
     [[nodiscard]] Slot vacant_slot();
@@ -56,14 +56,14 @@ public:
     [[nodiscard]] Rank rank_after_use(Slot slot, std::uint64_t count);
 
     /// Adds the object, or replaces what is known about it.
-    void set(Slot slot, const Resident& resident);
+    void set(Slot slot, const IndexEntry& resident);
     /// With a `key` it was evicted, and may be asked for again.
     void remove(Slot slot, std::optional<Key> key = {});
     void record_use(Slot slot, std::uint64_t count = 1);
 
     [[nodiscard]] bool holds(Slot slot) const { return slot < nodes_.size() && nodes_[slot].level != 0; }
-    [[nodiscard]] Resident at(Slot slot) const;
-    [[nodiscard]] const std::map<AppKey, Holdings>& apps() const { return apps_; }
+    [[nodiscard]] IndexEntry at(Slot slot) const;
+    [[nodiscard]] const std::map<AppKey, AppIndex>& apps() const { return apps_; }
     [[nodiscard]] Usage usage(AppKey app) const;
     [[nodiscard]] Usage usage_at(AppKey app, int level) const;
     [[nodiscard]] std::uint64_t bytes_at(AppKey app, int level) const { return usage_at(app, level).bytes; }
@@ -91,15 +91,15 @@ private:
     };
 
     Queue& queue_of(const Node& node) { return apps_[node.app].levels[static_cast<int>(node.level)]; }
-    Holdings& holdings_of(AppKey app);
-    void take_census(Holdings& app);
+    AppIndex& index_of(AppKey app);
+    void take_census(AppIndex& app);
     void detach(Slot slot);
     void settle(Queue& queue, std::size_t position);
     void rerank(Slot slot, Rank rank);
 
     std::unique_ptr<Policy> policy_;
     std::deque<Node> nodes_;
-    std::map<AppKey, Holdings> apps_;
+    std::map<AppKey, AppIndex> apps_;
     std::vector<Slot> vacant_; ///< May hold slots that have been filled since.
     std::size_t changed_ = 0;
     Slot next_to_take_ = 0;

@@ -14,27 +14,26 @@ Key key_of(Simulation::Object object) {
 } // namespace
 
 Simulation::Simulation(std::string_view policy, std::uint64_t capacity)
-    : residents_{make_policy(policy)}, capacity_{capacity} {
-    residents_.set_user(0, 0);
+    : index_{make_policy(policy)}, capacity_{capacity} {
+    index_.set_user(0, 0);
 }
 
 bool Simulation::read(Object object, std::uint64_t size) {
-    const bool hit = residents_.holds(object);
-    if (hit) residents_.record_use(object);
+    const bool hit = index_.holds(object);
+    if (hit) index_.record_use(object);
     else put(object, size);
     return hit;
 }
 
 bool Simulation::put(Object object, std::uint64_t size, int level) {
     if (size > capacity_) return false;
-    const bool held = residents_.holds(object);
-    const auto victims = plan_admission(residents_, {0, level, size, held ? std::optional{object} : std::nullopt},
+    const bool held = index_.holds(object);
+    const auto victims = plan_admission(index_, {0, level, size, held ? std::optional{object} : std::nullopt},
                                         capacity_, [](auto, const auto&) {});
     if (!victims) return false;
-    for (const Slot victim : *victims) residents_.remove(victim, key_of(victim));
-    residents_.set(object,
-                   {0, level, size,
-                    held ? residents_.rank_after_use(object, 1) : residents_.rank_for_arrival(0, key_of(object))});
+    for (const Slot victim : *victims) index_.remove(victim, key_of(victim));
+    index_.set(object, {0, level, size,
+                        held ? index_.rank_after_use(object, 1) : index_.rank_for_arrival(0, key_of(object))});
     return true;
 }
 

@@ -18,10 +18,10 @@ public:
     /// False if nothing that may give way frees enough.
     bool put(Object object, std::uint64_t size, int level = level::requested);
 
-    [[nodiscard]] Residents& residents() { return residents_; }
+    [[nodiscard]] EvictionIndex& eviction_index() { return index_; }
 
 private:
-    Residents residents_;
+    EvictionIndex index_;
     std::uint64_t capacity_;
 };
 

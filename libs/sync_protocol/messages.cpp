@@ -34,7 +34,7 @@ void fields(Each&& each, Some& m) {
         each("declaration", m.stamp.declaration);
         each("serial", m.stamp.serial);
     }
-    if constexpr (std::is_same_v<T, Mention>) {
+    if constexpr (std::is_same_v<T, ObjectVersion>) {
         each("id", m.id);
         each("version", m.version);
     } else if constexpr (std::is_same_v<T, Change>) {
@@ -63,7 +63,7 @@ void fields(Each&& each, Some& m) {
         each("broadcast", m.broadcast);
     } else if constexpr (std::is_same_v<T, Report> || std::is_same_v<T, OutlineList>) {
         each("objects", m.objects);
-    } else if constexpr (std::is_same_v<T, CopyList>) {
+    } else if constexpr (std::is_same_v<T, RemoteObjectList>) {
         each("objects", m.objects);
         each("broadcast", m.terms);
     } else if constexpr (std::is_same_v<T, BroadcastTerms>) {
@@ -87,7 +87,7 @@ void fields(Each&& each, Some& m) {
     } else if constexpr (std::is_same_v<T, WantList>) {
         each("channel", m.channel);
         each("objects", m.objects);
-    } else if constexpr (std::is_same_v<T, Copy>) {
+    } else if constexpr (std::is_same_v<T, RemoteObject>) {
         each("status", m.status);
         each("version", m.version);
         each("type", m.type);
@@ -153,7 +153,7 @@ void fields(Each&& each, Some& m) {
 bool is_attached(const Change& change) {
     return change.kind == Change::Kind::Put && change.upload.empty();
 }
-bool is_attached(const Copy& copy) {
+bool is_attached(const RemoteObject& copy) {
     return copy.status == 200 && copy.body.empty() && !copy.broadcast;
 }
 
@@ -285,7 +285,7 @@ std::string encode(const Message& message) {
 template <class Message>
 Message decode(std::string_view text) {
     // Without bodies, the JSON may take as many lines as it likes.
-    constexpr bool has_bodies = std::is_same_v<Message, ChangeList> || std::is_same_v<Message, CopyList>;
+    constexpr bool has_bodies = std::is_same_v<Message, ChangeList> || std::is_same_v<Message, RemoteObjectList>;
     const std::size_t end = has_bodies ? std::min(text.find('\n'), text.size()) : text.size();
     Reader reader{text.substr(std::min(end + 1, text.size()))};
     Message message;
@@ -302,7 +302,7 @@ Message decode(std::string_view text) {
 
 OBJECTCACHE_MESSAGE(BroadcastTerms);
 OBJECTCACHE_MESSAGE(ChangeList);
-OBJECTCACHE_MESSAGE(CopyList);
+OBJECTCACHE_MESSAGE(RemoteObjectList);
 OBJECTCACHE_MESSAGE(Feed);
 OBJECTCACHE_MESSAGE(Hello);
 OBJECTCACHE_MESSAGE(Holdings);

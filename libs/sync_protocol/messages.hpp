@@ -23,14 +23,14 @@ inline constexpr std::size_t most_items = 1000;
 inline constexpr std::size_t most_read_items = 100;
 
 /// Who speaks. A client that is no device leaves it empty.
-struct Stamp {
+struct RequestStamp {
     std::string device{};
     std::string declaration{}; ///< Names the server's list of what the device holds.
     std::uint64_t serial = 0;  ///< Of two statements about one object, that with the higher counts.
 };
 
 /// An object at a version; 0 is none.
-struct Mention {
+struct ObjectVersion {
     std::string id{};
     Version version = 0;
 };
@@ -51,7 +51,7 @@ struct Change {
 };
 
 struct ChangeList {
-    Stamp stamp{};
+    RequestStamp stamp{};
     std::vector<Change> changes{};
 };
 
@@ -69,18 +69,18 @@ struct OutcomeList {
 
 /// What a device holds of some objects: to read them, to declare them, or to answer a report.
 struct Holdings {
-    Stamp stamp{};
-    std::vector<Mention> objects{};
+    RequestStamp stamp{};
+    std::vector<ObjectVersion> objects{};
     bool complete = false;  ///< The declaration ends with these.
     bool broadcast = false; ///< In a read: the device can take published objects from the carousel.
 };
 
 /// The current versions of objects.
 struct Report {
-    std::vector<Mention> objects{};
+    std::vector<ObjectVersion> objects{};
 };
 
-struct Copy {
+struct RemoteObject {
     int status = 0; ///< 200, 304 or 404; anything else is a failure.
     Version version = 0;
     std::string type{};
@@ -106,8 +106,8 @@ struct BroadcastTerms {
     std::uint64_t rate = 0; ///< Bytes a second.
 };
 
-struct CopyList {
-    std::vector<Copy> objects{};
+struct RemoteObjectList {
+    std::vector<RemoteObject> objects{};
     std::optional<BroadcastTerms> terms{}; ///< If one of them is to be broadcast.
 };
 
@@ -128,7 +128,7 @@ struct WantList {
 
 /// The user's own objects in the order of their versions.
 struct Feed {
-    std::vector<Mention> objects{};
+    std::vector<ObjectVersion> objects{};
     bool more = false;
 };
 
@@ -172,8 +172,8 @@ struct SetNews {
 struct SetList {
     std::string mark{};
     std::vector<std::string> roles{};
-    std::vector<Mention> sets{};
-    std::vector<Mention> rankings{};
+    std::vector<ObjectVersion> sets{};
+    std::vector<ObjectVersion> rankings{};
 };
 
 struct SetPage {

@@ -34,17 +34,17 @@ std::uint64_t microseconds(Duration duration) {
 
 } // namespace
 
-struct EventLoop::Mailbox {
-    using Letter = std::pair<std::uint64_t, Result<base::Nothing>>;
+struct EventLoop::CompletionQueue {
+    using Completion = std::pair<std::uint64_t, Result<base::Nothing>>;
 
-    base::Descriptor bell = base::make_bell();
+    base::Descriptor eventfd = base::make_eventfd();
     std::mutex mutex;
-    std::vector<Letter> letters;
+    std::vector<Completion> items;
 };
 
-EventLoop::EventLoop() : mailbox_{std::make_shared<Mailbox>()} {
+EventLoop::EventLoop() : completions_{std::make_shared<CompletionQueue>()} {
     check(sd_event_new(&event_));
-    mail_ = std::make_unique<Readiness>(*this, mailbox_->bell.get(), POLLIN, [this] { deliver(); });
+    completed_ = std::make_unique<Readiness>(*this, completions_->eventfd.get(), POLLIN, [this] { deliver(); });
 }
 
 EventLoop::~EventLoop() {
@@ -65,26 +65,26 @@ void EventLoop::run_once(Duration timeout) {
 
 void EventLoop::offload(Action work, base::Done<base::Nothing> done) {
     const std::uint64_t job = next_job_++;
-    std::thread{[mailbox = mailbox_, job, work = std::move(work)]() mutable {
+    std::thread{[completions = completions_, job, work = std::move(work)]() mutable {
         auto outcome = base::attempt(work);
         work = nullptr;
-        const std::lock_guard lock{mailbox->mutex};
-        mailbox->letters.emplace_back(job, std::move(outcome));
-        base::ring(mailbox->bell);
+        const std::lock_guard lock{completions->mutex};
+        completions->items.emplace_back(job, std::move(outcome));
+        base::raise_eventfd(completions->eventfd);
     }}.detach();
     offloaded_.emplace(job, std::move(done));
 }
 
 void EventLoop::deliver() {
-    std::vector<Mailbox::Letter> letters;
+    std::vector<CompletionQueue::Completion> items;
     {
-        const std::lock_guard lock{mailbox_->mutex};
-        base::silence(mailbox_->bell);
-        letters.swap(mailbox_->letters);
+        const std::lock_guard lock{completions_->mutex};
+        base::clear_eventfd(completions_->eventfd);
+        items.swap(completions_->items);
     }
-    for (const Mailbox::Letter& letter : letters) {
-        const auto job = offloaded_.extract(letter.first);
-        if (job.mapped()) run_logged([&] { job.mapped()(letter.second); });
+    for (const CompletionQueue::Completion& item : items) {
+        const auto job = offloaded_.extract(item.first);
+        if (job.mapped()) run_logged([&] { job.mapped()(item.second); });
     }
 }
 
@@ -153,7 +153,7 @@ ClockAlarm::ClockAlarm(EventLoop& loop, Action action)
     : timer_{base::Descriptor::checked(::timerfd_create(CLOCK_REALTIME, TFD_NONBLOCK | TFD_CLOEXEC),
                                        "create a timer")},
       readiness_{loop, timer_.get(), POLLIN, [this, action = std::move(action)] {
-                     base::silence(timer_);
+                     base::clear_eventfd(timer_);
                      arm();
                      action();
                  }} {

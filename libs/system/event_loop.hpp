@@ -37,13 +37,13 @@ public:
 
 private:
     friend class Source;
-    struct Mailbox;
+    struct CompletionQueue;
 
     void deliver();
 
     sd_event* event_ = nullptr;
-    std::shared_ptr<Mailbox> mailbox_;
-    std::unique_ptr<class Readiness> mail_;
+    std::shared_ptr<CompletionQueue> completions_;
+    std::unique_ptr<class Readiness> completed_;
     std::map<std::uint64_t, base::Done<base::Nothing>> offloaded_;
     std::uint64_t next_job_ = 0;
 };

@@ -8,24 +8,25 @@
 
 using namespace objectcache;
 using namespace objectcache::hoard;
+using namespace objectcache::prediction;
 using namespace std::chrono_literals;
 
 namespace {
 
 constexpr std::uint64_t room = 1'000'000'000;
 
-std::string keys_of(const std::vector<prediction::Guess>& guesses) {
+std::string keys_of(const std::vector<Guess>& guesses) {
     std::string keys;
-    for (const prediction::Guess& guess : guesses) keys += guess.key;
+    for (const Guess& guess : guesses) keys += guess.key;
     return keys;
 }
 
-void learn(prediction::Sequences& sequences, std::string_view reads) {
+void learn(Sequences& sequences, std::string_view reads) {
     sequences.interrupt();
     for (const char read : reads) sequences.learn({&read, 1}, 100);
 }
 
-std::string from_hex(std::string_view digits) {
+std::string bytes_of_hex(std::string_view digits) {
     std::string bytes;
     for (std::size_t at = 0; at < digits.size(); at += 2)
         bytes.push_back(static_cast<char>(std::stoi(std::string{digits.substr(at, 2)}, nullptr, 16)));
@@ -35,13 +36,13 @@ std::string from_hex(std::string_view digits) {
 } // namespace
 
 TEST_CASE("What follows more often is guessed first, and nothing that only came before", "[hoard]") {
-    prediction::Sequences sequences{SIZE_MAX};
+    Sequences sequences{SIZE_MAX};
     for (const char* reads : {"xabc", "xac", "xaac"}) learn(sequences, reads);
     CHECK(keys_of(sequences.after("a")) == "cb");
     CHECK(sequences.after("a")[0].chance == 0.75);
     CHECK(sequences.after("c").empty());
 
-    prediction::Sequences restored{SIZE_MAX};
+    Sequences restored{SIZE_MAX};
     restored.unpack(sequences.pack());
     CHECK(restored.pack() == sequences.pack());
     restored.forget("c");
@@ -49,7 +50,7 @@ TEST_CASE("What follows more often is guessed first, and nothing that only came 
 }
 
 TEST_CASE("A habit stands out from noise, in bounded memory", "[hoard]") {
-    prediction::Sequences sequences{64 * 1024};
+    Sequences sequences{64 * 1024};
     std::mt19937 random{1};
     for (int round = 0; round < 2000; ++round) {
         sequences.learn("cause", 1);
@@ -63,8 +64,8 @@ TEST_CASE("A habit stands out from noise, in bounded memory", "[hoard]") {
 }
 
 TEST_CASE("Guessing backs off while its guesses go unused, and comes back", "[hoard]") {
-    prediction::Ledger ledger;
-    const prediction::Guess likely{"", 10, 0.9};
+    PrefetchCredit ledger;
+    const Guess likely{"", 10, 0.9};
     int made = 0;
     for (int read = 0; read < 3000; ++read) {
         (void)ledger.read("something else", false);
@@ -78,7 +79,7 @@ TEST_CASE("Guessing backs off while its guesses go unused, and comes back", "[ho
 }
 
 TEST_CASE("Unused guesses cost at most a megabyte and a quarter of the missed bytes", "[hoard]") {
-    prediction::Ledger ledger;
+    PrefetchCredit ledger;
     for (int miss = 0; miss < 100; ++miss) {
         ledger.missed(100'000);
         while (ledger.favours({"", 100'000, 1}, room)) (void)ledger.open("guess", 100'000, {});
@@ -115,7 +116,7 @@ TEST_CASE("A profile of format 1 reads back whole", "[hoard]") {
     made.define("k", 35);
     made.enter({"k", "v"});
     made.follow({"task", "t"}, {"c", ""});
-    const std::string stored = from_hex("0101017201016d0101000000000001016b2301016b017601067461736b3d74016300");
+    const std::string stored = bytes_of_hex("0101017201016d0101000000000001016b2301016b017601067461736b3d74016300");
     CHECK(made.pack() == stored);
 
     const Profile read{stored};

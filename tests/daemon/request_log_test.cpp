@@ -31,7 +31,7 @@ TEST_CASE("Rules decide what is logged and for how long, also after the fact", "
     rig.finish_work();
     rig.rule("^regretted", {{"requestValidFor", "0"}});
     CHECK(rig.log() == Strings{"miss kept 1"});
-    CHECK(rig.service().accounts().status(1000).apps.at(0).misses == 4);
+    CHECK(rig.service().registrations().status(1000).apps.at(0).misses == 4);
 }
 
 TEST_CASE("The log is bounded, and keeps the newest entries", "[log]") {

@@ -124,12 +124,12 @@ TEST_CASE("A large store answers reads before it is loaded, and then is whole", 
     rig.stop();
     rig.start();
     CHECK(rig.get("0") + rig.get("19999") + rig.get("none") == "vv(miss)");
-    REQUIRE(rig.service().shelf().is_loading());
+    REQUIRE(rig.service().store().is_loading());
     if (GENERATE(false, true)) rig.finish_work();
     rig.put("new", "v");
     rig.finish_work();
     CHECK(rig.get("0") + rig.get("1") + rig.get("new") == "v(miss)v");
-    CHECK(rig.service().accounts().status({}).apps.at(0).usage.objects == 20'000);
+    CHECK(rig.service().registrations().status({}).apps.at(0).usage.objects == 20'000);
 }
 
 TEST_CASE("A large store that cannot be opened at first is loaded whole later", "[store]") {
@@ -144,7 +144,7 @@ TEST_CASE("A large store that cannot be opened at first is loaded whole later", 
     fs::remove(journal);
     fs::rename(journal + ".kept", journal);
     CHECK(rig.get("4999") == "v");
-    CHECK_FALSE(rig.service().shelf().is_loading());
+    CHECK_FALSE(rig.service().store().is_loading());
 }
 
 TEST_CASE("Work that a crash cut short is finished at the next start", "[store]") {
@@ -157,15 +157,15 @@ TEST_CASE("Work that a crash cut short is finished at the next start", "[store]"
         rig.crash();
         rig.start();
         rig.finish_work();
-        CHECK(rig.service().accounts().status({}).apps.at(0).levels.at(40).objects == 900);
+        CHECK(rig.service().registrations().status({}).apps.at(0).levels.at(40).objects == 900);
     }
     SECTION("removing an app") {
-        rig.service().accounts().remove(rig.app(), false, ignore);
+        rig.service().registrations().remove(rig.app(), false, ignore);
         REQUIRE(rig.service().busy());
         rig.crash();
         rig.start();
         rig.finish_work();
-        CHECK(rig.service().accounts().status({}).other_users == 0);
+        CHECK(rig.service().registrations().status({}).other_users == 0);
     }
 }
 

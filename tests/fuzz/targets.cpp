@@ -118,8 +118,9 @@ void any_message(std::string_view input) {
 
 void message(std::string_view input) {
     using namespace sync;
-    any_message<BroadcastTerms, ChangeList, CopyList, Feed, Hello, Holdings, OriginList, OutcomeList, OutlineList,
-                Problem, RequestList, SetEdit, SetList, SetOutcome, SetPage, TagNews, UploadState, WantList>(input);
+    any_message<BroadcastTerms, ChangeList, RemoteObjectList, Feed, Hello, Holdings, OriginList, OutcomeList,
+                OutlineList, Problem, RequestList, SetEdit, SetList, SetOutcome, SetPage, TagNews, UploadState,
+                WantList>(input);
 }
 
 void events(std::string_view input) {

@@ -12,39 +12,39 @@ using testing::Strings;
 namespace {
 
 /// A cache of named objects on the daemon's replacement code.
-struct Shelf {
-    Shelf(const char* policy, std::uint64_t size) : residents{make_policy(policy)}, capacity{size} {}
+struct TestCache {
+    TestCache(const char* policy, std::uint64_t size) : eviction_index{make_policy(policy)}, capacity{size} {}
 
     bool put(const std::string& name, int level, std::uint64_t cost = 1, AppKey app = 1, std::uint32_t user = 0) {
-        residents.set_user(app, user);
-        Demand demand{app, level, cost};
+        eviction_index.set_user(app, user);
+        SpaceRequest demand{app, level, cost};
         demand.quota = quota;
         if (slots.contains(name)) demand.replaces = slots[name];
-        const auto victims = plan_admission(residents, demand, capacity, [&](auto, const auto& visit) {
+        const auto victims = plan_admission(eviction_index, demand, capacity, [&](auto, const auto& visit) {
             for (const std::string& old : expired)
                 if (slots.contains(old) && !visit(slots[old])) return;
         });
         if (!victims) return false;
         for (const Slot victim : *victims) {
-            residents.remove(victim);
+            eviction_index.remove(victim);
             const auto named =
                 std::find_if(slots.begin(), slots.end(), [&](auto& s) { return s.second == victim; });
             evicted.push_back(named->first);
             slots.erase(named);
         }
-        const Rank rank =
-            demand.replaces ? residents.rank_after_use(*demand.replaces, 1) : residents.rank_for_arrival(app, 0);
-        slots[name] = demand.replaces.value_or(residents.vacant_slot());
-        residents.set(slots[name], {app, level, cost, rank});
+        const Rank rank = demand.replaces ? eviction_index.rank_after_use(*demand.replaces, 1)
+                                          : eviction_index.rank_for_arrival(app, 0);
+        slots[name] = demand.replaces.value_or(eviction_index.vacant_slot());
+        eviction_index.set(slots[name], {app, level, cost, rank});
         return true;
     }
     void fill(const std::string& prefix, int count, int level, AppKey app, std::uint32_t user = 0) {
         for (int i = 0; i < count; ++i) put(prefix + std::to_string(i), level, 1, app, user);
     }
-    void use(const std::string& name, std::uint64_t count = 1) { residents.record_use(slots.at(name), count); }
+    void use(const std::string& name, std::uint64_t count = 1) { eviction_index.record_use(slots.at(name), count); }
     Strings take_evicted() { return std::exchange(evicted, {}); }
 
-    Residents residents;
+    EvictionIndex eviction_index;
     std::uint64_t capacity;
     Quota quota;
     std::map<std::string, Slot> slots;
@@ -55,7 +55,7 @@ struct Shelf {
 } // namespace
 
 TEST_CASE("Steffl's Figure 4.5 comes out as in the paper", "[replacement]") {
-    Shelf cache{"gbfp", 6};
+    TestCache cache{"gbfp", 6};
     // t=1 and t=2: three requested resources, then two for a location. All fit.
     for (const char* name : {"TR1", "TR2", "TR3"}) cache.put(name, level::requested);
     for (const char* name : {"LR4", "LR5"}) cache.put(name, level::location);
@@ -75,7 +75,7 @@ TEST_CASE("Steffl's Figure 4.5 comes out as in the paper", "[replacement]") {
 }
 
 TEST_CASE("A gbfp count stops at 9,999, never crosses a level, and can be reset", "[replacement]") {
-    Shelf cache{"gbfp", 3};
+    TestCache cache{"gbfp", 3};
     cache.put("first", 10);
     cache.put("second", 10);
     cache.put("higher", 11);
@@ -84,7 +84,7 @@ TEST_CASE("A gbfp count stops at 9,999, never crosses a level, and can be reset"
         cache.use("second", 9998);
     }
     SECTION("after a reset the older goes") {
-        cache.residents.restart(make_policy("gbfp"));
+        cache.eviction_index.restart(make_policy("gbfp"));
     }
     cache.put("a", 20);
     cache.put("b", 20);
@@ -99,7 +99,7 @@ TEST_CASE("Each policy evicts what a plain list would", "[replacement]") {
         int count;
     };
     std::vector<Plain> plain;
-    Shelf cache{policy.c_str(), 50};
+    TestCache cache{policy.c_str(), 50};
     std::mt19937 random{7};
     for (int step = 0; step < 5000; ++step) {
         const std::string name = std::to_string(std::min(random() % 200, random() % 200));
@@ -124,7 +124,7 @@ TEST_CASE("Each policy evicts what a plain list would", "[replacement]") {
 }
 
 TEST_CASE("An object displaces only lower levels, and at level 10 its own", "[replacement]") {
-    Shelf cache{"lru", 10};
+    TestCache cache{"lru", 10};
     cache.put("low", 10, 2);
     cache.put("mid", 30, 4);
     cache.put("high", 50, 4);
@@ -136,7 +136,7 @@ TEST_CASE("An object displaces only lower levels, and at level 10 its own", "[re
 }
 
 TEST_CASE("Expired objects go first, whatever their level and app", "[replacement]") {
-    Shelf cache{"lru", 4};
+    TestCache cache{"lru", 4};
     cache.fill("own", 3, 10, 1);
     cache.put("old", 50, 1, 2);
     cache.expired = {"old"};
@@ -146,38 +146,39 @@ TEST_CASE("Expired objects go first, whatever their level and app", "[replacemen
 }
 
 TEST_CASE("No app gains by giving everything a high level", "[replacement]") {
-    Shelf cache{"lru", 90};
+    TestCache cache{"lru", 90};
     cache.fill("greedy", 200, 50, 1);
-    CHECK(cache.residents.usage(1).bytes == 90);
+    CHECK(cache.eviction_index.usage(1).bytes == 90);
     cache.fill("modest", 200, 10, 2);
     cache.fill("small", 10, 10, 3);
     cache.fill("greedier", 200, 59, 1);
-    CHECK(cache.residents.usage(1).bytes == 40);
-    CHECK(cache.residents.usage(2).bytes == 40);
-    CHECK(cache.residents.usage(3).bytes == 10);
+    CHECK(cache.eviction_index.usage(1).bytes == 40);
+    CHECK(cache.eviction_index.usage(2).bytes == 40);
+    CHECK(cache.eviction_index.usage(3).bytes == 10);
 }
 
 TEST_CASE("No user gains by registering many apps", "[replacement]") {
-    Shelf cache{"lru", 100};
+    TestCache cache{"lru", 100};
     cache.fill("lone", 100, 10, 1, 1000);
     for (AppKey app = 2; app < 12; ++app) cache.fill("many" + std::to_string(app) + ".", 100, 10, app, 1001);
-    CHECK(cache.residents.usage(1).bytes == 50);
+    CHECK(cache.eviction_index.usage(1).bytes == 50);
 }
 
 TEST_CASE("Pinned objects stay when the budget shrinks, and do not block others' space", "[replacement]") {
-    Shelf cache{"lru", 10};
+    TestCache cache{"lru", 10};
     cache.fill("pinned", 5, 60, 1);
     cache.fill("b", 5, 10, 2);
     cache.fill("c", 5, 10, 3);
-    CHECK(cache.residents.usage(3).bytes == 2);
+    CHECK(cache.eviction_index.usage(3).bytes == 2);
     const auto victims = plan_shrinking(
-        cache.residents, 1, [](AppKey) { return Quota{}; }, [](auto, const auto&) {}, 100);
+        cache.eviction_index, 1, [](AppKey) { return Quota{}; }, [](auto, const auto&) {}, 100);
     CHECK(victims.size() == 5);
-    CHECK(std::none_of(victims.begin(), victims.end(), [&](Slot s) { return cache.residents.at(s).level == 60; }));
+    CHECK(std::none_of(victims.begin(), victims.end(),
+                       [&](Slot s) { return cache.eviction_index.at(s).level == 60; }));
 }
 
 TEST_CASE("An entry limit makes fifo drop the oldest, however much space is free", "[replacement]") {
-    Shelf cache{"fifo", 1000};
+    TestCache cache{"fifo", 1000};
     cache.quota.objects = 10;
     cache.fill("q", 10, 10, 1);
     cache.use("q0", 5);

@@ -20,15 +20,17 @@ inline double churn(std::string_view policy, std::size_t objects, std::size_t pu
 #endif
     };
     const std::size_t before = allocated();
-    replacement::Residents residents{replacement::make_policy(policy)};
-    residents.set_user(1, 0);
+    replacement::EvictionIndex eviction_index{replacement::make_policy(policy)};
+    eviction_index.set_user(1, 0);
     std::mt19937 random{1};
     const auto any_key = [&] { return static_cast<replacement::Key>(random()); };
     for (std::size_t put = 0; put < objects + puts; ++put) {
-        if (put >= objects) residents.record_use(static_cast<replacement::Slot>(random() % objects));
-        const auto victims = plan_admission(residents, {1, level::requested, 1}, objects, [](auto, const auto&) {});
-        for (const replacement::Slot victim : victims.value()) residents.remove(victim, any_key());
-        residents.set(residents.vacant_slot(), {1, level::requested, 1, residents.rank_for_arrival(1, any_key())});
+        if (put >= objects) eviction_index.record_use(static_cast<replacement::Slot>(random() % objects));
+        const auto victims =
+            plan_admission(eviction_index, {1, level::requested, 1}, objects, [](auto, const auto&) {});
+        for (const replacement::Slot victim : victims.value()) eviction_index.remove(victim, any_key());
+        eviction_index.set(eviction_index.vacant_slot(),
+                           {1, level::requested, 1, eviction_index.rank_for_arrival(1, any_key())});
     }
     return static_cast<double>(allocated() - before) / static_cast<double>(objects);
 }

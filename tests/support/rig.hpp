@@ -19,7 +19,7 @@ public:
         loop_.reset();
     }
     void stop() {
-        service().upkeep().save_all();
+        service().maintenance().save_all();
         crash();
     }
     void finish_work() {
@@ -30,8 +30,9 @@ public:
     system::EventLoop& loop() { return *loop_; }
     cache::Service& service() { return *service_; }
     cache::App& app(const std::string& app_id = "test", std::uint32_t uid = 1000) {
-        if (service().apps().find(uid, app_id) == nullptr) service().accounts().enrol({"client", uid}, app_id, {});
-        return service().accounts().find(uid, app_id);
+        if (service().apps().find(uid, app_id) == nullptr)
+            service().registrations().register_app({"client", uid}, app_id, {});
+        return service().registrations().find(uid, app_id);
     }
 
     /// Runs the loop until `begin` has called the Done that it is given.
@@ -53,7 +54,7 @@ public:
     std::string get(const std::string& id, const GetOptions& options = {}) {
         const auto found = base::attempt([&] {
             return await<cache::Found>(
-                [&](auto done) { service().reads().get(app(), id, options, cache::Delivery::Bytes, done); });
+                [&](auto done) { service().reads().get(app(), id, options, cache::BodyForm::Bytes, done); });
         });
         return !found.ok() && found.error().code() == ErrorCode::NotFound ? "(miss)" : found.value().bytes;
     }

@@ -22,11 +22,11 @@ using Clock = std::chrono::steady_clock;
 using Words = std::vector<std::string>;
 
 constexpr const char* broadcast_app = "bench";
-// The paper's Table 1, at a rate that makes a cycle of about 40 ms.
+// The paper's Table 1, at a carousel_rate that makes a cycle of about 40 ms.
 constexpr std::size_t buckets = 128;
 constexpr std::size_t cluster = 2;
 constexpr double segments = 5;
-constexpr double rate = 4 << 20;
+constexpr double carousel_rate = 4 << 20;
 
 struct Device {
     Device(const std::string& parent, int port, const std::string& credential, const RuleOptions& rule = {})
@@ -161,7 +161,7 @@ void compare_waits(const std::string& parent) {
             waited += device.read(patience == 1 ? station.popular[random() % station.popular.size()] : "rare");
         }
         const replacement::Cycle cycle{seconds_since(start) / (station.metric("broadcast_cycles_total") - cycles),
-                                       segments, cluster * broadcast::slot_bytes / rate};
+                                       segments, cluster * broadcast::slot_bytes / carousel_rate};
         fmt::print("  P = 1/{}: a cycle takes {:.1f} ms; a read waits {:.1f} ms, by formula 4 {:.1f} ms\n",
                    patience, 1000 * cycle.length, 1000 * waited / reads, 1000 * cycle.read_time(1.0 / patience));
     }

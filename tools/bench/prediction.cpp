@@ -31,22 +31,22 @@ public:
 
     double waits = 0;
     double bytes = 0;
-    prediction::Ledger ledger;
+    prediction::PrefetchCredit ledger;
 
 private:
-    void release(const prediction::Ledger::Closed& keys) {
+    void release(const prediction::PrefetchCredit::Closed& keys) {
         for (const std::string& key : keys) {
             const auto object = static_cast<Slot>(std::stoul(key));
-            if (!residents_.holds(object)) continue;
-            replacement::Resident resident = residents_.at(object);
+            if (!index_.holds(object)) continue;
+            replacement::IndexEntry resident = index_.at(object);
             resident.level = level::requested;
-            residents_.set(object, resident);
+            index_.set(object, resident);
         }
     }
 
     void read(Slot object) {
-        const bool held = residents_.holds(object);
-        if (held) residents_.record_use(object);
+        const bool held = index_.holds(object);
+        if (held) index_.record_use(object);
         release(ledger.read(std::to_string(object), held));
         if (++now_ <= arrival_[object] || !held) ++waits;
         if (held) return;
@@ -60,8 +60,8 @@ private:
         for (const prediction::Guess& guess : sequences_.after(std::to_string(object))) {
             const auto next = static_cast<Slot>(std::stoul(guess.key));
             const bool has_share =
-                residents_.bytes_at(0, level::popular) + guess.size <= prediction::share_for_bets(capacity_);
-            if (residents_.holds(next) || !has_share || !ledger.favours(guess, capacity_) ||
+                index_.bytes_at(0, level::popular) + guess.size <= prediction::share_for_bets(capacity_);
+            if (index_.holds(next) || !has_share || !ledger.favours(guess, capacity_) ||
                 !cache_.put(next, guess.size, level::popular))
                 continue;
             release(ledger.open(guess.key, guess.size, {}));
@@ -74,7 +74,7 @@ private:
     const Trace& trace_;
     std::uint64_t capacity_;
     replacement::Simulation cache_;
-    replacement::Residents& residents_ = cache_.residents();
+    replacement::EvictionIndex& index_ = cache_.eviction_index();
     prediction::Sequences sequences_;
     std::vector<std::size_t> arrival_;
     std::size_t now_ = 0;

@@ -28,8 +28,8 @@ Simulated replay(const Trace& trace, const std::string& policy, std::uint64_t ca
             continue;
         }
         const bool hit = cache.read(object, size);
-        const bool held = cache.residents().holds(object);
-        if (held && reads > 1) cache.residents().record_use(object, reads - 1);
+        const bool held = cache.eviction_index().holds(object);
+        if (held && reads > 1) cache.eviction_index().record_use(object, reads - 1);
         const std::uint64_t misses = hit ? 0 : held ? 1 : reads;
         result.requests += reads;
         result.misses += misses;

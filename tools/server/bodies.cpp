@@ -14,7 +14,7 @@ constexpr std::size_t most_open_uploads = 32;
 constexpr Duration upload_lifetime = 7 * 24h;
 constexpr Duration retirement = 1h;
 
-void open_upload(Sql& sql, const Upload& upload) {
+void open_upload(Sql& sql, const UploadRow& upload) {
     if (sql.run("INSERT INTO bodies VALUES ($1, $2, $3, $4, 0, 0, $5) ON CONFLICT DO NOTHING RETURNING key",
                 make_key(), upload.space, upload.owner, upload.name, now())
             .empty())
@@ -27,12 +27,12 @@ void open_upload(Sql& sql, const Upload& upload) {
 
 } // namespace
 
-std::uint64_t upload_size(Sql& sql, const Upload& upload) {
+std::uint64_t upload_size(Sql& sql, const UploadRow& upload) {
     return static_cast<std::uint64_t>(
         sql.number("SELECT size FROM bodies WHERE owner = $1 AND upload = $2", upload.owner, upload.name));
 }
 
-void append_to_upload(Sql& sql, const Upload& upload, std::uint64_t offset, std::string_view bytes) {
+void append_to_upload(Sql& sql, const UploadRow& upload, std::uint64_t offset, std::string_view bytes) {
     sql.transaction([&] {
         if (offset == 0) open_upload(sql, upload);
         const Key body = sql.number("UPDATE bodies SET size = size + $1, touched = $2 "
@@ -45,7 +45,7 @@ void append_to_upload(Sql& sql, const Upload& upload, std::uint64_t offset, std:
     });
 }
 
-Key claim_upload(Sql& sql, const Upload& upload, std::uint64_t size) {
+Key claim_upload(Sql& sql, const UploadRow& upload, std::uint64_t size) {
     return sql.number(
         "UPDATE bodies SET state = 1 WHERE owner = $1 AND upload = $2 AND size = $3 AND state = 0 RETURNING key",
         upload.owner, upload.name, size);

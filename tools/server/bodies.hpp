@@ -11,18 +11,18 @@ namespace objectcache::server {
 inline constexpr std::size_t chunk_size = 256 * base::kib;
 
 /// Whose upload it is, and its name among theirs.
-struct Upload {
+struct UploadRow {
     Key owner = 0;
     Key space = 0;
     std::string name{};
 };
 
 /// 0 if there is none.
-[[nodiscard]] std::uint64_t upload_size(Sql& sql, const Upload& upload);
+[[nodiscard]] std::uint64_t upload_size(Sql& sql, const UploadRow& upload);
 /// In a transaction of its own. Throws Conflict unless the upload ends at `offset`.
-void append_to_upload(Sql& sql, const Upload& upload, std::uint64_t offset, std::string_view bytes);
+void append_to_upload(Sql& sql, const UploadRow& upload, std::uint64_t offset, std::string_view bytes);
 /// Closes an upload of exactly this size for an object to have. Returns 0 if there is none.
-[[nodiscard]] Key claim_upload(Sql& sql, const Upload& upload, std::uint64_t size);
+[[nodiscard]] Key claim_upload(Sql& sql, const UploadRow& upload, std::uint64_t size);
 /// It stays readable for a while, for downloads that are under way.
 void retire_body(Sql& sql, Key body);
 

@@ -19,7 +19,7 @@ std::string entity_tag(Version version) {
 }
 
 /// The bytes, or the one range of them that is asked for.
-HttpResponse bytes_response(const Asked& asked, Content content, const std::string& etag) {
+HttpResponse bytes_response(const AuthenticatedRequest& asked, ObjectContent content, const std::string& etag) {
     const Headers& headers = asked.request.headers;
     const bool ranged = find_header(headers, "If-Range").value_or(etag) == etag;
     const auto part = ranged ? http::requested_span(headers, content.size) : std::nullopt;
@@ -49,14 +49,14 @@ HttpResponse bytes_response(const Asked& asked, Content content, const std::stri
     return response;
 }
 
-HttpResponse get_body(const Asked& asked, const std::string& /*body*/) {
+HttpResponse get_body(const AuthenticatedRequest& asked, const std::string& /*body*/) {
     const auto key = static_cast<Key>(http::parse_digits(asked.rest).value_or(0));
     const auto size = body_size(*asked.sql(), asked.user.view, key);
     if (!size) throw Error{ErrorCode::NotFound, "there is no such body; read the object again"};
     return bytes_response(asked, {.size = *size, .body = key}, entity_tag(static_cast<Version>(key)));
 }
 
-HttpResponse get_object(const Asked& asked, const std::string& /*body*/) {
+HttpResponse get_object(const AuthenticatedRequest& asked, const std::string& /*body*/) {
     return after_origins(asked, {asked.rest}, [&asked](const Failures& failures) {
         auto stored = find_object(*asked.sql(), asked.user.view, asked.user.view.name_of(asked.rest));
         if (!stored && !failures.empty()) return HttpResponse::problem(502, failures.begin()->second);
@@ -68,14 +68,14 @@ HttpResponse get_object(const Asked& asked, const std::string& /*body*/) {
     });
 }
 
-Upload upload_named(const Asked& asked, std::string name) {
+UploadRow upload_named(const AuthenticatedRequest& asked, std::string name) {
     check_handle("upload", name);
     return {asked.user.key, asked.user.view.own, std::move(name)};
 }
 
 /// Adds the request's body to an upload, and passes the size that this then has to `respond`.
-Handling receive(const std::shared_ptr<const Asked>& asked, const Upload& upload, std::uint64_t offset,
-                 std::function<HttpResponse(std::uint64_t)> respond) {
+RequestHandler receive(const std::shared_ptr<const AuthenticatedRequest>& asked, const UploadRow& upload,
+                       std::uint64_t offset, std::function<HttpResponse(std::uint64_t)> respond) {
     const auto check_size = [largest = asked->parts.settings.largest_object](std::uint64_t start,
                                                                              std::uint64_t more) {
         if (more > largest || start > largest - more)
@@ -92,17 +92,17 @@ Handling receive(const std::shared_ptr<const Asked>& asked, const Upload& upload
             }};
 }
 
-HttpResponse get_upload(const Asked& asked, const std::string& /*body*/) {
+HttpResponse get_upload(const AuthenticatedRequest& asked, const std::string& /*body*/) {
     return json_response(sync::UploadState{upload_size(*asked.sql(), upload_named(asked, asked.rest))});
 }
 
-Handling put_upload(const std::shared_ptr<const Asked>& asked) {
+RequestHandler put_upload(const std::shared_ptr<const AuthenticatedRequest>& asked) {
     return receive(asked, upload_named(*asked, asked->rest), asked->number("offset").value_or(0),
                    [](std::uint64_t size) { return json_response(sync::UploadState{size}); });
 }
 
 /// The change that a request's path and conditions describe.
-sync::Change change_for(const Asked& asked, sync::Change::Kind kind) {
+sync::Change change_for(const AuthenticatedRequest& asked, sync::Change::Kind kind) {
     protocol::check_id(asked.rest);
     sync::Change change{kind, asked.rest};
     if (find_header(asked.request.headers, "If-None-Match") == "*") change.base = 0;
@@ -113,7 +113,7 @@ sync::Change change_for(const Asked& asked, sync::Change::Kind kind) {
     return change;
 }
 
-HttpResponse apply_one(const Asked& asked, const sync::Change& change) {
+HttpResponse apply_one(const AuthenticatedRequest& asked, const sync::Change& change) {
     const sync::Outcome outcome = apply(asked, {.changes = {change}}).outcomes.front();
     if (outcome.status != 200)
         return HttpResponse::problem(outcome.status == 409 ? 412 : outcome.status, outcome.message);
@@ -122,7 +122,7 @@ HttpResponse apply_one(const Asked& asked, const sync::Change& change) {
     return response;
 }
 
-Handling put_object(const std::shared_ptr<const Asked>& asked) {
+RequestHandler put_object(const std::shared_ptr<const AuthenticatedRequest>& asked) {
     sync::Change change = change_for(*asked, sync::Change::Kind::Put);
     change.type = find_header(asked->request.headers, "Content-Type").value_or("");
     change.upload = protocol::random_hex(16);
@@ -132,7 +132,7 @@ Handling put_object(const std::shared_ptr<const Asked>& asked) {
     });
 }
 
-HttpResponse delete_object(const Asked& asked, const std::string& /*body*/) {
+HttpResponse delete_object(const AuthenticatedRequest& asked, const std::string& /*body*/) {
     return apply_one(asked, change_for(asked, sync::Change::Kind::Remove));
 }
 

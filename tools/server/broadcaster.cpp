@@ -107,7 +107,7 @@ sync::Report Broadcaster::request(Sql& sql, const View& view, const sync::WantLi
     return refused;
 }
 
-void Broadcaster::hear(Sql& sql, const News& news) {
+void Broadcaster::hear(Sql& sql, const ChangeNotice& news) {
     if (!news.published || news.names.empty()) return;
     const std::int64_t revocations = count_revocations(sql);
     for (const std::string& name : news.names) {

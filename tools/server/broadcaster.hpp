@@ -23,9 +23,9 @@ public:
     /// Answers with those that will not be sent. Throws Conflict for keys that are not this process's any more.
     [[nodiscard]] sync::Report request(Sql& sql, const View& view, const sync::WantList& list);
     /// Before the devices are told, while the tables still say who holds what.
-    void hear(Sql& sql, const News& news);
+    void hear(Sql& sql, const ChangeNotice& news);
 
-    [[nodiscard]] static bool carries(const std::string& id, const sync::Copy& copy) {
+    [[nodiscard]] static bool carries(const std::string& id, const sync::RemoteObject& copy) {
         return copy.status == 200 && is_published(copy.version) && copy.size != 0 &&
                id.size() <= broadcast::longest_id;
     }

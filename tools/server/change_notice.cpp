@@ -9,31 +9,31 @@
 namespace objectcache::server {
 namespace {
 
-constexpr int format = 1;
+constexpr int notice_format = 1;
 /// The same, and the sets have changed. A server that reads only the first has its devices come back.
 constexpr int format_with_sets = 2;
 constexpr std::size_t longest_text = 6800;
 
 } // namespace
 
-void News::announce(Sql& sql) const {
+void ChangeNotice::announce(Sql& sql) const {
     if (names.empty() && !tags && !sets) return;
     auto name = names.begin();
     do {
-        std::string text =
-            fmt::format("{} {} {:d} {:d} {}", sets ? format_with_sets : format, space, published, tags, source);
+        std::string text = fmt::format("{} {} {:d} {:d} {}", sets ? format_with_sets : notice_format, space,
+                                       published, tags, source);
         while (name != names.end() && text.size() < longest_text)
             text.append(" ") += sync::percent_encode(*name++, "");
         sql.announce(text);
     } while (name != names.end());
 }
 
-std::optional<News> News::parse(const std::string& text) {
+std::optional<ChangeNotice> ChangeNotice::parse(const std::string& text) {
     std::istringstream words{text};
     int found = 0;
-    News news;
+    ChangeNotice news;
     if (!(words >> found >> news.space >> news.published >> news.tags >> news.source) ||
-        (found != format && found != format_with_sets))
+        (found != notice_format && found != format_with_sets))
         return std::nullopt;
     news.sets = found == format_with_sets;
     for (std::string name; words >> name;) news.names.push_back(sync::percent_decode(name));

@@ -5,7 +5,7 @@
 namespace objectcache::server {
 
 /// Tells the servers where to look. What they find in the tables is the truth.
-struct News {
+struct ChangeNotice {
     Key space = 0;
     bool published = false;
     bool tags = false; ///< The space has new invalidations.
@@ -16,7 +16,7 @@ struct News {
     /// Inside a transaction. Does nothing if there is nothing to tell.
     void announce(Sql& sql) const;
     /// Empty for text of another format.
-    [[nodiscard]] static std::optional<News> parse(const std::string& text);
+    [[nodiscard]] static std::optional<ChangeNotice> parse(const std::string& text);
 };
 
 } // namespace objectcache::server

@@ -31,7 +31,7 @@ void check(const Change& change, std::uint64_t largest_object) {
 
 class Batch {
 public:
-    Batch(Sql& sql, const User& user, const sync::Stamp& stamp)
+    Batch(Sql& sql, const User& user, const sync::RequestStamp& stamp)
         : sql_{sql}, user_{user}, device_{stamp.device}, editor_{sql, user.view}, recorder_{sql, user, stamp} {}
 
     Outcome apply(const Change& change) {
@@ -69,7 +69,7 @@ private:
 
         const bool own = old && old->space == user_.view.own;
         const bool removal = change.kind == Change::Kind::Remove;
-        Content content{change.type, change.tags, change.size, 0, change.data};
+        ObjectContent content{change.type, change.tags, change.size, 0, change.data};
         // Where there is nothing to change, nothing can be lost.
         const bool idle = removal ? !own : own && change.upload.empty() && old->content == content;
         const bool follows = receipt.number != 0 && change.since != 0 && receipt.number >= change.since &&
@@ -93,7 +93,7 @@ private:
     const User& user_;
     std::string device_;
     Editor editor_;
-    Recorder recorder_;
+    HoldingsRecorder recorder_;
 };
 
 } // namespace

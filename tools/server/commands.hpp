@@ -15,7 +15,7 @@
 namespace objectcache::server {
 
 /// What the flags of all commands are read into.
-struct Given {
+struct Flags {
     Settings settings;
     User user;
     Remote remote;
@@ -29,10 +29,10 @@ struct Given {
     std::vector<std::string> separated; ///< The ids after a `--`.
 };
 
-void add_serve(CLI::App& program, Given& given);
-void add_user_commands(CLI::App& program, Given& given);
-void add_publisher_commands(CLI::App& program, Given& given);
-void add_set_commands(CLI::App& program, Given& given);
+void add_serve(CLI::App& program, Flags& given);
+void add_user_commands(CLI::App& program, Flags& given);
+void add_publisher_commands(CLI::App& program, Flags& given);
+void add_set_commands(CLI::App& program, Flags& given);
 
 inline void print(const std::string& line) {
     base::write_all(STDOUT_FILENO, line + "\n", "write to standard output");
@@ -57,7 +57,7 @@ inline Duration parse_period(const std::string& text, Duration least, Duration m
     return period;
 }
 
-inline void add_database(CLI::App& command, Given& given) {
+inline void add_database(CLI::App& command, Flags& given) {
     command.add_option("--db", given.settings.database, "A SQLite file, or a postgresql:// URL")
         ->type_name("DB")
         ->required();

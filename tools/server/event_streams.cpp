@@ -16,7 +16,7 @@ constexpr std::size_t objects_per_event = 200;
 
 } // namespace
 
-struct Hub::Device {
+struct EventStreams::Device {
     View view;
     std::string credential_hash;
     Declaration declaration;
@@ -26,11 +26,11 @@ struct Hub::Device {
     TagCursor cursor{};
 };
 
-Hub::Hub(Database& database, const Settings& settings, Metrics& metrics, Broadcaster* broadcaster)
+EventStreams::EventStreams(Database& database, const Settings& settings, Metrics& metrics, Broadcaster* broadcaster)
     : database_{database}, settings_{settings}, metrics_{metrics},
       broadcaster_{broadcaster}, hearing_{!Database::is_postgres(settings.database)} {}
 
-std::shared_ptr<Stream> Hub::open(const Subscription& subscription) {
+std::shared_ptr<Stream> EventStreams::open(const Subscription& subscription) {
     check_handle("declaration", subscription.declaration);
     const User& user = subscription.user;
     const auto sql = database_.lease();
@@ -67,7 +67,7 @@ std::shared_ptr<Stream> Hub::open(const Subscription& subscription) {
     return device->stream;
 }
 
-void Hub::enter(const std::shared_ptr<Device>& device) {
+void EventStreams::enter(const std::shared_ptr<Device>& device) {
     const std::lock_guard lock{mutex_};
     if (!hearing_) throw Error{ErrorCode::Offline, "cannot open a stream while not hearing of changes"};
     for (const Key space : {device->view.own, device->view.published}) {
@@ -76,7 +76,7 @@ void Hub::enter(const std::shared_ptr<Device>& device) {
     }
 }
 
-Hub::Devices Hub::connected(std::optional<Key> space) {
+EventStreams::Devices EventStreams::connected(std::optional<Key> space) {
     const std::lock_guard lock{mutex_};
     Devices devices;
     const auto end = space ? spaces_.upper_bound(*space) : spaces_.end();
@@ -89,11 +89,11 @@ Hub::Devices Hub::connected(std::optional<Key> space) {
     return devices;
 }
 
-std::size_t Hub::count() {
+std::size_t EventStreams::count() {
     return connected().size();
 }
 
-void Hub::set_hearing(bool hearing) {
+void EventStreams::set_hearing(bool hearing) {
     {
         const std::lock_guard lock{mutex_};
         hearing_ = hearing;
@@ -102,16 +102,16 @@ void Hub::set_hearing(bool hearing) {
         for (const auto& device : connected()) device->stream->close();
 }
 
-bool Hub::is_hearing() {
+bool EventStreams::is_hearing() {
     const std::lock_guard lock{mutex_};
     return hearing_;
 }
 
-void Hub::hear(const std::string& news) {
-    courier_.add([this, parsed = News::parse(news)] {
+void EventStreams::hear(const std::string& news) {
+    courier_.add([this, parsed = ChangeNotice::parse(news)] {
         if (broadcaster_ != nullptr && parsed)
             base::attempt([&] { broadcaster_->hear(*database_.lease(), *parsed); });
-        // News of a later release's format could be about anything.
+        // ChangeNotice of a later release's format could be about anything.
         Devices devices = connected(parsed ? std::optional{parsed->space} : std::nullopt);
         if (parsed)
             std::erase_if(devices, [&](const auto& device) { return device->declaration.key == parsed->source; });
@@ -123,9 +123,9 @@ void Hub::hear(const std::string& news) {
     });
 }
 
-void Hub::deliver(const News& news, const Devices& devices) {
+void EventStreams::deliver(const ChangeNotice& news, const Devices& devices) {
     const auto sql = database_.lease();
-    std::map<Key, std::vector<sync::Mention>> outdated;
+    std::map<Key, std::vector<sync::ObjectVersion>> outdated;
     for (const std::string& name : news.names) {
         // A user has few devices, while an id like "settings" may be held by every user.
         if (news.published) {
@@ -148,7 +148,7 @@ void Hub::deliver(const News& news, const Devices& devices) {
     }
 }
 
-void Hub::report(Device& device, const std::vector<sync::Mention>& objects) {
+void EventStreams::report(Device& device, const std::vector<sync::ObjectVersion>& objects) {
     for (std::span rest{objects}; !rest.empty();) {
         const auto some = rest.first(std::min(rest.size(), objects_per_event));
         device.stream->write(event_text("outdated", sync::encode(sync::Report{{some.begin(), some.end()}})));
@@ -157,26 +157,26 @@ void Hub::report(Device& device, const std::vector<sync::Mention>& objects) {
     metrics_.reports += objects.size();
 }
 
-void Hub::report(Device& device, const std::vector<sync::TagNews>& tags) {
+void EventStreams::report(Device& device, const std::vector<sync::TagNews>& tags) {
     for (const sync::TagNews& news : tags) {
         device.stream->write(event_text("tags", sync::encode(news)));
         metrics_.tags += news.tags.size();
     }
 }
 
-void Hub::report_sets(Device& device, Version sets) {
+void EventStreams::report_sets(Device& device, Version sets) {
     const sync::SetNews news{mark_of(sets, device.roles)};
     if (!news.mark.empty()) device.stream->write(event_text("sets", sync::encode(news)));
 }
 
-void Hub::report_terms(Sql& sql, Device& device) {
+void EventStreams::report_terms(Sql& sql, Device& device) {
     if (broadcaster_ != nullptr)
         device.stream->write(
             event_text("broadcast", sync::encode(broadcaster_->terms(sql, device.view.published))));
 }
 
 // By way of the courier, so that a server which is stuck also falls silent.
-void Hub::beat() {
+void EventStreams::beat() {
     courier_.add([this] {
         const Devices devices = connected();
         const Time time = now();
@@ -189,7 +189,7 @@ void Hub::beat() {
     });
 }
 
-void Hub::check_credentials(const Devices& devices) {
+void EventStreams::check_credentials(const Devices& devices) {
     const std::int64_t revocations = count_revocations(*database_.lease());
     if (revocations == revocations_) return;
     for (const auto& device : devices)

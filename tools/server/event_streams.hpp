@@ -13,7 +13,7 @@ namespace objectcache::server {
 
 /// The event streams of the devices that are connected to this process. It turns news into reports.
 /// Where it might miss any, it closes the streams instead, and the devices catch up as they come back.
-class Hub {
+class EventStreams {
 public:
     struct Subscription {
         User user{};
@@ -24,7 +24,7 @@ public:
     };
 
     /// `broadcaster` is null if there is none.
-    Hub(Database& database, const Settings& settings, Metrics& metrics, Broadcaster* broadcaster);
+    EventStreams(Database& database, const Settings& settings, Metrics& metrics, Broadcaster* broadcaster);
 
     /// The stream begins with all that the device has missed. Throws Conflict if it must declare afresh.
     [[nodiscard]] std::shared_ptr<Stream> open(const Subscription& subscription);
@@ -45,8 +45,8 @@ private:
     void enter(const std::shared_ptr<Device>& device);
     /// Of one space, or of all. It forgets those that have left.
     [[nodiscard]] Devices connected(std::optional<Key> space = {});
-    void deliver(const News& news, const Devices& devices);
-    void report(Device& device, const std::vector<sync::Mention>& objects);
+    void deliver(const ChangeNotice& news, const Devices& devices);
+    void report(Device& device, const std::vector<sync::ObjectVersion>& objects);
     void report(Device& device, const std::vector<sync::TagNews>& tags);
     static void report_sets(Device& device, Version sets);
     void report_terms(Sql& sql, Device& device);

@@ -7,22 +7,23 @@
 namespace objectcache::server {
 namespace {
 
-HttpResponse get_sets(const Asked& asked, const std::string& /*body*/) {
+HttpResponse get_sets(const AuthenticatedRequest& asked, const std::string& /*body*/) {
     return json_response(list_sets(*asked.sql(), asked.user));
 }
 
-HttpResponse get_set(const Asked& asked, const std::string& /*body*/) {
+HttpResponse get_set(const AuthenticatedRequest& asked, const std::string& /*body*/) {
     return json_response(read_set(*asked.sql(), asked.user, asked.rest, asked.number("after").value_or(0)));
 }
 
-HttpResponse post_set(const Asked& asked, const std::string& body) {
+HttpResponse post_set(const AuthenticatedRequest& asked, const std::string& body) {
     asked.check_publisher();
     return json_response(edit_set(*asked.sql(), asked.user.view, asked.rest, sync::decode<sync::SetEdit>(body)));
 }
 
-HttpResponse post_outlines(const Asked& asked, const std::string& body) {
+HttpResponse post_outlines(const AuthenticatedRequest& asked, const std::string& body) {
     std::vector<std::string> ids;
-    for (sync::Mention& object : sync::decode<sync::Report>(body).objects) ids.push_back(std::move(object.id));
+    for (sync::ObjectVersion& object : sync::decode<sync::Report>(body).objects)
+        ids.push_back(std::move(object.id));
     base::check_count("objects per question", ids.size(), sync::most_read_items);
     return after_origins(asked, ids, [&asked, ids](const Failures& failures) {
         const auto sql = asked.sql();
@@ -35,7 +36,7 @@ HttpResponse post_outlines(const Asked& asked, const std::string& body) {
     });
 }
 
-HttpResponse get_predictions(const Asked& asked, const std::string& /*body*/) {
+HttpResponse get_predictions(const AuthenticatedRequest& asked, const std::string& /*body*/) {
     const auto device = asked.request.query.find("device");
     if (device == asked.request.query.end())
         throw Error{ErrorCode::InvalidArgument, "the parameter 'device' is missing"};

@@ -33,7 +33,7 @@ void erase_all(Sql& sql, std::vector<Row> declarations) {
     }
 }
 
-sync::Mention read_mention(Row& row) {
+sync::ObjectVersion read_mention(Row& row) {
     return {row.bytes(), row.number<Version>()};
 }
 
@@ -53,7 +53,7 @@ std::optional<Declaration> find_declaration(Sql& sql, const User& user, std::str
     return Declaration{row->number(), row->bytes(), row->time(), row->number<bool>()};
 }
 
-Recorder::Recorder(Sql& sql, const User& user, const sync::Stamp& stamp)
+HoldingsRecorder::HoldingsRecorder(Sql& sql, const User& user, const sync::RequestStamp& stamp)
     : sql_{sql}, user_{user}, serial_{stamp.serial} {
     if (!stamp.device.empty()) check_handle("device", stamp.device);
     if (stamp.declaration.empty()) return;
@@ -73,7 +73,7 @@ Recorder::Recorder(Sql& sql, const User& user, const sync::Stamp& stamp)
                           user.key, most_declarations));
 }
 
-void Recorder::hold(const std::string& name, std::string_view id, Version version) {
+void HoldingsRecorder::hold(const std::string& name, std::string_view id, Version version) {
     if (declaration_.key == 0) return;
     if (version == 0)
         sql_.run("DELETE FROM holdings WHERE declaration = $1 AND name = $2 AND serial <= $3", declaration_.key,
@@ -84,7 +84,7 @@ void Recorder::hold(const std::string& name, std::string_view id, Version versio
                  declaration_.key, name, version, serial_, id);
 }
 
-void Recorder::complete(Duration window) {
+void HoldingsRecorder::complete(Duration window) {
     if (declaration_.created + window <= now())
         throw Error{ErrorCode::Conflict, "the declaration's window is over; declare afresh"};
     sql_.run("UPDATE declarations SET complete = 1 WHERE key = $1", declaration_.key);
@@ -92,8 +92,8 @@ void Recorder::complete(Duration window) {
                              user_.key, declaration_.device, declaration_.created));
 }
 
-std::vector<sync::Mention> outdated_in(Sql& sql, const View& view, Key declaration, std::size_t limit) {
-    std::vector<sync::Mention> mentions;
+std::vector<sync::ObjectVersion> outdated_in(Sql& sql, const View& view, Key declaration, std::size_t limit) {
+    std::vector<sync::ObjectVersion> mentions;
     for (Row& row : sql.run("SELECT h.id, " CURRENT_VERSION
                             " FROM holdings h" OUTDATED_IN("$2") " AND h.declaration = $3 LIMIT $4",
                             view.published, view.own, declaration, limit))
@@ -101,15 +101,15 @@ std::vector<sync::Mention> outdated_in(Sql& sql, const View& view, Key declarati
     return mentions;
 }
 
-std::optional<sync::Mention> outdated_at(Sql& sql, const View& view, Key declaration, std::string_view name) {
+std::optional<sync::ObjectVersion> outdated_at(Sql& sql, const View& view, Key declaration, std::string_view name) {
     auto row = sql.first("SELECT h.id, " CURRENT_VERSION
                          " FROM holdings h" OUTDATED_IN("$2") " AND h.declaration = $3 AND h.name = $4",
                          view.published, view.own, declaration, name);
     return row ? std::optional{read_mention(*row)} : std::nullopt;
 }
 
-std::vector<std::pair<Key, sync::Mention>> outdated_anywhere(Sql& sql, Key published, std::string_view name) {
-    std::vector<std::pair<Key, sync::Mention>> found;
+std::vector<std::pair<Key, sync::ObjectVersion>> outdated_anywhere(Sql& sql, Key published, std::string_view name) {
+    std::vector<std::pair<Key, sync::ObjectVersion>> found;
     for (Row& row : sql.run("SELECT d.key, h.id, " CURRENT_VERSION
                             " FROM holdings h JOIN declarations d ON d.key = h.declaration" OUTDATED_IN(
                                 "d.space") " AND h.name = $2",

@@ -22,9 +22,9 @@ void check_handle(std::string_view what, std::string_view handle);
 
 /// Records what one request says a device holds, inside a transaction. Without a declaration in the stamp it does
 /// nothing.
-class Recorder {
+class HoldingsRecorder {
 public:
-    Recorder(Sql& sql, const User& user, const sync::Stamp& stamp);
+    HoldingsRecorder(Sql& sql, const User& user, const sync::RequestStamp& stamp);
 
     [[nodiscard]] Key declaration() const { return declaration_.key; }
     /// A version of 0 is "not cached".
@@ -40,13 +40,13 @@ private:
 };
 
 /// Up to `limit` of all that a declaration holds at an outdated version, with the current ones.
-[[nodiscard]] std::vector<sync::Mention> outdated_in(Sql& sql, const View& view, Key declaration,
-                                                     std::size_t limit);
-[[nodiscard]] std::optional<sync::Mention> outdated_at(Sql& sql, const View& view, Key declaration,
-                                                       std::string_view name);
+[[nodiscard]] std::vector<sync::ObjectVersion> outdated_in(Sql& sql, const View& view, Key declaration,
+                                                           std::size_t limit);
+[[nodiscard]] std::optional<sync::ObjectVersion> outdated_at(Sql& sql, const View& view, Key declaration,
+                                                             std::string_view name);
 /// The same for every declaration that holds the name.
-[[nodiscard]] std::vector<std::pair<Key, sync::Mention>> outdated_anywhere(Sql& sql, Key published,
-                                                                           std::string_view name);
+[[nodiscard]] std::vector<std::pair<Key, sync::ObjectVersion>> outdated_anywhere(Sql& sql, Key published,
+                                                                                 std::string_view name);
 
 /// Deletes a few declarations from before `time`. False if there are none left.
 bool prune_declarations(Sql& sql, Time time);

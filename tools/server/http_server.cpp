@@ -73,14 +73,14 @@ HttpResponse HttpResponse::problem(int status, const std::string& cause) {
     return {status, sync::encode(sync::Problem{cause}), {{"Content-Type", "application/json"}}};
 }
 
-struct HttpServer::Visit {
+struct HttpServer::RequestState {
     MHD_Connection* connection = nullptr;
     HttpRequest request{};
 
     std::mutex mutex{};
     bool busy = false; ///< A worker has it.
     std::string body{};
-    std::optional<Handling> handling{};
+    std::optional<RequestHandler> handling{};
     std::optional<HttpResponse> response{}; ///< If it comes early, the rest of the body is passed over.
 
     [[nodiscard]] bool needs_worker() const {
@@ -91,7 +91,7 @@ struct HttpServer::Visit {
 };
 
 /// A response's body on its way. Only a worker touches it while the connection is set aside.
-struct HttpServer::Pull {
+struct HttpServer::ResponseState {
     HttpServer& server;
     MHD_Connection* connection;
     HttpResponse response;
@@ -120,7 +120,7 @@ struct HttpServer::Pull {
 };
 
 struct HttpServer::Callbacks {
-    using Held = std::shared_ptr<Visit>;
+    using Held = std::shared_ptr<RequestState>;
 
     static bool step(HttpServer& server, const Held& visit, std::string_view input) {
         const std::lock_guard lock{visit->mutex};
@@ -138,7 +138,7 @@ struct HttpServer::Callbacks {
             if (*state != nullptr)
                 return step(*static_cast<HttpServer*>(self), *static_cast<Held*>(*state),
                             {input, std::exchange(*input_size, 0)});
-            auto visit = std::make_shared<Visit>();
+            auto visit = std::make_shared<RequestState>();
             visit->connection = connection;
             visit->request = read_request(connection, method, path);
             *state = new Held{std::move(visit)};
@@ -159,12 +159,14 @@ struct HttpServer::Callbacks {
     }
 
     static ssize_t on_read(void* pull, std::uint64_t position, char* buffer, std::size_t size) {
-        const auto count = base::attempt([&] { return static_cast<Pull*>(pull)->read(position, {buffer, size}); });
+        const auto count = base::attempt([&] {
+            return static_cast<ResponseState*>(pull)->read(position, {buffer, size});
+        });
         return count.ok() ? count.value() : MHD_CONTENT_READER_END_WITH_ERROR;
     }
 
     static void on_free(void* pointer) {
-        const std::unique_ptr<Pull> pull{static_cast<Pull*>(pointer)};
+        const std::unique_ptr<ResponseState> pull{static_cast<ResponseState*>(pointer)};
         if (pull->response.stream) pull->response.stream->close();
     }
 };
@@ -217,7 +219,7 @@ Stream::Waker HttpServer::park(MHD_Connection* connection) {
     };
 }
 
-bool HttpServer::dispatch(const std::shared_ptr<Visit>& visit, bool complete) {
+bool HttpServer::dispatch(const std::shared_ptr<RequestState>& visit, bool complete) {
     const Stream::Waker resume = park(visit->connection);
     if (!resume) return false;
     visit->busy = true;
@@ -227,7 +229,7 @@ bool HttpServer::dispatch(const std::shared_ptr<Visit>& visit, bool complete) {
     return true;
 }
 
-void HttpServer::work_on(const std::shared_ptr<Visit>& visit, std::string body, bool complete,
+void HttpServer::work_on(const std::shared_ptr<RequestState>& visit, std::string body, bool complete,
                          const Stream::Waker& resume) {
     auto outcome = base::attempt([&]() -> std::optional<HttpResponse> {
         if (!visit->handling) visit->handling = router_(visit->request);
@@ -266,7 +268,7 @@ bool HttpServer::send(MHD_Connection* connection, HttpResponse response) {
     MHD_Response* made = nullptr;
     if (response.stream || response.pull) {
         const bool endless = response.stream != nullptr;
-        auto pull = std::make_unique<Pull>(Pull{*this, connection, std::move(response)});
+        auto pull = std::make_unique<ResponseState>(ResponseState{*this, connection, std::move(response)});
         made = MHD_create_response_from_callback(endless ? MHD_SIZE_UNKNOWN : pull->response.size,
                                                  endless ? 256 : chunk_size, Callbacks::on_read, pull.get(),
                                                  Callbacks::on_free);

@@ -37,7 +37,7 @@ struct HttpResponse {
 };
 
 /// What to do with one request. What either function throws becomes the response.
-struct Handling {
+struct RequestHandler {
     std::function<HttpResponse(const std::string& body)> respond{};
     /// If set, this takes the body in pieces as it arrives, and `respond` gets none of it.
     std::function<void(std::string_view)> consume{};
@@ -53,7 +53,7 @@ struct Tls {
 class HttpServer {
 public:
     /// It runs on a worker, and may block.
-    using Router = std::function<Handling(const HttpRequest&)>;
+    using Router = std::function<RequestHandler(const HttpRequest&)>;
 
     HttpServer(base::Descriptor socket, Tls tls, Router router, Metrics& metrics);
     HttpServer(const HttpServer&) = delete;
@@ -64,14 +64,15 @@ public:
     void refuse_more();
 
 private:
-    struct Visit;
-    struct Pull;
+    struct RequestState;
+    struct ResponseState;
     struct Callbacks;
 
     /// Sets the connection aside, and returns what takes it up again; or nothing, when stopping.
     [[nodiscard]] Stream::Waker park(MHD_Connection* connection);
-    [[nodiscard]] bool dispatch(const std::shared_ptr<Visit>& visit, bool complete);
-    void work_on(const std::shared_ptr<Visit>& visit, std::string body, bool complete, const Stream::Waker& resume);
+    [[nodiscard]] bool dispatch(const std::shared_ptr<RequestState>& visit, bool complete);
+    void work_on(const std::shared_ptr<RequestState>& visit, std::string body, bool complete,
+                 const Stream::Waker& resume);
     [[nodiscard]] bool send(MHD_Connection* connection, HttpResponse response);
 
     Tls tls_;

@@ -25,7 +25,7 @@ std::optional<Line> describe(Database& database, const View& view, const std::st
     if (!stored || stored->content.size > sync::largest_line_object) return std::nullopt;
     const std::string time = std::to_string(stored->modified.time_since_epoch().count());
     if (time == time_held) return Line{};
-    Content& content = stored->content;
+    ObjectContent& content = stored->content;
     return Line{"DAT",
                 {id, time, content.type,
                  content.body != 0 ? read_body(*sql, content.body, content.size) : std::move(content.data)}};

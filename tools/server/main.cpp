@@ -23,7 +23,7 @@ int run(int argc, char** argv) {
     CLI::App program{introduction, "objectcache-server"};
     program.require_subcommand(1);
     program.set_version_flag("--version", "objectcache-server " OBJECTCACHE_VERSION);
-    Given given;
+    Flags given;
     add_serve(program, given);
     add_user_commands(program, given);
     add_publisher_commands(program, given);

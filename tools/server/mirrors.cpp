@@ -35,7 +35,7 @@ Duration lifetime_of(const sync::OriginRule& rule, const http::Head& head) {
                               : usual_lifetime;
 }
 
-bool has_same_bytes(Sql& sql, const Content& left, const Content& right) {
+bool has_same_bytes(Sql& sql, const ObjectContent& left, const ObjectContent& right) {
     if (left.type != right.type || left.size != right.size || left.body == 0 || right.body == 0) return false;
     for (std::uint64_t offset = 0; offset < left.size;) {
         const std::string chunk = read_chunk(sql, left.body, offset);
@@ -48,7 +48,7 @@ bool has_same_bytes(Sql& sql, const Content& left, const Content& right) {
 } // namespace
 
 struct Mirrors::Fetched {
-    Upload upload;
+    UploadRow upload;
     http::Head head{};
     std::uint64_t uploaded = 0;
     std::string rest{};
@@ -161,8 +161,8 @@ void Mirrors::refresh(const View& view, const std::string& id) {
         throw Error{ErrorCode::Failed, "the origin compresses although it was asked not to"};
 
     const auto sql = database_.lease();
-    Content content{.type = base::printable(header("Content-Type")).substr(0, 200),
-                    .size = fetched.uploaded + fetched.rest.size()};
+    ObjectContent content{.type = base::printable(header("Content-Type")).substr(0, 200),
+                          .size = fetched.uploaded + fetched.rest.size()};
     if (content.size > sync::largest_attached)
         append_to_upload(*sql, fetched.upload, fetched.uploaded, fetched.rest);
     else content.data = std::move(fetched.rest);

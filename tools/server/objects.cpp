@@ -62,7 +62,7 @@ Version Editor::next_version() {
     return clock_ = std::max(clock_ + 2, calendar + (view_.publishes() ? 1 : 0));
 }
 
-Version Editor::write(std::string_view id, const std::string& name, Content content,
+Version Editor::write(std::string_view id, const std::string& name, ObjectContent content,
                       const std::optional<Stored>& old) {
     if (content.body != 0 && content.size <= sync::largest_attached) {
         content.data = read_body(sql_, content.body, content.size);

@@ -6,21 +6,21 @@
 
 namespace objectcache::server {
 
-struct Content {
+struct ObjectContent {
     std::string type{};
     std::vector<std::string> tags{};
     std::uint64_t size = 0;
     Key body = 0; ///< 0 if the bytes are in `data`.
     std::string data{};
 
-    friend bool operator==(const Content&, const Content&) = default;
+    friend bool operator==(const ObjectContent&, const ObjectContent&) = default;
 };
 
 struct Stored {
     Key space = 0;
     Version version = 0;
     Time modified{}; ///< Grows with each version.
-    Content content{};
+    ObjectContent content{};
 };
 
 [[nodiscard]] std::optional<Stored> find_object(Sql& sql, const View& view, std::string_view name);
@@ -45,7 +45,8 @@ public:
     Editor(Sql& sql, const View& view);
 
     /// `old` is what the view has under the name. Both return the version that the view has afterwards.
-    Version write(std::string_view id, const std::string& name, Content content, const std::optional<Stored>& old);
+    Version write(std::string_view id, const std::string& name, ObjectContent content,
+                  const std::optional<Stored>& old);
     Version erase(const std::string& name, const Stored& old);
     void invalidate(std::string_view tag, std::string_view device);
 
@@ -58,7 +59,7 @@ private:
     Sql& sql_;
     View view_;
     Version clock_;
-    News news_;
+    ChangeNotice news_;
 };
 
 } // namespace objectcache::server

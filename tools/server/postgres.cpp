@@ -178,8 +178,8 @@ std::unique_ptr<Sql> open_postgres(const std::string& url) {
 
 void follow_postgres(const std::string& url, const std::stop_token& stop, const NewsListener& listener,
                      const std::function<void(bool)>& on_hearing) {
-    const base::Descriptor bell = base::make_bell();
-    const std::stop_callback ring{stop, [&] { base::ring(bell); }};
+    const base::Descriptor bell = base::make_eventfd();
+    const std::stop_callback ring{stop, [&] { base::raise_eventfd(bell); }};
     for (bool told = false; !stop.stop_requested();) {
         const auto outcome = base::attempt([&] {
             Postgres{url}.follow(bell, listener, [&](bool hearing) {

@@ -212,7 +212,7 @@ std::vector<std::string> Publisher::sets() const {
     const auto list = sync::decode<sync::SetList>(ask("GET", "sets"));
     std::vector<std::string> names;
     for (const auto* sets : {&list.sets, &list.rankings})
-        for (const sync::Mention& set : *sets) names.push_back(set.id);
+        for (const sync::ObjectVersion& set : *sets) names.push_back(set.id);
     return names;
 }
 

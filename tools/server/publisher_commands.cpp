@@ -7,7 +7,7 @@ namespace {
 
 using base::printable;
 
-CLI::App& add_remote(CLI::App& parent, Given& given, const char* name, const char* help,
+CLI::App& add_remote(CLI::App& parent, Flags& given, const char* name, const char* help,
                      const std::function<void(const Publisher&)>& act) {
     CLI::App& command = *parent.add_subcommand(name, help);
     command.add_option("--url", given.remote.url, "The server")->type_name("URL")->required();
@@ -22,7 +22,7 @@ CLI::App& add_remote(CLI::App& parent, Given& given, const char* name, const cha
 
 /// The operands after the set's name, and what --from lists. They fall through CLI11, which would split one
 /// that looks like a list.
-std::vector<std::string> ids_for(const CLI::App& command, const Given& given) {
+std::vector<std::string> ids_for(const CLI::App& command, const Flags& given) {
     std::vector<std::string> ids = command.remaining();
     for (const std::string& word : ids)
         if (word.starts_with('-'))
@@ -39,10 +39,10 @@ std::vector<std::string> ids_for(const CLI::App& command, const Given& given) {
 
 } // namespace
 
-void add_set_commands(CLI::App& program, Given& given) {
+void add_set_commands(CLI::App& program, Flags& given) {
     const auto about_ids =
         [&](const char* name, const char* help,
-            void (*act)(const Publisher&, const Given&, const std::vector<std::string>&)) -> CLI::App& {
+            void (*act)(const Publisher&, const Flags&, const std::vector<std::string>&)) -> CLI::App& {
         CLI::App& command =
             add_remote(program, given, name, help, [&program, &given, name, act](const Publisher& p) {
                 act(p, given, ids_for(*program.get_subcommand(name), given));
@@ -54,7 +54,7 @@ void add_set_commands(CLI::App& program, Given& given) {
         return *command.allow_extras();
     };
     about_ids("link", "Have devices hoard published objects in a situation: link KEY=VALUE ID...",
-              [](const Publisher& p, const Given& with, const std::vector<std::string>& ids) {
+              [](const Publisher& p, const Flags& with, const std::vector<std::string>& ids) {
                   const auto missing = p.link(with.set, ids, with.replace);
                   if (!missing.empty())
                       base::log(
@@ -64,7 +64,7 @@ void add_set_commands(CLI::App& program, Given& given) {
               })
         .add_flag("--replace", given.replace, "And take all others out of the set");
     about_ids("unlink", "Take ids out of a set, or without any remove it",
-              [](const Publisher& p, const Given& with, const std::vector<std::string>& ids) {
+              [](const Publisher& p, const Flags& with, const std::vector<std::string>& ids) {
                   p.unlink(with.set, ids);
               });
     add_remote(program, given, "links", "List the sets and rankings, or the ids in one", [&](const Publisher& p) {
@@ -75,7 +75,7 @@ void add_set_commands(CLI::App& program, Given& given) {
     }).add_option("SET", given.set);
 }
 
-void add_publisher_commands(CLI::App& program, Given& given) {
+void add_publisher_commands(CLI::App& program, Flags& given) {
     const auto add = [&](CLI::App& parent, const char* name, const char* help,
                          const std::function<void(const Publisher&)>& act) -> CLI::App& {
         return add_remote(parent, given, name, help, act);

@@ -12,17 +12,17 @@
 
 namespace objectcache::server {
 
-using sync::Mention;
+using sync::ObjectVersion;
 
-sync::CopyList read_objects(Sql& sql, const User& user, const sync::Holdings& held) {
-    sync::CopyList answer;
+sync::RemoteObjectList read_objects(Sql& sql, const User& user, const sync::Holdings& held) {
+    sync::RemoteObjectList answer;
     std::vector<std::string> names;
-    for (const Mention& object : held.objects) {
+    for (const ObjectVersion& object : held.objects) {
         const auto stored = find_object(sql, user.view, names.emplace_back(user.view.name_of(object.id)));
         if (!stored) answer.objects.push_back({404});
         else if (stored->version == object.version) answer.objects.push_back({304, stored->version});
         else {
-            const Content& c = stored->content;
+            const ObjectContent& c = stored->content;
             answer.objects.push_back(
                 {200, stored->version, c.type, c.tags, c.size, c.body != 0 ? std::to_string(c.body) : "", c.data});
         }
@@ -37,10 +37,10 @@ sync::CopyList read_objects(Sql& sql, const User& user, const sync::Holdings& he
     if (listed.empty() || held.stamp.declaration.empty()) return answer;
 
     sql.transaction([&] {
-        Recorder recorder{sql, user, held.stamp};
+        HoldingsRecorder recorder{sql, user, held.stamp};
         for (const std::size_t i : listed) recorder.hold(names[i], held.objects[i].id, version_held(i));
     });
-    News missed{user.view.own, user.publisher};
+    ChangeNotice missed{user.view.own, user.publisher};
     for (const std::size_t i : listed)
         if (version_of(sql, user.view, names[i]) != answer.objects[i].version) missed.names.push_back(names[i]);
     if (!missed.names.empty()) sql.transaction([&] { missed.announce(sql); });
@@ -50,12 +50,12 @@ sync::CopyList read_objects(Sql& sql, const User& user, const sync::Holdings& he
 sync::Report record_holdings(Sql& sql, const User& user, const sync::Holdings& held, Duration window) {
     check_handle("declaration", held.stamp.declaration);
     std::vector<std::string> names;
-    for (const Mention& object : held.objects) {
+    for (const ObjectVersion& object : held.objects) {
         protocol::check_id(object.id);
         names.push_back(user.view.name_of(object.id));
     }
     sql.transaction([&] {
-        Recorder recorder{sql, user, held.stamp};
+        HoldingsRecorder recorder{sql, user, held.stamp};
         for (std::size_t i = 0; i < names.size(); ++i)
             recorder.hold(names[i], held.objects[i].id, held.objects[i].version);
         if (held.complete) recorder.complete(window);
@@ -63,7 +63,7 @@ sync::Report record_holdings(Sql& sql, const User& user, const sync::Holdings& h
 
     sync::Report report;
     for (std::size_t i = 0; i < names.size(); ++i) {
-        const Mention& object = held.objects[i];
+        const ObjectVersion& object = held.objects[i];
         const Version current = object.version != 0 ? version_of(sql, user.view, names[i]) : 0;
         if (current != object.version) report.objects.push_back({object.id, current});
     }

@@ -15,13 +15,13 @@ namespace {
 
 using protocol::find_header;
 
-Handling at_once(HttpResponse response) {
+RequestHandler at_once(HttpResponse response) {
     return {[response = std::move(response)](const std::string&) { return response; }, [](std::string_view) {}};
 }
 
 HttpResponse health(const Parts& parts) {
-    const bool well =
-        parts.hub.is_hearing() && base::attempt([&] { return count_revocations(*parts.database.lease()); }).ok();
+    const bool well = parts.streams.is_hearing() &&
+                      base::attempt([&] { return count_revocations(*parts.database.lease()); }).ok();
     return {well ? 200 : 503, well ? "ok\n" : "the database cannot be reached\n", {{"Content-Type", "text/plain"}}};
 }
 
@@ -31,7 +31,7 @@ HttpResponse unauthorized(const std::string& cause) {
     return response;
 }
 
-Handling admit(const Parts& parts, const HttpRequest& request, const Route& route) {
+RequestHandler admit(const Parts& parts, const HttpRequest& request, const Route& route) {
     const std::string authorization = find_header(request.headers, "Authorization").value_or("");
     if (!base::same_name(authorization.substr(0, 7), "Bearer "))
         return at_once(unauthorized("send the credential as 'Authorization: Bearer CREDENTIAL'"));
@@ -41,20 +41,20 @@ Handling admit(const Parts& parts, const HttpRequest& request, const Route& rout
     if (const auto app = find_header(request.headers, sync::app_header); app && *app != user->app)
         throw Error{ErrorCode::AccessDenied,
                     fmt::format("the credential is for the app {}, not {}", user->app, base::quote(*app))};
-    return route.handle(std::make_shared<const Asked>(
-        Asked{parts, request, std::move(*user), hash,
-              sync::percent_decode(std::string_view{request.path}.substr(route.path.size()))}));
+    return route.handle(std::make_shared<const AuthenticatedRequest>(
+        AuthenticatedRequest{parts, request, std::move(*user), hash,
+                             sync::percent_decode(std::string_view{request.path}.substr(route.path.size()))}));
 }
 
 } // namespace
 
-Handling route(const Parts& parts, const HttpRequest& request) {
+RequestHandler route(const Parts& parts, const HttpRequest& request) {
     const std::string method =
         request.method == "HEAD" && !request.path.ends_with("/events") ? "GET" : request.method;
     if (method == "GET" && request.path == "/healthz") return at_once(health(parts));
     if (method == "GET" && request.path == "/metrics")
         return at_once(
-            {200, parts.metrics.text(parts.hub.count()), {{"Content-Type", "text/plain; version=0.0.4"}}});
+            {200, parts.metrics.text(parts.streams.count()), {{"Content-Type", "text/plain; version=0.0.4"}}});
 
     static const std::array tables{message_routes(), hoard_routes(), body_routes()};
     std::string allowed;
@@ -74,7 +74,7 @@ Handling route(const Parts& parts, const HttpRequest& request) {
     return at_once(std::move(response));
 }
 
-std::optional<std::uint64_t> Asked::number(std::string_view parameter) const {
+std::optional<std::uint64_t> AuthenticatedRequest::number(std::string_view parameter) const {
     const auto found = request.query.find(parameter);
     if (found == request.query.end()) return std::nullopt;
     const auto value = http::parse_digits(found->second);
@@ -84,11 +84,11 @@ std::optional<std::uint64_t> Asked::number(std::string_view parameter) const {
     return value;
 }
 
-void Asked::check_publisher() const {
+void AuthenticatedRequest::check_publisher() const {
     if (!user.publisher) throw Error{ErrorCode::AccessDenied, "this needs the credential of a publisher"};
 }
 
-sync::OutcomeList apply(const Asked& asked, const sync::ChangeList& list) {
+sync::OutcomeList apply(const AuthenticatedRequest& asked, const sync::ChangeList& list) {
     if (asked.request.query.contains("published")) asked.check_publisher();
     auto answer = apply_changes(*asked.sql(), asked.user, list, asked.parts.settings.largest_object);
     Metrics& metrics = asked.parts.metrics;
@@ -97,7 +97,7 @@ sync::OutcomeList apply(const Asked& asked, const sync::ChangeList& list) {
     return answer;
 }
 
-HttpResponse after_origins(const Asked& asked, const std::vector<std::string>& ids,
+HttpResponse after_origins(const AuthenticatedRequest& asked, const std::vector<std::string>& ids,
                            std::function<HttpResponse(const Failures&)> respond) {
     for (const std::string& id : ids) protocol::check_id(id);
     auto wanted = asked.parts.mirrors.wanting(*asked.sql(), asked.user.view, ids);

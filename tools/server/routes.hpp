@@ -11,7 +11,7 @@ namespace objectcache::server {
 struct Parts {
     const Settings& settings;
     Database& database;
-    Hub& hub;
+    EventStreams& streams;
     Mirrors& mirrors;
     Rankings& rankings;
     Metrics& metrics;
@@ -19,12 +19,12 @@ struct Parts {
 };
 
 /// Authenticates a request, and finds what handles it.
-[[nodiscard]] Handling route(const Parts& parts, const HttpRequest& request);
+[[nodiscard]] RequestHandler route(const Parts& parts, const HttpRequest& request);
 
 // For the files with the handlers.
 
 /// A request from a known user. It lives until its handling has ended.
-struct Asked {
+struct AuthenticatedRequest {
     const Parts& parts;
     const HttpRequest& request;
     User user;
@@ -41,7 +41,7 @@ struct Asked {
 struct Route {
     std::string_view method;
     std::string_view path;
-    Handling (*handle)(const std::shared_ptr<const Asked>&);
+    RequestHandler (*handle)(const std::shared_ptr<const AuthenticatedRequest>&);
 };
 
 /// What devices use.
@@ -57,16 +57,16 @@ template <class Message>
 }
 
 /// For a route that takes its request whole.
-template <HttpResponse (*Respond)(const Asked&, const std::string& body)>
-Handling whole(const std::shared_ptr<const Asked>& asked) {
+template <HttpResponse (*Respond)(const AuthenticatedRequest&, const std::string& body)>
+RequestHandler whole(const std::shared_ptr<const AuthenticatedRequest>& asked) {
     return {[asked](const std::string& body) { return Respond(*asked, body); }};
 }
 
 /// Applies changes, and counts their outcomes.
-[[nodiscard]] sync::OutcomeList apply(const Asked& asked, const sync::ChangeList& list);
+[[nodiscard]] sync::OutcomeList apply(const AuthenticatedRequest& asked, const sync::ChangeList& list);
 /// Calls `respond` once those of the ids that come from an origin are up to date, or have failed for a cause.
 using Failures = std::map<std::string, std::string>;
-[[nodiscard]] HttpResponse after_origins(const Asked& asked, const std::vector<std::string>& ids,
+[[nodiscard]] HttpResponse after_origins(const AuthenticatedRequest& asked, const std::vector<std::string>& ids,
                                          std::function<HttpResponse(const Failures&)> respond);
 
 } // namespace objectcache::server

@@ -25,9 +25,9 @@ using base::Severity;
 constexpr Duration receipt_lifetime = 365 * 24h;
 
 /// Calls an action again and again, on the loop.
-class Beat {
+class PeriodicTimer {
 public:
-    Beat(system::EventLoop& loop, Duration period, system::Action action)
+    PeriodicTimer(system::EventLoop& loop, Duration period, system::Action action)
         : timer_{loop, [this, period, action = std::move(action)] {
                      timer_.start(period);
                      action();
@@ -83,27 +83,27 @@ void serve(const Settings& settings) {
     const system::Supervisor supervisor;
 
     Metrics metrics;
-    Hub* listener = nullptr;
+    EventStreams* listener = nullptr;
     const NewsListener hear = [&](const std::string& news) { listener->hear(news); };
     Database database{settings.database, hear};
     const auto broadcaster = settings.broadcast.group.empty()
                                  ? nullptr
                                  : std::make_unique<Broadcaster>(database, settings.broadcast, metrics);
-    Hub hub{database, settings, metrics, broadcaster.get()};
-    listener = &hub;
+    EventStreams streams{database, settings, metrics, broadcaster.get()};
+    listener = &streams;
     std::jthread follower;
     if (Database::is_postgres(settings.database)) {
         follower = std::jthread{[&](const std::stop_token& stop) {
-            follow_postgres(settings.database, stop, hear, [&](bool hearing) { hub.set_hearing(hearing); });
+            follow_postgres(settings.database, stop, hear, [&](bool hearing) { streams.set_hearing(hearing); });
         }};
-        for (int waits = 0; waits < 500 && !hub.is_hearing(); ++waits) std::this_thread::sleep_for(10ms);
+        for (int waits = 0; waits < 500 && !streams.is_hearing(); ++waits) std::this_thread::sleep_for(10ms);
     }
 
     Mirrors mirrors{database, settings, metrics};
     std::optional<LineServer> lines;
     if (line_endpoint) lines.emplace(system::listen_on(*line_endpoint), database, settings.line_apps);
     Rankings rankings{database, settings};
-    const Parts parts{settings, database, hub, mirrors, rankings, metrics, broadcaster.get()};
+    const Parts parts{settings, database, streams, mirrors, rankings, metrics, broadcaster.get()};
     HttpServer server{system::listen_on(endpoint), std::move(tls),
                       [&](const HttpRequest& request) { return route(parts, request); }, metrics};
 
@@ -114,13 +114,13 @@ void serve(const Settings& settings) {
             if (chores.backlog() < 2) chores.add(chore);
         };
     };
-    const Beat heartbeat{loop, settings.heartbeat, [&] { hub.beat(); }};
-    const Beat each_second{loop, 1s, when_free([&] {
-                               mirrors.revalidate();
-                               rankings.catch_up(hub.count());
-                           })};
-    const Beat pruning{loop, std::clamp<Duration>(settings.retention, 1s, 1min),
-                       when_free([&] { prune(database, settings, stopping.get_token()); })};
+    const PeriodicTimer heartbeat{loop, settings.heartbeat, [&] { streams.beat(); }};
+    const PeriodicTimer each_second{loop, 1s, when_free([&] {
+                                        mirrors.revalidate();
+                                        rankings.catch_up(streams.count());
+                                    })};
+    const PeriodicTimer pruning{loop, std::clamp<Duration>(settings.retention, 1s, 1min),
+                                when_free([&] { prune(database, settings, stopping.get_token()); })};
 
     if (line_endpoint)
         base::log(Severity::Warning, "serving published objects to anyone at tcp://" + line_endpoint->text());
@@ -142,7 +142,7 @@ void serve(const Settings& settings) {
     mirrors.stop();
     server.refuse_more();
     follower = {};
-    hub.set_hearing(false);
+    streams.set_hearing(false);
 }
 
 } // namespace objectcache::server

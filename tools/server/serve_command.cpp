@@ -48,7 +48,7 @@ void add_broadcast(CLI::App& command, BroadcastSettings& b) {
 
 } // namespace
 
-void add_serve(CLI::App& program, Given& given) {
+void add_serve(CLI::App& program, Flags& given) {
     using namespace std::chrono_literals;
     Settings& s = given.settings;
     CLI::App& command = *program.add_subcommand("serve", "Serve devices, in the foreground");

@@ -66,7 +66,7 @@ bool apply(Sql& sql, const View& view, const std::string& name, const sync::SetE
 }
 
 void announce(Sql& sql, const View& view) {
-    News{.space = view.published, .published = true, .sets = true}.announce(sql);
+    ChangeNotice{.space = view.published, .published = true, .sets = true}.announce(sql);
 }
 
 } // namespace
@@ -87,7 +87,7 @@ sync::SetOutcome edit_set(Sql& sql, const View& view, const std::string& name, c
 void set_rankings(Sql& sql, const View& view, const std::map<std::string, std::vector<std::string>>& rankings) {
     const auto changes = [&] {
         auto changed = rankings;
-        for (const sync::Mention& old : list_sets(sql, {.publisher = true, .view = view}).rankings) {
+        for (const sync::ObjectVersion& old : list_sets(sql, {.publisher = true, .view = view}).rankings) {
             std::vector<std::string> held;
             for (Row& row :
                  sql.run("SELECT links.id FROM sets JOIN links ON owner = key WHERE space = $1 AND sets.name = $2",
@@ -128,7 +128,7 @@ sync::SetList list_sets(Sql& sql, const User& user) {
     // The mark first, so that it is never newer than the list.
     sync::SetList list{mark_of(sets_version(sql, user.view.published), user.roles), user.roles};
     for (Row& row : sql.run("SELECT name, version FROM sets WHERE space = $1 ORDER BY name", user.view.published)) {
-        sync::Mention set{row.bytes(), row.number<Version>()};
+        sync::ObjectVersion set{row.bytes(), row.number<Version>()};
         if (may_see(user, set.id)) (is_ranking(set.id) ? list.rankings : list.sets).push_back(std::move(set));
     }
     return list;

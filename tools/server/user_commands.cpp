@@ -13,7 +13,7 @@ Database existing_database(const std::string& location) {
 
 } // namespace
 
-void add_user_commands(CLI::App& program, Given& given) {
+void add_user_commands(CLI::App& program, Flags& given) {
     CLI::App& group = *program.add_subcommand("user", "Manage users and their credentials")->require_subcommand(1);
     User& user = given.user;
     const std::string& location = given.settings.database;

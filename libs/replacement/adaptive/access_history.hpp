@@ -21,7 +21,7 @@ inline constexpr std::size_t age_bands = 50;
 }
 
 /// All that the adaptive policy knows of one object. It is the object's rank.
-struct Past {
+struct AccessHistory {
     static constexpr unsigned most_reuses = 31;
     static constexpr unsigned paces = 6;
 
@@ -33,7 +33,7 @@ struct Past {
     unsigned pace = 0;
 
     /// Any rank will do, also another policy's.
-    [[nodiscard]] static constexpr Past of(Rank rank) noexcept {
+    [[nodiscard]] static constexpr AccessHistory of(Rank rank) noexcept {
         const auto notes = static_cast<unsigned>(rank >> tick_bits);
         return {tick_of(rank), notes & most_reuses, std::min(notes >> 5U & 7U, paces - 1)};
     }

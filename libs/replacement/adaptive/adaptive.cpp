@@ -26,31 +26,31 @@ Tick half_life(std::uint64_t population) {
 } // namespace
 
 // Reads within one tick are one use.
-Past Adaptive::reuse(const Past& past, std::uint64_t count) {
-    Past next = past;
+AccessHistory Adaptive::reuse(const AccessHistory& past, std::uint64_t count) {
+    AccessHistory next = past;
     if (past.last_use != now_) {
         if (is_observed(past)) experience_->prospects.note_reuse(past, now_);
-        const unsigned pace = Prospects::pace_of(now_ - past.last_use, scale_);
-        next = {now_, std::min(past.reuses + 1, Past::most_reuses),
+        const unsigned pace = HitDensityModel::pace_of(now_ - past.last_use, scale_);
+        next = {now_, std::min(past.reuses + 1, AccessHistory::most_reuses),
                 past.reuses == 0 ? pace : (pace + past.pace + 1) / 2};
     }
     if (next.reuses == 0)
-        next.pace = static_cast<unsigned>(std::min<std::uint64_t>(next.pace + count, Past::paces - 1));
+        next.pace = static_cast<unsigned>(std::min<std::uint64_t>(next.pace + count, AccessHistory::paces - 1));
     return next;
 }
 
 Rank Adaptive::arrived(Key key) {
     ++now_;
     const auto past = experience_ ? experience_->ghosts.take(key, now_) : std::nullopt;
-    return past ? reuse(*past, 1).rank() : Past{now_}.rank();
+    return past ? reuse(*past, 1).rank() : AccessHistory{now_}.rank();
 }
 
 Rank Adaptive::used(Rank rank, std::uint64_t count) {
-    return reuse(Past::of(rank), count).rank();
+    return reuse(AccessHistory::of(rank), count).rank();
 }
 
 float Adaptive::worth(Rank rank, std::uint64_t cost) const {
-    const Past past = Past::of(rank);
+    const AccessHistory past = AccessHistory::of(rank);
     const unsigned uses = 1 + past.reuses + (past.reuses != 0 || past.pace != 0 ? 1 : 0);
     const float yield = experience_ ? experience_->prospects.yield(past, now_)
                                     : static_cast<float>(uses) / static_cast<float>(now_ - past.last_use + 1);
@@ -60,7 +60,7 @@ float Adaptive::worth(Rank rank, std::uint64_t cost) const {
 void Adaptive::left(Rank rank, std::optional<Key> key, std::uint64_t population) {
     if (!experience_) return;
     experience_->ghosts.resize_towards(ghosts_for(population));
-    const auto lost = key ? experience_->ghosts.add(*key, Past::of(rank), now_) : Past::of(rank);
+    const auto lost = key ? experience_->ghosts.add(*key, AccessHistory::of(rank), now_) : AccessHistory::of(rank);
     if (lost && is_observed(*lost)) experience_->prospects.note_loss(*lost, now_);
 }
 
@@ -71,12 +71,12 @@ void Adaptive::take_census(std::span<const Rank> sample, std::uint64_t populatio
     if (!experience_ && population < fewest_to_learn_from) return;
     if (!experience_) (experience_ = std::make_unique<Experience>())->since = now_;
 
-    Prospects::Table waiting{};
-    const auto count = [&](const Past& past, float weight) {
-        if (is_observed(past)) Prospects::at(waiting, past, now_) += weight;
+    HitDensityModel::Table waiting{};
+    const auto count = [&](const AccessHistory& past, float weight) {
+        if (is_observed(past)) HitDensityModel::at(waiting, past, now_) += weight;
     };
     for (const Rank rank : sample)
-        count(Past::of(rank), static_cast<float>(population) / static_cast<float>(sample.size()));
+        count(AccessHistory::of(rank), static_cast<float>(population) / static_cast<float>(sample.size()));
     experience_->ghosts.sample(now_, count);
     experience_->prospects.estimate(waiting, scale_);
     experience_->prospects.fade(

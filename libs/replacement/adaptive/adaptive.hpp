@@ -28,16 +28,16 @@ public:
 private:
     /// An app with a handful of objects does without its 29 KiB.
     struct Experience {
-        Prospects prospects;
+        HitDensityModel prospects;
         Ghosts ghosts;
         Tick since = 0;
     };
 
     /// Of an object that was last used before learning began, only the survivors are seen, which would mislead.
-    [[nodiscard]] bool is_observed(const Past& past) const {
+    [[nodiscard]] bool is_observed(const AccessHistory& past) const {
         return experience_ && past.last_use > experience_->since;
     }
-    [[nodiscard]] Past reuse(const Past& past, std::uint64_t count);
+    [[nodiscard]] AccessHistory reuse(const AccessHistory& past, std::uint64_t count);
 
     std::unique_ptr<Experience> experience_;
     std::size_t scale_ = 0;

@@ -15,9 +15,9 @@ std::uint64_t mark_of(Key key) {
 
 } // namespace
 
-Past Ghosts::past_in(Entry entry, Tick now) {
+AccessHistory Ghosts::past_in(Entry entry, Tick now) {
     const Tick age = std::min((now - entry) & time_mask, now);
-    return Past::of((entry >> time_bits & 0xffU) << tick_bits | (now - age));
+    return AccessHistory::of((entry >> time_bits & 0xffU) << tick_bits | (now - age));
 }
 
 std::size_t Ghosts::place_of(Entry entry) const {
@@ -26,14 +26,14 @@ std::size_t Ghosts::place_of(Entry entry) const {
     return place < buckets_.size() ? place : place - span / 2;
 }
 
-std::optional<Past> Ghosts::take(Key key, Tick now) {
+std::optional<AccessHistory> Ghosts::take(Key key, Tick now) {
     const Entry mark = mark_of(key);
     for (Entry& entry : buckets_[place_of(mark)])
         if (entry >> key_shift == mark >> key_shift) return past_in(std::exchange(entry, 0), now);
     return std::nullopt;
 }
 
-std::optional<Past> Ghosts::add(Key key, const Past& past, Tick now) {
+std::optional<AccessHistory> Ghosts::add(Key key, const AccessHistory& past, Tick now) {
     const Entry entry = mark_of(key) | past.rank() >> tick_bits << time_bits | (past.last_use & time_mask);
     Bucket& bucket = buckets_[place_of(entry)];
     const auto age = [&](Entry each) { return each == 0 ? UINT64_MAX : (now - each) & time_mask; };

@@ -12,9 +12,9 @@ namespace objectcache::replacement {
 class Ghosts {
 public:
     /// Forgets it.
-    [[nodiscard]] std::optional<Past> take(Key key, Tick now);
+    [[nodiscard]] std::optional<AccessHistory> take(Key key, Tick now);
     /// Returns the one that had to go for it.
-    [[nodiscard]] std::optional<Past> add(Key key, const Past& past, Tick now);
+    [[nodiscard]] std::optional<AccessHistory> add(Key key, const AccessHistory& past, Tick now);
     /// Takes a step towards room for so many.
     void resize_towards(std::uint64_t places);
 
@@ -36,7 +36,7 @@ private:
     using Bucket = std::array<Entry, 4>;
     static constexpr std::size_t sampled_buckets = 256;
 
-    [[nodiscard]] static Past past_in(Entry entry, Tick now);
+    [[nodiscard]] static AccessHistory past_in(Entry entry, Tick now);
     [[nodiscard]] std::size_t place_of(Entry entry) const;
 
     std::deque<Bucket> buckets_ = std::deque<Bucket>(1);

@@ -8,9 +8,9 @@ namespace {
 using Row = std::array<float, age_bands>;
 
 /// The fewest reuses of each frequency.
-constexpr std::array<unsigned, Prospects::frequencies> least_reuses{0, 1, 2, 3, 4, 6, 10, 20};
+constexpr std::array<unsigned, HitDensityModel::frequencies> least_reuses{0, 1, 2, 3, 4, 6, 10, 20};
 constexpr auto frequency_by_reuses = [] {
-    std::array<std::uint8_t, Past::most_reuses + 1> table{};
+    std::array<std::uint8_t, AccessHistory::most_reuses + 1> table{};
     for (std::size_t frequency = 0; frequency < least_reuses.size(); ++frequency)
         std::fill(table.begin() + least_reuses.at(frequency), table.end(), static_cast<std::uint8_t>(frequency));
     return table;
@@ -78,18 +78,18 @@ Row yields_of(const Row& chances) {
 
 } // namespace
 
-std::size_t Prospects::kind_of(const Past& past) {
-    return frequency_by_reuses[past.reuses] * Past::paces + past.pace;
+std::size_t HitDensityModel::kind_of(const AccessHistory& past) {
+    return frequency_by_reuses[past.reuses] * AccessHistory::paces + past.pace;
 }
 
-unsigned Prospects::pace_of(Tick interval, std::size_t scale) {
+unsigned HitDensityModel::pace_of(Tick interval, std::size_t scale) {
     const int bands = static_cast<int>(band_of(interval)) - static_cast<int>(scale) + first_pace;
-    return std::min(static_cast<unsigned>(std::max(bands, 0) / bands_per_pace), Past::paces - 1);
+    return std::min(static_cast<unsigned>(std::max(bands, 0) / bands_per_pace), AccessHistory::paces - 1);
 }
 
-void Prospects::estimate(const Table& waiting, std::size_t scale) {
-    std::array<Row, Past::paces> at_pace{};
-    for (std::size_t pace = 0; pace < Past::paces; ++pace) {
+void HitDensityModel::estimate(const Table& waiting, std::size_t scale) {
+    std::array<Row, AccessHistory::paces> at_pace{};
+    for (std::size_t pace = 0; pace < AccessHistory::paces; ++pace) {
         const float middle =
             (static_cast<float>(pace) + 0.5F) * bands_per_pace - first_pace + static_cast<float>(scale);
         for (std::size_t band = 0; band < age_bands; ++band)
@@ -99,10 +99,10 @@ void Prospects::estimate(const Table& waiting, std::size_t scale) {
 
     Row usual{}; // For the frequency at hand, which is believed to be no less than for the one below.
     for (std::size_t frequency = 0; frequency < frequencies; ++frequency) {
-        const std::size_t first = frequency * Past::paces;
-        std::array<Evidence, Past::paces> each;
+        const std::size_t first = frequency * AccessHistory::paces;
+        std::array<Evidence, AccessHistory::paces> each;
         Evidence all;
-        for (std::size_t pace = 0; pace < Past::paces; ++pace) {
+        for (std::size_t pace = 0; pace < AccessHistory::paces; ++pace) {
             each[pace] = evidence_in(reused_[first + pace], lost_[first + pace], waiting[first + pace]);
             for (std::size_t band = 0; band < age_bands; ++band) {
                 all.reused[band] += each[pace].reused[band];
@@ -114,7 +114,7 @@ void Prospects::estimate(const Table& waiting, std::size_t scale) {
         for (std::size_t band = 0; band < age_bands; ++band)
             usual[band] = blend(all, band, std::max(believed, usual[band]), weight_of_frequency);
 
-        for (std::size_t pace = 0; pace < Past::paces; ++pace) {
+        for (std::size_t pace = 0; pace < AccessHistory::paces; ++pace) {
             Row chances{};
             for (std::size_t band = 0; band < age_bands; ++band) {
                 const float more =
@@ -126,13 +126,13 @@ void Prospects::estimate(const Table& waiting, std::size_t scale) {
     }
 }
 
-void Prospects::fade(float factor) {
+void HitDensityModel::fade(float factor) {
     for (Table* table : {&reused_, &lost_})
         for (Row& row : *table)
             for (float& count : row) count = count < 1e-3F ? 0 : count * factor;
 }
 
-float Prospects::yield(const Past& past, Tick now) const {
+float HitDensityModel::yield(const AccessHistory& past, Tick now) const {
     const Row& row = yields_[kind_of(past)];
     const Tick age = now - past.last_use;
     const std::size_t band = band_of(age);
@@ -143,14 +143,14 @@ float Prospects::yield(const Past& past, Tick now) const {
 }
 
 // In 256ths.
-void Prospects::pack(std::string& bytes) const {
+void HitDensityModel::pack(std::string& bytes) const {
     for (const Table* table : {&reused_, &lost_})
         for (const Row& row : *table)
             for (const float count : row)
                 base::Packer{bytes}(static_cast<std::uint64_t>(256 * std::min(count, 1e12F)));
 }
 
-void Prospects::unpack(base::Unpacker& in) {
+void HitDensityModel::unpack(base::Unpacker& in) {
     for (Table* table : {&reused_, &lost_})
         for (Row& row : *table)
             for (float& count : row) count = static_cast<float>(in.read<std::uint64_t>()) / 256;

@@ -106,11 +106,11 @@ TEST_CASE("What was read stays before what was never read", "[adaptive]") {
     const Object size = GENERATE(2U, 10U, 100U);
     Simulation cache{"adaptive", size};
     cache.put(0, 1);
-    cache.residents().record_use(0, 1000);
+    cache.eviction_index().record_use(0, 1000);
     cache.put(1, 1);
-    cache.residents().record_use(0, 1000);
+    cache.eviction_index().record_use(0, 1000);
     for (Object object = 2; object <= size; ++object) cache.put(object, 1);
-    CHECK(cache.residents().holds(0));
+    CHECK(cache.eviction_index().holds(0));
 }
 
 TEST_CASE("Drawing victims finds every object, and a lower level first", "[adaptive]") {
@@ -118,7 +118,7 @@ TEST_CASE("Drawing victims finds every object, and a lower level first", "[adapt
         Simulation cache{"adaptive", 10'000};
         for (Object object = 0; object < 2 * count; ++object) cache.put(object, 1, object < count ? 10 : 20);
         const auto victims =
-            plan_admission(cache.residents(), {0, 30, 10'000}, 10'000, [](auto, const auto&) {}).value();
+            plan_admission(cache.eviction_index(), {0, 30, 10'000}, 10'000, [](auto, const auto&) {}).value();
         CHECK(std::set(victims.begin(), victims.end()).size() == 2 * count);
         CHECK(std::is_partitioned(victims.begin(), victims.end(), [&](Slot slot) { return slot < count; }));
     }
@@ -133,7 +133,7 @@ TEST_CASE("What it has learnt outlasts a restart, and not a clear or damage", "[
     Rig rig{{.max_size = 8 * base::mib, .app_entries = 30}};
     for (int pass = 0; pass < 12; ++pass) hits_in_loop(rig);
     const auto history = [&] {
-        return rig.service().shelf().residents().apps().at(rig.app().key()).policy->history();
+        return rig.service().store().eviction_index().apps().at(rig.app().key()).policy->history();
     };
     const std::string learnt = history();
     rig.stop();
