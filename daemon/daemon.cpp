@@ -28,11 +28,11 @@ Daemon::Daemon(const Launch& launch, config::Config& config, wire::Connection& c
                                                                                                    stop();
                                                                                            }},
       stop_timer_{loop_, [this] { finish_stopping(); }} {
-    service_.maintenance().on_pulse([this](bool busy) {
+    listeners_.push_back(service_.maintenance().pulse.connect([this](bool busy) {
         supervisor_.pulse(busy);
         if (!busy) watch_idleness();
-    });
-    gateway_.on_last_client_gone([this] { watch_idleness(); });
+    }));
+    listeners_.push_back(gateway_.last_client_gone.connect([this] { watch_idleness(); }));
     connection_.serve({bus::admin(gateway_, authorizer_), bus::apps(gateway_), bus::fetching(gateway_, fetcher_),
                        bus::hoarding(gateway_, hoards_), bus::leases(gateway_), bus::log(gateway_),
                        bus::objects(gateway_, servers_), bus::packed(gateway_, servers_), bus::rules(gateway_),

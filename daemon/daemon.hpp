@@ -34,7 +34,7 @@ private:
     const Launch& launch_;
     config::Config& config_;
     system::Supervisor supervisor_;
-    system::SystemClock clock_;
+    const system::Clock& clock_ = system::system_clock;
     wire::Connection& connection_;
     system::EventLoop loop_;
     system::SignalHandler on_terminate_;
@@ -53,6 +53,7 @@ private:
     system::Timer idle_timer_;
     system::Timer stop_timer_;
     std::optional<Duration> stop_deadline_;
+    std::vector<base::Handle> listeners_;
 };
 
 } // namespace objectcache

@@ -48,7 +48,7 @@ wire::Interface admin(Gateway& gateway, Authorizer& authorizer) {
     const auto guard = [&authorizer, &service](Incoming& incoming, const char* action, auto act) {
         const Options options = read_options(incoming.in);
         authorizer.authorise(incoming, action, options.key, [&service, act, force = options.force] {
-            service.maintenance().note_activity();
+            service.store().note_activity();
             act(force);
         });
     };

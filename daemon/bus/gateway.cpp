@@ -91,7 +91,7 @@ void Gateway::forget_departed() {
         service_.forget(name);
         if (!peers_.empty()) continue;
         all_departures_.reset();
-        if (last_gone_) last_gone_();
+        last_client_gone.emit();
     }
 }
 
@@ -163,7 +163,7 @@ void Gateway::run(const Waiting& waiting) {
             throw Error{ErrorCode::TooLarge,
                         fmt::format("{} earlier calls that wanted no answer were dropped, since {} were waiting",
                                     waiting.dropped_before, most_waiting_changes)};
-        service_.maintenance().note_activity();
+        service_.store().note_activity();
         Incoming incoming{waiting.call, peer.client, waiting.call.body(), peer.unread};
         waiting.handle(incoming);
     });

@@ -53,7 +53,7 @@ public:
 
     [[nodiscard]] bool busy() const;
     [[nodiscard]] bool has_clients() const { return !peers_.empty(); }
-    void on_last_client_gone(system::Action listener) { last_gone_ = std::move(listener); }
+    base::Signal<> last_client_gone;
 
     [[nodiscard]] cache::Service& service() const { return service_; }
 
@@ -86,7 +86,6 @@ private:
     CallScheduler scheduler_;
     std::vector<std::string> departed_;
     wire::Connection::Hold all_departures_;
-    system::Action last_gone_;
     bool due_now_ = false;
     system::Timer timeout_;
     system::Readiness readiness_;

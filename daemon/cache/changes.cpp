@@ -22,14 +22,14 @@ constexpr std::uint64_t most_unsent_tags = 2000;
 
 Changes::Changes(store::Outbox& outbox, Apps& apps, ObjectStore& store, IncrementalJobs& jobs)
     : outbox_{outbox}, apps_{apps}, store_{store}, jobs_{jobs} {
-    store_.on_reopened([this] { restore_all(); });
+    reopened_ = store_.reopened.connect([this] { restore_all(); });
 }
 
 void Changes::add(const App& app, Entry& entry, std::string_view bytes) {
     entry.app = app.key();
     entry.time = store_.wall();
     outbox_.add(entry, bytes, entry.file != 0 ? &store_.content().blobs() : nullptr);
-    if (listener_) listener_(app, false);
+    work_added.emit(app, false);
 }
 
 void Changes::queue_put(App& app, const Record& record, std::string_view bytes) {
@@ -102,7 +102,7 @@ void Changes::outdate(const Record& record, bool gone) {
         // Even on a full disk, the outdated copy must go.
         base::attempt(
             [&] { outbox_.transaction([&] { outbox_.remote_versions().save(record.app, remote_version); }); });
-        if (remote_version.refetch == RemoteVersion::Refetch::AtOnce && listener_) listener_(*app, true);
+        if (remote_version.refetch == RemoteVersion::Refetch::AtOnce) work_added.emit(*app, true);
     }
     store_.drop(record, gone ? Event::Kind::Removed : Event::Kind::Invalidated);
 }

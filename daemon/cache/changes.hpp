@@ -57,9 +57,8 @@ public:
     /// Calls `done` once the outbox and the store are on disk.
     void sync(base::Done<base::Nothing> done);
     [[nodiscard]] store::Outbox& outbox() { return outbox_; }
-    /// `listener` may only note that the app has something to send, or else to fetch at once.
-    using Listener = std::function<void(const App&, bool to_fetch)>;
-    void on_work(Listener listener) { listener_ = std::move(listener); }
+    /// A listener may only note that the app has something to send, or else to fetch at once.
+    base::Signal<const App&, bool /*to_fetch*/> work_added;
 
 private:
     void add(const App& app, store::Entry& entry, std::string_view bytes = {});
@@ -71,7 +70,7 @@ private:
     Apps& apps_;
     ObjectStore& store_;
     IncrementalJobs& jobs_;
-    Listener listener_;
+    base::Handle reopened_;
 };
 
 } // namespace objectcache::cache

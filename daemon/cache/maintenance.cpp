@@ -24,14 +24,14 @@ void log_failure(const Result<base::Nothing>& outcome) {
 Maintenance::Maintenance(system::EventLoop& loop, const Settings& settings, store::PolicyStateFile& history,
                          Apps& apps, ObjectStore& store, IncrementalJobs& jobs, Budget& budget, RequestLog& log)
     : settings_{settings}, history_{history}, apps_{apps}, store_{store}, jobs_{jobs}, budget_{budget}, log_{log},
-      timer_{loop, [this] { tick(); }} {}
+      timer_{loop, [this] { tick(); }}, activity_{store.activity.connect([this] { note_activity(); })} {}
 
 void Maintenance::note_activity() {
     active_ = true;
     saved_since_activity_ = false;
     if (std::exchange(ticking_, true)) return;
     timer_.start(tick_length);
-    if (listener_) listener_(true);
+    pulse.emit(true);
 }
 
 void Maintenance::tick() {
@@ -65,7 +65,7 @@ void Maintenance::tick() {
         return;
     }
     timer_.start(tick_length);
-    if (listener_) listener_(true);
+    pulse.emit(true);
 }
 
 void Maintenance::rest() {
@@ -74,7 +74,7 @@ void Maintenance::rest() {
 #ifdef __GLIBC__
     ::malloc_trim(0);
 #endif
-    if (listener_) listener_(false);
+    pulse.emit(false);
 }
 
 bool Maintenance::has_bookkeeping() const {

@@ -11,10 +11,8 @@ public:
     Maintenance(system::EventLoop& loop, const Settings& settings, store::PolicyStateFile& history, Apps& apps,
                 ObjectStore& store, IncrementalJobs& jobs, Budget& budget, RequestLog& log);
 
-    /// Call it for everything that comes in.
-    void note_activity();
-    /// `listener` hears `true` when activity begins and at each tick, and `false` when all is quiet.
-    void on_pulse(std::function<void(bool busy)> listener) { listener_ = std::move(listener); }
+    /// A listener hears `true` when activity begins and at each tick, and `false` when all is quiet.
+    base::Signal<bool /*busy*/> pulse;
 
     /// Switches to the configured policy, and resets its counts if that is due. Inside ObjectStore::use().
     void review_policy();
@@ -22,6 +20,7 @@ public:
     void save_all();
 
 private:
+    void note_activity();
     void tick();
     [[nodiscard]] bool has_bookkeeping() const;
     bool save_slice();
@@ -36,7 +35,7 @@ private:
     Budget& budget_;
     RequestLog& log_;
     system::Timer timer_;
-    std::function<void(bool)> listener_;
+    base::Handle activity_;
     bool ticking_ = false;
     bool active_ = false;
     bool saving_ = false;

@@ -49,7 +49,7 @@ void ObjectStore::open(bool discard) {
             content_.reopen();
         }
         load();
-        if (reopened_) reopened_();
+        reopened.emit();
         if (discard) commit();
     } catch (const store::Failure& failure) {
         base::log(Severity::Error, failure.what());
@@ -78,7 +78,7 @@ void ObjectStore::load() {
     for (const auto& [key, notes] : content_.notes().apps())
         if (App* app = apps_.find(key)) app->notes = app->saved_notes = notes;
     timeline_.emplace(clock_, content_.notes().anchor());
-    timeline_->on_clock_set([this] { clock_was_set_ = true; });
+    clock_set_ = timeline_->clock_set.connect([this] { clock_was_set_ = true; });
     anchor_outdated_ = true;
 }
 
@@ -185,7 +185,7 @@ void ObjectStore::drop(const Record& record, std::optional<Event::Kind> event) {
     app->generations.outdate(record.id);
     if (event == Event::Kind::Evicted) ++app->notes.evictions;
     if (event) watches_.announce(*app, *event, record.id, record.version);
-    if (dropped_) base::attempt([&] { dropped_(*app, record, event); });
+    base::best_effort("report a dropped object", [&] { dropped.emit(*app, record, event); });
 }
 
 rules::Options ObjectStore::rules_for(App& app, std::string_view id, const store::Origin& origin) {

@@ -30,14 +30,23 @@ public:
         }
     }
 
-    /// `listener` runs as inside use(), whenever the store has gone back to an earlier state.
-    void on_reopened(system::Action listener) { reopened_ = std::move(listener); }
+    /// Call it for everything that comes in, so that what that changes is saved soon.
+    void note_activity() const { activity.emit(); }
+    base::Signal<> activity;
+    /// use(), for work that no client has called for.
+    template <class Work>
+    auto use_in_background(Work&& work) {
+        note_activity();
+        return use(work);
+    }
+
+    /// A listener runs as inside use(), whenever the store has gone back to an earlier state.
+    base::Signal<> reopened;
     /// The apps that had records of unsent changes when the store was opened.
     [[nodiscard]] const std::set<store::AppKey>& apps_found_unsent() const { return found_unsent_; }
 
-    /// `listener` hears, inside use(), of each current version that is dropped, and may only take notes.
-    using DropListener = std::function<void(App&, const store::Record&, std::optional<Event::Kind>)>;
-    void on_drop(DropListener listener) { dropped_ = std::move(listener); }
+    /// A listener hears, inside use(), of each current version that is dropped, and may only take notes.
+    base::Signal<App&, const store::Record&, std::optional<Event::Kind>> dropped;
 
     /// The app's rules for an object, with the level raised to what its resource sets give it.
     [[nodiscard]] rules::Options rules_for(App& app, std::string_view id, const store::Origin& origin);
@@ -129,8 +138,7 @@ private:
     replacement::EvictionIndex index_;
     std::optional<store::Timeline> timeline_;
     std::optional<store::Failure> failure_;
-    system::Action reopened_;
-    DropListener dropped_;
+    base::Handle clock_set_;
     std::set<store::AppKey> found_unsent_;
     std::optional<Loading> loading_;
     unsigned discards_ = 0;

@@ -145,7 +145,7 @@ void Registrations::end_sessions(const App& app) {
     watches_.revoke(app);
     leases_.revoke(app);
     streamed_puts_.revoke(app);
-    for (const auto& listener : listeners_) listener(app);
+    revoked.emit(app);
 }
 
 } // namespace objectcache::cache

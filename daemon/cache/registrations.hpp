@@ -26,8 +26,8 @@ public:
     /// The apps of one user, or of all.
     [[nodiscard]] Status status(std::optional<std::uint32_t> uid);
 
-    /// `listener` is to end whatever was begun with an app's token, which has just stopped working.
-    void on_revoked(std::function<void(const App&)> listener) { listeners_.push_back(std::move(listener)); }
+    /// A listener is to end whatever was begun with an app's token, which has just stopped working.
+    base::Signal<const App&> revoked;
 
     // For administrators.
 
@@ -53,7 +53,6 @@ private:
     StreamedPuts& streamed_puts_;
     Removals& removals_;
     Changes& changes_;
-    std::vector<std::function<void(const App&)>> listeners_;
 };
 
 } // namespace objectcache::cache

@@ -116,7 +116,7 @@ void Removals::clear(App& app, const ClearOptions& options, Done done) {
     });
     changes_.cancel_refetches(app, options.keep_pinned);
     app.admissions.clear();
-    if (cleared_) cleared_(app, options);
+    clearing.emit(app, options);
     run(
         step, count, [this, key = app.key()] { fills_.overtake_all(key); },
         [this, kept = app.shared_from_this(), done = std::move(done)](Result<std::uint64_t> outcome) {

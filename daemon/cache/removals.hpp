@@ -30,8 +30,8 @@ public:
     /// All that an app has left behind which is no longer registered.
     void clear_remains(store::AppKey app, Done done);
 
-    /// `listener` runs as a clear begins.
-    void on_clear(std::function<void(App&, const ClearOptions&)> listener) { cleared_ = std::move(listener); }
+    /// A listener runs as a clear begins.
+    base::Signal<App&, const ClearOptions&> clearing;
 
 private:
     using Count = std::shared_ptr<std::uint64_t>;
@@ -47,7 +47,6 @@ private:
     Fills& fills_;
     Watches& watches_;
     Changes& changes_;
-    std::function<void(App&, const ClearOptions&)> cleared_;
 };
 
 } // namespace objectcache::cache

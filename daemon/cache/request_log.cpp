@@ -30,7 +30,7 @@ void RequestLog::record(App& app, const std::string& id, Request::Kind kind, con
     if (kind == Request::Kind::Hit) app.notes.hits += count;
     if (kind == Request::Kind::Miss) app.notes.misses += count;
     if (kind != Request::Kind::Write) app.admissions.note_reads(id, rules, count);
-    if (kind != Request::Kind::Write && listener_.read) listener_.read(app, id, kind == Request::Kind::Hit);
+    if (kind != Request::Kind::Write) read_recorded.emit(app, id, kind == Request::Kind::Hit);
     if (!rules.keeps_requests() || settings_.request_log_size == 0) return;
 
     const bool merges = rules.merges_requests();
@@ -163,7 +163,7 @@ void RequestLog::apply_rules(App& app) {
 }
 
 void RequestLog::erase(store::AppKey app, base::Done<Nothing> done) {
-    if (listener_.erased) listener_.erased(app);
+    erased.emit(app);
     for (auto position = waiting_.begin(); position != waiting_.end();)
         position = position->app->key() == app ? discard(position) : std::next(position);
     jobs_.run(

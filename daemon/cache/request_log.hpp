@@ -13,12 +13,9 @@ class RequestLog {
 public:
     RequestLog(const Settings& settings, ObjectStore& store, IncrementalJobs& jobs, const Budget& budget);
 
-    struct Listener {
-        /// For each hit and miss, inside ObjectStore::use(). It may only take notes.
-        std::function<void(const App&, const std::string& id, bool hit)> read{};
-        std::function<void(store::AppKey)> erased{};
-    };
-    void listen(Listener listener) { listener_ = std::move(listener); }
+    /// For each hit and miss, inside ObjectStore::use(). A listener may only take notes.
+    base::Signal<const App&, const std::string& /*id*/, bool /*hit*/> read_recorded;
+    base::Signal<store::AppKey> erased;
 
     // Inside ObjectStore::use():
 
@@ -67,7 +64,6 @@ private:
     ObjectStore& store_;
     IncrementalJobs& jobs_;
     const Budget& budget_;
-    Listener listener_;
     std::list<Waiting> waiting_; ///< Oldest first.
     std::unordered_map<Key, Position, Hash> mergeable_;
     std::size_t waiting_bytes_ = 0;

@@ -56,7 +56,7 @@ void Service::reconfigure(Settings settings) {
 }
 
 void Service::review() {
-    maintenance_.note_activity();
+    store_.note_activity();
     budget_.look_at_disk();
     // A store that cannot be opened yet has logged why, and is tried again at each use.
     base::attempt([&] {
@@ -92,7 +92,7 @@ void Service::forget(const std::string& client) {
     leases_.forget(client);
     write_leases_.forget(client);
     streamed_puts_.forget(client);
-    for (const auto& listener : departures_) listener(client);
+    client_gone.emit(client);
 }
 
 } // namespace objectcache::cache

@@ -19,18 +19,9 @@ public:
     void reconfigure(Settings settings);
     /// Ends what a client that has left was holding.
     void forget(const std::string& client);
-    void on_client_gone(std::function<void(const std::string& client)> listener) {
-        departures_.push_back(std::move(listener));
-    }
+    base::Signal<const std::string& /*client*/> client_gone;
     /// Whether work is under way that no client is waiting for.
     [[nodiscard]] bool busy() const { return !jobs_.idle() || !streamed_puts_.idle() || !verifier_.idle(); }
-
-    /// ObjectStore::use(), for work that no client has called for.
-    template <class Work>
-    auto use(Work&& work) {
-        maintenance_.note_activity();
-        return store_.use(work);
-    }
 
     [[nodiscard]] const store::Directory& directory() const { return *directory_; }
     [[nodiscard]] const std::string& store_id() const { return registry_.store_id(); }
@@ -91,7 +82,6 @@ private:
     Maintenance maintenance_;
     Verifier verifier_;
     system::ClockAlarm clock_alarm_;
-    std::vector<std::function<void(const std::string&)>> departures_;
 };
 
 } // namespace objectcache::cache

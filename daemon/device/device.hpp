@@ -1,5 +1,7 @@
 #pragma once
 
+#include "base/signal.hpp"
+
 #include <functional>
 #include <optional>
 #include <string>
@@ -35,44 +37,37 @@ public:
     /// False from the start until the first set(), if a source has promised one with expect_news().
     [[nodiscard]] bool known() const { return known_; }
     [[nodiscard]] Network network() const { return network_; }
-    /// `listener` stays for as long as this object.
-    void listen(std::function<void(Change)> listener) { listeners_.push_back(std::move(listener)); }
+    base::Signal<Change> changed;
 
     void expect_news() { known_ = false; }
     void set(Network network) {
         if (known_ && network == network_) return;
         known_ = true;
         network_ = network;
-        tell(Change::Network);
+        changed.emit(Change::Network);
     }
-    void wake() { tell(Change::Woke); }
+    void wake() { changed.emit(Change::Woke); }
 
     /// Empty until its source has heard from all that it asks. The first call makes it ask.
     [[nodiscard]] const std::optional<Conditions>& conditions() {
         if (const auto ask = std::exchange(ask_, nullptr)) ask();
         return conditions_;
     }
-    void on_conditions(std::function<void()> listener) { on_conditions_ = std::move(listener); }
+    base::Signal<> conditions_changed;
 
     void offer_conditions(std::function<void()> ask) {
         ask_ = std::move(ask);
         conditions_.reset();
     }
     void set(const Conditions& conditions) {
-        if (std::exchange(conditions_, conditions) != conditions && on_conditions_) on_conditions_();
+        if (std::exchange(conditions_, conditions) != conditions) conditions_changed.emit();
     }
 
 private:
-    void tell(Change change) const {
-        for (const auto& listener : listeners_) listener(change);
-    }
-
     bool known_ = true;
     Network network_ = Network::Up;
     std::optional<Conditions> conditions_ = Conditions{};
     std::function<void()> ask_;
-    std::function<void()> on_conditions_;
-    std::vector<std::function<void(Change)>> listeners_;
 };
 
 } // namespace objectcache::device

@@ -65,7 +65,7 @@ public:
     [[nodiscard]] std::string pause() const;
     template <class Work>
     auto use(Work&& work) {
-        return service().use(work);
+        return service().store().use_in_background(work);
     }
     /// Gives stored objects the levels that their reasons now make.
     void relevel(const std::vector<std::string>& ids);

@@ -18,11 +18,12 @@ void carefully(const App& app, const system::Action& work) {
 } // namespace
 
 Hoards::Hoards(Means means, http::Fetcher& fetcher) : means_{means} {
-    means_.device.listen([this](device::Device::Change) { review(); });
-    means_.device.on_conditions([this] { review(); });
-    fetcher.on_fetched([this](App& app, const http::Request& request, std::uint64_t size, bool waited) {
-        with(app.key(), [&](Hoard& hoard) { hoard.predictor().note_fetch(request, size, waited); });
-    });
+    listeners_.push_back(means_.device.changed.connect([this](device::Device::Change) { review(); }));
+    listeners_.push_back(means_.device.conditions_changed.connect([this] { review(); }));
+    listeners_.push_back(
+        fetcher.fetched.connect([this](App& app, const http::Request& request, std::uint64_t size, bool waited) {
+            with(app.key(), [&](Hoard& hoard) { hoard.predictor().note_fetch(request, size, waited); });
+        }));
     listen_to_cache();
     listen_to_servers();
     for (const auto& [key, app] : means_.service.apps().all())
@@ -32,50 +33,49 @@ Hoards::Hoards(Means means, http::Fetcher& fetcher) : means_{means} {
 
 void Hoards::listen_to_cache() {
     cache::Service& service = means_.service;
-    service.store().on_drop([this](App& app, const store::Record& record, std::optional<Event::Kind> event) {
-        with(app.key(), [&](Hoard& hoard) { hoard.note_drop(record, event); });
-    });
-    service.removals().on_clear([this](App& app, const ClearOptions& options) {
+    listeners_.push_back(service.store().dropped.connect(
+        [this](App& app, const store::Record& record, std::optional<Event::Kind> event) {
+            with(app.key(), [&](Hoard& hoard) { hoard.note_drop(record, event); });
+        }));
+    listeners_.push_back(service.removals().clearing.connect([this](App& app, const ClearOptions& options) {
         with(app.key(), [&](Hoard& hoard) { hoard.note_clear(options); });
-    });
-    service.log().listen(
-        {.read =
-             [this](const App& app, const std::string& id, bool hit) {
-                 if (const auto found = hoards_.find(app.key()); found != hoards_.end())
-                     found->second->predictor().note_read(id, hit);
-             },
-         .erased = [this](store::AppKey app) { with(app, [](Hoard& hoard) { hoard.predictor().forget(); }); }});
-    service.registrations().on_revoked([this](const App& app) {
+    }));
+    listeners_.push_back(
+        service.log().read_recorded.connect([this](const App& app, const std::string& id, bool hit) {
+            if (const auto found = hoards_.find(app.key()); found != hoards_.end())
+                found->second->predictor().note_read(id, hit);
+        }));
+    listeners_.push_back(service.log().erased.connect(
+        [this](store::AppKey app) { with(app, [](Hoard& hoard) { hoard.predictor().forget(); }); }));
+    listeners_.push_back(service.registrations().revoked.connect([this](const App& app) {
         if (app.removed) hoards_.extract(app.key());
         // A new token ends the app's downloads, which says nothing against what they were for.
         with(app.key(), [](Hoard& hoard) {
             hoard.scheduler().abandon();
             hoard.review();
         });
-    });
+    }));
 }
 
 void Hoards::listen_to_servers() {
-    means_.servers.listen({.sets =
-                               [this](App& app, const std::string& mark) {
-                                   if (!mark.empty()) carefully(app, [&] { (void)of(app); });
-                                   with(app.key(), [&](Hoard& hoard) {
-                                       hoard.subscription().hear(mark);
-                                       hoard.scheduler().wake();
-                                       hoard.note_progress();
-                                   });
-                               },
-                           .round =
-                               [this](App& app, const system::Action& done) {
-                                   if (!base::attempt([&] { of(app).round(done); }).ok()) done();
-                               },
-                           .left =
-                               [this](App& app) {
-                                   with(app.key(), [](Hoard& hoard) {
-                                       hoard.predictor().forget();
-                                       hoard.subscription().reset();
-                                   });
-                               }});
+    listeners_.push_back(means_.servers.events().sets_announced.connect([this](App& app, const std::string& mark) {
+        if (!mark.empty()) carefully(app, [&] { (void)of(app); });
+        with(app.key(), [&](Hoard& hoard) {
+            hoard.subscription().hear(mark);
+            hoard.scheduler().wake();
+            hoard.note_progress();
+        });
+    }));
+    listeners_.push_back(
+        means_.servers.events().finishing.connect([this](App& app, const std::shared_ptr<void>& hold) {
+            carefully(app, [&] { of(app).round([kept = hold]() mutable { kept.reset(); }); });
+        }));
+    listeners_.push_back(means_.servers.events().left.connect([this](App& app) {
+        with(app.key(), [](Hoard& hoard) {
+            hoard.predictor().forget();
+            hoard.subscription().reset();
+        });
+    }));
 }
 
 Hoard& Hoards::of(App& app) {

@@ -38,6 +38,7 @@ private:
     std::map<store::AppKey, std::unique_ptr<Hoard>> hoards_;
     std::optional<system::ClockAlarm> clock_alarm_;
     bool stopped_ = false;
+    std::vector<base::Handle> listeners_;
 };
 
 } // namespace objectcache::hoard

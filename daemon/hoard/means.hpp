@@ -1,9 +1,9 @@
 #pragma once
 
+#include "base/handle.hpp"
 #include "http/downloads.hpp"
 #include "protocol/sets.hpp"
 #include "sync/server_bindings.hpp"
-#include "system/lifetime.hpp"
 
 namespace objectcache::hoard {
 

@@ -95,7 +95,7 @@ void PredictivePrefetcher::ask_for_offers() {
             }
         });
     };
-    hoard_.link()->ask({"predictions?device=" + hoard_.link()->device()}, lifetime_.guard(take));
+    hoard_.link()->ask({"predictions?device=" + hoard_.link()->device()}, callbacks_.guard(take));
 }
 
 void PredictivePrefetcher::step() {
@@ -180,7 +180,7 @@ void PredictivePrefetcher::release_closed() {
 }
 
 void PredictivePrefetcher::forget() {
-    lifetime_.renew();
+    callbacks_.cancel();
     asking_ = false;
     waiting_.clear();
     running_.clear();

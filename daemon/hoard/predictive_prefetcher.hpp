@@ -49,7 +49,7 @@ private:
     system::Timer timer_;
     system::Timer saver_;
     http::Traffic::Lane lane_;
-    system::Lifetime lifetime_;
+    base::Handle callbacks_;
     prediction::PrefetchCredit credit_;
     std::optional<AccessPatterns> patterns_;
     std::deque<AccessPatterns::Prediction> waiting_; ///< The first is next.

@@ -79,7 +79,7 @@ void PrefetchBatch::ask_for_outlines() {
     if (question.objects.empty() || !hoard_.has_full_server() || silent_.contains("")) return;
     outlining_ = true;
     hoard_.link()->ask(sync::ServerRequest::post("outlines", sync::encode(question)),
-                       lifetime_.guard([this](const sync::ServerResponse& reply) { take_outlines(reply); }));
+                       callbacks_.guard([this](const sync::ServerResponse& reply) { take_outlines(reply); }));
 }
 
 void PrefetchBatch::take_outlines(const sync::ServerResponse& reply) {

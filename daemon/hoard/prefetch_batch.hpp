@@ -46,7 +46,7 @@ private:
     Silent& silent_;
     system::Action on_news_;
     http::Traffic::Lane lane_;
-    system::Lifetime lifetime_;
+    base::Handle callbacks_;
     std::list<Want> wants_;
     bool asked_ = false;
     bool outlining_ = false;

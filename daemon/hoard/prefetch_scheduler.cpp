@@ -118,7 +118,7 @@ void PrefetchScheduler::step() {
 }
 
 void PrefetchScheduler::scan(const store::Set& set) {
-    hoard_.service().maintenance().note_activity();
+    hoard_.service().store().note_activity();
     Stretch& stretch = due_.at(set.key);
     auto page = hoard_.sets().page(set, store::Sets::Listing::Named, stretch.after, page_size);
     std::erase_if(page, [&](const store::Member& member) { return member.key > stretch.up_to; });

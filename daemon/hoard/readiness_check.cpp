@@ -105,7 +105,7 @@ void ReadinessCheck::begin(Survey& survey) {
 }
 
 void ReadinessCheck::count_slice(Survey& survey) {
-    hoard_.service().maintenance().note_activity();
+    hoard_.service().store().note_activity();
     const Set& set = survey.left.back();
     SetStatus& status = survey.sets.at(set.name);
     const auto twin = set.remote ? hoard_.sets().find(set.app, set.name, false) : std::nullopt;

@@ -74,7 +74,7 @@ void SetEditor::drop(std::function<bool(const Set&)> test, base::Done<bool> done
 
 void SetEditor::step() {
     if (jobs_.empty() || phase_ == Phase::Syncing || !hoard_.knows_device()) return;
-    hoard_.service().maintenance().note_activity();
+    hoard_.service().store().note_activity();
     timer_.start({});
     if (phase_ == Phase::Editing) {
         // One that fails may have left a set half filled, which the other phases clear away.
@@ -86,7 +86,7 @@ void SetEditor::step() {
     } else if (phase_ == Phase::Levelling && level_slice()) {
         // A set must not count as settled on disk before its objects' levels are there.
         phase_ = Phase::Syncing;
-        const auto go_on = lifetime_.guard([this](const Result<Nothing>& synced) {
+        const auto go_on = callbacks_.guard([this](const Result<Nothing>& synced) {
             if (!synced.ok()) return finish(synced);
             phase_ = Phase::Purging;
             timer_.start({});
@@ -95,7 +95,7 @@ void SetEditor::step() {
         else go_on(Nothing{});
     } else if (phase_ == Phase::Purging && purge_slice()) {
         phase_ = Phase::Syncing;
-        hoard_.sets().sync(lifetime_.guard([this](const Result<Nothing>& synced) { finish(synced); }));
+        hoard_.sets().sync(callbacks_.guard([this](const Result<Nothing>& synced) { finish(synced); }));
     }
 }
 

@@ -44,7 +44,7 @@ private:
 
     Hoard& hoard_;
     system::Timer timer_;
-    system::Lifetime lifetime_;
+    base::Handle callbacks_;
     std::deque<Job> jobs_;
 
     // Of the first job.

@@ -39,7 +39,7 @@ void SetSubscription::refresh() {
 }
 
 void SetSubscription::reset() {
-    lifetime_.renew();
+    callbacks_.cancel();
     heard_.reset();
     running_ = again_ = false;
     outdated_.clear();
@@ -60,7 +60,7 @@ void SetSubscription::reset() {
 void SetSubscription::ask(const std::string& path, std::function<void(const sync::ServerResponse&)> take) {
     if (hoard_.link() == nullptr) return finish(Error{ErrorCode::Offline, "the app has no server"});
     hoard_.link()->ask({.path = path, .timeout = std::chrono::seconds{10}},
-                       lifetime_.guard([this, take = std::move(take)](const sync::ServerResponse& reply) {
+                       callbacks_.guard([this, take = std::move(take)](const sync::ServerResponse& reply) {
                            if (const auto taken = base::attempt([&] { take(reply); }); !taken.ok())
                                finish(taken.error());
                        }));
@@ -68,7 +68,7 @@ void SetSubscription::ask(const std::string& path, std::function<void(const sync
 
 template <class T>
 base::Done<T> SetSubscription::then_next() {
-    return lifetime_.guard([this](const Result<T>& outcome) {
+    return callbacks_.guard([this](const Result<T>& outcome) {
         const auto went = base::attempt([&] {
             (void)outcome.value();
             fetch_next();
@@ -127,7 +127,7 @@ void SetSubscription::fetch_page(std::uint64_t after) {
         again_ = again_ || arriving_.revision != page.version;
         protocol::check_members(page.ids);
         arriving_.ids.insert(arriving_.ids.end(), page.ids.begin(), page.ids.end());
-        const auto stored = lifetime_.guard([this, next = then_next<Nothing>()](const Result<Nothing>& outcome) {
+        const auto stored = callbacks_.guard([this, next = then_next<Nothing>()](const Result<Nothing>& outcome) {
             const bool too_long = !outcome.ok() && is_lack_of_room(outcome.error());
             if (too_long) refused_.emplace(outdated_.front(), outcome.error());
             if (outcome.ok() || too_long) outdated_.pop_front();

@@ -39,7 +39,7 @@ private:
 
     Hoard& hoard_;
     system::Timer retry_;
-    system::Lifetime lifetime_;
+    base::Handle callbacks_;
     std::optional<std::string> heard_;
     bool running_ = false;
     bool again_ = false;

@@ -17,7 +17,7 @@ Downloads::Downloads(system::EventLoop& loop, const system::Clock& clock, cache:
     : loop_{loop}, clock_{clock}, service_{service}, device_{device}, settings_{std::move(settings)},
       responses_{service, clock}, starter_{loop, [this] { start_waiting(); }}, closer_{loop,
                                                                                        [this] { close_idle(); }} {
-    device_.listen([this](device::Device::Change) { renew_connections(); });
+    listeners_.push_back(device_.changed.connect([this](device::Device::Change) { renew_connections(); }));
 }
 
 Route Downloads::route_of(const cache::App& app, const Url& url) const {
@@ -88,14 +88,14 @@ void Downloads::outdate_earlier(const Download& stored) {
 void Downloads::retire(const Download& download) {
     lines_[download.order().app->key()].downloads.remove_if(
         [&](const auto& each) { return each.get() == &download; });
-    service_.maintenance().note_activity();
+    service_.store().note_activity();
     starter_.start({});
     closer_.start(keep_alive);
 }
 
 void Downloads::close_idle() {
     std::erase_if(lines_, [](const auto& line) { return line.second.downloads.empty(); });
-    service_.maintenance().note_activity(); // Which ends in giving the memory back.
+    service_.store().note_activity(); // Which ends in giving the memory back.
 }
 
 void Downloads::renew_connections() {

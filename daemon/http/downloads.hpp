@@ -57,6 +57,7 @@ private:
     std::map<store::AppKey, Line> lines_;
     system::Timer starter_;
     system::Timer closer_;
+    std::vector<base::Handle> listeners_;
 };
 
 } // namespace objectcache::http

@@ -16,12 +16,12 @@ constexpr int most_attempts = 3;
 
 } // namespace
 
-Fetch::Fetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t number, const Listener& listener,
+Fetch::Fetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t number, const Fetched& fetched,
              system::Action on_end)
     : downloads_{downloads}, app_{app.shared_from_this()}, request_{std::move(request)}, number_{number},
-      listener_{listener}, on_end_{std::move(on_end)}, since_{std::make_shared<cache::Fill>(
-                                                           downloads.service().fills(), app.key(), "", UINT64_MAX,
-                                                           nullptr)},
+      fetched_{fetched}, on_end_{std::move(on_end)}, since_{std::make_shared<cache::Fill>(
+                                                         downloads.service().fills(), app.key(), "", UINT64_MAX,
+                                                         nullptr)},
       news_{downloads.loop(), [this] { advance(); }}, deadline_{downloads.loop(), [this] { advance(); }} {}
 
 void Fetch::next(const Pull& pull, base::Done<Piece> done) {
@@ -272,7 +272,8 @@ void Fetch::deliver() {
         }
         if (object_ && app_->shows_fetches && may_stay_warm() && object_->info.http_status == 200 &&
             !object_->info.stale)
-            base::attempt([&] { listener_(*app_, request_, object_->info.size, forward_result_ != 0); });
+            base::best_effort("learn from a fetch",
+                              [&] { fetched_.emit(*app_, request_, object_->info.size, forward_result_ != 0); });
         if (object_ && (app_->shows_fetches || !may_stay_warm())) object_->stamp.reset();
         piece.object = std::move(object_);
     }

@@ -9,10 +9,10 @@ namespace objectcache::http {
 /// hands the final response out a piece at a time.
 class Fetch : public std::enable_shared_from_this<Fetch> {
 public:
-    using Listener = std::function<void(cache::App&, const Request&, std::uint64_t size, bool waited)>;
+    using Fetched = base::Signal<cache::App&, const Request&, std::uint64_t /*size*/, bool /*waited*/>;
 
-    /// `on_end` follows the last piece, or the error. `listener` must outlive this.
-    Fetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t number, const Listener& listener,
+    /// `on_end` follows the last piece, or the error. `fetched` must outlive this.
+    Fetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t number, const Fetched& fetched,
           system::Action on_end);
 
     [[nodiscard]] const cache::App& app() const { return *app_; }
@@ -47,7 +47,7 @@ private:
     std::shared_ptr<cache::App> app_;
     Request request_;
     std::uint64_t number_;
-    const Listener& listener_;
+    const Fetched& fetched_;
     system::Action on_end_;
     std::shared_ptr<const cache::Fill> since_;
     system::Timer news_;

@@ -14,17 +14,17 @@ Error cancelled() {
 Fetcher::Fetcher(system::EventLoop& loop, const system::Clock& clock, cache::Service& service,
                  device::Device& device, Settings settings)
     : downloads_{loop, clock, service, device, std::move(settings)} {
-    device.listen([this](device::Device::Change) {
+    listeners_.push_back(device.changed.connect([this](device::Device::Change) {
         for (const auto& fetch : fetches_) fetch.second->wake();
-    });
-    service.on_client_gone([this](const std::string& client) {
+    }));
+    listeners_.push_back(service.client_gone.connect([this](const std::string& client) {
         end_where([&](const Key& key) { return std::get<1>(key) == client; }, cancelled());
-    });
-    service.registrations().on_revoked([this](const cache::App& app) {
+    }));
+    listeners_.push_back(service.registrations().revoked.connect([this](const cache::App& app) {
         const Error why{ErrorCode::AccessDenied, "the token was revoked"};
         downloads_.end_all(&app, why);
         end_where([&](const Key& key) { return std::get<0>(key) == app.key(); }, why);
-    });
+    }));
 }
 
 void Fetcher::start(cache::App& app, const cache::Client& client, std::uint64_t number, Request request,
@@ -32,7 +32,7 @@ void Fetcher::start(cache::App& app, const cache::Client& client, std::uint64_t 
     if (number == 0) number = ++last_number_;
     const Key key{app.key(), client.name, number};
     if (fetches_.contains(key)) throw Error{ErrorCode::Conflict, "a fetch with this transfer number is under way"};
-    const auto fetch = std::make_shared<Fetch>(downloads_, app, std::move(request), number, listener_,
+    const auto fetch = std::make_shared<Fetch>(downloads_, app, std::move(request), number, fetched,
                                                [this, key] { fetches_.erase(key); });
 
     std::size_t count = 1;

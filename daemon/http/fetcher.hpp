@@ -20,9 +20,9 @@ public:
     /// Does nothing if it has ended already.
     void cancel(const cache::App& app, const cache::Client& client, std::uint64_t number);
 
-    /// `listener` hears of each plain GET that has ended with a fresh, stored 200, and whether that took
+    /// A listener hears of each plain GET that has ended with a fresh, stored 200, and whether that took
     /// the network.
-    void on_fetched(Fetch::Listener listener) { listener_ = std::move(listener); }
+    Fetch::Fetched fetched;
     [[nodiscard]] Downloads& downloads() { return downloads_; }
 
     void reconfigure(Settings settings) { downloads_.reconfigure(std::move(settings)); }
@@ -36,9 +36,9 @@ private:
     void end_where(const std::function<bool(const Key&)>& test, const Error& why);
 
     Downloads downloads_;
-    Fetch::Listener listener_;
     std::map<Key, std::shared_ptr<Fetch>> fetches_;
     std::uint64_t last_number_ = std::uint64_t{1} << 48U; ///< Far from where clients start counting.
+    std::vector<base::Handle> listeners_;
 };
 
 } // namespace objectcache::http

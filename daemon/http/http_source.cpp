@@ -199,7 +199,7 @@ void Download::invalidate_targets() {
         if (target.ok() && target.value().origin == url.origin) targets.insert(target.value().text);
     }
     cache::Service& service = downloads_.service();
-    service.maintenance().note_activity();
+    service.store().note_activity();
     for (const std::string& target : targets) {
         if (service.changes().outbox().find(order_.app->key(), target)) continue;
         ++unacknowledged_;

@@ -184,7 +184,7 @@ void Responses::tidy(App& app, const Request& request, bool outdated, const std:
 }
 
 void Responses::amend(App& app, const StoredResponse& copy, const std::function<void(Record&)>& change) {
-    service_.maintenance().note_activity();
+    service_.store().note_activity();
     service_.store().use([&] {
         const auto old = service_.store().find(app, copy.record.id);
         if (!old || old->version != copy.record.version) return;

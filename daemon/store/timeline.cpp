@@ -37,7 +37,7 @@ Instant Timeline::now() {
         wall_at_boot_ += jump;
         // A jump forward may be a device without a hardware clock learning how long it was off.
         at_boot_ += std::max(jump, Duration::zero());
-        if (listener_) listener_();
+        clock_set.emit();
     }
     return at_boot_ + uptime;
 }

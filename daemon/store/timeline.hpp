@@ -1,8 +1,7 @@
 #pragma once
 
+#include "base/signal.hpp"
 #include "system/clock.hpp"
-
-#include <functional>
 
 namespace objectcache::store {
 
@@ -28,15 +27,14 @@ public:
     Anchor anchor();
     [[nodiscard]] Time wall() const { return clock_.wall(); }
 
-    /// `listener` runs inside now() when the calendar clock turns out to have been set.
-    void on_clock_set(std::function<void()> listener) { listener_ = std::move(listener); }
+    /// A listener runs inside now() when the calendar clock turns out to have been set.
+    base::Signal<> clock_set;
 
 private:
     const system::Clock& clock_;
     std::string boot_id_;
     Instant at_boot_{};
     Time wall_at_boot_{};
-    std::function<void()> listener_;
 };
 
 } // namespace objectcache::store

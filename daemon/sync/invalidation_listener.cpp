@@ -162,7 +162,7 @@ void InvalidationListener::take_event(const std::string& name, const std::string
         apply(decode<TagNews>(data));
     } else if (name == "sets") {
         sets_mark_ = decode<SetNews>(data).mark.substr(0, 256);
-        if (current_) link_.tidings().sets(link_.app(), sets_mark_);
+        if (current_) link_.events().sets_announced.emit(link_.app(), sets_mark_);
     } else if (name == "broadcast") {
         link_.broadcast().tune(decode<BroadcastTerms>(data));
     } else if (name == "current") {
@@ -173,7 +173,7 @@ void InvalidationListener::take_event(const std::string& name, const std::string
         problem_.clear();
         link_.channel().note({}, nullptr);
         link_.refresher().wake();
-        link_.tidings().sets(link_.app(), sets_mark_);
+        link_.events().sets_announced.emit(link_.app(), sets_mark_);
         check_caught_up();
     } else if (name == "declare") {
         expired_ = true;
@@ -219,7 +219,7 @@ void InvalidationListener::apply(const TagNews& news) {
         check_caught_up();
     });
     cache::Removals& removals = link_.service().removals();
-    link_.service().maintenance().note_activity();
+    link_.service().store().note_activity();
     if (news.all) removals.invalidate_all(link_.app(), done);
     else removals.invalidate(link_.app(), news.tags, cache::Removals::Reach::Device, done);
 }

@@ -44,19 +44,21 @@ std::string checked_url(std::string_view given, const ServerOptions& options) {
 } // namespace
 
 ServerBindings::ServerBindings(Surroundings around) : around_{std::move(around)} {
-    around_.device.listen([this, known = around_.device.known()](device::Device::Change) mutable {
-        // The first news of a network that is up changes nothing for what is under way.
-        const bool changed = std::exchange(known, true) || around_.device.network() != device::Device::Network::Up;
-        for (const auto& link : links_) changed ? link.second->renew() : link.second->wake();
-    });
-    around_.service.changes().on_work([this](const cache::App& app, bool to_fetch) {
+    listeners_.push_back(
+        around_.device.changed.connect([this, known = around_.device.known()](device::Device::Change) mutable {
+            // The first news of a network that is up changes nothing for what is under way.
+            const bool changed =
+                std::exchange(known, true) || around_.device.network() != device::Device::Network::Up;
+            for (const auto& link : links_) changed ? link.second->renew() : link.second->wake();
+        }));
+    listeners_.push_back(around_.service.changes().work_added.connect([this](const cache::App& app, bool to_fetch) {
         SyncSession* link = link_of(app);
         if (link != nullptr && to_fetch) link->refresher().wake();
         else if (link != nullptr) link->sender().wake();
-    });
-    around_.service.registrations().on_revoked([this](const cache::App& app) {
+    }));
+    listeners_.push_back(around_.service.registrations().revoked.connect([this](const cache::App& app) {
         if (app.removed) links_.erase(app.key());
-    });
+    }));
     for (const auto& app : around_.service.apps().all()) start(*app.second);
 }
 
@@ -127,7 +129,7 @@ void ServerBindings::bind(cache::App& app, std::string_view url, const ServerOpt
     (void)outbox.progress(app.key(), around_.clock.wall());
     app.update(changed);
     links_.extract(app.key());
-    if (other_user || !server.takes_changes()) around_.tidings.left(app);
+    if (other_user || !server.takes_changes()) around_.events.left.emit(app);
     const auto go_on = [this, kept = app.shared_from_this(),
                         done = std::move(done)](const Result<std::uint64_t>& cleared) {
         start(*kept);
@@ -148,7 +150,7 @@ void ServerBindings::unbind(cache::App& app, bool force, const base::Done<bool>&
     changed.server = {.account = changed.server.account};
     app.update(changed);
     links_.extract(app.key());
-    around_.tidings.left(app);
+    around_.events.left.emit(app);
     around_.service.changes().outbox().erase_app(app.key());
     around_.service.changes().reconcile(app, [done](const Result<Nothing>& outcome) {
         if (outcome.ok()) done(true);

@@ -34,7 +34,7 @@ public:
     [[nodiscard]] const Surroundings& around() const { return around_; }
     /// Whether any app listens to a server, which the daemon must stay for.
     [[nodiscard]] bool listening() const;
-    void listen(SyncObserver tidings) { around_.tidings = std::move(tidings); }
+    [[nodiscard]] SyncEvents& events() { return around_.events; }
     void reconfigure(http::Settings network);
     void stop();
 
@@ -44,6 +44,7 @@ private:
     Surroundings around_;
     std::map<store::AppKey, std::unique_ptr<SyncSession>> links_;
     bool stopped_ = false;
+    std::vector<base::Handle> listeners_;
 };
 
 } // namespace objectcache::sync

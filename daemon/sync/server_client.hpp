@@ -6,14 +6,14 @@
 
 namespace objectcache::sync {
 
-/// What links tell the part that hoards.
-struct SyncObserver {
+/// What the sessions of all apps announce.
+struct SyncEvents {
     /// The mark of the user's sets, at each new connection and each change.
-    std::function<void(cache::App&, const std::string& mark)> sets{};
-    /// A sync has done all else, and ends when this calls back.
-    std::function<void(cache::App&, system::Action)> round{};
+    base::Signal<cache::App&, const std::string& /*mark*/> sets_announced;
+    /// A sync has done all else. It ends when no listener has a copy of `hold` any more.
+    base::Signal<cache::App&, const std::shared_ptr<void>& /*hold*/> finishing;
     /// The app has left its server, or its user there.
-    std::function<void(cache::App&)> left{};
+    base::Signal<cache::App&> left;
 };
 
 /// What the links of all apps share.
@@ -24,7 +24,7 @@ struct Surroundings {
     device::Device& device;
     http::Traffic& traffic;
     http::Settings network;
-    SyncObserver tidings{};
+    SyncEvents events{};
 };
 
 struct ServerResponse {

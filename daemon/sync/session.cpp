@@ -20,7 +20,7 @@ SyncSession::SyncSession(Surroundings& around, cache::App& app)
 }
 
 SyncSession::~SyncSession() {
-    lifetime_.renew();
+    callbacks_.cancel();
     const Error why{ErrorCode::Offline, "the app's tie to its server has ended or changed"};
     round_.fail_all(why);
     receiver_.fail_all(why);

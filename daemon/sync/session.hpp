@@ -1,11 +1,11 @@
 #pragma once
 
+#include "base/handle.hpp"
 #include "sync/broadcast_client.hpp"
 #include "sync/invalidation_listener.hpp"
 #include "sync/outbox_sender.hpp"
 #include "sync/refresher.hpp"
 #include "sync/sync_job.hpp"
-#include "system/lifetime.hpp"
 
 namespace objectcache::sync {
 
@@ -40,7 +40,7 @@ public:
     [[nodiscard]] cache::Service& service() const { return around_.service; }
     [[nodiscard]] cache::App& app() const { return *app_; }
     [[nodiscard]] http::Traffic& traffic() const { return around_.traffic; }
-    [[nodiscard]] const SyncObserver& tidings() const { return around_.tidings; }
+    [[nodiscard]] const SyncEvents& events() const { return around_.events; }
     [[nodiscard]] store::Outbox& outbox() const { return service().changes().outbox(); }
     [[nodiscard]] Duration now() const { return around_.clock.uptime(); }
     /// Nothing starts by itself before that; a captive portal must not get the first request.
@@ -50,7 +50,7 @@ public:
 
     template <class Work>
     auto use(Work&& work) {
-        return service().use(work);
+        return service().store().use_in_background(work);
     }
     /// Inside use().
     [[nodiscard]] std::optional<store::Record> find(std::string_view id) const {
@@ -58,8 +58,8 @@ public:
     }
     /// A callback that does nothing once this link has ended.
     template <class Callback>
-    [[nodiscard]] auto guarded(Callback callback) const {
-        return lifetime_.guard(std::move(callback));
+    [[nodiscard]] auto guarded(Callback callback) {
+        return callbacks_.guard(std::move(callback));
     }
 
     [[nodiscard]] const std::string& device() const { return progress_.device; }
@@ -80,7 +80,7 @@ private:
 
     Surroundings& around_;
     std::shared_ptr<cache::App> app_;
-    system::Lifetime lifetime_;
+    base::Handle callbacks_;
     store::Progress progress_;
     std::string declaration_;
     std::uint64_t serial_ = 0;

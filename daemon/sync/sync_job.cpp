@@ -189,7 +189,8 @@ void SyncJob::mark_feed() {
 }
 
 void SyncJob::hoard() {
-    link_.tidings().round(link_.app(), link_.guarded([this] { finish({}); }));
+    const auto released = link_.guarded([this] { next(&SyncJob::succeed); });
+    link_.events().finishing.emit(link_.app(), std::shared_ptr<void>{nullptr, [released](void*) { released(); }});
 }
 
 void SyncJob::finish(const std::optional<Error>& error) {

@@ -37,6 +37,7 @@ private:
     void read_feed();
     void mark_feed();
     void hoard();
+    void succeed() { finish({}); }
     void finish(const std::optional<Error>& error);
 
     SyncSession& link_;

@@ -24,11 +24,19 @@ bool stderr_is_journal() {
 } // namespace
 
 void log(Severity severity, std::string_view message) noexcept {
-    attempt([&] {
+    if (severity == Severity::Debug && std::getenv("OBJECTCACHE_DEBUG") == nullptr) return;
+    // There is nowhere to report that the log cannot be written.
+    (void)attempt([&] {
         const std::string prefix = stderr_is_journal() ? fmt::format("<{}>", static_cast<int>(severity))
                                                        : program_invocation_short_name + std::string{": "};
         write_all(STDERR_FILENO, prefix + printable(message) + "\n", "log");
     });
+}
+
+void log_failure(Severity severity, std::string_view action, const std::exception& failure) noexcept {
+    // Anything but an Error is a fault of the program.
+    if (dynamic_cast<const Error*>(&failure) == nullptr) severity = Severity::Error;
+    (void)attempt([&] { log(severity, fmt::format("cannot {}: {}", action, failure.what())); });
 }
 
 } // namespace objectcache::base

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/log.hpp"
 #include "base/text.hpp"
 
 #include <objectcache/error.hpp>
@@ -26,7 +27,7 @@ template <class T>
     };
 }
 
-/// Runs `work` and returns its value or, as an Error, whatever it threw.
+/// Runs `work` and returns its value or, as an Error, whatever it threw. See also best_effort().
 template <class Work, class Value = std::invoke_result_t<Work>>
 auto attempt(Work&& work) -> Result<std::conditional_t<std::is_void_v<Value>, Nothing, Value>> {
     try {

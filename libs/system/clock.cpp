@@ -20,6 +20,10 @@ Duration SystemClock::uptime() const {
     return read(CLOCK_BOOTTIME);
 }
 
+std::chrono::microseconds SystemClock::monotonic() const {
+    return std::chrono::floor<std::chrono::microseconds>(std::chrono::steady_clock::now().time_since_epoch());
+}
+
 Time SystemClock::wall() const {
     return Time{read(CLOCK_REALTIME)};
 }

@@ -42,7 +42,7 @@ struct EventLoop::CompletionQueue {
     std::vector<Completion> items;
 };
 
-EventLoop::EventLoop() : completions_{std::make_shared<CompletionQueue>()} {
+EventLoop::EventLoop(const Clock& clock) : clock_{clock}, completions_{std::make_shared<CompletionQueue>()} {
     check(sd_event_new(&event_));
     completed_ = std::make_unique<Readiness>(*this, completions_->eventfd.get(), POLLIN, [this] { deliver(); });
 }
@@ -59,8 +59,9 @@ void EventLoop::stop(int code) {
     sd_event_exit(event_, code);
 }
 
-void EventLoop::run_once(Duration timeout) {
-    check(sd_event_run(event_, microseconds(timeout)));
+bool EventLoop::run_once(Duration timeout) {
+    clock_moved_.emit();
+    return check(sd_event_run(event_, microseconds(timeout))) > 0;
 }
 
 void EventLoop::offload(Action work, base::Done<base::Nothing> done) {
@@ -101,16 +102,30 @@ int Source::fire(void* self) noexcept {
     return 0;
 }
 
-Timer::Timer(EventLoop& loop, Action action) : Source{loop, std::move(action)} {
-    const auto expired = [](sd_event_source*, std::uint64_t, void* self) { return fire(self); };
+Timer::Timer(EventLoop& loop, Action action) : Source{loop, std::move(action)}, clock_{loop.clock_} {
+    const auto expired = [](sd_event_source*, std::uint64_t, void* self) {
+        Timer& timer = *static_cast<Timer*>(static_cast<Source*>(self));
+        if (timer.clock_.monotonic() >= timer.due_) return fire(self);
+        run_logged([&] { timer.arm(); });
+        return 0;
+    };
     check(sd_event_add_time(event_, &source_, CLOCK_MONOTONIC, 0, 1, expired, static_cast<Source*>(this)));
     stop();
+    if (&clock_ != &system_clock)
+        clock_moved_ = loop.clock_moved_.connect([this] {
+            if (running()) arm();
+        });
 }
 
 void Timer::start(Duration delay) {
-    const auto now = std::chrono::steady_clock::now().time_since_epoch();
-    const auto due = std::chrono::duration_cast<std::chrono::microseconds>(now) + delay;
-    check(sd_event_source_set_time(source_, static_cast<std::uint64_t>(due.count())));
+    due_ = clock_.monotonic() + delay;
+    arm();
+}
+
+// sd-event knows only the system's clock.
+void Timer::arm() {
+    const auto due = &clock_ == &system_clock ? due_ : system_clock.monotonic() + (due_ - clock_.monotonic());
+    check(sd_event_source_set_time(source_, static_cast<std::uint64_t>(std::max<std::int64_t>(due.count(), 0))));
     check(sd_event_source_set_enabled(source_, SD_EVENT_ONESHOT));
 }
 

@@ -2,6 +2,8 @@
 
 #include "base/descriptor.hpp"
 #include "base/outcome.hpp"
+#include "base/signal.hpp"
+#include "system/clock.hpp"
 
 #include <objectcache/types.hpp>
 
@@ -16,10 +18,11 @@ namespace objectcache::system {
 
 using Action = std::function<void()>;
 
-/// The daemon's one thread of control, on sd-event. What a callback throws is logged.
+/// A program's one thread of control, on sd-event. What a callback throws is logged.
 class EventLoop {
 public:
-    EventLoop();
+    /// Its timers follow `clock`.
+    explicit EventLoop(const Clock& clock = system_clock);
     EventLoop(const EventLoop&) = delete;
     EventLoop& operator=(const EventLoop&) = delete;
     ~EventLoop();
@@ -27,8 +30,11 @@ public:
     /// Runs until stop(), and returns its code.
     int run();
     void stop(int code);
-    /// Handles at most one event, waiting up to `timeout` for it.
-    void run_once(Duration timeout);
+    /// Handles at most one event, waiting up to `timeout` of real time for it; false if there was none.
+    /// It notices first if the clock was moved on.
+    bool run_once(Duration timeout);
+
+    [[nodiscard]] const Clock& clock() const { return clock_; }
 
     /// Runs `work` on a thread of its own, then `done` on the loop. The thread may outlive the
     /// loop, so `work` must own all that it touches.
@@ -37,10 +43,13 @@ public:
 
 private:
     friend class Source;
+    friend class Timer;
     struct CompletionQueue;
 
     void deliver();
 
+    const Clock& clock_;
+    base::Signal<> clock_moved_; ///< Only timers on another clock than the system's listen.
     sd_event* event_ = nullptr;
     std::shared_ptr<CompletionQueue> completions_;
     std::unique_ptr<class Readiness> completed_;
@@ -75,6 +84,13 @@ public:
     void start(Duration delay);
     void stop();
     [[nodiscard]] bool running() const noexcept;
+
+private:
+    void arm();
+
+    const Clock& clock_;
+    std::chrono::microseconds due_{};
+    base::Handle clock_moved_;
 };
 
 /// Fires while a descriptor is ready for the poll(2) `events`.

@@ -12,7 +12,7 @@ class Rig {
 public:
     explicit Rig(cache::Settings initial = {.max_size = 64 * base::mib}) : settings{std::move(initial)} { start(); }
 
-    void start() { service_.emplace(loop_.emplace(), clock, store(), settings); }
+    void start() { service_.emplace(loop_.emplace(clock), clock, store(), settings); }
     /// Stops without saving anything.
     void crash() {
         service_.reset();

@@ -22,7 +22,7 @@ using Clock = std::chrono::steady_clock;
 using Words = std::vector<std::string>;
 
 constexpr const char* broadcast_app = "bench";
-// The paper's Table 1, at a carousel_rate that makes a cycle of about 40 ms.
+// The paper's Table 1, at a rate that makes a cycle of about 40 ms.
 constexpr std::size_t buckets = 128;
 constexpr std::size_t cluster = 2;
 constexpr double segments = 5;
