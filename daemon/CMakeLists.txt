@@ -1,7 +1,7 @@
 # Each folder is a library that sees only those that it names, and what they use.
 
 objectcache_part(rules USES rule_syntax)
-objectcache_part(device USES system)
+objectcache_part(device USES system LINKS PRIVATE objectcache_wire)
 objectcache_part(store USES checksum replacement system LINKS PRIVATE PkgConfig::sodium PkgConfig::sqlite)
 objectcache_part(cache USES digest rules store LINKS PRIVATE PkgConfig::sodium)
 objectcache_part(transfer USES cache device http_client)

@@ -1,15 +1,15 @@
 #pragma once
 
-#include "bus/condition_watch.hpp"
-#include "bus/service_watcher.hpp"
+#include "device/condition_watch.hpp"
 #include "device/device.hpp"
+#include "device/service_watcher.hpp"
 
-namespace objectcache::bus {
+namespace objectcache::device {
 
 /// Keeps a Device up to date from NetworkManager and logind, where the bus has them.
 class DeviceWatch {
 public:
-    DeviceWatch(wire::Connection& connection, device::Device& device);
+    DeviceWatch(wire::Connection& connection, Device& device);
 
 private:
     /// NetworkManager's numbers; 0 is unknown.
@@ -23,11 +23,11 @@ private:
     void update(bool present);
     void pass_on();
 
-    device::Device& device_;
+    Device& device_;
     Report report_;
     std::optional<ConditionWatch> conditions_;
     ServiceWatcher network_manager_;
     ServiceWatcher login_;
 };
 
-} // namespace objectcache::bus
+} // namespace objectcache::device

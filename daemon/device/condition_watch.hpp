@@ -1,18 +1,18 @@
 #pragma once
 
-#include "bus/service_watcher.hpp"
 #include "device/device.hpp"
+#include "device/service_watcher.hpp"
 
 #include <list>
 #include <map>
 
-namespace objectcache::bus {
+namespace objectcache::device {
 
 /// Keeps a Device's conditions up to date from NetworkManager, UPower and the power profiles, where the bus
 /// has them. Only a daemon that hoards has one.
 class ConditionWatch {
 public:
-    ConditionWatch(wire::Connection& connection, device::Device& device);
+    ConditionWatch(wire::Connection& connection, Device& device);
 
     /// NetworkManager's part, which the DeviceWatch hears along with the network's state.
     void take_network(bool metered, const std::vector<std::string>& connection_paths);
@@ -29,7 +29,7 @@ private:
     void update();
 
     wire::Connection& connection_;
-    device::Device& device_;
+    Device& device_;
     // Each is empty until its service has answered.
     std::optional<bool> metered_;
     std::optional<bool> on_battery_;
@@ -40,4 +40,4 @@ private:
     std::list<ServiceWatcher> neighbours_;
 };
 
-} // namespace objectcache::bus
+} // namespace objectcache::device

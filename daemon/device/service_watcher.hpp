@@ -2,7 +2,7 @@
 
 #include "wire/connection.hpp"
 
-namespace objectcache::bus {
+namespace objectcache::device {
 
 /// Follows another service on the bus, without ever starting it. Anyone can send a signal, so only
 /// those from the name's owner count.
@@ -35,4 +35,4 @@ private:
     wire::Connection::Hold property_question_;
 };
 
-} // namespace objectcache::bus
+} // namespace objectcache::device

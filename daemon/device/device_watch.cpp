@@ -1,6 +1,6 @@
-#include "bus/device_watch.hpp"
+#include "device/device_watch.hpp"
 
-namespace objectcache::bus {
+namespace objectcache::device {
 namespace {
 
 constexpr const char* network_manager = "org.freedesktop.NetworkManager";
@@ -11,7 +11,7 @@ constexpr std::int64_t guessed_metered = 3;
 
 } // namespace
 
-DeviceWatch::DeviceWatch(wire::Connection& connection, device::Device& device)
+DeviceWatch::DeviceWatch(wire::Connection& connection, Device& device)
     : device_{device}, network_manager_{connection,
                                         {.service = network_manager,
                                          .path = "/org/freedesktop/NetworkManager",
@@ -49,11 +49,11 @@ void DeviceWatch::pass_on() {
 
 // A network without a route to the internet counts as up, since it may reach the server that matters.
 void DeviceWatch::update(bool present) {
-    using Network = device::Device::Network;
+    using Network = Device::Network;
     if (!present) report_ = {};
     pass_on();
     if (report_.connectivity == behind_portal) device_.set(Network::Portal);
     else device_.set(report_.state != 0 && report_.state < connected_locally ? Network::Down : Network::Up);
 }
 
-} // namespace objectcache::bus
+} // namespace objectcache::device

@@ -1,10 +1,10 @@
-#include "bus/service_watcher.hpp"
+#include "device/service_watcher.hpp"
 
 #include "wire/names.hpp"
 
 #include <fmt/core.h>
 
-namespace objectcache::bus {
+namespace objectcache::device {
 namespace {
 
 /// Fetches wait for the first answer, so a service that hangs must not take long to be given up on.
@@ -68,4 +68,4 @@ void ServiceWatcher::take_properties(wire::Reader& in) {
     interest_.on_update(true);
 }
 
-} // namespace objectcache::bus
+} // namespace objectcache::device

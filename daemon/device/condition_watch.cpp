@@ -1,10 +1,10 @@
-#include "bus/condition_watch.hpp"
+#include "device/condition_watch.hpp"
 
 #include "wire/names.hpp"
 
 #include <algorithm>
 
-namespace objectcache::bus {
+namespace objectcache::device {
 namespace {
 
 constexpr const char* upower = "org.freedesktop.UPower";
@@ -14,7 +14,7 @@ constexpr std::int64_t low_warning = 3;
 
 } // namespace
 
-ConditionWatch::ConditionWatch(wire::Connection& connection, device::Device& device)
+ConditionWatch::ConditionWatch(wire::Connection& connection, Device& device)
     : connection_{connection}, device_{device} {
     const auto saves = [](wire::Entry& entry) { return entry.text() == "power-saver"; };
     watch({upower, "/org/freedesktop/UPower", upower}, "OnBattery", on_battery_,
@@ -64,7 +64,7 @@ void ConditionWatch::take_network(bool metered, const std::vector<std::string>& 
 
 void ConditionWatch::update() {
     if (!metered_ || !on_battery_ || !warning_ || !saving_ || !saving_by_old_name_) return;
-    device::Device::Conditions conditions{*metered_, *on_battery_ && *warning_, *saving_ || *saving_by_old_name_};
+    Device::Conditions conditions{*metered_, *on_battery_ && *warning_, *saving_ || *saving_by_old_name_};
     for (const auto& [path, active] : connections_) {
         if (active.name) continue;
         // Until all names are known, the old ones stand; but a metered network counts at once.
@@ -76,4 +76,4 @@ void ConditionWatch::update() {
     device_.set(conditions);
 }
 
-} // namespace objectcache::bus
+} // namespace objectcache::device
