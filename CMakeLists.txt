@@ -19,6 +19,7 @@ endif()
 include(GNUInstallDirs)
 include(cmake/Targets.cmake)
 include(cmake/Dependencies.cmake)
+include(cmake/BusInterfaces.cmake)
 
 install(DIRECTORY dbus-interfaces/ DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/interfaces)
 add_subdirectory(libs)

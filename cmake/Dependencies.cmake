@@ -22,6 +22,8 @@ if(OBJECTCACHE_MODEL)
     pkg_check_modules(expat REQUIRED IMPORTED_TARGET expat)
 endif()
 if(OBJECTCACHE_SERVICE)
+    # It runs on the machine that builds, also in a cross build.
+    find_program(OBJECTCACHE_PYTHON python3 HINTS /usr/bin NO_CMAKE_FIND_ROOT_PATH REQUIRED)
     find_package(CLI11 REQUIRED)
     pkg_check_modules(archive REQUIRED IMPORTED_TARGET libarchive)
     pkg_check_modules(curl REQUIRED IMPORTED_TARGET libcurl>=7.88 libidn2)

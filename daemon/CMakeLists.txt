@@ -11,6 +11,7 @@ objectcache_part(sync USES broadcast)
 objectcache_part(hoard USES http prediction sync)
 objectcache_part(config USES cache http_client LINKS PRIVATE PkgConfig::inih)
 objectcache_part(bus USES hoard wire LINKS PRIVATE PkgConfig::sodium)
+objectcache_add_skeletons(objectcache_bus)
 
 add_executable(objectcached daemon.cpp launch.cpp main.cpp)
 target_link_libraries(objectcached PRIVATE objectcache_bus objectcache_config CLI11::CLI11)

@@ -20,7 +20,8 @@ constexpr Duration stop_check = std::chrono::milliseconds{5};
 Daemon::Daemon(const Launch& launch, config::Config& config, wire::Connection& connection)
     : launch_{launch}, config_{config}, connection_{connection}, on_terminate_{loop_, SIGTERM, [this] { stop(); }},
       on_interrupt_{loop_, SIGINT, [this] { stop(); }}, on_hangup_{loop_, SIGHUP, [this] { reload(); }},
-      service_{loop_, clock_, launch_.state_dir, config_.cache}, gateway_{connection_, loop_, service_},
+      service_{loop_, clock_, launch_.state_dir, config_.cache}, gateway_{connection_, loop_, service_.apps(),
+                                                                          service_.store(), service_.monitor()},
       authorizer_{connection_, service_.directory(), launch_.bus == "system"}, idle_timer_{loop_,
                                                                                            [this] {
                                                                                                if (!must_stay() &&
@@ -32,12 +33,24 @@ Daemon::Daemon(const Launch& launch, config::Config& config, wire::Connection& c
         supervisor_.pulse(busy);
         if (!busy) watch_idleness();
     }));
+    listeners_.push_back(
+        gateway_.client_gone.connect([this](const std::string& client) { service_.forget(client); }));
     listeners_.push_back(gateway_.last_client_gone.connect([this] { watch_idleness(); }));
-    connection_.serve({bus::admin(gateway_, authorizer_), bus::apps(gateway_), bus::fetching(gateway_, fetcher_),
-                       bus::hoarding(gateway_, hoards_), bus::leases(gateway_), bus::log(gateway_),
-                       bus::objects(gateway_, servers_), bus::packed(gateway_, servers_), bus::rules(gateway_),
-                       bus::syncing(gateway_, servers_), bus::warm_reads(gateway_, liveness_),
-                       bus::watch(gateway_)});
+    gateway_.serve({
+        bus::admin_handlers(authorizer_, service_.registrations(), service_.verifier(), service_.store()),
+        bus::apps_handlers(service_.registrations(), service_.store_id()),
+        bus::hoard_handlers(hoards_),
+        bus::http_handlers(fetcher_),
+        bus::leases_handlers(service_.leases(), service_.write_leases()),
+        bus::log_handlers(service_.log()),
+        bus::objects_handlers(service_.reads(), service_.writes(), service_.streamed_puts(), service_.removals(),
+                              servers_),
+        bus::packed_handlers(service_.writes(), servers_, clock_),
+        bus::rules_handlers(service_.rule_changes()),
+        bus::sync_handlers(servers_),
+        bus::warm_reads_handlers(service_.apps(), service_.reads(), liveness_, clock_),
+        bus::watch_handlers(service_.watches()),
+    });
 }
 
 Daemon::End Daemon::run(bool has_name) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "bus/authorizer.hpp"
+#include "bus/gateway.hpp"
 #include "device/device_watch.hpp"
 #include "hoard/hoards.hpp"
 #include "http/fetcher.hpp"

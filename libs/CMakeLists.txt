@@ -12,6 +12,7 @@ target_include_directories(objectcache_types INTERFACE ${root})
 objectcache_part(base USES types LINKS PUBLIC fmt::fmt)
 objectcache_part(protocol USES base)
 objectcache_part(wire USES protocol LINKS PRIVATE PkgConfig::sdbus PkgConfig::systemd)
+objectcache_add_interface_names(objectcache_wire)
 string(REGEX MATCH "^[0-9]+" sdbus_major "${sdbus_VERSION}")
 target_compile_definitions(objectcache_wire PRIVATE SDBUS_MAJOR=${sdbus_major})
 

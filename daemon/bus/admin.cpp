@@ -1,5 +1,8 @@
+#include "bus/authorizer.hpp"
 #include "bus/interfaces.hpp"
-#include "wire/names.hpp"
+#include "bus/skeletons.hpp"
+#include "cache/registrations.hpp"
+#include "cache/verifier.hpp"
 #include "wire/records.hpp"
 
 namespace objectcache::bus {
@@ -39,69 +42,76 @@ struct Target {
     std::string app_id;
 };
 
-} // namespace
+class AdminHandlers final : public AdminSkeleton {
+public:
+    AdminHandlers(Authorizer& authorizer, cache::Registrations& registrations, cache::Verifier& verifier,
+                  cache::ObjectStore& store)
+        : authorizer_{authorizer}, registrations_{registrations}, verifier_{verifier}, store_{store} {}
 
-wire::Interface admin(Gateway& gateway, Authorizer& authorizer) {
-    cache::Service& service = gateway.service();
-    Registrations& registrations = service.registrations();
-    // The answer from polkit may come long after the call, when the daemon has gone to rest.
-    const auto guard = [&authorizer, &service](Incoming& incoming, const char* action, auto act) {
-        const Options options = read_options(incoming.in);
-        authorizer.authorise(incoming, action, options.key, [&service, act, force = options.force] {
-            service.store().note_activity();
-            act(force);
-        });
-    };
+private:
+    [[nodiscard]] std::string key_file() const override { return authorizer_.key_file(); }
 
-    const auto status = [guard, &registrations](Incoming& incoming) {
-        guard(incoming, view_action, [&registrations, done = incoming.answer<Status>(wire::write_status)](bool) {
-            done(registrations.status({}));
+    void on_status(Incoming& incoming) override {
+        when_authorised(incoming, view_action, [this, done = incoming.answer<Status>(wire::write_status)](bool) {
+            done(registrations_.status({}));
         });
-    };
-    const auto set_quota = [guard, &registrations](Incoming& incoming) {
+    }
+
+    void on_set_quota(Incoming& incoming) override {
         const Target target{incoming.in};
         const std::uint64_t bytes = incoming.in.u64();
-        guard(incoming, manage_action, [&registrations, target, bytes, call = incoming.call](bool) {
-            registrations.set_quota(target.in(registrations), bytes == 0 ? std::nullopt : std::optional{bytes});
+        when_authorised(incoming, manage_action, [this, target, bytes, call = incoming.call](bool) {
+            registrations_.set_quota(target.in(registrations_), bytes == 0 ? std::nullopt : std::optional{bytes});
             call.reply();
         });
-    };
-    const auto reset_token = [guard, &registrations](Incoming& incoming) {
+    }
+
+    void on_clear_app(Incoming& incoming) override { drop(incoming, &Registrations::clear); }
+    void on_remove_app(Incoming& incoming) override { drop(incoming, &Registrations::remove); }
+
+    void on_reset_token(Incoming& incoming) override {
         const Target target{incoming.in};
-        guard(incoming, target.action_for(incoming.client),
-              [&registrations, target, done = incoming.answer<std::string>()](bool) {
-                  done(registrations.reset_token(target.in(registrations)));
-              });
-    };
-    const auto verify = [guard, &service](Incoming& incoming) {
+        when_authorised(incoming, target.action_for(incoming.client),
+                        [this, target, done = incoming.answer<std::string>()](bool) {
+                            done(registrations_.reset_token(target.in(registrations_)));
+                        });
+    }
+
+    void on_verify(Incoming& incoming) override {
         const auto done = incoming.answer<Verification>([](wire::Writer& out, const Verification& found) {
             out << found.objects << found.bytes << found.problems;
         });
-        guard(incoming, manage_action, [&service, done](bool) { service.verifier().run(done); });
-    };
-    const auto dropping = [&](auto drop) {
-        return [guard, &registrations, drop](Incoming& incoming) {
-            const Target target{incoming.in};
-            guard(incoming, target.action_for(incoming.client),
-                  [&registrations, drop, target, done = incoming.answer<std::uint64_t>()](bool force) {
-                      (registrations.*drop)(target.in(registrations), force, done);
-                  });
-        };
-    };
+        when_authorised(incoming, manage_action, [this, done](bool) { verifier_.run(done); });
+    }
 
-    const wire::Argument uid{"u", "uid"};
-    const wire::Argument app_id{"s", "app_id"};
-    return {wire::admin_interface,
-            {
-                gateway.open_method("Status", {}, {{"a{sv}", "store"}, {"aa{sv}", "apps"}}, status),
-                gateway.open_method("SetQuota", {uid, app_id, {"t", "bytes"}}, {}, set_quota),
-                gateway.open_method("ClearApp", {uid, app_id}, {{"t", "count"}}, dropping(&Registrations::clear)),
-                gateway.open_method("RemoveApp", {uid, app_id}, {{"t", "count"}}, dropping(&Registrations::remove)),
-                gateway.open_method("ResetToken", {uid, app_id}, {{"s", "token"}}, reset_token),
-                gateway.open_method("Verify", {}, {{"t", "objects"}, {"t", "bytes"}, {"as", "problems"}}, verify),
-            },
-            {},
-            {{"Version", 2U}, {"KeyFile", authorizer.key_file()}}};
+    void drop(Incoming& incoming, decltype(&Registrations::clear) how) {
+        const Target target{incoming.in};
+        when_authorised(incoming, target.action_for(incoming.client),
+                        [this, how, target, done = incoming.answer<std::uint64_t>()](bool force) {
+                            (registrations_.*how)(target.in(registrations_), force, done);
+                        });
+    }
+
+    /// Reads the call's options, and runs `act` now or later if the caller may do `action`.
+    void when_authorised(Incoming& incoming, const char* action, std::function<void(bool force)> act) {
+        const Options options = read_options(incoming.in);
+        authorizer_.authorise(incoming, action, options.key, [this, act = std::move(act), force = options.force] {
+            store_.note_activity(); // polkit may answer long after the call, when the daemon has become idle.
+            act(force);
+        });
+    }
+
+    Authorizer& authorizer_;
+    cache::Registrations& registrations_;
+    cache::Verifier& verifier_;
+    cache::ObjectStore& store_;
+};
+
+} // namespace
+
+std::shared_ptr<Skeleton> admin_handlers(Authorizer& authorizer, cache::Registrations& registrations,
+                                         cache::Verifier& verifier, cache::ObjectStore& store) {
+    return std::make_shared<AdminHandlers>(authorizer, registrations, verifier, store);
 }
 
 } // namespace objectcache::bus

@@ -1,9 +1,12 @@
 #include "bus/interfaces.hpp"
-#include "wire/names.hpp"
+#include "bus/skeletons.hpp"
+#include "cache/registrations.hpp"
 #include "wire/records.hpp"
 
 namespace objectcache::bus {
 namespace {
+
+using cache::App;
 
 std::optional<std::string> read_chosen_token(wire::Reader& in) {
     std::optional<std::string> token;
@@ -13,31 +16,42 @@ std::optional<std::string> read_chosen_token(wire::Reader& in) {
     return token;
 }
 
+class AppsHandlers final : public AppsSkeleton {
+public:
+    AppsHandlers(cache::Registrations& registrations, const std::string& store_id)
+        : registrations_{registrations}, store_id_{store_id} {}
+
+private:
+    [[nodiscard]] std::string store_id() const override { return store_id_; }
+
+    void on_register(Incoming& incoming) override {
+        const std::string app_id{incoming.in.text()};
+        incoming.answer<std::string>()(
+            registrations_.register_app(incoming.client, app_id, read_chosen_token(incoming.in)));
+    }
+
+    void on_recover(Incoming& incoming) override {
+        const std::string app_id{incoming.in.text()};
+        incoming.answer<std::string>()(
+            registrations_.recover(incoming.client, app_id, read_chosen_token(incoming.in)));
+    }
+
+    void on_rotate_token(Incoming& incoming, App& app) override {
+        incoming.answer<std::string>()(registrations_.rotate_token(app, read_chosen_token(incoming.in)));
+    }
+
+    void on_status(Incoming& incoming, App& /*app*/) override {
+        incoming.answer<Status>(wire::write_status)(registrations_.status(incoming.client.uid));
+    }
+
+    cache::Registrations& registrations_;
+    std::string store_id_;
+};
+
 } // namespace
 
-wire::Interface apps(Gateway& gateway) {
-    cache::Registrations& registrations = gateway.service().registrations();
-    const auto by_app_id = [&](const char* name, auto act) {
-        return gateway.open_method(
-            name, {{"s", "app_id"}}, {{"s", "token"}}, [&registrations, act](Incoming& incoming) {
-                const std::string app_id{incoming.in.text()};
-                incoming.answer<std::string>()(
-                    (registrations.*act)(incoming.client, app_id, read_chosen_token(incoming.in)));
-            });
-    };
-    const auto rotate = [](cache::Service& service, Incoming& incoming, cache::App& app) {
-        incoming.answer<std::string>()(service.registrations().rotate_token(app, read_chosen_token(incoming.in)));
-    };
-    const auto status = [](cache::Service& service, Incoming& incoming, cache::App&) {
-        incoming.answer<Status>(wire::write_status)(service.registrations().status(incoming.client.uid));
-    };
-    return {wire::apps_interface,
-            {by_app_id("Register", &cache::Registrations::register_app),
-             by_app_id("Recover", &cache::Registrations::recover),
-             gateway.method("RotateToken", {}, {{"s", "new_token"}}, rotate),
-             gateway.method("Status", {}, {{"a{sv}", "store"}, {"aa{sv}", "apps"}}, status)},
-            {},
-            {{"Version", 1U}, {"StoreId", gateway.service().store_id()}}};
+std::shared_ptr<Skeleton> apps_handlers(cache::Registrations& registrations, const std::string& store_id) {
+    return std::make_shared<AppsHandlers>(registrations, store_id);
 }
 
 } // namespace objectcache::bus

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "bus/gateway.hpp"
+#include "bus/incoming.hpp"
+#include "store/directory.hpp"
 
 #include <list>
 

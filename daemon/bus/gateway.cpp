@@ -1,12 +1,12 @@
 #include "bus/gateway.hpp"
 
 #include "base/log.hpp"
+#include "wire/names.hpp"
 
 #include <fmt/core.h>
 #include <poll.h>
 
 #include <algorithm>
-#include <array>
 
 namespace objectcache::bus {
 namespace {
@@ -21,16 +21,39 @@ constexpr int messages_per_turn = 16;
 /// The bus limits only the calls that want an answer.
 constexpr std::size_t most_waiting_reads = 1024;
 constexpr std::size_t most_waiting_changes = 4096;
-/// These need no replacement order.
-constexpr std::array<std::string_view, 7> early_methods{"Attach",   "Get",    "GetFd", "GetMany",
-                                                        "Register", "Report", "Stat"};
+
+/// Whether the method needs no replacement order.
+bool is_early(std::string_view interface, std::string_view method) {
+    if (interface == wire::objects_interface || interface == wire::packed_interface)
+        return method == "Get" || method == "GetFd" || method == "GetMany" || method == "Stat";
+    return interface == wire::warm_reads_interface || (interface == wire::apps_interface && method == "Register");
+}
 
 } // namespace
 
-Gateway::Gateway(wire::Connection& connection, system::EventLoop& loop, cache::Service& service)
-    : connection_{connection}, loop_{loop}, service_{service}, timeout_{loop, [this] { take_turn(); }},
-      readiness_{loop, connection.wait().fd, POLLIN, [this] { take_turn(); }} {
+Gateway::Gateway(wire::Connection& connection, system::EventLoop& loop, cache::Apps& apps,
+                 cache::ObjectStore& store, store::StoreMonitor& monitor)
+    : connection_{connection}, loop_{loop}, apps_{apps}, store_{store}, monitor_{monitor},
+      timeout_{loop, [this] { take_turn(); }}, readiness_{loop, connection.wait().fd, POLLIN,
+                                                          [this] { take_turn(); }} {
     readiness_.before_waiting([this] { prepare(); });
+}
+
+void Gateway::serve(std::vector<std::shared_ptr<Skeleton>> skeletons) {
+    skeletons_ = std::move(skeletons);
+    std::vector<wire::Interface> interfaces;
+    for (const auto& skeleton : skeletons_) {
+        wire::Interface& interface = interfaces.emplace_back(skeleton->interface());
+        for (const Skeleton::Method& method : skeleton->methods()) {
+            const Route route{*skeleton, method.handler, is_early(interface.name, method.name)};
+            interface.methods.push_back({method.name, method.in, method.out,
+                                         [this, route](const wire::Call& call) { admit(call, route); }});
+        }
+    }
+    for (const std::string_view name : wire::all_interfaces)
+        if (std::none_of(interfaces.begin(), interfaces.end(), [&](const auto& each) { return each.name == name; }))
+            throw Error{ErrorCode::Failed, fmt::format("nothing implements the interface {}", name)};
+    connection_.serve(interfaces);
 }
 
 void Gateway::prepare() {
@@ -57,7 +80,7 @@ bool Gateway::take_turn() {
         loop_.stop(bus_lost);
         return false;
     }
-    if (const auto alarm = scheduler_.is_empty() ? std::nullopt : service_.monitor().look()) {
+    if (const auto alarm = scheduler_.is_empty() ? std::nullopt : monitor_.look()) {
         base::log(base::Severity::Error, *alarm + "; opening the store afresh");
         loop_.stop(store_lost);
         return false;
@@ -88,7 +111,7 @@ void Gateway::forget_departed() {
             continue;
         }
         peers_.erase(peer);
-        service_.forget(name);
+        client_gone.emit(name);
         if (!peers_.empty()) continue;
         all_departures_.reset();
         last_client_gone.emit();
@@ -116,17 +139,16 @@ Gateway::Peer& Gateway::identify(const wire::Call& call) {
 struct Gateway::Waiting {
     wire::Call call;
     Peer& peer;
-    const Handle& handle;
-    bool is_early;
+    const Route& route;
     bool came_alone;
     std::size_t dropped_before;
     CallScheduler::Clock::time_point arrived = CallScheduler::Clock::now();
 };
 
-void Gateway::admit(wire::Call call, const Handle& handle, bool is_early) {
+void Gateway::admit(wire::Call call, const Route& route) {
     Peer& peer = identify(call);
     if (!call.wants_answer()) {
-        if (is_early && peer.calls.size() >= most_waiting_reads) return;
+        if (route.is_early && peer.calls.size() >= most_waiting_reads) return;
         if (peer.calls.size() >= most_waiting_changes && scheduler_.is_contended()) {
             ++peer.dropped;
             return;
@@ -136,7 +158,7 @@ void Gateway::admit(wire::Call call, const Handle& handle, bool is_early) {
     const std::size_t bytes = scheduler_.is_empty() ? 0 : call.body().measure();
     call.deliver = [unread = peer.unread](wire::Answer answer) { unread->send_answer(std::move(answer)); };
     const auto waiting =
-        std::make_shared<Waiting>(Waiting{std::move(call), peer, handle, is_early, peer.asking == 0, dropped});
+        std::make_shared<Waiting>(Waiting{std::move(call), peer, route, peer.asking == 0, dropped});
     scheduler_.add(peer.calls,
                    {[this, waiting] { run(*waiting); }, [this, waiting] { return wait_of(*waiting); }, bytes});
     if (waiting->call.wants_answer()) ++peer.asking;
@@ -144,7 +166,7 @@ void Gateway::admit(wire::Call call, const Handle& handle, bool is_early) {
 
 // A client that blocks on each call answers no ping. It shows that it reads by making no further call meanwhile.
 CallScheduler::Wait Gateway::wait_of(const Waiting& waiting) const {
-    if (!waiting.is_early && service_.store().is_loading()) return std::nullopt;
+    if (!waiting.route.is_early && store_.is_loading()) return std::nullopt;
     if (!waiting.call.wants_answer() || !waiting.peer.unread->bars_answers() || scheduler_.is_full()) return 0ms;
     return waiting.arrived +
            (waiting.came_alone && waiting.peer.asking == 1 ? 10ms : Duration{ClientBackpressure::patience}) -
@@ -163,28 +185,17 @@ void Gateway::run(const Waiting& waiting) {
             throw Error{ErrorCode::TooLarge,
                         fmt::format("{} earlier calls that wanted no answer were dropped, since {} were waiting",
                                     waiting.dropped_before, most_waiting_changes)};
-        service_.store().note_activity();
+        store_.note_activity();
         Incoming incoming{waiting.call, peer.client, waiting.call.body(), peer.unread};
-        waiting.handle(incoming);
+        dispatch(waiting.route, incoming);
     });
     if (!outcome.ok()) waiting.call.fail(outcome.error());
 }
 
-wire::Method Gateway::open_method(const char* name, Arguments in, Arguments out,
-                                  std::function<void(Incoming&)> handle) {
-    in.push_back({"a{sv}", "options"});
-    const bool is_early = std::find(early_methods.begin(), early_methods.end(), name) != early_methods.end();
-    return {
-        name, std::move(in), std::move(out),
-        [this, handle = std::move(handle), is_early](const wire::Call& call) { admit(call, handle, is_early); }};
-}
-
-wire::Method Gateway::method(const char* name, Arguments in, Arguments out,
-                             std::function<void(cache::Service&, Incoming&, cache::App&)> handle) {
-    in.insert(in.begin(), {"s", "token"});
-    return open_method(name, std::move(in), std::move(out), [this, handle = std::move(handle)](Incoming& incoming) {
-        handle(service_, incoming, service_.apps().authenticate(incoming.client, incoming.in.text()));
-    });
+void Gateway::dispatch(const Route& route, Incoming& incoming) {
+    if (const auto* handler = std::get_if<Skeleton::AppHandler>(&route.handler))
+        (route.skeleton.**handler)(incoming, apps_.authenticate(incoming.client, incoming.in.text()));
+    else (route.skeleton.*std::get<Skeleton::OpenHandler>(route.handler))(incoming);
 }
 
 } // namespace objectcache::bus

@@ -1,61 +1,33 @@
 #pragma once
 
 #include "bus/call_scheduler.hpp"
-#include "bus/client_backpressure.hpp"
-#include "cache/service.hpp"
+#include "bus/skeleton.hpp"
+#include "cache/object_store.hpp"
+#include "store/store_monitor.hpp"
 
 namespace objectcache::bus {
-
-/// A call from a known client, with its arguments ready to read.
-struct Incoming {
-    const wire::Call& call;
-    const cache::Client& client;
-    wire::Reader in;
-    const std::shared_ptr<ClientBackpressure>& unread;
-
-    /// Answers when the outcome is known; `write(Writer&, const T&)` encodes the value.
-    template <class T, class Write>
-    [[nodiscard]] base::Done<T> answer(Write write) const {
-        return [call = call, write](const Result<T>& outcome) {
-            if (outcome.ok()) call.reply([&](wire::Writer& out) { write(out, outcome.value()); });
-            else call.fail(outcome.error());
-        };
-    }
-    /// The same for a value that is one plain argument, or none.
-    template <class T = base::Nothing>
-    [[nodiscard]] base::Done<T> answer() const {
-        return answer<T>([](wire::Writer& out, const T& value) {
-            if constexpr (!std::is_same_v<T, base::Nothing>) out << value;
-        });
-    }
-};
 
 /// Drives the bus connection from the event loop, knows who is calling, and notices who leaves.
 class Gateway {
 public:
-    using Arguments = std::vector<wire::Argument>;
-
     /// The codes with which it stops the loop.
     static constexpr int bus_lost = 1;
     static constexpr int store_lost = 2;
 
-    Gateway(wire::Connection& connection, system::EventLoop& loop, cache::Service& service);
+    Gateway(wire::Connection& connection, system::EventLoop& loop, cache::Apps& apps, cache::ObjectStore& store,
+            store::StoreMonitor& monitor);
 
-    /// A method for any caller. An `a{sv}` of options is added to its arguments.
-    [[nodiscard]] wire::Method open_method(const char* name, Arguments in, Arguments out,
-                                           std::function<void(Incoming&)> handle);
-    /// The same with a token in front, which has been read and checked when `handle` runs.
-    [[nodiscard]] wire::Method method(const char* name, Arguments in, Arguments out,
-                                      std::function<void(cache::Service&, Incoming&, cache::App&)> handle);
+    /// Puts the interfaces on the bus. Call it once. Throws if one of those in dbus-interfaces/ is missing.
+    void serve(std::vector<std::shared_ptr<Skeleton>> skeletons);
 
     /// Handles all that has arrived.
     void drain();
 
     [[nodiscard]] bool busy() const;
     [[nodiscard]] bool has_clients() const { return !peers_.empty(); }
+    /// A client has left, and all its calls have been run.
+    base::Signal<const std::string& /*client*/> client_gone;
     base::Signal<> last_client_gone;
-
-    [[nodiscard]] cache::Service& service() const { return service_; }
 
 private:
     struct Peer {
@@ -67,11 +39,17 @@ private:
         std::size_t dropped = 0; ///< Changes, since the last call that wants one.
     };
 
-    using Handle = std::function<void(Incoming&)>;
+    /// Where the calls of one method go.
+    struct Route {
+        Skeleton& skeleton;
+        Skeleton::Handler handler;
+        bool is_early; ///< It may run while the store is loading.
+    };
     struct Waiting;
 
     Peer& identify(const wire::Call& call);
-    void admit(wire::Call call, const Handle& handle, bool is_early);
+    void admit(wire::Call call, const Route& route);
+    void dispatch(const Route& route, Incoming& incoming);
     [[nodiscard]] CallScheduler::Wait wait_of(const Waiting& waiting) const;
     void run(const Waiting& waiting);
     void prepare();
@@ -81,7 +59,10 @@ private:
 
     wire::Connection& connection_;
     system::EventLoop& loop_;
-    cache::Service& service_;
+    cache::Apps& apps_;
+    cache::ObjectStore& store_;
+    store::StoreMonitor& monitor_;
+    std::vector<std::shared_ptr<Skeleton>> skeletons_;
     std::map<std::string, Peer, std::less<>> peers_;
     CallScheduler scheduler_;
     std::vector<std::string> departed_;

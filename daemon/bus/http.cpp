@@ -1,12 +1,13 @@
 #include "bus/interfaces.hpp"
+#include "bus/skeletons.hpp"
 #include "http/fetcher.hpp"
 #include "wire/fetch.hpp"
-#include "wire/names.hpp"
 #include "wire/records.hpp"
 
 namespace objectcache::bus {
 namespace {
 
+using cache::App;
 using wire::Entry;
 
 /// False if the entry is not one of a Pull's.
@@ -31,50 +32,52 @@ void write_piece(wire::Writer& out, const http::Piece& piece) {
     });
 }
 
-void fetch(http::Fetcher& fetcher, Incoming& incoming, cache::App& app) {
-    const std::string_view url = incoming.in.text();
-    FetchOptions options;
-    http::Pull pull;
-    http::RequestBody body;
-    std::optional<std::uint64_t> body_size;
-    std::uint64_t transfer = 0;
-    incoming.in.dictionary([&](Entry& entry) {
-        if (entry.is("transfer")) transfer = entry.count();
-        else if (entry.is("body-fd")) body.file = entry.descriptor();
-        else if (entry.is("body-offset")) body.offset = entry.count();
-        else if (entry.is("body-size")) body_size = entry.count();
-        else if (!read_pull_entry(entry, pull)) wire::read_entry(entry, options);
-    });
-    if (body.file && !body_size) throw Error{ErrorCode::InvalidArgument, "the option 'body-fd' needs 'body-size'"};
-    body.size = body_size.value_or(0);
-    http::Request request{url, std::move(options), body.file ? std::optional{std::move(body)} : std::nullopt};
-    fetcher.start(app, incoming.client, transfer, std::move(request), pull,
-                  incoming.answer<http::Piece>(write_piece));
-}
+class HttpHandlers final : public HttpSkeleton {
+public:
+    explicit HttpHandlers(http::Fetcher& fetcher) : fetcher_{fetcher} {}
 
-void go_on(http::Fetcher& fetcher, Incoming& incoming, const cache::App& app) {
-    const std::uint64_t transfer = incoming.in.u64();
-    http::Pull pull;
-    incoming.in.dictionary([&](Entry& entry) { read_pull_entry(entry, pull); });
-    fetcher.next(app, incoming.client, transfer, pull, incoming.answer<http::Piece>(write_piece));
-}
+private:
+    void on_fetch(Incoming& incoming, App& app) override {
+        const std::string_view url = incoming.in.text();
+        FetchOptions options;
+        http::Pull pull;
+        http::RequestBody body;
+        std::optional<std::uint64_t> body_size;
+        std::uint64_t transfer = 0;
+        incoming.in.dictionary([&](Entry& entry) {
+            if (entry.is("transfer")) transfer = entry.count();
+            else if (entry.is("body-fd")) body.file = entry.descriptor();
+            else if (entry.is("body-offset")) body.offset = entry.count();
+            else if (entry.is("body-size")) body_size = entry.count();
+            else if (!read_pull_entry(entry, pull)) wire::read_entry(entry, options);
+        });
+        if (body.file && !body_size)
+            throw Error{ErrorCode::InvalidArgument, "the option 'body-fd' needs 'body-size'"};
+        body.size = body_size.value_or(0);
+        http::Request request{url, std::move(options), body.file ? std::optional{std::move(body)} : std::nullopt};
+        fetcher_.start(app, incoming.client, transfer, std::move(request), pull,
+                       incoming.answer<http::Piece>(write_piece));
+    }
 
-void cancel(http::Fetcher& fetcher, Incoming& incoming, const cache::App& app) {
-    fetcher.cancel(app, incoming.client, incoming.in.u64());
-    incoming.call.reply();
-}
+    void on_continue(Incoming& incoming, App& app) override {
+        const std::uint64_t transfer = incoming.in.u64();
+        http::Pull pull;
+        incoming.in.dictionary([&](Entry& entry) { read_pull_entry(entry, pull); });
+        fetcher_.next(app, incoming.client, transfer, pull, incoming.answer<http::Piece>(write_piece));
+    }
+
+    void on_cancel(Incoming& incoming, App& app) override {
+        fetcher_.cancel(app, incoming.client, incoming.in.u64());
+        incoming.call.reply();
+    }
+
+    http::Fetcher& fetcher_;
+};
 
 } // namespace
 
-wire::Interface fetching(Gateway& gateway, http::Fetcher& fetcher) {
-    const wire::Argument transfer{"t", "transfer"};
-    const Gateway::Arguments piece{{"ay", "data"}, {"a{sv}", "info"}};
-    return {wire::http_interface,
-            {gateway.method("Fetch", {{"s", "url"}}, piece, with(fetcher, fetch)),
-             gateway.method("Continue", {transfer}, piece, with(fetcher, go_on)),
-             gateway.method("Cancel", {transfer}, {}, with(fetcher, cancel))},
-            {},
-            {{"Version", 1U}}};
+std::shared_ptr<Skeleton> http_handlers(http::Fetcher& fetcher) {
+    return std::make_shared<HttpHandlers>(fetcher);
 }
 
 } // namespace objectcache::bus

@@ -1,40 +1,58 @@
 #pragma once
 
-// One function, and one source file, for each interface in dbus-interfaces/.
+// One function, and one source file, for each interface in dbus-interfaces/. The arguments must outlive the result.
 
-#include "bus/authorizer.hpp"
-#include "bus/gateway.hpp"
+#include "bus/skeleton.hpp"
+#include "system/clock.hpp"
 
+namespace objectcache::cache {
+class Apps;
+class Leases;
+class ObjectStore;
+class Reads;
+class Registrations;
+class Removals;
+class RequestLog;
+class RuleChanges;
+class StreamedPuts;
+class Verifier;
+class Watches;
+class WriteLeases;
+class Writes;
+} // namespace objectcache::cache
 namespace objectcache::hoard {
 class Hoards;
-}
+} // namespace objectcache::hoard
 namespace objectcache::http {
 class Fetcher;
 } // namespace objectcache::http
-
 namespace objectcache::sync {
 class ServerBindings;
 } // namespace objectcache::sync
 
 namespace objectcache::bus {
 
-/// For Gateway::method(): a handler that takes `part` in place of the cache.
-template <class Part, class Handle>
-[[nodiscard]] auto with(Part& part, Handle handle) {
-    return [&part, handle](cache::Service&, Incoming& incoming, cache::App& app) { handle(part, incoming, app); };
-}
+class Authorizer;
 
-[[nodiscard]] wire::Interface admin(Gateway& gateway, Authorizer& authorizer);
-[[nodiscard]] wire::Interface apps(Gateway& gateway);
-[[nodiscard]] wire::Interface fetching(Gateway& gateway, http::Fetcher& fetcher);
-[[nodiscard]] wire::Interface hoarding(Gateway& gateway, hoard::Hoards& hoards);
-[[nodiscard]] wire::Interface leases(Gateway& gateway);
-[[nodiscard]] wire::Interface log(Gateway& gateway);
-[[nodiscard]] wire::Interface objects(Gateway& gateway, sync::ServerBindings& servers);
-[[nodiscard]] wire::Interface packed(Gateway& gateway, sync::ServerBindings& servers);
-[[nodiscard]] wire::Interface rules(Gateway& gateway);
-[[nodiscard]] wire::Interface syncing(Gateway& gateway, sync::ServerBindings& servers);
-[[nodiscard]] wire::Interface warm_reads(Gateway& gateway, const cache::Liveness& liveness);
-[[nodiscard]] wire::Interface watch(Gateway& gateway);
+[[nodiscard]] std::shared_ptr<Skeleton> admin_handlers(Authorizer& authorizer, cache::Registrations& registrations,
+                                                       cache::Verifier& verifier, cache::ObjectStore& store);
+[[nodiscard]] std::shared_ptr<Skeleton> apps_handlers(cache::Registrations& registrations,
+                                                      const std::string& store_id);
+[[nodiscard]] std::shared_ptr<Skeleton> hoard_handlers(hoard::Hoards& hoards);
+[[nodiscard]] std::shared_ptr<Skeleton> http_handlers(http::Fetcher& fetcher);
+[[nodiscard]] std::shared_ptr<Skeleton> leases_handlers(cache::Leases& leases, cache::WriteLeases& write_leases);
+[[nodiscard]] std::shared_ptr<Skeleton> log_handlers(cache::RequestLog& log);
+[[nodiscard]] std::shared_ptr<Skeleton> objects_handlers(cache::Reads& reads, cache::Writes& writes,
+                                                         cache::StreamedPuts& streamed_puts,
+                                                         cache::Removals& removals,
+                                                         const sync::ServerBindings& servers);
+[[nodiscard]] std::shared_ptr<Skeleton> packed_handlers(cache::Writes& writes, const sync::ServerBindings& servers,
+                                                        const system::Clock& clock);
+[[nodiscard]] std::shared_ptr<Skeleton> rules_handlers(cache::RuleChanges& rule_changes);
+[[nodiscard]] std::shared_ptr<Skeleton> sync_handlers(sync::ServerBindings& servers);
+[[nodiscard]] std::shared_ptr<Skeleton> warm_reads_handlers(cache::Apps& apps, cache::Reads& reads,
+                                                            const cache::Liveness& liveness,
+                                                            const system::Clock& clock);
+[[nodiscard]] std::shared_ptr<Skeleton> watch_handlers(cache::Watches& watches);
 
 } // namespace objectcache::bus

@@ -1,27 +1,32 @@
 #include "bus/interfaces.hpp"
-#include "wire/names.hpp"
+#include "bus/skeletons.hpp"
+#include "cache/request_log.hpp"
 #include "wire/records.hpp"
 
 namespace objectcache::bus {
 namespace {
 
-void read(cache::Service& service, Incoming& incoming, cache::App& app) {
-    service.log().read(app, wire::read_options<ListOptions>(incoming.in),
-                       incoming.answer<Page<Request>>(wire::write_requests));
-}
+using cache::App;
 
-void erase(cache::Service& service, Incoming& incoming, cache::App& app) {
-    service.log().erase(app.key(), incoming.answer());
-}
+class LogHandlers final : public LogSkeleton {
+public:
+    explicit LogHandlers(cache::RequestLog& log) : log_{log} {}
+
+private:
+    void on_read(Incoming& incoming, App& app) override {
+        log_.read(app, wire::read_options<ListOptions>(incoming.in),
+                  incoming.answer<Page<Request>>(wire::write_requests));
+    }
+
+    void on_erase(Incoming& incoming, App& app) override { log_.erase(app.key(), incoming.answer()); }
+
+    cache::RequestLog& log_;
+};
 
 } // namespace
 
-wire::Interface log(Gateway& gateway) {
-    return {wire::log_interface,
-            {gateway.method("Read", {}, {{"a(sstxb)", "requests"}, {"s", "next"}}, read),
-             gateway.method("Erase", {}, {}, erase)},
-            {},
-            {{"Version", 1U}}};
+std::shared_ptr<Skeleton> log_handlers(cache::RequestLog& log) {
+    return std::make_shared<LogHandlers>(log);
 }
 
 } // namespace objectcache::bus

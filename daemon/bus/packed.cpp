@@ -1,13 +1,15 @@
 #include "wire/packed.hpp"
 
 #include "bus/interfaces.hpp"
+#include "bus/skeletons.hpp"
+#include "cache/writes.hpp"
 #include "sync/lookups.hpp"
-#include "wire/names.hpp"
 #include "wire/records.hpp"
 
 namespace objectcache::bus {
 namespace {
 
+using cache::App;
 using Kind = wire::PackedAnswer::Kind;
 
 template <bool InFile>
@@ -45,26 +47,6 @@ void keep_hot(protocol::HotTable& table, const std::vector<std::string>& ids,
     }
 }
 
-template <bool InFile>
-void get_packed(const sync::ServerBindings& servers, Incoming& incoming, cache::App& app) {
-    auto ids = incoming.in.texts("ids per batch", protocol::max_batch_items);
-    GetOptions options;
-    bool asks = false;
-    incoming.in.dictionary([&](wire::Entry& entry) {
-        if (entry.is("ask-server")) asks = entry.boolean();
-        else wire::read_entry(entry, options);
-    });
-    if (asks) {
-        sync::get_many(servers, app, std::move(ids), options, options.online,
-                       incoming.answer<std::vector<cache::BatchAnswer>>(write_batch<InFile>));
-        return;
-    }
-    const Duration asked = servers.around().service.store().uptime();
-    const auto batch = sync::get_many_here(servers, app, ids, options, true);
-    incoming.call.reply([&](wire::Writer& out) { write_batch<InFile>(out, batch); });
-    if (protocol::HotTable* table = app.generations.hot()) keep_hot(*table, ids, batch, asked);
-}
-
 void write_packed_outcomes(wire::Writer& out, const cache::Writes::Outcomes& outcomes) {
     std::string packed;
     for (const auto& outcome : outcomes) {
@@ -74,32 +56,61 @@ void write_packed_outcomes(wire::Writer& out, const cache::Writes::Outcomes& out
     out << wire::Bytes{packed};
 }
 
-void put_packed(cache::Service& service, Incoming& incoming, cache::App& app) {
-    std::vector<cache::BatchItem> items;
-    std::string_view records = incoming.in.bytes();
-    std::string filed;
-    incoming.in.dictionary([&](wire::Entry& entry) {
-        if (entry.is("file")) records = filed = wire::read_packed_file(entry.descriptor().get());
-    });
-    for (base::Unpacker in{records}; !in.at_end();) {
-        base::check_count("objects per batch", items.size() + 1, protocol::max_batch_items);
-        wire::PackedPut next = wire::unpack_put(in);
-        base::check_count("tags", next.options.tags.size(), protocol::max_tags);
-        items.push_back({{std::string{next.id}, std::move(next.options), next.lease}, next.data});
+class PackedHandlers final : public PackedSkeleton {
+public:
+    PackedHandlers(cache::Writes& writes, const sync::ServerBindings& servers, const system::Clock& clock)
+        : writes_{writes}, servers_{servers}, clock_{clock} {}
+
+private:
+    void on_get(Incoming& incoming, App& app) override { get<false>(incoming, app); }
+    void on_get_many(Incoming& incoming, App& app) override { get<true>(incoming, app); }
+
+    void on_put(Incoming& incoming, App& app) override {
+        std::vector<cache::BatchItem> items;
+        std::string_view records = incoming.in.bytes();
+        std::string filed;
+        incoming.in.dictionary([&](wire::Entry& entry) {
+            if (entry.is("file")) records = filed = wire::read_packed_file(entry.descriptor().get());
+        });
+        for (base::Unpacker in{records}; !in.at_end();) {
+            base::check_count("objects per batch", items.size() + 1, protocol::max_batch_items);
+            wire::PackedPut next = wire::unpack_put(in);
+            base::check_count("tags", next.options.tags.size(), protocol::max_tags);
+            items.push_back({{std::string{next.id}, std::move(next.options), next.lease}, next.data});
+        }
+        writes_.put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_packed_outcomes));
     }
-    service.writes().put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_packed_outcomes));
-}
+
+    template <bool InFile>
+    void get(Incoming& incoming, App& app) {
+        auto ids = incoming.in.texts("ids per batch", protocol::max_batch_items);
+        GetOptions options;
+        bool asks = false;
+        incoming.in.dictionary([&](wire::Entry& entry) {
+            if (entry.is("ask-server")) asks = entry.boolean();
+            else wire::read_entry(entry, options);
+        });
+        if (asks) {
+            sync::get_many(servers_, app, std::move(ids), options, options.online,
+                           incoming.answer<std::vector<cache::BatchAnswer>>(write_batch<InFile>));
+            return;
+        }
+        const Duration asked = clock_.uptime();
+        const auto batch = sync::get_many_here(servers_, app, ids, options, true);
+        incoming.call.reply([&](wire::Writer& out) { write_batch<InFile>(out, batch); });
+        if (protocol::HotTable* table = app.generations.hot()) keep_hot(*table, ids, batch, asked);
+    }
+
+    cache::Writes& writes_;
+    const sync::ServerBindings& servers_;
+    const system::Clock& clock_;
+};
 
 } // namespace
 
-wire::Interface packed(Gateway& gateway, sync::ServerBindings& servers) {
-    return {wire::packed_interface,
-            {gateway.method("Get", {{"as", "ids"}}, {{"ay", "answers"}}, with(servers, get_packed<false>)),
-             gateway.method("GetMany", {{"as", "ids"}}, {{"ay", "answers"}, {"ah", "file"}},
-                            with(servers, get_packed<true>)),
-             gateway.method("Put", {{"ay", "records"}}, {{"ay", "answers"}}, put_packed)},
-            {},
-            {{"Version", 2U}}};
+std::shared_ptr<Skeleton> packed_handlers(cache::Writes& writes, const sync::ServerBindings& servers,
+                                          const system::Clock& clock) {
+    return std::make_shared<PackedHandlers>(writes, servers, clock);
 }
 
 } // namespace objectcache::bus

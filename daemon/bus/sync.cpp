@@ -1,89 +1,81 @@
 #include "wire/sync.hpp"
 
 #include "bus/interfaces.hpp"
+#include "bus/skeletons.hpp"
 #include "sync/outbox_actions.hpp"
 #include "sync/server_bindings.hpp"
-#include "wire/names.hpp"
 
 namespace objectcache::bus {
 namespace {
 
 using cache::App;
-using sync::ServerBindings;
 
-void set_server(ServerBindings& servers, Incoming& incoming, App& app) {
-    const std::string_view url = incoming.in.text();
-    servers.bind(app, url, wire::read_options<ServerOptions>(incoming.in), incoming.answer());
-}
+class SyncHandlers final : public SyncSkeleton {
+public:
+    explicit SyncHandlers(sync::ServerBindings& servers) : servers_{servers} {}
 
-void remove_server(ServerBindings& servers, Incoming& incoming, App& app) {
-    servers.unbind(app, wire::read_options<ServerOptions>(incoming.in).force, incoming.answer<bool>());
-}
+private:
+    void on_set_server(Incoming& incoming, App& app) override {
+        const std::string_view url = incoming.in.text();
+        servers_.bind(app, url, wire::read_options<ServerOptions>(incoming.in), incoming.answer());
+    }
 
-void status(ServerBindings& servers, Incoming& incoming, App& app) {
-    incoming.answer<ServerStatus>(wire::write_options<ServerStatus>)(servers.status(app));
-}
+    void on_remove_server(Incoming& incoming, App& app) override {
+        servers_.unbind(app, wire::read_options<ServerOptions>(incoming.in).force, incoming.answer<bool>());
+    }
 
-void run(ServerBindings& servers, Incoming& incoming, App& app) {
-    servers.sync(app, incoming.answer<SyncReport>(wire::write_options<SyncReport>));
-}
+    void on_status(Incoming& incoming, App& app) override {
+        incoming.answer<ServerStatus>(wire::write_options<ServerStatus>)(servers_.status(app));
+    }
 
-void pending(ServerBindings& servers, Incoming& incoming, App& app) {
-    incoming.answer<Page<PendingChange>>(wire::write_page<PendingChange>)(
-        servers.pending(app, wire::read_options<ListOptions>(incoming.in)));
-}
+    void on_sync(Incoming& incoming, App& app) override {
+        servers_.sync(app, incoming.answer<SyncReport>(wire::write_options<SyncReport>));
+    }
 
-template <auto Decide>
-void decide(ServerBindings& servers, Incoming& incoming, App& app) {
-    Decide(servers.around().service, app, std::string{incoming.in.text()}, incoming.answer());
-    servers.wake(app);
-}
+    void on_pending(Incoming& incoming, App& app) override {
+        incoming.answer<Page<PendingChange>>(wire::write_page<PendingChange>)(
+            servers_.pending(app, wire::read_options<ListOptions>(incoming.in)));
+    }
 
-void conflicts(ServerBindings& servers, Incoming& incoming, App& app) {
-    const auto entries =
-        sync::list_entries(servers.around().service, app, true, wire::read_options<ListOptions>(incoming.in));
-    Page<Conflict> page{{}, entries.next};
-    for (const store::Entry& entry : entries.items) page.items.push_back(sync::describe_conflict(entry));
-    incoming.answer<Page<Conflict>>(wire::write_page<Conflict>)(page);
-}
+    void on_retry(Incoming& incoming, App& app) override {
+        sync::retry_change(servers_.around().service, app, std::string{incoming.in.text()}, incoming.answer());
+        servers_.wake(app);
+    }
 
-void read_conflict(ServerBindings& servers, Incoming& incoming, App& app) {
-    sync::read_loser(servers.around().loop, servers.around().service, app, std::string{incoming.in.text()},
-                     incoming.answer<sync::Loser>([](wire::Writer& out, const sync::Loser& loser) {
-                         wire::write_options(out << wire::Fd{loser.file->get()}, loser.conflict);
-                     }));
-}
+    void on_discard(Incoming& incoming, App& app) override {
+        sync::discard_change(servers_.around().service, app, std::string{incoming.in.text()}, incoming.answer());
+        servers_.wake(app);
+    }
 
-void resolve(ServerBindings& servers, Incoming& incoming, App& app) {
-    const std::string id{incoming.in.text()};
-    sync::resolve_conflict(servers.around().service, app, id, wire::side_from_name(incoming.in.text()),
-                           incoming.answer<std::uint64_t>());
-    servers.wake(app);
-}
+    void on_conflicts(Incoming& incoming, App& app) override {
+        const auto entries =
+            sync::list_entries(servers_.around().service, app, true, wire::read_options<ListOptions>(incoming.in));
+        Page<Conflict> page{{}, entries.next};
+        for (const store::Entry& entry : entries.items) page.items.push_back(sync::describe_conflict(entry));
+        incoming.answer<Page<Conflict>>(wire::write_page<Conflict>)(page);
+    }
+
+    void on_read_conflict(Incoming& incoming, App& app) override {
+        sync::read_loser(servers_.around().loop, servers_.around().service, app, std::string{incoming.in.text()},
+                         incoming.answer<sync::Loser>([](wire::Writer& out, const sync::Loser& loser) {
+                             wire::write_options(out << wire::Fd{loser.file->get()}, loser.conflict);
+                         }));
+    }
+
+    void on_resolve(Incoming& incoming, App& app) override {
+        const std::string id{incoming.in.text()};
+        sync::resolve_conflict(servers_.around().service, app, id, wire::side_from_name(incoming.in.text()),
+                               incoming.answer<std::uint64_t>());
+        servers_.wake(app);
+    }
+
+    sync::ServerBindings& servers_;
+};
 
 } // namespace
 
-wire::Interface syncing(Gateway& gateway, ServerBindings& servers) {
-    const auto method = [&](const char* name, Gateway::Arguments in, Gateway::Arguments out, auto handle) {
-        return gateway.method(name, std::move(in), std::move(out), with(servers, handle));
-    };
-    const wire::Argument id{"s", "id"};
-    const wire::Argument next{"s", "next"};
-    return {wire::sync_interface,
-            {
-                method("SetServer", {{"s", "url"}}, {}, set_server),
-                method("RemoveServer", {}, {{"b", "existed"}}, remove_server),
-                method("Status", {}, {{"a{sv}", "status"}}, status),
-                method("Sync", {}, {{"a{sv}", "report"}}, run),
-                method("Pending", {}, {{"aa{sv}", "changes"}, next}, pending),
-                method("Retry", {id}, {}, decide<sync::retry_change>),
-                method("Discard", {id}, {}, decide<sync::discard_change>),
-                method("Conflicts", {}, {{"aa{sv}", "conflicts"}, next}, conflicts),
-                method("ReadConflict", {id}, {{"h", "file"}, {"a{sv}", "conflict"}}, read_conflict),
-                method("Resolve", {id, {"s", "keep"}}, {{"t", "earlier"}}, resolve),
-            },
-            {},
-            {{"Version", 1U}}};
+std::shared_ptr<Skeleton> sync_handlers(sync::ServerBindings& servers) {
+    return std::make_shared<SyncHandlers>(servers);
 }
 
 } // namespace objectcache::bus

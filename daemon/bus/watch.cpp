@@ -1,27 +1,39 @@
 #include "bus/interfaces.hpp"
-#include "wire/names.hpp"
+#include "bus/skeletons.hpp"
+#include "cache/watches.hpp"
 
 namespace objectcache::bus {
+namespace {
 
-wire::Interface watch(Gateway& gateway) {
-    const auto subscribe = [](cache::Service& service, Incoming& incoming, cache::App& app) {
+using cache::App;
+
+class WatchHandlers final : public WatchSkeleton {
+public:
+    explicit WatchHandlers(cache::Watches& watches) : watches_{watches} {}
+
+private:
+    void on_subscribe(Incoming& incoming, App& app) override {
         const std::uint32_t number = incoming.in.u32();
         const auto listener = [unread = incoming.unread, number](std::string_view kind, const std::string& id,
                                                                  Version version) {
             unread->send_event(number, kind, id, version);
         };
-        service.watches().add(app, incoming.client, number, incoming.in.text(), listener);
+        watches_.add(app, incoming.client, number, incoming.in.text(), listener);
         incoming.call.reply();
-    };
-    const auto unsubscribe = [](cache::Service& service, Incoming& incoming, cache::App& app) {
-        service.watches().remove(app, incoming.client, incoming.in.u32());
+    }
+
+    void on_unsubscribe(Incoming& incoming, App& app) override {
+        watches_.remove(app, incoming.client, incoming.in.u32());
         incoming.call.reply();
-    };
-    return {wire::watch_interface,
-            {gateway.method("Subscribe", {{"u", "watch"}, {"s", "pattern"}}, {}, subscribe),
-             gateway.method("Unsubscribe", {{"u", "watch"}}, {}, unsubscribe)},
-            {{"Event", {{"u", "watch"}, {"s", "kind"}, {"s", "id"}, {"t", "version"}}}},
-            {{"Version", 1U}}};
+    }
+
+    cache::Watches& watches_;
+};
+
+} // namespace
+
+std::shared_ptr<Skeleton> watch_handlers(cache::Watches& watches) {
+    return std::make_shared<WatchHandlers>(watches);
 }
 
 } // namespace objectcache::bus

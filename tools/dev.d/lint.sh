@@ -26,10 +26,10 @@ command_lint() {
         sources '*.py' | xargs -0 /usr/bin/python3 -m flake8 --max-line-length 116 --extend-ignore E203
         sources '*.py' ':!tests' | xargs -0 -r /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir /dev/null
     fi
-    # Some sources include generated proxies.
+    # Some sources include generated proxies or skeletons.
     local proxies
     mapfile -t proxies < <(ninja -C "$build_dir" -t targets all | sed -n 's/^\([^/].*-proxies\/[^:]*\): CUSTOM_COMMAND$/\1/p')
-    compile "${proxies[@]}"
+    compile "${proxies[@]}" objectcache_bus_skeletons
     if (($#)); then printf '%s\0' "$@"; else sources '*.cpp'; fi |
         xargs -0 -n 1 -P "$(nproc)" clang-tidy -p "$build_dir" --quiet --extra-arg=-Wno-unknown-warning-option 2>&1 |
         sed '/^[0-9]* warnings\? generated\.$/d'
