@@ -17,7 +17,7 @@ void run_waiting(client::State& state, void (client::WorkerThread::*start)(clien
                  Callback<T> done, Work work) {
     const auto shared_done = std::make_shared<Callback<T>>(or_ignore(std::move(done)));
     const auto finish = [&state, shared_done](Result<T> outcome) {
-        state.inbox.post([callback = std::move(*shared_done), outcome = std::move(outcome)]() mutable {
+        state.callbacks->post([callback = std::move(*shared_done), outcome = std::move(outcome)]() mutable {
             callback(std::move(outcome));
         });
     };
@@ -29,20 +29,20 @@ void run_waiting(client::State& state, void (client::WorkerThread::*start)(clien
 }
 
 /// An observer that passes everything to `observer` inside dispatch(), and waits for that.
-FetchObserver dispatched(client::CallbackQueue& inbox, FetchObserver observer) {
+FetchObserver dispatched(client::CallbackQueue& callbacks, FetchObserver observer) {
     const auto own = std::make_shared<const FetchObserver>(std::move(observer));
     FetchObserver relay{.stop = own->stop};
     if (own->on_head)
-        relay.on_head = [&inbox, own](const Response& response) {
-            inbox.call([own, response] { own->on_head(response); }, own->stop);
+        relay.on_head = [&callbacks, own](const Response& response) {
+            callbacks.call([own, response] { own->on_head(response); }, own->stop);
         };
     if (own->on_data)
-        relay.on_data = [&inbox, own](std::string_view piece) {
-            inbox.call([own, copy = std::string{piece}] { own->on_data(copy); }, own->stop);
+        relay.on_data = [&callbacks, own](std::string_view piece) {
+            callbacks.call([own, copy = std::string{piece}] { own->on_data(copy); }, own->stop);
         };
     if (own->on_progress)
-        relay.on_progress = [&inbox, own](std::uint64_t received, std::optional<std::uint64_t> total) {
-            inbox.call([own, received, total] { own->on_progress(received, total); }, own->stop);
+        relay.on_progress = [&callbacks, own](std::uint64_t received, std::optional<std::uint64_t> total) {
+            callbacks.call([own, received, total] { own->on_progress(received, total); }, own->stop);
         };
     return relay;
 }
@@ -50,12 +50,12 @@ FetchObserver dispatched(client::CallbackQueue& inbox, FetchObserver observer) {
 } // namespace
 
 int Cache::event_fd() const noexcept {
-    return state_->inbox.fd();
+    return state_->callbacks->fd();
 }
 
 std::size_t Cache::dispatch(Duration wait) {
-    const auto state = state_; // A callback may destroy this Cache.
-    return state->inbox.dispatch(wait);
+    const auto callbacks = state_->callbacks; // A callback may destroy this Cache.
+    return callbacks->dispatch(wait);
 }
 
 void Cache::submit(std::function<std::function<void()>(Cache&)> work, std::function<void(const Error&)> failed) {
@@ -63,7 +63,7 @@ void Cache::submit(std::function<std::function<void()>(Cache&)> work, std::funct
         Cache cache{state};
         auto outcome = base::attempt([&] { return work(cache); });
         // What the app's callbacks hold is released where they run, not on this thread.
-        state.inbox.post([work = std::move(work), failed = std::move(failed), outcome = std::move(outcome)] {
+        state.callbacks->post([work = std::move(work), failed = std::move(failed), outcome = std::move(outcome)] {
             if (outcome.ok()) outcome.value()();
             else failed(outcome.error());
         });
@@ -97,7 +97,7 @@ void Cache::fetch_async(std::string url, Callback<Response> done, FetchOptions o
     if (body) options.body_fd = body->get();
     run_waiting(*state_, &client::WorkerThread::run_in_crowd, std::move(done),
                 [&state = *state_, url = std::move(url), options = std::move(options), body,
-                 observer = dispatched(state_->inbox, std::move(observer))] {
+                 observer = dispatched(*state_->callbacks, std::move(observer))] {
                     return Cache{state}.fetch(url, options, observer);
                 });
 }

@@ -37,9 +37,15 @@ void CallbackQueue::close() {
     called_.notify_all();
 }
 
+void CallbackQueue::clear() {
+    std::deque<std::function<void()>> dropped; // Destroyed outside the lock, since they hold the app's objects.
+    const std::lock_guard lock{mutex_};
+    dropped.swap(callbacks_);
+}
+
 std::function<void()> CallbackQueue::take() {
     const std::lock_guard lock{mutex_};
-    if (callbacks_.empty()) return nullptr;
+    if (closed_ || callbacks_.empty()) return nullptr;
     auto callback = std::move(callbacks_.front());
     callbacks_.pop_front();
     if (callbacks_.empty()) base::clear_eventfd(eventfd_);

@@ -20,8 +20,10 @@ public:
     void post(std::function<void()> callback);
     /// Waits until `callback` has run, and throws what it threw; or throws Failed after close() or a stop.
     void call(const std::function<void()>& callback, const std::stop_token& stop);
-    /// Nobody will dispatch any more.
+    /// No callback starts after this, even in a dispatch() that is under way.
     void close();
+    /// Destroys the waiting callbacks.
+    void clear();
     /// Runs those that were waiting when it began. If one throws, the rest stay for the next call.
     std::size_t dispatch(Duration wait);
 

@@ -25,9 +25,10 @@ State::~State() {
     background.finish();
     report_hits();
     session->close();
-    inbox.close();
+    callbacks->close();
     background.join_asides();
     if (watcher_) watcher_->stop();
+    callbacks->clear();
 }
 
 std::shared_ptr<const SharedTables> State::attach() {
@@ -94,7 +95,7 @@ bool State::report_hits() noexcept {
 
 std::shared_ptr<Watcher> State::watcher() {
     const std::lock_guard lock{watcher_mutex_};
-    if (!watcher_) watcher_ = std::make_shared<Watcher>(session->app_id(), session->settled_options(), inbox);
+    if (!watcher_) watcher_ = std::make_shared<Watcher>(session->app_id(), session->settled_options(), *callbacks);
     return watcher_;
 }
 

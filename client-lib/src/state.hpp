@@ -34,7 +34,8 @@ struct State {
 
     WarmCache warm;
     const std::shared_ptr<Session> session;
-    CallbackQueue inbox;
+    /// Shared with dispatch(), since a callback may destroy this state.
+    const std::shared_ptr<CallbackQueue> callbacks = std::make_shared<CallbackQueue>();
     WorkerThread background;
     std::atomic<std::uint64_t> last_transfer = 0;
 

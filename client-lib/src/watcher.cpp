@@ -14,22 +14,23 @@ constexpr Duration longest_pause = std::chrono::seconds{30};
 
 } // namespace
 
-Watcher::Watcher(const std::string& app_id, const CacheOptions& options, CallbackQueue& inbox)
-    : inbox_{inbox}, session_{app_id, options,
-                              [this](SharedConnection& link) {
-                                  link.listen([this](wire::Reader in) { on_event(in); },
-                                              [this](std::string_view daemon) {
-                                                  const std::lock_guard lock{mutex_};
-                                                  newest_daemon_ = daemon;
-                                                  changed_ = true;
-                                              });
-                              }},
+Watcher::Watcher(const std::string& app_id, const CacheOptions& options, CallbackQueue& callbacks)
+    : callbacks_{callbacks}, session_{app_id, options,
+                                      [this](SharedConnection& link) {
+                                          link.listen([this](wire::Reader in) { on_event(in); },
+                                                      [this](std::string_view daemon) {
+                                                          const std::lock_guard lock{mutex_};
+                                                          newest_daemon_ = daemon;
+                                                          changed_ = true;
+                                                      });
+                                      }},
       thread_{quiet_thread([this] { run(); })} {}
 
 void Watcher::stop() {
     {
         const std::lock_guard lock{mutex_};
         stopping_ = true;
+        for (const auto& [number, subscription] : subscriptions_) subscription->removed = true;
         stopped_.notify_all();
     }
     session_.close();
@@ -95,7 +96,7 @@ void Watcher::deliver(const std::shared_ptr<Subscription>& subscription, Event e
         return;
     }
     ++subscription->undelivered;
-    inbox_.post([subscription, event = std::move(event)] {
+    callbacks_.post([subscription, event = std::move(event)] {
         const bool last = --subscription->undelivered == 0;
         if (!subscription->removed) subscription->listener(event);
         if (last && subscription->overflowed.exchange(false) && !subscription->removed)

@@ -14,7 +14,7 @@ class Watcher {
 public:
     using Listener = std::function<void(const Event&)>;
 
-    Watcher(const std::string& app_id, const CacheOptions& options, CallbackQueue& inbox);
+    Watcher(const std::string& app_id, const CacheOptions& options, CallbackQueue& callbacks);
     Watcher(const Watcher&) = delete;
     Watcher& operator=(const Watcher&) = delete;
     ~Watcher() { stop(); }
@@ -22,7 +22,7 @@ public:
     /// Returns, with the watch's number, when the daemon has the subscription.
     std::uint32_t add(std::string_view pattern, Listener listener);
     void remove(std::uint32_t number);
-    /// After this, the inbox is not touched again.
+    /// After this, no listener is called, and the queue is not touched again.
     void stop();
 
 private:
@@ -44,7 +44,7 @@ private:
     void run();
     void renew(const std::shared_ptr<SharedConnection>& link);
 
-    CallbackQueue& inbox_;
+    CallbackQueue& callbacks_;
     Session session_;
     std::mutex mutex_; ///< Taken under the link's lock, so never held during a call.
     std::condition_variable stopped_;

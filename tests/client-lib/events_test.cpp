@@ -1,4 +1,5 @@
 #include "support/served.hpp"
+#include "support/web_server.hpp"
 
 #include <glib-unix.h>
 
@@ -113,4 +114,59 @@ TEST_CASE_METHOD(Served, "Destroying a cache finishes its writes, and does not w
         for (int i = 0; i < 50; ++i) brief.put_async(std::to_string(i), "v");
     }
     CHECK(cache.list().size() == 50);
+}
+
+TEST_CASE_METHOD(Served, "No callback runs after another has destroyed or replaced the cache", "[events]") {
+    const bool replace = GENERATE(false, true);
+    const bool from_glib = GENERATE(false, true);
+    std::optional<Cache> brief = open();
+    int calls = 0;
+    const auto held = std::make_shared<int>();
+    const auto end = [&, held](const auto&) {
+        if (++calls > 1) return;
+        brief->put_async("last", "v");
+        if (replace) *brief = open();
+        else brief.reset();
+        CHECK(text_of(cache.get("last")) == "v");
+    };
+    const long holders = held.use_count();
+
+    Watch watch;
+    Watch marker;
+    SECTION("of asynchronous calls") {
+        brief->put_async("a", "v", end);
+        brief->get_async("a", end);
+        brief->put_async("done", "v");
+        REQUIRE(eventually([&] { return cache.stat("done").has_value(); }));
+    }
+    SECTION("of a watch that outlives it") {
+        watch = brief->watch(end);
+        cache.put("a", "v");
+        cache.put("b", "v");
+        // The answer to this subscription comes behind both events.
+        marker = brief->watch([](const Event&) {});
+    }
+    if (from_glib) {
+        const auto dispatch = [](int, GIOCondition, void* data) -> gboolean {
+            static_cast<Cache*>(data)->dispatch();
+            return G_SOURCE_REMOVE;
+        };
+        g_unix_fd_add(brief->event_fd(), G_IO_IN, dispatch, &*brief);
+        while (calls == 0) g_main_context_iteration(nullptr, TRUE);
+    } else {
+        CHECK(brief->dispatch() == 1);
+    }
+    CHECK(calls == 1);
+    CHECK(held.use_count() == holders);
+}
+
+TEST_CASE_METHOD(Served, "A fetch's observer may destroy the cache", "[events]") {
+    const WebServer web{[](const std::string&, const WebServer::Send& send) { send(WebServer::head(1) + "v"); }};
+    std::optional<Cache> brief = open();
+    int late = 0;
+    brief->fetch_async(
+        web.url(), [&](const auto&) { ++late; }, {},
+        {.on_head = [&](const Response&) { brief.reset(); }, .on_data = [&](std::string_view) { ++late; }});
+    while (brief) brief->dispatch(1s);
+    CHECK(late == 0);
 }

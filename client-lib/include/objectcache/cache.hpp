@@ -102,7 +102,7 @@ public:
     Cache(Cache&&) noexcept = default;
     Cache& operator=(Cache&&) noexcept = default;
     /// Finishes the asynchronous calls that were made, without running their callbacks. Fetches
-    /// and waits for a lease are given up.
+    /// and waits for a lease are given up. A callback may destroy the Cache, or assign to it.
     ~Cache();
 
     [[nodiscard]] const std::string& app_id() const noexcept;
