@@ -16,8 +16,8 @@ struct Admin::State {
     /// Each call has a connection of its own, so nothing can be out of date.
     [[nodiscard]] client::Reply call(const char* method, const wire::Fill& arguments, bool force = false) const {
         const Duration timeout = CacheOptions{}.timeout;
-        const auto link = client::SharedConnection::find_service(options.bus, timeout);
-        const std::string key = read_token(link->text_property(wire::admin_interface, "KeyFile", timeout));
+        const auto connection = client::SharedConnection::find_service(options.bus, timeout);
+        const std::string key = read_token(connection->text_property(wire::admin_interface, "KeyFile", timeout));
         const auto fill = [&](wire::Writer& out) {
             arguments(out);
             out.dictionary([&] {
@@ -25,9 +25,9 @@ struct Admin::State {
                 if (force) out.entry("force", true);
             });
         };
-        return link->call(
+        return connection->call(
             {.interface = wire::admin_interface, .name = method, .allow_prompt = options.allow_prompt}, fill,
-            client::no_hurry);
+            client::no_timeout);
     }
 
     /// For what may be asked twice: a daemon that opens its store afresh leaves one call unanswered.

@@ -86,7 +86,7 @@ void Cache::remove_async(std::string id, Callback<bool> done) {
 }
 
 void Cache::claim_async(std::string id, Callback<Claim> done, LeaseOptions options) {
-    run_waiting(*state_, &client::WorkerThread::run_aside, std::move(done),
+    run_waiting(*state_, &client::WorkerThread::run_on_own_thread, std::move(done),
                 [&state = *state_, id = std::move(id), options] { return Cache{state}.claim(id, options); });
 }
 
@@ -95,7 +95,7 @@ void Cache::fetch_async(std::string url, Callback<Response> done, FetchOptions o
                           ? nullptr
                           : std::make_shared<base::Descriptor>(base::Descriptor::duplicate(options.body_fd));
     if (body) options.body_fd = body->get();
-    run_waiting(*state_, &client::WorkerThread::run_in_crowd, std::move(done),
+    run_waiting(*state_, &client::WorkerThread::run_in_pool, std::move(done),
                 [&state = *state_, url = std::move(url), options = std::move(options), body,
                  observer = dispatched(*state_->callbacks, std::move(observer))] {
                     return Cache{state}.fetch(url, options, observer);

@@ -100,7 +100,7 @@ public:
                       [&](wire::Writer& out) { (out << number_).dictionary([&] { write_pull(out); }); }));
 
         const auto body = make_body();
-        collector_.finish(*body, state_.largest_in_memory());
+        assembler_.finish(*body, state_.largest_in_memory());
         if (attachment && object_ && !body->file && body->bytes.size() <= state_.warm.largest_object()) {
             const auto kept = make_body();
             kept->key = std::move(key);
@@ -123,7 +123,7 @@ private:
     }
 
     Reply call(const char* method, const wire::Fill& fill) {
-        // Checked while the link is ours, so that a Cancel cannot slip in before the call.
+        // Checked while the connection is ours, so that a Cancel cannot slip in before the call.
         const auto unless_stopped = [&](wire::Writer& out) {
             if (observer_.stop.stop_requested())
                 throw Error{ErrorCode::Failed, std::string{protocol::fetch_cancelled}};
@@ -157,7 +157,7 @@ private:
         if (!had_head && observer_.on_head) observer_.on_head(Response{make_body()});
         received_ += piece.size();
         if (observer_.on_data) piece.read(observer_.on_data);
-        else collector_.add(std::move(piece));
+        else assembler_.add(std::move(piece));
         if (observer_.on_progress) observer_.on_progress(received_, ended_ ? received_ : answer_->size);
     }
 
@@ -190,7 +190,7 @@ private:
     const std::uint64_t number_;
     std::shared_ptr<protocol::Answer> answer_ = std::make_shared<protocol::Answer>();
     std::optional<protocol::Description> object_;
-    client::BodyAssembler collector_;
+    client::BodyAssembler assembler_;
     std::uint64_t received_ = 0;
     bool started_ = false;
     bool ended_ = false;

@@ -20,7 +20,7 @@ bool may_be_warm(const GetOptions& options) {
     return !options.version && !options.online;
 }
 
-/// One question to the daemon, with what is needed to keep its answers for warm reads.
+/// One request to the daemon, with what is needed to keep its answers for warm reads.
 class ReadCall {
 public:
     ReadCall(State& state, const GetOptions& options)
@@ -52,7 +52,7 @@ private:
 
 /// For an object that a batch has no room for, or with `remote` one that the app's server must be asked for.
 std::optional<Object> ask_singly(State& state, std::string_view id, const GetOptions& options, bool remote) {
-    const ReadCall question{state, options};
+    const ReadCall call{state, options};
     const auto reply = state.session->find({objects_interface, "Get"},
                                            [&](wire::Writer& out) {
                                                out << id;
@@ -74,7 +74,7 @@ std::optional<Object> ask_singly(State& state, std::string_view id, const GetOpt
         else wire::read_entry(entry, description);
     });
     description.complete();
-    return question.receive(id, std::move(description), bytes, std::move(file));
+    return call.receive(id, std::move(description), bytes, std::move(file));
 }
 
 /// An id to ask the daemon for, and where its object is to go.
@@ -87,7 +87,7 @@ struct Wanted {
 std::vector<Wanted> ask_batch(State& state, std::span<const Wanted> wanted, const GetOptions& options,
                               bool remote) {
     using Kind = wire::PackedAnswer::Kind;
-    const ReadCall question{state, options};
+    const ReadCall call{state, options};
     const auto fill = [&](wire::Writer& out) {
         out.container('a', "s", [&] {
             for (const Wanted& one : wanted) out << one.id;
@@ -115,7 +115,7 @@ std::vector<Wanted> ask_batch(State& state, std::span<const Wanted> wanted, cons
     for (const Wanted& one : wanted) {
         wire::PackedAnswer answer = wire::unpack_answer(answers);
         if (answer.kind == Kind::Object)
-            *one.object = question.receive(one.id, std::move(answer.description), answer.data);
+            *one.object = call.receive(one.id, std::move(answer.description), answer.data);
         else if (answer.kind == Kind::Remote) left.push_back(one);
         else if (answer.kind != Kind::Miss) *one.object = ask_singly(state, one.id, options, options.online);
     }

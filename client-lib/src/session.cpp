@@ -19,26 +19,26 @@ bool allowed(Work work) {
 
 } // namespace
 
-Session::Session(std::string app_id, CacheOptions options, Greeter greet)
-    : app_id_{std::move(app_id)}, options_{std::move(options)}, greet_{std::move(greet)} {
+Session::Session(std::string app_id, CacheOptions options, OnConnect on_connect)
+    : app_id_{std::move(app_id)}, options_{std::move(options)}, on_connect_{std::move(on_connect)} {
     protocol::check_app_id(app_id_);
     if (options_.timeout <= Duration{}) throw Error{ErrorCode::InvalidArgument, "the timeout must be above 0"};
-    options_.timeout = std::min(options_.timeout, no_hurry);
+    options_.timeout = std::min(options_.timeout, no_timeout);
 }
 
 SharedConnection& Session::connect() {
     if (closed_) throw Error{ErrorCode::Offline, "the cache was closed"};
-    if (!link_ || link_->broken()) {
-        contact_.reset();
-        auto link = SharedConnection::find_service(options_.bus, options_.timeout);
-        options_.bus = link->bus();
-        if (greet_) greet_(*link);
-        link_ = std::move(link);
+    if (!connection_ || connection_->broken()) {
+        connected_.reset();
+        auto connection = SharedConnection::find_service(options_.bus, options_.timeout);
+        options_.bus = connection->bus();
+        if (on_connect_) on_connect_(*connection);
+        connection_ = std::move(connection);
     }
-    return *link_;
+    return *connection_;
 }
 
-std::shared_ptr<SharedConnection> Session::link() {
+std::shared_ptr<SharedConnection> Session::connection() {
     const std::lock_guard lock{mutex_};
     return connect().shared_from_this();
 }
@@ -54,65 +54,66 @@ TokenFile Session::token_file() {
             app_id_};
 }
 
-std::shared_ptr<const Session::Connected> Session::contact(const Connected* refused) {
+std::shared_ptr<const Session::Connected> Session::authenticate(const Connected* refused) {
     const std::lock_guard lock{mutex_};
     connect();
-    if (contact_ && contact_.get() != refused) return contact_;
+    if (connected_ && connected_.get() != refused) return connected_;
 
     const TokenFile file = token_file();
     std::optional<std::string> token = refused == nullptr ? file.current() : std::nullopt;
     if (!token) {
         const auto held = file.lock();
-        token = enrol(file);
+        token = ensure_registered(file);
     }
-    return contact_ = std::make_shared<Connected>(Connected{link_, std::move(*token)});
+    return connected_ = std::make_shared<Connected>(Connected{connection_, std::move(*token)});
 }
 
-void Session::announce(const std::string& token, const char* method, std::string_view argument) {
+void Session::send_token(const std::string& token, const char* method, std::string_view argument) {
     const auto fill = [&](wire::Writer& out) {
         out << argument;
         out.dictionary([&] { out.entry("token", token); });
     };
-    link_->call({wire::apps_interface, method}, fill, options_.timeout);
+    connection_->call({wire::apps_interface, method}, fill, options_.timeout);
 }
 
-void Session::establish(const TokenFile& file, const std::string& token, const char* method,
-                        std::string_view argument) {
+void Session::commit_token(const TokenFile& file, const std::string& token, const char* method,
+                           std::string_view argument) {
     file.propose(token);
     try {
-        announce(token, method, argument);
+        send_token(token, method, argument);
     } catch (const Error& error) {
-        // Without an answer, the daemon may have taken it; enrol() finds out later.
+        // Without an answer, the daemon may have taken it; ensure_registered() finds out later.
         if (error.code() != ErrorCode::Offline) file.drop_pending();
         throw;
     }
     file.accept_pending();
-    contact_.reset();
+    connected_.reset();
 }
 
 // Registering with the token that an app already has succeeds and changes nothing.
-std::string Session::enrol(const TokenFile& file) {
-    if (const auto current = file.current(); current && allowed([&] { announce(*current, "Register", app_id_); }))
+std::string Session::ensure_registered(const TokenFile& file) {
+    if (const auto current = file.current(); current && allowed([&] { send_token(*current, "Register", app_id_); }))
         return *current;
-    if (const auto pending = file.pending(); pending && allowed([&] { announce(*pending, "Register", app_id_); })) {
+    if (const auto pending = file.pending();
+        pending && allowed([&] { send_token(*pending, "Register", app_id_); })) {
         file.accept_pending();
         return *pending;
     }
     std::string token = protocol::make_token();
-    establish(file, token, "Register", app_id_);
+    commit_token(file, token, "Register", app_id_);
     return token;
 }
 
-Reply Session::call(const wire::Member& member, const wire::Fill& fill, CallOptions manner) {
-    const Duration timeout = manner.slow ? no_hurry : options_.timeout;
+Reply Session::call(const wire::Member& member, const wire::Fill& fill, CallOptions how) {
+    const Duration timeout = how.slow ? no_timeout : options_.timeout;
     const auto deadline = std::chrono::steady_clock::now() + options_.timeout;
     std::shared_ptr<const Connected> refused;
     // Enough for a bus that restarted, a daemon that died, and a token that changed, in a row.
     for (int retries = 3;; --retries) {
         std::shared_ptr<const Connected> used;
         try {
-            used = contact(refused.get());
-            return used->link->call(
+            used = authenticate(refused.get());
+            return used->connection->call(
                 member, [&](wire::Writer& out) { fill(out << used->token); }, timeout);
         } catch (const Unsent&) {
             if (retries == 0) throw;
@@ -122,9 +123,10 @@ Reply Session::call(const wire::Member& member, const wire::Fill& fill, CallOpti
                                 !cause.starts_with(protocol::network_denied) &&
                                 !cause.starts_with(protocol::server_denied);
             // The daemon's own Offline is about a server, and is final.
-            const bool lost = used == nullptr || used->link->broken() || cause.starts_with(wire::service_silent);
+            const bool lost =
+                used == nullptr || used->connection->broken() || cause.starts_with(wire::service_silent);
             const bool interrupted = error.code() == ErrorCode::Offline && lost && cause != wire::service_absent &&
-                                     (manner.repeatable || used == nullptr) &&
+                                     (how.repeatable || used == nullptr) &&
                                      std::chrono::steady_clock::now() < deadline;
             if (retries == 0 || !(denied || interrupted)) throw;
             if (denied) refused = used;
@@ -132,9 +134,9 @@ Reply Session::call(const wire::Member& member, const wire::Fill& fill, CallOpti
     }
 }
 
-std::optional<Reply> Session::find(const wire::Member& member, const wire::Fill& fill, CallOptions manner) {
+std::optional<Reply> Session::find(const wire::Member& member, const wire::Fill& fill, CallOptions how) {
     try {
-        return call(member, fill, manner);
+        return call(member, fill, how);
     } catch (const Error& error) {
         if (error.code() != ErrorCode::NotFound) throw;
         return std::nullopt;
@@ -143,31 +145,31 @@ std::optional<Reply> Session::find(const wire::Member& member, const wire::Fill&
 
 void Session::send(const wire::Member& member, const wire::Fill& fill) noexcept {
     std::unique_lock lock{mutex_};
-    const auto used = contact_;
+    const auto used = connected_;
     lock.unlock();
-    if (used) used->link->send(member, [&](wire::Writer& out) { fill(out << used->token); });
+    if (used) used->connection->send(member, [&](wire::Writer& out) { fill(out << used->token); });
 }
 
 std::string Session::token() {
     const std::lock_guard lock{mutex_};
     const TokenFile file = token_file();
     const auto held = file.lock();
-    return enrol(file);
+    return ensure_registered(file);
 }
 
 void Session::rotate_token() {
     const std::lock_guard lock{mutex_};
     const TokenFile file = token_file();
     const auto held = file.lock();
-    establish(file, protocol::make_token(), "RotateToken", enrol(file));
+    commit_token(file, protocol::make_token(), "RotateToken", ensure_registered(file));
 }
 
 bool Session::recover_token() {
     const std::lock_guard lock{mutex_};
     const TokenFile file = token_file();
     const auto held = file.lock();
-    if (allowed([&] { enrol(file); })) return false;
-    establish(file, protocol::make_token(), "Recover", app_id_);
+    if (allowed([&] { ensure_registered(file); })) return false;
+    commit_token(file, protocol::make_token(), "Recover", app_id_);
     return true;
 }
 
@@ -177,15 +179,15 @@ void Session::adopt_token(const std::string& token) {
     const std::lock_guard lock{mutex_};
     const TokenFile file = token_file();
     const auto held = file.lock();
-    establish(file, token, "Register", app_id_);
+    commit_token(file, token, "Register", app_id_);
 }
 
 void Session::close() {
     const std::lock_guard lock{mutex_};
     closed_ = true;
-    if (link_) link_->close();
-    contact_.reset();
-    link_.reset();
+    if (connection_) connection_->close();
+    connected_.reset();
+    connection_.reset();
 }
 
 } // namespace objectcache::client

@@ -18,20 +18,20 @@ struct CallOptions {
 /// Makes calls in an app's name: it connects, registers, and does both again when it has to.
 class Session {
 public:
-    using Greeter = std::function<void(SharedConnection&)>;
+    using OnConnect = std::function<void(SharedConnection&)>;
 
-    /// `greet` sees each new link before it is used.
-    Session(std::string app_id, CacheOptions options, Greeter greet = {});
+    /// `on_connect` sees each new connection before it is used.
+    Session(std::string app_id, CacheOptions options, OnConnect on_connect = {});
 
     [[nodiscard]] const std::string& app_id() const { return app_id_; }
     /// The options, with the bus that was found.
     [[nodiscard]] CacheOptions settled_options();
-    [[nodiscard]] std::shared_ptr<SharedConnection> link();
+    [[nodiscard]] std::shared_ptr<SharedConnection> connection();
 
     /// `fill` writes the arguments after the token. It may run more than once.
-    Reply call(const wire::Member& member, const wire::Fill& fill, CallOptions manner = {});
+    Reply call(const wire::Member& member, const wire::Fill& fill, CallOptions how = {});
     /// Empty instead of NotFound.
-    std::optional<Reply> find(const wire::Member& member, const wire::Fill& fill, CallOptions manner = {});
+    std::optional<Reply> find(const wire::Member& member, const wire::Fill& fill, CallOptions how = {});
     /// Wants no answer, and does nothing unless there is a connection already.
     void send(const wire::Member& member, const wire::Fill& fill) noexcept;
 
@@ -48,27 +48,28 @@ public:
 
 private:
     struct Connected {
-        std::shared_ptr<SharedConnection> link;
+        std::shared_ptr<SharedConnection> connection;
         std::string token;
     };
 
-    /// `refused` is a contact whose token did not work.
-    std::shared_ptr<const Connected> contact(const Connected* refused = nullptr);
+    /// `refused` is an earlier result whose token did not work.
+    std::shared_ptr<const Connected> authenticate(const Connected* refused = nullptr);
 
     // All of these need `mutex_`; those that take the file need its lock too.
     SharedConnection& connect();
     TokenFile token_file();
-    std::string enrol(const TokenFile& file);
+    std::string ensure_registered(const TokenFile& file);
     /// Writes `token` down, tells the daemon of it with `method`, and keeps it if the daemon does.
-    void establish(const TokenFile& file, const std::string& token, const char* method, std::string_view argument);
-    void announce(const std::string& token, const char* method, std::string_view argument);
+    void commit_token(const TokenFile& file, const std::string& token, const char* method,
+                      std::string_view argument);
+    void send_token(const std::string& token, const char* method, std::string_view argument);
 
     const std::string app_id_;
     CacheOptions options_;
-    const Greeter greet_;
+    const OnConnect on_connect_;
     std::mutex mutex_;
-    std::shared_ptr<SharedConnection> link_;
-    std::shared_ptr<const Connected> contact_;
+    std::shared_ptr<SharedConnection> connection_;
+    std::shared_ptr<const Connected> connected_;
     bool closed_ = false;
 };
 

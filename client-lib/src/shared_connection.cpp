@@ -19,12 +19,13 @@ std::shared_ptr<SharedConnection> SharedConnection::find_service(const std::stri
     // Only a service that is absent sends us on. One that fails must not make an app change stores.
     std::string causes;
     for (const char* candidate : {"system", "session"}) {
-        const auto link = attempt([&] { return std::make_shared<SharedConnection>(candidate); });
+        const auto connection = attempt([&] { return std::make_shared<SharedConnection>(candidate); });
         try {
-            (void)link.value()->text_property(wire::apps_interface, "StoreId", timeout);
-            return link.value();
+            (void)connection.value()->text_property(wire::apps_interface, "StoreId", timeout);
+            return connection.value();
         } catch (const Error& error) {
-            const bool absent = !link.ok() || link.value()->broken() || error.what() == wire::service_absent;
+            const bool absent =
+                !connection.ok() || connection.value()->broken() || error.what() == wire::service_absent;
             if (!absent) throw;
             causes += (causes.empty() ? "" : "; ") + std::string{candidate} + ": " + error.what();
         }

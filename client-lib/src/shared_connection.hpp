@@ -9,7 +9,7 @@
 namespace objectcache::client {
 
 /// For calls that take as long as their work does. If the daemon dies, the bus ends them at once.
-inline constexpr Duration no_hurry = std::chrono::hours{24 * 7};
+inline constexpr Duration no_timeout = std::chrono::hours{24 * 7};
 
 /// The connection was gone before the call left, so making it again cannot repeat its effect.
 class Unsent : public Error {
@@ -20,7 +20,7 @@ public:
 class SharedConnection;
 
 struct Reply {
-    std::shared_ptr<SharedConnection> link; ///< A message must not outlive its connection.
+    std::shared_ptr<SharedConnection> connection; ///< A message must not outlive its connection.
     wire::Message message;
 
     [[nodiscard]] wire::Reader body() const { return message.body(); }
@@ -43,7 +43,7 @@ public:
     void send(const wire::Member& member, const wire::Fill& fill) noexcept;
     [[nodiscard]] std::string text_property(const char* interface, const char* name, Duration timeout);
 
-    /// Both handlers run on whichever thread is reading, and must not use the link. Only signals from
+    /// Both handlers run on whichever thread is reading, and must not use the connection. Only signals from
     /// the daemon that answered last are passed on.
     void listen(std::function<void(wire::Reader)> on_event, std::function<void(std::string_view)> on_new_daemon);
     /// Reads until `finished`, which is tested after each message and each wake().

@@ -26,7 +26,7 @@ State::~State() {
     report_hits();
     session->close();
     callbacks->close();
-    background.join_asides();
+    background.join_extra_threads();
     if (watcher_) watcher_->stop();
     callbacks->clear();
 }
@@ -48,7 +48,7 @@ std::shared_ptr<const SharedTables> State::attach() {
 void State::keep_warm(std::shared_ptr<const Body> body, const protocol::Description& description,
                       const std::shared_ptr<const SharedTables>& attachment, std::chrono::nanoseconds asked) {
     if (!description.stamp || body->info.stale) return;
-    // Counted from the question, and less the daemon's rounding, so that it never ends late.
+    // Counted from the request, and less the daemon's rounding, so that it never ends late.
     constexpr Duration longest = std::chrono::hours{24 * 365};
     WarmCache::Validity validity{*description.stamp, std::nullopt};
     if (description.time_left)

@@ -19,8 +19,8 @@ struct State {
 
     /// Null if there are to be no warm reads.
     [[nodiscard]] std::shared_ptr<const SharedTables> attach();
-    /// Keeps what the daemon has answered to a question of the uptime `asked`, if it may be kept.
-    /// `attachment` must be from before the question.
+    /// Keeps the daemon's answer to a request made at the uptime `asked`, if it may be kept.
+    /// `attachment` must be from before the request.
     void keep_warm(std::shared_ptr<const Body> body, const protocol::Description& description,
                    const std::shared_ptr<const SharedTables>& attachment, std::chrono::nanoseconds asked);
     /// Null unless another of the app's processes has read it lately.

@@ -31,8 +31,8 @@ WarmCache::WarmCache(std::size_t capacity, std::function<void()> on_unreported)
 std::shared_ptr<const Body> WarmCache::find(std::string_view id) {
     const Key key{id, std::hash<std::string_view>{}(id)};
     Shard& shard = shards_[key.hash % shard_count];
-    Lane& lane = shard.lanes[static_cast<unsigned>(::sched_getcpu()) % shard.lanes.size()];
-    const std::lock_guard lock{lane.mutex};
+    Stripe& stripe = shard.stripes[static_cast<unsigned>(::sched_getcpu()) % shard.stripes.size()];
+    const std::lock_guard lock{stripe.mutex};
     const auto found = shard.entries.find(key);
     if (found == shard.entries.end()) return nullptr;
     const Entry& entry = found->second;
@@ -40,16 +40,16 @@ std::shared_ptr<const Body> WarmCache::find(std::string_view id) {
     if (!shard.attachment->is_current(validity.stamp) || (validity.until && uptime() >= *validity.until))
         return nullptr;
 
-    if (entry.number >= lane.uses.size()) lane.uses.resize(entry.number + 1);
-    Use& use = lane.uses[entry.number];
+    if (entry.number >= stripe.uses.size()) stripe.uses.resize(entry.number + 1);
+    Use& use = stripe.uses[entry.number];
     if (!use.body) use.body = {std::make_shared<std::shared_ptr<const Body>>(entry.body), entry.body.get()};
     if (use.hits == 0) {
-        lane.hits.emplace_back(entry.number, Hits{entry.body->info.id, 0, next_order_++});
-        use.hits = static_cast<std::uint32_t>(lane.hits.size());
+        stripe.hits.emplace_back(entry.number, Hits{entry.body->info.id, 0, next_order_++});
+        use.hits = static_cast<std::uint32_t>(stripe.hits.size());
         has_hits_ = true;
         on_unreported_();
     }
-    ++lane.hits[use.hits - 1].second.count;
+    ++stripe.hits[use.hits - 1].second.count;
     use.recent = true;
     return use.body;
 }
@@ -81,18 +81,18 @@ void WarmCache::keep(std::shared_ptr<const Body> body, const std::shared_ptr<con
 }
 
 void WarmCache::Shard::lock() {
-    for (Lane& lane : lanes) lane.mutex.lock();
+    for (Stripe& stripe : stripes) stripe.mutex.lock();
 }
 
 void WarmCache::Shard::unlock() {
-    for (Lane& lane : lanes) lane.mutex.unlock();
+    for (Stripe& stripe : stripes) stripe.mutex.unlock();
 }
 
 void WarmCache::Shard::erase(Entries::iterator entry) {
     const std::uint32_t number = entry->second.number;
     spare_numbers.push_back(number);
-    for (Lane& lane : lanes)
-        if (number < lane.uses.size()) lane.uses[number] = {};
+    for (Stripe& stripe : stripes)
+        if (number < stripe.uses.size()) stripe.uses[number] = {};
     bytes -= memory_of(*entry->second.body);
     queue.erase(entry->second.place);
     entries.erase(entry);
@@ -101,8 +101,8 @@ void WarmCache::Shard::erase(Entries::iterator entry) {
 void WarmCache::Shard::evict_one() {
     const auto was_used = [&](std::uint32_t number) {
         bool used = false;
-        for (Lane& lane : lanes)
-            if (number < lane.uses.size() && std::exchange(lane.uses[number].recent, false)) used = true;
+        for (Stripe& stripe : stripes)
+            if (number < stripe.uses.size() && std::exchange(stripe.uses[number].recent, false)) used = true;
         return used;
     };
     auto oldest = entries.find(queue.front());
@@ -115,13 +115,13 @@ std::vector<WarmCache::Hits> WarmCache::take_hits() {
     std::vector<Hits> all;
     if (!has_hits_.exchange(false)) return all;
     for (Shard& shard : shards_) {
-        for (Lane& lane : shard.lanes) {
-            const std::lock_guard lock{lane.mutex};
-            for (auto& [number, hits] : lane.hits) {
-                lane.uses[number].hits = 0;
+        for (Stripe& stripe : shard.stripes) {
+            const std::lock_guard lock{stripe.mutex};
+            for (auto& [number, hits] : stripe.hits) {
+                stripe.uses[number].hits = 0;
                 all.push_back(std::move(hits));
             }
-            lane.hits.clear();
+            stripe.hits.clear();
         }
     }
     std::sort(all.begin(), all.end(), [](const Hits& a, const Hits& b) { return a.order < b.order; });

@@ -58,25 +58,25 @@ private:
         std::shared_ptr<const Body> body;
         Validity validity;
         std::list<Key>::iterator place;
-        std::uint32_t number; ///< Of its Use in each lane.
+        std::uint32_t number; ///< Of its Use in each stripe.
     };
     using Entries = std::unordered_map<Key, Entry, StoredHash>;
 
     struct Use {
         std::shared_ptr<const Body> body; ///< With a reference count of its own.
-        std::uint32_t hits = 0;           ///< Where it is counted in the lane's, plus 1; or 0.
+        std::uint32_t hits = 0;           ///< Where it is counted in the stripe's, plus 1; or 0.
         bool recent = false;
     };
     /// All that a reader writes to. Each processor has its own, so that readers do not slow each other.
-    struct alignas(64) Lane {
+    struct alignas(64) Stripe {
         std::mutex mutex;
         std::vector<Use> uses;
         std::vector<std::pair<std::uint32_t, Hits>> hits; ///< With the numbers of their uses.
     };
 
-    /// Any one lane's lock allows reading it. lock() takes all.
+    /// Any one stripe's lock allows reading it. lock() takes all.
     struct Shard {
-        std::array<Lane, 8> lanes;
+        std::array<Stripe, 8> stripes;
         std::shared_ptr<const SharedTables> attachment;
         Entries entries;
         std::list<Key> queue; ///< Oldest first; an entry that was used goes round once more.

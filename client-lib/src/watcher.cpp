@@ -16,15 +16,15 @@ constexpr Duration longest_pause = std::chrono::seconds{30};
 
 Watcher::Watcher(const std::string& app_id, const CacheOptions& options, CallbackQueue& callbacks)
     : callbacks_{callbacks}, session_{app_id, options,
-                                      [this](SharedConnection& link) {
-                                          link.listen([this](wire::Reader in) { on_event(in); },
-                                                      [this](std::string_view daemon) {
-                                                          const std::lock_guard lock{mutex_};
-                                                          newest_daemon_ = daemon;
-                                                          changed_ = true;
-                                                      });
+                                      [this](SharedConnection& connection) {
+                                          connection.listen([this](wire::Reader in) { on_event(in); },
+                                                            [this](std::string_view daemon) {
+                                                                const std::lock_guard lock{mutex_};
+                                                                newest_daemon_ = daemon;
+                                                                changed_ = true;
+                                                            });
                                       }},
-      thread_{quiet_thread([this] { run(); })} {}
+      thread_{start_thread_without_signals([this] { run(); })} {}
 
 void Watcher::stop() {
     {
@@ -68,12 +68,12 @@ void Watcher::subscribe(std::uint32_t number, Subscription& subscription) {
     lock.unlock();
     const Reply reply = session_.call({wire::watch_interface, "Subscribe"}, plain(number, subscription.pattern));
     lock.lock();
-    subscription.link = reply.link;
+    subscription.connection = reply.connection;
     subscription.daemon = reply.message.sender();
     // What happened while the answer was on its way has not been weighed against it yet.
     changed_ = true;
     lock.unlock();
-    reply.link->wake();
+    reply.connection->wake();
 }
 
 void Watcher::on_event(wire::Reader in) {
@@ -104,15 +104,15 @@ void Watcher::deliver(const std::shared_ptr<Subscription>& subscription, Event e
     });
 }
 
-void Watcher::renew(const std::shared_ptr<SharedConnection>& link) {
+void Watcher::renew(const std::shared_ptr<SharedConnection>& connection) {
     std::unique_lock lock{mutex_};
     changed_ = false;
     const auto all = subscriptions_;
     for (const auto& [number, subscription] : all) {
         if (subscription->daemon.empty()) continue; // add() is still at it.
         const bool same_daemon = newest_daemon_.empty() || subscription->daemon == newest_daemon_;
-        if (!subscription->revoked && same_daemon && subscription->link.lock() == link) continue;
-        subscription->link.reset();
+        if (!subscription->revoked && same_daemon && subscription->connection.lock() == connection) continue;
+        subscription->connection.reset();
         const std::string daemon = newest_daemon_;
         lock.unlock();
         subscribe(number, *subscription);
@@ -127,12 +127,12 @@ void Watcher::renew(const std::shared_ptr<SharedConnection>& link) {
 void Watcher::run() {
     for (Duration pause = first_pause;;) {
         const auto outcome = base::attempt([&] {
-            const auto link = session_.link();
-            const auto renewed = base::attempt([&] { renew(link); });
+            const auto connection = session_.connection();
+            const auto renewed = base::attempt([&] { renew(connection); });
             // For a daemon that is not there, the bus says when to try again.
             if (!renewed.ok() && renewed.error().what() != wire::service_absent) throw Error{renewed.error()};
             pause = first_pause;
-            link->read_until([&] { return changed_.load(); });
+            connection->read_until([&] { return changed_.load(); });
         });
         std::unique_lock lock{mutex_};
         if (!outcome.ok()) {

@@ -33,7 +33,7 @@ private:
         std::atomic<bool> overflowed = false;
         std::atomic<bool> removed = false;
         // Where it was last subscribed; guarded by `mutex_`.
-        std::weak_ptr<SharedConnection> link;
+        std::weak_ptr<SharedConnection> connection;
         std::string daemon;
         bool revoked = false;
     };
@@ -42,11 +42,11 @@ private:
     void on_event(wire::Reader in);
     void deliver(const std::shared_ptr<Subscription>& subscription, Event event);
     void run();
-    void renew(const std::shared_ptr<SharedConnection>& link);
+    void renew(const std::shared_ptr<SharedConnection>& connection);
 
     CallbackQueue& callbacks_;
     Session session_;
-    std::mutex mutex_; ///< Taken under the link's lock, so never held during a call.
+    std::mutex mutex_; ///< Taken under the connection's lock, so never held during a call.
     std::condition_variable stopped_;
     std::map<std::uint32_t, std::shared_ptr<Subscription>> subscriptions_;
     std::uint32_t last_number_ = 0;

@@ -9,11 +9,11 @@ namespace {
 
 constexpr std::chrono::seconds report_delay{1};
 /// Well below the 128 calls that the system bus lets one connection wait for.
-constexpr std::size_t largest_crowd = 32;
+constexpr std::size_t max_pool_threads = 32;
 
 } // namespace
 
-std::thread quiet_thread(std::function<void()> run) {
+std::thread start_thread_without_signals(std::function<void()> run) {
     sigset_t all{};
     sigset_t before{};
     ::sigfillset(&all);
@@ -24,7 +24,7 @@ std::thread quiet_thread(std::function<void()> run) {
 }
 
 void WorkerThread::start() {
-    if (!thread_.joinable() && !finishing_) thread_ = quiet_thread([this] { run(); });
+    if (!thread_.joinable() && !finishing_) thread_ = start_thread_without_signals([this] { run(); });
     changed_.notify_one();
 }
 
@@ -34,43 +34,44 @@ void WorkerThread::submit(Job job) {
     jobs_.push_back(std::move(job));
 }
 
-void WorkerThread::run_in_crowd(Job job) {
+void WorkerThread::run_in_pool(Job job) {
     const auto work = [this] {
         std::unique_lock lock{mutex_};
-        while (!crowd_jobs_.empty()) {
-            Job next = std::move(crowd_jobs_.front());
-            crowd_jobs_.pop_front();
+        while (!pool_jobs_.empty()) {
+            Job next = std::move(pool_jobs_.front());
+            pool_jobs_.pop_front();
             lock.unlock();
             std::exchange(next, nullptr)();
             lock.lock();
         }
-        --crowd_size_;
+        --pool_size_;
     };
     const std::lock_guard lock{mutex_};
-    if (crowd_size_ < largest_crowd) {
-        start_aside(work);
-        ++crowd_size_;
+    if (pool_size_ < max_pool_threads) {
+        start_extra_thread(work);
+        ++pool_size_;
     }
-    crowd_jobs_.push_back(std::move(job));
+    pool_jobs_.push_back(std::move(job));
 }
 
-void WorkerThread::run_aside(Job job) {
+void WorkerThread::run_on_own_thread(Job job) {
     const std::lock_guard lock{mutex_};
-    start_aside(std::move(job));
+    start_extra_thread(std::move(job));
 }
 
-void WorkerThread::start_aside(Job job) {
-    asides_.remove_if([](Aside& aside) {
-        if (!aside.ended) return false;
-        aside.thread.join();
+void WorkerThread::start_extra_thread(Job job) {
+    extra_threads_.remove_if([](ExtraThread& extra) {
+        if (!extra.ended) return false;
+        extra.thread.join();
         return true;
     });
-    std::list<Aside> started(1);
-    started.front().thread = quiet_thread([job = std::move(job), &ended = started.front().ended]() mutable {
-        std::exchange(job, nullptr)();
-        ended = true;
-    });
-    asides_.splice(asides_.end(), started);
+    std::list<ExtraThread> started(1);
+    started.front().thread =
+        start_thread_without_signals([job = std::move(job), &ended = started.front().ended]() mutable {
+            std::exchange(job, nullptr)();
+            ended = true;
+        });
+    extra_threads_.splice(extra_threads_.end(), started);
 }
 
 void WorkerThread::schedule_report() {
@@ -117,9 +118,9 @@ void WorkerThread::finish() {
     if (thread_.joinable()) thread_.join();
 }
 
-void WorkerThread::join_asides() {
-    for (Aside& aside : asides_) aside.thread.join();
-    asides_.clear();
+void WorkerThread::join_extra_threads() {
+    for (ExtraThread& extra : extra_threads_) extra.thread.join();
+    extra_threads_.clear();
 }
 
 } // namespace objectcache::client

@@ -12,7 +12,7 @@
 namespace objectcache::client {
 
 /// Starts a thread that takes none of the app's Unix signals.
-[[nodiscard]] std::thread quiet_thread(std::function<void()> run);
+[[nodiscard]] std::thread start_thread_without_signals(std::function<void()> run);
 
 /// The library's thread for asynchronous calls and for reporting warm reads. It starts when first
 /// needed, and does not wake up while there is nothing to do.
@@ -26,9 +26,9 @@ public:
     /// Runs after all jobs before it.
     void submit(Job job);
     /// Runs at once on a thread of its own.
-    void run_aside(Job job);
+    void run_on_own_thread(Job job);
     /// Runs beside a limited number of its kind, or waits for one of them to end.
-    void run_in_crowd(Job job);
+    void run_in_pool(Job job);
     /// Has `report` called within a second. While hits keep coming, this costs one load.
     void report_soon() {
         if (!report_wanted_) schedule_report();
@@ -36,15 +36,15 @@ public:
 
     /// Waits for the submitted jobs, and ends the thread.
     void finish();
-    void join_asides();
+    void join_extra_threads();
 
 private:
-    struct Aside {
+    struct ExtraThread {
         std::thread thread;
         std::atomic<bool> ended = false;
     };
 
-    void start_aside(Job job);
+    void start_extra_thread(Job job);
     void schedule_report();
     void start();
     void run();
@@ -53,9 +53,9 @@ private:
     std::mutex mutex_;
     std::condition_variable changed_;
     std::deque<Job> jobs_;
-    std::list<Aside> asides_;
-    std::deque<Job> crowd_jobs_;
-    std::size_t crowd_size_ = 0;
+    std::list<ExtraThread> extra_threads_;
+    std::deque<Job> pool_jobs_;
+    std::size_t pool_size_ = 0;
     std::atomic<bool> report_wanted_ = false;
     std::chrono::steady_clock::time_point report_due_;
     bool finishing_ = false;

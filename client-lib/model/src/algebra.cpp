@@ -44,9 +44,9 @@ struct Views {
     Method second;
 };
 
-class Uniter {
+class UnionBuilder {
 public:
-    Uniter(Union kind, const Definition& first, Definition second) : kind_{kind} {
+    UnionBuilder(Union kind, const Definition& first, Definition second) : kind_{kind} {
         united_.indexes = first.indexes;
         taken_.insert(first.indexes.begin(), first.indexes.end());
         taken_.insert(second.indexes.begin(), second.indexes.end());
@@ -67,7 +67,7 @@ public:
 
     Definition run() {
         for (const Views& views : methods_) {
-            Method method = merged_manner(views.first, views.second);
+            Method method = merge_attributes(views.first, views.second);
             if (kind_ == Union::Naive || !method.reads) {
                 add_all(method.accesses, views.first.accesses);
                 add_all(method.accesses, views.second.accesses);
@@ -88,7 +88,7 @@ private:
     }
 
     /// All but the accesses. Where they differ on what may be kept, the stricter one counts.
-    static Method merged_manner(const Method& first, const Method& second) {
+    static Method merge_attributes(const Method& first, const Method& second) {
         Method method = first;
         method.accesses.clear();
         method.reads = first.reads || second.reads;
@@ -144,7 +144,7 @@ std::string dot_text(std::string_view text) {
 } // namespace
 
 Definition unite(Union kind, const Definition& first, Definition second) {
-    return Uniter{kind, first, std::move(second)}.run();
+    return UnionBuilder{kind, first, std::move(second)}.run();
 }
 
 Definition clean(const Definition& model) {

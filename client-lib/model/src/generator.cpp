@@ -108,7 +108,7 @@ std::string signature_of(const std::vector<BusArgument>& arguments) {
     return signature;
 }
 
-std::string_view remark_on(const Method* method) {
+std::string_view doc_comment_for(const Method* method) {
     if (method == nullptr) return "The model omits it: a write that invalidates nothing.";
     if (!method->reads) return "A write.";
     return method->cacheable ? "A cached read." : "A read that is never cached.";
@@ -142,7 +142,7 @@ std::string generate_method(const BusInterface& interface, const BusOperation& o
             {{{method}, {interface}, {member}, {in}, {out}{kind}}}{arguments});
     }}
 )",
-        fmt::arg("remark", remark_on(model.find(model_name))), fmt::arg("returned", returned),
+        fmt::arg("remark", doc_comment_for(model.find(model_name))), fmt::arg("returned", returned),
         fmt::arg("function", function), fmt::arg("parameters", fmt::format("{}", fmt::join(parameters, ", "))),
         fmt::arg("method", literal(model_name)), fmt::arg("interface", literal(interface.name)),
         fmt::arg("member", literal(operation.name)), fmt::arg("in", literal(signature_of(operation.in))),

@@ -79,7 +79,7 @@ struct MethodCache::State {
             hits.fetch_add(1, std::memory_order_relaxed);
             if (!verifier) return Value::from_cbor(std::string{hit->text()});
             Value actual = ask();
-            if (verifier->refutes(*known.method, call, *hit, actual)) ++mismatches;
+            if (verifier->finds_mismatch(*known.method, call, *hit, actual)) ++mismatches;
             return actual;
         }
 

@@ -100,7 +100,7 @@ private:
         Method method{interface, name_in(node, "name")};
         if (!method.name.empty() && !methods_.insert(method.full_name()).second)
             note(node.line, "the method " + quote(method.full_name()) + " is described twice");
-        read_manner(node, method);
+        read_attributes(node, method);
         for (const xml::Node& child : node.children)
             if (child.name == "param") read_parameter(child, method);
         for (const xml::Node& child : node.children)
@@ -108,7 +108,7 @@ private:
         model_.methods.push_back(std::move(method));
     }
 
-    void read_manner(const xml::Node& node, Method& method) {
+    void read_attributes(const xml::Node& node, Method& method) {
         const std::string access = node.value("access");
         method.reads = access == "r";
         if (access != "r" && access != "w")

@@ -79,7 +79,8 @@ std::vector<Call> Verifier::writes_since(Version version) const {
     return writes;
 }
 
-bool Verifier::refutes(const Method& method, const Call& call, const Object& hit, const Value& actual) const {
+bool Verifier::finds_mismatch(const Method& method, const Call& call, const Object& hit,
+                              const Value& actual) const {
     Mismatch mismatch{call, Value::from_cbor(std::string{hit.text()}), actual};
     if (comparisons_.at(method.comparison)(mismatch.cached, actual)) return false;
     // If it has gone meanwhile, a write came between the two answers and the model has done its job.

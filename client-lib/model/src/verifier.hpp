@@ -15,7 +15,7 @@ public:
 
     void note_write(const Call& call) const noexcept;
     /// Reports and drops a hit that differs from the service's answer, and says whether it did.
-    bool refutes(const Method& method, const Call& call, const Object& hit, const Value& actual) const;
+    bool finds_mismatch(const Method& method, const Call& call, const Object& hit, const Value& actual) const;
 
 private:
     [[nodiscard]] std::vector<Call> writes_since(Version version) const;

@@ -55,12 +55,13 @@ public:
         const std::lock_guard lock{mutex_};
         check_open();
         // The database has not seen the last read, or has seen another in its place.
-        if (auto last = std::exchange(spared_, std::nullopt); last && Analysis::of(query).outline.looks_back)
+        if (auto last = std::exchange(last_cached_read_, std::nullopt);
+            last && Analysis::of(query).outline.looks_back)
             run(*last);
-        if (!Analysis::of(query).outline.looks_back) take_stock();
+        if (!Analysis::of(query).outline.looks_back) refresh_session();
         auto result = reads_.read(query);
         if (!result) return run(query);
-        spared_ = std::move(query);
+        last_cached_read_ = std::move(query);
         return std::move(*result);
     }
 
@@ -87,9 +88,9 @@ private:
         if (!database_) refuse("the connection is closed");
     }
 
-    void take_stock() {
+    void refresh_session() {
         try {
-            database_->take_stock();
+            database_->refresh_session();
         } catch (const Error&) {
             if (!database_->connected()) give_up_writes();
             throw;
@@ -99,7 +100,7 @@ private:
     ResultSet run(const Query& query) {
         try {
             const Footprint footprint = database_->footprint(query);
-            announce(footprint.writes);
+            lease_writes(footprint.writes);
             ResultSet result = database_->run(query, footprint);
             // A trigger may have been added since.
             if (Analysis::of(query).outline.kind == Outline::Kind::Write)
@@ -113,7 +114,7 @@ private:
         }
     }
 
-    void announce(std::set<std::string> tags) {
+    void lease_writes(std::set<std::string> tags) {
         if (std::includes(written_.begin(), written_.end(), tags.begin(), tags.end())) return;
         tags.insert(written_.begin(), written_.end());
         auto lease = base::attempt([&] {
@@ -133,7 +134,7 @@ private:
         give_up_writes();
     }
 
-    /// A lease that was not finished stays in doubt until it has settled.
+    /// A lease that was not finished bars its tags until its settle time is over.
     void give_up_writes() {
         lease_.reset();
         written_.clear();
@@ -146,7 +147,7 @@ private:
     std::unique_ptr<Database> database_; ///< Null once it is closed.
     CachedReads reads_;
     std::unordered_map<std::string_view, Query> analysed_;
-    std::optional<Query> spared_;
+    std::optional<Query> last_cached_read_;
     std::optional<WriteLease> lease_;
     std::set<std::string> written_;
 };

@@ -37,7 +37,7 @@ public:
 
     /// Brings state() up to date. That takes statements of its own, which FOUND_ROWS() and the like would see, so
     /// it waits for this call. Until then the state is `untracked`.
-    virtual void take_stock() {}
+    virtual void refresh_session() {}
     /// Of a statement that has not run yet. It may be asked again afterwards, for a write.
     [[nodiscard]] virtual Footprint footprint(const Query& query) = 0;
     /// Throws DatabaseError if the statement has failed, and another Error if nobody knows.

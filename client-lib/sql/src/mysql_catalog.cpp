@@ -40,13 +40,13 @@ std::string as_name(std::string_view name) {
 }
 
 /// Empty if it cannot be read. In Oracle's syntax, for which no name is given, a bare word can call a procedure.
-std::optional<Outline> trigger_in(MySqlLink& link, std::string_view database, const Row& row) {
+std::optional<Outline> trigger_in(MySqlConnection& connection, std::string_view database, const Row& row) {
     if (row[3].is_null() || text_of(row[2]).empty()) return std::nullopt;
     std::string body = text_of(row[2]);
     // information_schema has undone the escapes in its strings, so that they no longer end where they did.
     if (body.find_first_of("'\"") != std::string::npos) {
         try {
-            const ResultSet shown = link.run(
+            const ResultSet shown = connection.run(
                 {Dialect::MySql, "SHOW CREATE TRIGGER " + as_name(database) + "." + as_name(row[3].text())});
             const std::string whole = text_of(shown.at(0, 2));
             const auto tokens = tokenize(Dialect::MySql, whole);
@@ -61,7 +61,7 @@ std::optional<Outline> trigger_in(MySqlLink& link, std::string_view database, co
     return Analysis{Dialect::MySql, body}.outline;
 }
 
-void add(Catalog& catalog, MySqlLink& link, std::string_view database, const Row& row) {
+void add(Catalog& catalog, MySqlConnection& connection, std::string_view database, const Row& row) {
     const char kind = row[0].text().at(0);
     const std::string name = lower_case(text_of(row[1]));
     const std::string detail = text_of(row[2]);
@@ -80,7 +80,7 @@ void add(Catalog& catalog, MySqlLink& link, std::string_view database, const Row
     } else if (kind == 'h') {
         table.time_columns.insert(lower_case(detail));
     } else if (kind == 'g') {
-        if (auto trigger = trigger_in(link, database, row)) table.triggers.push_back(std::move(*trigger));
+        if (auto trigger = trigger_in(connection, database, row)) table.triggers.push_back(std::move(*trigger));
         else table.has_hidden_trigger = true;
     } else if (detail.empty()) {
         table.is_obscure = true;
@@ -104,29 +104,29 @@ std::set<std::string> privileges_in(const std::string& grant, std::string_view v
                                                                                 : std::set<std::string>{};
 }
 
-bool sees_all(MySqlLink& link, const std::string& database) {
+bool sees_all(MySqlConnection& connection, const std::string& database) {
     std::set<std::string> held;
-    const ResultSet grants = link.run({Dialect::MySql, "SHOW GRANTS"});
+    const ResultSet grants = connection.run({Dialect::MySql, "SHOW GRANTS"});
     for (const Row row : grants) held.merge(privileges_in(text_of(row[0]), "grant", database));
     // MySQL can except a database from a global privilege.
     for (const Row row : grants)
         for (const std::string& revoked : privileges_in(text_of(row[0]), "revoke", database)) held.erase(revoked);
     const bool writes = held.contains("insert") || held.contains("update") || held.contains("delete");
-    return held.contains("all") || held.contains("trigger") || (writes && link.shows_triggers_to_writers());
+    return held.contains("all") || held.contains("trigger") || (writes && connection.shows_triggers_to_writers());
 }
 
 } // namespace
 
-Catalog Catalog::read(MySqlLink& link, const std::string& database) {
+Catalog Catalog::read(MySqlConnection& connection, const std::string& database) {
     Catalog catalog;
     if (listed("information_schema mysql performance_schema sys", database)) return catalog;
     const ResultSet names =
-        link.run({Dialect::MySql, "SELECT CAST(SCHEMA_NAME AS BINARY) FROM information_schema.SCHEMATA"});
+        connection.run({Dialect::MySql, "SELECT CAST(SCHEMA_NAME AS BINARY) FROM information_schema.SCHEMATA"});
     for (const Row name : names) {
         if (!same_name(name[0].text(), database)) continue;
-        const ResultSet found = link.run({Dialect::MySql, everything, std::vector<Value>(7, name[0].text())});
-        for (const Row row : found) add(catalog, link, name[0].text(), row);
-        catalog.is_complete = sees_all(link, database);
+        const ResultSet found = connection.run({Dialect::MySql, everything, std::vector<Value>(7, name[0].text())});
+        for (const Row row : found) add(catalog, connection, name[0].text(), row);
+        catalog.is_complete = sees_all(connection, database);
     }
     return catalog;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "mysql_link.hpp"
+#include "mysql_connection.hpp"
 #include "outline.hpp"
 
 #include <map>
@@ -27,7 +27,7 @@ struct Catalog {
     /// Whether the user's privileges would show every trigger and foreign key.
     bool is_complete = false;
 
-    [[nodiscard]] static Catalog read(MySqlLink& link, const std::string& database);
+    [[nodiscard]] static Catalog read(MySqlConnection& connection, const std::string& database);
 };
 
 } // namespace objectcache::sql

@@ -67,19 +67,19 @@ public:
             connect();
             expect_changes(query, footprint);
             try {
-                ResultSet result = session_.link->run(query, footprint.cacheable && footprint.direct);
+                ResultSet result = session_.connection->run(query, footprint.cacheable && footprint.direct);
                 note_success(query);
                 read_status();
                 return result;
             } catch (const DatabaseError&) {
-                session_.link->refresh_status();
+                session_.connection->refresh_status();
                 read_status();
                 throw;
             }
         });
     }
 
-    void take_stock() override {
+    void refresh_session() override {
         if (!session_.may_have_changed) return;
         guarded([&] {
             if (const auto before = std::exchange(session_.tables_made, std::nullopt);
@@ -103,7 +103,7 @@ public:
         return tags;
     }
 
-    [[nodiscard]] bool connected() const override { return session_.link != nullptr; }
+    [[nodiscard]] bool connected() const override { return session_.connection != nullptr; }
     [[nodiscard]] const SessionState& state() const override { return session_.state; }
 
 private:
@@ -113,15 +113,15 @@ private:
     };
 
     /// All that ends with the connection.
-    struct Live {
-        std::unique_ptr<MySqlLink> link{};
+    struct OpenSession {
+        std::unique_ptr<MySqlConnection> connection{};
         SessionState state{};
         Probe first_probe{};
         Probe probe{};
         std::optional<Variables> baseline{};
         bool locked = false;
         std::optional<std::string> tables_made{};
-        bool may_have_changed = false; ///< Since take_stock().
+        bool may_have_changed = false; ///< Since refresh_session().
         /// It may have unknown temporary tables, read what is not committed, or have other defaults than new
         /// sessions.
         bool is_lost_track_of = false;
@@ -141,12 +141,12 @@ private:
     }
 
     void connect() {
-        if (connected() && !session_.link->has_hung_up()) return;
+        if (connected() && !session_.connection->has_hung_up()) return;
         if (connected() && (session_.has_own_state || session_.state.in_transaction))
             throw Error{ErrorCode::Offline,
                         "the database at " + base::quote(address_.server()) +
                             " has closed the connection, and with it the session and its transaction"};
-        session_ = {std::make_unique<MySqlLink>(address_, options_)};
+        session_ = {std::make_unique<MySqlConnection>(address_, options_)};
         try {
             for (const std::string& statement : options_.setup) ask(statement);
             session_.first_probe = session_.probe = probe();
@@ -157,7 +157,7 @@ private:
         }
     }
 
-    ResultSet ask(std::string_view text) { return session_.link->run({Dialect::MySql, text}); }
+    ResultSet ask(std::string_view text) { return session_.connection->run({Dialect::MySql, text}); }
 
     Probe probe() {
         const ResultSet found = ask(
@@ -222,8 +222,8 @@ private:
 
     void read_status() {
         SessionState& state = session_.state;
-        state.in_transaction = session_.link->in_transaction();
-        state.isolated = session_.locked || !session_.link->autocommit();
+        state.in_transaction = session_.connection->in_transaction();
+        state.isolated = session_.locked || !session_.connection->autocommit();
         state.untracked = !session_.probe.is_legible || session_.is_lost_track_of || session_.may_have_changed;
     }
 
@@ -271,7 +271,7 @@ private:
 
     KnownCatalog read_catalog(const std::string& name) {
         try {
-            return {Catalog::read(*session_.link, name), Clock::now()};
+            return {Catalog::read(*session_.connection, name), Clock::now()};
         } catch (const DatabaseError&) {
             return {{}, Clock::now()}; // Then no table is known, so no read is cached and every write is unsure.
         }
@@ -292,7 +292,7 @@ private:
     Address address_;
     const ConnectionOptions& options_;
     Store& store_;
-    Live session_;
+    OpenSession session_;
 };
 
 } // namespace

@@ -1,4 +1,4 @@
-#include "mysql_link.hpp"
+#include "mysql_connection.hpp"
 
 #include "base/text.hpp"
 #include "database.hpp"
@@ -58,7 +58,7 @@ bool ends_connection(unsigned number) {
 
 } // namespace
 
-MySqlLink::MySqlLink(const Address& address, const ConnectionOptions& options)
+MySqlConnection::MySqlConnection(const Address& address, const ConnectionOptions& options)
     : server_{address.server()}, handle_{make_handle(), [](MYSQL* handle) { mysql_close(handle); }} {
     MYSQL* handle = handle_.get();
     const unsigned connecting = whole_seconds(options.connect_timeout);
@@ -92,18 +92,18 @@ MySqlLink::MySqlLink(const Address& address, const ConnectionOptions& options)
                             "; name the server's authority with ?tls-ca=PATH, or go without with ?tls=off"};
 }
 
-void MySqlLink::fail(unsigned number, const char* message) const {
+void MySqlConnection::fail(unsigned number, const char* message) const {
     if (ends_connection(number))
         throw Error{ErrorCode::Offline, fmt::format("no connection to the database at {}: {}", base::quote(server_),
                                                     base::printable(message))};
     throw DatabaseError{code_of(number), static_cast<int>(number), base::printable(message)};
 }
 
-void MySqlLink::fail() const {
+void MySqlConnection::fail() const {
     fail(mysql_errno(handle_.get()), mysql_error(handle_.get()));
 }
 
-ResultSet MySqlLink::run(const Query& query, bool with_orderings) {
+ResultSet MySqlConnection::run(const Query& query, bool with_orderings) {
     const auto is_parameter = [](const Token& token) { return token.kind == Token::Kind::Parameter; };
     const Outline::Kind kind = Analysis::of(query).outline.kind;
     const bool prepared =
@@ -112,7 +112,7 @@ ResultSet MySqlLink::run(const Query& query, bool with_orderings) {
     return prepared ? run_prepared(query, with_orderings) : run_text(query, with_orderings);
 }
 
-ResultSet MySqlLink::run_text(const Query& query, bool with_orderings) {
+ResultSet MySqlConnection::run_text(const Query& query, bool with_orderings) {
     MYSQL* handle = handle_.get();
     if (mysql_real_query(handle, query.text().data(), query.text().size()) != 0) fail();
     std::optional<ResultBuilder> first;
@@ -131,7 +131,7 @@ ResultSet MySqlLink::run_text(const Query& query, bool with_orderings) {
         .finish(counts ? affected : 0, counts ? static_cast<std::int64_t>(mysql_insert_id(handle)) : 0);
 }
 
-ResultSet MySqlLink::run_prepared(const Query& query, bool with_orderings) {
+ResultSet MySqlConnection::run_prepared(const Query& query, bool with_orderings) {
     const std::unique_ptr<MYSQL_STMT, decltype(&mysql_stmt_close)> owner{mysql_stmt_init(handle_.get()),
                                                                          mysql_stmt_close};
     MYSQL_STMT* statement = owner.get();
@@ -164,30 +164,30 @@ ResultSet MySqlLink::run_prepared(const Query& query, bool with_orderings) {
         .finish(counts ? affected : 0, counts ? static_cast<std::int64_t>(mysql_stmt_insert_id(statement)) : 0);
 }
 
-bool MySqlLink::has_hung_up() const {
+bool MySqlConnection::has_hung_up() const {
     pollfd socket{mysql_get_socket(handle_.get()), POLLRDHUP, 0};
     return socket.fd < 0 || ::poll(&socket, 1, 0) > 0;
 }
 
-void MySqlLink::refresh_status() {
+void MySqlConnection::refresh_status() {
     if (mysql_ping(handle_.get()) != 0) fail(CR_SERVER_LOST, mysql_error(handle_.get()));
 }
 
-unsigned MySqlLink::status() const {
+unsigned MySqlConnection::status() const {
     unsigned flags = 0;
     mariadb_get_infov(handle_.get(), MARIADB_CONNECTION_SERVER_STATUS, &flags);
     return flags;
 }
 
-bool MySqlLink::in_transaction() const {
+bool MySqlConnection::in_transaction() const {
     return (status() & SERVER_STATUS_IN_TRANS) != 0;
 }
 
-bool MySqlLink::autocommit() const {
+bool MySqlConnection::autocommit() const {
     return (status() & SERVER_STATUS_AUTOCOMMIT) != 0;
 }
 
-bool MySqlLink::shows_triggers_to_writers() const {
+bool MySqlConnection::shows_triggers_to_writers() const {
     return mariadb_connection(handle_.get()) != 0 && mysql_get_server_version(handle_.get()) >= 101100;
 }
 

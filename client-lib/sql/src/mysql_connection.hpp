@@ -9,9 +9,9 @@ struct st_mysql;
 namespace objectcache::sql {
 
 /// A connection on MariaDB Connector/C. After an Offline error it is of no more use.
-class MySqlLink {
+class MySqlConnection {
 public:
-    MySqlLink(const Address& address, const ConnectionOptions& options);
+    MySqlConnection(const Address& address, const ConnectionOptions& options);
 
     /// Reads, and whatever has parameters, are prepared on the server, so that no value passes through SQL text.
     ResultSet run(const Query& query, bool with_orderings = false);
