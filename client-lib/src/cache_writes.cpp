@@ -95,7 +95,9 @@ Info client::put_bytes(Session& session, std::string_view id, std::string_view d
     for (const BatchPut& item : also) bytes += size_in_message(item);
     if (!also.empty() && (bytes > protocol::max_inline_bytes || also.size() >= protocol::max_batch_items)) {
         for (const BatchPut& item : std::exchange(also, {}))
-            base::attempt([&] { return put_bytes(session, item.id, item.data, item.options); });
+            base::best_effort(
+                "store an object beside a fill", [&] { put_bytes(session, item.id, item.data, item.options); },
+                base::Severity::Debug);
     }
     if (data.size() > protocol::max_inline_bytes)
         return put_descriptor(session, id, {base::sealed_copy(data).get(), 0, data.size()}, options, lease);

@@ -28,7 +28,7 @@ void CallbackQueue::call(const std::function<void()>& callback, const std::stop_
     std::unique_lock lock{mutex_};
     called_.wait(lock, stop, [&] { return closed_ || outcome->has_value(); });
     if (!*outcome) throw Error{ErrorCode::Failed, std::string{protocol::fetch_cancelled}};
-    (void)(*outcome)->value();
+    if (!(*outcome)->ok()) throw Error{(*outcome)->error()};
 }
 
 void CallbackQueue::close() {

@@ -54,13 +54,14 @@ Reply SharedConnection::call(const wire::Member& member, const wire::Fill& fill,
 }
 
 void SharedConnection::send(const wire::Member& member, const wire::Fill& fill) noexcept {
-    attempt([&] {
+    const auto write = [&] {
         std::unique_lock lock{mutex_};
         if (broken_) return;
         connection_.send(member, fill);
         if (polling_) base::raise_eventfd(eventfd_);
         read_until(lock, [&] { return (connection_.wait().events & POLLOUT) == 0; });
-    });
+    };
+    base::best_effort("send a message to the daemon", write, base::Severity::Debug);
 }
 
 std::string SharedConnection::text_property(const char* interface, const char* name, Duration timeout) {
@@ -96,7 +97,9 @@ void SharedConnection::read_until(std::unique_lock<std::mutex>& lock, const std:
             progress_.wait(lock);
             continue;
         }
-        if (!attempt([&] { read_some(lock); }).ok()) broken_ = true;
+        if (!base::best_effort(
+                "read from the bus", [&] { read_some(lock); }, base::Severity::Debug))
+            broken_ = true;
         progress_.notify_all();
     }
 }

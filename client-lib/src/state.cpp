@@ -74,7 +74,8 @@ std::uint64_t State::largest_in_memory() const {
 }
 
 bool State::report_hits() noexcept {
-    const auto reported = base::attempt([&] {
+    bool had_hits = false;
+    const auto report = [&] {
         const auto all = warm.take_hits();
         std::size_t messages = 0;
         for (std::span rest{all}; !rest.empty();) {
@@ -88,9 +89,9 @@ bool State::report_hits() noexcept {
             if (++messages % most_unanswered == 0) session->call(member, fill, {.repeatable = false});
             else session->send(member, fill);
         }
-        return !all.empty();
-    });
-    return reported.ok() && reported.value();
+        had_hits = !all.empty();
+    };
+    return base::best_effort("report warm reads", report, base::Severity::Debug) && had_hits;
 }
 
 std::shared_ptr<Watcher> State::watcher() {

@@ -79,7 +79,8 @@ void WorkerThread::schedule_report() {
     if (report_wanted_.exchange(true)) return;
     report_due_ = std::chrono::steady_clock::now() + report_delay;
     // Without a thread, hits are still reported with the next write.
-    base::attempt([&] { start(); });
+    base::best_effort(
+        "start a thread", [&] { start(); }, base::Severity::Debug);
 }
 
 void WorkerThread::run() {

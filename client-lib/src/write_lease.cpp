@@ -35,7 +35,12 @@ struct client::WriteLeaseState {
 
     // A daemon that does not get this abandons the lease by itself.
     void conclude(const char* method, const wire::Fill& fill) const noexcept {
-        base::attempt([&] { session->call({wire::leases_interface, method}, fill, {.slow = true}); });
+        base::best_effort(
+            "end a write lease",
+            [&] {
+                session->call({wire::leases_interface, method}, fill, {.slow = true});
+            },
+            base::Severity::Debug);
     }
 };
 

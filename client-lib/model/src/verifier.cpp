@@ -60,11 +60,12 @@ Verifier::Verifier(Cache& cache, std::string_view service, const Definition& mod
 }
 
 void Verifier::note_write(const Call& call) const noexcept {
-    base::attempt([&] {
+    const auto note = [&] {
         cache_.put(note_prefix_ + protocol::random_hex(8),
                    Value::list(call.method, call.receiver.as(), call.args.as()).cbor(),
                    {.type = "application/cbor", .ttl = std::chrono::hours{1}, .fill_only = true});
-    });
+    };
+    base::best_effort("note a write", note, base::Severity::Debug);
 }
 
 std::vector<Call> Verifier::writes_since(Version version) const {
@@ -90,7 +91,9 @@ bool Verifier::finds_mismatch(const Method& method, const Call& call, const Obje
     });
     if (dropped.ok() && !dropped.value()) return false;
 
-    base::attempt([&] { mismatch.writes_since = writes_since(hit.info().version); });
+    base::best_effort(
+        "list the writes", [&] { mismatch.writes_since = writes_since(hit.info().version); },
+        base::Severity::Debug);
     mismatch.report = report_of(mismatch);
     on_mismatch_(mismatch);
     return true;

@@ -104,7 +104,9 @@ private:
             ResultSet result = database_->run(query, footprint);
             // A trigger may have been added since.
             if (Analysis::of(query).outline.kind == Outline::Kind::Write)
-                base::attempt([&] { written_.merge(database_->footprint(query).writes); });
+                base::best_effort(
+                    "look for new triggers", [&] { written_.merge(database_->footprint(query).writes); },
+                    base::Severity::Debug);
             if (!database_->state().in_transaction) finish_writes();
             return result;
         } catch (...) {
@@ -174,7 +176,9 @@ bool Connection::connected() const {
 }
 
 void Connection::close() noexcept {
-    if (session_) base::attempt([&] { session_->close(); });
+    if (session_)
+        base::best_effort(
+            "close the database", [&] { session_->close(); }, base::Severity::Debug);
 }
 
 } // namespace objectcache::sql

@@ -96,7 +96,8 @@ bool Store::fill(Lease& lease, std::string_view bytes, std::vector<std::string> 
 }
 
 void Store::remove(const std::string& id) {
-    attempt([&] { return cache_.remove_locally(id); });
+    base::best_effort(
+        "drop a result", [&] { cache_.remove_locally(id); }, base::Severity::Debug);
 }
 
 std::optional<Version> Store::schema_mark() {
