@@ -46,7 +46,7 @@ objectcache_test_program(library client-lib/ integration)
 objectcache_test_program(fuzz fuzz/ unit)
 objectcache_test_program(unit "" unit)
 
-target_link_libraries(objectcache-unit-tests PRIVATE objectcache_bus objectcache_config)
+target_link_libraries(objectcache-unit-tests PRIVATE objectcache_bus objectcache_config PkgConfig::sqlite)
 target_compile_definitions(objectcache-unit-tests PRIVATE OBJECTCACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 add_executable(objectcache-test-peer client-lib/peer.cpp)

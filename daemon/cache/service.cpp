@@ -16,11 +16,13 @@ store::Directory locked_directory(const std::string& path) {
 } // namespace
 
 Service::Service(system::EventLoop& loop, const system::Clock& clock, const std::string& state_dir,
-                 Settings settings)
+                 Settings settings, const store::Schemas& schemas)
     : settings_{std::move(settings)}, lock_{locked_directory(state_dir)},
-      directory_{std::make_shared<store::Directory>(state_dir)}, registry_{*directory_},
-      content_{directory_, registry_.store_id(), loop}, outbox_{directory_, registry_.store_id(), loop},
-      sets_{directory_, registry_.store_id(), loop}, open_writes_{directory_, registry_.store_id(), loop},
+      directory_{std::make_shared<store::Directory>(state_dir)}, registry_{*directory_, schemas.registry},
+      content_{directory_, schemas.content, registry_.store_id(), loop}, outbox_{directory_, schemas.outbox,
+                                                                                 registry_.store_id(), loop},
+      sets_{directory_, schemas.sets, registry_.store_id(), loop}, open_writes_{directory_, schemas.open_writes,
+                                                                                registry_.store_id(), loop},
       apps_{registry_}, store_{content_, sets_, apps_, watches_, clock, settings_.policy}, jobs_{loop, store_},
       budget_{settings_, *directory_, registry_, outbox_, history_, apps_, store_, jobs_}, log_{settings_, store_,
                                                                                                 jobs_, budget_},

@@ -12,8 +12,10 @@ namespace objectcache::cache {
 /// The whole cache on one state folder, without a bus. It only puts the parts together.
 class Service {
 public:
-    /// Throws if another daemon has the folder, or the registry cannot be opened.
-    Service(system::EventLoop& loop, const system::Clock& clock, const std::string& state_dir, Settings settings);
+    /// Throws if another daemon has the folder, the registry cannot be opened, or a migration fails.
+    /// `schemas` must outlive it.
+    Service(system::EventLoop& loop, const system::Clock& clock, const std::string& state_dir, Settings settings,
+            const store::Schemas& schemas = store::current_schemas());
     ~Service() { monitor_.checkpoint(); }
 
     void reconfigure(Settings settings);

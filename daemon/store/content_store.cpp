@@ -10,7 +10,6 @@ namespace {
 
 using base::kib;
 
-constexpr int content_format = 1;
 constexpr const char* content_file = "content.db";
 constexpr const char* content_log = "content.db-wal";
 constexpr std::uint64_t page_size = 4 * kib;
@@ -22,33 +21,45 @@ constexpr std::uint64_t longest_idle_log = 256 * kib;
 
 } // namespace
 
-ContentStore::ContentStore(std::shared_ptr<const Directory> directory, std::string store_id,
+ContentStore::ContentStore(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
                            system::EventLoop& loop)
-    : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop}, journal_{*directory_},
-      blobs_{directory_->path_of("blobs"), loop} {}
+    : directory_{std::move(directory)}, schema_{schema}, store_id_{std::move(store_id)}, loop_{loop},
+      journal_{*directory_, schema}, blobs_{directory_->path_of("blobs"), loop} {}
 
 void ContentStore::reopen() {
     orphaned_.clear();
     journal_.restart(0);
     requests_.reload();
-    const std::string content_schema =
-        fmt::format("CREATE TABLE store(id TEXT, epoch INTEGER); INSERT INTO store VALUES ('{}', random()); {}{}{}",
-                    store_id_, ObjectTable::schema, RequestTable::schema, MetadataTables::schema);
-    db_.open(directory_->path_of(content_file), content_format, content_schema.c_str());
+    db_.open(directory_->path_of(content_file), schema_,
+             fmt::format("INSERT INTO store(id, epoch) VALUES ('{}', random())", store_id_));
     try {
+        if (db_.number("SELECT count(*) FROM store WHERE id = ?", store_id_) != 1)
+            throw Failure{ErrorCode::Failed, "the cached content belongs to another registry", true};
+        // The new epoch retires the old journal in the same commit that changes the format.
+        db_.migrate(schema_, [&](std::size_t format) {
+            replay_journal(format);
+            renew_epoch();
+        });
         db_.script(
             fmt::format("PRAGMA cache_size = -{}; PRAGMA cache_spill = OFF; PRAGMA wal_autocheckpoint = 0; BEGIN",
                         cache_size / kib));
-        if (db_.number("SELECT count(*) FROM store WHERE id = ?", store_id_) != 1)
-            throw Failure{ErrorCode::Failed, "the cached content belongs to another registry", true};
-        journal_.replay(static_cast<std::uint64_t>(db_.number("SELECT epoch FROM store")),
-                        [&](const Change& change) { objects_.apply(change); });
+        replay_journal(schema_.size());
         directory_->sync();
     } catch (...) {
         db_.close(); // Half a journal would show values that were replaced.
         throw;
     }
     if (journal_.size() > 0) ++changes_; // The process that wrote them may not have synced them.
+}
+
+void ContentStore::replay_journal(std::size_t format) {
+    journal_.replay(format, static_cast<std::uint64_t>(db_.number("SELECT epoch FROM store")),
+                    [&](const Change& change) { objects_.apply(change); });
+}
+
+std::uint64_t ContentStore::renew_epoch() {
+    db_.run("UPDATE store SET epoch = random()");
+    return static_cast<std::uint64_t>(db_.number("SELECT epoch FROM store"));
 }
 
 void ContentStore::discard() {
@@ -112,8 +123,7 @@ void ContentStore::mark_synced(std::uint64_t change) {
 void ContentStore::commit() {
     if (!has_uncommitted_changes()) return;
     publish();
-    db_.run("UPDATE store SET epoch = random()");
-    const auto epoch = static_cast<std::uint64_t>(db_.number("SELECT epoch FROM store"));
+    const std::uint64_t epoch = renew_epoch();
     db_.run("COMMIT");
     journal_.restart(epoch);
     if (unsynced_blobs_.empty()) mark_synced(changes_);

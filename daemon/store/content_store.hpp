@@ -19,9 +19,10 @@ namespace objectcache::store {
 class ContentStore {
 public:
     /// Does not touch the database yet; reopen() does.
-    ContentStore(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop);
+    ContentStore(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
+                 system::EventLoop& loop);
 
-    /// Loads the last published state. ContentStore that belongs to another registry counts as damaged.
+    /// Loads the last published state, and migrates it. Content that belongs to another registry counts as damaged.
     void reopen();
     /// Starts empty.
     void discard();
@@ -66,10 +67,13 @@ public:
     void release_memory();
 
 private:
+    void replay_journal(std::size_t format);
+    std::uint64_t renew_epoch();
     [[nodiscard]] Syncer::Job sync_job();
     void mark_synced(std::uint64_t change);
 
     std::shared_ptr<const Directory> directory_;
+    const Schema& schema_;
     std::string store_id_;
     system::EventLoop& loop_;
     Database db_;

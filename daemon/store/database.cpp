@@ -1,11 +1,13 @@
 #include "store/database.hpp"
 
+#include "base/outcome.hpp"
 #include "base/text.hpp"
 
 #include <fmt/core.h>
 #include <sqlite3.h>
 
 #include <cerrno>
+#include <span>
 
 namespace objectcache::store {
 namespace {
@@ -76,7 +78,7 @@ void Database::prepare_process() noexcept {
     sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
 }
 
-void Database::open(const std::string& path, int format, const char* schema) {
+void Database::open(const std::string& path, const Schema& schema, const std::string& first_rows) {
     close();
     try {
         const int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
@@ -86,18 +88,52 @@ void Database::open(const std::string& path, int format, const char* schema) {
         // An exclusive lock spares the log its shared-memory file, which a full disk could not hold.
         script("PRAGMA locking_mode = EXCLUSIVE");
         const std::int64_t found = number("PRAGMA user_version");
-        if (found > format)
+        if (found < 0) throw Failure{ErrorCode::Failed, base::quote(path) + " has an impossible format", true};
+        if (found > std::ssize(schema))
             throw Error{ErrorCode::Failed,
                         fmt::format("{} has format {}, and this release reads only up to {}; install a newer one",
-                                    base::quote(path), found, format)};
+                                    base::quote(path), found, schema.size())};
         if (found == 0) script("PRAGMA page_size = 4096; PRAGMA auto_vacuum = INCREMENTAL");
         script("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
                "PRAGMA secure_delete = OFF; PRAGMA cell_size_check = ON");
-        if (found == 0) transaction([&] { script(fmt::format("{}; PRAGMA user_version = {}", schema, format)); });
+        if (found == 0) take_steps(schema, 0, [&](std::size_t) { script(first_rows); });
     } catch (...) {
         close();
         throw;
     }
+}
+
+void Database::migrate(const Schema& schema, const std::function<void(std::size_t)>& replay) {
+    const auto found = static_cast<std::size_t>(number("PRAGMA user_version"));
+    if (found == schema.size()) return;
+    const std::string upgrade = fmt::format(
+        "{} from format {} to {}", base::quote(sqlite3_db_filename(handle_, "main")), found, schema.size());
+    base::log(base::Severity::Info, "upgrading " + upgrade);
+
+    // With an empty log before it, a migration that fails can give back all the space that it took.
+    checkpoint();
+    const auto outcome = base::attempt([&] { take_steps(schema, found, replay); });
+    checkpoint();
+    if (outcome.ok()) return;
+
+    const std::string message = fmt::format("cannot upgrade {}: {}", upgrade, outcome.error().what());
+    if (outcome.error().code() != ErrorCode::NoSpace) {
+        const auto damage = base::attempt([&] { return find_damage(); });
+        if (damage.ok() && damage.value()) throw Failure{ErrorCode::Failed, message, true};
+    }
+    throw Error{outcome.error().code() == ErrorCode::NoSpace ? ErrorCode::NoSpace : ErrorCode::Failed,
+                message + "; nothing is lost, and the next start tries again"};
+}
+
+void Database::take_steps(const Schema& schema, std::size_t from,
+                          const std::function<void(std::size_t)>& add_rows) {
+    const auto steps = std::span{schema}.subspan(from);
+    transaction([&] {
+        for (const Migration& step : steps) script(step.sql);
+        if (add_rows) add_rows(from);
+        for (const Migration& step : steps) script(step.backfill);
+        script(fmt::format("PRAGMA user_version = {}", schema.size()));
+    });
 }
 
 void Database::close() noexcept {

@@ -1,9 +1,12 @@
 #pragma once
 
+#include "store/schema.hpp"
+
 #include <objectcache/error.hpp>
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -101,13 +104,20 @@ public:
     Database& operator=(const Database&) = delete;
     ~Database() { close(); }
 
-    /// Opens the file, or creates it from `schema`. Each commit reaches the disk before it returns.
-    /// A file of a format later than `format` is left untouched, with an Error that is no Failure.
-    void open(const std::string& path, int format, const char* schema);
+    /// Opens the file in the format that it has, or creates it from `schema` and the SQL `first_rows`. Each commit
+    /// reaches the disk before it returns. A file of a later format is left untouched, with an Error that is no
+    /// Failure.
+    void open(const std::string& path, const Schema& schema, const std::string& first_rows);
+    /// Takes the steps that the file lacks, in one transaction. If there are any, `replay` runs before their
+    /// backfills and gets the old format. On an error the file keeps its format and its rows. That error is a
+    /// Failure only if the file itself fails an integrity check, so a bad step or a full disk never passes for
+    /// damage.
+    void migrate(const Schema& schema, const std::function<void(std::size_t format)>& replay = {});
     /// Drops what is not committed.
     void close() noexcept;
 
-    /// `sql` must be a literal: statements are prepared once and found again by its address.
+    /// `sql` must be a literal: statements are prepared once and found again by its address. It must name the
+    /// columns that it inserts or selects, so that a migration can add more.
     template <class... Values>
     [[nodiscard]] Rows query(const char* sql, const Values&... values) {
         return Rows{prepared(sql), suspect_, values...};
@@ -154,6 +164,7 @@ public:
     void release_memory() noexcept;
 
 private:
+    void take_steps(const Schema& schema, std::size_t from, const std::function<void(std::size_t)>& add_rows);
     sqlite3_stmt* prepared(const char* sql);
     [[nodiscard]] sqlite3* handle() const;
 

@@ -37,15 +37,15 @@ bool open_or_set_aside(const Directory& directory, Database& database, const std
     }
 }
 
-void open_logged(Database& database, const std::string& path, int format, const std::string& schema,
-                 const std::string& store_id) {
-    database.open(path, format, fmt::format("{} INSERT INTO store VALUES ('{}')", schema, store_id).c_str());
+void open_logged(Database& database, const std::string& path, const Schema& schema, const std::string& store_id) {
+    database.open(path, schema, fmt::format("INSERT INTO store(id) VALUES ('{}')", store_id));
     database.script("PRAGMA synchronous = NORMAL; PRAGMA cache_size = -512; PRAGMA wal_autocheckpoint = 96;"
                     "PRAGMA journal_size_limit = 409600");
     if (database.number(
             "SELECT count(*) FROM store, pragma_integrity_check WHERE id = ? AND integrity_check = 'ok'",
             store_id) != 1)
         throw Failure{ErrorCode::Failed, path + " is damaged, or another registry's", true};
+    database.migrate(schema);
 }
 
 void return_space(Database& database) {

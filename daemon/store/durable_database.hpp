@@ -19,10 +19,9 @@ inline constexpr std::string_view set_aside_prefix = "damaged-";
 bool open_or_set_aside(const Directory& directory, Database& database, const std::vector<std::string>& files,
                        std::string_view consequence, const std::function<void()>& open);
 
-/// Opens a database whose commits do not wait for the disk; its owner syncs the log off the loop.
-/// `schema` must have the table `store`, which ties the file to the registry with `store_id`.
-void open_logged(Database& database, const std::string& path, int format, const std::string& schema,
-                 const std::string& store_id);
+/// Opens, checks and migrates a database whose commits do not wait for the disk; its owner syncs the log off the
+/// loop. `store_id` ties the file to the registry.
+void open_logged(Database& database, const std::string& path, const Schema& schema, const std::string& store_id);
 
 /// Before a commit: shrinks the file if much of it is unused.
 void return_space(Database& database);

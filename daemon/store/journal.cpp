@@ -11,6 +11,7 @@
 #include <array>
 #include <cerrno>
 #include <cstring>
+#include <span>
 #include <system_error>
 
 namespace objectcache::store {
@@ -30,19 +31,9 @@ std::uint64_t load_word(const char* place) {
     return le64toh(value);
 }
 
-/// The fields of a change after its kind, in their order on disk.
-template <class Coder, class SomeRecord, class Body>
-void code(Coder& each, Change::Kind kind, SomeRecord& r, Body& body) {
-    each(r.slot);
-    if (kind == Change::Kind::Erase) return;
-    each(r.app, r.id, r.version, r.earlier, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written,
-         r.tags, r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, r.origin.status,
-         r.origin.lifetime, r.origin.head, r.sync_state, r.remote, body);
-}
-
 } // namespace
 
-void Journal::replay(std::uint64_t epoch, const std::function<void(const Change&)>& apply) {
+void Journal::replay(std::size_t format, std::uint64_t epoch, const std::function<void(const Change&)>& apply) {
     restart(epoch);
     try {
         file_ = directory_.open(file_name, O_RDWR | O_CREAT);
@@ -64,7 +55,12 @@ void Journal::replay(std::uint64_t epoch, const std::function<void(const Change&
             const auto kind = decoder.read<Change::Kind>();
             Record record;
             std::string_view body;
-            code(decoder, kind, record, body);
+            decoder(record.slot);
+            if (kind != Change::Kind::Erase) {
+                for (const Migration& step : std::span{schema_}.first(format))
+                    if (step.journal.unpack != nullptr) step.journal.unpack(decoder, record);
+                decoder(body);
+            }
             apply({kind, record, body});
         }
         chain_ = sum;
@@ -83,8 +79,11 @@ void Journal::append(std::initializer_list<Change> changes) {
     buffer_.append(header_size, '\0');
     const base::Packer encoder{buffer_};
     for (const Change& change : changes) {
-        encoder(change.kind);
-        code(encoder, change.kind, change.record, change.body);
+        encoder(change.kind, change.record.slot);
+        if (change.kind == Change::Kind::Erase) continue;
+        for (const Migration& step : schema_)
+            if (step.journal.pack != nullptr) step.journal.pack(encoder, change.record);
+        encoder(change.body);
     }
     store_word(&buffer_[start + word], buffer_.size() - start - header_size);
     chain_ = base::checksum(std::string_view{buffer_}.substr(start + word), chain_);

@@ -2,6 +2,7 @@
 
 #include "store/directory.hpp"
 #include "store/record.hpp"
+#include "store/schema.hpp"
 
 #include <functional>
 
@@ -24,6 +25,8 @@ struct Change {
 
 /// The changes made since the content database's last commit. Appending here takes one write,
 /// where a commit takes several pages and two syncs. docs/storage.md has the format.
+///
+/// An entry's checksum ties it to the epoch of one commit, and the entry has the format that the database had then.
 class Journal {
 public:
     static constexpr const char* file_name = "content.journal";
@@ -32,10 +35,11 @@ public:
     /// The file is never smaller, so that a removal can be recorded on a full disk.
     static constexpr std::size_t reserved_size = std::size_t{2560} * 1024;
 
-    explicit Journal(const Directory& directory) : directory_{directory} {}
+    /// New entries have the last format of `schema`.
+    Journal(const Directory& directory, const Schema& schema) : directory_{directory}, schema_{schema} {}
 
-    /// Passes on each intact entry that belongs to `epoch`, and continues after the last.
-    void replay(std::uint64_t epoch, const std::function<void(const Change&)>& apply);
+    /// Passes on each intact entry that belongs to `epoch`, read in `format`, and continues after the last.
+    void replay(std::size_t format, std::uint64_t epoch, const std::function<void(const Change&)>& apply);
     /// Starts over; entries of other epochs no longer count.
     void restart(std::uint64_t epoch);
 
@@ -50,6 +54,7 @@ public:
 
 private:
     const Directory& directory_;
+    const Schema& schema_;
     base::Descriptor file_;
     std::string buffer_;
     std::size_t written_ = 0;

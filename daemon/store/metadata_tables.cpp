@@ -2,13 +2,6 @@
 
 namespace objectcache::store {
 
-const char* const MetadataTables::schema = R"(
-    CREATE TABLE clock(one INTEGER PRIMARY KEY, instant INTEGER, wall INTEGER, uptime INTEGER, boot_id TEXT);
-    CREATE TABLE ranking(one INTEGER PRIMARY KEY, policy TEXT, since INTEGER);
-    CREATE TABLE app_notes(
-        app INTEGER PRIMARY KEY, hits INTEGER, misses INTEGER, evictions INTEGER, applied_rules INTEGER);
-)";
-
 std::optional<Timeline::Anchor> MetadataTables::anchor() const {
     Rows rows = db_.query("SELECT instant, wall, uptime, boot_id FROM clock");
     if (!rows.next()) return std::nullopt;
@@ -17,8 +10,8 @@ std::optional<Timeline::Anchor> MetadataTables::anchor() const {
 }
 
 void MetadataTables::save(const Timeline::Anchor& anchor) {
-    db_.run("REPLACE INTO clock VALUES (1, ?, ?, ?, ?)", anchor.instant, anchor.wall, anchor.uptime,
-            anchor.boot_id);
+    db_.run("REPLACE INTO clock(one, instant, wall, uptime, boot_id) VALUES (1, ?, ?, ?, ?)", anchor.instant,
+            anchor.wall, anchor.uptime, anchor.boot_id);
 }
 
 RankingNotes MetadataTables::ranking() const {
@@ -27,7 +20,7 @@ RankingNotes MetadataTables::ranking() const {
 }
 
 void MetadataTables::save(const RankingNotes& ranking) {
-    db_.run("REPLACE INTO ranking VALUES (1, ?, ?)", ranking.policy, ranking.since);
+    db_.run("REPLACE INTO ranking(one, policy, since) VALUES (1, ?, ?)", ranking.policy, ranking.since);
 }
 
 std::map<AppKey, AppNotes> MetadataTables::apps() const {
@@ -41,8 +34,8 @@ std::map<AppKey, AppNotes> MetadataTables::apps() const {
 }
 
 void MetadataTables::save(AppKey app, const AppNotes& notes) {
-    db_.run("REPLACE INTO app_notes VALUES (?, ?, ?, ?, ?)", app, notes.hits, notes.misses, notes.evictions,
-            notes.applied_rules);
+    db_.run("REPLACE INTO app_notes(app, hits, misses, evictions, applied_rules) VALUES (?, ?, ?, ?, ?)", app,
+            notes.hits, notes.misses, notes.evictions, notes.applied_rules);
 }
 
 void MetadataTables::erase(AppKey app) {

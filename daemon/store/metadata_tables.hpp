@@ -26,8 +26,6 @@ struct RankingNotes {
 /// The content database's small tables. They are not journalled: a crash takes them back to the last commit.
 class MetadataTables {
 public:
-    static const char* const schema;
-
     explicit MetadataTables(Database& database) : db_{database} {}
 
     [[nodiscard]] std::optional<Timeline::Anchor> anchor() const;

@@ -56,19 +56,6 @@ std::string past(std::string path) {
 
 } // namespace
 
-const char* const ObjectTable::schema = R"(
-    CREATE TABLE objects(
-        slot INTEGER PRIMARY KEY, app INTEGER NOT NULL, id TEXT NOT NULL, history_key INTEGER NOT NULL,
-        version INTEGER, type TEXT, size INTEGER, checksum INTEGER, blob INTEGER, created INTEGER,
-        modified INTEGER, written INTEGER, tags TEXT, ttl INTEGER, own_level INTEGER, pin INTEGER,
-        durable INTEGER, level INTEGER, expires INTEGER, cost INTEGER, rank INTEGER,
-        tie INTEGER, remote INTEGER, status INTEGER, lifetime INTEGER, head BLOB);
-    CREATE UNIQUE INDEX objects_by_id ON objects(app, id, history_key);
-    CREATE INDEX objects_by_expiry ON objects(app, expires) WHERE expires IS NOT NULL AND level < 60;
-    CREATE TABLE bodies(slot INTEGER PRIMARY KEY, bytes BLOB NOT NULL);
-    CREATE TABLE tags(app INTEGER, path TEXT, slot INTEGER, PRIMARY KEY(app, path, slot)) WITHOUT ROWID;
-)";
-
 std::optional<Record> ObjectTable::find(AppKey app, std::string_view id) const {
     return first_record(
         db_.query("SELECT " RECORD_COLUMNS " FROM objects WHERE app = ? AND id = ? AND history_key = 0", app, id));
@@ -179,7 +166,7 @@ BlobId ObjectTable::apply(const Change& change) {
     } else if (had_body) {
         db_.run("UPDATE bodies SET bytes = ? WHERE slot = ?", Blob{change.body}, record.slot);
     } else {
-        db_.run("INSERT INTO bodies VALUES (?, ?)", record.slot, Blob{change.body});
+        db_.run("INSERT INTO bodies(slot, bytes) VALUES (?, ?)", record.slot, Blob{change.body});
     }
     return old ? old->blob : 0;
 }
@@ -205,7 +192,7 @@ void ObjectTable::update(const Record& r) {
 
 void ObjectTable::index_tags(AppKey app, Slot slot, const std::vector<std::string>& tags, bool present) {
     for (const std::string& tag : tags) {
-        if (present) db_.run("INSERT OR IGNORE INTO tags VALUES (?, ?, ?)", app, tag + "/", slot);
+        if (present) db_.run("INSERT OR IGNORE INTO tags(app, path, slot) VALUES (?, ?, ?)", app, tag + "/", slot);
         else db_.run("DELETE FROM tags WHERE app = ? AND path = ? AND slot = ?", app, tag + "/", slot);
     }
 }

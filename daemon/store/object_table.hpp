@@ -11,8 +11,6 @@ namespace objectcache::store {
 /// The objects in the content database: their records, small bodies and tags.
 class ObjectTable {
 public:
-    static const char* const schema;
-
     /// Where a scan goes on: after this id's record with this history key.
     struct Cursor {
         std::string id{};

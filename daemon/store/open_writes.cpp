@@ -6,28 +6,22 @@
 namespace objectcache::store {
 namespace {
 
-constexpr int open_writes_format = 1;
 constexpr const char* open_writes_file = "writes.db";
 constexpr const char* open_writes_log = "writes.db-wal";
 
-constexpr const char* open_writes_schema = R"(
-CREATE TABLE store(id TEXT NOT NULL);
-CREATE TABLE writes(lease INTEGER PRIMARY KEY, app INTEGER NOT NULL, tags TEXT, settle INTEGER);
-)";
-
 } // namespace
 
-OpenWrites::OpenWrites(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
-    : directory_{std::move(directory)}, store_id_{std::move(store_id)}, syncer_{loop, directory_, open_writes_log} {
+OpenWrites::OpenWrites(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
+                       system::EventLoop& loop)
+    : directory_{std::move(directory)}, schema_{schema}, store_id_{std::move(store_id)}, syncer_{loop, directory_,
+                                                                                                 open_writes_log} {
     if (has_any(*directory_, {open_writes_log, open_writes_file})) plainly([&] { open(); });
 }
 
 void OpenWrites::open() {
     lost_ = open_or_set_aside(*directory_, db_, {open_writes_log, open_writes_file},
-                              "all objects with tags are dropped", [&] {
-                                  open_logged(db_, directory_->path_of(open_writes_file), open_writes_format,
-                                              open_writes_schema, store_id_);
-                              });
+                              "all objects with tags are dropped",
+                              [&] { open_logged(db_, directory_->path_of(open_writes_file), schema_, store_id_); });
     directory_->sync(open_writes_log);
     directory_->sync();
     open_ = true;
@@ -47,8 +41,8 @@ std::vector<OpenWrite> OpenWrites::all() {
 void OpenWrites::save(const OpenWrite& write, const base::Done<base::Nothing>& done) {
     const auto written = base::attempt([&] {
         if (!open_) open();
-        db_.run("REPLACE INTO writes VALUES (?, ?, ?, ?)", write.lease, write.app, protocol::join_tags(write.tags),
-                write.settle);
+        db_.run("REPLACE INTO writes(lease, app, tags, settle) VALUES (?, ?, ?, ?)", write.lease, write.app,
+                protocol::join_tags(write.tags), write.settle);
     });
     if (written.ok()) syncer_.sync(done);
     else done(written);

@@ -18,7 +18,8 @@ struct OpenWrite {
 /// Keeps the open writes across a crash or power cut. The file exists only once there has been one.
 class OpenWrites {
 public:
-    OpenWrites(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop);
+    OpenWrites(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
+               system::EventLoop& loop);
     OpenWrites(const OpenWrites&) = delete;
     OpenWrites& operator=(const OpenWrites&) = delete;
 
@@ -36,6 +37,7 @@ private:
     void open();
 
     std::shared_ptr<const Directory> directory_;
+    const Schema& schema_;
     std::string store_id_;
     Database db_;
     bool open_ = false;

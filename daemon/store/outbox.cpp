@@ -15,21 +15,9 @@
 namespace objectcache::store {
 namespace {
 
-constexpr int outbox_format = 1;
 constexpr const char* outbox_file = "outbox.db";
 constexpr const char* outbox_log = "outbox.db-wal";
 constexpr const char* folder_name = "outbox";
-
-constexpr const char* outbox_schema = R"(
-    CREATE TABLE store(id TEXT NOT NULL);
-    CREATE TABLE entries(
-        number INTEGER PRIMARY KEY AUTOINCREMENT, app INTEGER NOT NULL, kind INTEGER, state INTEGER, id TEXT,
-        since INTEGER, base INTEGER, local INTEGER, time INTEGER, refusal TEXT, type TEXT, tags TEXT, size INTEGER,
-        checksum INTEGER, file INTEGER, ttl INTEGER, own_level INTEGER, pin INTEGER, bytes BLOB);
-    CREATE INDEX entries_by_id ON entries(app, id);
-    CREATE INDEX entries_by_app ON entries(app);
-    CREATE TABLE progress(app INTEGER PRIMARY KEY, device TEXT, bound INTEGER, tags TEXT, feed INTEGER);
-)";
 
 Error damaged_bytes() {
     return {ErrorCode::Failed, "the bytes in the outbox are damaged"};
@@ -82,11 +70,10 @@ void check_file(int fd, const Entry& entry) {
         throw damaged_bytes();
 }
 
-Outbox::Outbox(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
-    : directory_{std::move(directory)}, store_id_{std::move(store_id)}, loop_{loop}, syncer_{loop, directory_,
-                                                                                             outbox_log, [this] {
-                                                                                                 return sync_job();
-                                                                                             }} {
+Outbox::Outbox(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
+               system::EventLoop& loop)
+    : directory_{std::move(directory)}, schema_{schema}, store_id_{std::move(store_id)}, loop_{loop},
+      syncer_{loop, directory_, outbox_log, [this] { return sync_job(); }} {
     if (has_any(*directory_, {folder_name, outbox_log, outbox_file})) opened();
 }
 
@@ -100,8 +87,7 @@ Outbox& Outbox::opened() {
 }
 
 void Outbox::open() {
-    open_logged(db_, directory_->path_of(outbox_file), outbox_format,
-                std::string{outbox_schema} + RemoteVersions::schema, store_id_);
+    open_logged(db_, directory_->path_of(outbox_file), schema_, store_id_);
     const std::vector<BlobId> used = take_stock();
     directory_->sync(outbox_log);
     files_.emplace(directory_->path_of(folder_name), loop_).remove_all_but(used);
@@ -301,8 +287,8 @@ Progress Outbox::progress(AppKey app, Time now) {
 void Outbox::save(AppKey app, const Progress& progress) {
     transaction([&] {
         plainly([&] {
-            db_.run("REPLACE INTO progress VALUES (?, ?, ?, ?, ?)", app, progress.device, progress.bound,
-                    progress.tags, progress.feed);
+            db_.run("REPLACE INTO progress(app, device, bound, tags, feed) VALUES (?, ?, ?, ?, ?)", app,
+                    progress.device, progress.bound, progress.tags, progress.feed);
         });
         tallies_[app];
     });

@@ -60,7 +60,8 @@ struct Progress {
 class Outbox {
 public:
     /// An outbox that is damaged, or another registry's, is renamed and reported in the log.
-    Outbox(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop);
+    Outbox(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
+           system::EventLoop& loop);
     Outbox(const Outbox&) = delete;
     Outbox& operator=(const Outbox&) = delete;
 
@@ -112,6 +113,7 @@ private:
     [[nodiscard]] Syncer::Job sync_job();
 
     std::shared_ptr<const Directory> directory_;
+    const Schema& schema_;
     std::string store_id_;
     system::EventLoop& loop_;
     Database db_;

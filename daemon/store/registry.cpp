@@ -8,41 +8,31 @@
 namespace objectcache::store {
 namespace {
 
-constexpr int registry_format = 1;
 constexpr const char* registry_file = "registry.db";
 constexpr const char* registry_log = "registry.db-wal";
 
-constexpr const char* registry_schema = R"(
-    CREATE TABLE store(id TEXT NOT NULL, secret TEXT NOT NULL);
-    CREATE TABLE apps(
-        key INTEGER PRIMARY KEY AUTOINCREMENT, uid INTEGER NOT NULL, app_id TEXT NOT NULL, token_hash BLOB,
-        token_reset INTEGER, version_ceiling INTEGER, rule_order INTEGER, rules_revision INTEGER, quota INTEGER,
-        server TEXT, credential BLOB, ca_certificates TEXT, account TEXT, UNIQUE(uid, app_id));
-    CREATE TABLE rules(
-        key INTEGER PRIMARY KEY, app INTEGER NOT NULL REFERENCES apps ON DELETE CASCADE, pattern TEXT NOT NULL,
-        UNIQUE(app, pattern));
-    CREATE TABLE rule_options(
-        rule INTEGER REFERENCES rules ON DELETE CASCADE, name TEXT, value TEXT NOT NULL,
-        PRIMARY KEY(rule, name)) WITHOUT ROWID;
-)";
-
 } // namespace
 
-Registry::Registry(const Directory& directory) : directory_{directory} {
-    open_or_set_aside(directory, db_, {registry_log, registry_file}, "apps must register again", [&] { open(); });
+Registry::Registry(const Directory& directory, const Schema& schema) : directory_{directory} {
+    open_or_set_aside(directory, db_, {registry_log, registry_file}, "apps must register again",
+                      [&] { open(schema); });
 }
 
-void Registry::open() {
-    const std::string creation = fmt::format("{} INSERT INTO store VALUES ('{}', '{}')", registry_schema,
-                                             protocol::make_store_id(), protocol::make_token());
-    db_.open(directory_.path_of(registry_file), registry_format, creation.c_str());
-    db_.script("PRAGMA foreign_keys = ON; PRAGMA cache_size = -256; PRAGMA wal_autocheckpoint = 32;"
-               "PRAGMA journal_size_limit = 196608");
-    Rows rows = db_.query("SELECT id, secret FROM store, pragma_integrity_check WHERE integrity_check = 'ok'");
-    store_id_ = rows.next() ? rows.text() : "";
-    secret_ = store_id_.empty() ? "" : rows.text();
+void Registry::open(const Schema& schema) {
+    const std::string path = directory_.path_of(registry_file);
+    db_.open(path, schema,
+             fmt::format("INSERT INTO store(id, secret) VALUES ('{}', '{}')", protocol::make_store_id(),
+                         protocol::make_token()));
+    db_.script("PRAGMA cache_size = -256; PRAGMA wal_autocheckpoint = 32; PRAGMA journal_size_limit = 196608");
+    if (Rows rows = db_.query("SELECT id, secret FROM store, pragma_integrity_check WHERE integrity_check = 'ok'");
+        rows.next()) {
+        store_id_ = rows.text();
+        secret_ = rows.text();
+    }
     if (!protocol::is_store_id(store_id_) || !protocol::is_token(secret_))
-        throw Failure{ErrorCode::Failed, directory_.path_of(registry_file) + " is damaged", true};
+        throw Failure{ErrorCode::Failed, path + " is damaged", true};
+    db_.migrate(schema);
+    db_.script("PRAGMA foreign_keys = ON"); // Only now, or a step that rebuilds `apps` would delete all rules.
 }
 
 std::uint64_t Registry::disk_bytes() const {
@@ -134,7 +124,7 @@ void Registry::set_rule(const Registration& app, const std::string& pattern, con
         db_.run("INSERT INTO rules(app, pattern) VALUES (?, ?)", app.key, pattern);
         const std::int64_t rule = db_.number("SELECT last_insert_rowid()");
         for (const auto& [name, value] : *options)
-            db_.run("INSERT INTO rule_options VALUES (?, ?, ?)", rule, name, value);
+            db_.run("INSERT INTO rule_options(rule, name, value) VALUES (?, ?, ?)", rule, name, value);
     });
 }
 

@@ -35,8 +35,8 @@ struct Registration {
 /// and one that throws has changed nothing.
 class Registry {
 public:
-    /// Opens or creates it. A damaged one is renamed, reported in the log, and replaced by an empty one.
-    explicit Registry(const Directory& directory);
+    /// Opens, creates or migrates it. A damaged one is renamed, reported in the log, and replaced by an empty one.
+    Registry(const Directory& directory, const Schema& schema);
     Registry(const Registry&) = delete;
     Registry& operator=(const Registry&) = delete;
 
@@ -59,7 +59,7 @@ public:
     [[nodiscard]] Database& database() { return db_; }
 
 private:
-    void open();
+    void open(const Schema& schema);
     void write(const Registration& app);
     template <class Work>
     void transaction(Work&& work);

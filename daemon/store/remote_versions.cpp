@@ -4,13 +4,6 @@
 
 namespace objectcache::store {
 
-const char* const RemoteVersions::schema = R"(
-    CREATE TABLE sightings(
-        age INTEGER PRIMARY KEY, app INTEGER NOT NULL, id TEXT NOT NULL, version INTEGER, wish INTEGER,
-        own_level INTEGER, pin INTEGER, UNIQUE(app, id));
-    CREATE INDEX sightings_wished ON sightings(app, id) WHERE wish > 0;
-)";
-
 std::optional<RemoteVersion> RemoteVersions::find(AppKey app, std::string_view id) const {
     return plainly([&]() -> std::optional<RemoteVersion> {
         Rows rows =
@@ -39,8 +32,10 @@ void RemoteVersions::save(AppKey app, const RemoteVersion& remote_version) {
             db_.run("DELETE FROM sightings WHERE app = ? AND id = ?", app, remote_version.id);
             return;
         }
-        db_.run("REPLACE INTO sightings VALUES (NULL, ?, ?, ?, ?, ?, ?)", app, remote_version.id,
-                remote_version.version, remote_version.refetch, remote_version.own_level, remote_version.pin);
+        db_.run(
+            "REPLACE INTO sightings(age, app, id, version, wish, own_level, pin) VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+            app, remote_version.id, remote_version.version, remote_version.refetch, remote_version.own_level,
+            remote_version.pin);
 
         // The first of a run trims too, since nobody knows how much the runs before have added.
         std::uint64_t& grown = grown_.try_emplace(app, limit_).first->second;

@@ -32,8 +32,6 @@ struct RemoteVersion {
 /// conflict, and never hides one.
 class RemoteVersions {
 public:
-    static const char* const schema;
-
     explicit RemoteVersions(Database& database) : db_{database} {}
 
     [[nodiscard]] std::optional<RemoteVersion> find(AppKey app, std::string_view id) const;

@@ -9,13 +9,6 @@ std::uint64_t size_of(std::uint64_t id_bytes) {
 
 } // namespace
 
-const char* const RequestTable::schema = R"(
-    CREATE TABLE requests(
-        app INTEGER, position INTEGER, id TEXT, kind INTEGER, count INTEGER, time INTEGER, logged INTEGER,
-        sent INTEGER, PRIMARY KEY(app, position)) WITHOUT ROWID;
-    CREATE INDEX requests_by_id ON requests(app, id, kind);
-)";
-
 std::map<AppKey, std::uint64_t>& RequestTable::load_sizes() {
     if (!sizes_) {
         std::map<AppKey, std::uint64_t> sizes;
@@ -47,8 +40,9 @@ void RequestTable::append(AppKey app, const LoggedRequest& entry, bool merge) {
     for (const std::int64_t earlier : absorbed) erase(app, earlier, request.id.size());
 
     load_sizes()[app] += size_of(request.id.size());
-    db_.run("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?)", app, position, request.id, request.kind, count,
-            request.time, entry.logged, sent);
+    db_.run("INSERT INTO requests(app, position, id, kind, count, time, logged, sent) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+            app, position, request.id, request.kind, count, request.time, entry.logged, sent);
 }
 
 void RequestTable::scan(AppKey app, std::int64_t after,

@@ -18,8 +18,6 @@ struct LoggedRequest {
 /// The request logs in the content database.
 class RequestTable {
 public:
-    static const char* const schema;
-
     explicit RequestTable(Database& database) : db_{database} {}
 
     /// With `merge`, the entry absorbs the app's earlier ones of the same id and kind.

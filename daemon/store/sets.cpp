@@ -10,25 +10,8 @@
 namespace objectcache::store {
 namespace {
 
-constexpr int sets_format = 1;
 constexpr const char* sets_file = "hoard.db";
 constexpr const char* sets_log = "hoard.db-wal";
-
-constexpr const char* sets_schema = R"(
-CREATE TABLE store(id TEXT NOT NULL);
-CREATE TABLE sets(
-    key INTEGER PRIMARY KEY AUTOINCREMENT, app INTEGER NOT NULL, name TEXT, remote INTEGER, revision INTEGER,
-    level INTEGER, settled INTEGER, last INTEGER, bytes INTEGER);
-CREATE TABLE recipes(owner INTEGER PRIMARY KEY, bytes BLOB);
-CREATE TABLE members(
-    key INTEGER PRIMARY KEY AUTOINCREMENT, owner INTEGER NOT NULL, app INTEGER NOT NULL, id TEXT NOT NULL,
-    via INTEGER, gone INTEGER, size INTEGER, cause INTEGER, problem TEXT, tags TEXT);
-CREATE INDEX members_by_owner ON members(owner);
-CREATE INDEX members_by_id ON members(app, id, owner);
-CREATE INDEX members_by_via ON members(via) WHERE via != 0;
-CREATE INDEX members_gone ON members(owner) WHERE gone;
-CREATE TABLE notes(app INTEGER, kind INTEGER, bytes BLOB, PRIMARY KEY(app, kind));
-)";
 
 std::string first_text(Rows&& rows) {
     return std::string{rows.next() ? rows.text() : ""};
@@ -36,8 +19,9 @@ std::string first_text(Rows&& rows) {
 
 } // namespace
 
-Sets::Sets(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop)
-    : directory_{std::move(directory)}, store_id_{std::move(store_id)},
+Sets::Sets(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
+           system::EventLoop& loop)
+    : directory_{std::move(directory)}, schema_{schema}, store_id_{std::move(store_id)},
       syncer_{loop, directory_, sets_log, [this] {
                   return Syncer::Job{{}, [this, reached = changes_] { synced_ = reached; }};
               }} {
@@ -45,11 +29,11 @@ Sets::Sets(std::shared_ptr<const Directory> directory, std::string store_id, sys
 }
 
 void Sets::open() {
-    lost_ = open_or_set_aside(
-        *directory_, db_, {sets_log, sets_file}, "situations, sets and snapshots start afresh", [&] {
-            open_logged(db_, directory_->path_of(sets_file), sets_format, sets_schema, store_id_);
-            take_stock();
-        });
+    lost_ = open_or_set_aside(*directory_, db_, {sets_log, sets_file},
+                              "situations, sets and snapshots start afresh", [&] {
+                                  open_logged(db_, directory_->path_of(sets_file), schema_, store_id_);
+                                  take_stock();
+                              });
     directory_->sync(sets_log);
     directory_->sync();
     open_ = true;
@@ -123,8 +107,9 @@ Set Sets::create(AppKey app, bool remote) {
 }
 
 void Sets::save(const Set& set) {
-    db_.run("REPLACE INTO sets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", set.key, set.app, set.name, set.remote,
-            set.revision, set.level, set.settled, set.last, set.bytes);
+    db_.run("REPLACE INTO sets(key, app, name, remote, revision, level, settled, last, bytes) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            set.key, set.app, set.name, set.remote, set.revision, set.level, set.settled, set.last, set.bytes);
     apps_[set.app][set.key] = set;
 }
 
@@ -143,7 +128,7 @@ std::string Sets::recipe(const Set& set) {
 void Sets::save_recipe(const Set& set, std::string_view recipe) {
     transaction([&] {
         const std::size_t before = this->recipe(set).size();
-        db_.run("REPLACE INTO recipes VALUES (?, ?)", set.key, Blob{recipe});
+        db_.run("REPLACE INTO recipes(owner, bytes) VALUES (?, ?)", set.key, Blob{recipe});
         change(set, [&](Set& grown) { grown.bytes = grown.bytes - before + recipe.size(); });
     });
 }
@@ -283,7 +268,7 @@ std::string Sets::read(AppKey app, Note note) {
 void Sets::write(AppKey app, Note note, std::string_view bytes) {
     if (bytes == read(app, note)) return;
     transaction([&] {
-        db_.run("REPLACE INTO notes VALUES (?, ?, ?)", app, note, Blob{bytes});
+        db_.run("REPLACE INTO notes(app, kind, bytes) VALUES (?, ?, ?)", app, note, Blob{bytes});
         apps_[app];
     });
 }

@@ -48,7 +48,8 @@ public:
     };
 
     /// A file that is damaged, or another registry's, is renamed and reported in the log.
-    Sets(std::shared_ptr<const Directory> directory, std::string store_id, system::EventLoop& loop);
+    Sets(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
+         system::EventLoop& loop);
     Sets(const Sets&) = delete;
     Sets& operator=(const Sets&) = delete;
 
@@ -114,6 +115,7 @@ private:
     void save(const Set& set);
 
     std::shared_ptr<const Directory> directory_;
+    const Schema& schema_;
     std::string store_id_;
     Database db_;
     bool open_ = false;

@@ -1,6 +1,7 @@
 """Stores that released versions have written open whole, and later ones are left alone.
 
-`formats_test.py Sample.make` writes today's format to tests/data; do that once for each new format.
+`formats_test.py Sample.make` writes SAMPLE with the programs in $OBJECTCACHE_BUILD_DIR. For each new format, give
+SAMPLE a new name and keep the old files. migration_test.cpp reads the one that release d5505d6 wrote.
 """
 
 import contextlib
@@ -16,7 +17,7 @@ from fleet import FleetTest
 from origin import Origin, answer
 from sandbox import KIB, SOURCE, ServiceTest, as_user, eventually
 
-SAMPLE = SOURCE / "tests/data/store-format-1.tar.xz"
+SAMPLE = SOURCE / "tests/data/store-d5505d6.tar.xz"
 TOKENS = {"plain": "1" * 64, "cli": "2" * 64}
 LARGE = b"large " * 20 * KIB
 CENTURY = "36500d"
@@ -49,8 +50,7 @@ class Sample(FleetTest):
         self.server.put(self.alice, "conflict", b"theirs again")
         device.come_back()
         device.go_offline()
-        for words in ("put unsent value", "put unsent-large", "rm removed", "invalidate --tag Feed/1"):
-            device.ctl(*words.split(), stdin=LARGE)
+        device.put("unsent", b"value")
 
         def plain(words, **arguments):
             device.ctl("--app", "plain", *words.split(), **arguments)
@@ -74,6 +74,9 @@ class Sample(FleetTest):
             "snapshot create trip many1",
             "admin quota plain 9M",
             "get described",
+            "put replaced old --tag Early/1",
+            "put erased old",
+            "put amended old",
         ):
             plain(words)
         plain("put large", stdin=LARGE)
@@ -82,7 +85,12 @@ class Sample(FleetTest):
         device.client.call(
             "Leases.BeginWrite", "s as", TOKENS["plain"], [], options={"possible-tags": ("as", ["Row"])}
         )
-        plain("put journalled last")
+        # Without a pause of a second, these stay in the journal.
+        for words in ("put unsent-large", "rm removed", "invalidate --tag Feed/1"):
+            device.ctl(*words.split(), stdin=LARGE)
+        for words in ("put replaced new --tag Late/1", "rm erased", "pin amended", "put journalled last"):
+            plain(words)
+        plain("put journalled-large", stdin=LARGE)
         device.stop(signal.SIGKILL)
         (device.store / "admin.key").unlink()
         subprocess.run(
@@ -92,13 +100,14 @@ class Sample(FleetTest):
         )
 
 
-class Formats(ServiceTest):
+class SampleTest(ServiceTest):
     config = "[Cache]\nMaxSize = 64M\n[Network]\nAccess = none\n"
     starts_daemon = False
+    sample = SAMPLE
 
     def setUp(self):
         super().setUp()
-        with tarfile.open(SAMPLE) as archive:
+        with tarfile.open(self.sample) as archive:
             archive.extractall(self.store.parent)
         self.sql("registry.db", f"UPDATE apps SET uid = {os.geteuid()}")
 
@@ -108,6 +117,8 @@ class Formats(ServiceTest):
         for path in (self.store, *self.store.rglob("*")) if self.daemon_user else ():
             shutil.chown(path, self.daemon_user)
 
+
+class Formats(SampleTest):
     def test_the_sample_of_format_1_opens_whole(self):
         self.start()
         for app, token in TOKENS.items():
@@ -161,6 +172,24 @@ class Formats(ServiceTest):
             self.assertIn(f"{name}' has format 99", done.stderr)
             self.assertTrue((self.store / name).read_bytes() == before)
             self.assertEqual(list(self.store.glob("damaged-*")), [])
+
+
+class EarlierSample(Formats):
+    sample = SOURCE / "tests/data/store-format-1.tar.xz"
+
+
+class UnplayedJournal(SampleTest):
+    def read_late_changes(self):
+        self.start()
+        found = [self.client.get(TOKENS["plain"], name) for name in ("replaced", "erased", "journalled-large")]
+        return *found, self.client.call("Objects.Stat", "s s", TOKENS["plain"], "amended")[0]["level"]
+
+    def test_the_daemon_replays_it(self):
+        self.assertTrue(self.read_late_changes() == (b"new", None, LARGE, 60))
+
+    def test_the_database_alone_lacks_its_changes(self):
+        (self.store / "content.journal").unlink()
+        self.assertEqual(self.read_late_changes(), (b"old", b"old", None, 10))
 
 
 if __name__ == "__main__":

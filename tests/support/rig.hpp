@@ -12,7 +12,7 @@ class Rig {
 public:
     explicit Rig(cache::Settings initial = {.max_size = 64 * base::mib}) : settings{std::move(initial)} { start(); }
 
-    void start() { service_.emplace(loop_.emplace(clock), clock, store(), settings); }
+    void start() { service_.emplace(loop_.emplace(clock), clock, store(), settings, schemas); }
     /// Stops without saving anything.
     void crash() {
         service_.reset();
@@ -90,6 +90,7 @@ public:
 
     FakeClock clock;
     cache::Settings settings;
+    store::Schemas schemas = store::current_schemas();
 
 private:
     TemporaryFolder folder_;

@@ -1,0 +1,105 @@
+// Every format of every database. To change one, append a step to its list, and never edit the SQL or the journal
+// fields of a step that has been released. The column `store.id` ties a file to its registry, and is read before
+// any migration, so it stays in all formats.
+
+#include "store/schema.hpp"
+
+#include "store/record.hpp"
+
+namespace objectcache::store {
+namespace {
+
+constexpr const char* registry_1 = R"(
+    CREATE TABLE store(id TEXT NOT NULL, secret TEXT NOT NULL);
+    CREATE TABLE apps(
+        key INTEGER PRIMARY KEY AUTOINCREMENT, uid INTEGER NOT NULL, app_id TEXT NOT NULL, token_hash BLOB,
+        token_reset INTEGER, version_ceiling INTEGER, rule_order INTEGER, rules_revision INTEGER, quota INTEGER,
+        server TEXT, credential BLOB, ca_certificates TEXT, account TEXT, UNIQUE(uid, app_id));
+    CREATE TABLE rules(
+        key INTEGER PRIMARY KEY, app INTEGER NOT NULL REFERENCES apps ON DELETE CASCADE, pattern TEXT NOT NULL,
+        UNIQUE(app, pattern));
+    CREATE TABLE rule_options(
+        rule INTEGER REFERENCES rules ON DELETE CASCADE, name TEXT, value TEXT NOT NULL,
+        PRIMARY KEY(rule, name)) WITHOUT ROWID;
+)";
+
+constexpr const char* content_1 = R"(
+    CREATE TABLE store(id TEXT, epoch INTEGER);
+    CREATE TABLE objects(
+        slot INTEGER PRIMARY KEY, app INTEGER NOT NULL, id TEXT NOT NULL, history_key INTEGER NOT NULL,
+        version INTEGER, type TEXT, size INTEGER, checksum INTEGER, blob INTEGER, created INTEGER,
+        modified INTEGER, written INTEGER, tags TEXT, ttl INTEGER, own_level INTEGER, pin INTEGER,
+        durable INTEGER, level INTEGER, expires INTEGER, cost INTEGER, rank INTEGER,
+        tie INTEGER, remote INTEGER, status INTEGER, lifetime INTEGER, head BLOB);
+    CREATE UNIQUE INDEX objects_by_id ON objects(app, id, history_key);
+    CREATE INDEX objects_by_expiry ON objects(app, expires) WHERE expires IS NOT NULL AND level < 60;
+    CREATE TABLE bodies(slot INTEGER PRIMARY KEY, bytes BLOB NOT NULL);
+    CREATE TABLE tags(app INTEGER, path TEXT, slot INTEGER, PRIMARY KEY(app, path, slot)) WITHOUT ROWID;
+
+    CREATE TABLE requests(
+        app INTEGER, position INTEGER, id TEXT, kind INTEGER, count INTEGER, time INTEGER, logged INTEGER,
+        sent INTEGER, PRIMARY KEY(app, position)) WITHOUT ROWID;
+    CREATE INDEX requests_by_id ON requests(app, id, kind);
+
+    CREATE TABLE clock(one INTEGER PRIMARY KEY, instant INTEGER, wall INTEGER, uptime INTEGER, boot_id TEXT);
+    CREATE TABLE ranking(one INTEGER PRIMARY KEY, policy TEXT, since INTEGER);
+    CREATE TABLE app_notes(
+        app INTEGER PRIMARY KEY, hits INTEGER, misses INTEGER, evictions INTEGER, applied_rules INTEGER);
+)";
+
+constexpr auto journal_1 = [](auto& each, auto& r) {
+    each(r.app, r.id, r.version, r.earlier, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written,
+         r.tags, r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank, r.origin.status,
+         r.origin.lifetime, r.origin.head, r.sync_state, r.remote);
+};
+
+constexpr const char* outbox_1 = R"(
+    CREATE TABLE store(id TEXT NOT NULL);
+    CREATE TABLE entries(
+        number INTEGER PRIMARY KEY AUTOINCREMENT, app INTEGER NOT NULL, kind INTEGER, state INTEGER, id TEXT,
+        since INTEGER, base INTEGER, local INTEGER, time INTEGER, refusal TEXT, type TEXT, tags TEXT, size INTEGER,
+        checksum INTEGER, file INTEGER, ttl INTEGER, own_level INTEGER, pin INTEGER, bytes BLOB);
+    CREATE INDEX entries_by_id ON entries(app, id);
+    CREATE INDEX entries_by_app ON entries(app);
+    CREATE TABLE progress(app INTEGER PRIMARY KEY, device TEXT, bound INTEGER, tags TEXT, feed INTEGER);
+    CREATE TABLE sightings(
+        age INTEGER PRIMARY KEY, app INTEGER NOT NULL, id TEXT NOT NULL, version INTEGER, wish INTEGER,
+        own_level INTEGER, pin INTEGER, UNIQUE(app, id));
+    CREATE INDEX sightings_wished ON sightings(app, id) WHERE wish > 0;
+)";
+
+constexpr const char* sets_1 = R"(
+    CREATE TABLE store(id TEXT NOT NULL);
+    CREATE TABLE sets(
+        key INTEGER PRIMARY KEY AUTOINCREMENT, app INTEGER NOT NULL, name TEXT, remote INTEGER, revision INTEGER,
+        level INTEGER, settled INTEGER, last INTEGER, bytes INTEGER);
+    CREATE TABLE recipes(owner INTEGER PRIMARY KEY, bytes BLOB);
+    CREATE TABLE members(
+        key INTEGER PRIMARY KEY AUTOINCREMENT, owner INTEGER NOT NULL, app INTEGER NOT NULL, id TEXT NOT NULL,
+        via INTEGER, gone INTEGER, size INTEGER, cause INTEGER, problem TEXT, tags TEXT);
+    CREATE INDEX members_by_owner ON members(owner);
+    CREATE INDEX members_by_id ON members(app, id, owner);
+    CREATE INDEX members_by_via ON members(via) WHERE via != 0;
+    CREATE INDEX members_gone ON members(owner) WHERE gone;
+    CREATE TABLE notes(app INTEGER, kind INTEGER, bytes BLOB, PRIMARY KEY(app, kind));
+)";
+
+constexpr const char* open_writes_1 = R"(
+    CREATE TABLE store(id TEXT NOT NULL);
+    CREATE TABLE writes(lease INTEGER PRIMARY KEY, app INTEGER NOT NULL, tags TEXT, settle INTEGER);
+)";
+
+} // namespace
+
+const Schemas& current_schemas() {
+    static const Schemas schemas{
+        .registry = {{registry_1}},
+        .content = {{content_1, journalled(journal_1)}},
+        .outbox = {{outbox_1}},
+        .sets = {{sets_1}},
+        .open_writes = {{open_writes_1}},
+    };
+    return schemas;
+}
+
+} // namespace objectcache::store
