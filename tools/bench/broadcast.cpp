@@ -28,8 +28,9 @@ constexpr std::size_t cluster = 2;
 constexpr double segments = 5;
 constexpr double carousel_rate = 4 << 20;
 
-struct Device {
-    Device(const std::string& parent, int port, const std::string& credential, const RuleOptions& rule = {})
+struct BroadcastDevice {
+    BroadcastDevice(const std::string& parent, int port, const std::string& credential,
+                    const RuleOptions& rule = {})
         : service{"[Cache]\nMaxSize = 1G", parent} {
         if (!rule.empty()) cache.add_rule({"", rule});
         cache.set_server(fmt::format("http://127.0.0.1:{}", port), {.credential = credential});
@@ -48,8 +49,8 @@ struct Device {
     Cache cache{broadcast_app, {.bus = service.address(), .token_dir = service.token_dir(), .warm_bytes = 0}};
 };
 
-struct Station {
-    Station(const std::string& parent, Words flags) : server{parent, with_group(std::move(flags))} {}
+struct BroadcastServer {
+    BroadcastServer(const std::string& parent, Words flags) : server{parent, with_group(std::move(flags))} {}
 
     static Words with_group(Words flags) {
         if (!flags.empty())
@@ -78,7 +79,7 @@ struct Station {
     }
 
     /// Has the carousel asked for these again and again, as a crowd of devices would.
-    [[nodiscard]] std::jthread crowd(const Words& ids) const {
+    [[nodiscard]] std::jthread keep_requesting(const Words& ids) const {
         std::string wants;
         for (const std::string& id : ids) wants += fmt::format(R"({}{{"id":"{}"}})", wants.empty() ? "" : ",", id);
         return std::jthread{[this, wants](const std::stop_token& stop) {
@@ -97,22 +98,22 @@ struct Station {
 void count_bytes(const std::string& parent, std::size_t objects) {
     std::vector<std::pair<double, double>> costs;
     for (const Words& flags : {Words{}, Words{"--broadcast-rate", "2M"}}) {
-        Station station{parent, flags};
+        BroadcastServer sender{parent, flags};
         Words ids;
         while (ids.size() < objects)
-            station.publish(ids.emplace_back(std::to_string(ids.size())), (std::size_t{20} << 20U) / objects);
+            sender.publish(ids.emplace_back(std::to_string(ids.size())), (std::size_t{20} << 20U) / objects);
         // Small objects are broadcast as they are published, to nobody.
         double before = -1;
-        while (std::exchange(before, station.metric("broadcast_bytes_total")) !=
-               station.metric("broadcast_bytes_total"))
+        while (std::exchange(before, sender.metric("broadcast_bytes_total")) !=
+               sender.metric("broadcast_bytes_total"))
             std::this_thread::sleep_for(1s);
 
-        const SlowLink link{station.server.port(), 1e12};
-        std::list<Device> devices;
-        while (devices.size() < 20) devices.emplace_back(parent, link.port(), station.user);
+        const ThrottledProxy link{sender.server.port(), 1e12};
+        std::list<BroadcastDevice> devices;
+        while (devices.size() < 20) devices.emplace_back(parent, link.port(), sender.user);
         const auto start = Clock::now();
         std::vector<std::future<void>> readers;
-        for (Device& device : devices)
+        for (BroadcastDevice& device : devices)
             readers.push_back(std::async(std::launch::async, [&] {
                 const auto found = device.cache.get_many(ids);
                 for (std::size_t i = 0; i < objects; ++i)
@@ -121,7 +122,7 @@ void count_bytes(const std::string& parent, std::size_t objects) {
                             "get the same bytes");
             }));
         for (auto& reader : readers) reader.get();
-        costs.emplace_back(static_cast<double>(link.bytes()) + station.metric("broadcast_bytes_total") - before,
+        costs.emplace_back(static_cast<double>(link.bytes()) + sender.metric("broadcast_bytes_total") - before,
                            seconds_since(start));
     }
     const double share = costs[0].first / costs[1].first;
@@ -132,14 +133,14 @@ void count_bytes(const std::string& parent, std::size_t objects) {
 }
 
 /// A carousel that is kept full by a crowd's requests for 64 objects.
-struct BusyStation : Station {
-    BusyStation(const std::string& parent, int patience)
-        : Station{parent,
-                  {"--broadcast-rate", "4M", "--broadcast-buckets", std::to_string(buckets), "--broadcast-patience",
-                   std::to_string(patience)}} {
+struct BusyBroadcastServer : BroadcastServer {
+    BusyBroadcastServer(const std::string& parent, int patience)
+        : BroadcastServer{parent,
+                          {"--broadcast-rate", "4M", "--broadcast-buckets", std::to_string(buckets),
+                           "--broadcast-patience", std::to_string(patience)}} {
         while (popular.size() < buckets / cluster)
             publish(popular.emplace_back("hot" + std::to_string(popular.size())), cluster * bucket_bytes);
-        requests = crowd(popular);
+        requests = keep_requesting(popular);
     }
 
     Words popular;
@@ -149,18 +150,18 @@ struct BusyStation : Station {
 void compare_waits(const std::string& parent) {
     std::mt19937 random{1};
     for (const int patience : {1, 2, 4}) {
-        BusyStation station{parent, std::max(patience, 2)};
-        station.publish("rare", cluster * bucket_bytes);
-        Device device{parent, station.server.port(), station.user, {{"objectValidFor", "-1"}}};
+        BusyBroadcastServer sender{parent, std::max(patience, 2)};
+        sender.publish("rare", cluster * bucket_bytes);
+        BroadcastDevice device{parent, sender.server.port(), sender.user, {{"objectValidFor", "-1"}}};
         const auto start = Clock::now();
-        const double cycles = station.metric("broadcast_cycles_total");
+        const double cycles = sender.metric("broadcast_cycles_total");
         double waited = 0;
         constexpr int reads = 60;
         for (int i = 0; i < reads; ++i) {
             std::this_thread::sleep_for(std::chrono::microseconds{random() % 45'000});
-            waited += device.read(patience == 1 ? station.popular[random() % station.popular.size()] : "rare");
+            waited += device.read(patience == 1 ? sender.popular[random() % sender.popular.size()] : "rare");
         }
-        const replacement::Cycle cycle{seconds_since(start) / (station.metric("broadcast_cycles_total") - cycles),
+        const replacement::Cycle cycle{seconds_since(start) / (sender.metric("broadcast_cycles_total") - cycles),
                                        segments, cluster * broadcast::slot_bytes / carousel_rate};
         fmt::print("  P = 1/{}: a cycle takes {:.1f} ms; a read waits {:.1f} ms, by formula 4 {:.1f} ms\n",
                    patience, 1000 * cycle.length, 1000 * waited / reads, 1000 * cycle.read_time(1.0 / patience));
@@ -168,7 +169,8 @@ void compare_waits(const std::string& parent) {
 }
 
 /// Seconds until the device has the new version, or 0 if its rule does not want that.
-double await_refresh(Device& device, const std::string& id, std::uint64_t size, Clock::time_point published) {
+double await_refresh(BroadcastDevice& device, const std::string& id, std::uint64_t size,
+                     Clock::time_point published) {
     for (;; std::this_thread::sleep_for(2ms)) {
         const auto info = device.cache.stat(id);
         if (info && info->size == size) return seconds_since(published);
@@ -179,25 +181,25 @@ double await_refresh(Device& device, const std::string& id, std::uint64_t size, 
 }
 
 /// Four devices, each with a rule of its own, see the same reads and updates. Returns their seconds.
-std::vector<double> compare_rules(const std::string& parent, Station& station, unsigned percent_reads) {
-    std::list<Device> devices;
+std::vector<double> compare_rules(const std::string& parent, BroadcastServer& sender, unsigned percent_reads) {
+    std::list<BroadcastDevice> devices;
     for (const RuleOptions& rule : std::vector<RuleOptions>{{{"level", "20"}},
                                                             {{"objectValidFor", "-1"}},
                                                             {{"admission", "counts"}},
                                                             {{"admission", "response-time"}}})
-        devices.emplace_back(parent, station.server.port(), station.user, rule);
+        devices.emplace_back(parent, sender.server.port(), sender.user, rule);
     const std::string id = "item" + std::to_string(percent_reads);
     std::size_t size = cluster * bucket_bytes;
-    station.publish(id, size);
+    sender.publish(id, size);
     std::mt19937 random{percent_reads};
     std::vector<double> totals(devices.size());
     for (int step = 0; step < 100; ++step) {
         const bool reads = step == 0 || random() % 100 < percent_reads;
         std::this_thread::sleep_for(std::chrono::microseconds{random() % 45'000});
-        if (!reads) station.publish(id, --size);
+        if (!reads) sender.publish(id, --size);
         const auto published = Clock::now();
         std::vector<std::future<double>> costs;
-        for (Device& device : devices) {
+        for (BroadcastDevice& device : devices) {
             // One that has no copy has nothing to keep current.
             const bool follows = costs.size() != 1;
             costs.push_back(std::async(std::launch::async, [&, follows] {
@@ -216,11 +218,11 @@ void run_broadcast(const std::string& parent, const std::string& plot) {
     for (const std::size_t objects : {1U, 200U}) count_bytes(parent, objects);
     compare_waits(parent);
 
-    BusyStation station{parent, 4};
+    BusyBroadcastServer sender{parent, 4};
     Panel panel{"Seconds of waiting for 100 reads and updates", {}};
     Words groups;
     for (const unsigned percent : {5U, 30U, 70U}) {
-        const auto& totals = panel.groups.emplace_back(compare_rules(parent, station, percent));
+        const auto& totals = panel.groups.emplace_back(compare_rules(parent, sender, percent));
         groups.push_back(fmt::format("{}% reads", percent));
         fmt::print("  {:9}: always {:.2f} s, never {:.2f} s, Nr >= Nu {:.2f} s, response time {:.2f} s\n",
                    groups.back(), totals[0], totals[1], totals[2], totals[3]);

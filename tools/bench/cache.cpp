@@ -176,14 +176,14 @@ private:
     }
 
     /// A client that is connected and has nothing warm.
-    [[nodiscard]] Cache newcomer() const {
+    [[nodiscard]] Cache new_client() const {
         Cache cache = open();
         (void)cache.get("absent");
         return cache;
     }
 
     void time_reads() {
-        Cache reader = newcomer();
+        Cache reader = new_client();
         const auto get = [&](const std::string& key) { return reader.get(key).value().text().size(); };
         time_gets("first get", 1, get);
         time_gets("warm get", 200, get);
@@ -195,7 +195,7 @@ private:
                         require(get(workload_.keys[(i + 701 * number) % key_count]) == value_size, "read");
                 });
         });
-        Cache next = newcomer();
+        Cache next = new_client();
         time_gets("hot get", 1, [&](const std::string& key) { return next.get(key).value().text().size(); });
         (void)next.status();
         (void)reader.status(); // So that its report of hits is not charged to the next contender.
@@ -217,7 +217,7 @@ private:
                     for (const auto& outcome : cache_.put_many(batch)) require(outcome.ok(), "store a batch");
             }
         });
-        Cache reader = newcomer();
+        Cache reader = new_client();
         timings_.time("batch get", key_count, [&] {
             for (const auto& batch : ids)
                 for (const auto& object : reader.get_many(batch))

@@ -30,14 +30,15 @@ sockaddr_in address_of(int port) {
 
 Descriptor connect_to(int port) {
     Descriptor socket = new_socket();
-    const timeval patience{60, 0};
-    ::setsockopt(socket.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+    const timeval timeout{60, 0};
+    ::setsockopt(socket.get(), SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
     const sockaddr_in address = address_of(port);
     require(::connect(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0, "connect");
     return socket;
 }
 
-SlowLink::SlowLink(int port, double bytes_per_second) : rate_{bytes_per_second}, listener_{new_socket()} {
+ThrottledProxy::ThrottledProxy(int port, double bytes_per_second)
+    : rate_{bytes_per_second}, listener_{new_socket()} {
     // So that little is on its way when a reader stops.
     const int buffer = 32 * 1024;
     ::setsockopt(listener_.get(), SOL_SOCKET, SO_SNDBUF, &buffer, sizeof buffer);
@@ -60,24 +61,24 @@ SlowLink::SlowLink(int port, double bytes_per_second) : rate_{bytes_per_second},
     }};
 }
 
-SlowLink::~SlowLink() {
+ThrottledProxy::~ThrottledProxy() {
     ::shutdown(listener_.get(), SHUT_RDWR);
     acceptor_.join();
     for (const Connection& connection : connections_)
         for (const int socket : {connection.near.get(), connection.far.get()}) ::shutdown(socket, SHUT_RDWR);
 }
 
-void SlowLink::pass(int from, int to, bool slow) {
+void ThrottledProxy::pass(int from, int to, bool slow) {
     std::array<char, 32 * 1024> buffer{};
     for (ssize_t count = 0; (count = ::read(from, buffer.data(), buffer.size())) > 0;) {
-        if (slow) take_turn(static_cast<std::size_t>(count));
+        if (slow) throttle(static_cast<std::size_t>(count));
         if (::send(to, buffer.data(), static_cast<std::size_t>(count), MSG_NOSIGNAL) != count) break;
     }
     ::shutdown(to, SHUT_RDWR);
 }
 
 // A turn may begin a little in the past, which makes up for sleeping too long.
-void SlowLink::take_turn(std::size_t bytes) {
+void ThrottledProxy::throttle(std::size_t bytes) {
     std::unique_lock lock{mutex_};
     const auto length = std::chrono::duration<double>{static_cast<double>(bytes) / rate_};
     free_at_ = std::max(free_at_, Clock::now() - std::chrono::milliseconds{1}) +

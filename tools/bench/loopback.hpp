@@ -13,12 +13,12 @@ namespace objectcache::bench {
 [[nodiscard]] base::Descriptor connect_to(int port);
 
 /// A way to a port on loopback, on which all that comes back shares one rate.
-class SlowLink {
+class ThrottledProxy {
 public:
-    SlowLink(int port, double bytes_per_second);
-    SlowLink(const SlowLink&) = delete;
-    SlowLink& operator=(const SlowLink&) = delete;
-    ~SlowLink();
+    ThrottledProxy(int port, double bytes_per_second);
+    ThrottledProxy(const ThrottledProxy&) = delete;
+    ThrottledProxy& operator=(const ThrottledProxy&) = delete;
+    ~ThrottledProxy();
 
     [[nodiscard]] int port() const { return port_; }
     /// All that has come back, headers included.
@@ -33,7 +33,7 @@ private:
     };
 
     void pass(int from, int to, bool slow);
-    void take_turn(std::size_t bytes);
+    void throttle(std::size_t bytes);
 
     double rate_;
     base::Descriptor listener_;

@@ -18,9 +18,9 @@ using namespace std::chrono_literals;
 constexpr const char* service_name = "org.objectcache.Cache1";
 
 /// A client on plain sd-bus, which waits for nothing.
-class Rude {
+class NoisyClient {
 public:
-    Rude(const std::string& address, std::string token, const char* target)
+    NoisyClient(const std::string& address, std::string token, const char* target)
         : bus_{connect(address)}, token_{std::move(token)}, target_{target} {}
 
     /// A call whose arguments are the token, those of `signature`, and no options.
@@ -57,30 +57,30 @@ private:
     const char* target_;
 };
 
-void flood(Rude& rude, const std::stop_token& stop) {
-    while (rude.calls < 120) rude.put(true);
-    for (; !stop.stop_requested(); rude.put(true)) rude.await_answer();
+void flood(NoisyClient& noisy, const std::stop_token& stop) {
+    while (noisy.calls < 120) noisy.put(true);
+    for (; !stop.stop_requested(); noisy.put(true)) noisy.await_answer();
 }
 
-void never_read(Rude& rude, const std::stop_token& stop) {
+void never_read(NoisyClient& noisy, const std::stop_token& stop) {
     // Faster than it is served, and so slowly that the bus's own refusals do not fill the machine.
     for (; !stop.stop_requested(); std::this_thread::sleep_for(1ms))
-        for (int i = 0; i < 5; ++i) rude.call("Objects", "GetFd", true, "s", "large");
+        for (int i = 0; i < 5; ++i) noisy.call("Objects", "GetFd", true, "s", "large");
 }
 
-void spin(Rude& rude, const std::stop_token& stop) {
-    while (!stop.stop_requested()) rude.put(false);
+void spin(NoisyClient& noisy, const std::stop_token& stop) {
+    while (!stop.stop_requested()) noisy.put(false);
 }
 
-void hoard(Rude& rude, const std::stop_token& stop) {
+void hold_resources(NoisyClient& noisy, const std::stop_token& stop) {
     std::array<int, 2> ends{};
     require(::pipe2(ends.data(), O_CLOEXEC) == 0, "make a pipe");
     for (unsigned number = 1; !stop.stop_requested(); ++number) {
         const std::string id = std::to_string(number);
-        rude.call("Objects", "PutFd", true, "sh", id.c_str(), ends[0]);
-        rude.call("Leases", "Acquire", true, "s", ("lease" + id).c_str());
-        rude.call("Watch", "Subscribe", true, "us", number, id.c_str());
-        for (int answers = number > 32 ? 3 : 2; answers > 0; --answers) rude.await_answer();
+        noisy.call("Objects", "PutFd", true, "sh", id.c_str(), ends[0]);
+        noisy.call("Leases", "Acquire", true, "s", ("lease" + id).c_str());
+        noisy.call("Watch", "Subscribe", true, "us", number, id.c_str());
+        for (int answers = number > 32 ? 3 : 2; answers > 0; --answers) noisy.await_answer();
     }
     for (const int end : ends) ::close(end);
 }
@@ -106,22 +106,22 @@ void run_neighbours(const std::string& parent) {
     const EmptyCall other_service{service};
     const CacheOptions options{.bus = service.address(), .token_dir = service.token_dir(), .warm_bytes = 0};
     Cache cache{"polite", options};
-    Cache rude_app{"rude", options};
+    Cache noisy_app{"rude", options};
     cache.put("k", testing::noise(value_size, 1));
-    rude_app.put("large", testing::noise(100'000, 1));
+    noisy_app.put("large", testing::noise(100'000, 1));
 
-    using Manner = void (*)(Rude&, const std::stop_token&);
-    for (const auto& [name, manner, target] : std::vector<std::tuple<const char*, Manner, const char*>>{
+    using Behaviour = void (*)(NoisyClient&, const std::stop_token&);
+    for (const auto& [name, behaviour, target] : std::vector<std::tuple<const char*, Behaviour, const char*>>{
              {"keeps 120 puts under way", flood, service_name},
              {"asks for descriptors and never reads", never_read, service_name},
-             {"hoards leases, watches and uploads", hoard, service_name},
+             {"hoards leases, watches and uploads", hold_resources, service_name},
              {"spins on puts that want no answer", spin, service_name},
              {"does that to another service", spin, EmptyCall::name}}) {
         std::vector<std::array<double, 3>> rounds;
         while (rounds.size() < 3) {
             const double quiet = p99_of(cache);
-            Rude rude{service.address(), rude_app.token(), target};
-            const std::jthread thread{[&, act = manner](const std::stop_token& stop) { act(rude, stop); }};
+            NoisyClient noisy{service.address(), noisy_app.token(), target};
+            const std::jthread thread{[&, act = behaviour](const std::stop_token& stop) { act(noisy, stop); }};
             const double loud = p99_of(cache);
             rounds.push_back({loud / quiet, loud, quiet});
         }

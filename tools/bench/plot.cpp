@@ -63,7 +63,7 @@ std::string bar_chart(const std::vector<Panel>& panels, const std::vector<std::s
     return svg + "</svg>\n";
 }
 
-std::string dot_chart(const std::string& title, const std::vector<Line>& lines,
+std::string dot_chart(const std::string& title, const std::vector<PlotLine>& lines,
                       const std::vector<std::string>& series) {
     constexpr double top = 44;
     constexpr double pitch = 18;
@@ -79,7 +79,7 @@ std::string dot_chart(const std::string& title, const std::vector<Line>& lines,
         svg += box(x_of(ratio), top, 1, bottom - top, ratio == 1 ? "black" : "#dddddd") +
                text(x_of(ratio), bottom + 14, fmt::format("{}", ratio));
     double y = top + pitch / 2;
-    for (const Line& line : lines) {
+    for (const PlotLine& line : lines) {
         svg += text(160, y + 4, line.label, "text-anchor='end'") +
                box(x_of(0.9), y, x_of(2) - x_of(0.9), 0.5, "#dddddd");
         for (std::size_t index = 0; index < series.size(); ++index)

@@ -23,23 +23,23 @@ using replacement::default_policy;
 
 constexpr std::size_t replayed_requests = 50'000;
 
-struct Row {
+struct Baseline {
     std::string trace;
     std::uint64_t capacity = 0;
     std::map<std::string, double> online{}; ///< Miss ratios by policy.
 };
 
-std::vector<Row> read_baselines(const std::string& path) {
+std::vector<Baseline> read_baselines(const std::string& path) {
     std::ifstream file{path};
     std::vector<std::string> heads;
-    std::vector<Row> rows;
+    std::vector<Baseline> rows;
     for (std::string line; std::getline(file, line);) {
         std::istringstream words{line};
         if (heads.empty()) {
             for (std::string word; words >> word;) heads.push_back(word);
             continue;
         }
-        Row& row = rows.emplace_back();
+        Baseline& row = rows.emplace_back();
         words >> row.trace >> row.capacity;
         for (std::size_t column = 2; column < heads.size(); ++column) words >> row.online[heads[column]];
         row.online.erase("belady");
@@ -67,7 +67,7 @@ Ratios simulate(const Trace& trace, std::string_view policy, std::uint64_t capac
 }
 
 /// The daemon charges an object a little more than its bytes, so the simulator gets those charges.
-void compare_with_daemon(const Row& row, Trace trace, const std::string& parent) {
+void compare_with_daemon(const Baseline& row, Trace trace, const std::string& parent) {
     trace.requests.resize(std::min(trace.requests.size(), replayed_requests));
     const testing::PrivateService service{fmt::format("[Cache]\nMaxSize = 2G\n[Limits]\n{} = {}",
                                                       trace.is_sized() ? "AppQuota" : "AppEntries", row.capacity),
@@ -108,9 +108,9 @@ void measure_churn() {
 } // namespace
 
 void run_policy(const std::string& baselines, const std::string& parent, const std::string& plot) {
-    const std::vector<Row> rows = read_baselines(baselines);
+    const std::vector<Baseline> rows = read_baselines(baselines);
     std::map<std::string, Trace> traces;
-    std::vector<Line> lines;
+    std::vector<PlotLine> lines;
     double our_bytes = 0;
     double lru_bytes = 0;
     double sum = 0;
@@ -118,7 +118,7 @@ void run_policy(const std::string& baselines, const std::string& parent, const s
     double worst_against_lru = 0;
     fmt::print("{:14}{:>10}{:>9}{:>9}{:>19}{:>8}{:>11}{:>9}\n", "trace", "capacity", "misses", "LRU's",
                "the best's", "ratio", "byte miss", "LRU's");
-    for (const Row& row : rows) {
+    for (const Baseline& row : rows) {
         if (!traces.contains(row.trace))
             traces[row.trace] =
                 read_trace(std::filesystem::path{baselines}.replace_filename(row.trace + ".trace.xz"));
@@ -149,7 +149,7 @@ void run_policy(const std::string& baselines, const std::string& parent, const s
                                             {"LRU", "S3-FIFO", "GDSF", "adaptive"}));
 
     fmt::print("Up to {} requests through the library and the daemon:\n", replayed_requests);
-    for (const Row& row : rows)
+    for (const Baseline& row : rows)
         if (const auto trace = traces.extract(row.trace)) compare_with_daemon(row, trace.mapped(), parent);
     measure_churn();
 }

@@ -25,9 +25,9 @@ double bytes_written(const testing::PrivateService& service) {
 }
 
 /// A store that is full at this many objects of 100 bytes, each with a tag of its own.
-class Store {
+class LargeStore {
 public:
-    Store(const std::string& parent, std::size_t size)
+    LargeStore(const std::string& parent, std::size_t size)
         : size_{size}, service_{fmt::format("[Cache]\nMaxSize = 4G\n[Limits]\nAppEntries = {}", size), parent} {
         add(size);
         fmt::print("  {:9}: filling it wrote {:.1f} KiB for each object\n", size,
@@ -123,12 +123,12 @@ void report_wear(const std::string& parent) {
 void run_scale(const std::string& parent, int rounds) {
     fmt::print("\nScale\n");
     {
-        Store small{parent, 100'000};
-        Store large{parent, 1'000'000};
+        LargeStore small{parent, 100'000};
+        LargeStore large{parent, 1'000'000};
         ::sync();
         Timings timings;
         for (int round = 0; round < rounds; ++round)
-            for (Store* store : {&small, &large}) store->time_round(timings);
+            for (LargeStore* store : {&small, &large}) store->time_round(timings);
         for (const std::string name : {"get", "put", "eviction", "invalidation"}) {
             const double ratio = timings.ratio(name + "1000000", name + "100000");
             fmt::print(
@@ -136,7 +136,7 @@ void run_scale(const std::string& parent, int rounds) {
                 name, timings.median(name + "100000"), timings.median(name + "1000000"), ratio,
                 verdict(ratio <= 1.5));
         }
-        for (Store* store : {&small, &large}) store->report_starts();
+        for (LargeStore* store : {&small, &large}) store->report_starts();
     }
     report_wear(parent);
 }

@@ -35,7 +35,7 @@ Steps station() {
     return {"6.1", "6.2", "6.3"};
 }
 
-enum class Way { Old, OnDemand, Hoarding, LateHoarding };
+enum class Approach { Old, OnDemand, Hoarding, LateHoarding };
 
 struct Cost {
     double waiting = 0;
@@ -43,9 +43,9 @@ struct Cost {
 };
 
 /// A server with the model published, whole and in branches, and the station's set.
-class Plant {
+class ModelServer {
 public:
-    explicit Plant(const std::string& parent) : parent_{parent}, server_{parent} {
+    explicit ModelServer(const std::string& parent) : parent_{parent}, server_{parent} {
         const testing::TemporaryFolder folder{parent};
         testing::write_file(folder / "editor", server_.add_user("editor", app, true));
         const auto run = [&](Steps words) {
@@ -69,16 +69,17 @@ public:
         run(link);
     }
 
-    Cost replay(const Steps& steps, Way way) {
-        const SlowLink link{server_.port(), link_rate};
-        const double waiting = way == Way::Old ? as_old_app(steps, link) : with_cache(steps, link, way);
+    Cost replay(const Steps& steps, Approach approach) {
+        const ThrottledProxy link{server_.port(), link_rate};
+        const double waiting =
+            approach == Approach::Old ? as_old_app(steps, link) : with_cache(steps, link, approach);
         return {waiting, static_cast<double>(link.bytes()) / 1e6};
     }
 
     [[nodiscard]] double head_start() const { return head_start_; }
 
 private:
-    double as_old_app(const Steps& steps, const SlowLink& link) {
+    double as_old_app(const Steps& steps, const ThrottledProxy& link) {
         const auto start = Clock::now();
         std::string answer(model_.at("whole").size() + 4096, '\0');
         for (auto starts = 1 + std::count(steps.begin(), steps.end(), "close"); starts != 0; --starts) {
@@ -95,7 +96,7 @@ private:
         return seconds_since(start);
     }
 
-    double with_cache(const Steps& steps, const SlowLink& link, Way way) {
+    double with_cache(const Steps& steps, const ThrottledProxy& link, Approach approach) {
         const testing::PrivateService service{"[Cache]\nMaxSize = 64M", parent_};
         const CacheOptions options{.bus = service.address(), .token_dir = service.token_dir()};
         std::optional<Cache> cache{std::in_place, app, options};
@@ -107,8 +108,8 @@ private:
         cache->sync();
 
         auto start = Clock::now();
-        if (way != Way::OnDemand) cache->set_context("location", "station-a");
-        if (way == Way::Hoarding) {
+        if (approach != Approach::OnDemand) cache->set_context("location", "station-a");
+        if (approach == Approach::Hoarding) {
             require(cache->await_hoard().ready, "hoard the station's set");
             head_start_ = seconds_since(start);
             start = Clock::now();
@@ -118,7 +119,7 @@ private:
             else read(step);
         }
         const double waiting = seconds_since(start);
-        if (way == Way::OnDemand) return waiting;
+        if (approach == Approach::OnDemand) return waiting;
 
         require(cache->await_hoard().ready, "hoard the station's set");
         server_.stop();
@@ -139,7 +140,7 @@ private:
 
 void run_scenarios(const std::string& parent, int rounds, const std::string& plot) {
     const Steps ways{"The old app", "On demand", "Hoarding", "Hoarding, with no head start"};
-    Plant plant{parent};
+    ModelServer model_server{parent};
     Steps names;
     Panel waiting{"Waiting, in seconds", {}};
     Panel bytes{"Transferred, in MB", {}};
@@ -148,20 +149,20 @@ void run_scenarios(const std::string& parent, int rounds, const std::string& plo
                    names.emplace_back(fmt::format("Scenario {}", names.size() + 1)), link_rate / 1e6, rounds);
         auto& times = waiting.groups.emplace_back();
         auto& sizes = bytes.groups.emplace_back();
-        for (std::size_t way = 0; way < ways.size(); ++way) {
+        for (std::size_t approach = 0; approach < ways.size(); ++approach) {
             std::vector<Cost> costs;
             for (int round = 0; round < rounds; ++round)
-                costs.push_back(plant.replay(scenario.steps, static_cast<Way>(way)));
+                costs.push_back(model_server.replay(scenario.steps, static_cast<Approach>(approach)));
             std::sort(costs.begin(), costs.end(),
                       [](const Cost& a, const Cost& b) { return a.waiting < b.waiting; });
             times.push_back(costs[costs.size() / 2].waiting);
             sizes.push_back(costs[costs.size() / 2].megabytes);
-            fmt::print("  {:30}{:7.3f} s{:7.2f} MB{:6.1f} times less waiting\n", ways[way], times.back(),
+            fmt::print("  {:30}{:7.3f} s{:7.2f} MB{:6.1f} times less waiting\n", ways[approach], times.back(),
                        sizes.back(), times[0] / times.back());
         }
-        const double ratio = times[0] / times[static_cast<std::size_t>(Way::Hoarding)];
+        const double ratio = times[0] / times[static_cast<std::size_t>(Approach::Hoarding)];
         fmt::print("  Hoarding: {:.1f} times (the paper {:.2f}: {}), after a head start of {:.2f} s.\n", ratio,
-                   scenario.papers_ratio, verdict(ratio > scenario.papers_ratio), plant.head_start());
+                   scenario.papers_ratio, verdict(ratio > scenario.papers_ratio), model_server.head_start());
     }
     fmt::print("Every hoarded branch was read with the server stopped, in every round.\n");
     if (!plot.empty()) testing::write_file(plot, bar_chart({waiting, bytes}, names, ways));

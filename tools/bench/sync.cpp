@@ -46,9 +46,10 @@ struct SyncDevice {
 };
 
 /// A connection that speaks as a device does, since a machine cannot run thousands of daemons.
-class Connection {
+class HttpConnection {
 public:
-    Connection(int port, std::string credential) : socket_{connect_to(port)}, credential_{std::move(credential)} {}
+    HttpConnection(int port, std::string credential)
+        : socket_{connect_to(port)}, credential_{std::move(credential)} {}
 
     void ask(std::string_view line, std::string_view body) const {
         const std::string request =
@@ -119,7 +120,7 @@ void hold_idle_devices(const std::string& parent) {
     const testing::UpdateServer server{parent};
     const auto publish = [&, editor = server.add_user("editor", "bench", true)](std::size_t page,
                                                                                 const char* text) {
-        const Connection connection{server.port(), editor};
+        const HttpConnection connection{server.port(), editor};
         connection.ask(fmt::format("PUT /v1/objects/page.{}", page), text);
         connection.await("}\n");
     };
@@ -135,10 +136,10 @@ void hold_idle_devices(const std::string& parent) {
         credentials.push_back(server.add_user(fmt::format("user{}", credentials.size()), "bench"));
 
     const long empty_kib = status_of(server.pid(), "VmRSS");
-    std::deque<Connection> devices;
+    std::deque<HttpConnection> devices;
     auto start = Clock::now();
     for (std::size_t i = 0; i < idle_devices; ++i) {
-        const Connection& device = devices.emplace_back(server.port(), credentials.at(i / devices_per_user));
+        const HttpConnection& device = devices.emplace_back(server.port(), credentials.at(i / devices_per_user));
         const std::string stamp = fmt::format(R"("device": "d{0}", "declaration": "d{0}")", i);
         device.ask("POST /v1/read", fmt::format(R"({{{}, "objects": [{}]}})", stamp, published));
         device.await(bodies);
@@ -157,7 +158,7 @@ void hold_idle_devices(const std::string& parent) {
 
     start = Clock::now();
     publish(0, "new");
-    for (const Connection& device : devices) device.await("event: outdated");
+    for (const HttpConnection& device : devices) device.await("event: outdated");
     fmt::print("With {} idle devices the server had {} MiB (target 256: {}), {} KiB for each, and used {:.2f}% of "
                "a core.\nThey joined at {:.0f} a second, and a publisher's change reached all in {:.0f} ms.\n",
                idle_devices, kib / 1024, verdict(kib <= 256L * 1024), (kib - empty_kib) / long{idle_devices},

@@ -96,12 +96,12 @@ int reset_token(Context& context, const Arguments& arguments) {
     const std::string token = administer([&](Admin& admin) { return admin.reset_token(uid, app_id); });
     if (uid == ::geteuid() && !arguments.has("--print")) {
         Cache{app_id}.adopt_token(token);
-        tell("the app has a new token, and keeps its data");
+        print_message("the app has a new token, and keeps its data");
         return 0;
     }
     if (context.json) print_json("token", token);
     else print_line(token);
-    tell("its user installs this token with: objectcachectl --app " + app_id + " token import FILE");
+    print_message("its user installs this token with: objectcachectl --app " + app_id + " token import FILE");
     return 0;
 }
 

@@ -32,7 +32,7 @@ int show_log(Context& context, const Arguments& /*arguments*/) {
         print_json(requests, sizes);
         return 0;
     }
-    Table table{{"TIME", "KIND", ">COUNT", "ID"}};
+    TextTable table{{"TIME", "KIND", ">COUNT", "ID"}};
     for (const Request& request : requests)
         table.add({base::format_time(request.time), std::string{to_string(request.kind)},
                    std::to_string(request.count), request.id});
@@ -57,8 +57,8 @@ int rotate_token(Context& context, const Arguments& /*arguments*/) {
 }
 
 int recover_token(Context& context, const Arguments& /*arguments*/) {
-    tell(context.cache().recover_token() ? "the app has a new token, and starts empty"
-                                         : "the token works; nothing was changed");
+    print_message(context.cache().recover_token() ? "the app has a new token, and starts empty"
+                                                  : "the token works; nothing was changed");
     return 0;
 }
 

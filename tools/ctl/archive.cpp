@@ -73,7 +73,7 @@ std::size_t write_archive(Cache& cache, int fd) {
     std::uint64_t total = 0;
     for (const Info& info : infos) total += info.size;
 
-    Progress progress{"Exporting", total};
+    ProgressBar progress{"Exporting", total};
     TarWriter tar{fd};
     for (std::size_t i = 0; i < infos.size(); ++i) {
         // An id's last entry is whatever is current by now.
@@ -131,7 +131,7 @@ int export_app(Context& context, const Arguments& arguments) {
     const bool stream = path == "-" || (::stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode));
     const std::size_t count = stream ? write(open_output(path).get()) : replace_file(path, write);
     if (context.json && !stream) print_json("exported", count);
-    else if (::isatty(STDERR_FILENO) != 0) tell("exported " + counted(count, "object"));
+    else if (::isatty(STDERR_FILENO) != 0) print_message("exported " + counted(count, "object"));
     return 0;
 }
 
@@ -211,7 +211,7 @@ int import_app(Context& context, const Arguments& arguments) {
     int code = 0;
     std::size_t imported = 0;
     {
-        Progress progress{"Importing", total};
+        ProgressBar progress{"Importing", total};
         TarReader tar{file.get()};
         for (const Manifest::Entry& entry : manifest.objects) {
             seek(tar, file.get(), entry.file);
@@ -230,7 +230,7 @@ int import_app(Context& context, const Arguments& arguments) {
     }
     if (context.json) print_json("imported", imported);
     else if (::isatty(STDERR_FILENO) != 0)
-        tell(
+        print_message(
             fmt::format("imported {} and {}", counted(imported, "object"), counted(manifest.rules.size(), "rule")));
     return code;
 }

@@ -55,12 +55,13 @@ int advise(Context& context, const Arguments& arguments) {
     const auto cycle = replacement::Cycle::of_buckets(buckets, tuples, cluster, count("--segments", 1));
 
     const replacement::Balance balance{window, cycle.read_time(frequency), cycle.update_time()};
-    const Advice advice{balance.ratio(), balance.keeps(), balance.waiting(), balance.upkeep(), cycle.length};
+    const BroadcastAdvice advice{balance.ratio(), balance.keeps(), balance.waiting(), balance.upkeep(),
+                                 cycle.length};
     if (context.json) {
         print_json(advice);
         return 0;
     }
-    Table table;
+    TextTable table;
     table.add({"Cycle (T)", fmt::format("{:.0f} buckets", advice.cycle)});
     table.add({"Waiting without a copy (Tr1)", fmt::format("{:.1f} buckets", advice.waiting)});
     table.add({"Keeping one current (Tu2)", fmt::format("{:.1f} buckets", advice.upkeep)});

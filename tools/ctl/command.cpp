@@ -57,7 +57,7 @@ const std::vector<Option>& common_options() {
 }
 
 int report(const Error& error) {
-    for (const std::string& line : base::text_lines(error.what())) tell(line);
+    for (const std::string& line : base::text_lines(error.what())) print_message(line);
     return exit_code(error.code());
 }
 

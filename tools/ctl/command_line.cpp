@@ -70,7 +70,7 @@ void check_operands(const Command& command, const Words& given) {
         refuse("did not expect " + quote(given[wanted.size()]));
 }
 
-int run_without_command(const Split& split) {
+int run_without_command(const CommandMatch& split) {
     if (!split.name.empty() && !is_group(split.name))
         refuse("there is no command " + quote(split.name) + "; 'objectcachectl help' lists them");
     const Arguments arguments = parse({{"--version"}}, split.rest);
@@ -81,7 +81,7 @@ int run_without_command(const Split& split) {
 }
 
 int run(Context& context, const Words& words) {
-    const Split split = split_command(words);
+    const CommandMatch split = split_command(words);
     if (split.command == nullptr) return run_without_command(split);
 
     const Command& command = *split.command;
@@ -109,8 +109,8 @@ bool is_group(std::string_view name) {
                        [&](const Command& command) { return command.name.starts_with(prefix); });
 }
 
-Split split_command(const Words& words) {
-    Split split;
+CommandMatch split_command(const Words& words) {
+    CommandMatch split;
     bool naming = true;
     for (auto word = words.begin(); word != words.end(); ++word) {
         naming = naming && *word != "--";

@@ -5,13 +5,13 @@
 namespace objectcache::ctl {
 
 /// A command line with the command's own words taken out.
-struct Split {
+struct CommandMatch {
     const Command* command = nullptr; ///< Null if the words name none.
     std::string name;                 ///< The words that were taken for its name.
     Words rest;
 };
 
-[[nodiscard]] Split split_command(const Words& words);
+[[nodiscard]] CommandMatch split_command(const Words& words);
 /// Whether `name` is the first word of commands like "rule add".
 [[nodiscard]] bool is_group(std::string_view name);
 

@@ -98,7 +98,7 @@ Words values_of(Kind kind, const std::string& app_id, const std::string& start) 
 }
 
 Completion candidates(const Context& context, const Words& before, const std::string& start) {
-    const Split split = split_command(before);
+    const CommandMatch split = split_command(before);
     std::vector<Option> options = split.command != nullptr ? split.command->options : std::vector<Option>{};
     options.insert(options.end(), common_options().begin(), common_options().end());
 

@@ -30,8 +30,8 @@ int enter(Context& context, const Arguments& arguments) {
     if (const auto level = arguments.parsed("--level", protocol::parse_level))
         context.cache().set_context_level(situation.key, *level);
     context.cache().set_context(situation.key, situation.value);
-    if (arguments.has("--wait") && insist_on(context, situation.text()).sets.at(0).objects == 0)
-        tell("the situation " + quote(situation.text()) + " holds, and nothing is in its set");
+    if (arguments.has("--wait") && require_ready(context, situation.text()).sets.at(0).objects == 0)
+        print_message("the situation " + quote(situation.text()) + " holds, and nothing is in its set");
     return 0;
 }
 
@@ -40,8 +40,9 @@ int clear_context(Context& context, const Arguments& arguments) {
     context.cache().clear_context(key);
     for (const Situation& left : context.cache().contexts())
         if (left.key == key && left.holds)
-            tell(quote(SetName{left.key, left.value}.text()) + " still holds, " +
-                 (left.cause == Situation::Cause::Server ? "as a role on the server" : "until 'context unfollow'"));
+            print_message(
+                quote(SetName{left.key, left.value}.text()) + " still holds, " +
+                (left.cause == Situation::Cause::Server ? "as a role on the server" : "until 'context unfollow'"));
     return 0;
 }
 
@@ -61,7 +62,7 @@ int list_context(Context& context, const Arguments& arguments) {
         print_json(situations);
         return 0;
     }
-    Table table{{"SITUATION", ">LEVEL", "HOLDS", "WHY"}};
+    TextTable table{{"SITUATION", ">LEVEL", "HOLDS", "WHY"}};
     std::set<std::string> shown;
     for (const Situation& each : situations) {
         const std::string name = SetName{each.key, each.value}.text();
@@ -82,7 +83,7 @@ int key(Context& context, const Arguments& arguments) {
     } else if (context.json) {
         print_json(context.cache().context_levels());
     } else {
-        Table table{{"KEY", ">LEVEL"}};
+        TextTable table{{"KEY", ">LEVEL"}};
         for (const auto& [name, level] : context.cache().context_levels()) table.add({name, std::to_string(level)});
         print(table.text());
     }

@@ -29,9 +29,9 @@ void write_head(const std::string& path, const Response& response) {
 
 void explain(const Response& response, const FetchOptions& options) {
     const Info info = response.body().info();
-    if (response.stale()) tell("this is a stale copy of " + base::quote(response.url()));
+    if (response.stale()) print_message("this is a stale copy of " + base::quote(response.url()));
     if ((options.pin || options.level == level::pinned) && !info.pinned)
-        tell("the response is not pinned: it may not be stored, or there is no room for it");
+        print_message("the response is not pinned: it may not be stored, or there is no room for it");
 }
 
 int fetch(Context& context, const Arguments& arguments) {
@@ -56,7 +56,7 @@ int fetch(Context& context, const Arguments& arguments) {
     // With --json, standard output is the summary's.
     const auto path = context.json ? arguments.value("--output") : arguments.value("--output").value_or("-");
     Descriptor output;
-    std::optional<Progress> progress;
+    std::optional<ProgressBar> progress;
     std::uint64_t received = 0;
     const FetchObserver observer{
         .on_head =

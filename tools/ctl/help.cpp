@@ -32,7 +32,7 @@ std::string examples(std::string_view lines) {
 
 std::string describe_options(std::vector<Option> options) {
     options.insert(options.end(), common_options().begin(), common_options().end());
-    Table table;
+    TextTable table;
     for (const Option& option : options) {
         std::string form =
             option.short_name != nullptr ? fmt::format("{}, {}", option.short_name, option.name) : option.name;
@@ -68,7 +68,7 @@ std::string help_for(const std::string& name) {
                            synopsis(*command), describe_options(command->options));
     if (!name.empty() && !is_group(name)) refuse("there is no command " + base::quote(name));
 
-    Table table;
+    TextTable table;
     std::string group_examples;
     for (const Command& command : all_commands()) {
         if (!command.name.starts_with(name.empty() ? "" : name + " ")) continue;

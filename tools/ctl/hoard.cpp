@@ -40,12 +40,12 @@ int add(Context& context, const Arguments& arguments) {
     else cache.hoard(set, ids, options_in(context, arguments));
     const std::string key = protocol::SetName::split(set).key;
     if (key != protocol::snapshot_key && !cache.context_levels().contains(key))
-        tell("the key " + quote(key) + " has no level yet; 'objectcachectl context key' gives it one");
-    if (arguments.has("--wait")) insist_on(context, set);
+        print_message("the key " + quote(key) + " has no level yet; 'objectcachectl context key' gives it one");
+    if (arguments.has("--wait")) require_ready(context, set);
     return 0;
 }
 
-int take_out(Context& context, const Arguments& arguments) {
+int remove_from_set(Context& context, const Arguments& arguments) {
     const std::string& set = arguments.operands[0];
     if (arguments.operands.size() == 1 && !arguments.has("--from")) {
         if (!context.cache().drop_hoard(set))
@@ -63,7 +63,7 @@ int show_members(Context& context, const Arguments& arguments) {
         print_json(members);
         return 0;
     }
-    Table table{{"THERE", ">SIZE", "FROM", "ID", "PROBLEM"}};
+    TextTable table{{"THERE", ">SIZE", "FROM", "ID", "PROBLEM"}};
     for (const SetMember& member : members) {
         if (!arguments.has("--long")) print_line(base::printable(member.id));
         else
@@ -102,13 +102,13 @@ int show_hoard_status(Context& context, const Arguments& arguments) {
     else if (!context.json && status.problem &&
              std::none_of(status.sets.begin(), status.sets.end(),
                           [](const SetStatus& each) { return each.problem; }))
-        tell(status.problem->what());
+        print_message(status.problem->what());
     return 0;
 }
 
 int fetch_sets(Context& context, const Arguments& arguments) {
     context.cache().fetch_hoard(arguments.operand_or_empty(0));
-    if (arguments.has("--wait")) insist_on(context, arguments.operand_or_empty(0));
+    if (arguments.has("--wait")) require_ready(context, arguments.operand_or_empty(0));
     return 0;
 }
 
@@ -126,11 +126,11 @@ int create_snapshot(Context& context, const Arguments& arguments) {
     const std::string set = protocol::snapshot_set(arguments.operands[0]);
     protocol::check_own_set(set);
     context.cache().replace_hoard(set, members_in(context, arguments), options_in(context, arguments));
-    const SetStatus made = insist_on(context, set).sets.at(0);
+    const SetStatus made = require_ready(context, set).sets.at(0);
     if (!context.json)
-        tell("the snapshot " + quote(arguments.operands[0]) + " is complete: " + counted(made.objects, "object") +
-             ", " + base::format_size(made.bytes) +
-             (made.good_until ? "; the first expires " + relative(*made.good_until) : ""));
+        print_message("the snapshot " + quote(arguments.operands[0]) +
+                      " is complete: " + counted(made.objects, "object") + ", " + base::format_size(made.bytes) +
+                      (made.good_until ? "; the first expires " + relative(*made.good_until) : ""));
     return 0;
 }
 
@@ -174,7 +174,7 @@ Commands hoard_commands() {
          {set, ids},
          {from},
          "hoard rm task=inspection manual.pdf\nhoard rm task=inspection",
-         take_out},
+         remove_from_set},
         {"hoard ls",
          "List the sets, or the members of one",
          {any_set},

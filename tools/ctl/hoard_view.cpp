@@ -23,7 +23,7 @@ constexpr std::array switches{
     Switch{"powerSaver", &HoardSettings::power_saver}, Switch{"popular", &HoardSettings::popular},
     Switch{"predictFetches", &HoardSettings::predict_fetches}};
 
-std::string remark_on(const SetStatus& set) {
+std::string detail_of(const SetStatus& set) {
     if (set.problem) return set.problem->what();
     if (set.objects == 0 && set.state == SetStatus::State::Ready) return "nothing is in its set";
     if (set.arriving != 0) return format_size(set.arriving) + " on the way";
@@ -34,11 +34,11 @@ std::string remark_on(const SetStatus& set) {
 } // namespace
 
 std::string hoard_view(const HoardStatus& status) {
-    Table table{{"SET", ">LEVEL", "STATE", "PROGRESS", ">OBJECTS", ">SIZE", ""}};
+    TextTable table{{"SET", ">LEVEL", "STATE", "PROGRESS", ">OBJECTS", ">SIZE", ""}};
     for (const SetStatus& set : status.sets)
         table.add({set.name, set.level != 0 ? std::to_string(set.level) : "-", std::string{to_string(set.state)},
                    set.objects != 0 ? bar(set.present, set.objects, 10) : "",
-                   fmt::format("{}/{}", set.present, set.objects), format_size(set.bytes), remark_on(set)});
+                   fmt::format("{}/{}", set.present, set.objects), format_size(set.bytes), detail_of(set)});
     std::string text =
         status.sets.empty() ? "There is no set, no snapshot and no situation.\n" : table.text() + "\n";
     if (!status.paused.empty()) text += "Paused: " + status.paused + ".\n";
@@ -50,8 +50,8 @@ std::string hoard_view(const HoardStatus& status) {
 }
 
 HoardStatus await_with_progress(Cache& cache, const std::string& set) {
-    if (!Progress::possible()) return cache.await_hoard(set);
-    Progress progress{"Hoarding", 0};
+    if (!ProgressBar::possible()) return cache.await_hoard(set);
+    ProgressBar progress{"Hoarding", 0};
     return cache.await_hoard(set, [&](const HoardStatus& status) {
         SetStatus sum;
         for (const SetStatus& each : status.sets) {
@@ -69,7 +69,7 @@ void check_ready(const HoardStatus& status) {
     if (!status.ready) throw status.problem.value_or(Error{ErrorCode::Failed, "not all of it is there"});
 }
 
-HoardStatus insist_on(Context& context, const std::string& set) {
+HoardStatus require_ready(Context& context, const std::string& set) {
     HoardStatus status = await_with_progress(context.cache(), set);
     if (context.json) print_json(status);
     check_ready(status);

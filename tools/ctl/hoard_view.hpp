@@ -10,7 +10,7 @@ namespace objectcache::ctl {
 /// Waits for one set or for all, with a progress line on a terminal.
 [[nodiscard]] HoardStatus await_with_progress(Cache& cache, const std::string& set);
 /// The same, and throws the cause unless all of it is there. With --json it prints the status.
-HoardStatus insist_on(Context& context, const std::string& set);
+HoardStatus require_ready(Context& context, const std::string& set);
 /// Throws the cause unless it is ready.
 void check_ready(const HoardStatus& status);
 

@@ -64,7 +64,7 @@ OrderedJson describe_admission(const Admission& admission) {
             {"cache", admission.keep}};
 }
 
-OrderedJson describe_result(const Simulated& result) {
+OrderedJson describe_result(const SimulationResult& result) {
     return {{"policy", result.policy},         {"capacity", result.capacity},
             {"requests", result.requests},     {"misses", result.misses},
             {"miss_ratio", result.miss_ratio}, {"byte_miss_ratio", result.byte_miss_ratio}};
@@ -99,7 +99,7 @@ void print_json(const Verification& found) {
           {"problems", found.problems}});
 }
 
-void print_json(const Advice& advice) {
+void print_json(const BroadcastAdvice& advice) {
     dump({{"ratio", advice.ratio},
           {"cache", advice.cache},
           {"waiting", advice.waiting},
@@ -156,11 +156,11 @@ void print_json(const std::vector<EffectiveOption>& options) {
     dump(object);
 }
 
-void print_json(const Simulated& result) {
+void print_json(const SimulationResult& result) {
     dump(describe_result(result));
 }
 
-void print_json(const std::vector<Simulated>& curve) {
+void print_json(const std::vector<SimulationResult>& curve) {
     dump({{"curve", array_of(curve, describe_result)}});
 }
 

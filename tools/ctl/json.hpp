@@ -11,7 +11,7 @@
 namespace objectcache::ctl {
 
 /// How one cache has fared on a trace.
-struct Simulated {
+struct SimulationResult {
     std::string policy{};
     std::uint64_t capacity = 0;
     std::uint64_t requests = 0;
@@ -21,7 +21,7 @@ struct Simulated {
 };
 
 /// Whether a broadcast object is worth caching. Times are in buckets.
-struct Advice {
+struct BroadcastAdvice {
     double ratio = 0;
     bool cache = false;
     double waiting = 0;
@@ -29,7 +29,7 @@ struct Advice {
     double cycle = 0;
 };
 
-void print_json(const Advice& advice);
+void print_json(const BroadcastAdvice& advice);
 void print_json(const Info& info, const std::optional<Admission>& admission = {});
 /// For an object that is not cached.
 void print_json(std::string_view id, const Admission& admission);
@@ -41,8 +41,8 @@ void print_json(const std::vector<Rule>& rules);
 void print_json(const std::vector<EffectiveOption>& options);
 /// `sizes` are those of the objects that are cached now.
 void print_json(const std::vector<Request>& requests, const std::map<std::string, std::uint64_t>& sizes);
-void print_json(const Simulated& result);
-void print_json(const std::vector<Simulated>& curve);
+void print_json(const SimulationResult& result);
+void print_json(const std::vector<SimulationResult>& curve);
 void print_json(const Status& status);
 void print_json(const Verification& found);
 void print_json(const ServerStatus& status);

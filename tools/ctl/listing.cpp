@@ -29,7 +29,7 @@ void show(const Context& context, const std::vector<Info>& infos) {
         print_json(infos);
         return;
     }
-    Table table{{">SIZE", ">VERSION", ">LEVEL", "MODIFIED", "EXPIRES", "TYPE", "ID"}};
+    TextTable table{{">SIZE", ">VERSION", ">LEVEL", "MODIFIED", "EXPIRES", "TYPE", "ID"}};
     for (const Info& info : infos)
         table.add({format_size(info.size), std::to_string(info.version), level_name(info), relative(info.modified),
                    expiry(info), info.type.empty() ? "-" : info.type, info.id});
@@ -81,7 +81,7 @@ int stat(Context& context, const Arguments& arguments) {
         return 0;
     }
     const auto when = [](Time time) { return fmt::format("{} ({})", base::format_time(time), relative(time)); };
-    Table table;
+    TextTable table;
     table.add({"Id", info->id});
     if (!info->type.empty()) table.add({"Type", info->type});
     if (info->http_status != 0) table.add({"HTTP status", std::to_string(info->http_status)});
@@ -121,7 +121,7 @@ int watch(Context& context, const Arguments& arguments) {
     };
     Cache& cache = context.cache();
     const Watch watching = cache.watch(on_event, arguments.operand_or_empty(0));
-    tell("watching the app " + cache.app_id() + "; Ctrl-C ends it");
+    print_message("watching the app " + cache.app_id() + "; Ctrl-C ends it");
     for (const Interruption interruption; left > 0 && interruption.wait_for(cache.event_fd());) cache.dispatch();
     return 0;
 }

@@ -58,7 +58,7 @@ int check(Context& context, const Arguments& arguments) {
             {"indexes", definition.indexes}, {"reads", reads}, {"writes", writes}, {"notes", warnings}});
         return 0;
     }
-    for (const std::string& warning : warnings) tell("note: " + warning);
+    for (const std::string& warning : warnings) print_message("note: " + warning);
     print_line(fmt::format("valid: {} {}, {} and {}", definition.indexes.size(),
                            definition.indexes.size() == 1 ? "index" : "indexes", counted(reads.size(), "read"),
                            counted(writes.size(), "write")));
@@ -76,8 +76,8 @@ int unite(Context& context, const Arguments& arguments) {
                                            first, model_from(context, arguments.operands[1]));
     for (const model::Method& method : united.methods)
         if (!method.ordered)
-            tell("warning: the two differ on the parameters of " + quote(method.full_name()) +
-                 ", so its arguments can only be given by name");
+            print_message("warning: the two differ on the parameters of " + quote(method.full_name()) +
+                          ", so its arguments can only be given by name");
     return write_text(arguments, to_xml(united));
 }
 
@@ -92,8 +92,9 @@ auto printing(Convert convert) {
 /// Says where an answer rests on the safe side, not on the call.
 void explain_model(const Definition& definition, const Sample& call, bool as_read) {
     for (const model::Touch& touch : touches(definition, call, as_read)) {
-        if (!touch.problem.empty()) tell("note: " + touch.problem + "; that counts as all of the index");
-        if (touch.provisional) tell("note: " + quote(call.method) + R"( has no "result", so any is assumed)");
+        if (!touch.problem.empty()) print_message("note: " + touch.problem + "; that counts as all of the index");
+        if (touch.provisional)
+            print_message("note: " + quote(call.method) + R"( has no "result", so any is assumed)");
     }
 }
 
@@ -104,9 +105,9 @@ int depends(Context& context, const Arguments& arguments) {
     for (const Sample* call : {&read, &write}) {
         const model::Method* method = definition.find(call->method);
         if (method == nullptr)
-            tell("note: the model omits " + quote(call->method) + ", so it is a write on no index");
+            print_message("note: the model omits " + quote(call->method) + ", so it is a write on no index");
         else if (method->reads != (call == &read))
-            tell("note: " + quote(call->method) + (method->reads ? " is a read" : " is a write"));
+            print_message("note: " + quote(call->method) + (method->reads ? " is a read" : " is a write"));
         explain_model(definition, *call, call == &read);
     }
     const bool found = model::depends(definition, read, write);
@@ -142,7 +143,7 @@ int compare(Context& context, const Arguments& arguments) {
         refuse("both have the same reads, so only calls can tell them apart; give some reads and writes as JSON");
     for (const Sample& call : calls) {
         if (first.find(call.method) == nullptr && second.find(call.method) == nullptr)
-            tell("note: neither model has " + quote(call.method));
+            print_message("note: neither model has " + quote(call.method));
         for (const Definition* definition : {&first, &second})
             for (const bool as_read : {true, false}) explain_model(*definition, call, as_read);
     }
@@ -178,7 +179,7 @@ int generate(Context& context, const Arguments& arguments) {
     const std::string scope =
         arguments.value("--namespace").value_or(model::scope_for(std::filesystem::path{path}.stem().string()));
     const std::string header = model::generate_proxies(binding, interfaces.value(), scope);
-    for (const std::string& warning : binding.warnings) tell("warning: " + warning);
+    for (const std::string& warning : binding.warnings) print_message("warning: " + warning);
     return write_text(arguments, header);
 }
 

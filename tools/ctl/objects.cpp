@@ -36,11 +36,11 @@ Info put_from(Context& context, const std::string& id, const std::string& path, 
     struct stat status {};
     const bool large = path != "-" && ::fstat(file.get(), &status) == 0 && S_ISREG(status.st_mode) &&
                        static_cast<std::uint64_t>(status.st_size) > protocol::max_inline_bytes;
-    if (!large || !Progress::possible()) return context.cache().put_stream(id, file.get(), options);
+    if (!large || !ProgressBar::possible()) return context.cache().put_stream(id, file.get(), options);
 
     // To show progress, the bytes pass through this process.
     const auto size = static_cast<std::uint64_t>(status.st_size);
-    Progress progress{"Storing", size};
+    ProgressBar progress{"Storing", size};
     return put_produced(context.cache(), id, size, options, [&](std::span<char> buffer) {
         progress.advance(buffer.size());
         return base::read_next(file.get(), buffer);
@@ -60,7 +60,8 @@ int put(Context& context, const Arguments& arguments) {
     const Info info =
         path ? put_from(context, id, *path, options) : context.cache().put(id, arguments.operands[1], options);
     if (!info.stored)
-        tell(base::quote(id) + " was not kept: a rule forbids that, or a later or unsent change is in the way");
+        print_message(base::quote(id) +
+                      " was not kept: a rule forbids that, or a later or unsent change is in the way");
     if (context.json) print_json(info);
     return 0;
 }
@@ -71,7 +72,7 @@ void show_in_shell(const Object& object) {
     if (::isatty(STDOUT_FILENO) != 0) {
         for (const std::string& line : base::text_lines(text.substr(0, base::mib)))
             print_line(base::printable(line));
-        if (text.size() > base::mib) tell("that was the first MiB; save all of it with -o PATH");
+        if (text.size() > base::mib) print_message("that was the first MiB; save all of it with -o PATH");
     } else {
         print(text);
         if (!text.ends_with('\n')) print("\n");
@@ -93,7 +94,7 @@ int get(Context& context, const Arguments& arguments) {
                              arguments.has("--online"), arguments.has("--local")};
     const auto object = context.cache().get(id, options);
     if (!object) throw explain_miss(context, id, options);
-    if (object->info().stale) tell(base::quote(id) + " is stale");
+    if (object->info().stale) print_message(base::quote(id) + " is stale");
     write_out(context, arguments, *object);
     return 0;
 }
@@ -115,7 +116,8 @@ int pin(Context& context, const Arguments& arguments) {
 int unpin(Context& context, const Arguments& arguments) {
     return for_each_id(arguments, [&](const std::string& id) {
         if (context.cache().unpin(id).pinned)
-            tell(base::quote(id) + " stays pinned by a rule or a snapshot; see rule explain and snapshot ls");
+            print_message(base::quote(id) +
+                          " stays pinned by a rule or a snapshot; see rule explain and snapshot ls");
     });
 }
 
@@ -148,7 +150,7 @@ void write_out(const Context& context, const Arguments& arguments, const Object&
         return;
     }
     const base::Descriptor output = open_output(arguments.value("--output").value_or("-"));
-    std::optional<Progress> progress;
+    std::optional<ProgressBar> progress;
     if (::isatty(output.get()) == 0) progress.emplace("Reading", object.size());
     for_each_piece(object, [&](std::string_view piece) {
         base::write_all(output.get(), piece, "write the object out");
@@ -158,7 +160,7 @@ void write_out(const Context& context, const Arguments& arguments, const Object&
 
 int show_dropped(const Context& context, std::uint64_t count) {
     if (context.json) print_json("dropped", count);
-    else if (::isatty(STDERR_FILENO) != 0) tell("dropped " + counted(count, "object"));
+    else if (::isatty(STDERR_FILENO) != 0) print_message("dropped " + counted(count, "object"));
     return 0;
 }
 

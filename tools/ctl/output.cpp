@@ -46,11 +46,11 @@ void print_to_stderr(std::string_view text) {
     (void)std::fwrite(text.data(), 1, text.size(), stderr);
 }
 
-void tell(std::string_view message) {
+void print_message(std::string_view message) {
     print_to_stderr("objectcachectl: " + base::printable(message) + "\n");
 }
 
-Table::Table(const std::vector<std::string>& headings) {
+TextTable::TextTable(const std::vector<std::string>& headings) {
     std::vector<std::string> names;
     for (const std::string& heading : headings) {
         right_.push_back(heading.starts_with('>'));
@@ -59,12 +59,12 @@ Table::Table(const std::vector<std::string>& headings) {
     if (!names.empty()) add(names);
 }
 
-void Table::add(std::vector<std::string> cells) {
+void TextTable::add(std::vector<std::string> cells) {
     for (std::string& cell : cells) cell = base::printable(cell);
     rows_.push_back(std::move(cells));
 }
 
-std::string Table::text() const {
+std::string TextTable::text() const {
     std::vector<std::size_t> widths;
     for (const auto& row : rows_) {
         widths.resize(std::max(widths.size(), row.size()));
@@ -110,18 +110,18 @@ std::string counted(std::uint64_t count, std::string_view noun) {
     return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-Progress::Progress(std::string label, std::uint64_t total) : label_{std::move(label)}, total_{total} {}
+ProgressBar::ProgressBar(std::string label, std::uint64_t total) : label_{std::move(label)}, total_{total} {}
 
-Progress::~Progress() {
+ProgressBar::~ProgressBar() {
     if (shown_) print_to_stderr("\r\033[K");
 }
 
-bool Progress::possible() {
+bool ProgressBar::possible() {
     const char* terminal = std::getenv("TERM");
     return ::isatty(STDERR_FILENO) != 0 && (terminal == nullptr || std::string_view{terminal} != "dumb");
 }
 
-void Progress::advance(std::uint64_t bytes) {
+void ProgressBar::advance(std::uint64_t bytes) {
     done_ += bytes;
     const auto now = Clock::now();
     if (!enabled_ || now - drawn_ < std::chrono::milliseconds{200}) return;
@@ -135,7 +135,7 @@ void Progress::advance(std::uint64_t bytes) {
                      base::format_size(static_cast<std::uint64_t>(static_cast<double>(done_) / seconds))));
 }
 
-void Progress::show(std::string_view state) {
+void ProgressBar::show(std::string_view state) {
     shown_ = enabled_;
     if (enabled_) print_to_stderr(fmt::format("\r\033[K{} {}", label_, state));
 }

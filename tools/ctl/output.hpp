@@ -15,13 +15,13 @@ void flush_output();
 
 void print_to_stderr(std::string_view text);
 /// A message to the user, on standard error.
-void tell(std::string_view message);
+void print_message(std::string_view message);
 
 /// Aligned columns. Cells are made harmless for a terminal.
-class Table {
+class TextTable {
 public:
     /// A heading that starts with '>' is that of a column aligned to the right.
-    explicit Table(const std::vector<std::string>& headings = {});
+    explicit TextTable(const std::vector<std::string>& headings = {});
 
     void add(std::vector<std::string> cells);
     [[nodiscard]] std::string text() const;
@@ -41,13 +41,13 @@ private:
 [[nodiscard]] std::string counted(std::uint64_t count, std::string_view noun);
 
 /// A progress line on standard error, if that is a terminal and the work takes a while.
-class Progress {
+class ProgressBar {
 public:
     /// A `total` of 0 is unknown.
-    Progress(std::string label, std::uint64_t total);
-    Progress(const Progress&) = delete;
-    Progress& operator=(const Progress&) = delete;
-    ~Progress();
+    ProgressBar(std::string label, std::uint64_t total);
+    ProgressBar(const ProgressBar&) = delete;
+    ProgressBar& operator=(const ProgressBar&) = delete;
+    ~ProgressBar();
 
     [[nodiscard]] static bool possible();
     void advance(std::uint64_t bytes);

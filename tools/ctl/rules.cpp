@@ -22,7 +22,7 @@ int edit(Context& context, const Arguments& arguments) {
         if (equals == std::string::npos) refuse(quote(word) + " is not KEY=VALUE");
         rule.options[word.substr(0, equals)] = word.substr(equals + 1);
     }
-    for (const std::string& warning : (context.cache().*Edit)(rule)) tell("warning: " + warning);
+    for (const std::string& warning : (context.cache().*Edit)(rule)) print_message("warning: " + warning);
     return 0;
 }
 
@@ -37,7 +37,7 @@ int list_rules(Context& context, const Arguments& /*arguments*/) {
         print_json(rules);
         return 0;
     }
-    Table table;
+    TextTable table;
     for (const Rule& rule : rules) {
         std::string options;
         for (const auto& [name, value] : rule.options)
@@ -54,7 +54,7 @@ int explain_rules(Context& context, const Arguments& arguments) {
         print_json(options);
         return 0;
     }
-    Table table{{"OPTION", "VALUE", "FROM"}};
+    TextTable table{{"OPTION", "VALUE", "FROM"}};
     for (const EffectiveOption& option : options)
         table.add({option.name, option.value, option.pattern ? "rule " + shown(*option.pattern) : "default"});
     print(table.text());

@@ -114,7 +114,7 @@ int Shell::forward(Words command, const Words& operands) {
 }
 
 void Shell::print_help() {
-    Table table;
+    TextTable table;
     table.add({"", "put ID VALUE [TYPE]", "Store a value, with a type"});
     for (const Builtin& builtin : builtins)
         table.add(

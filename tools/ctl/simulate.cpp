@@ -16,9 +16,9 @@
 namespace objectcache::ctl {
 namespace {
 
-Simulated replay(const Trace& trace, const std::string& policy, std::uint64_t capacity) {
+SimulationResult replay(const Trace& trace, const std::string& policy, std::uint64_t capacity) {
     replacement::Simulation cache{policy, capacity};
-    Simulated result{policy, capacity};
+    SimulationResult result{policy, capacity};
     double bytes = 0;
     double missed_bytes = 0;
     for (const auto [object, reads] : trace.steps) {
@@ -51,9 +51,9 @@ std::set<std::uint64_t> curve_for(const Trace& trace) {
     return capacities;
 }
 
-void show(const Trace& trace, const std::vector<Simulated>& results) {
-    Table table{{">CAPACITY", ">MISS RATIO", ">BYTE MISS RATIO", ""}};
-    for (const Simulated& each : results)
+void show(const Trace& trace, const std::vector<SimulationResult>& results) {
+    TextTable table{{">CAPACITY", ">MISS RATIO", ">BYTE MISS RATIO", ""}};
+    for (const SimulationResult& each : results)
         table.add({trace.sized ? base::format_size(each.capacity) : counted(each.capacity, "object"),
                    fmt::format("{:.4f}", each.miss_ratio), fmt::format("{:.4f}", each.byte_miss_ratio),
                    bar(each.misses, each.requests, 30)});
@@ -78,10 +78,11 @@ int simulate(Context& context, const Arguments& arguments) {
     if (!read.ok()) throw Error{read.error().code(), base::quote(path) + ": " + read.error().what()};
     const Trace& trace = read.value();
     if (trace.estimated)
-        tell("this log has merged its repeats, so their order is a guess; for the true one, run "
-             "'objectcachectl rule add \"\" overwriteRequestDuplicates=0' and let the app work for a while");
+        print_message(
+            "this log has merged its repeats, so their order is a guess; for the true one, run "
+            "'objectcachectl rule add \"\" overwriteRequestDuplicates=0' and let the app work for a while");
 
-    std::vector<Simulated> results;
+    std::vector<SimulationResult> results;
     for (const std::uint64_t capacity : capacities.empty() ? curve_for(trace) : capacities)
         results.push_back(replay(trace, policy, capacity));
     if (!context.json) show(trace, results);

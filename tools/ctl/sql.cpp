@@ -64,7 +64,7 @@ int run_sql(Context& context, const Arguments& arguments) {
     options.lifetime = ttl;
     if (!ttl) {
         const auto found = base::attempt([&] { return default_lifetime(context.cache()); });
-        if (!found.ok()) tell(std::string{"nothing is cached: "} + found.error().what());
+        if (!found.ok()) print_message(std::string{"nothing is cached: "} + found.error().what());
         options.lifetime = found.ok() ? found.value() : sql::ConnectionOptions{}.lifetime;
     }
 

@@ -39,7 +39,7 @@ void show_result(const sql::ResultSet& result) {
     if (columns.empty()) return print_line(counted(result.affected_rows(), "row") + " changed");
 
     // The names are a row, since a heading that begins with '>' would lose that.
-    Table table;
+    TextTable table;
     std::vector<std::string> cells;
     for (const sql::Column& column : columns) cells.push_back(column.name);
     table.add(cells);
@@ -51,8 +51,8 @@ void show_result(const sql::ResultSet& result) {
     print(table.text());
     flush_output();
     constexpr std::array sources{"the database", "the cache", "the cache, expired"};
-    tell(fmt::format("{} from {}", counted(result.size(), "row"),
-                     sources.at(static_cast<std::size_t>(result.source()))));
+    print_message(fmt::format("{} from {}", counted(result.size(), "row"),
+                              sources.at(static_cast<std::size_t>(result.source()))));
 }
 
 void print_json(const sql::ResultSet& result) {

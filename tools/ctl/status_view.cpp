@@ -33,7 +33,7 @@ std::string summary(const Status& status) {
         hits += app.hits;
         reads += app.hits + app.misses;
     }
-    Table table;
+    TextTable table;
     table.add(
         {"Budget", fmt::format("{}  {} of {} ({})", bar(status.used, status.budget, 24), format_size(status.used),
                                format_size(status.budget), percent(status.used, status.budget))});
@@ -88,7 +88,7 @@ private:
 std::string top_frame(Status status, const Status& before, double seconds, bool all_users) {
     std::stable_sort(status.apps.begin(), status.apps.end(),
                      [](const AppStatus& a, const AppStatus& b) { return a.usage.bytes > b.usage.bytes; });
-    Table table{{"APP", ">SIZE", "", ">OBJECTS", ">HITS/S", ">MISSES/S", ">EVICTED/S", ">RATIO"}};
+    TextTable table{{"APP", ">SIZE", "", ">OBJECTS", ">HITS/S", ">MISSES/S", ">EVICTED/S", ">RATIO"}};
     for (const AppStatus& app : status.apps) {
         const auto earlier = std::find_if(before.apps.begin(), before.apps.end(), [&](const AppStatus& other) {
             return other.uid == app.uid && other.app_id == app.app_id;
@@ -111,7 +111,7 @@ void show_status(const Context& context, const Status& status, bool all_users) {
         print_json(status);
         return;
     }
-    Table table{{"APP", ">SIZE", "", ">OBJECTS", ">QUOTA", ">READS", ">HITS", ">EVICTED"}};
+    TextTable table{{"APP", ">SIZE", "", ">OBJECTS", ">QUOTA", ">READS", ">HITS", ">EVICTED"}};
     std::string notices;
     for (const AppStatus& app : status.apps) {
         const std::uint64_t reads = app.hits + app.misses;

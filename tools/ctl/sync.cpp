@@ -18,12 +18,12 @@ namespace {
 using base::quote;
 
 /// The server need not be there, but whoever mistyped something should hear of it now.
-void tell_first_problem(Cache& cache) {
+void print_first_problem(Cache& cache) {
     for (int waits = 0; waits < 100; ++waits) {
         const ServerStatus status = cache.server_status();
         if (status.coherent || status.url.starts_with("tcp:")) return;
         if (!status.problem.empty()) {
-            tell("the server is set, and changes will wait for it: " + status.problem);
+            print_message("the server is set, and changes will wait for it: " + status.problem);
             return;
         }
         std::this_thread::sleep_for(std::chrono::milliseconds{10});
@@ -42,7 +42,7 @@ int set_server(Context& context, const Arguments& arguments) {
                                      .allow_insecure = arguments.has("--allow-insecure"),
                                      .ca_certificates = ca_file ? read_small_file(context, *ca_file) : "",
                                      .force = arguments.has("--force")});
-    tell_first_problem(context.cache());
+    print_first_problem(context.cache());
     return 0;
 }
 
@@ -59,7 +59,7 @@ int show_server(Context& context, const Arguments& /*arguments*/) {
         return 0;
     }
     if (status.url.empty()) throw Error{ErrorCode::NotFound, "the app has no server"};
-    Table table;
+    TextTable table;
     table.add({"Server", status.url});
     table.add({"Coherent", status.coherent ? "yes" : "no"});
     if (!status.problem.empty()) table.add({"Problem", status.problem});
@@ -75,11 +75,12 @@ int run_sync(Context& context, const Arguments& /*arguments*/) {
     const SyncReport report = context.cache().sync();
     if (context.json) print_json(report);
     else if (::isatty(STDERR_FILENO) != 0)
-        tell("sent " + counted(report.sent, "change") + ", received " + counted(report.received, "object"));
+        print_message("sent " + counted(report.sent, "change") + ", received " +
+                      counted(report.received, "object"));
     if (report.skipped != 0)
-        tell(counted(report.skipped, "object") + " stayed on the server; get fetches them one by one");
+        print_message(counted(report.skipped, "object") + " stayed on the server; get fetches them one by one");
     if (report.conflicts != 0)
-        tell(counted(report.conflicts, "conflict") + " to settle; see 'objectcachectl conflicts -l'");
+        print_message(counted(report.conflicts, "conflict") + " to settle; see 'objectcachectl conflicts -l'");
     if (report.failed != 0)
         throw Error{ErrorCode::Failed, "the server did not take " + counted(report.failed, "change") +
                                            "; see 'objectcachectl pending -l'"};
@@ -91,7 +92,7 @@ std::string extent(bool removal, std::uint64_t size) {
 }
 
 template <class Item, class Row>
-int show_list(const Context& context, const Arguments& arguments, const std::vector<Item>& items, Table table,
+int show_list(const Context& context, const Arguments& arguments, const std::vector<Item>& items, TextTable table,
               Row row) {
     if (context.json) {
         print_json(items);
@@ -108,7 +109,7 @@ int show_list(const Context& context, const Arguments& arguments, const std::vec
 
 int show_pending(Context& context, const Arguments& arguments) {
     return show_list(context, arguments, context.cache().pending(),
-                     Table{{">SIZE", "MADE", "STATE", "ID", "PROBLEM"}}, [](const PendingChange& change) {
+                     TextTable{{">SIZE", "MADE", "STATE", "ID", "PROBLEM"}}, [](const PendingChange& change) {
                          return Words{extent(change.removal, change.size), relative(change.time),
                                       change.refused ? "refused" : "waiting", change.id, change.problem};
                      });
@@ -123,7 +124,7 @@ int discard(Context& context, const Arguments& arguments) {
 }
 
 int show_conflicts(Context& context, const Arguments& arguments) {
-    return show_list(context, arguments, context.cache().conflicts(), Table{{"LOSER", ">SIZE", "MADE", "ID"}},
+    return show_list(context, arguments, context.cache().conflicts(), TextTable{{"LOSER", ">SIZE", "MADE", "ID"}},
                      [](const Conflict& conflict) {
                          return Words{std::string{to_string(conflict.loser)},
                                       extent(conflict.removal, conflict.size), relative(conflict.time),
@@ -134,7 +135,7 @@ int show_conflicts(Context& context, const Arguments& arguments) {
 int show_loser(Context& context, const Arguments& arguments) {
     const std::string& id = arguments.operands[0];
     if (const auto loser = context.cache().read_conflict(id)) write_out(context, arguments, *loser);
-    else tell("the losing change removed " + quote(id) + ", so it has no bytes");
+    else print_message("the losing change removed " + quote(id) + ", so it has no bytes");
     return 0;
 }
 
@@ -143,7 +144,7 @@ int resolve(Context& context, const Arguments& arguments) {
     if (!keep) refuse("choose with --keep mine or --keep theirs");
     const std::string& id = arguments.operands[0];
     if (const std::uint64_t earlier = context.cache().resolve_conflict(id, *keep))
-        tell(quote(id) + " has " + counted(earlier, "earlier conflict") + " still");
+        print_message(quote(id) + " has " + counted(earlier, "earlier conflict") + " still");
     return 0;
 }
 

@@ -20,9 +20,9 @@ namespace {
 
 constexpr std::uint64_t largest_size = std::uint64_t{1} << 50U;
 /// Of one entry of a log. Further reads of it would all be hits.
-constexpr std::uint64_t most_spread = 1000;
+constexpr std::uint64_t most_replayed_reads = 1000;
 
-class Builder {
+class TraceBuilder {
 public:
     /// An object keeps its first size.
     std::uint32_t number(std::string_view key, std::optional<std::uint64_t> size) {
@@ -53,28 +53,28 @@ private:
     std::vector<std::optional<std::uint64_t>> sizes_;
 };
 
-struct Entry {
+struct LogEntry {
     Request::Kind kind;
     std::uint32_t object;
     std::uint64_t count;
 };
 
-Entry entry_of(std::string_view kind, std::uint32_t object, std::int64_t count) {
+LogEntry entry_of(std::string_view kind, std::uint32_t object, std::int64_t count) {
     const auto known = protocol::from_name(kind, Request::Kind::Write);
     if (!known || count < 1) refuse("an entry is a hit, a miss or a write, with a count of 1 or more");
     return {*known, object, std::min<std::uint64_t>(static_cast<std::uint64_t>(count), UINT32_MAX)};
 }
 
 // A merged entry stands where its last request was, so the others are spread evenly before that.
-Trace trace_of(const std::vector<Entry>& log) {
+Trace trace_of(const std::vector<LogEntry>& log) {
     std::set<std::pair<Request::Kind, std::uint32_t>> seen;
-    const bool merged =
-        std::all_of(log.begin(), log.end(), [&](const Entry& e) { return seen.emplace(e.kind, e.object).second; });
+    const bool merged = std::all_of(log.begin(), log.end(),
+                                    [&](const LogEntry& e) { return seen.emplace(e.kind, e.object).second; });
     Trace trace;
     std::multimap<double, Trace::Step> steps;
     std::set<std::uint32_t> missed;
     double place = 0;
-    for (const Entry& entry : log) {
+    for (const LogEntry& entry : log) {
         ++place;
         if (entry.kind == Request::Kind::Miss) missed.insert(entry.object);
         if (entry.kind == Request::Kind::Write) {
@@ -82,7 +82,7 @@ Trace trace_of(const std::vector<Entry>& log) {
             if (missed.erase(entry.object) == 0) steps.emplace(place, Trace::Step{entry.object, 0});
             continue;
         }
-        const std::uint64_t parts = merged ? std::min(entry.count, most_spread) : 1;
+        const std::uint64_t parts = merged ? std::min(entry.count, most_replayed_reads) : 1;
         trace.estimated = trace.estimated || parts > 1;
         for (std::uint64_t part = 1; part <= parts; ++part)
             steps.emplace(
@@ -93,10 +93,10 @@ Trace trace_of(const std::vector<Entry>& log) {
     return trace;
 }
 
-Trace read_json_log(const std::vector<std::string>& lines, Builder& builder) {
+Trace read_json_log(const std::vector<std::string>& lines, TraceBuilder& builder) {
     std::string text;
     for (const std::string& line : lines) text += line;
-    std::vector<Entry> log;
+    std::vector<LogEntry> log;
     try {
         for (const nlohmann::json& entry : nlohmann::json::parse(text)) {
             for (const char* key : {"size", "count"})
@@ -125,8 +125,8 @@ void each_line(const std::vector<std::string>& lines, const std::function<void(s
     }
 }
 
-Trace read_log_table(const std::vector<std::string>& lines, Builder& builder) {
-    std::vector<Entry> log;
+Trace read_log_table(const std::vector<std::string>& lines, TraceBuilder& builder) {
+    std::vector<LogEntry> log;
     each_line(lines, [&](std::string_view line) {
         std::istringstream words{std::string{line}};
         std::string time;
@@ -139,7 +139,7 @@ Trace read_log_table(const std::vector<std::string>& lines, Builder& builder) {
     return trace_of(log);
 }
 
-Trace read_keys(const std::vector<std::string>& lines, Builder& builder) {
+Trace read_keys(const std::vector<std::string>& lines, TraceBuilder& builder) {
     Trace trace;
     each_line(lines, [&](std::string_view line) {
         if (line.find('\0') != std::string_view::npos) refuse("it is not text");
@@ -165,7 +165,7 @@ Trace read_trace(int fd) {
     for (auto line = lines.begin(); line != lines.end() && start.size() < 16; ++line)
         std::copy_if(line->begin(), line->end(), std::back_inserter(start),
                      [](char c) { return c != ' ' && c != '\t'; });
-    Builder builder;
+    TraceBuilder builder;
     const bool is_json = start.starts_with("[{") || start == "[]";
     Trace trace = is_json                                ? read_json_log(lines, builder)
                   : start.starts_with("TIMEKINDCOUNTID") ? read_log_table(lines, builder)

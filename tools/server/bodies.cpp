@@ -12,7 +12,7 @@ using namespace std::chrono_literals;
 
 constexpr std::size_t most_open_uploads = 32;
 constexpr Duration upload_lifetime = 7 * 24h;
-constexpr Duration retirement = 1h;
+constexpr Duration retired_body_lifetime = 1h;
 
 void open_upload(Sql& sql, const UploadRow& upload) {
     if (sql.run("INSERT INTO bodies VALUES ($1, $2, $3, $4, 0, 0, $5) ON CONFLICT DO NOTHING RETURNING key",
@@ -85,8 +85,8 @@ bool prune_bodies(Sql& sql) {
     for (Row& row :
          sql.run("SELECT key FROM bodies WHERE state = 0 AND touched < $1 LIMIT 100", now() - upload_lifetime))
         retire_body(sql, row.number());
-    const Key body =
-        sql.number("SELECT key FROM bodies WHERE state = 2 AND touched < $1 LIMIT 1", now() - retirement);
+    const Key body = sql.number("SELECT key FROM bodies WHERE state = 2 AND touched < $1 LIMIT 1",
+                                now() - retired_body_lifetime);
     if (body == 0) return false;
     if (sql.run("DELETE FROM chunks WHERE body = $1 AND start IN (SELECT start FROM chunks WHERE body = $1 LIMIT "
                 "64) RETURNING start",

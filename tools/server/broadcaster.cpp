@@ -19,9 +19,9 @@ using namespace broadcast;
 constexpr int longest_burst = 16;
 
 /// Reads pieces of one space's objects, and keeps the last chunk, in which the next piece mostly lies.
-class Pieces {
+class PieceReader {
 public:
-    Pieces(Sql& sql, Key space) : sql_{sql}, view_{space, space} {}
+    PieceReader(Sql& sql, Key space) : sql_{sql}, view_{space, space} {}
 
     /// Empty if the object has changed.
     std::optional<std::string> of(const Entry& entry) {
@@ -47,7 +47,7 @@ private:
     Sql& sql_;
     View view_;
     std::string id_;
-    std::optional<Stored> stored_;
+    std::optional<StoredObject> stored_;
     std::string chunk_;
     std::uint64_t chunk_start_ = 0;
 };
@@ -107,19 +107,19 @@ sync::Report Broadcaster::request(Sql& sql, const View& view, const sync::WantLi
     return refused;
 }
 
-void Broadcaster::hear(Sql& sql, const ChangeNotice& news) {
-    if (!news.published || news.names.empty()) return;
+void Broadcaster::on_notice(Sql& sql, const ChangeNotice& notice) {
+    if (!notice.published || notice.names.empty()) return;
     const std::int64_t revocations = count_revocations(sql);
-    for (const std::string& name : news.names) {
+    for (const std::string& name : notice.names) {
         auto row =
-            sql.first("SELECT id, version, size FROM objects WHERE space = $1 AND name = $2", news.space, name);
+            sql.first("SELECT id, version, size FROM objects WHERE space = $1 AND name = $2", notice.space, name);
         if (!row) continue;
         const Carousel::Object object{row->bytes(), row->number<Version>(), row->number<std::uint64_t>()};
         // Loading a library of films must not occupy the network for nobody.
-        if (object.size > settings_.buckets * bucket_bytes && outdated_anywhere(sql, news.space, name).empty())
+        if (object.size > settings_.buckets * bucket_bytes && outdated_anywhere(sql, notice.space, name).empty())
             continue;
         const std::lock_guard lock{mutex_};
-        channel_of(news.space, revocations).carousel.update(object);
+        channel_of(notice.space, revocations).carousel.update(object);
         changed_.notify_all();
     }
 }
@@ -143,14 +143,14 @@ void Broadcaster::run(const std::stop_token& stop) {
             // As long as the next cycle would be away on average, so that requests from the same moment share it.
             pass_slots(settings_.buckets / 2, stop);
         }
-        const auto load = base::attempt([&] { return load_next_cycle(); });
-        if (!load.ok())
-            base::log(base::Severity::Warning, std::string{"a cycle is left out: "} + load.error().what());
-        if (!load.ok() || !load.value().index.empty()) send(load.ok() ? load.value() : Load{}, stop);
+        const auto sealed = base::attempt([&] { return seal_next_cycle(); });
+        if (!sealed.ok())
+            base::log(base::Severity::Warning, std::string{"a cycle is left out: "} + sealed.error().what());
+        if (!sealed.ok() || !sealed.value().index.empty()) send(sealed.ok() ? sealed.value() : SealedCycle{}, stop);
     }
 }
 
-Broadcaster::Load Broadcaster::load_next_cycle() {
+Broadcaster::SealedCycle Broadcaster::seal_next_cycle() {
     std::unique_lock lock{mutex_};
     auto turn = channels_.upper_bound(last_space_);
     while (turn == channels_.end() || turn->second.carousel.is_idle())
@@ -166,26 +166,26 @@ Broadcaster::Load Broadcaster::load_next_cycle() {
     const auto sealer = channel_of(space, revocations).sealer;
     lock.unlock();
 
-    Load load;
-    Pieces pieces{*sql, space};
+    SealedCycle sealed;
+    PieceReader pieces{*sql, space};
     std::vector<Entry> listed;
     for (Entry& entry : entries) {
         const auto piece = pieces.of(entry);
         if (!piece) continue;
         entry.hash = hash_of(*piece);
-        entry.first = static_cast<std::uint16_t>(load.buckets.size());
+        entry.first = static_cast<std::uint16_t>(sealed.buckets.size());
         for (Mask rest = entry.buckets; rest != 0; rest &= rest - 1)
-            load.buckets.push_back(
-                sealer->bucket(cycle, static_cast<std::uint16_t>(load.buckets.size()),
+            sealed.buckets.push_back(
+                sealer->bucket(cycle, static_cast<std::uint16_t>(sealed.buckets.size()),
                                std::string_view{*piece}.substr(
                                    static_cast<std::size_t>(std::countr_zero(rest)) * bucket_bytes, bucket_bytes)));
         listed.push_back(std::move(entry));
     }
-    load.index = sealer->index(cycle, listed);
-    return load;
+    sealed.index = sealer->index(cycle, listed);
+    return sealed;
 }
 
-void Broadcaster::send(const Load& load, const std::stop_token& stop) {
+void Broadcaster::send(const SealedCycle& sealed, const std::stop_token& stop) {
     const auto emit = [&](const std::string& datagram) {
         const bool failed = ::send(socket_.get(), datagram.data(), datagram.size(), 0) < 0;
         if (failed && !failing_)
@@ -196,12 +196,12 @@ void Broadcaster::send(const Load& load, const std::stop_token& stop) {
     };
     ++metrics_.cycles;
     for (std::size_t segment = 0; segment < settings_.segments && !stop.stop_requested(); ++segment) {
-        for (const std::string& part : load.index) emit(part);
+        for (const std::string& part : sealed.index) emit(part);
         // A bucket without content keeps its slot, in silence.
         std::size_t bucket = settings_.buckets * segment / settings_.segments;
         const std::size_t end = settings_.buckets * (segment + 1) / settings_.segments;
-        for (; bucket < std::min(end, load.buckets.size()) && !stop.stop_requested(); ++bucket)
-            emit(load.buckets[bucket]);
+        for (; bucket < std::min(end, sealed.buckets.size()) && !stop.stop_requested(); ++bucket)
+            emit(sealed.buckets[bucket]);
         pass_slots(end - bucket, stop);
     }
 }

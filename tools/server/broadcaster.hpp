@@ -23,7 +23,7 @@ public:
     /// Answers with those that will not be sent. Throws Conflict for keys that are not this process's any more.
     [[nodiscard]] sync::Report request(Sql& sql, const View& view, const sync::WantList& list);
     /// Before the devices are told, while the tables still say who holds what.
-    void hear(Sql& sql, const ChangeNotice& news);
+    void on_notice(Sql& sql, const ChangeNotice& notice);
 
     [[nodiscard]] static bool carries(const std::string& id, const sync::RemoteObject& copy) {
         return copy.status == 200 && is_published(copy.version) && copy.size != 0 &&
@@ -39,7 +39,7 @@ private:
         std::int64_t revocations = 0;
     };
     /// A cycle, ready to send.
-    struct Load {
+    struct SealedCycle {
         std::vector<std::string> index{};
         std::vector<std::string> buckets{};
     };
@@ -50,8 +50,8 @@ private:
     /// True if all are.
     bool rest_idle_channels();
     void run(const std::stop_token& stop);
-    [[nodiscard]] Load load_next_cycle();
-    void send(const Load& load, const std::stop_token& stop);
+    [[nodiscard]] SealedCycle seal_next_cycle();
+    void send(const SealedCycle& load, const std::stop_token& stop);
     /// Waits for the end of this many more slots.
     void pass_slots(std::size_t count, const std::stop_token& stop);
 

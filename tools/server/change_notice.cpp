@@ -31,13 +31,13 @@ void ChangeNotice::announce(Sql& sql) const {
 std::optional<ChangeNotice> ChangeNotice::parse(const std::string& text) {
     std::istringstream words{text};
     int found = 0;
-    ChangeNotice news;
-    if (!(words >> found >> news.space >> news.published >> news.tags >> news.source) ||
+    ChangeNotice notice;
+    if (!(words >> found >> notice.space >> notice.published >> notice.tags >> notice.source) ||
         (found != notice_format && found != format_with_sets))
         return std::nullopt;
-    news.sets = found == format_with_sets;
-    for (std::string name; words >> name;) news.names.push_back(sync::percent_decode(name));
-    return news;
+    notice.sets = found == format_with_sets;
+    for (std::string name; words >> name;) notice.names.push_back(sync::percent_decode(name));
+    return notice;
 }
 
 } // namespace objectcache::server

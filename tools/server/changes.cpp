@@ -29,14 +29,14 @@ void check(const Change& change, std::uint64_t largest_object) {
     else base::check_count("attached bytes per object; use an upload", change.data.size(), sync::largest_attached);
 }
 
-class Batch {
+class ChangeBatch {
 public:
-    Batch(Sql& sql, const User& user, const sync::RequestStamp& stamp)
-        : sql_{sql}, user_{user}, device_{stamp.device}, editor_{sql, user.view}, recorder_{sql, user, stamp} {}
+    ChangeBatch(Sql& sql, const User& user, const sync::RequestStamp& stamp)
+        : sql_{sql}, user_{user}, device_{stamp.device}, writer_{sql, user.view}, recorder_{sql, user, stamp} {}
 
     Outcome apply(const Change& change) {
         if (change.kind == Change::Kind::Invalidate) {
-            editor_.invalidate(change.id, device_);
+            writer_.invalidate(change.id, device_);
             return {200};
         }
         const std::string name = user_.view.name_of(change.id);
@@ -51,7 +51,7 @@ public:
         return outcome;
     }
 
-    void finish() { editor_.finish(recorder_.declaration()); }
+    void finish() { writer_.finish(recorder_.declaration()); }
 
 private:
     Receipt receipt_for(const std::string& name) {
@@ -83,8 +83,8 @@ private:
         }
         // What a publisher has written is no longer the origin's.
         if (user_.publisher) sql_.run("DELETE FROM mirrors WHERE name = $1", name);
-        const Version version = !removal ? editor_.write(change.id, name, std::move(content), old)
-                                : old    ? editor_.erase(name, *old)
+        const Version version = !removal ? writer_.write(change.id, name, std::move(content), old)
+                                : old    ? writer_.erase(name, *old)
                                          : 0;
         return {200, version, version};
     }
@@ -92,7 +92,7 @@ private:
     Sql& sql_;
     const User& user_;
     std::string device_;
-    Editor editor_;
+    SpaceWriter writer_;
     HoldingsRecorder recorder_;
 };
 
@@ -102,7 +102,7 @@ sync::OutcomeList apply_changes(Sql& sql, const User& user, const sync::ChangeLi
                                 std::uint64_t largest_object) {
     sync::OutcomeList answer;
     sql.transaction([&] {
-        Batch batch{sql, user, list.stamp};
+        ChangeBatch batch{sql, user, list.stamp};
         for (const Change& change : list.changes) {
             const auto checked = base::attempt([&] { check(change, largest_object); });
             if (checked.ok()) answer.outcomes.push_back(batch.apply(change));

@@ -16,7 +16,7 @@ namespace objectcache::server {
 
 /// What the flags of all commands are read into.
 struct Flags {
-    Settings settings;
+    ServerSettings settings;
     User user;
     Remote remote;
     PutOptions put;

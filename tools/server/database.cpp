@@ -116,7 +116,7 @@ bool Database::is_postgres(std::string_view location) {
     return location.starts_with("postgresql://") || location.starts_with("postgres://");
 }
 
-Database::Database(std::string location, NewsListener listener)
+Database::Database(std::string location, NoticeListener listener)
     : location_{std::move(location)}, listener_{std::move(listener)},
       idle_(is_postgres(location_) ? postgres_connections : 1) {
     if (sodium_init() < 0) throw Error{ErrorCode::Failed, "cannot start libsodium"};
@@ -136,7 +136,7 @@ std::unique_ptr<Sql> Database::connect() const {
 }
 
 Database::Lease Database::lease() {
-    const auto give_back = [this](Sql* sql) {
+    const auto release = [this](Sql* sql) {
         const std::lock_guard lock{mutex_};
         idle_.emplace_back(sql);
         returned_.notify_one();
@@ -149,10 +149,10 @@ Database::Lease Database::lease() {
     try {
         if (!sql || !sql->is_usable()) sql = connect();
     } catch (...) {
-        give_back(nullptr);
+        release(nullptr);
         throw;
     }
-    return {sql.release(), give_back};
+    return {sql.release(), release};
 }
 
 } // namespace objectcache::server

@@ -15,8 +15,8 @@ public:
     using Lease = std::unique_ptr<Sql, std::function<void(Sql*)>>;
 
     /// `location` is a path or a postgresql:// URL. The tables are made if there are none. Whoever
-    /// serves passes a `listener`, which on SQLite hears of all changes; a second one is refused.
-    explicit Database(std::string location, NewsListener listener = {});
+    /// serves passes a `listener`, which on SQLite gets every change notice; a second one is refused.
+    explicit Database(std::string location, NoticeListener listener = {});
 
     [[nodiscard]] static bool is_postgres(std::string_view location);
     [[nodiscard]] Lease lease();
@@ -25,7 +25,7 @@ private:
     [[nodiscard]] std::unique_ptr<Sql> connect() const;
 
     std::string location_;
-    NewsListener listener_;
+    NoticeListener listener_;
     base::Descriptor lock_;
     std::mutex mutex_;
     std::condition_variable returned_;

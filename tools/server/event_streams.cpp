@@ -21,16 +21,17 @@ struct EventStreams::Device {
     std::string credential_hash;
     Declaration declaration;
     std::vector<std::string> roles;
-    std::shared_ptr<Stream> stream = std::make_shared<Stream>();
+    std::shared_ptr<ResponseStream> stream = std::make_shared<ResponseStream>();
     std::mutex mutex{}; ///< For the cursor. Take it after a connection to the database, never before.
     TagCursor cursor{};
 };
 
-EventStreams::EventStreams(Database& database, const Settings& settings, Metrics& metrics, Broadcaster* broadcaster)
-    : database_{database}, settings_{settings}, metrics_{metrics},
-      broadcaster_{broadcaster}, hearing_{!Database::is_postgres(settings.database)} {}
+EventStreams::EventStreams(Database& database, const ServerSettings& settings, Metrics& metrics,
+                           Broadcaster* broadcaster)
+    : database_{database}, settings_{settings}, metrics_{metrics}, broadcaster_{broadcaster},
+      listening_{!Database::is_postgres(settings.database)} {}
 
-std::shared_ptr<Stream> EventStreams::open(const Subscription& subscription) {
+std::shared_ptr<ResponseStream> EventStreams::open(const Subscription& subscription) {
     check_handle("declaration", subscription.declaration);
     const User& user = subscription.user;
     const auto sql = database_.lease();
@@ -47,7 +48,7 @@ std::shared_ptr<Stream> EventStreams::open(const Subscription& subscription) {
     device->stream->write(
         event_text("hello", sync::encode(sync::Hello{static_cast<std::uint64_t>(settings_.heartbeat.count())})));
     // Before looking, so that each change is found here, or heard of later, or both.
-    enter(device);
+    add_device(device);
     try {
         const auto outdated = outdated_in(*sql, user.view, declaration->key, longest_catch_up);
         if (outdated.size() == longest_catch_up)
@@ -67,9 +68,9 @@ std::shared_ptr<Stream> EventStreams::open(const Subscription& subscription) {
     return device->stream;
 }
 
-void EventStreams::enter(const std::shared_ptr<Device>& device) {
+void EventStreams::add_device(const std::shared_ptr<Device>& device) {
     const std::lock_guard lock{mutex_};
-    if (!hearing_) throw Error{ErrorCode::Offline, "cannot open a stream while not hearing of changes"};
+    if (!listening_) throw Error{ErrorCode::Offline, "cannot open a stream while not hearing of changes"};
     for (const Key space : {device->view.own, device->view.published}) {
         const auto earlier = std::exchange(spaces_[space][device->declaration.key], device);
         if (earlier && earlier != device) earlier->stream->close();
@@ -93,25 +94,25 @@ std::size_t EventStreams::count() {
     return connected().size();
 }
 
-void EventStreams::set_hearing(bool hearing) {
+void EventStreams::set_listening(bool listening) {
     {
         const std::lock_guard lock{mutex_};
-        hearing_ = hearing;
+        listening_ = listening;
     }
-    if (!hearing)
+    if (!listening)
         for (const auto& device : connected()) device->stream->close();
 }
 
-bool EventStreams::is_hearing() {
+bool EventStreams::is_listening() {
     const std::lock_guard lock{mutex_};
-    return hearing_;
+    return listening_;
 }
 
-void EventStreams::hear(const std::string& news) {
-    courier_.add([this, parsed = ChangeNotice::parse(news)] {
+void EventStreams::on_notice(const std::string& text) {
+    delivery_.add([this, parsed = ChangeNotice::parse(text)] {
         if (broadcaster_ != nullptr && parsed)
-            base::attempt([&] { broadcaster_->hear(*database_.lease(), *parsed); });
-        // ChangeNotice of a later release's format could be about anything.
+            base::attempt([&] { broadcaster_->on_notice(*database_.lease(), *parsed); });
+        // A notice in a later release's format could be about anything.
         Devices devices = connected(parsed ? std::optional{parsed->space} : std::nullopt);
         if (parsed)
             std::erase_if(devices, [&](const auto& device) { return device->declaration.key == parsed->source; });
@@ -123,13 +124,13 @@ void EventStreams::hear(const std::string& news) {
     });
 }
 
-void EventStreams::deliver(const ChangeNotice& news, const Devices& devices) {
+void EventStreams::deliver(const ChangeNotice& notice, const Devices& devices) {
     const auto sql = database_.lease();
     std::map<Key, std::vector<sync::ObjectVersion>> outdated;
-    for (const std::string& name : news.names) {
+    for (const std::string& name : notice.names) {
         // A user has few devices, while an id like "settings" may be held by every user.
-        if (news.published) {
-            for (auto& [declaration, object] : outdated_anywhere(*sql, news.space, name))
+        if (notice.published) {
+            for (auto& [declaration, object] : outdated_anywhere(*sql, notice.space, name))
                 outdated[declaration].push_back(std::move(object));
             continue;
         }
@@ -137,12 +138,12 @@ void EventStreams::deliver(const ChangeNotice& news, const Devices& devices) {
             if (auto object = outdated_at(*sql, device->view, device->declaration.key, name))
                 outdated[device->declaration.key].push_back(std::move(*object));
     }
-    const Version sets = news.sets ? sets_version(*sql, news.space) : 0;
+    const Version sets = notice.sets ? sets_version(*sql, notice.space) : 0;
     for (const auto& device : devices) {
-        if (news.sets) report_sets(*device, sets);
+        if (notice.sets) report_sets(*device, sets);
         if (const auto found = outdated.find(device->declaration.key); found != outdated.end())
             report(*device, found->second);
-        if (!news.tags) continue;
+        if (!notice.tags) continue;
         const std::lock_guard lock{device->mutex};
         report(*device, read_tag_log(*sql, device->view, device->declaration.device, device->cursor));
     }
@@ -158,15 +159,15 @@ void EventStreams::report(Device& device, const std::vector<sync::ObjectVersion>
 }
 
 void EventStreams::report(Device& device, const std::vector<sync::TagNews>& tags) {
-    for (const sync::TagNews& news : tags) {
-        device.stream->write(event_text("tags", sync::encode(news)));
-        metrics_.tags += news.tags.size();
+    for (const sync::TagNews& entry : tags) {
+        device.stream->write(event_text("tags", sync::encode(entry)));
+        metrics_.tags += entry.tags.size();
     }
 }
 
 void EventStreams::report_sets(Device& device, Version sets) {
-    const sync::SetNews news{mark_of(sets, device.roles)};
-    if (!news.mark.empty()) device.stream->write(event_text("sets", sync::encode(news)));
+    const sync::SetNews event{mark_of(sets, device.roles)};
+    if (!event.mark.empty()) device.stream->write(event_text("sets", sync::encode(event)));
 }
 
 void EventStreams::report_terms(Sql& sql, Device& device) {
@@ -175,9 +176,9 @@ void EventStreams::report_terms(Sql& sql, Device& device) {
             event_text("broadcast", sync::encode(broadcaster_->terms(sql, device.view.published))));
 }
 
-// By way of the courier, so that a server which is stuck also falls silent.
-void EventStreams::beat() {
-    courier_.add([this] {
+// On the delivery thread, so that a server which is stuck also falls silent.
+void EventStreams::send_heartbeats() {
+    delivery_.add([this] {
         const Devices devices = connected();
         const Time time = now();
         for (const auto& device : devices) {

@@ -4,14 +4,14 @@
 #include "change_notice.hpp"
 #include "database.hpp"
 #include "metrics.hpp"
+#include "response_stream.hpp"
 #include "settings.hpp"
-#include "stream.hpp"
 #include "tag_log.hpp"
-#include "workers.hpp"
+#include "thread_pool.hpp"
 
 namespace objectcache::server {
 
-/// The event streams of the devices that are connected to this process. It turns news into reports.
+/// The event streams of the devices that are connected to this process. It turns change notices into reports.
 /// Where it might miss any, it closes the streams instead, and the devices catch up as they come back.
 class EventStreams {
 public:
@@ -24,28 +24,28 @@ public:
     };
 
     /// `broadcaster` is null if there is none.
-    EventStreams(Database& database, const Settings& settings, Metrics& metrics, Broadcaster* broadcaster);
+    EventStreams(Database& database, const ServerSettings& settings, Metrics& metrics, Broadcaster* broadcaster);
 
     /// The stream begins with all that the device has missed. Throws Conflict if it must declare afresh.
-    [[nodiscard]] std::shared_ptr<Stream> open(const Subscription& subscription);
+    [[nodiscard]] std::shared_ptr<ResponseStream> open(const Subscription& subscription);
 
-    void hear(const std::string& news);
-    /// Whether news from all servers reaches this one.
-    void set_hearing(bool hearing);
-    [[nodiscard]] bool is_hearing();
+    void on_notice(const std::string& notice);
+    /// Whether the notices of all servers reach this one.
+    void set_listening(bool listening);
+    [[nodiscard]] bool is_listening();
     /// Sends the heartbeats, and ends the streams whose window is over, whose credential is revoked
     /// or whose user has other roles.
-    void beat();
+    void send_heartbeats();
     [[nodiscard]] std::size_t count();
 
 private:
     struct Device;
     using Devices = std::vector<std::shared_ptr<Device>>;
 
-    void enter(const std::shared_ptr<Device>& device);
+    void add_device(const std::shared_ptr<Device>& device);
     /// Of one space, or of all. It forgets those that have left.
     [[nodiscard]] Devices connected(std::optional<Key> space = {});
-    void deliver(const ChangeNotice& news, const Devices& devices);
+    void deliver(const ChangeNotice& notice, const Devices& devices);
     void report(Device& device, const std::vector<sync::ObjectVersion>& objects);
     void report(Device& device, const std::vector<sync::TagNews>& tags);
     static void report_sets(Device& device, Version sets);
@@ -53,15 +53,15 @@ private:
     void check_credentials(const Devices& devices);
 
     Database& database_;
-    const Settings& settings_;
+    const ServerSettings& settings_;
     Metrics& metrics_;
     Broadcaster* broadcaster_;
     std::mutex mutex_;
     /// By space and declaration. A device stands under both of its spaces.
     std::map<Key, std::map<Key, std::shared_ptr<Device>>> spaces_;
-    bool hearing_;
+    bool listening_;
     std::int64_t revocations_ = -1;
-    Workers courier_{1}; ///< One, so that reports keep their order.
+    ThreadPool delivery_{1}; ///< One thread, so that reports keep their order.
 };
 
 } // namespace objectcache::server

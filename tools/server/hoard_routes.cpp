@@ -7,45 +7,44 @@
 namespace objectcache::server {
 namespace {
 
-HttpResponse get_sets(const AuthenticatedRequest& asked, const std::string& /*body*/) {
-    return json_response(list_sets(*asked.sql(), asked.user));
+HttpResponse get_sets(const AuthenticatedRequest& call, const std::string& /*body*/) {
+    return json_response(list_sets(*call.sql(), call.user));
 }
 
-HttpResponse get_set(const AuthenticatedRequest& asked, const std::string& /*body*/) {
-    return json_response(read_set(*asked.sql(), asked.user, asked.rest, asked.number("after").value_or(0)));
+HttpResponse get_set(const AuthenticatedRequest& call, const std::string& /*body*/) {
+    return json_response(read_set(*call.sql(), call.user, call.rest, call.number("after").value_or(0)));
 }
 
-HttpResponse post_set(const AuthenticatedRequest& asked, const std::string& body) {
-    asked.check_publisher();
-    return json_response(edit_set(*asked.sql(), asked.user.view, asked.rest, sync::decode<sync::SetEdit>(body)));
+HttpResponse post_set(const AuthenticatedRequest& call, const std::string& body) {
+    call.check_publisher();
+    return json_response(edit_set(*call.sql(), call.user.view, call.rest, sync::decode<sync::SetEdit>(body)));
 }
 
-HttpResponse post_outlines(const AuthenticatedRequest& asked, const std::string& body) {
+HttpResponse post_outlines(const AuthenticatedRequest& call, const std::string& body) {
     std::vector<std::string> ids;
     for (sync::ObjectVersion& object : sync::decode<sync::Report>(body).objects)
         ids.push_back(std::move(object.id));
     base::check_count("objects per question", ids.size(), sync::most_read_items);
-    return after_origins(asked, ids, [&asked, ids](const Failures& failures) {
-        const auto sql = asked.sql();
+    return after_origins(call, ids, [&call, ids](const Failures& failures) {
+        const auto sql = call.sql();
         sync::OutlineList answer;
         for (const std::string& id : ids)
-            if (auto outline = outline_of(*sql, asked.user.view, id);
-                outline.version != 0 || !failures.contains(id))
+            if (auto outline = outline_of(*sql, call.user.view, id); outline.version != 0 || !failures.contains(id))
                 answer.objects.push_back(std::move(outline));
         return json_response(answer);
     });
 }
 
-HttpResponse get_predictions(const AuthenticatedRequest& asked, const std::string& /*body*/) {
-    const auto device = asked.request.query.find("device");
-    if (device == asked.request.query.end())
+HttpResponse get_predictions(const AuthenticatedRequest& call, const std::string& /*body*/) {
+    const auto device = call.request.query.find("device");
+    if (device == call.request.query.end())
         throw Error{ErrorCode::InvalidArgument, "the parameter 'device' is missing"};
-    return json_response(predict(*asked.sql(), asked.user, device->second));
+    return json_response(predict(*call.sql(), call.user, device->second));
 }
 
 } // namespace
 
-std::vector<Route> hoard_routes() {
+std::vector<HttpRoute> hoard_routes() {
     return {{"GET", "/v1/sets", whole<get_sets>},
             {"GET", "/v1/sets/", whole<get_set>},
             {"POST", "/v1/sets/", whole<post_set>},

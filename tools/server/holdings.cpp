@@ -33,7 +33,7 @@ void erase_all(Sql& sql, std::vector<Row> declarations) {
     }
 }
 
-sync::ObjectVersion read_mention(Row& row) {
+sync::ObjectVersion read_object_version(Row& row) {
     return {row.bytes(), row.number<Version>()};
 }
 
@@ -93,19 +93,19 @@ void HoldingsRecorder::complete(Duration window) {
 }
 
 std::vector<sync::ObjectVersion> outdated_in(Sql& sql, const View& view, Key declaration, std::size_t limit) {
-    std::vector<sync::ObjectVersion> mentions;
+    std::vector<sync::ObjectVersion> outdated;
     for (Row& row : sql.run("SELECT h.id, " CURRENT_VERSION
                             " FROM holdings h" OUTDATED_IN("$2") " AND h.declaration = $3 LIMIT $4",
                             view.published, view.own, declaration, limit))
-        mentions.push_back(read_mention(row));
-    return mentions;
+        outdated.push_back(read_object_version(row));
+    return outdated;
 }
 
 std::optional<sync::ObjectVersion> outdated_at(Sql& sql, const View& view, Key declaration, std::string_view name) {
     auto row = sql.first("SELECT h.id, " CURRENT_VERSION
                          " FROM holdings h" OUTDATED_IN("$2") " AND h.declaration = $3 AND h.name = $4",
                          view.published, view.own, declaration, name);
-    return row ? std::optional{read_mention(*row)} : std::nullopt;
+    return row ? std::optional{read_object_version(*row)} : std::nullopt;
 }
 
 std::vector<std::pair<Key, sync::ObjectVersion>> outdated_anywhere(Sql& sql, Key published, std::string_view name) {
@@ -115,7 +115,7 @@ std::vector<std::pair<Key, sync::ObjectVersion>> outdated_anywhere(Sql& sql, Key
                                 "d.space") " AND h.name = $2",
                             published, name)) {
         const Key declaration = row.number();
-        found.emplace_back(declaration, read_mention(row));
+        found.emplace_back(declaration, read_object_version(row));
     }
     return found;
 }

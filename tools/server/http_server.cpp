@@ -80,17 +80,15 @@ struct HttpServer::RequestState {
     std::mutex mutex{};
     bool busy = false; ///< A worker has it.
     std::string body{};
-    std::optional<RequestHandler> handling{};
+    std::optional<RequestHandler> handler{};
     std::optional<HttpResponse> response{}; ///< If it comes early, the rest of the body is passed over.
 
     [[nodiscard]] bool needs_worker() const {
-        return body.size() > (!handling           ? unrouted_body
-                              : handling->consume ? chunk_size - 1
-                                                  : sync::largest_request);
+        return body.size() > (!handler ? unrouted_body : handler->consume ? chunk_size - 1 : sync::largest_request);
     }
 };
 
-/// A response's body on its way. Only a worker touches it while the connection is set aside.
+/// A response's body on its way. Only a worker touches it while the connection is suspended.
 struct HttpServer::ResponseState {
     HttpServer& server;
     MHD_Connection* connection;
@@ -101,13 +99,13 @@ struct HttpServer::ResponseState {
 
     ssize_t read(std::uint64_t position, std::span<char> buffer) {
         if (response.stream) {
-            const auto count = response.stream->read(buffer, [&] { return server.park(connection); });
+            const auto count = response.stream->read(buffer, [&] { return server.suspend(connection); });
             return count ? static_cast<ssize_t>(*count) : MHD_CONTENT_READER_END_OF_STREAM;
         }
         if (position >= start && position - start < piece.size())
             return static_cast<ssize_t>(
                 piece.copy(buffer.data(), buffer.size(), static_cast<std::size_t>(position - start)));
-        const Stream::Waker resume = failed ? nullptr : server.park(connection);
+        const ResponseStream::Waker resume = failed ? nullptr : server.suspend(connection);
         if (!resume) return MHD_CONTENT_READER_END_WITH_ERROR;
         server.workers_.add([this, position, resume] {
             start = position;
@@ -120,37 +118,36 @@ struct HttpServer::ResponseState {
 };
 
 struct HttpServer::Callbacks {
-    using Held = std::shared_ptr<RequestState>;
+    using StatePointer = std::shared_ptr<RequestState>;
 
-    static bool step(HttpServer& server, const Held& visit, std::string_view input) {
-        const std::lock_guard lock{visit->mutex};
-        if (!visit->response) visit->body += input;
-        if (visit->busy) return true;
-        if (!input.empty()) return visit->response || !visit->needs_worker() || server.dispatch(visit, false);
-        return visit->response ? server.send(visit->connection, std::move(*visit->response))
-                               : server.dispatch(visit, true);
+    static bool step(HttpServer& server, const StatePointer& state, std::string_view input) {
+        const std::lock_guard lock{state->mutex};
+        if (!state->response) state->body += input;
+        if (state->busy) return true;
+        if (!input.empty()) return state->response || !state->needs_worker() || server.dispatch(state, false);
+        return state->response ? server.send(state->connection, std::move(*state->response))
+                               : server.dispatch(state, true);
     }
 
     static MHD_Result on_request(void* self, MHD_Connection* connection, const char* path, const char* method,
-                                 const char* /*version*/, const char* input, std::size_t* input_size,
-                                 void** state) {
+                                 const char* /*version*/, const char* input, std::size_t* input_size, void** slot) {
         const auto going = base::attempt([&] {
-            if (*state != nullptr)
-                return step(*static_cast<HttpServer*>(self), *static_cast<Held*>(*state),
+            if (*slot != nullptr)
+                return step(*static_cast<HttpServer*>(self), *static_cast<StatePointer*>(*slot),
                             {input, std::exchange(*input_size, 0)});
-            auto visit = std::make_shared<RequestState>();
-            visit->connection = connection;
-            visit->request = read_request(connection, method, path);
-            *state = new Held{std::move(visit)};
+            auto state = std::make_shared<RequestState>();
+            state->connection = connection;
+            state->request = read_request(connection, method, path);
+            *slot = new StatePointer{std::move(state)};
             return true;
         });
         return going.ok() && going.value() ? MHD_YES : MHD_NO;
     }
 
-    static void on_end(void* /*self*/, MHD_Connection* /*connection*/, void** state,
+    static void on_end(void* /*self*/, MHD_Connection* /*connection*/, void** slot,
                        MHD_RequestTerminationCode /*why*/) {
-        const std::unique_ptr<Held> visit{static_cast<Held*>(std::exchange(*state, nullptr))};
-        if (visit && (*visit)->response && (*visit)->response->stream) (*visit)->response->stream->close();
+        const std::unique_ptr<StatePointer> state{static_cast<StatePointer*>(std::exchange(*slot, nullptr))};
+        if (state && (*state)->response && (*state)->response->stream) (*state)->response->stream->close();
     }
 
     /// Leaves the text as it is, since a %00 would cut it short.
@@ -202,58 +199,58 @@ void HttpServer::refuse_more() {
 HttpServer::~HttpServer() {
     std::unique_lock lock{mutex_};
     stopping_ = true;
-    unparked_.wait(lock, [&] { return parked_ == 0; });
+    all_resumed_.wait(lock, [&] { return suspended_ == 0; });
     lock.unlock();
     MHD_stop_daemon(daemon_);
 }
 
-Stream::Waker HttpServer::park(MHD_Connection* connection) {
+ResponseStream::Waker HttpServer::suspend(MHD_Connection* connection) {
     const std::lock_guard lock{mutex_};
     if (stopping_) return nullptr;
-    ++parked_;
+    ++suspended_;
     MHD_suspend_connection(connection);
     return [this, connection] {
         MHD_resume_connection(connection);
         const std::lock_guard relock{mutex_};
-        if (--parked_ == 0) unparked_.notify_all();
+        if (--suspended_ == 0) all_resumed_.notify_all();
     };
 }
 
-bool HttpServer::dispatch(const std::shared_ptr<RequestState>& visit, bool complete) {
-    const Stream::Waker resume = park(visit->connection);
+bool HttpServer::dispatch(const std::shared_ptr<RequestState>& state, bool complete) {
+    const ResponseStream::Waker resume = suspend(state->connection);
     if (!resume) return false;
-    visit->busy = true;
-    workers_.add([this, visit, body = std::exchange(visit->body, {}), complete, resume]() mutable {
-        work_on(visit, std::move(body), complete, resume);
+    state->busy = true;
+    workers_.add([this, state, body = std::exchange(state->body, {}), complete, resume]() mutable {
+        work_on(state, std::move(body), complete, resume);
     });
     return true;
 }
 
-void HttpServer::work_on(const std::shared_ptr<RequestState>& visit, std::string body, bool complete,
-                         const Stream::Waker& resume) {
+void HttpServer::work_on(const std::shared_ptr<RequestState>& state, std::string body, bool complete,
+                         const ResponseStream::Waker& resume) {
     auto outcome = base::attempt([&]() -> std::optional<HttpResponse> {
-        if (!visit->handling) visit->handling = router_(visit->request);
-        if (visit->handling->consume) visit->handling->consume(std::exchange(body, {}));
+        if (!state->handler) state->handler = router_(state->request);
+        if (state->handler->consume) state->handler->consume(std::exchange(body, {}));
         if (body.size() > sync::largest_request)
             throw Error{ErrorCode::TooLarge, "a message has at most " + base::format_size(sync::largest_request)};
-        return complete ? std::optional{visit->handling->respond(body)} : std::nullopt;
+        return complete ? std::optional{state->handler->respond(body)} : std::nullopt;
     });
-    const auto hand_back = [visit, resume](std::optional<HttpResponse> response, std::string_view unread) {
-        const std::lock_guard lock{visit->mutex};
-        if (response) visit->body = {};
-        else visit->body.insert(0, unread);
-        visit->response = std::move(response);
-        visit->busy = false;
+    const auto finish = [state, resume](std::optional<HttpResponse> response, std::string_view unread) {
+        const std::lock_guard lock{state->mutex};
+        if (response) state->body = {};
+        else state->body.insert(0, unread);
+        state->response = std::move(response);
+        state->busy = false;
         resume();
     };
     if (!outcome.ok()) {
-        hand_back(response_for(outcome.error()), {});
+        finish(response_for(outcome.error()), {});
     } else if (!outcome.value() || !outcome.value()->later) {
-        hand_back(std::move(outcome.value()), body);
+        finish(std::move(outcome.value()), body);
     } else {
-        waiters_.add([hand_back, later = std::move(outcome.value()->later)] {
+        waiters_.add([finish, later = std::move(outcome.value()->later)] {
             auto response = base::attempt(later);
-            hand_back(response.ok() ? std::move(response.value()) : response_for(response.error()), {});
+            finish(response.ok() ? std::move(response.value()) : response_for(response.error()), {});
         });
     }
 }

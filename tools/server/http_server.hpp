@@ -3,8 +3,8 @@
 #include "base/descriptor.hpp"
 #include "metrics.hpp"
 #include "protocol/http.hpp"
-#include "stream.hpp"
-#include "workers.hpp"
+#include "response_stream.hpp"
+#include "thread_pool.hpp"
 
 #include <objectcache/error.hpp>
 
@@ -29,7 +29,7 @@ struct HttpResponse {
     /// Gives some of `size` bytes, from an offset on.
     std::function<std::string(std::uint64_t)> pull{};
     std::uint64_t size = 0;
-    std::shared_ptr<Stream> stream{};
+    std::shared_ptr<ResponseStream> stream{};
     /// Makes the real response, on a thread that may wait for another server.
     std::function<HttpResponse()> later{};
 
@@ -49,7 +49,7 @@ struct Tls {
 };
 
 /// HTTP on libmicrohttpd. One thread waits for all sockets, and everything that can block runs on
-/// workers while its connection is set aside.
+/// workers while its connection is suspended.
 class HttpServer {
 public:
     /// It runs on a worker, and may block.
@@ -68,22 +68,22 @@ private:
     struct ResponseState;
     struct Callbacks;
 
-    /// Sets the connection aside, and returns what takes it up again; or nothing, when stopping.
-    [[nodiscard]] Stream::Waker park(MHD_Connection* connection);
-    [[nodiscard]] bool dispatch(const std::shared_ptr<RequestState>& visit, bool complete);
-    void work_on(const std::shared_ptr<RequestState>& visit, std::string body, bool complete,
-                 const Stream::Waker& resume);
+    /// Suspends the connection, and returns what resumes it; or nothing, when stopping.
+    [[nodiscard]] ResponseStream::Waker suspend(MHD_Connection* connection);
+    [[nodiscard]] bool dispatch(const std::shared_ptr<RequestState>& state, bool complete);
+    void work_on(const std::shared_ptr<RequestState>& state, std::string body, bool complete,
+                 const ResponseStream::Waker& resume);
     [[nodiscard]] bool send(MHD_Connection* connection, HttpResponse response);
 
     Tls tls_;
     Router router_;
     Metrics& metrics_;
     std::mutex mutex_;
-    std::condition_variable unparked_;
-    std::size_t parked_ = 0;
+    std::condition_variable all_resumed_;
+    std::size_t suspended_ = 0;
     bool stopping_ = false;
-    Workers waiters_{16};
-    Workers workers_{8};
+    ThreadPool waiters_{16};
+    ThreadPool workers_{8};
     MHD_Daemon* daemon_ = nullptr;
 };
 

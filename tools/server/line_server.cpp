@@ -87,14 +87,14 @@ void LineServer::accept_all() {
         if (!*connection || connections_.size() >= most_connections) continue;
         connections_.insert(connection->get());
         workers_.add([this, connection] {
-            base::attempt([&] { converse(connection->get()); });
+            base::attempt([&] { serve_connection(connection->get()); });
             const std::lock_guard relock{mutex_};
             connections_.erase(connection->get());
         });
     }
 }
 
-void LineServer::converse(int socket) {
+void LineServer::serve_connection(int socket) {
     system::LineSocket peer{socket, timeout};
     const auto outcome = base::attempt([&] {
         const Line greeting = Line::parse(peer.receive(sync::longest_request_line).value_or(""));

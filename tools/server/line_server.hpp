@@ -1,7 +1,7 @@
 #pragma once
 
 #include "database.hpp"
-#include "workers.hpp"
+#include "thread_pool.hpp"
 
 #include <set>
 
@@ -17,7 +17,7 @@ public:
 
 private:
     void accept_all();
-    void converse(int socket);
+    void serve_connection(int socket);
 
     base::Descriptor socket_;
     Database& database_;
@@ -25,7 +25,7 @@ private:
     std::mutex mutex_;
     std::set<int> connections_;
     bool stopping_ = false;
-    Workers workers_{16};
+    ThreadPool workers_{16};
     std::jthread acceptor_;
 };
 

@@ -17,9 +17,9 @@ namespace {
 using namespace std::chrono_literals;
 
 /// Less than a device waits for an answer.
-constexpr Duration reader_patience = 7s;
+constexpr Duration reader_timeout = 7s;
 /// For an origin that gives no lifetime.
-constexpr Duration usual_lifetime = 1min;
+constexpr Duration default_lifetime = 1min;
 /// When one is tried again whose fetch has failed, or whose server has died meanwhile.
 constexpr Duration retry_delay = 30s;
 /// How often one that no device holds is looked at, and after how long it goes.
@@ -32,7 +32,7 @@ Duration lifetime_of(const sync::OriginRule& rule, const http::Head& head) {
     if (rule.refresh_ms != 0) return Duration{rule.refresh_ms};
     const Duration given = http::lifetime_of(head, now());
     return given > Duration{} ? std::clamp<Duration>(given - http::initial_age(head, now(), {}), 1s, 24h)
-                              : usual_lifetime;
+                              : default_lifetime;
 }
 
 bool has_same_bytes(Sql& sql, const ObjectContent& left, const ObjectContent& right) {
@@ -54,10 +54,11 @@ struct Mirrors::Fetched {
     std::string rest{};
 };
 
-Mirrors::Mirrors(Database& database, const Settings& settings, Metrics& metrics)
+Mirrors::Mirrors(Database& database, const ServerSettings& settings, Metrics& metrics)
     : database_{database}, settings_{settings}, metrics_{metrics} {}
 
-std::vector<std::string> Mirrors::wanting(Sql& sql, const View& view, const std::vector<std::string>& ids) const {
+std::vector<std::string> Mirrors::due_for_fetch(Sql& sql, const View& view,
+                                                const std::vector<std::string>& ids) const {
     std::vector<std::string> wanted;
     const auto rules = list_origins(sql, view.published);
     for (const std::string& id : ids) {
@@ -73,7 +74,7 @@ std::vector<std::string> Mirrors::wanting(Sql& sql, const View& view, const std:
 }
 
 std::map<std::string, std::string> Mirrors::fetch(Key space, const std::vector<std::string>& ids) {
-    const auto deadline = std::chrono::steady_clock::now() + reader_patience;
+    const auto deadline = std::chrono::steady_clock::now() + reader_timeout;
     std::map<std::string, std::shared_future<std::string>> fetches;
     std::map<std::string, std::string> failures;
     for (const std::string& id : ids) {
@@ -167,7 +168,7 @@ void Mirrors::refresh(const View& view, const std::string& id) {
         append_to_upload(*sql, fetched.upload, fetched.uploaded, fetched.rest);
     else content.data = std::move(fetched.rest);
     sql->transaction([&] {
-        Editor editor{*sql, view};
+        SpaceWriter writer{*sql, view};
         const auto old = find_object(*sql, view, name);
         auto mirror = sql->first("SELECT expires - fetched FROM mirrors WHERE name = $1", name);
         // A publisher, or another server, has been quicker.
@@ -185,11 +186,11 @@ void Mirrors::refresh(const View& view, const std::string& id) {
             (content.body = claim_upload(*sql, fetched.upload, content.size)) == 0)
             throw Error{ErrorCode::Failed, "its body was given up meanwhile"};
         if (old && has_same_bytes(*sql, old->content, content)) retire_body(*sql, content.body);
-        else editor.write(id, name, std::move(content), old);
+        else writer.write(id, name, std::move(content), old);
         sql->run("DELETE FROM mirrors WHERE name = $1", name);
         sql->run("INSERT INTO mirrors VALUES ($1, $2, $3, $4, $4, $5, $6, $7, $8)", name, view.published, now(),
                  now() + lifetime_of(*rule, head), rule->url, header("ETag"), header("Last-Modified"), id);
-        editor.finish();
+        writer.finish();
     });
 }
 
@@ -197,10 +198,10 @@ void Mirrors::forget(const View& view, const std::string& name) {
     const auto sql = database_.lease();
     if (!sql->first("SELECT due FROM mirrors WHERE name = $1", name)) return;
     sql->transaction([&] {
-        Editor editor{*sql, view};
+        SpaceWriter writer{*sql, view};
         if (sql->run("DELETE FROM mirrors WHERE name = $1 RETURNING due", name).empty()) return;
-        if (const auto old = find_object(*sql, view, name)) editor.erase(name, *old);
-        editor.finish();
+        if (const auto old = find_object(*sql, view, name)) writer.erase(name, *old);
+        writer.finish();
     });
 }
 

@@ -4,7 +4,7 @@
 #include "metrics.hpp"
 #include "objects.hpp"
 #include "settings.hpp"
-#include "workers.hpp"
+#include "thread_pool.hpp"
 
 #include <objectcache/http.hpp>
 
@@ -16,11 +16,11 @@ namespace objectcache::server {
 /// revalidated for as long as a device holds it. A change there is a new version here, like any other.
 class Mirrors {
 public:
-    Mirrors(Database& database, const Settings& settings, Metrics& metrics);
+    Mirrors(Database& database, const ServerSettings& settings, Metrics& metrics);
 
     /// Those of the ids that are to be fetched before they are read.
-    [[nodiscard]] std::vector<std::string> wanting(Sql& sql, const View& view,
-                                                   const std::vector<std::string>& ids) const;
+    [[nodiscard]] std::vector<std::string> due_for_fetch(Sql& sql, const View& view,
+                                                         const std::vector<std::string>& ids) const;
     /// Waits a few seconds for them, and returns why each failed that did. Hold no connection meanwhile.
     [[nodiscard]] std::map<std::string, std::string> fetch(Key space, const std::vector<std::string>& ids);
 
@@ -38,12 +38,12 @@ private:
     void forget(const View& view, const std::string& name);
 
     Database& database_;
-    const Settings& settings_;
+    const ServerSettings& settings_;
     Metrics& metrics_;
     std::stop_source stop_;
     std::mutex mutex_;
     std::map<std::pair<Key, std::string>, std::shared_future<std::string>> running_;
-    Workers fetchers_{8};
+    ThreadPool fetchers_{8};
 };
 
 } // namespace objectcache::server

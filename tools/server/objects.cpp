@@ -19,16 +19,16 @@ Version lock_space(Sql& sql, Key space) {
     return row->number<Version>();
 }
 
-std::optional<Stored> find_object(Sql& sql, const View& view, std::string_view name) {
+std::optional<StoredObject> find_object(Sql& sql, const View& view, std::string_view name) {
     auto row = sql.first("SELECT space, version, modified, type, tags, size, body, data FROM objects "
                          "WHERE name = $1 AND space IN ($2, $3) ORDER BY version % 2 LIMIT 1",
                          name, view.own, view.published);
     if (!row) return std::nullopt;
-    return Stored{row->number(),
-                  row->number<Version>(),
-                  row->time(),
-                  {row->bytes(), protocol::split_tags(row->bytes()), row->number<std::uint64_t>(), row->number(),
-                   row->bytes()}};
+    return StoredObject{row->number(),
+                        row->number<Version>(),
+                        row->time(),
+                        {row->bytes(), protocol::split_tags(row->bytes()), row->number<std::uint64_t>(),
+                         row->number(), row->bytes()}};
 }
 
 Version version_of(Sql& sql, const View& view, std::string_view name) {
@@ -54,16 +54,16 @@ sync::Feed feed_of(Sql& sql, const View& view, Version after) {
     return feed;
 }
 
-Editor::Editor(Sql& sql, const View& view)
-    : sql_{sql}, view_{view}, clock_{lock_space(sql, view.own)}, news_{view.own, view.publishes()} {}
+SpaceWriter::SpaceWriter(Sql& sql, const View& view)
+    : sql_{sql}, view_{view}, clock_{lock_space(sql, view.own)}, notice_{view.own, view.publishes()} {}
 
-Version Editor::next_version() {
+Version SpaceWriter::next_version() {
     const auto calendar = static_cast<Version>(now().time_since_epoch().count()) * 1000;
     return clock_ = std::max(clock_ + 2, calendar + (view_.publishes() ? 1 : 0));
 }
 
-Version Editor::write(std::string_view id, const std::string& name, ObjectContent content,
-                      const std::optional<Stored>& old) {
+Version SpaceWriter::write(std::string_view id, const std::string& name, ObjectContent content,
+                           const std::optional<StoredObject>& old) {
     if (content.body != 0 && content.size <= sync::largest_attached) {
         content.data = read_body(sql_, content.body, content.size);
         retire_body(sql_, std::exchange(content.body, 0));
@@ -77,29 +77,29 @@ Version Editor::write(std::string_view id, const std::string& name, ObjectConten
              "DO UPDATE SET version = $3, modified = $4, size = $5, body = $6, type = $8, tags = $9, data = $10",
              name, view_.own, version, old ? std::max(now(), old->modified + Duration{1}) : now(), content.size,
              content.body, id, content.type, protocol::join_tags(content.tags), content.data);
-    news_.names.push_back(name);
-    if (!old && view_.publishes() && note_publication(sql_, view_.own, name)) news_.sets = true;
+    notice_.names.push_back(name);
+    if (!old && view_.publishes() && note_publication(sql_, view_.own, name)) notice_.sets = true;
     return version;
 }
 
-Version Editor::erase(const std::string& name, const Stored& old) {
+Version SpaceWriter::erase(const std::string& name, const StoredObject& old) {
     if (old.space != view_.own) return old.version;
     sql_.run("DELETE FROM objects WHERE name = $1 AND space = $2", name, view_.own);
     retire_body(sql_, old.content.body);
-    news_.names.push_back(name);
+    notice_.names.push_back(name);
     return version_of(sql_, view_, name);
 }
 
-void Editor::invalidate(std::string_view tag, std::string_view device) {
+void SpaceWriter::invalidate(std::string_view tag, std::string_view device) {
     sql_.run("INSERT INTO invalidations VALUES ($1, $2, $3, $4, $5)", view_.own, next_version(), now(), device,
              tag);
-    news_.tags = true;
+    notice_.tags = true;
 }
 
-void Editor::finish(Key source) {
+void SpaceWriter::finish(Key source) {
     sql_.run("UPDATE spaces SET clock = $1 WHERE key = $2", clock_, view_.own);
-    news_.source = source;
-    news_.announce(sql_);
+    notice_.source = source;
+    notice_.announce(sql_);
 }
 
 } // namespace objectcache::server

@@ -16,14 +16,14 @@ struct ObjectContent {
     friend bool operator==(const ObjectContent&, const ObjectContent&) = default;
 };
 
-struct Stored {
+struct StoredObject {
     Key space = 0;
     Version version = 0;
     Time modified{}; ///< Grows with each version.
     ObjectContent content{};
 };
 
-[[nodiscard]] std::optional<Stored> find_object(Sql& sql, const View& view, std::string_view name);
+[[nodiscard]] std::optional<StoredObject> find_object(Sql& sql, const View& view, std::string_view name);
 /// 0 if there is none.
 [[nodiscard]] Version version_of(Sql& sql, const View& view, std::string_view name);
 [[nodiscard]] sync::Outline outline_of(Sql& sql, const View& view, const std::string& id);
@@ -40,14 +40,14 @@ Version lock_space(Sql& sql, Key space);
 ///
 /// Versions are odd for published objects and even for a user's, and follow the calendar where that
 /// is ahead, so that none is used twice, even by a database that was restored from a backup.
-class Editor {
+class SpaceWriter {
 public:
-    Editor(Sql& sql, const View& view);
+    SpaceWriter(Sql& sql, const View& view);
 
     /// `old` is what the view has under the name. Both return the version that the view has afterwards.
     Version write(std::string_view id, const std::string& name, ObjectContent content,
-                  const std::optional<Stored>& old);
-    Version erase(const std::string& name, const Stored& old);
+                  const std::optional<StoredObject>& old);
+    Version erase(const std::string& name, const StoredObject& old);
     void invalidate(std::string_view tag, std::string_view device);
 
     /// The last call. The declaration `source` is not told.
@@ -59,7 +59,7 @@ private:
     Sql& sql_;
     View view_;
     Version clock_;
-    ChangeNotice news_;
+    ChangeNotice notice_;
 };
 
 } // namespace objectcache::server

@@ -18,11 +18,11 @@ constexpr Oid bytea_type = 17;
 constexpr Oid bigint_type = 20;
 constexpr Oid integer_type = 23;
 /// A listener that has heard nothing for this long asks whether the database is still there.
-constexpr int quiet_ms = 10'000;
+constexpr int keepalive_ms = 10'000;
 
-class Postgres final : public Sql {
+class PostgresConnection final : public Sql {
 public:
-    explicit Postgres(const std::string& url) {
+    explicit PostgresConnection(const std::string& url) {
         // The URL comes last, so that it can override the others.
         const std::array<const char*, 6> names{"connect_timeout",           "tcp_user_timeout", "keepalives_idle",
                                                "fallback_application_name", "dbname",           nullptr};
@@ -54,8 +54,8 @@ public:
         if (failed) throw Error{ErrorCode::Failed, "the database has undone a transaction"};
     }
 
-    void announce(const std::string& news) override {
-        run("SELECT pg_notify('objectcache', convert_from($1, 'UTF8'))", news);
+    void announce(const std::string& notice) override {
+        run("SELECT pg_notify('objectcache', convert_from($1, 'UTF8'))", notice);
     }
 
     std::int64_t install(std::span<const char* const> scripts) override {
@@ -76,19 +76,19 @@ public:
         return PQstatus(handle()) == CONNECTION_OK && PQtransactionStatus(handle()) == PQTRANS_IDLE;
     }
 
-    /// Until the bell rings.
-    void follow(const base::Descriptor& bell, const NewsListener& listener,
-                const std::function<void(bool)>& on_hearing) {
+    /// Returns when `wakeup` is raised.
+    void follow(const base::Descriptor& wakeup, const NoticeListener& listener,
+                const std::function<void(bool)>& on_listening) {
         script("LISTEN objectcache");
-        on_hearing(true);
+        on_listening(true);
         for (;;) {
-            while (PGnotify* notice = PQnotifies(handle())) {
-                const std::string news = notice->extra;
-                PQfreemem(notice);
-                listener(news);
+            while (PGnotify* notification = PQnotifies(handle())) {
+                const std::string notice = notification->extra;
+                PQfreemem(notification);
+                listener(notice);
             }
-            std::array<pollfd, 2> waits{{{bell.get(), POLLIN, 0}, {PQsocket(handle()), POLLIN, 0}}};
-            if (::poll(waits.data(), waits.size(), quiet_ms) == 0) script("SELECT 1");
+            std::array<pollfd, 2> waits{{{wakeup.get(), POLLIN, 0}, {PQsocket(handle()), POLLIN, 0}}};
+            if (::poll(waits.data(), waits.size(), keepalive_ms) == 0) script("SELECT 1");
             else if (waits[0].revents != 0) return;
             else if (PQconsumeInput(handle()) == 0) fail(nullptr);
         }
@@ -173,25 +173,25 @@ private:
 } // namespace
 
 std::unique_ptr<Sql> open_postgres(const std::string& url) {
-    return std::make_unique<Postgres>(url);
+    return std::make_unique<PostgresConnection>(url);
 }
 
-void follow_postgres(const std::string& url, const std::stop_token& stop, const NewsListener& listener,
-                     const std::function<void(bool)>& on_hearing) {
-    const base::Descriptor bell = base::make_eventfd();
-    const std::stop_callback ring{stop, [&] { base::raise_eventfd(bell); }};
+void follow_postgres(const std::string& url, const std::stop_token& stop, const NoticeListener& listener,
+                     const std::function<void(bool)>& on_listening) {
+    const base::Descriptor wakeup = base::make_eventfd();
+    const std::stop_callback wake_on_stop{stop, [&] { base::raise_eventfd(wakeup); }};
     for (bool told = false; !stop.stop_requested();) {
         const auto outcome = base::attempt([&] {
-            Postgres{url}.follow(bell, listener, [&](bool hearing) {
+            PostgresConnection{url}.follow(wakeup, listener, [&](bool listening) {
                 told = false;
-                on_hearing(hearing);
+                on_listening(listening);
             });
         });
-        on_hearing(false);
+        on_listening(false);
         if (outcome.ok()) return;
         if (!std::exchange(told, true))
             base::log(base::Severity::Warning, std::string{"not hearing of changes: "} + outcome.error().what());
-        pollfd wait{bell.get(), POLLIN, 0};
+        pollfd wait{wakeup.get(), POLLIN, 0};
         ::poll(&wait, 1, 500);
     }
 }

@@ -30,7 +30,7 @@ std::vector<std::string> top_of(Sql& sql, const View& view, const Counts& counts
     return top;
 }
 
-void rank(Sql& sql, Key space, const Settings& settings) {
+void rank(Sql& sql, Key space, const ServerSettings& settings) {
     const View view{space, space};
     const std::string overall{protocol::popular_key};
     std::map<std::string, Counts> counts;
@@ -84,7 +84,7 @@ void Rankings::rank_if_due(Key space, std::size_t devices) {
     Schedule& schedule = apps_[space];
     const Time start = now();
     const bool has_slid = start - schedule.ranked >= std::min<Duration>(settings_.popular_window / 20, 1h);
-    if (schedule.running || start < schedule.calm_until || !(schedule.outdated || has_slid)) return;
+    if (schedule.running || start < schedule.throttled_until || !(schedule.outdated || has_slid)) return;
     schedule = {start, {}, false, true};
     lock.unlock();
     const auto ranked = base::attempt([&] { rank(*database_.lease(), space, settings_); });

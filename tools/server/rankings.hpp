@@ -12,7 +12,7 @@ namespace objectcache::server {
 /// among the users of each role. Safe on any thread.
 class Rankings {
 public:
-    Rankings(Database& database, const Settings& settings) : database_{database}, settings_{settings} {}
+    Rankings(Database& database, const ServerSettings& settings) : database_{database}, settings_{settings} {}
 
     /// An app's logs have new reads. They count at once, unless it was ranked just now.
     void note_reads(Key space, std::size_t devices);
@@ -22,7 +22,7 @@ public:
 private:
     struct Schedule {
         Time ranked{};
-        Time calm_until{};
+        Time throttled_until{};
         bool outdated = true;
         bool running = false;
     };
@@ -30,7 +30,7 @@ private:
     void rank_if_due(Key space, std::size_t devices);
 
     Database& database_;
-    const Settings& settings_;
+    const ServerSettings& settings_;
     std::mutex mutex_;
     std::map<Key, Schedule> apps_;
     Time listed_{};

@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::size_t remembered_reads = 4000;
 /// How many of the device's last reads prompt guesses.
-constexpr std::size_t prompts = 3;
+constexpr std::size_t context_reads = 3;
 constexpr std::size_t most_offers = 16;
 
 } // namespace
@@ -55,7 +55,7 @@ sync::OutlineList predict(Sql& sql, const User& user, std::string_view device) {
         sequences.interrupt();
         std::for_each(log.rbegin(), log.rend(), [&](const std::string& id) { sequences.learn(id, 0); });
     }
-    const std::span last = std::span{own->second}.first(std::min(own->second.size(), prompts));
+    const std::span last = std::span{own->second}.first(std::min(own->second.size(), context_reads));
     std::map<std::string, double> chances;
     for (const std::string& id : last)
         for (const prediction::Guess& guess : sequences.after(id))

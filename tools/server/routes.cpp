@@ -15,12 +15,12 @@ namespace {
 
 using protocol::find_header;
 
-RequestHandler at_once(HttpResponse response) {
+RequestHandler immediate(HttpResponse response) {
     return {[response = std::move(response)](const std::string&) { return response; }, [](std::string_view) {}};
 }
 
 HttpResponse health(const Parts& parts) {
-    const bool well = parts.streams.is_hearing() &&
+    const bool well = parts.streams.is_listening() &&
                       base::attempt([&] { return count_revocations(*parts.database.lease()); }).ok();
     return {well ? 200 : 503, well ? "ok\n" : "the database cannot be reached\n", {{"Content-Type", "text/plain"}}};
 }
@@ -31,13 +31,13 @@ HttpResponse unauthorized(const std::string& cause) {
     return response;
 }
 
-RequestHandler admit(const Parts& parts, const HttpRequest& request, const Route& route) {
+RequestHandler admit(const Parts& parts, const HttpRequest& request, const HttpRoute& route) {
     const std::string authorization = find_header(request.headers, "Authorization").value_or("");
     if (!base::same_name(authorization.substr(0, 7), "Bearer "))
-        return at_once(unauthorized("send the credential as 'Authorization: Bearer CREDENTIAL'"));
+        return immediate(unauthorized("send the credential as 'Authorization: Bearer CREDENTIAL'"));
     const std::string hash = credential_hash(protocol::trimmed(std::string_view{authorization}.substr(7)));
     auto user = authenticate(*parts.database.lease(), hash);
-    if (!user) return at_once(unauthorized("the credential is unknown or revoked"));
+    if (!user) return immediate(unauthorized("the credential is unknown or revoked"));
     if (const auto app = find_header(request.headers, sync::app_header); app && *app != user->app)
         throw Error{ErrorCode::AccessDenied,
                     fmt::format("the credential is for the app {}, not {}", user->app, base::quote(*app))};
@@ -51,15 +51,15 @@ RequestHandler admit(const Parts& parts, const HttpRequest& request, const Route
 RequestHandler route(const Parts& parts, const HttpRequest& request) {
     const std::string method =
         request.method == "HEAD" && !request.path.ends_with("/events") ? "GET" : request.method;
-    if (method == "GET" && request.path == "/healthz") return at_once(health(parts));
+    if (method == "GET" && request.path == "/healthz") return immediate(health(parts));
     if (method == "GET" && request.path == "/metrics")
-        return at_once(
+        return immediate(
             {200, parts.metrics.text(parts.streams.count()), {{"Content-Type", "text/plain; version=0.0.4"}}});
 
     static const std::array tables{message_routes(), hoard_routes(), body_routes()};
     std::string allowed;
     for (const auto& routes : tables) {
-        for (const Route& each : routes) {
+        for (const HttpRoute& each : routes) {
             if (each.path.ends_with('/') ? !request.path.starts_with(each.path) : request.path != each.path)
                 continue;
             if (each.method == method) return admit(parts, request, each);
@@ -71,7 +71,7 @@ RequestHandler route(const Parts& parts, const HttpRequest& request) {
                     "there is no route " + base::quote(request.path) + "; this server speaks /v1/"};
     HttpResponse response = HttpResponse::problem(405, "this route takes " + allowed);
     response.headers.push_back({"Allow", allowed});
-    return at_once(std::move(response));
+    return immediate(std::move(response));
 }
 
 std::optional<std::uint64_t> AuthenticatedRequest::number(std::string_view parameter) const {
@@ -88,22 +88,22 @@ void AuthenticatedRequest::check_publisher() const {
     if (!user.publisher) throw Error{ErrorCode::AccessDenied, "this needs the credential of a publisher"};
 }
 
-sync::OutcomeList apply(const AuthenticatedRequest& asked, const sync::ChangeList& list) {
-    if (asked.request.query.contains("published")) asked.check_publisher();
-    auto answer = apply_changes(*asked.sql(), asked.user, list, asked.parts.settings.largest_object);
-    Metrics& metrics = asked.parts.metrics;
+sync::OutcomeList apply(const AuthenticatedRequest& call, const sync::ChangeList& list) {
+    if (call.request.query.contains("published")) call.check_publisher();
+    auto answer = apply_changes(*call.sql(), call.user, list, call.parts.settings.largest_object);
+    Metrics& metrics = call.parts.metrics;
     for (const sync::Outcome& outcome : answer.outcomes)
         ++(outcome.status == 200 ? metrics.applied : outcome.status == 409 ? metrics.conflicts : metrics.refused);
     return answer;
 }
 
-HttpResponse after_origins(const AuthenticatedRequest& asked, const std::vector<std::string>& ids,
+HttpResponse after_origins(const AuthenticatedRequest& call, const std::vector<std::string>& ids,
                            std::function<HttpResponse(const Failures&)> respond) {
     for (const std::string& id : ids) protocol::check_id(id);
-    auto wanted = asked.parts.mirrors.wanting(*asked.sql(), asked.user.view, ids);
+    auto wanted = call.parts.mirrors.due_for_fetch(*call.sql(), call.user.view, ids);
     if (wanted.empty()) return respond({});
-    return {.later = [&asked, wanted = std::move(wanted), respond = std::move(respond)] {
-        return respond(asked.parts.mirrors.fetch(asked.user.view.published, wanted));
+    return {.later = [&call, wanted = std::move(wanted), respond = std::move(respond)] {
+        return respond(call.parts.mirrors.fetch(call.user.view.published, wanted));
     }};
 }
 

@@ -9,7 +9,7 @@ namespace objectcache::server {
 
 /// What requests work with.
 struct Parts {
-    const Settings& settings;
+    const ServerSettings& settings;
     Database& database;
     EventStreams& streams;
     Mirrors& mirrors;
@@ -23,7 +23,7 @@ struct Parts {
 
 // For the files with the handlers.
 
-/// A request from a known user. It lives until its handling has ended.
+/// A request from a known user. It lives until its handler has ended.
 struct AuthenticatedRequest {
     const Parts& parts;
     const HttpRequest& request;
@@ -38,18 +38,18 @@ struct AuthenticatedRequest {
     void check_publisher() const;
 };
 
-struct Route {
+struct HttpRoute {
     std::string_view method;
     std::string_view path;
     RequestHandler (*handle)(const std::shared_ptr<const AuthenticatedRequest>&);
 };
 
 /// What devices use.
-[[nodiscard]] std::vector<Route> message_routes();
+[[nodiscard]] std::vector<HttpRoute> message_routes();
 /// Resource sets and predictions.
-[[nodiscard]] std::vector<Route> hoard_routes();
+[[nodiscard]] std::vector<HttpRoute> hoard_routes();
 /// Raw bytes, up and down.
-[[nodiscard]] std::vector<Route> body_routes();
+[[nodiscard]] std::vector<HttpRoute> body_routes();
 
 template <class Message>
 [[nodiscard]] HttpResponse json_response(const Message& message) {
@@ -58,15 +58,15 @@ template <class Message>
 
 /// For a route that takes its request whole.
 template <HttpResponse (*Respond)(const AuthenticatedRequest&, const std::string& body)>
-RequestHandler whole(const std::shared_ptr<const AuthenticatedRequest>& asked) {
-    return {[asked](const std::string& body) { return Respond(*asked, body); }};
+RequestHandler whole(const std::shared_ptr<const AuthenticatedRequest>& call) {
+    return {[call](const std::string& body) { return Respond(*call, body); }};
 }
 
 /// Applies changes, and counts their outcomes.
-[[nodiscard]] sync::OutcomeList apply(const AuthenticatedRequest& asked, const sync::ChangeList& list);
+[[nodiscard]] sync::OutcomeList apply(const AuthenticatedRequest& call, const sync::ChangeList& list);
 /// Calls `respond` once those of the ids that come from an origin are up to date, or have failed for a cause.
 using Failures = std::map<std::string, std::string>;
-[[nodiscard]] HttpResponse after_origins(const AuthenticatedRequest& asked, const std::vector<std::string>& ids,
+[[nodiscard]] HttpResponse after_origins(const AuthenticatedRequest& call, const std::vector<std::string>& ids,
                                          std::function<HttpResponse(const Failures&)> respond);
 
 } // namespace objectcache::server

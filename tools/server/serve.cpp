@@ -40,7 +40,7 @@ private:
 };
 
 /// Each step takes a connection anew, so that requests get their turns.
-void prune(Database& database, const Settings& settings, const std::stop_token& stop) {
+void prune(Database& database, const ServerSettings& settings, const std::stop_token& stop) {
     // By then every server has closed the streams of those declarations.
     const Time declared = now() - settings.window - 2 * settings.heartbeat - 10min;
     const auto oldest = [](const char* statement, Time time) {
@@ -59,7 +59,7 @@ void prune(Database& database, const Settings& settings, const std::stop_token& 
         while (!stop.stop_requested() && step(*database.lease())) std::this_thread::yield();
 }
 
-Tls load_tls(const Settings& settings) {
+Tls load_tls(const ServerSettings& settings) {
     if (settings.key_file.empty()) return {};
     Tls tls{base::read_named_file(settings.certificate_file), base::read_named_file(settings.key_file)};
     if (tls.certificates.empty() || tls.key.empty())
@@ -69,7 +69,7 @@ Tls load_tls(const Settings& settings) {
 
 } // namespace
 
-void serve(const Settings& settings) {
+void serve(const ServerSettings& settings) {
     system::Endpoint endpoint = system::Endpoint::parse(settings.listen);
     auto line_endpoint =
         settings.line_listen.empty() ? std::nullopt : std::optional{system::Endpoint::parse(settings.line_listen)};
@@ -84,8 +84,8 @@ void serve(const Settings& settings) {
 
     Metrics metrics;
     EventStreams* listener = nullptr;
-    const NewsListener hear = [&](const std::string& news) { listener->hear(news); };
-    Database database{settings.database, hear};
+    const NoticeListener on_notice = [&](const std::string& notice) { listener->on_notice(notice); };
+    Database database{settings.database, on_notice};
     const auto broadcaster = settings.broadcast.group.empty()
                                  ? nullptr
                                  : std::make_unique<Broadcaster>(database, settings.broadcast, metrics);
@@ -94,9 +94,10 @@ void serve(const Settings& settings) {
     std::jthread follower;
     if (Database::is_postgres(settings.database)) {
         follower = std::jthread{[&](const std::stop_token& stop) {
-            follow_postgres(settings.database, stop, hear, [&](bool hearing) { streams.set_hearing(hearing); });
+            follow_postgres(settings.database, stop, on_notice,
+                            [&](bool listening) { streams.set_listening(listening); });
         }};
-        for (int waits = 0; waits < 500 && !streams.is_hearing(); ++waits) std::this_thread::sleep_for(10ms);
+        for (int waits = 0; waits < 500 && !streams.is_listening(); ++waits) std::this_thread::sleep_for(10ms);
     }
 
     Mirrors mirrors{database, settings, metrics};
@@ -108,19 +109,19 @@ void serve(const Settings& settings) {
                       [&](const HttpRequest& request) { return route(parts, request); }, metrics};
 
     std::stop_source stopping;
-    Workers chores{2};
-    const auto when_free = [&](system::Action chore) {
-        return [&chores, chore = std::move(chore)] {
-            if (chores.backlog() < 2) chores.add(chore);
+    ThreadPool maintenance{2};
+    const auto unless_busy = [&](system::Action job) {
+        return [&maintenance, job = std::move(job)] {
+            if (maintenance.backlog() < 2) maintenance.add(job);
         };
     };
-    const PeriodicTimer heartbeat{loop, settings.heartbeat, [&] { streams.beat(); }};
-    const PeriodicTimer each_second{loop, 1s, when_free([&] {
+    const PeriodicTimer heartbeat{loop, settings.heartbeat, [&] { streams.send_heartbeats(); }};
+    const PeriodicTimer each_second{loop, 1s, unless_busy([&] {
                                         mirrors.revalidate();
                                         rankings.catch_up(streams.count());
                                     })};
     const PeriodicTimer pruning{loop, std::clamp<Duration>(settings.retention, 1s, 1min),
-                                when_free([&] { prune(database, settings, stopping.get_token()); })};
+                                unless_busy([&] { prune(database, settings, stopping.get_token()); })};
 
     if (line_endpoint)
         base::log(Severity::Warning, "serving published objects to anyone at tcp://" + line_endpoint->text());
@@ -142,7 +143,7 @@ void serve(const Settings& settings) {
     mirrors.stop();
     server.refuse_more();
     follower = {};
-    streams.set_hearing(false);
+    streams.set_listening(false);
 }
 
 } // namespace objectcache::server

@@ -5,6 +5,6 @@
 namespace objectcache::server {
 
 /// Serves until SIGTERM or SIGINT.
-void serve(const Settings& settings);
+void serve(const ServerSettings& settings);
 
 } // namespace objectcache::server

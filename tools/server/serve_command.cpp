@@ -50,7 +50,7 @@ void add_broadcast(CLI::App& command, BroadcastSettings& b) {
 
 void add_serve(CLI::App& program, Flags& given) {
     using namespace std::chrono_literals;
-    Settings& s = given.settings;
+    ServerSettings& s = given.settings;
     CLI::App& command = *program.add_subcommand("serve", "Serve devices, in the foreground");
     add_database(command, given);
     command.add_option("--listen", s.listen, "Where to listen; port 0 takes any")

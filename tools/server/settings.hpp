@@ -17,7 +17,7 @@ struct BroadcastSettings {
 };
 
 /// The flags of `serve`.
-struct Settings {
+struct ServerSettings {
     std::string database{};
     std::string listen{};
     std::string certificate_file{};

@@ -66,7 +66,7 @@ public:
     /// An exception undoes it. It is on disk when this returns.
     virtual void transaction(const std::function<void()>& work) = 0;
     /// Inside a transaction: tells all servers, once that has committed. At most 7,000 bytes of ASCII.
-    virtual void announce(const std::string& news) = 0;
+    virtual void announce(const std::string& notice) = 0;
     /// Runs the scripts that the database has not had yet, all or none, and returns its format: how many it has
     /// had.
     virtual std::int64_t install(std::span<const char* const> scripts) = 0;
@@ -92,13 +92,13 @@ private:
     }
 };
 
-using NewsListener = std::function<void(const std::string& news)>;
+using NoticeListener = std::function<void(const std::string& notice)>;
 
 /// Only a connection with a `listener` moves the write-ahead log into the file, since two must not.
-[[nodiscard]] std::unique_ptr<Sql> open_sqlite(const std::string& path, NewsListener listener);
+[[nodiscard]] std::unique_ptr<Sql> open_sqlite(const std::string& path, NoticeListener listener);
 [[nodiscard]] std::unique_ptr<Sql> open_postgres(const std::string& url);
-/// Passes on what any server announces, until stopped. `on_hearing` says whether that works, at each change.
-void follow_postgres(const std::string& url, const std::stop_token& stop, const NewsListener& listener,
-                     const std::function<void(bool)>& on_hearing);
+/// Passes on what any server announces, until stopped. `on_listening` says whether that works, at each change.
+void follow_postgres(const std::string& url, const std::stop_token& stop, const NoticeListener& listener,
+                     const std::function<void(bool)>& on_listening);
 
 } // namespace objectcache::server

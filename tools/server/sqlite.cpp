@@ -11,9 +11,10 @@
 namespace objectcache::server {
 namespace {
 
-class Sqlite final : public Sql {
+class SqliteConnection final : public Sql {
 public:
-    Sqlite(std::string path, NewsListener listener) : path_{std::move(path)}, listener_{std::move(listener)} {
+    SqliteConnection(std::string path, NoticeListener listener)
+        : path_{std::move(path)}, listener_{std::move(listener)} {
         sqlite3* handle = nullptr;
         // With a folder in front, no name means anything special to SQLite.
         const std::string file = path_.starts_with('/') ? path_ : "./" + path_;
@@ -28,7 +29,7 @@ public:
     }
 
     void transaction(const std::function<void()>& work) override {
-        news_.clear();
+        notice_.clear();
         run("BEGIN IMMEDIATE");
         try {
             work();
@@ -37,11 +38,11 @@ public:
             sqlite3_exec(handle_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
             throw;
         }
-        for (const std::string& news : news_) listener_(news);
+        for (const std::string& notice : notice_) listener_(notice);
     }
 
-    void announce(const std::string& news) override {
-        if (listener_) news_.push_back(news);
+    void announce(const std::string& notice) override {
+        if (listener_) notice_.push_back(notice);
     }
 
     std::int64_t install(std::span<const char* const> scripts) override {
@@ -120,16 +121,16 @@ private:
     }
 
     std::string path_;
-    NewsListener listener_;
+    NoticeListener listener_;
     std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_{nullptr, sqlite3_close};
     std::unordered_map<const char*, Statement> statements_;
-    std::vector<std::string> news_;
+    std::vector<std::string> notice_;
 };
 
 } // namespace
 
-std::unique_ptr<Sql> open_sqlite(const std::string& path, NewsListener listener) {
-    return std::make_unique<Sqlite>(path, std::move(listener));
+std::unique_ptr<Sql> open_sqlite(const std::string& path, NoticeListener listener) {
+    return std::make_unique<SqliteConnection>(path, std::move(listener));
 }
 
 } // namespace objectcache::server

@@ -62,13 +62,13 @@ std::vector<sync::TagNews> read_tag_log(Sql& sql, const View& view, std::string_
     if (!collect(sql, view.published, device, cursor.published, tags) || !own_whole)
         return {{.all = true, .cursor = cursor.text()}};
 
-    std::vector<sync::TagNews> news;
+    std::vector<sync::TagNews> events;
     for (const std::string& tag : tags) {
-        if (news.empty() || news.back().tags.size() == protocol::max_tags) news.emplace_back();
-        news.back().tags.push_back(tag);
+        if (events.empty() || events.back().tags.size() == protocol::max_tags) events.emplace_back();
+        events.back().tags.push_back(tag);
     }
-    if (!news.empty()) news.back().cursor = cursor.text();
-    return news;
+    if (!events.empty()) events.back().cursor = cursor.text();
+    return events;
 }
 
 bool prune_tag_log(Sql& sql, Time time) {

@@ -17,7 +17,7 @@ void add_user_commands(CLI::App& program, Flags& given) {
     CLI::App& group = *program.add_subcommand("user", "Manage users and their credentials")->require_subcommand(1);
     User& user = given.user;
     const std::string& location = given.settings.database;
-    const auto about_one = [&](const char* name, const char* help) -> CLI::App& {
+    const auto add_user_command = [&](const char* name, const char* help) -> CLI::App& {
         CLI::App& command = *group.add_subcommand(name, help);
         command.add_option("NAME", user.name)->required();
         command.add_option("--app", user.app, "The app's id")->type_name("ID")->required();
@@ -25,12 +25,12 @@ void add_user_commands(CLI::App& program, Flags& given) {
         return command;
     };
 
-    CLI::App& add = about_one("add", "Print a new credential, for a new or an existing user");
+    CLI::App& add = add_user_command("add", "Print a new credential, for a new or an existing user");
     add.add_flag("--publisher", user.publisher, "All users of the app can read this one's objects");
     add.add_option("--role", user.roles, "A role of the user; repeats")->type_name("ROLE")->allow_extra_args(false);
     add.callback([&] { print(add_user(*Database{location}.lease(), user)); });
 
-    CLI::App& roles = about_one("roles", "Give a user these roles and no others");
+    CLI::App& roles = add_user_command("roles", "Give a user these roles and no others");
     roles.add_option("--role", user.roles, "A role of the user; repeats")
         ->type_name("ROLE")
         ->allow_extra_args(false);
@@ -39,7 +39,7 @@ void add_user_commands(CLI::App& program, Flags& given) {
                   {user.roles.begin(), user.roles.end()});
     });
 
-    CLI::App& revoke = about_one("revoke", "Revoke a user's credentials; the objects stay");
+    CLI::App& revoke = add_user_command("revoke", "Revoke a user's credentials; the objects stay");
     revoke.add_option("--credential-file", given.file, "Only this one")->type_name("FILE");
     revoke.callback([&] {
         const auto one = given.file.empty()
@@ -48,7 +48,7 @@ void add_user_commands(CLI::App& program, Flags& given) {
         revoke_credentials(*existing_database(location).lease(), user.app, user.name, one);
     });
 
-    about_one("rm", "Remove a user, with their objects and request logs").callback([&] {
+    add_user_command("rm", "Remove a user, with their objects and request logs").callback([&] {
         remove_user(*existing_database(location).lease(), user.app, user.name);
     });
 

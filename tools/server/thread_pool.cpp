@@ -1,32 +1,32 @@
-#include "workers.hpp"
+#include "thread_pool.hpp"
 
 #include "base/log.hpp"
 #include "base/outcome.hpp"
 
 namespace objectcache::server {
 
-Workers::Workers(std::size_t count) {
+ThreadPool::ThreadPool(std::size_t count) {
     while (threads_.size() < count) threads_.emplace_back([this] { work(); });
 }
 
-Workers::~Workers() {
+ThreadPool::~ThreadPool() {
     const std::lock_guard lock{mutex_};
     ending_ = true;
     changed_.notify_all();
 }
 
-void Workers::add(std::function<void()> job) {
+void ThreadPool::add(std::function<void()> job) {
     const std::lock_guard lock{mutex_};
     jobs_.push_back(std::move(job));
     changed_.notify_one();
 }
 
-std::size_t Workers::backlog() {
+std::size_t ThreadPool::backlog() {
     const std::lock_guard lock{mutex_};
     return jobs_.size();
 }
 
-void Workers::work() {
+void ThreadPool::work() {
     for (;;) {
         std::unique_lock lock{mutex_};
         changed_.wait(lock, [&] { return ending_ || !jobs_.empty(); });

@@ -10,7 +10,7 @@
 namespace objectcache::server {
 
 /// The body of a response that is written bit by bit, from any thread, for as long as its client stays.
-class Stream {
+class ResponseStream {
 public:
     using Waker = std::function<void()>;
 
@@ -32,8 +32,8 @@ public:
         return closed_;
     }
 
-    /// Empty at the end. With nothing to give yet, it calls `park` for what to call when that changes.
-    std::optional<std::size_t> read(std::span<char> buffer, const std::function<Waker()>& park) {
+    /// Empty at the end. With nothing to give yet, it calls `suspend` for what to call when that changes.
+    std::optional<std::size_t> read(std::span<char> buffer, const std::function<Waker()>& suspend) {
         const std::lock_guard lock{mutex_};
         const std::size_t count = pending_.copy(buffer.data(), buffer.size(), taken_);
         if ((taken_ += count) == pending_.size()) {
@@ -41,7 +41,7 @@ public:
             taken_ = 0;
         }
         if (count != 0) return count;
-        if (!closed_) waker_ = park();
+        if (!closed_) waker_ = suspend();
         return waker_ ? std::optional<std::size_t>{0} : std::nullopt;
     }
 

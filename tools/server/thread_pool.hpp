@@ -10,13 +10,13 @@
 namespace objectcache::server {
 
 /// Threads that take jobs in their order. What a job throws is logged.
-class Workers {
+class ThreadPool {
 public:
-    explicit Workers(std::size_t count);
-    Workers(const Workers&) = delete;
-    Workers& operator=(const Workers&) = delete;
+    explicit ThreadPool(std::size_t count);
+    ThreadPool(const ThreadPool&) = delete;
+    ThreadPool& operator=(const ThreadPool&) = delete;
     /// Finishes all jobs.
-    ~Workers();
+    ~ThreadPool();
 
     void add(std::function<void()> job);
     /// The jobs that no thread has taken yet.
