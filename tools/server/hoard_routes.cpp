@@ -20,12 +20,12 @@ HttpResponse post_set(const AuthenticatedRequest& call, const std::string& body)
     return json_response(edit_set(*call.sql(), call.user.view, call.rest, sync::decode<sync::SetEdit>(body)));
 }
 
-HttpResponse post_outlines(const AuthenticatedRequest& call, const std::string& body) {
+HttpResponse post_outlines(Mirrors& mirrors, const AuthenticatedRequest& call, const std::string& body) {
     std::vector<std::string> ids;
     for (sync::ObjectVersion& object : sync::decode<sync::Report>(body).objects)
         ids.push_back(std::move(object.id));
     base::check_count("objects per question", ids.size(), sync::most_read_items);
-    return after_origins(call, ids, [&call, ids](const Failures& failures) {
+    return after_origins(mirrors, call, ids, [&call, ids](const Failures& failures) {
         const auto sql = call.sql();
         sync::OutlineList answer;
         for (const std::string& id : ids)
@@ -44,12 +44,12 @@ HttpResponse get_predictions(const AuthenticatedRequest& call, const std::string
 
 } // namespace
 
-std::vector<HttpRoute> hoard_routes() {
-    return {{"GET", "/v1/sets", whole<get_sets>},
-            {"GET", "/v1/sets/", whole<get_set>},
-            {"POST", "/v1/sets/", whole<post_set>},
-            {"POST", "/v1/outlines", whole<post_outlines>},
-            {"GET", "/v1/predictions", whole<get_predictions>}};
+HttpRoutes hoard_routes(Mirrors& mirrors) {
+    return {{"GET", "/v1/sets", buffered(get_sets)},
+            {"GET", "/v1/sets/", buffered(get_set)},
+            {"POST", "/v1/sets/", buffered(post_set)},
+            {"POST", "/v1/outlines", buffered(post_outlines, std::ref(mirrors))},
+            {"GET", "/v1/predictions", buffered(get_predictions)}};
 }
 
 } // namespace objectcache::server

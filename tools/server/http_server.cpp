@@ -168,8 +168,8 @@ struct HttpServer::Callbacks {
     }
 };
 
-HttpServer::HttpServer(base::Descriptor socket, Tls tls, Router router, Metrics& metrics)
-    : tls_{std::move(tls)}, router_{std::move(router)}, metrics_{metrics} {
+HttpServer::HttpServer(base::Descriptor socket, Tls tls, FindHandler find_handler, Metrics& metrics)
+    : tls_{std::move(tls)}, find_handler_{std::move(find_handler)}, metrics_{metrics} {
     const bool secure = !tls_.key.empty();
     const std::array<MHD_OptionItem, 4> tls_options{
         {{secure ? MHD_OPTION_HTTPS_MEM_CERT : MHD_OPTION_END, 0, tls_.certificates.data()},
@@ -229,7 +229,7 @@ bool HttpServer::dispatch(const std::shared_ptr<RequestState>& state, bool compl
 void HttpServer::work_on(const std::shared_ptr<RequestState>& state, std::string body, bool complete,
                          const ResponseStream::Waker& resume) {
     auto outcome = base::attempt([&]() -> std::optional<HttpResponse> {
-        if (!state->handler) state->handler = router_(state->request);
+        if (!state->handler) state->handler = find_handler_(state->request);
         if (state->handler->consume) state->handler->consume(std::exchange(body, {}));
         if (body.size() > sync::largest_request)
             throw Error{ErrorCode::TooLarge, "a message has at most " + base::format_size(sync::largest_request)};

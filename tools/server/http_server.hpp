@@ -53,9 +53,9 @@ struct Tls {
 class HttpServer {
 public:
     /// It runs on a worker, and may block.
-    using Router = std::function<RequestHandler(const HttpRequest&)>;
+    using FindHandler = std::function<RequestHandler(const HttpRequest&)>;
 
-    HttpServer(base::Descriptor socket, Tls tls, Router router, Metrics& metrics);
+    HttpServer(base::Descriptor socket, Tls tls, FindHandler find_handler, Metrics& metrics);
     HttpServer(const HttpServer&) = delete;
     HttpServer& operator=(const HttpServer&) = delete;
     /// Waits for the requests that are being worked on. All streams must be closed after refuse_more().
@@ -76,7 +76,7 @@ private:
     [[nodiscard]] bool send(MHD_Connection* connection, HttpResponse response);
 
     Tls tls_;
-    Router router_;
+    FindHandler find_handler_;
     Metrics& metrics_;
     std::mutex mutex_;
     std::condition_variable all_resumed_;

@@ -1,14 +1,13 @@
 #include "routes.hpp"
 
-#include "base/outcome.hpp"
-#include "changes.hpp"
+#include "base/log.hpp"
+#include "event_streams.hpp"
 #include "http_client/fields.hpp"
+#include "mirrors.hpp"
 #include "protocol/checks.hpp"
 #include "sync_protocol/lines.hpp"
 
 #include <fmt/core.h>
-
-#include <array>
 
 namespace objectcache::server {
 namespace {
@@ -19,9 +18,11 @@ RequestHandler immediate(HttpResponse response) {
     return {[response = std::move(response)](const std::string&) { return response; }, [](std::string_view) {}};
 }
 
-HttpResponse health(const Parts& parts) {
-    const bool well = parts.streams.is_listening() &&
-                      base::attempt([&] { return count_revocations(*parts.database.lease()); }).ok();
+HttpResponse health(Database& database, EventStreams& streams) {
+    const bool well =
+        streams.is_listening() &&
+        base::best_effort(
+            "reach the database", [&] { (void)count_revocations(*database.lease()); }, base::Severity::Debug);
     return {well ? 200 : 503, well ? "ok\n" : "the database cannot be reached\n", {{"Content-Type", "text/plain"}}};
 }
 
@@ -31,40 +32,39 @@ HttpResponse unauthorized(const std::string& cause) {
     return response;
 }
 
-RequestHandler admit(const Parts& parts, const HttpRequest& request, const HttpRoute& route) {
+RequestHandler authenticate_and_handle(Database& database, const HttpRequest& request, const HttpRoute& route) {
     const std::string authorization = find_header(request.headers, "Authorization").value_or("");
     if (!base::same_name(authorization.substr(0, 7), "Bearer "))
         return immediate(unauthorized("send the credential as 'Authorization: Bearer CREDENTIAL'"));
     const std::string hash = credential_hash(protocol::trimmed(std::string_view{authorization}.substr(7)));
-    auto user = authenticate(*parts.database.lease(), hash);
+    auto user = authenticate(*database.lease(), hash);
     if (!user) return immediate(unauthorized("the credential is unknown or revoked"));
     if (const auto app = find_header(request.headers, sync::app_header); app && *app != user->app)
         throw Error{ErrorCode::AccessDenied,
                     fmt::format("the credential is for the app {}, not {}", user->app, base::quote(*app))};
     return route.handle(std::make_shared<const AuthenticatedRequest>(
-        AuthenticatedRequest{parts, request, std::move(*user), hash,
+        AuthenticatedRequest{database, request, std::move(*user), hash,
                              sync::percent_decode(std::string_view{request.path}.substr(route.path.size()))}));
 }
 
 } // namespace
 
-RequestHandler route(const Parts& parts, const HttpRequest& request) {
+void Router::add(const HttpRoutes& routes) {
+    routes_.insert(routes_.end(), routes.begin(), routes.end());
+}
+
+RequestHandler Router::route(const HttpRequest& request) const {
     const std::string method =
         request.method == "HEAD" && !request.path.ends_with("/events") ? "GET" : request.method;
-    if (method == "GET" && request.path == "/healthz") return immediate(health(parts));
+    if (method == "GET" && request.path == "/healthz") return immediate(health(database_, streams_));
     if (method == "GET" && request.path == "/metrics")
-        return immediate(
-            {200, parts.metrics.text(parts.streams.count()), {{"Content-Type", "text/plain; version=0.0.4"}}});
+        return immediate({200, metrics_.text(streams_.count()), {{"Content-Type", "text/plain; version=0.0.4"}}});
 
-    static const std::array tables{message_routes(), hoard_routes(), body_routes()};
     std::string allowed;
-    for (const auto& routes : tables) {
-        for (const HttpRoute& each : routes) {
-            if (each.path.ends_with('/') ? !request.path.starts_with(each.path) : request.path != each.path)
-                continue;
-            if (each.method == method) return admit(parts, request, each);
-            allowed.append(allowed.empty() ? "" : ", ") += each.method;
-        }
+    for (const HttpRoute& each : routes_) {
+        if (each.path.ends_with('/') ? !request.path.starts_with(each.path) : request.path != each.path) continue;
+        if (each.method == method) return authenticate_and_handle(database_, request, each);
+        allowed.append(allowed.empty() ? "" : ", ") += each.method;
     }
     if (allowed.empty())
         throw Error{ErrorCode::NotFound,
@@ -88,22 +88,17 @@ void AuthenticatedRequest::check_publisher() const {
     if (!user.publisher) throw Error{ErrorCode::AccessDenied, "this needs the credential of a publisher"};
 }
 
-sync::OutcomeList apply(const AuthenticatedRequest& call, const sync::ChangeList& list) {
-    if (call.request.query.contains("published")) call.check_publisher();
-    auto answer = apply_changes(*call.sql(), call.user, list, call.parts.settings.largest_object);
-    Metrics& metrics = call.parts.metrics;
-    for (const sync::Outcome& outcome : answer.outcomes)
-        ++(outcome.status == 200 ? metrics.applied : outcome.status == 409 ? metrics.conflicts : metrics.refused);
-    return answer;
+std::string entity_tag(Version version) {
+    return fmt::format("\"{}\"", version);
 }
 
-HttpResponse after_origins(const AuthenticatedRequest& call, const std::vector<std::string>& ids,
+HttpResponse after_origins(Mirrors& mirrors, const AuthenticatedRequest& call, const std::vector<std::string>& ids,
                            std::function<HttpResponse(const Failures&)> respond) {
     for (const std::string& id : ids) protocol::check_id(id);
-    auto wanted = call.parts.mirrors.due_for_fetch(*call.sql(), call.user.view, ids);
+    auto wanted = mirrors.due_for_fetch(*call.sql(), call.user.view, ids);
     if (wanted.empty()) return respond({});
-    return {.later = [&call, wanted = std::move(wanted), respond = std::move(respond)] {
-        return respond(call.parts.mirrors.fetch(call.user.view.published, wanted));
+    return {.later = [&mirrors, &call, wanted = std::move(wanted), respond = std::move(respond)] {
+        return respond(mirrors.fetch(call.user.view.published, wanted));
     }};
 }
 

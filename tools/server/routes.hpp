@@ -1,31 +1,23 @@
 #pragma once
 
-#include "event_streams.hpp"
+#include "database.hpp"
+#include "http_client/access.hpp"
 #include "http_server.hpp"
-#include "mirrors.hpp"
-#include "rankings.hpp"
+#include "sync_protocol/messages.hpp"
+#include "users.hpp"
+
+#include <functional>
 
 namespace objectcache::server {
 
-/// What requests work with.
-struct Parts {
-    const ServerSettings& settings;
-    Database& database;
-    EventStreams& streams;
-    Mirrors& mirrors;
-    Rankings& rankings;
-    Metrics& metrics;
-    Broadcaster* broadcaster; ///< Null if there is none.
-};
-
-/// Authenticates a request, and finds what handles it.
-[[nodiscard]] RequestHandler route(const Parts& parts, const HttpRequest& request);
-
-// For the files with the handlers.
+class Broadcaster;
+class EventStreams;
+class Mirrors;
+class Rankings;
 
 /// A request from a known user. It lives until its handler has ended.
 struct AuthenticatedRequest {
-    const Parts& parts;
+    Database& database;
     const HttpRequest& request;
     User user;
     std::string credential_hash;
@@ -33,7 +25,7 @@ struct AuthenticatedRequest {
 
     /// Throws InvalidArgument for anything but digits.
     [[nodiscard]] std::optional<std::uint64_t> number(std::string_view parameter) const;
-    [[nodiscard]] Database::Lease sql() const { return parts.database.lease(); }
+    [[nodiscard]] Database::Lease sql() const { return database.lease(); }
     /// Throws AccessDenied.
     void check_publisher() const;
 };
@@ -41,32 +33,58 @@ struct AuthenticatedRequest {
 struct HttpRoute {
     std::string_view method;
     std::string_view path;
-    RequestHandler (*handle)(const std::shared_ptr<const AuthenticatedRequest>&);
+    std::function<RequestHandler(const std::shared_ptr<const AuthenticatedRequest>&)> handle;
+};
+using HttpRoutes = std::vector<HttpRoute>;
+
+/// Authenticates a request, and finds what handles it. It answers /healthz and /metrics itself.
+class Router {
+public:
+    Router(Database& database, EventStreams& streams, const Metrics& metrics)
+        : database_{database}, streams_{streams}, metrics_{metrics} {}
+
+    /// Only before the first request.
+    void add(const HttpRoutes& routes);
+    [[nodiscard]] RequestHandler route(const HttpRequest& request) const;
+
+private:
+    Database& database_;
+    EventStreams& streams_;
+    const Metrics& metrics_;
+    HttpRoutes routes_;
 };
 
-/// What devices use.
-[[nodiscard]] std::vector<HttpRoute> message_routes();
+/// `broadcaster` is null if there is none.
+[[nodiscard]] HttpRoutes read_routes(Mirrors& mirrors, Broadcaster* broadcaster);
+[[nodiscard]] HttpRoutes write_routes(std::uint64_t largest_object, Metrics& metrics);
+/// A device's holdings, request log and event stream.
+[[nodiscard]] HttpRoutes device_routes(EventStreams& streams, Rankings& rankings, Duration window);
 /// Resource sets and predictions.
-[[nodiscard]] std::vector<HttpRoute> hoard_routes();
-/// Raw bytes, up and down.
-[[nodiscard]] std::vector<HttpRoute> body_routes();
+[[nodiscard]] HttpRoutes hoard_routes(Mirrors& mirrors);
+[[nodiscard]] HttpRoutes origin_routes(http::Access access);
+
+// For the files with the handlers.
+
+/// For a route that takes its body in one piece. It calls respond(collaborators..., request, body).
+template <class Respond, class... Collaborators>
+[[nodiscard]] auto buffered(Respond respond, Collaborators... collaborators) {
+    return [=](const std::shared_ptr<const AuthenticatedRequest>& call) {
+        return RequestHandler{[=](const std::string& body) { return respond(collaborators..., *call, body); }};
+    };
+}
 
 template <class Message>
 [[nodiscard]] HttpResponse json_response(const Message& message) {
     return {200, sync::encode(message), {{"Content-Type", "application/json"}}};
 }
 
-/// For a route that takes its request whole.
-template <HttpResponse (*Respond)(const AuthenticatedRequest&, const std::string& body)>
-RequestHandler whole(const std::shared_ptr<const AuthenticatedRequest>& call) {
-    return {[call](const std::string& body) { return Respond(*call, body); }};
-}
+[[nodiscard]] std::string entity_tag(Version version);
 
-/// Applies changes, and counts their outcomes.
-[[nodiscard]] sync::OutcomeList apply(const AuthenticatedRequest& call, const sync::ChangeList& list);
-/// Calls `respond` once those of the ids that come from an origin are up to date, or have failed for a cause.
+/// Why each id could not be fetched from its origin.
 using Failures = std::map<std::string, std::string>;
-[[nodiscard]] HttpResponse after_origins(const AuthenticatedRequest& call, const std::vector<std::string>& ids,
+/// Calls `respond` once those of the ids that come from an origin are up to date, or have failed.
+[[nodiscard]] HttpResponse after_origins(Mirrors& mirrors, const AuthenticatedRequest& call,
+                                         const std::vector<std::string>& ids,
                                          std::function<HttpResponse(const Failures&)> respond);
 
 } // namespace objectcache::server

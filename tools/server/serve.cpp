@@ -3,9 +3,12 @@
 #include "base/log.hpp"
 #include "base/named_file.hpp"
 #include "bodies.hpp"
+#include "event_streams.hpp"
 #include "holdings.hpp"
 #include "http_client/access.hpp"
 #include "line_server.hpp"
+#include "mirrors.hpp"
+#include "rankings.hpp"
 #include "routes.hpp"
 #include "system/event_loop.hpp"
 #include "system/socket.hpp"
@@ -104,9 +107,14 @@ void serve(const ServerSettings& settings) {
     std::optional<LineServer> lines;
     if (line_endpoint) lines.emplace(system::listen_on(*line_endpoint), database, settings.line_apps);
     Rankings rankings{database, settings};
-    const Parts parts{settings, database, streams, mirrors, rankings, metrics, broadcaster.get()};
+    Router router{database, streams, metrics};
+    router.add(read_routes(mirrors, broadcaster.get()));
+    router.add(write_routes(settings.largest_object, metrics));
+    router.add(device_routes(streams, rankings, settings.window));
+    router.add(hoard_routes(mirrors));
+    router.add(origin_routes(settings.origins));
     HttpServer server{system::listen_on(endpoint), std::move(tls),
-                      [&](const HttpRequest& request) { return route(parts, request); }, metrics};
+                      [&](const HttpRequest& request) { return router.route(request); }, metrics};
 
     std::stop_source stopping;
     ThreadPool maintenance{2};

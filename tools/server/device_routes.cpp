@@ -1,0 +1,47 @@
+#include "base/log.hpp"
+#include "event_streams.hpp"
+#include "rankings.hpp"
+#include "reads.hpp"
+#include "request_logs.hpp"
+#include "routes.hpp"
+
+namespace objectcache::server {
+namespace {
+
+HttpResponse post_holdings(Duration window, const AuthenticatedRequest& call, const std::string& body) {
+    const auto held = sync::decode<sync::Holdings>(body);
+    return json_response(record_holdings(*call.sql(), call.user, held, window));
+}
+
+HttpResponse post_requests(Rankings& rankings, EventStreams& streams, const AuthenticatedRequest& call,
+                           const std::string& body) {
+    const auto list = sync::decode<sync::RequestList>(body);
+    const bool ranks = record_requests(*call.sql(), call.user, list);
+    // The log is stored in any case, and must not be sent again.
+    if (ranks)
+        base::best_effort("rank the published objects",
+                          [&] { rankings.note_reads(call.user.view.published, streams.count()); });
+    return json_response(sync::Report{});
+}
+
+HttpResponse get_events(EventStreams& streams, const AuthenticatedRequest& call, const std::string& /*body*/) {
+    EventStreams::Subscription subscription{call.user, call.credential_hash};
+    for (const auto& [name, value] : call.request.query) {
+        if (name == "declaration") subscription.declaration = value;
+        else if (name == "cursor") subscription.cursor = TagCursor::parse(value);
+    }
+    subscription.age = Duration{call.number("age_ms").value_or(0)};
+    // The second header keeps nginx from holding events back.
+    return {.headers = {{"Content-Type", "text/event-stream"}, {"X-Accel-Buffering", "no"}},
+            .stream = streams.open(subscription)};
+}
+
+} // namespace
+
+HttpRoutes device_routes(EventStreams& streams, Rankings& rankings, Duration window) {
+    return {{"POST", "/v1/holdings", buffered(post_holdings, window)},
+            {"POST", "/v1/requests", buffered(post_requests, std::ref(rankings), std::ref(streams))},
+            {"GET", "/v1/events", buffered(get_events, std::ref(streams))}};
+}
+
+} // namespace objectcache::server
