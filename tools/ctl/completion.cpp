@@ -142,7 +142,10 @@ Completion candidates(const Context& context, const Words& before, const std::st
 Completion complete_words(const Context& context, const Words& words) {
     const std::string& start = words.back();
     const auto found = base::attempt([&] { return candidates(context, {words.begin(), words.end() - 1}, start); });
-    if (!found.ok()) return {};
+    if (!found.ok()) {
+        base::log_failure(base::Severity::Debug, "complete the word", found.error());
+        return {};
+    }
     std::set<std::string> fitting;
     for (const std::string& word : found.value().words)
         if (word.starts_with(start) && base::printable(word) == word) fitting.insert(word);

@@ -1,6 +1,6 @@
 #include "line_editor.hpp"
 
-#include "base/outcome.hpp"
+#include "base/log.hpp"
 #include "output.hpp"
 
 #include <fmt/format.h>
@@ -86,8 +86,10 @@ LineEditor::LineEditor(std::filesystem::path history_file, Completer complete)
         editor_, EL_PROMPT, +[](editline* editor) { return of(editor).prompt_.data(); });
     el_set(
         editor_, EL_ADDFN, "complete", "Complete the word", +[](editline* editor, int) -> unsigned char {
-            const auto outcome = base::attempt([&] { return of(editor).complete(); });
-            return outcome.ok() ? outcome.value() : CC_ERROR;
+            unsigned char action = CC_ERROR;
+            base::best_effort(
+                "complete the word", [&] { action = of(editor).complete(); }, base::Severity::Debug);
+            return action;
         });
     el_set(editor_, EL_BIND, "^I", "complete", nullptr);
     el_set(editor_, EL_BIND, "^R", "em-inc-search-prev", nullptr);

@@ -1,6 +1,6 @@
 // Commands that show what is stored, and what happens to it.
 
-#include "base/outcome.hpp"
+#include "base/log.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "command.hpp"
@@ -69,8 +69,10 @@ std::string text_of(const Admission& admission) {
 int stat(Context& context, const Arguments& arguments) {
     const auto info = context.cache().stat(arguments.operands[0], arguments.parsed("--version", parse_positive));
     // An older daemon does not know the question.
-    const auto asked = base::attempt([&] { return context.cache().admission(arguments.operands[0]); });
-    const std::optional<Admission> admission = asked.ok() ? asked.value() : std::nullopt;
+    std::optional<Admission> admission;
+    base::best_effort(
+        "ask about admission", [&] { admission = context.cache().admission(arguments.operands[0]); },
+        base::Severity::Debug);
     if (!info && admission && admission->reads + admission->updates != 0) {
         if (context.json) print_json(arguments.operands[0], *admission);
         else print_line("Admission  " + text_of(*admission));

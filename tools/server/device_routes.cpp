@@ -1,4 +1,3 @@
-#include "base/log.hpp"
 #include "event_streams.hpp"
 #include "rankings.hpp"
 #include "reads.hpp"
@@ -17,10 +16,7 @@ HttpResponse post_requests(Rankings& rankings, EventStreams& streams, const Auth
                            const std::string& body) {
     const auto list = sync::decode<sync::RequestList>(body);
     const bool ranks = record_requests(*call.sql(), call.user, list);
-    // The log is stored in any case, and must not be sent again.
-    if (ranks)
-        base::best_effort("rank the published objects",
-                          [&] { rankings.note_reads(call.user.view.published, streams.count()); });
+    if (ranks) rankings.note_reads(call.user.view.published, streams.count());
     return json_response(sync::Report{});
 }
 

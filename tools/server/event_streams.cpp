@@ -1,6 +1,6 @@
 #include "event_streams.hpp"
 
-#include "base/outcome.hpp"
+#include "base/log.hpp"
 #include "holdings.hpp"
 #include "sets.hpp"
 #include "sync_protocol/events.hpp"
@@ -111,16 +111,14 @@ bool EventStreams::is_listening() {
 void EventStreams::on_notice(const std::string& text) {
     delivery_.add([this, parsed = ChangeNotice::parse(text)] {
         if (broadcaster_ != nullptr && parsed)
-            base::attempt([&] { broadcaster_->on_notice(*database_.lease(), *parsed); });
+            base::best_effort("broadcast a change", [&] { broadcaster_->on_notice(*database_.lease(), *parsed); });
         // A notice in a later release's format could be about anything.
         Devices devices = connected(parsed ? std::optional{parsed->space} : std::nullopt);
         if (parsed)
             std::erase_if(devices, [&](const auto& device) { return device->declaration.key == parsed->source; });
         if (devices.empty()) return;
-        const auto delivered = base::attempt([&] { deliver(parsed.value(), devices); });
-        if (!delivered.ok())
+        if (!base::best_effort("report a change", [&] { deliver(parsed.value(), devices); }))
             for (const auto& device : devices) device->stream->close();
-        (void)delivered.value();
     });
 }
 

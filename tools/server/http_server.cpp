@@ -109,7 +109,7 @@ struct HttpServer::ResponseState {
         if (!resume) return MHD_CONTENT_READER_END_WITH_ERROR;
         server.workers_.add([this, position, resume] {
             start = position;
-            failed = !base::attempt([&] { piece = response.pull(position); }).ok() || piece.empty();
+            failed = !base::best_effort("read a body", [&] { piece = response.pull(position); }) || piece.empty();
             if (failed) piece.clear();
             resume();
         });
@@ -131,17 +131,23 @@ struct HttpServer::Callbacks {
 
     static MHD_Result on_request(void* self, MHD_Connection* connection, const char* path, const char* method,
                                  const char* /*version*/, const char* input, std::size_t* input_size, void** slot) {
-        const auto going = base::attempt([&] {
-            if (*slot != nullptr)
-                return step(*static_cast<HttpServer*>(self), *static_cast<StatePointer*>(*slot),
-                            {input, std::exchange(*input_size, 0)});
-            auto state = std::make_shared<RequestState>();
-            state->connection = connection;
-            state->request = read_request(connection, method, path);
-            *slot = new StatePointer{std::move(state)};
-            return true;
-        });
-        return going.ok() && going.value() ? MHD_YES : MHD_NO;
+        bool goes_on = false;
+        base::best_effort(
+            "read a request",
+            [&] {
+                if (*slot != nullptr) {
+                    goes_on = step(*static_cast<HttpServer*>(self), *static_cast<StatePointer*>(*slot),
+                                   {input, std::exchange(*input_size, 0)});
+                    return;
+                }
+                auto state = std::make_shared<RequestState>();
+                state->connection = connection;
+                state->request = read_request(connection, method, path);
+                *slot = new StatePointer{std::move(state)};
+                goes_on = true;
+            },
+            base::Severity::Debug);
+        return goes_on ? MHD_YES : MHD_NO;
     }
 
     static void on_end(void* /*self*/, MHD_Connection* /*connection*/, void** slot,
@@ -156,10 +162,11 @@ struct HttpServer::Callbacks {
     }
 
     static ssize_t on_read(void* pull, std::uint64_t position, char* buffer, std::size_t size) {
-        const auto count = base::attempt([&] {
-            return static_cast<ResponseState*>(pull)->read(position, {buffer, size});
+        ssize_t count = MHD_CONTENT_READER_END_WITH_ERROR;
+        base::best_effort("send a body", [&] {
+            count = static_cast<ResponseState*>(pull)->read(position, {buffer, size});
         });
-        return count.ok() ? count.value() : MHD_CONTENT_READER_END_WITH_ERROR;
+        return count;
     }
 
     static void on_free(void* pointer) {

@@ -87,7 +87,8 @@ void LineServer::accept_all() {
         if (!*connection || connections_.size() >= most_connections) continue;
         connections_.insert(connection->get());
         workers_.add([this, connection] {
-            base::attempt([&] { serve_connection(connection->get()); });
+            base::best_effort(
+                "answer a line client", [&] { serve_connection(connection->get()); }, base::Severity::Debug);
             const std::lock_guard relock{mutex_};
             connections_.erase(connection->get());
         });
@@ -109,6 +110,10 @@ void LineServer::serve_connection(int socket) {
     if (outcome.ok()) return;
     const ErrorCode code = outcome.error().code();
     const bool clients_fault = code == ErrorCode::InvalidArgument || code == ErrorCode::TooLarge;
+    // Offline is also what a client that leaves or falls silent causes.
+    const bool routine = clients_fault || code == ErrorCode::NotFound || code == ErrorCode::Offline;
+    base::log_failure(routine ? base::Severity::Debug : base::Severity::Warning, "serve a line client",
+                      outcome.error());
     peer.send(code == ErrorCode::NotFound
                   ? "APP NOK\n"
                   : Line{"ERR", {clients_fault ? outcome.error().what() : "failed"}}.text());

@@ -1,6 +1,6 @@
 #include "rankings.hpp"
 
-#include "base/outcome.hpp"
+#include "base/log.hpp"
 #include "objects.hpp"
 #include "protocol/sets.hpp"
 #include "protocol/tags.hpp"
@@ -87,12 +87,12 @@ void Rankings::rank_if_due(Key space, std::size_t devices) {
     if (schedule.running || start < schedule.throttled_until || !(schedule.outdated || has_slid)) return;
     schedule = {start, {}, false, true};
     lock.unlock();
-    const auto ranked = base::attempt([&] { rank(*database_.lease(), space, settings_); });
+    const bool ranked =
+        base::best_effort("rank the published objects", [&] { rank(*database_.lease(), space, settings_); });
     lock.lock();
     // Ranking takes a twentieth of the time at most, and each change has every device ask for the sets.
     const Time end = now();
-    schedule = {start, end + 20 * (end - start) + 20ms * (devices / 10 * 10), schedule.outdated || !ranked.ok()};
-    (void)ranked.value();
+    schedule = {start, end + 20 * (end - start) + 20ms * (devices / 10 * 10), schedule.outdated || !ranked};
 }
 
 } // namespace objectcache::server

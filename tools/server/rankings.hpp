@@ -14,7 +14,7 @@ class Rankings {
 public:
     Rankings(Database& database, const ServerSettings& settings) : database_{database}, settings_{settings} {}
 
-    /// An app's logs have new reads. They count at once, unless it was ranked just now.
+    /// An app's logs have new reads. They count at once, unless it was ranked just now. A failure is logged.
     void note_reads(Key space, std::size_t devices);
     /// Ranks the apps that are due, by new reads or by the window having moved.
     void catch_up(std::size_t devices);

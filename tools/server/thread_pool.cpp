@@ -1,7 +1,6 @@
 #include "thread_pool.hpp"
 
 #include "base/log.hpp"
-#include "base/outcome.hpp"
 
 namespace objectcache::server {
 
@@ -34,8 +33,7 @@ void ThreadPool::work() {
         const auto job = std::move(jobs_.front());
         jobs_.pop_front();
         lock.unlock();
-        if (const auto outcome = base::attempt(job); !outcome.ok())
-            base::log(base::Severity::Warning, outcome.error().what());
+        base::best_effort("finish a background job", job);
     }
 }
 
