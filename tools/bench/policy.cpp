@@ -3,11 +3,11 @@
 #include "base/outcome.hpp"
 #include "measure.hpp"
 #include "plot.hpp"
+#include "read_sequence.hpp"
 #include "replacement/cost.hpp"
 #include "replacement/simulation.hpp"
 #include "support/churn.hpp"
 #include "support/sandbox.hpp"
-#include "trace.hpp"
 
 #include <fmt/core.h>
 #include <objectcache/cache.hpp>
@@ -54,7 +54,7 @@ struct Ratios {
     double bytes = 0;
 };
 
-Ratios simulate(const Trace& trace, std::string_view policy, std::uint64_t capacity) {
+Ratios simulate(const ReadSequence& trace, std::string_view policy, std::uint64_t capacity) {
     replacement::Simulation cache{policy, capacity};
     Ratios missed;
     double bytes = 0;
@@ -67,7 +67,7 @@ Ratios simulate(const Trace& trace, std::string_view policy, std::uint64_t capac
 }
 
 /// The daemon charges an object a little more than its bytes, so the simulator gets those charges.
-void compare_with_daemon(const Baseline& row, Trace trace, const std::string& parent) {
+void compare_with_daemon(const Baseline& row, ReadSequence trace, const std::string& parent) {
     trace.requests.resize(std::min(trace.requests.size(), replayed_requests));
     const testing::PrivateService service{fmt::format("[Cache]\nMaxSize = 2G\n[Limits]\n{} = {}",
                                                       trace.is_sized() ? "AppQuota" : "AppEntries", row.capacity),
@@ -109,7 +109,7 @@ void measure_churn() {
 
 void run_policy(const std::string& baselines, const std::string& parent, const std::string& plot) {
     const std::vector<Baseline> rows = read_baselines(baselines);
-    std::map<std::string, Trace> traces;
+    std::map<std::string, ReadSequence> traces;
     std::vector<PlotLine> lines;
     double our_bytes = 0;
     double lru_bytes = 0;
@@ -121,7 +121,7 @@ void run_policy(const std::string& baselines, const std::string& parent, const s
     for (const Baseline& row : rows) {
         if (!traces.contains(row.trace))
             traces[row.trace] =
-                read_trace(std::filesystem::path{baselines}.replace_filename(row.trace + ".trace.xz"));
+                load_trace(std::filesystem::path{baselines}.replace_filename(row.trace + ".trace.xz"));
         const Ratios ours = simulate(traces[row.trace], default_policy, row.capacity);
         const Ratios lru = simulate(traces[row.trace], "lru", row.capacity);
         const auto& [name, best] = *std::min_element(

@@ -1,8 +1,8 @@
 #include "hoarding.hpp"
 #include "measure.hpp"
 #include "prediction/prefetch_credit.hpp"
+#include "read_sequence.hpp"
 #include "replacement/simulation.hpp"
-#include "trace.hpp"
 
 #include <fmt/core.h>
 
@@ -19,7 +19,8 @@ constexpr std::uint64_t nominal_size = 16 * 1024;
 /// One app's cache. A guess arrives after `lag` more requests; a reader that comes before that waits.
 class Replay {
 public:
-    Replay(const Trace& trace, std::string_view policy, std::uint64_t capacity, std::optional<std::size_t> lag)
+    Replay(const ReadSequence& trace, std::string_view policy, std::uint64_t capacity,
+           std::optional<std::size_t> lag)
         : trace_{trace}, capacity_{capacity}, cache_{policy, capacity},
           sequences_{prediction::Sequences::memory_for(capacity)}, arrival_(trace.sizes.size()) {
 
@@ -71,7 +72,7 @@ private:
         }
     }
 
-    const Trace& trace_;
+    const ReadSequence& trace_;
     std::uint64_t capacity_;
     replacement::Simulation cache_;
     replacement::EvictionIndex& index_ = cache_.eviction_index();
@@ -83,7 +84,7 @@ private:
 } // namespace
 
 void run_trace(const std::string& path) {
-    Trace trace = read_trace(path);
+    ReadSequence trace = load_trace(path);
     if (!trace.is_sized()) trace.sizes.assign(trace.sizes.size(), nominal_size);
     std::uint64_t all = 0;
     for (const std::uint64_t size : trace.sizes) all += size;

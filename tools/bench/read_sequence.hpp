@@ -7,7 +7,7 @@
 
 namespace objectcache::bench {
 
-struct Trace {
+struct ReadSequence {
     std::vector<std::uint32_t> requests; ///< Objects are numbered from 0.
     std::vector<std::uint64_t> sizes;    ///< By object.
 
@@ -15,6 +15,6 @@ struct Trace {
 };
 
 /// The reads in any file that `objectcachectl simulate` takes.
-[[nodiscard]] Trace read_trace(const std::string& path);
+[[nodiscard]] ReadSequence load_trace(const std::string& path);
 
 } // namespace objectcache::bench
