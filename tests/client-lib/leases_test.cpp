@@ -82,8 +82,13 @@ TEST_CASE_METHOD(Served, "A lease passes on when its holder gives up, is too slo
         Process holder{built_program("objectcache-test-peer", {address(), token_dir(), "hold", folder() / "board"}),
                        folder() / "holder.log"};
         REQUIRE(eventually([&] { return board.seen == 1; }));
+        const auto misses = [&] { return cache.status().apps.at(0).misses; };
+        const auto before = misses();
         auto waiting = std::async(std::launch::async, next_in_line);
-        CHECK(waiting.wait_for(100ms) == std::future_status::timeout);
+        REQUIRE(eventually([&] { return misses() > before; }));
+        // It is asking for the lease. A client that starts later takes the same steps for another id, to the end.
+        CHECK(open().get_or_compute("sentinel", [] { return "v"; }).info().stored);
+        CHECK(waiting.wait_for(0ms) == std::future_status::timeout);
         holder.stop(SIGKILL);
         CHECK(waiting.get() == "next");
     }

@@ -3,6 +3,7 @@
 import ctypes
 import ctypes.util
 import json
+import os
 import random
 import socket
 import threading
@@ -16,6 +17,9 @@ from sandbox import KIB, MIB, eventually
 
 PORT = 8471
 HEADING = 18
+TAG = 16
+INDEXES_PER_CYCLE = 5
+SENTINEL_SIZE = 777  # No other object ends in a bucket of this size.
 
 
 def group(number):
@@ -24,6 +28,10 @@ def group(number):
 
 def is_index(datagram):
     return datagram[9] == 0
+
+
+def cycle_of(datagram):
+    return datagram[10:16]
 
 
 class Air:
@@ -55,7 +63,18 @@ class Air:
         for each in datagrams:
             self.socket.sendto(each, (group(number), PORT))
 
+    def sentinel_cycle(self, start):
+        """The positions in `heard` of the first cycle from `start` on that has a sentinel, once it has ended."""
+        heard = list(enumerate(self.heard))[start:]
+        for _, datagram in heard:
+            if not is_index(datagram) and len(datagram) == HEADING + SENTINEL_SIZE + TAG:
+                cycle = {at: each for at, each in heard if cycle_of(each) == cycle_of(datagram)}
+                return list(cycle) if sum(map(is_index, cycle.values())) >= INDEXES_PER_CYCLE else None
+        return None
+
     def await_silence(self):
+        """Only for showing that an idle carousel sends nothing as time passes."""
+
         def is_silent():
             before = len(self.heard)
             time.sleep(0.5)
@@ -106,8 +125,22 @@ class Broadcast(FleetTest):
         objects = {name: self.dice.randbytes(size) for name, size in sizes.items()}
         for name, data in objects.items():
             self.server.put(self.editor, name, data)
-        self.air.await_silence()
+        self.drain()
         return objects
+
+    def drain(self):
+        """Waits until all that was queued has been heard. The carousel fills each cycle from its queue, so that is
+        when a sentinel object gets a cycle to itself. That cycle is left out of `heard`."""
+
+        def has_own_cycle():
+            start = len(self.air.heard)
+            self.server.put(self.editor, "sentinel", os.urandom(SENTINEL_SIZE))
+            cycle = eventually(lambda: self.air.sentinel_cycle(start), "the sentinel")
+            if is_alone := len(cycle) == INDEXES_PER_CYCLE + 1:
+                del self.air.heard[cycle[0] : cycle[-1] + 1]
+            return is_alone
+
+        eventually(has_own_cycle, "the carousel to drain")
 
     def terms(self, credential):
         question = json.dumps({"broadcast": True, "objects": [{"id": "small"}]})
@@ -167,7 +200,7 @@ class Delivery(Broadcast):
             refused = json.loads(self.server.request("POST", "/v1/broadcast", self.alice, wants).body)
             self.assertEqual([each["id"] for each in refused["objects"]], [name])
             self.assertEqual(self.listener().get(name), b"mine")
-        self.air.await_silence()
+        self.drain()
         self.assertEqual(len(self.air.heard), before)
         self.assertEqual(self.server.request("POST", "/v1/broadcast", None, wants).status, 401)
 
@@ -261,7 +294,7 @@ class Hostility(Broadcast):
         objects = self.published(small=30 * KIB, large=100 * KIB)
         device = self.listener(weather)
         self.assert_all_read([device], objects)
-        self.air.await_silence()
+        self.drain()
         before = device.ctl_json("ls", "-l")
         self.air.send(device.number, old + self.air.heard)
         self.assert_all_read([device], objects)
@@ -305,7 +338,7 @@ class Admission(Broadcast):
         self.published(crowd=128 * 1184, rare=100)
         device = self.listener()
         device.ctl("rule", "add", "", "admission=response-time")
-        done = threading.Event()
+        done, cycles = threading.Event(), self.server.metric("broadcast_cycles_total")
 
         def crowd():
             while not done.wait(0.005):
@@ -314,7 +347,7 @@ class Admission(Broadcast):
         with ThreadPoolExecutor() as pool:
             pool.submit(crowd)
             try:
-                eventually(lambda: self.server.metric("broadcast_cycles_total") > 5, "a busy carousel")
+                eventually(lambda: self.server.metric("broadcast_cycles_total") > cycles + 3, "a busy carousel")
                 device.get("rare")
             finally:
                 done.set()

@@ -1,6 +1,5 @@
 """The device's own guesses at the next URL."""
 
-import time
 import unittest
 
 from device_state import MANAGER
@@ -28,7 +27,8 @@ class Guesses(HoardTest):
         self.origin.seen.clear()
 
     def settled_guesses(self):
-        time.sleep(0.2)
+        """A fetch queues its guesses on the daemon's loop before it answers, and this status queues behind them."""
+        self.rest()
         return self.guesses()
 
     def test_the_next_url_is_there_before_it_is_asked_for_also_after_a_restart(self):
@@ -37,6 +37,7 @@ class Guesses(HoardTest):
         self.stop()
         self.start()
         self.visit(index)
+        self.assertEqual(self.settled_guesses()["guesses"], 1)
         eventually(lambda: self.levels().get(article) == 20)
         self.assertIn("hit", self.fetch(article).cache_status)
         eventually(lambda: self.levels()[article] == 10)

@@ -1,8 +1,8 @@
 """Fetching ahead must never be in anybody's way."""
 
+import os
 import random
 import signal
-import time
 import unittest
 
 from device_state import MANAGER, POWER
@@ -110,15 +110,18 @@ class Turns(HoardTest):
         drip = Dripping(self, bytes(40 * MIB), MIB)
         self.ctl("hoard", "add", "snapshot=a", self.origin.route("/large", drip))
         eventually(lambda: self.set_status("snapshot=a")["arriving"] == MIB)
-        gate = self.gate()
-        reader = self.begin_fetch(self.origin.route("/slow", lambda visit: gate.wait() and visit.reply(b"read")))
+        slow = Dripping(self, b"read")
+        reader = self.begin_fetch(self.origin.route("/slow", slow))
         self.await_requests(2)
         drip.allow()
         eventually(lambda: drip.sent > MIB)
-        time.sleep(0.5)
+        # These bytes reach the daemon after the prefetch's, and each passes through it before the next is sent.
+        for position in (1, 2, 3):
+            slow.allow(position)
+            self.assertEqual(os.read(reader.stdout.fileno(), 1), b"read"[position - 1 : position])
         self.assertEqual(self.set_status("snapshot=a")["arriving"], MIB)
-        gate.set()
-        self.assertEqual(reader.communicate()[0], b"read")
+        slow.allow()
+        self.assertEqual(reader.communicate()[0], b"d")
         self.await_state("snapshot=a", "ready")
         self.assertEqual(drip.starts, [0])
 

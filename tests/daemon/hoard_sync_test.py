@@ -272,7 +272,10 @@ class OnSqlite(OnEitherDatabase, ServerTest):
         )
         eventually(lambda: "small" in self.read_ids(device))
         drip.allow()
-        time.sleep(0.5)
+        eventually(lambda: drip.sent > MIB)
+        # This body reaches the daemon after the prefetch's next bytes, and passes all the way through it.
+        device.relay.hooks["sentinel"] = lambda visit: visit.reply(bytes(MIB))
+        self.assertEqual(device.run_ctl("fetch", f"{device.relay.base}/sentinel").stdout, bytes(MIB))
         self.assertEqual(device.set_status("snapshot=s")["arriving"], MIB)
         self.assertEqual((device.run_ctl("get", "large").stdout, drip.starts), (body, [0]))
         gate.set()
