@@ -72,6 +72,9 @@ target_link_libraries(objectcache-fuzz-tests PRIVATE objectcache_fuzz_targets)
 add_executable(objectcache-fuzzer EXCLUDE_FROM_ALL fuzz/libfuzzer.cpp)
 target_link_libraries(objectcache-fuzzer PRIVATE objectcache_fuzz_targets objectcache_sandbox -fsanitize=fuzzer)
 
+add_executable(objectcache-sample-cases tools/sample_cases.cpp)
+target_link_libraries(objectcache-sample-cases PRIVATE objectcache_catch objectcache_types)
+
 add_library(faulty-disk MODULE support/faulty_disk.cpp)
 target_compile_options(faulty-disk PRIVATE -O1 -fno-sanitize=all)
 target_link_libraries(faulty-disk PRIVATE ${CMAKE_DL_LIBS})

@@ -126,7 +126,9 @@ TEST_CASE("Drawing victims finds every object, and a lower level first", "[adapt
 
 TEST_CASE("It takes at most 48 bytes for each object", "[adaptive]") {
     // Just past a power of two, where the heap's array has most to spare.
-    CHECK(churn("adaptive", 33'000, 70'000) <= 48);
+    const auto bytes = churn("adaptive", 33'000, 70'000);
+    if (bytes == 0) SKIP_CASE("this allocator does not report its use of memory");
+    CHECK(bytes <= 48);
 }
 
 TEST_CASE("What it has learnt outlasts a restart, and not a clear or damage", "[adaptive]") {

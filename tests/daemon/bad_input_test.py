@@ -11,7 +11,7 @@ from pathlib import Path
 from api import ARGUMENTS, installed_interfaces
 from fleet import FleetTest
 from gi.repository import GLib
-from sandbox import EMULATOR, MIB, NAME, PATH, SANITIZED, SOURCE, Refused, ServiceTest, prefix
+from sandbox import MIB, NAME, PATH, SOURCE, Refused, ServiceTest, can_measure_memory, prefix
 
 HUGE = "x" * MIB
 MANY = [f"T/{number}" for number in range(100_001)]
@@ -43,8 +43,8 @@ TOO_MUCH = {
 }
 
 
-def cap_memory(process):
-    if not EMULATOR and not SANITIZED:
+def cap_memory(test, process):
+    if can_measure_memory(test):
         used = int(re.search(r"VmData:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024
         resource.prlimit(process.pid, resource.RLIMIT_DATA, (used + 160 * MIB,) * 2)
 
@@ -55,7 +55,7 @@ class BusMethods(ServiceTest):
 
     def setUp(self):
         super().setUp()
-        cap_memory(self.daemon)
+        cap_memory(self, self.daemon)
         self.file = open(__file__)
         self.addCleanup(self.file.close)
         self.bystander = self.client.register("bystander")
@@ -190,7 +190,7 @@ class ServerRoutes(FleetTest):
 
     def setUp(self):
         super().setUp()
-        cap_memory(self.server.process)
+        cap_memory(self, self.server.process)
         self.server.put(self.alice, "bystander", b"v")
         routes = "".join(path.read_text() for path in (SOURCE / "tools/server").glob("*_routes.cpp"))
         self.routes = re.findall(r'\{"([A-Z]+)", "(/v1/[a-z/]+)"', routes)

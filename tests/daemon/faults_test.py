@@ -11,7 +11,7 @@ from pathlib import Path
 
 from gi.repository import GLib
 from origin import FRESH, Origin, answer
-from sandbox import EMULATOR, KIB, MIB, NAME, PATH, SANITIZED, Refused, ServiceTest, eventually, needs_root, program
+from sandbox import KIB, MIB, NAME, PATH, Refused, ServiceTest, can_measure_memory, eventually, needs_root, program
 
 
 def margin(budget):
@@ -238,7 +238,7 @@ class Scale(ServiceTest):
         self.assertEqual(digest.digest(), hashlib.md5(piece * 200).digest())
         self.assertEqual({value for value, _, _ in samples}, {b"v"})
         self.assertGreater(sum(unfinished for _, unfinished, _ in samples), 1)
-        if not EMULATOR and not SANITIZED:
+        if can_measure_memory(self):
             self.assertLess(max(memory for _, _, memory in samples), before + 2 * KIB)
 
     def test_200000_ids_are_listed_and_cleared_while_others_are_served(self):

@@ -15,7 +15,19 @@ import dbus
 from gi.repository import Gio, GLib
 from load import Load
 from origin import FRESH, Origin, answer
-from sandbox import EMULATOR, KIB, LONG, MIB, NAME, PATH, SANITIZED, Refused, ServiceTest, eventually, variant
+from sandbox import (
+    KIB,
+    LONG,
+    MIB,
+    NAME,
+    PATH,
+    SANITIZED,
+    Refused,
+    ServiceTest,
+    can_measure_memory,
+    eventually,
+    variant,
+)
 
 
 class Neighbourhood(ServiceTest):
@@ -92,7 +104,7 @@ class Rude(Neighbourhood):
         self.rude.ask_bus("GetId")
         self.daemon.send_signal(signal.SIGCONT)
         self.assertEqual(len(self.rude.get(self.token, "large")), MIB)
-        if not SANITIZED:
+        if can_measure_memory(self, distorted=SANITIZED):
             self.assertLess(self.daemon_status("VmHWM"), before + 40 * KIB)
 
     def frozen(self, script):
@@ -261,7 +273,7 @@ class Soak(Neighbourhood):
         )
         print(f"{sum(calls)} calls; by quarters, at least {memory} KiB and {descriptors} descriptors")
         self.assertLessEqual(descriptors[3], descriptors[1] + 8)
-        if not EMULATOR and not SANITIZED:
+        if can_measure_memory(self):
             self.assertLess(memory[3], memory[1] + (2 if LONG else 8) * KIB)
 
 

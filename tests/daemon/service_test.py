@@ -1,6 +1,5 @@
 """Starting, reloading, idling and stopping."""
 
-import os
 import shlex
 import signal
 import socket
@@ -124,9 +123,6 @@ class Supervised(ServiceTest):
         user.bus.close_sync()
         self.assertEqual(self.daemon.wait(60), 0)
 
-    @unittest.skipIf(
-        os.environ.get("OBJECTCACHE_TEST_BUS") == "broker", "dbus-broker activates only through systemd"
-    )
     def test_no_call_is_lost_while_it_exits_and_the_bus_starts_it_again(self):
         (self.folder / f"services/{NAME}.service").write_text(
             f"[D-BUS Service]\nName={NAME}\nExec={shlex.join(self.daemon_command('--on-demand'))}\n"

@@ -27,6 +27,7 @@ def main():
     runner = unittest.TextTestRunner(verbosity=2, resultclass=Result)
     module = importlib.import_module(file.stem)
     result = unittest.main(module, argv=sys.argv[1:], testRunner=runner, exit=False).result
+    sys.stdout.write("\n")  # A case may have left a line unfinished.
     for case, reason in result.skipped:
         print(f"skipped: {case.id().replace(f'{file.stem}.', '')}: {reason}")
     if not result.wasSuccessful():

@@ -30,6 +30,17 @@ needs_root = unittest.skipUnless(IS_ROOT, "only root can act as other users or m
 needs_native = unittest.skipIf(EMULATOR or SANITIZED, "it cannot be seen through an emulator or a sanitizer")
 
 
+def skip_part(test, part, reason):
+    """Reports that a case goes on without some of its checks."""
+    print(f"\nskipped: {test.id().partition('.')[2]}, {part}: {reason}", flush=True)
+
+
+def can_measure_memory(test, distorted=EMULATOR or SANITIZED):
+    if distorted:
+        skip_part(test, "its limit on memory", "an emulator or a sanitizer adds memory of its own")
+    return not distorted
+
+
 def temporary_folder():
     folder = Path(tempfile.mkdtemp(prefix="objectcache-", dir="/tmp"))
     folder.chmod(0o755)

@@ -61,12 +61,12 @@ command_build() {
     compile objectcached objectcachectl objectcache-server objectcache-model objectcache_manual
 }
 
-describe 'test [CTEST-OPTION...]' 'Build and run all tests, or with -R REGEX some'
+describe 'test [CTEST-OPTION...]' 'Build and run all tests, or with -R REGEX some, and name what was skipped'
 command_test() {
     need_packages "${build_packages[@]}" "${test_packages[@]}"
     configure -DOBJECTCACHE_TESTS=ON
     compile
-    ctest --test-dir "$build_dir" --output-on-failure --no-tests=error -j "$(nproc)" "$@"
+    "$root/tools/run_ctest.py" "$build_dir" "$@"
 }
 
 describe 'bench [OPTION...]' 'Measure speed beside Redis, SQLite, LMDB and an empty bus call'

@@ -41,7 +41,7 @@ command_sanitize() {
     export LSAN_OPTIONS="suppressions=$reports/known:print_suppressions=0"
     export {A,UB,T}SAN_OPTIONS="log_path=$reports/report" OBJECTCACHE_TEST_SANITIZED=1
     # Older runtimes cannot cope with all of a new kernel's address randomisation.
-    setarch -R ctest --test-dir "$build_dir" --output-on-failure --no-tests=error -j "$(nproc)" "${@:2}" || status=$?
+    setarch -R "$root/tools/run_ctest.py" "$build_dir" "${@:2}" || status=$?
     rm "$reports/known"
     rmdir "$reports" 2>/dev/null || die "the sanitizer has written reports to $reports"
     return "$status"

@@ -299,10 +299,7 @@ TEST_CASE_METHOD(Maria, "A statement with a hint is cached as it stands", "[mari
 }
 
 TEST_CASE_METHOD(Maria, "MySQL's partial revokes and persisted settings are followed", "[mariadb]") {
-    if (!is_oracles()) {
-        WARN("skipped: $OBJECTCACHE_TEST_MYSQLD names no MySQL");
-        return;
-    }
+    if (!is_oracles()) SKIP_CASE("$OBJECTCACHE_TEST_MYSQLD names no MySQL");
     run({"CREATE TRIGGER hidden AFTER INSERT ON t FOR EACH ROW INSERT INTO log VALUES (1)",
          "SET GLOBAL partial_revokes = ON", "CREATE USER partial",
          "GRANT SELECT, INSERT, TRIGGER ON *.* TO partial", "REVOKE TRIGGER ON " + name + ".* FROM partial"});
@@ -316,10 +313,8 @@ TEST_CASE_METHOD(Maria, "MySQL's partial revokes and persisted settings are foll
 }
 
 TEST_CASE_METHOD(Maria, "MySQL's JSON reads as text, and its VECTOR as a blob", "[mariadb]") {
-    if (!is_oracles() || db.execute("SELECT VERSION()")[0][0].text().starts_with("8.")) {
-        WARN("skipped: $OBJECTCACHE_TEST_MYSQLD names no MySQL 9");
-        return;
-    }
+    if (!is_oracles() || db.execute("SELECT VERSION()")[0][0].text().starts_with("8."))
+        SKIP_CASE("$OBJECTCACHE_TEST_MYSQLD names no MySQL 9");
     run({"CREATE TABLE near (v VECTOR(1), j JSON)", "INSERT INTO near VALUES (x'61626364', '[1,2]')",
          "CREATE PROCEDURE p() SELECT * FROM near"});
     for (const char* statement : {"SELECT * FROM near", "CALL p()"})
