@@ -86,3 +86,10 @@ TEST_CASE("Only names close to a known option count as typos", "[rules]") {
         CHECK(likely_typos({{name, "1"}}).size() == 1);
     CHECK(likely_typos({{"objectValidFor", "1"}, {"colour", "red"}, {"label", "x"}, {"owner", "me"}}).empty());
 }
+
+TEST_CASE("A rule that was stored with another meaning for `admission` still loads", "[rules]") {
+    const Rule rule{"", {{"admission", "members only"}, {"level", "20"}}};
+    RuleSet stored{{rule}, RuleOrder::PatternLength};
+    CHECK((stored.options_for("a").level == 20 && !stored.options_for("a").weighs()));
+    CHECK_FAILS(stored.edit(Edit::Replace, rule), InvalidArgument, "admission: 'members only' is not");
+}

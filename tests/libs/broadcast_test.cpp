@@ -1,6 +1,5 @@
 #include "carousel/carousel.hpp"
 #include "replacement/response_time.hpp"
-#include "rules/rule_set.hpp"
 #include "support/catch.hpp"
 
 #include <bit>
@@ -170,11 +169,4 @@ TEST_CASE("The frequency follows from the wait", "[broadcast]") {
     CHECK(cycle.frequency_for(100) == 1);
     CHECK(cycle.frequency_for(320) == 0.25);
     CHECK(replacement::Cycle{100, 5, 950}.frequency_for(1000) == 1);
-}
-
-TEST_CASE("A rule that was stored with another meaning for `admission` still loads", "[broadcast]") {
-    const Rule rule{"", {{"admission", "members only"}, {"level", "20"}}};
-    rules::RuleSet stored{{rule}, RuleOrder::PatternLength};
-    CHECK((stored.options_for("a").level == 20 && !stored.options_for("a").weighs()));
-    CHECK_FAILS(stored.edit(rules::Edit::Replace, rule), InvalidArgument, "admission: 'members only' is not");
 }
