@@ -2,7 +2,7 @@
 
 #include "bus/authorizer.hpp"
 #include "bus/gateway.hpp"
-#include "device/device_watch.hpp"
+#include "device/device_monitor.hpp"
 #include "hoard/hoards.hpp"
 #include "http/fetcher.hpp"
 #include "launch.hpp"
@@ -44,7 +44,7 @@ private:
     cache::Service service_;
     cache::Liveness liveness_; ///< After the service, so that it ends before the store is unlocked.
     device::Device device_;
-    device::DeviceWatch device_watch_{connection_, device_};
+    device::DeviceMonitor device_monitor_{connection_, device_};
     http::Fetcher fetcher_{loop_, clock_, service_, device_, config_.network};
     sync::ServerBindings servers_{
         {loop_, clock_, service_, device_, fetcher_.downloads().traffic(), config_.network}};

@@ -12,8 +12,8 @@ namespace objectcache::bus {
 namespace {
 
 constexpr const char* key_name = "admin.key";
-constexpr std::size_t most_questions_per_user = 8;
-constexpr Duration time_to_type_a_password = std::chrono::minutes{5};
+constexpr std::size_t max_pending_per_user = 8;
+constexpr Duration prompt_timeout = std::chrono::minutes{5};
 
 std::string write_new_key(const store::Directory& state) {
     auto key = base::attempt([&] {
@@ -24,7 +24,7 @@ std::string write_new_key(const store::Directory& state) {
     return key.ok() ? std::move(key.value()) : "";
 }
 
-void check_verdict(const Result<wire::Message>& reply, const std::string& action) {
+void check_polkit_reply(const Result<wire::Message>& reply, const std::string& action) {
     if (!reply.ok())
         throw Error{ErrorCode::AccessDenied,
                     std::string{"only root may do this, since polkit cannot be asked: "} + reply.error().what()};
@@ -66,7 +66,7 @@ void Authorizer::authorise(const Incoming& incoming, const char* action, std::st
     questions_.remove_if([](const Question& question) { return question.answered; });
     const auto open = std::count_if(questions_.begin(), questions_.end(),
                                     [&](const Question& question) { return question.uid == uid; });
-    base::check_count("open authorisations per user", static_cast<std::size_t>(open) + 1, most_questions_per_user);
+    base::check_count("open authorisations per user", static_cast<std::size_t>(open) + 1, max_pending_per_user);
 
     const wire::Member check{"org.freedesktop.PolicyKit1.Authority", "CheckAuthorization",
                              "org.freedesktop.PolicyKit1", "/org/freedesktop/PolicyKit1/Authority"};
@@ -81,11 +81,11 @@ void Authorizer::authorise(const Incoming& incoming, const char* action, std::st
     };
     std::list<Question> asked{{uid}};
     asked.front().call = connection_.call(
-        check, ask, time_to_type_a_password,
+        check, ask, prompt_timeout,
         [&question = asked.front(), call = incoming.call, action, proceed = std::move(proceed)](const auto& reply) {
             question.answered = true;
             const auto outcome = base::attempt([&] {
-                check_verdict(reply, action);
+                check_polkit_reply(reply, action);
                 proceed();
             });
             if (!outcome.ok()) call.fail(outcome.error());

@@ -15,12 +15,12 @@ public:
 
     [[nodiscard]] const std::string& key_file() const { return key_file_; }
 
-    /// Runs `proceed` now or later if the caller may do `action`. A refusal, or what `proceed` throws, answers the
-    /// call.
+    /// Runs `proceed` now or later if the caller may do `action`. A refusal, or what `proceed` throws,
+    /// answers the call.
     void authorise(const Incoming& incoming, const char* action, std::string_view key, system::Action proceed);
 
 private:
-    struct Question {
+    struct PendingCheck {
         std::uint32_t uid;
         wire::Connection::Hold call{};
         bool answered = false;

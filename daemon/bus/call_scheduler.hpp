@@ -14,11 +14,11 @@ class CallScheduler {
 public:
     using Clock = std::chrono::steady_clock;
     /// Until something may run; empty if that is not a matter of time.
-    using Wait = std::optional<Clock::duration>;
+    using Delay = std::optional<Clock::duration>;
 
-    struct Call {
+    struct Task {
         std::function<void()> run; ///< Must not throw.
-        std::function<Wait()> wait;
+        std::function<Delay()> delay;
         std::size_t bytes = 0;
     };
 
@@ -30,15 +30,15 @@ public:
     private:
         friend class CallScheduler;
 
-        std::deque<Call> calls_;
-        Clock::time_point rested_{};
+        std::deque<Task> calls_;
+        Clock::time_point throttled_until_{};
     };
 
-    void add(Queue& queue, Call call);
+    void add(Queue& queue, Task task);
     /// False if none may run now.
     bool run_next();
 
-    [[nodiscard]] Wait wait() const;
+    [[nodiscard]] Delay delay() const;
     [[nodiscard]] bool is_empty() const { return order_.empty(); }
     /// Whether several clients have called lately.
     [[nodiscard]] bool is_contended() const { return Clock::now() < contended_until_; }
@@ -46,8 +46,8 @@ public:
     [[nodiscard]] bool is_full() const;
 
 private:
-    [[nodiscard]] bool must_yield(const Queue& queue, Clock::time_point now) const;
-    [[nodiscard]] Wait wait_of(const Queue& queue, Clock::time_point now) const;
+    [[nodiscard]] bool is_throttled(const Queue& queue, Clock::time_point now) const;
+    [[nodiscard]] Delay delay_of(const Queue& queue, Clock::time_point now) const;
 
     std::list<Queue*> order_;
     std::size_t bytes_ = 0;

@@ -16,18 +16,18 @@ namespace objectcache::bus {
 class ClientBackpressure {
 public:
     /// How long an answer waits for a client that reads nothing.
-    static constexpr std::chrono::seconds patience{5};
-    [[nodiscard]] static Error refusal();
+    static constexpr std::chrono::seconds read_timeout{5};
+    [[nodiscard]] static Error overload_error();
 
     ClientBackpressure(wire::Connection& connection, system::EventLoop& loop, std::string client)
-        : connection_{connection}, client_{std::move(client)}, stalled_{loop, [this] { give_up(); }} {}
+        : connection_{connection}, client_{std::move(client)}, stall_timer_{loop, [this] { fail_held(); }} {}
 
     /// Sends it. Calls that were let in early can end all at once, so a large one waits if too much is unread.
     void send_answer(wire::Answer answer);
     [[nodiscard]] bool holds_answers() const { return !held_.empty(); }
     /// For a client that has shown otherwise that it reads.
-    void forgive();
-    [[nodiscard]] bool bars_answers() const;
+    void reset_load();
+    [[nodiscard]] bool is_over_limit() const;
 
     /// Sends a watch's event. If too much is unread, the watch gets `resync` later instead.
     void send_event(std::uint32_t watch, std::string_view kind, std::string_view id, Version version);
@@ -35,18 +35,18 @@ public:
 private:
     /// `load` is as Writer::load() gives it.
     void add(std::size_t load) noexcept;
-    void settle();
+    void on_ping_reply();
     void send_held();
-    void give_up();
+    void fail_held();
 
     wire::Connection& connection_;
     std::string client_;
     std::size_t load_ = 0;
-    std::size_t pinged_ = 0; ///< The part of it from before the ping.
+    std::size_t load_before_ping_ = 0; ///< The part of it from before the ping.
     bool is_pinging_ = false;
-    std::set<std::uint32_t> behind_;
+    std::set<std::uint32_t> needs_resync_;
     std::deque<wire::Answer> held_;
-    system::Timer stalled_;
+    system::Timer stall_timer_;
     wire::Connection::Hold ping_;
     wire::Connection::Hold last_ping_; ///< Its answer may be running.
 };

@@ -15,15 +15,15 @@ using namespace std::chrono_literals;
 
 /// Each client is followed by a match of its own, so that other programs' comings and goings wake
 /// nobody. The bus limits matches, so past this many one match follows everyone.
-constexpr std::size_t most_followed_singly = 200;
+constexpr std::size_t max_individual_matches = 200;
 /// Calls are read ahead, so that one behind a flood is seen.
-constexpr int messages_per_turn = 16;
+constexpr int messages_per_batch = 16;
 /// The bus limits only the calls that want an answer.
-constexpr std::size_t most_waiting_reads = 1024;
-constexpr std::size_t most_waiting_changes = 4096;
+constexpr std::size_t max_queued_reads = 1024;
+constexpr std::size_t max_queued_changes = 4096;
 
-/// Whether the method needs no replacement order.
-bool is_early(std::string_view interface, std::string_view method) {
+/// Whether the method can do without the eviction index, which a large store loads in slices.
+bool runs_while_loading(std::string_view interface, std::string_view method) {
     if (interface == wire::objects_interface || interface == wire::packed_interface)
         return method == "Get" || method == "GetFd" || method == "GetMany" || method == "Stat";
     return interface == wire::warm_reads_interface || (interface == wire::apps_interface && method == "Register");
@@ -34,9 +34,9 @@ bool is_early(std::string_view interface, std::string_view method) {
 Gateway::Gateway(wire::Connection& connection, system::EventLoop& loop, cache::Apps& apps,
                  cache::ObjectStore& store, store::StoreMonitor& monitor)
     : connection_{connection}, loop_{loop}, apps_{apps}, store_{store}, monitor_{monitor},
-      timeout_{loop, [this] { take_turn(); }}, readiness_{loop, connection.wait().fd, POLLIN,
-                                                          [this] { take_turn(); }} {
-    readiness_.before_waiting([this] { prepare(); });
+      timeout_{loop, [this] { process_batch(); }}, readiness_{loop, connection.wait().fd, POLLIN,
+                                                              [this] { process_batch(); }} {
+    readiness_.before_waiting([this] { prepare_to_wait(); });
 }
 
 void Gateway::serve(std::vector<std::shared_ptr<Skeleton>> skeletons) {
@@ -45,9 +45,9 @@ void Gateway::serve(std::vector<std::shared_ptr<Skeleton>> skeletons) {
     for (const auto& skeleton : skeletons_) {
         wire::Interface& interface = interfaces.emplace_back(skeleton->interface());
         for (const Skeleton::Method& method : skeleton->methods()) {
-            const Route route{*skeleton, method.handler, is_early(interface.name, method.name)};
+            const Route route{*skeleton, method.handler, runs_while_loading(interface.name, method.name)};
             interface.methods.push_back({method.name, method.in, method.out,
-                                         [this, route](const wire::Call& call) { admit(call, route); }});
+                                         [this, route](const wire::Call& call) { enqueue(call, route); }});
         }
     }
     for (const std::string_view name : wire::all_interfaces)
@@ -56,13 +56,13 @@ void Gateway::serve(std::vector<std::shared_ptr<Skeleton>> skeletons) {
     connection_.serve(interfaces);
 }
 
-void Gateway::prepare() {
+void Gateway::prepare_to_wait() {
     const auto wait = base::attempt([&] { return connection_.wait(); });
     if (wait.ok()) readiness_.set_events(wait.value().events);
     int timeout_ms = wait.ok() ? wait.value().timeout_ms : 0;
-    if (const auto rest = scheduler_.wait()) {
-        const auto rest_ms = static_cast<int>(std::chrono::ceil<Duration>(*rest).count());
-        timeout_ms = timeout_ms < 0 ? rest_ms : std::min(timeout_ms, rest_ms);
+    if (const auto delay = scheduler_.delay()) {
+        const auto delay_ms = static_cast<int>(std::chrono::ceil<Duration>(*delay).count());
+        timeout_ms = timeout_ms < 0 ? delay_ms : std::min(timeout_ms, delay_ms);
     }
     // Starting it again would send it to the back, for as long as other timers keep coming due.
     if (std::exchange(due_now_, timeout_ms == 0) && due_now_ && timeout_.running()) return;
@@ -70,10 +70,10 @@ void Gateway::prepare() {
     else timeout_.stop();
 }
 
-bool Gateway::take_turn() {
+bool Gateway::process_batch() {
     int count = 0;
     const auto received = base::attempt([&] {
-        while (count < messages_per_turn && !scheduler_.is_full() && connection_.process()) ++count;
+        while (count < messages_per_batch && !scheduler_.is_full() && connection_.process()) ++count;
     });
     if (!received.ok()) {
         base::log(base::Severity::Error, received.error().what());
@@ -91,13 +91,13 @@ bool Gateway::take_turn() {
 }
 
 void Gateway::drain() {
-    while (take_turn()) {
+    while (process_batch()) {
     }
 }
 
 bool Gateway::busy() const {
     return !scheduler_.is_empty() || std::any_of(peers_.begin(), peers_.end(), [](const auto& peer) {
-        return peer.second.unread->holds_answers();
+        return peer.second.backpressure->holds_answers();
     });
 }
 
@@ -126,7 +126,7 @@ Gateway::Peer& Gateway::identify(const wire::Call& call) {
     };
     const std::string name{call.sender()};
     wire::Connection::Hold departure;
-    if (peers_.size() < most_followed_singly) departure = connection_.follow_owner(name, note);
+    if (peers_.size() < max_individual_matches) departure = connection_.follow_owner(name, note);
     else if (!all_departures_) all_departures_ = connection_.follow_owner("", note);
     // After the match is in place: this fails for a client that has left, so none leaves unseen.
     const cache::Client client{name, call.sender_uid()};
@@ -136,60 +136,64 @@ Gateway::Peer& Gateway::identify(const wire::Call& call) {
         .first->second;
 }
 
-struct Gateway::Waiting {
+struct Gateway::QueuedCall {
     wire::Call call;
     Peer& peer;
     const Route& route;
-    bool came_alone;
+    bool arrived_alone;
     std::size_t dropped_before;
     CallScheduler::Clock::time_point arrived = CallScheduler::Clock::now();
 };
 
-void Gateway::admit(wire::Call call, const Route& route) {
+void Gateway::enqueue(wire::Call call, const Route& route) {
     Peer& peer = identify(call);
     if (!call.wants_answer()) {
-        if (route.is_early && peer.calls.size() >= most_waiting_reads) return;
-        if (peer.calls.size() >= most_waiting_changes && scheduler_.is_contended()) {
+        if (route.runs_while_loading && peer.calls.size() >= max_queued_reads) return;
+        if (peer.calls.size() >= max_queued_changes && scheduler_.is_contended()) {
             ++peer.dropped;
             return;
         }
     }
     const std::size_t dropped = call.wants_answer() ? std::exchange(peer.dropped, 0) : 0;
     const std::size_t bytes = scheduler_.is_empty() ? 0 : call.body().measure();
-    call.deliver = [unread = peer.unread](wire::Answer answer) { unread->send_answer(std::move(answer)); };
-    const auto waiting =
-        std::make_shared<Waiting>(Waiting{std::move(call), peer, route, peer.asking == 0, dropped});
+    call.deliver = [backpressure = peer.backpressure](wire::Answer answer) {
+        backpressure->send_answer(std::move(answer));
+    };
+    const auto queued =
+        std::make_shared<QueuedCall>(QueuedCall{std::move(call), peer, route, peer.awaiting_answer == 0, dropped});
     scheduler_.add(peer.calls,
-                   {[this, waiting] { run(*waiting); }, [this, waiting] { return wait_of(*waiting); }, bytes});
-    if (waiting->call.wants_answer()) ++peer.asking;
+                   {[this, queued] { run(*queued); }, [this, queued] { return delay_of(*queued); }, bytes});
+    if (queued->call.wants_answer()) ++peer.awaiting_answer;
 }
 
 // A client that blocks on each call answers no ping. It shows that it reads by making no further call meanwhile.
-CallScheduler::Wait Gateway::wait_of(const Waiting& waiting) const {
-    if (!waiting.route.is_early && store_.is_loading()) return std::nullopt;
-    if (!waiting.call.wants_answer() || !waiting.peer.unread->bars_answers() || scheduler_.is_full()) return 0ms;
-    return waiting.arrived +
-           (waiting.came_alone && waiting.peer.asking == 1 ? 10ms : Duration{ClientBackpressure::patience}) -
+CallScheduler::Delay Gateway::delay_of(const QueuedCall& queued) const {
+    if (!queued.route.runs_while_loading && store_.is_loading()) return std::nullopt;
+    if (!queued.call.wants_answer() || !queued.peer.backpressure->is_over_limit() || scheduler_.is_full())
+        return 0ms;
+    return queued.arrived +
+           (queued.arrived_alone && queued.peer.awaiting_answer == 1 ? 10ms
+                                                                     : Duration{ClientBackpressure::read_timeout}) -
            CallScheduler::Clock::now();
 }
 
-void Gateway::run(const Waiting& waiting) {
-    Peer& peer = waiting.peer;
+void Gateway::run(const QueuedCall& queued) {
+    Peer& peer = queued.peer;
     const auto outcome = base::attempt([&] {
-        if (waiting.call.wants_answer() && (--peer.asking, peer.unread->bars_answers())) {
-            if (waiting.came_alone && peer.asking == 0) peer.unread->forgive();
-            else if (CallScheduler::Clock::now() - waiting.arrived >= ClientBackpressure::patience)
-                throw ClientBackpressure::refusal();
+        if (queued.call.wants_answer() && (--peer.awaiting_answer, peer.backpressure->is_over_limit())) {
+            if (queued.arrived_alone && peer.awaiting_answer == 0) peer.backpressure->reset_load();
+            else if (CallScheduler::Clock::now() - queued.arrived >= ClientBackpressure::read_timeout)
+                throw ClientBackpressure::overload_error();
         }
-        if (waiting.dropped_before != 0)
+        if (queued.dropped_before != 0)
             throw Error{ErrorCode::TooLarge,
                         fmt::format("{} earlier calls that wanted no answer were dropped, since {} were waiting",
-                                    waiting.dropped_before, most_waiting_changes)};
+                                    queued.dropped_before, max_queued_changes)};
         store_.note_activity();
-        Incoming incoming{waiting.call, peer.client, waiting.call.body(), peer.unread};
-        dispatch(waiting.route, incoming);
+        Incoming incoming{queued.call, peer.client, queued.call.body(), peer.backpressure};
+        dispatch(queued.route, incoming);
     });
-    if (!outcome.ok()) waiting.call.fail(outcome.error());
+    if (!outcome.ok()) queued.call.fail(outcome.error());
 }
 
 void Gateway::dispatch(const Route& route, Incoming& incoming) {

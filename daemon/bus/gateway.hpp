@@ -33,28 +33,28 @@ private:
     struct Peer {
         cache::Client client;
         wire::Connection::Hold departure;
-        std::shared_ptr<ClientBackpressure> unread;
+        std::shared_ptr<ClientBackpressure> backpressure;
         CallScheduler::Queue calls{};
-        std::size_t asking = 0;  ///< Those of the calls that want an answer.
-        std::size_t dropped = 0; ///< Changes, since the last call that wants one.
+        std::size_t awaiting_answer = 0; ///< Those of the calls that want an answer.
+        std::size_t dropped = 0;         ///< Changes, since the last call that wants one.
     };
 
     /// Where the calls of one method go.
     struct Route {
         Skeleton& skeleton;
         Skeleton::Handler handler;
-        bool is_early; ///< It may run while the store is loading.
+        bool runs_while_loading;
     };
-    struct Waiting;
+    struct QueuedCall;
 
     Peer& identify(const wire::Call& call);
-    void admit(wire::Call call, const Route& route);
+    void enqueue(wire::Call call, const Route& route);
     void dispatch(const Route& route, Incoming& incoming);
-    [[nodiscard]] CallScheduler::Wait wait_of(const Waiting& waiting) const;
-    void run(const Waiting& waiting);
-    void prepare();
+    [[nodiscard]] CallScheduler::Delay delay_of(const QueuedCall& queued) const;
+    void run(const QueuedCall& queued);
+    void prepare_to_wait();
     /// False if there was nothing to do.
-    bool take_turn();
+    bool process_batch();
     void forget_departed();
 
     wire::Connection& connection_;

@@ -30,9 +30,9 @@ std::vector<std::string> read_ids(Incoming& incoming) {
 }
 
 /// Answers with what `change` has returned.
-void edit_and_tell(Hoard& hoard, Incoming& incoming, const std::function<bool(Profile&)>& change) {
-    const auto told = std::make_shared<bool>();
-    hoard.edit([&](Profile& profile) { *told = change(profile); }, base::giving(told, incoming.answer<bool>()));
+void edit_and_answer(Hoard& hoard, Incoming& incoming, const std::function<bool(Profile&)>& change) {
+    const auto result = std::make_shared<bool>();
+    hoard.edit([&](Profile& profile) { *result = change(profile); }, base::giving(result, incoming.answer<bool>()));
 }
 
 void add_to(Hoard& hoard, Incoming& incoming, hoard::Addition addition) {
@@ -60,8 +60,8 @@ private:
     }
 
     void on_clear_context(Incoming& incoming, App& app) override {
-        edit_and_tell(hoards_.of(app), incoming,
-                      [&](Profile& profile) { return profile.leave(std::string{incoming.in.text()}); });
+        edit_and_answer(hoards_.of(app), incoming,
+                        [&](Profile& profile) { return profile.leave(std::string{incoming.in.text()}); });
     }
 
     void on_follow(Incoming& incoming, App& app) override {
@@ -71,8 +71,8 @@ private:
     }
 
     void on_unfollow(Incoming& incoming, App& app) override {
-        edit_and_tell(hoards_.of(app), incoming,
-                      [&](Profile& profile) { return profile.unfollow(read_situation(incoming)); });
+        edit_and_answer(hoards_.of(app), incoming,
+                        [&](Profile& profile) { return profile.unfollow(read_situation(incoming)); });
     }
 
     void on_define_key(Incoming& incoming, App& app) override {

@@ -10,7 +10,7 @@ struct Incoming {
     const wire::Call& call;
     const cache::Client& client;
     wire::Reader in;
-    const std::shared_ptr<ClientBackpressure>& unread;
+    const std::shared_ptr<ClientBackpressure>& backpressure;
 
     /// Answers when the outcome is known; `write(Writer&, const T&)` encodes the value.
     template <class T, class Write>

@@ -23,17 +23,17 @@ void write_batch(wire::Writer& out, const std::vector<cache::BatchAnswer>& batch
         else
             wire::pack_answer(packed, answer.deferred ? Kind::Deferred : answer.remote ? Kind::Remote : Kind::Miss);
     }
-    const bool is_filed = InFile && packed.size() >= wire::smallest_packed_file;
-    out << wire::Bytes{is_filed ? std::string_view{} : packed};
+    const bool uses_file = InFile && packed.size() >= wire::smallest_packed_file;
+    out << wire::Bytes{uses_file ? std::string_view{} : packed};
     if (InFile)
         out.container('a', "h", [&] {
-            if (is_filed) out << wire::Fd{base::sealed_copy(packed).get()};
+            if (uses_file) out << wire::Fd{base::sealed_copy(packed).get()};
         });
 }
 
 /// `asked` is an uptime from before they were read.
-void keep_hot(protocol::HotTable& table, const std::vector<std::string>& ids,
-              const std::vector<cache::BatchAnswer>& batch, Duration asked) {
+void add_to_hot_table(protocol::HotTable& table, const std::vector<std::string>& ids,
+                      const std::vector<cache::BatchAnswer>& batch, Duration asked) {
     std::string record;
     for (std::size_t i = 0; i < ids.size(); ++i) {
         const auto& found = batch[i].found;
@@ -68,9 +68,9 @@ private:
     void on_put(Incoming& incoming, App& app) override {
         std::vector<cache::BatchItem> items;
         std::string_view records = incoming.in.bytes();
-        std::string filed;
+        std::string file_content;
         incoming.in.dictionary([&](wire::Entry& entry) {
-            if (entry.is("file")) records = filed = wire::read_packed_file(entry.descriptor().get());
+            if (entry.is("file")) records = file_content = wire::read_packed_file(entry.descriptor().get());
         });
         for (base::Unpacker in{records}; !in.at_end();) {
             base::check_count("objects per batch", items.size() + 1, protocol::max_batch_items);
@@ -85,12 +85,12 @@ private:
     void get(Incoming& incoming, App& app) {
         auto ids = incoming.in.texts("ids per batch", protocol::max_batch_items);
         GetOptions options;
-        bool asks = false;
+        bool asks_server = false;
         incoming.in.dictionary([&](wire::Entry& entry) {
-            if (entry.is("ask-server")) asks = entry.boolean();
+            if (entry.is("ask-server")) asks_server = entry.boolean();
             else wire::read_entry(entry, options);
         });
-        if (asks) {
+        if (asks_server) {
             sync::get_many(servers_, app, std::move(ids), options, options.online,
                            incoming.answer<std::vector<cache::BatchAnswer>>(write_batch<InFile>));
             return;
@@ -98,7 +98,7 @@ private:
         const Duration asked = clock_.uptime();
         const auto batch = sync::get_many_here(servers_, app, ids, options, true);
         incoming.call.reply([&](wire::Writer& out) { write_batch<InFile>(out, batch); });
-        if (protocol::HotTable* table = app.generations.hot()) keep_hot(*table, ids, batch, asked);
+        if (protocol::HotTable* table = app.generations.hot()) add_to_hot_table(*table, ids, batch, asked);
     }
 
     cache::Writes& writes_;

@@ -14,9 +14,9 @@ public:
 private:
     void on_subscribe(Incoming& incoming, App& app) override {
         const std::uint32_t number = incoming.in.u32();
-        const auto listener = [unread = incoming.unread, number](std::string_view kind, const std::string& id,
-                                                                 Version version) {
-            unread->send_event(number, kind, id, version);
+        const auto listener = [backpressure = incoming.backpressure,
+                               number](std::string_view kind, const std::string& id, Version version) {
+            backpressure->send_event(number, kind, id, version);
         };
         watches_.add(app, incoming.client, number, incoming.in.text(), listener);
         incoming.call.reply();

@@ -10,8 +10,7 @@
 
 namespace objectcache::device {
 
-/// What the rest of the system says about the network, power and sleep. Until it says otherwise, the
-/// network is up.
+/// The state of the network, power and sleep, as the system reports it. Without a report, the network is up.
 class Device {
 public:
     enum class Network {
@@ -24,7 +23,7 @@ public:
         Woke, ///< Open connections may be dead without knowing it.
     };
 
-    /// What decides whether to fetch ahead, and for which situation.
+    /// What decides whether to prefetch, and for which situation.
     struct Conditions {
         bool metered = false;
         bool low_battery = false;
@@ -34,12 +33,12 @@ public:
         friend bool operator==(const Conditions&, const Conditions&) = default;
     };
 
-    /// False from the start until the first set(), if a source has promised one with expect_news().
+    /// False from the start until the first set(), if await_first_report() was called.
     [[nodiscard]] bool known() const { return known_; }
     [[nodiscard]] Network network() const { return network_; }
     base::Signal<Change> changed;
 
-    void expect_news() { known_ = false; }
+    void await_first_report() { known_ = false; }
     void set(Network network) {
         if (known_ && network == network_) return;
         known_ = true;
@@ -48,15 +47,15 @@ public:
     }
     void wake() { changed.emit(Change::Woke); }
 
-    /// Empty until its source has heard from all that it asks. The first call makes it ask.
+    /// Empty until all services have answered. The first call starts the source, which asks them.
     [[nodiscard]] const std::optional<Conditions>& conditions() {
-        if (const auto ask = std::exchange(ask_, nullptr)) ask();
+        if (const auto start = std::exchange(start_source_, nullptr)) start();
         return conditions_;
     }
     base::Signal<> conditions_changed;
 
-    void offer_conditions(std::function<void()> ask) {
-        ask_ = std::move(ask);
+    void set_conditions_source(std::function<void()> start) {
+        start_source_ = std::move(start);
         conditions_.reset();
     }
     void set(const Conditions& conditions) {
@@ -67,7 +66,7 @@ private:
     bool known_ = true;
     Network network_ = Network::Up;
     std::optional<Conditions> conditions_ = Conditions{};
-    std::function<void()> ask_;
+    std::function<void()> start_source_;
 };
 
 } // namespace objectcache::device

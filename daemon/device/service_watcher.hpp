@@ -8,7 +8,7 @@ namespace objectcache::device {
 /// those from the name's owner count.
 class ServiceWatcher {
 public:
-    struct Interest {
+    struct Subscription {
         const char* service;
         const char* path;
         const char* interface;
@@ -20,19 +20,19 @@ public:
         std::function<void(wire::Reader)> on_signal{};
     };
 
-    ServiceWatcher(wire::Connection& connection, Interest interest);
+    ServiceWatcher(wire::Connection& connection, Subscription subscription);
 
 private:
-    void meet(std::string_view owner);
-    void take_properties(wire::Reader& in);
+    void set_owner(std::string_view owner);
+    void read_properties(wire::Reader& in);
     void match(const std::string& rule, std::function<void(wire::Reader)> handle);
 
     wire::Connection& connection_;
-    Interest interest_;
+    Subscription subscription_;
     std::string owner_;
     std::vector<wire::Connection::Hold> matches_;
-    wire::Connection::Hold owner_question_;
-    wire::Connection::Hold property_question_;
+    wire::Connection::Hold owner_call_;
+    wire::Connection::Hold properties_call_;
 };
 
 } // namespace objectcache::device

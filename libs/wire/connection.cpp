@@ -146,7 +146,7 @@ void Call::fail(const Error& error) const noexcept {
     });
 }
 
-struct Connection::Parts {
+struct Connection::Impl {
     std::string name;
     std::unique_ptr<sdbus::IConnection> bus;
     std::map<std::string, std::shared_ptr<sdbus::IProxy>, std::less<>> proxies;
@@ -174,20 +174,20 @@ struct Connection::Parts {
     }
 };
 
-Connection::Connection(const std::string& bus) : parts_{std::make_unique<Parts>()} {
-    parts_->name = bus;
-    parts_->bus = on_bus(bus, [&] { return open_bus(bus); });
+Connection::Connection(const std::string& bus) : impl_{std::make_unique<Impl>()} {
+    impl_->name = bus;
+    impl_->bus = on_bus(bus, [&] { return open_bus(bus); });
 }
 
 Connection::~Connection() = default;
 
-Connection::Wait Connection::wait() const {
-    const auto data = on_bus(parts_->name, [&] { return parts_->bus->getEventLoopPollData(); });
+Connection::PollData Connection::wait() const {
+    const auto data = on_bus(impl_->name, [&] { return impl_->bus->getEventLoopPollData(); });
     return {data.fd, data.events, data.getPollTimeout()};
 }
 
 bool Connection::process() {
-    return on_bus(parts_->name, [&] { return versions::process(*parts_->bus); });
+    return on_bus(impl_->name, [&] { return versions::process(*impl_->bus); });
 }
 
 Connection::Hold Connection::call(const Member& member, const Fill& fill, Duration timeout,
@@ -206,20 +206,20 @@ Connection::Hold Connection::call(const Member& member, const Fill& fill, Durati
         done(Message{kept, raw(*kept)});
     };
     auto pending = std::make_shared<Pending>();
-    pending->call = on_bus(parts_->name, [&] {
+    pending->call = on_bus(impl_->name, [&] {
         // Some services have a new path for each of their objects.
-        if (parts_->proxies.size() > 32)
-            std::erase_if(parts_->proxies, [](const auto& known) { return known.second.use_count() == 1; });
-        pending->proxy = parts_->proxy(member);
-        return versions::call(*pending->proxy, parts_->compose(member, fill),
+        if (impl_->proxies.size() > 32)
+            std::erase_if(impl_->proxies, [](const auto& known) { return known.second.use_count() == 1; });
+        pending->proxy = impl_->proxy(member);
+        return versions::call(*pending->proxy, impl_->compose(member, fill),
                               static_cast<std::uint64_t>(std::chrono::microseconds{timeout}.count()), answered);
     });
     return pending;
 }
 
 void Connection::send(const Member& member, const Fill& fill) {
-    on_bus(parts_->name, [&] {
-        auto message = parts_->compose(member, fill);
+    on_bus(impl_->name, [&] {
+        auto message = impl_->compose(member, fill);
         message.dontExpectReply();
         sd_bus_message_set_auto_start(raw(message), 0);
         (void)message.send(0);
@@ -227,8 +227,8 @@ void Connection::send(const Member& member, const Fill& fill) {
 }
 
 Connection::Hold Connection::match(const std::string& rule, std::function<void(const Message&)> handle) {
-    return on_bus(parts_->name, [&] {
-        return Hold{versions::add_match(*parts_->bus, rule, [handle](const sdbus::Message& message) {
+    return on_bus(impl_->name, [&] {
+        return Hold{versions::add_match(*impl_->bus, rule, [handle](const sdbus::Message& message) {
             // Anyone can send a malformed signal; there is nobody to report it to.
             attempt([&] { handle(Message{nullptr, raw(message)}); });
         })};
@@ -250,22 +250,22 @@ Connection::Hold Connection::follow_owner(const std::string& name,
 }
 
 void Connection::serve(const std::vector<Interface>& interfaces) {
-    parts_->object = sdbus::createObject(*parts_->bus, sdbus::ObjectPath{object_path});
+    impl_->object = sdbus::createObject(*impl_->bus, sdbus::ObjectPath{object_path});
     for (const Interface& interface : interfaces) {
-        versions::Table table{*parts_->object, interface.name};
+        versions::Table table{*impl_->object, interface.name};
         for (const Method& method : interface.methods) add_method(table, method);
-        for (const Signal& signal : interface.signals) table.signal(signal.name, convert(signal.arguments));
+        for (const SignalSpec& signal : interface.signals) table.signal(signal.name, convert(signal.arguments));
         for (const Constant& constant : interface.constants) add_constant(table, constant);
         table.add();
     }
-    versions::publish(*parts_->object);
+    versions::publish(*impl_->object);
 }
 
 std::size_t Connection::emit(const std::string& destination, const char* interface, const char* name,
                              const Fill& fill) noexcept {
     std::size_t load = 0;
     attempt([&] {
-        auto signal = parts_->object->createSignal(versions::InterfaceName{interface}, versions::MemberName{name});
+        auto signal = impl_->object->createSignal(versions::InterfaceName{interface}, versions::MemberName{name});
         signal.setDestination(destination);
         load = write(signal, fill);
         signal.send();
@@ -275,7 +275,7 @@ std::size_t Connection::emit(const std::string& destination, const char* interfa
 
 void Connection::own_name() {
     try {
-        parts_->bus->requestName(versions::ServiceName{bus_name});
+        impl_->bus->requestName(versions::ServiceName{bus_name});
     } catch (const sdbus::Error& error) {
         const bool taken = error.getName() == "org.freedesktop.DBus.Error.FileExists";
         throw Error{ErrorCode::Failed, std::string{"cannot own the name "} + bus_name + ": " +
@@ -285,13 +285,13 @@ void Connection::own_name() {
 
 void Connection::queue_for_name() {
     // Only a message leads to the sd-bus connection inside.
-    const auto message = on_bus(parts_->name, [&] { return parts_->compose({objects_interface, "Get"}, {}); });
+    const auto message = on_bus(impl_->name, [&] { return impl_->compose({objects_interface, "Get"}, {}); });
     if (sd_bus_request_name(sd_bus_message_get_bus(raw(message)), bus_name, SD_BUS_NAME_QUEUE) < 0)
         throw Error{ErrorCode::Failed, std::string{"cannot own the name "} + bus_name};
 }
 
 void Connection::release_name() {
-    on_bus(parts_->name, [&] { parts_->bus->releaseName(versions::ServiceName{bus_name}); });
+    on_bus(impl_->name, [&] { impl_->bus->releaseName(versions::ServiceName{bus_name}); });
 }
 
 } // namespace objectcache::wire

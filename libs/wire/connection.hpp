@@ -75,7 +75,7 @@ struct Method {
     std::function<void(const Call&)> handle;
 };
 
-struct Signal {
+struct SignalSpec {
     const char* name;
     std::vector<Argument> arguments;
 };
@@ -88,7 +88,7 @@ struct Constant {
 struct Interface {
     const char* name;
     std::vector<Method> methods{};
-    std::vector<Signal> signals{};
+    std::vector<SignalSpec> signals{};
     std::vector<Constant> constants{};
 };
 
@@ -108,7 +108,7 @@ public:
     /// Ends a match, or gives up on a call, when it is dropped.
     using Hold = std::shared_ptr<void>;
 
-    struct Wait {
+    struct PollData {
         int fd;
         short events;
         int timeout_ms; ///< -1 for none.
@@ -121,7 +121,7 @@ public:
     ~Connection();
 
     /// What to wait for before process() has more to do.
-    [[nodiscard]] Wait wait() const;
+    [[nodiscard]] PollData wait() const;
     /// Handles one message or timeout; false if there was none. Throws once the bus is gone.
     bool process();
 
@@ -144,8 +144,8 @@ public:
     void release_name();
 
 private:
-    struct Parts;
-    std::unique_ptr<Parts> parts_;
+    struct Impl;
+    std::unique_ptr<Impl> impl_;
 };
 
 } // namespace objectcache::wire

@@ -1,4 +1,4 @@
-#include "device/device_watch.hpp"
+#include "device/device_monitor.hpp"
 
 namespace objectcache::device {
 namespace {
@@ -11,19 +11,19 @@ constexpr std::int64_t guessed_metered = 3;
 
 } // namespace
 
-DeviceWatch::DeviceWatch(wire::Connection& connection, Device& device)
+DeviceMonitor::DeviceMonitor(wire::Connection& connection, Device& device)
     : device_{device}, network_manager_{connection,
                                         {.service = network_manager,
                                          .path = "/org/freedesktop/NetworkManager",
                                          .interface = network_manager,
                                          .on_property =
                                              [this](wire::Entry& entry) {
-                                                 if (entry.is("State")) report_.state = entry.integer();
+                                                 if (entry.is("State")) network_.state = entry.integer();
                                                  else if (entry.is("Connectivity"))
-                                                     report_.connectivity = entry.integer();
-                                                 else if (entry.is("Metered")) report_.metered = entry.integer();
+                                                     network_.connectivity = entry.integer();
+                                                 else if (entry.is("Metered")) network_.metered = entry.integer();
                                                  else if (entry.is("ActiveConnections") && entry.has_type("ao"))
-                                                     report_.connections = entry.paths();
+                                                     network_.connections = entry.paths();
                                              },
                                          .on_update = [this](bool present) { update(present); }}},
       login_{connection,
@@ -34,26 +34,26 @@ DeviceWatch::DeviceWatch(wire::Connection& connection, Device& device)
               .on_signal = [this](wire::Reader in) {
                   if (!in.boolean()) device_.wake();
               }}} {
-    device_.expect_news();
-    device_.offer_conditions([this, &connection] {
+    device_.await_first_report();
+    device_.set_conditions_source([this, &connection] {
         conditions_.emplace(connection, device_);
-        if (device_.known()) pass_on();
+        if (device_.known()) update_conditions();
     });
 }
 
-void DeviceWatch::pass_on() {
+void DeviceMonitor::update_conditions() {
     if (conditions_)
-        conditions_->take_network(report_.metered == metered || report_.metered == guessed_metered,
-                                  report_.connections);
+        conditions_->set_network(network_.metered == metered || network_.metered == guessed_metered,
+                                 network_.connections);
 }
 
 // A network without a route to the internet counts as up, since it may reach the server that matters.
-void DeviceWatch::update(bool present) {
+void DeviceMonitor::update(bool present) {
     using Network = Device::Network;
-    if (!present) report_ = {};
-    pass_on();
-    if (report_.connectivity == behind_portal) device_.set(Network::Portal);
-    else device_.set(report_.state != 0 && report_.state < connected_locally ? Network::Down : Network::Up);
+    if (!present) network_ = {};
+    update_conditions();
+    if (network_.connectivity == behind_portal) device_.set(Network::Portal);
+    else device_.set(network_.state != 0 && network_.state < connected_locally ? Network::Down : Network::Up);
 }
 
 } // namespace objectcache::device

@@ -1,4 +1,4 @@
-#include "device/condition_watch.hpp"
+#include "device/condition_monitor.hpp"
 
 #include "wire/names.hpp"
 
@@ -14,19 +14,19 @@ constexpr std::int64_t low_warning = 3;
 
 } // namespace
 
-ConditionWatch::ConditionWatch(wire::Connection& connection, Device& device)
+ConditionMonitor::ConditionMonitor(wire::Connection& connection, Device& device)
     : connection_{connection}, device_{device} {
     const auto saves = [](wire::Entry& entry) { return entry.text() == "power-saver"; };
-    watch({upower, "/org/freedesktop/UPower", upower}, "OnBattery", on_battery_,
-          [](wire::Entry& entry) { return entry.boolean(); });
-    watch({upower, "/org/freedesktop/UPower/devices/DisplayDevice", "org.freedesktop.UPower.Device"},
-          "WarningLevel", warning_, [](wire::Entry& entry) { return entry.integer() >= low_warning; });
-    watch({profiles, "/org/freedesktop/UPower/PowerProfiles", profiles}, "ActiveProfile", saving_, saves);
-    watch({old_profiles, "/net/hadess/PowerProfiles", old_profiles}, "ActiveProfile", saving_by_old_name_, saves);
+    follow({upower, "/org/freedesktop/UPower", upower}, "OnBattery", on_battery_,
+           [](wire::Entry& entry) { return entry.boolean(); });
+    follow({upower, "/org/freedesktop/UPower/devices/DisplayDevice", "org.freedesktop.UPower.Device"},
+           "WarningLevel", warning_, [](wire::Entry& entry) { return entry.integer() >= low_warning; });
+    follow({profiles, "/org/freedesktop/UPower/PowerProfiles", profiles}, "ActiveProfile", saving_, saves);
+    follow({old_profiles, "/net/hadess/PowerProfiles", old_profiles}, "ActiveProfile", saving_by_old_name_, saves);
 }
 
-void ConditionWatch::watch(ServiceWatcher::Interest where, const char* property, std::optional<bool>& flag,
-                           bool (*test)(wire::Entry&)) {
+void ConditionMonitor::follow(ServiceWatcher::Subscription where, const char* property, std::optional<bool>& flag,
+                              bool (*test)(wire::Entry&)) {
     where.on_property = [property, &flag, test](wire::Entry& entry) {
         if (entry.is(property)) flag = test(entry);
     };
@@ -34,10 +34,10 @@ void ConditionWatch::watch(ServiceWatcher::Interest where, const char* property,
         flag = present && flag.value_or(false);
         update();
     };
-    neighbours_.emplace_back(connection_, std::move(where));
+    watchers_.emplace_back(connection_, std::move(where));
 }
 
-void ConditionWatch::take_network(bool metered, const std::vector<std::string>& connection_paths) {
+void ConditionMonitor::set_network(bool metered, const std::vector<std::string>& connection_paths) {
     metered_ = metered;
     std::erase_if(connections_, [&](const auto& entry) {
         return std::find(connection_paths.begin(), connection_paths.end(), entry.first) == connection_paths.end();
@@ -45,7 +45,7 @@ void ConditionWatch::take_network(bool metered, const std::vector<std::string>& 
     for (const std::string& path : connection_paths) {
         const auto [place, is_new] = connections_.try_emplace(path);
         if (!is_new) continue;
-        const auto take = [this, &active = place->second](const Result<wire::Message>& reply) {
+        const auto on_reply = [this, &active = place->second](const Result<wire::Message>& reply) {
             active.name.emplace();
             base::attempt([&] {
                 reply.value().body().dictionary([&](wire::Entry& entry) {
@@ -54,15 +54,15 @@ void ConditionWatch::take_network(bool metered, const std::vector<std::string>& 
             });
             base::attempt([&] { update(); });
         };
-        place->second.question = connection_.call(
+        place->second.name_call = connection_.call(
             {wire::properties_interface, "GetAll", "org.freedesktop.NetworkManager", place->first.c_str()},
             [](wire::Writer& out) { out << "org.freedesktop.NetworkManager.Connection.Active"; },
-            std::chrono::seconds{3}, take);
+            std::chrono::seconds{3}, on_reply);
     }
     update();
 }
 
-void ConditionWatch::update() {
+void ConditionMonitor::update() {
     if (!metered_ || !on_battery_ || !warning_ || !saving_ || !saving_by_old_name_) return;
     Device::Conditions conditions{*metered_, *on_battery_ && *warning_, *saving_ || *saving_by_old_name_};
     for (const auto& [path, active] : connections_) {

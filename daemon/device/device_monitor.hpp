@@ -1,19 +1,19 @@
 #pragma once
 
-#include "device/condition_watch.hpp"
+#include "device/condition_monitor.hpp"
 #include "device/device.hpp"
 #include "device/service_watcher.hpp"
 
 namespace objectcache::device {
 
 /// Keeps a Device up to date from NetworkManager and logind, where the bus has them.
-class DeviceWatch {
+class DeviceMonitor {
 public:
-    DeviceWatch(wire::Connection& connection, Device& device);
+    DeviceMonitor(wire::Connection& connection, Device& device);
 
 private:
     /// NetworkManager's numbers; 0 is unknown.
-    struct Report {
+    struct NetworkState {
         std::int64_t state = 0;
         std::int64_t connectivity = 0;
         std::int64_t metered = 0;
@@ -21,11 +21,11 @@ private:
     };
 
     void update(bool present);
-    void pass_on();
+    void update_conditions();
 
     Device& device_;
-    Report report_;
-    std::optional<ConditionWatch> conditions_;
+    NetworkState network_;
+    std::optional<ConditionMonitor> conditions_;
     ServiceWatcher network_manager_;
     ServiceWatcher login_;
 };
