@@ -36,7 +36,7 @@ std::shared_ptr<SharedConnection> SharedConnection::find_service(const std::stri
 Reply SharedConnection::call(const wire::Member& member, const wire::Fill& fill, Duration timeout) {
     std::unique_lock lock{mutex_};
     std::optional<Result<wire::Message>> outcome;
-    wire::Connection::Hold pending;
+    base::Handle pending;
     try {
         if (broken_) throw Error{ErrorCode::Offline, "the connection to the bus is closed"};
         pending = connection_.call(member, fill, timeout, [&](Result<wire::Message> reply) {

@@ -58,7 +58,7 @@ private:
 
     std::string bus_;
     wire::Connection connection_;
-    std::vector<wire::Connection::Hold> matches_;
+    std::vector<base::Handle> matches_;
     base::Descriptor eventfd_ = base::make_eventfd();
     std::mutex mutex_;
     std::condition_variable progress_;

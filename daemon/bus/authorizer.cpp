@@ -1,11 +1,11 @@
 #include "bus/authorizer.hpp"
 
+#include "base/log.hpp"
 #include "protocol/token.hpp"
 
 #include <fcntl.h>
 #include <sodium.h>
 
-#include <algorithm>
 #include <filesystem>
 
 namespace objectcache::bus {
@@ -16,12 +16,11 @@ constexpr std::size_t max_pending_per_user = 8;
 constexpr Duration prompt_timeout = std::chrono::minutes{5};
 
 std::string write_new_key(const store::Directory& state) {
-    auto key = base::attempt([&] {
-        std::string fresh = protocol::make_token();
-        base::write_all(state.open(key_name, O_WRONLY | O_CREAT).get(), fresh + "\n", "write the key");
-        return fresh;
-    });
-    return key.ok() ? std::move(key.value()) : "";
+    std::string key = protocol::make_token();
+    const auto write = [&] {
+        base::write_all(state.open(key_name, O_WRONLY | O_CREAT).get(), key + "\n", "write the key");
+    };
+    return base::best_effort("save the key for administrators", write) ? key : "";
 }
 
 void check_polkit_reply(const Result<wire::Message>& reply, const std::string& action) {
@@ -63,10 +62,7 @@ void Authorizer::authorise(const Incoming& incoming, const char* action, std::st
         throw Error{ErrorCode::AccessDenied,
                     "only root, or a program that can read the store's folder, may do this"};
 
-    questions_.remove_if([](const Question& question) { return question.answered; });
-    const auto open = std::count_if(questions_.begin(), questions_.end(),
-                                    [&](const Question& question) { return question.uid == uid; });
-    base::check_count("open authorisations per user", static_cast<std::size_t>(open) + 1, max_pending_per_user);
+    base::check_count("open authorisations per user", pending_.count(uid) + 1, max_pending_per_user);
 
     const wire::Member check{"org.freedesktop.PolicyKit1.Authority", "CheckAuthorization",
                              "org.freedesktop.PolicyKit1", "/org/freedesktop/PolicyKit1/Authority"};
@@ -79,18 +75,20 @@ void Authorizer::authorise(const Incoming& incoming, const char* action, std::st
         out.container('a', "{ss}", [] {});
         out << (incoming.call.allows_prompt() ? 1U : 0U) << "";
     };
-    std::list<Question> asked{{uid}};
-    asked.front().call = connection_.call(
+    // It counts against the user only once the call has been sent.
+    decltype(pending_) started;
+    const auto place = started.emplace(uid, base::Handle{});
+    place->second = connection_.call(
         check, ask, prompt_timeout,
-        [&question = asked.front(), call = incoming.call, action, proceed = std::move(proceed)](const auto& reply) {
-            question.answered = true;
+        [this, place, call = incoming.call, action, proceed = std::move(proceed)](const auto& reply) {
+            pending_.erase(place);
             const auto outcome = base::attempt([&] {
                 check_polkit_reply(reply, action);
                 proceed();
             });
             if (!outcome.ok()) call.fail(outcome.error());
         });
-    questions_.splice(questions_.end(), asked);
+    pending_.merge(started);
 }
 
 } // namespace objectcache::bus

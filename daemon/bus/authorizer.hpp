@@ -3,7 +3,7 @@
 #include "bus/incoming.hpp"
 #include "store/directory.hpp"
 
-#include <list>
+#include <map>
 
 namespace objectcache::bus {
 
@@ -20,17 +20,11 @@ public:
     void authorise(const Incoming& incoming, const char* action, std::string_view key, system::Action proceed);
 
 private:
-    struct PendingCheck {
-        std::uint32_t uid;
-        wire::Connection::Hold call{};
-        bool answered = false;
-    };
-
     wire::Connection& connection_;
     bool ask_polkit_;
     std::string key_file_;
-    std::string key_; ///< Empty if the file could not be written.
-    std::list<Question> questions_;
+    std::string key_;                                    ///< Empty if the file could not be written.
+    std::multimap<std::uint32_t, base::Handle> pending_; ///< The calls to polkit, by uid.
 };
 
 } // namespace objectcache::bus

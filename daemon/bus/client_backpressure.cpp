@@ -55,19 +55,17 @@ void ClientBackpressure::reset_load() {
 
 void ClientBackpressure::add(std::size_t load) noexcept {
     load_ += load;
-    if (is_pinging_ || load_ <= ping_threshold) return;
+    if (ping_ || load_ <= ping_threshold) return;
     load_before_ping_ = load_;
     // An error counts as an answer, so that a bus which forbids the ping stops nobody.
-    const auto sent = base::attempt([&] {
-        last_ping_ = std::exchange(
-            ping_, connection_.call({"org.freedesktop.DBus.Peer", "Ping", client_.c_str(), "/"}, {},
-                                    std::chrono::hours{24 * 365}, [this](const auto&) { on_ping_reply(); }));
+    base::best_effort("ping a client", [&] {
+        ping_ = connection_.call({"org.freedesktop.DBus.Peer", "Ping", client_.c_str(), "/"}, {},
+                                 std::chrono::hours{24 * 365}, [this](const auto&) { on_ping_reply(); });
     });
-    is_pinging_ = sent.ok();
 }
 
 void ClientBackpressure::on_ping_reply() {
-    is_pinging_ = false;
+    ping_.cancel();
     load_ -= std::exchange(load_before_ping_, 0);
     add(0);
     for (const std::uint32_t watch : std::exchange(needs_resync_, {}))

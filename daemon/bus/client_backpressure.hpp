@@ -42,13 +42,11 @@ private:
     wire::Connection& connection_;
     std::string client_;
     std::size_t load_ = 0;
-    std::size_t load_before_ping_ = 0; ///< The part of it from before the ping.
-    bool is_pinging_ = false;
+    std::size_t load_before_ping_ = 0;
     std::set<std::uint32_t> needs_resync_;
     std::deque<wire::Answer> held_;
     system::Timer stall_timer_;
-    wire::Connection::Hold ping_;
-    wire::Connection::Hold last_ping_; ///< Its answer may be running.
+    base::Handle ping_; ///< Empty unless a ping is unanswered.
 };
 
 } // namespace objectcache::bus

@@ -57,6 +57,7 @@ void Gateway::serve(std::vector<std::shared_ptr<Skeleton>> skeletons) {
 }
 
 void Gateway::prepare_to_wait() {
+    // A lost bus counts as work that is due, so that process_batch() reports it.
     const auto wait = base::attempt([&] { return connection_.wait(); });
     if (wait.ok()) readiness_.set_events(wait.value().events);
     int timeout_ms = wait.ok() ? wait.value().timeout_ms : 0;
@@ -101,7 +102,7 @@ bool Gateway::busy() const {
     });
 }
 
-// Not in the match's own callback, since this ends the match.
+// A client that has left stays known until its queued calls have run.
 void Gateway::forget_departed() {
     for (const std::string& name : std::exchange(departed_, {})) {
         const auto peer = peers_.find(name);
@@ -113,7 +114,7 @@ void Gateway::forget_departed() {
         peers_.erase(peer);
         client_gone.emit(name);
         if (!peers_.empty()) continue;
-        all_departures_.reset();
+        all_departures_.cancel();
         last_client_gone.emit();
     }
 }
@@ -125,7 +126,7 @@ Gateway::Peer& Gateway::identify(const wire::Call& call) {
         if (owner.empty() && peers_.contains(name)) departed_.emplace_back(name);
     };
     const std::string name{call.sender()};
-    wire::Connection::Hold departure;
+    base::Handle departure;
     if (peers_.size() < max_individual_matches) departure = connection_.follow_owner(name, note);
     else if (!all_departures_) all_departures_ = connection_.follow_owner("", note);
     // After the match is in place: this fails for a client that has left, so none leaves unseen.

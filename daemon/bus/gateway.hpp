@@ -32,7 +32,7 @@ public:
 private:
     struct Peer {
         cache::Client client;
-        wire::Connection::Hold departure;
+        base::Handle departure;
         std::shared_ptr<ClientBackpressure> backpressure;
         CallScheduler::Queue calls{};
         std::size_t awaiting_answer = 0; ///< Those of the calls that want an answer.
@@ -66,7 +66,7 @@ private:
     std::map<std::string, Peer, std::less<>> peers_;
     CallScheduler scheduler_;
     std::vector<std::string> departed_;
-    wire::Connection::Hold all_departures_;
+    base::Handle all_departures_;
     bool due_now_ = false;
     system::Timer timeout_;
     system::Readiness readiness_;

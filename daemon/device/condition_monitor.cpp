@@ -1,5 +1,6 @@
 #include "device/condition_monitor.hpp"
 
+#include "base/log.hpp"
 #include "wire/names.hpp"
 
 #include <algorithm>
@@ -25,7 +26,7 @@ ConditionMonitor::ConditionMonitor(wire::Connection& connection, Device& device)
     follow({old_profiles, "/net/hadess/PowerProfiles", old_profiles}, "ActiveProfile", saving_by_old_name_, saves);
 }
 
-void ConditionMonitor::follow(ServiceWatcher::Subscription where, const char* property, std::optional<bool>& flag,
+void ConditionMonitor::follow(ServiceWatcher::Spec where, const char* property, std::optional<bool>& flag,
                               bool (*test)(wire::Entry&)) {
     where.on_property = [property, &flag, test](wire::Entry& entry) {
         if (entry.is(property)) flag = test(entry);
@@ -47,12 +48,14 @@ void ConditionMonitor::set_network(bool metered, const std::vector<std::string>&
         if (!is_new) continue;
         const auto on_reply = [this, &active = place->second](const Result<wire::Message>& reply) {
             active.name.emplace();
-            base::attempt([&] {
+            const auto read_name = [&] {
                 reply.value().body().dictionary([&](wire::Entry& entry) {
                     if (entry.is("Id")) active.name = entry.text();
                 });
-            });
-            base::attempt([&] { update(); });
+            };
+            // A connection often ends before it has been asked.
+            base::best_effort("read the name of a network connection", read_name, base::Severity::Debug);
+            base::best_effort("apply the device's conditions", [&] { update(); });
         };
         place->second.name_call = connection_.call(
             {wire::properties_interface, "GetAll", "org.freedesktop.NetworkManager", place->first.c_str()},

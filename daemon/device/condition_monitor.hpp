@@ -19,12 +19,12 @@ public:
 
 private:
     struct ActiveConnection {
-        wire::Connection::Hold name_call{};
+        base::Handle name_call{};
         std::optional<std::string> name{};
     };
 
     /// `flag` is what `test` makes of a property, and false while the service is not there.
-    void follow(ServiceWatcher::Subscription where, const char* property, std::optional<bool>& flag,
+    void follow(ServiceWatcher::Spec where, const char* property, std::optional<bool>& flag,
                 bool (*test)(wire::Entry&));
     void update();
 

@@ -8,7 +8,7 @@ namespace objectcache::device {
 /// those from the name's owner count.
 class ServiceWatcher {
 public:
-    struct Subscription {
+    struct Spec {
         const char* service;
         const char* path;
         const char* interface;
@@ -20,7 +20,7 @@ public:
         std::function<void(wire::Reader)> on_signal{};
     };
 
-    ServiceWatcher(wire::Connection& connection, Subscription subscription);
+    ServiceWatcher(wire::Connection& connection, Spec spec);
 
 private:
     void set_owner(std::string_view owner);
@@ -28,11 +28,11 @@ private:
     void match(const std::string& rule, std::function<void(wire::Reader)> handle);
 
     wire::Connection& connection_;
-    Subscription subscription_;
+    Spec spec_;
     std::string owner_;
-    std::vector<wire::Connection::Hold> matches_;
-    wire::Connection::Hold owner_call_;
-    wire::Connection::Hold properties_call_;
+    std::vector<base::Handle> matches_;
+    base::Handle owner_call_;
+    base::Handle properties_call_;
 };
 
 } // namespace objectcache::device

@@ -7,7 +7,7 @@ if(OBJECTCACHE_SERVER)
 endif()
 
 # The bus API's page is made from all interface files. It begins with those that a new reader needs first.
-set(interfaces Apps Objects Http Sync Hoard Leases Rules)
+set(interfaces Apps Objects Http Sync Hoard Leases Rules Log Watch)
 list(TRANSFORM interfaces REPLACE ".+" "${PROJECT_SOURCE_DIR}/dbus-interfaces/org.objectcache.Cache1.\\0.xml")
 list(APPEND interfaces ${bus_interface_files})
 list(REMOVE_DUPLICATES interfaces)

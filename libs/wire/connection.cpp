@@ -1,5 +1,6 @@
 #include "wire/connection.hpp"
 
+#include "base/log.hpp"
 #include "base/text.hpp"
 #include "protocol/names.hpp"
 #include "wire/names.hpp"
@@ -10,12 +11,15 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <utility>
 
 namespace objectcache::wire {
 namespace {
 
 using base::attempt;
+using base::best_effort;
 using base::printable;
+using base::Severity;
 
 /// The sd-bus message inside, which sdbus-c++ shows only to derived classes.
 sd_bus_message* raw(const sdbus::Message& message) {
@@ -60,6 +64,19 @@ auto on_bus(const std::string& bus, Work work) {
         throw Error{ErrorCode::Offline,
                     "no connection to the bus " + base::quote(bus) + ": " + printable(error.getMessage())};
     }
+}
+
+/// Sends a message that nobody waits for here, and logs a failure.
+template <class Send>
+void send_or_log(std::string_view action, Severity severity, Send send) noexcept {
+    const auto translated = [&] {
+        try {
+            send();
+        } catch (const sdbus::Error& error) {
+            throw translate(error);
+        }
+    };
+    best_effort(action, translated, severity);
 }
 
 std::unique_ptr<sdbus::IConnection> open_bus(const std::string& bus) {
@@ -140,7 +157,7 @@ void Call::reply(const Fill& fill) const noexcept {
 void Call::fail(const Error& error) const noexcept {
     if (!wants_answer()) return;
     // If this fails too, the bus is gone, and process() says so.
-    attempt([&] {
+    send_or_log("send an error reply", Severity::Debug, [&] {
         const versions::ErrorName name{error_prefix + std::string{to_string(error.code())}};
         as_call(owner_).createErrorReply(sdbus::Error{name, printable(error.what())}).send();
     });
@@ -151,6 +168,9 @@ struct Connection::Impl {
     std::unique_ptr<sdbus::IConnection> bus;
     std::map<std::string, std::shared_ptr<sdbus::IProxy>, std::less<>> proxies;
     std::unique_ptr<sdbus::IObject> object;
+    /// The operations whose callbacks this process() has run. A callback may destroy its own handle, but sdbus-c++
+    /// must not lose a callback that it is running.
+    std::vector<std::shared_ptr<void>> running;
 
     const std::shared_ptr<sdbus::IProxy>& proxy(const Member& member) {
         const char* service = member.service != nullptr ? member.service : bus_name;
@@ -187,17 +207,22 @@ Connection::PollData Connection::wait() const {
 }
 
 bool Connection::process() {
-    return on_bus(impl_->name, [&] { return versions::process(*impl_->bus); });
+    const auto processed =
+        attempt([&] { return on_bus(impl_->name, [&] { return versions::process(*impl_->bus); }); });
+    impl_->running.clear();
+    return processed.value();
 }
 
-Connection::Hold Connection::call(const Member& member, const Fill& fill, Duration timeout,
-                                  base::Done<Message> done) {
+base::Handle Connection::call(const Member& member, const Fill& fill, Duration timeout, base::Done<Message> done) {
     struct Pending {
         std::shared_ptr<sdbus::IProxy> proxy;
         sdbus::PendingAsyncCall call;
         ~Pending() { call.cancel(); }
     };
-    const auto answered = [done = std::move(done)](sdbus::MethodReply& reply, const sdbus::Error* error) {
+    auto pending = std::make_shared<Pending>();
+    const auto answered = [this, operation = std::weak_ptr{pending},
+                           done = std::move(done)](sdbus::MethodReply& reply, const sdbus::Error* error) {
+        impl_->running.push_back(operation.lock());
         if (error != nullptr) {
             done(translate(*error));
             return;
@@ -205,7 +230,6 @@ Connection::Hold Connection::call(const Member& member, const Fill& fill, Durati
         const auto kept = std::make_shared<sdbus::MethodReply>(std::move(reply));
         done(Message{kept, raw(*kept)});
     };
-    auto pending = std::make_shared<Pending>();
     pending->call = on_bus(impl_->name, [&] {
         // Some services have a new path for each of their objects.
         if (impl_->proxies.size() > 32)
@@ -214,7 +238,7 @@ Connection::Hold Connection::call(const Member& member, const Fill& fill, Durati
         return versions::call(*pending->proxy, impl_->compose(member, fill),
                               static_cast<std::uint64_t>(std::chrono::microseconds{timeout}.count()), answered);
     });
-    return pending;
+    return base::Handle{std::move(pending)};
 }
 
 void Connection::send(const Member& member, const Fill& fill) {
@@ -226,17 +250,24 @@ void Connection::send(const Member& member, const Fill& fill) {
     });
 }
 
-Connection::Hold Connection::match(const std::string& rule, std::function<void(const Message&)> handle) {
-    return on_bus(impl_->name, [&] {
-        return Hold{versions::add_match(*impl_->bus, rule, [handle](const sdbus::Message& message) {
-            // Anyone can send a malformed signal; there is nobody to report it to.
-            attempt([&] { handle(Message{nullptr, raw(message)}); });
-        })};
-    });
+base::Handle Connection::match(const std::string& rule, std::function<void(const Message&)> handle) {
+    auto slot = std::make_shared<sdbus::Slot>();
+    const auto matched = [this, operation = std::weak_ptr{slot},
+                          handle = std::move(handle)](const sdbus::Message& message) {
+        impl_->running.push_back(operation.lock());
+        best_effort(
+            "handle a signal",
+            [&] {
+                handle(Message{nullptr, raw(message)});
+            },
+            Severity::Debug);
+    };
+    *slot = on_bus(impl_->name, [&] { return versions::add_match(*impl_->bus, rule, matched); });
+    return base::Handle{std::move(slot)};
 }
 
-Connection::Hold Connection::follow_owner(const std::string& name,
-                                          std::function<void(std::string_view, std::string_view)> handle) {
+base::Handle Connection::follow_owner(const std::string& name,
+                                      std::function<void(std::string_view, std::string_view)> handle) {
     const std::string rule = "type='signal',sender='org.freedesktop.DBus',interface='org.freedesktop.DBus',"
                              "member='NameOwnerChanged'" +
                              (name.empty() ? "" : ",arg0='" + name + "'");
@@ -264,7 +295,7 @@ void Connection::serve(const std::vector<Interface>& interfaces) {
 std::size_t Connection::emit(const std::string& destination, const char* interface, const char* name,
                              const Fill& fill) noexcept {
     std::size_t load = 0;
-    attempt([&] {
+    send_or_log("send a signal", Severity::Warning, [&] {
         auto signal = impl_->object->createSignal(versions::InterfaceName{interface}, versions::MemberName{name});
         signal.setDestination(destination);
         load = write(signal, fill);

@@ -2,6 +2,7 @@
 
 // A bus connection, the same over sdbus-c++ 1.2 and 2.x. No other file includes sdbus-c++.
 
+#include "base/handle.hpp"
 #include "base/outcome.hpp"
 #include "wire/codec.hpp"
 
@@ -102,12 +103,9 @@ struct Member {
 };
 
 /// Not thread-safe, except that received messages may be read and dropped on any thread.
-/// It reports a bus or service that cannot be reached as Offline.
+/// Its handles must not outlive it. It reports a bus or service that cannot be reached as Offline.
 class Connection {
 public:
-    /// Ends a match, or gives up on a call, when it is dropped.
-    using Hold = std::shared_ptr<void>;
-
     struct PollData {
         int fd;
         short events;
@@ -126,13 +124,14 @@ public:
     bool process();
 
     /// `done` runs inside process(), and must not throw.
-    [[nodiscard]] Hold call(const Member& member, const Fill& fill, Duration timeout, base::Done<Message> done);
+    base::Handle call(const Member& member, const Fill& fill, Duration timeout, base::Done<Message> done);
     /// A call that wants no answer and starts no service.
     void send(const Member& member, const Fill& fill);
-    [[nodiscard]] Hold match(const std::string& rule, std::function<void(const Message&)> handle);
+    /// What `handle` throws is dropped with a debug message, since anyone can send a malformed signal.
+    base::Handle match(const std::string& rule, std::function<void(const Message&)> handle);
     /// Reports each new owner of `name`, or "" for none. An empty `name` stands for all names.
-    [[nodiscard]] Hold follow_owner(const std::string& name,
-                                    std::function<void(std::string_view name, std::string_view owner)> handle);
+    base::Handle follow_owner(const std::string& name,
+                              std::function<void(std::string_view name, std::string_view owner)> handle);
 
     void serve(const std::vector<Interface>& interfaces);
     /// Sends a signal to one connection only, and returns its Writer::load().
