@@ -75,7 +75,7 @@ void Daemon::reload() {
         service_.reconfigure(config_.cache);
         fetcher_.reconfigure(config_.network);
         servers_.reconfigure(config_.network);
-        hoards_.review();
+        hoards_.apply_conditions();
         base::log(Severity::Info, "reloaded the configuration");
     } else {
         for (const std::string& line : base::text_lines(loaded.error().what())) base::log(Severity::Error, line);

@@ -48,7 +48,7 @@ private:
     http::Fetcher fetcher_{loop_, clock_, service_, device_, config_.network};
     sync::ServerBindings servers_{
         {loop_, clock_, service_, device_, fetcher_.downloads().traffic(), config_.network}};
-    hoard::Hoards hoards_{{loop_, clock_, service_, device_, fetcher_.downloads(), servers_}, fetcher_};
+    hoard::Hoards hoards_{loop_, service_, device_, fetcher_, servers_};
     bus::Gateway gateway_;
     bus::Authorizer authorizer_;
     system::Timer idle_timer_;

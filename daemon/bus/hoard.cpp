@@ -2,7 +2,10 @@
 
 #include "bus/interfaces.hpp"
 #include "bus/skeletons.hpp"
+#include "hoard/hoard.hpp"
 #include "hoard/hoards.hpp"
+#include "hoard/readiness_check.hpp"
+#include "hoard/set_editor.hpp"
 #include "protocol/limits.hpp"
 #include "wire/records.hpp"
 #include "wire/sync.hpp"

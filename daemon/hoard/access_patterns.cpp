@@ -1,20 +1,13 @@
 #include "hoard/access_patterns.hpp"
 
 #include "base/packing.hpp"
-#include "hoard/hoard.hpp"
-
-#include <fmt/core.h>
+#include "cache/budget.hpp"
+#include "hoard/app_sets.hpp"
 
 namespace objectcache::hoard {
 namespace {
 
-using Note = store::Sets::Note;
-
 constexpr std::size_t longest_key = 4 * base::kib;
-
-std::string patterns_context(const cache::App& app) {
-    return fmt::format("sequences of app {}", app.key());
-}
 
 bool is_harmless(std::string_view header) {
     const std::string name = base::lower_case(header);
@@ -50,30 +43,44 @@ std::optional<http::Request> request_of(std::string_view key, const http::Reques
 
 } // namespace
 
-AccessPatterns::AccessPatterns(Hoard& hoard)
-    : hoard_{hoard}, sequences_{prediction::Sequences::memory_for(hoard.service().budget().total())} {
-    // What cannot be read is learnt again.
-    base::attempt([&] {
-        const std::string sealed = hoard.sets().read(hoard.app().key(), Note::Sequences);
-        sequences_.unpack(hoard.service().seal().open(sealed, patterns_context(hoard.app())).value());
+bool AccessPatterns::set_learning(bool learning) {
+    if (std::exchange(app_.shows_fetches, learning) == learning) return false;
+    if (learning) app_.generations.outdate_all();
+    return true;
+}
+
+// What cannot be read is learnt again.
+void AccessPatterns::load() {
+    sequences_.emplace(prediction::Sequences::memory_for(budget_.total()));
+    base::best_effort("read an app's access patterns", [&] {
+        if (const auto packed = sets_.sequences()) sequences_->unpack(*packed);
     });
 }
 
 void AccessPatterns::save() {
-    hoard_.sets().write(hoard_.app().key(), Note::Sequences,
-                        hoard_.service().seal().close(sequences_.pack(), patterns_context(hoard_.app())));
+    if (sequences_) sets_.save_sequences(sequences_->pack());
+}
+
+void AccessPatterns::forget(const prediction::Guess& guess) {
+    if (sequences_) sequences_->forget(guess.key);
+}
+
+void AccessPatterns::clear() {
+    sequences_.reset();
+    base::best_effort("erase an app's access patterns", [&] { sets_.write(AppSets::Note::Sequences, ""); });
 }
 
 bool AccessPatterns::may_remember(std::string_view url) const {
-    return hoard_.app().rules().options_for(url).request_lifetime.value_or(Duration{}) == Duration{};
+    return app_.rules().options_for(url).request_lifetime.value_or(Duration{}) == Duration{};
 }
 
-std::vector<AccessPatterns::Prediction> AccessPatterns::follow(const http::Request& request, std::uint64_t size) {
-    std::vector<Prediction> hunches;
+std::vector<PredictedFetch> AccessPatterns::follow(const http::Request& request, std::uint64_t size) {
+    if (!sequences_) load();
+    std::vector<PredictedFetch> hunches;
     const std::string key = key_of(request);
     if (key.size() > longest_key || !may_remember(request.url.text)) return hunches;
-    sequences_.learn(key, size);
-    for (const prediction::Guess& guess : sequences_.after(key)) {
+    sequences_->learn(key, size);
+    for (const prediction::Guess& guess : sequences_->after(key)) {
         const auto next = request_of(guess.key, request);
         if (next && !may_remember(next->url.text)) forget(guess);
         else if (next) hunches.push_back({guess, {next->url.text, next, guess.size}});

@@ -1,9 +1,22 @@
 #pragma once
 
-#include "hoard/member_status.hpp"
+#include "hoard/prefetch_target.hpp"
 #include "prediction/sequences.hpp"
 
+namespace objectcache::cache {
+class App;
+class Budget;
+} // namespace objectcache::cache
+
 namespace objectcache::hoard {
+
+class AppSets;
+
+/// A fetch that the app is likely to need.
+struct PredictedFetch {
+    prediction::Guess guess;
+    Target target;
+};
 
 /// What an app's fetches tend to be followed by.
 ///
@@ -12,26 +25,28 @@ namespace objectcache::hoard {
 /// origin. So it holds no credential, and never uses one that the app has stopped using.
 class AccessPatterns {
 public:
-    struct Prediction {
-        prediction::Guess guess;
-        Target target;
-    };
+    AccessPatterns(cache::App& app, const cache::Budget& budget, AppSets& sets)
+        : app_{app}, budget_{budget}, sets_{sets} {}
 
-    /// Reads what was stored.
-    explicit AccessPatterns(Hoard& hoard);
-
+    /// Sets whether the app's processes show their fetches to the daemon. Returns whether that is a change.
+    bool set_learning(bool learning);
     /// Learns of a fetch, and gives the likeliest next ones.
-    [[nodiscard]] std::vector<Prediction> follow(const http::Request& request, std::uint64_t size);
+    [[nodiscard]] std::vector<PredictedFetch> follow(const http::Request& request, std::uint64_t size);
     /// A guess has failed, and is not to be made again unless the app fetches it.
-    void forget(const prediction::Guess& guess) { sequences_.forget(guess.key); }
+    void forget(const prediction::Guess& guess);
+    /// Forgets everything, on disk too.
+    void clear();
     void save();
 
 private:
+    void load();
     /// Whether the rules let requests for it be remembered for ever.
     [[nodiscard]] bool may_remember(std::string_view url) const;
 
-    Hoard& hoard_;
-    prediction::Sequences sequences_;
+    cache::App& app_;
+    const cache::Budget& budget_;
+    AppSets& sets_;
+    std::optional<prediction::Sequences> sequences_; ///< Loaded at the first fetch.
 };
 
 } // namespace objectcache::hoard

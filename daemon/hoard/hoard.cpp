@@ -1,143 +1,138 @@
 #include "hoard/hoard.hpp"
 
+#include "cache/app.hpp"
+#include "hoard/app_sets.hpp"
+#include "hoard/hoard_policy.hpp"
+#include "hoard/predictive_prefetcher.hpp"
+#include "hoard/prefetch_admission.hpp"
+#include "hoard/prefetch_scheduler.hpp"
+#include "hoard/readiness_check.hpp"
+#include "hoard/set_editor.hpp"
+#include "hoard/set_subscription.hpp"
+
 namespace objectcache::hoard {
 namespace {
 
-using base::Nothing;
-using Note = store::Sets::Note;
-
-/// How long a sync waits for what it has set off.
-constexpr Duration round_patience = std::chrono::seconds{5};
+/// How long a sync waits for the prefetches that it has started.
+constexpr Duration sync_wait = std::chrono::seconds{5};
 
 } // namespace
 
-Hoard::Hoard(Means& means, cache::App& app)
-    : means_{means}, app_{app.shared_from_this()}, profile_{sets().read(app.key(), Note::Profile)},
-      clock_timer_{means.loop, [this] {
-                       watch_clock();
-                       editor_.review();
-                   }} {
-    if (!app.registration().server.takes_changes()) subscription_.reset();
-    else if (link() != nullptr && link()->listener().coherent()) subscription_.hear(link()->listener().sets_mark());
-    review();
+Hoard::Hoard(cache::App& app, system::EventLoop& loop, device::Device& device, cache::ObjectStore& store,
+             const cache::Budget& budget, cache::Reads& reads, cache::Writes& writes,
+             cache::RuleChanges& rule_changes, store::Outbox& outbox, const store::Seal& seal,
+             http::Responses& responses, http::Downloads& downloads, const sync::ServerBindings& servers)
+    : app_{app.shared_from_this()} {
+    sets_ = std::make_unique<AppSets>(app, store, rule_changes, seal);
+    server_ = std::make_unique<AppServer>(servers, app);
+    policy_ = std::make_unique<HoardPolicy>(loop, device, *sets_);
+    lookup_ = std::make_unique<MemberLookup>(app, store, reads, outbox, responses, *server_);
+    admission_ = std::make_unique<PrefetchAdmission>(app, store, budget, writes, *server_);
+    prefetcher_ = std::make_unique<Prefetcher>(app, downloads, servers, *policy_);
+    patterns_ = std::make_unique<AccessPatterns>(app, budget, *sets_);
+    predictions_ = std::make_unique<OpenPredictions>(store, *sets_, *policy_, *admission_);
+    editor_ = std::make_unique<SetEditor>(loop, *sets_, *policy_, store, budget);
+    subscription_ = std::make_unique<SetSubscription>(loop, *server_, *sets_, *policy_, *editor_);
+    const auto make_batch = [this](PrefetchBatch::Work work) {
+        return std::make_unique<PrefetchBatch>(*sets_, *lookup_, *admission_, *prefetcher_, *server_,
+                                               std::move(work));
+    };
+    scheduler_ = std::make_unique<PrefetchScheduler>(loop, *sets_, *policy_, *editor_, make_batch);
+    predictor_ = std::make_unique<PredictivePrefetcher>(loop, *patterns_, *server_, *predictions_, *prefetcher_,
+                                                        *lookup_, *policy_, *scheduler_, sets_->storage());
+    readiness_ = std::make_unique<ReadinessCheck>(loop, *sets_, *lookup_, *policy_, *editor_, *subscription_,
+                                                  *scheduler_, *predictor_);
+    connect_parts();
+
+    if (!app.registration().server.takes_changes()) subscription_->reset();
+    else if (const auto mark = server_->current_mark()) subscription_->hear(*mark);
+    apply_conditions();
 }
 
-std::vector<Situation> Hoard::situations() const {
-    return profile_.situations(means_.device.conditions().value_or(device::Device::Conditions{}).connections,
-                               means_.clock.wall());
+Hoard::~Hoard() = default;
+
+void Hoard::connect_parts() {
+    const auto on = [this](auto& signal, auto listener) { connections_.push_back(signal.connect(listener)); };
+    on(policy_->hours_changed, [this] { editor_->review(); });
+    on(editor_->profile_edited, [this] { scheduler_->review(); });
+    on(editor_->profile_edited, [this] { predictor_->apply_policy(); });
+    on(editor_->set_altered, [this](store::SetKey set) { scheduler_->interrupt(set); });
+    on(editor_->members_added,
+       [this](const store::Set& set, store::MemberKey after) { scheduler_->insist(set, after); });
+    on(editor_->objects_relevelled, [this] { scheduler_->wake(); });
+    on(editor_->progressed, [this] { scheduler_->review(); });
+    on(subscription_->mark_changed, [this] { scheduler_->wake(); });
+    on(subscription_->progressed, [this] { note_progress(); });
+    on(scheduler_->progressed, [this] { note_progress(); });
+    on(predictor_->progressed, [this] { readiness_->review(); });
 }
 
-std::string Hoard::pause() const {
-    using Network = device::Device::Network;
-    const HoardSettings allowed = profile_.settings();
-    const auto& now = means_.device.conditions();
-    if (means_.stopping) return "the daemon is stopping";
-    if (means_.device.network() == Network::Down) return "the device has no network";
-    if (means_.device.network() == Network::Portal) return "the device is behind a captive portal";
-    if (now && now->metered && !*allowed.metered) return "the network is metered";
-    if (now && now->low_battery && !*allowed.low_battery) return "the battery is low";
-    if (now && now->power_saver && !*allowed.power_saver) return "the device is in power-saver mode";
-    return {};
+void Hoard::note_progress() {
+    readiness_->review();
+    predictor_->resume();
 }
 
-void Hoard::edit(const std::function<void(Profile&)>& change, SetEditor::Done done) {
-    Profile changed = profile_;
-    change(changed);
-    const std::string packed = changed.pack();
-    const bool differs = packed != profile_.pack();
-    if (differs) sets().write(app_->key(), Note::Profile, packed);
-    profile_ = std::move(changed);
-    if (differs || done) editor_.review(std::move(done));
-    watch_clock();
-    scheduler_.review();
-    predictor_.review();
+void Hoard::edit(const std::function<void(Profile&)>& change, Done done) {
+    editor_->edit_profile(change, std::move(done));
 }
 
-void Hoard::enter(const protocol::SetName& situation, SetEditor::Done done) {
+void Hoard::enter(const protocol::SetName& situation, Done done) {
     edit([&](Profile& profile) { profile.enter(situation); },
-         [this, name = situation.text(), done = std::move(done)](const Result<Nothing>& outcome) {
-             if (outcome.ok()) base::attempt([&] { fetch(name); });
+         [this, name = situation.text(), done = std::move(done)](const Result<base::Nothing>& outcome) {
+             // A situation need not have a set.
+             if (outcome.ok()) base::best_effort("fetch a situation's set", [&] { refetch(name); });
              done(outcome);
          });
 }
 
-void Hoard::add(Addition addition, SetEditor::Done done) {
-    protocol::check_own_set(addition.name);
-    protocol::check_members(addition.ids);
-    if (addition.ids.empty()) throw Error{ErrorCode::InvalidArgument, "the list has no id and no URL"};
-    check_recipe(addition.options);
-    editor_.add(std::move(addition), std::move(done));
+void Hoard::add(Addition addition, Done done) {
+    check_request(addition);
+    editor_->add(std::move(addition), std::move(done));
 }
 
 void Hoard::fetch(const std::string& name) {
+    if (!refetch(name)) throw Error{ErrorCode::NotFound, "there is no set " + base::quote(name)};
+}
+
+bool Hoard::refetch(const std::string& name) {
     // The server's news of a change may still be on its way.
-    if (!is_snapshot(name) && has_full_server() && link()->channel().is_worth_trying()) subscription_.refresh();
-    bool found = name.empty();
-    for (const auto& [key, set] : own_sets()) {
-        if (!name.empty() && set.name != name) continue;
-        scheduler_.insist(set);
-        found = true;
-    }
-    if (!found) throw Error{ErrorCode::NotFound, "there is no set " + base::quote(name)};
+    if (!protocol::is_snapshot(name) && server_->has_sets() && server_->is_worth_trying()) subscription_->refresh();
+    return scheduler_->force_named(name);
 }
 
-void Hoard::review() {
-    watch_clock();
-    editor_.review();
-    scheduler_.wake();
-    predictor_.review();
+const Profile& Hoard::profile() const {
+    return policy_->profile();
 }
 
-void Hoard::watch_clock() {
-    const Time now = means_.clock.wall();
-    if (const auto next = profile_.next_change(now)) clock_timer_.start(*next - now);
-    else clock_timer_.stop();
+std::vector<Situation> Hoard::situations() const {
+    return policy_->situations();
 }
 
-// A response that is fetched again must get the tags of the one before it, or it would miss the next invalidation.
-void Hoard::note_drop(const store::Record& record, std::optional<Event::Kind> event) {
-    const bool invalidated = event == Event::Kind::Invalidated;
-    const bool tagged = record.origin.status != 0 && !record.tags.empty();
-    if (record.level == level::requested || (!invalidated && !tagged)) return;
-    for (const auto& [set, member] : sets().places_of(app_->key(), protocol::subject_of(record.id))) {
-        if (own_sets().at(set).name == protocol::predicted_key) continue;
-        if (invalidated) scheduler_.renew(set, member);
-        if (tagged) sets().note_tags(member, record.tags);
-    }
+void Hoard::apply_conditions() {
+    policy_->arm_timer();
+    editor_->review();
+    scheduler_->wake();
+    predictor_->apply_policy();
 }
 
-// An app clears its cache when its user signs out, after which the user's headers must fetch nothing.
-void Hoard::note_clear(const ClearOptions& options) {
-    scheduler_.abandon();
-    predictor_.forget();
-    for (const auto& [key, set] : std::map{own_sets()}) {
-        const bool stays = options.keep_pinned && set.level == level::pinned;
-        if (stays) scheduler_.insist(set, INT64_MAX);
-        HoardOptions recipe = read_recipe(*this, set);
-        if (!stays && !std::exchange(recipe.headers, {}).empty()) write_recipe(*this, set, recipe);
-    }
+void Hoard::note_server_mark(const std::string& mark) {
+    subscription_->hear(mark);
+    scheduler_->wake();
+    note_progress();
 }
 
-void Hoard::round(system::Action done) {
-    for (const auto& [key, set] : own_sets()) scheduler_.insist(set);
-    predictor_.ask_for_offers();
-    surveys_.await_rest(round_patience, std::move(done));
+void Hoard::finish_sync(std::function<void()> done) {
+    scheduler_->force_named("");
+    predictor_->request_server_predictions();
+    readiness_->await_rest(sync_wait, std::move(done));
+}
+
+void Hoard::wind_down() {
+    policy_->wind_down();
 }
 
 bool Hoard::has_plans() const {
-    return profile_.follows_device() || scheduler_.has_plans() || !editor_.is_idle();
-}
-
-void Hoard::relevel(const std::vector<std::string>& ids) {
-    if (ids.empty()) return;
-    use([&] {
-        for (const std::string& id : ids) service().rule_changes().relevel(*app_, id);
-    });
-}
-
-void Hoard::note_progress() {
-    surveys_.review();
-    if (scheduler_.level() == 0) predictor_.resume();
+    return profile().follows_device() || scheduler_->has_plans() || !editor_->is_idle();
 }
 
 } // namespace objectcache::hoard

@@ -1,90 +1,124 @@
 #pragma once
 
-#include "hoard/predictive_prefetcher.hpp"
-#include "hoard/prefetch_scheduler.hpp"
+#include "base/handle.hpp"
+#include "base/outcome.hpp"
 #include "hoard/profile.hpp"
-#include "hoard/readiness_check.hpp"
-#include "hoard/set_editor.hpp"
-#include "hoard/set_subscription.hpp"
-#include "sync/session.hpp"
+
+namespace objectcache::cache {
+class App;
+class Budget;
+class ObjectStore;
+class Reads;
+class RuleChanges;
+class Writes;
+} // namespace objectcache::cache
+
+namespace objectcache::device {
+class Device;
+} // namespace objectcache::device
+
+namespace objectcache::http {
+class Downloads;
+class Responses;
+} // namespace objectcache::http
+
+namespace objectcache::store {
+class Outbox;
+class Seal;
+} // namespace objectcache::store
+
+namespace objectcache::sync {
+class ServerBindings;
+} // namespace objectcache::sync
+
+namespace objectcache::system {
+class EventLoop;
+} // namespace objectcache::system
 
 namespace objectcache::hoard {
 
-/// All that hoards for one app. It puts the parts together, and holds what they share.
+struct Addition;
+class AccessPatterns;
+class AppServer;
+class AppSets;
+class HoardPolicy;
+class MemberLookup;
+class OpenPredictions;
+class PredictivePrefetcher;
+class PrefetchAdmission;
+class PrefetchScheduler;
+class Prefetcher;
+class ReadinessCheck;
+class SetEditor;
+class SetSubscription;
+
+/// All that hoards for one app. It makes the parts, connects their signals, and passes on what concerns several of
+/// them.
 class Hoard {
 public:
-    Hoard(Means& means, cache::App& app);
+    using Done = base::Done<base::Nothing>;
+
+    Hoard(cache::App& app, system::EventLoop& loop, device::Device& device, cache::ObjectStore& store,
+          const cache::Budget& budget, cache::Reads& reads, cache::Writes& writes, cache::RuleChanges& rule_changes,
+          store::Outbox& outbox, const store::Seal& seal, http::Responses& responses, http::Downloads& downloads,
+          const sync::ServerBindings& servers);
     Hoard(const Hoard&) = delete;
     Hoard& operator=(const Hoard&) = delete;
+    ~Hoard();
 
     // What the app asks for.
 
     /// Changes the profile, and answers when the stored objects reflect that. `change` may throw.
-    void edit(const std::function<void(Profile&)>& change, SetEditor::Done done = {});
-    void enter(const protocol::SetName& situation, SetEditor::Done done);
-    void add(Addition addition, SetEditor::Done done);
+    void edit(const std::function<void(Profile&)>& change, Done done);
+    void enter(const protocol::SetName& situation, Done done);
+    void add(Addition addition, Done done);
     /// Tries everything again: of one set, or with an empty name of all. Throws NotFound.
     void fetch(const std::string& name);
+    [[nodiscard]] const Profile& profile() const;
+    [[nodiscard]] std::vector<Situation> situations() const;
 
     // What happens around it.
 
-    /// The time, the network or another condition of the device has changed.
-    void review();
-    void note_drop(const store::Record& record, std::optional<Event::Kind> event);
-    void note_clear(const ClearOptions& options);
-    /// Ends a sync.
-    void round(system::Action done);
+    /// Recomputes the levels and what to fetch, after the time, the network or another condition has changed.
+    void apply_conditions();
+    /// The server has said what its sets are at.
+    void note_server_mark(const std::string& mark);
+    /// Fetches all that is lacking at the end of a sync, and waits a few seconds for that.
+    void finish_sync(std::function<void()> done);
+    /// Fetches nothing after the next apply_conditions().
+    void wind_down();
     /// Whether the daemon must stay for it.
     [[nodiscard]] bool has_plans() const;
 
-    SetEditor& editor() { return editor_; }
-    PrefetchScheduler& scheduler() { return scheduler_; }
-    PredictivePrefetcher& predictor() { return predictor_; }
-    SetSubscription& subscription() { return subscription_; }
-    ReadinessCheck& readiness() { return surveys_; }
-
-    // For the parts.
-
-    [[nodiscard]] Means& means() const { return means_; }
-    [[nodiscard]] cache::Service& service() const { return means_.service; }
-    [[nodiscard]] cache::App& app() const { return *app_; }
-    [[nodiscard]] store::Sets& sets() const { return service().store().sets(); }
-    [[nodiscard]] const std::map<store::SetKey, store::Set>& own_sets() const { return sets().of(app_->key()); }
-    [[nodiscard]] bool is_stored() const { return sets().apps().contains(app_->key()); }
-    [[nodiscard]] const Profile& profile() const { return profile_; }
-    [[nodiscard]] std::vector<Situation> situations() const;
-    /// Null if the app has no server.
-    [[nodiscard]] sync::SyncSession* link() const { return means_.servers.link_of(*app_); }
-    /// Whether it has one that speaks more than the line protocol.
-    [[nodiscard]] bool has_full_server() const {
-        return link() != nullptr && app_->registration().server.takes_changes();
-    }
-    /// Nothing is decided before that.
-    [[nodiscard]] bool knows_device() const { return means_.device.known() && means_.device.conditions(); }
-    /// Why nothing may be fetched ahead now; empty if it may.
-    [[nodiscard]] std::string pause() const;
-    template <class Work>
-    auto use(Work&& work) {
-        return service().store().use_in_background(work);
-    }
-    /// Gives stored objects the levels that their reasons now make.
-    void relevel(const std::vector<std::string>& ids);
-    /// A part has come further, which others may be waiting for.
-    void note_progress();
+    [[nodiscard]] const cache::App& app() const { return *app_; }
+    SetEditor& editor() { return *editor_; }
+    PrefetchScheduler& scheduler() { return *scheduler_; }
+    PredictivePrefetcher& predictor() { return *predictor_; }
+    SetSubscription& subscription() { return *subscription_; }
+    ReadinessCheck& readiness() { return *readiness_; }
 
 private:
-    void watch_clock();
+    void connect_parts();
+    void note_progress();
+    /// False if there is no such set.
+    bool refetch(const std::string& name);
 
-    Means& means_;
     std::shared_ptr<cache::App> app_;
-    Profile profile_;
-    system::Timer clock_timer_;
-
-    PrefetchScheduler scheduler_{*this};
-    PredictivePrefetcher predictor_{*this};
-    SetSubscription subscription_{*this};
-    ReadinessCheck surveys_{*this};
-    SetEditor editor_{*this}; ///< Last, since what it answers at its end may reach the others.
+    // Each part uses only those before it.
+    std::unique_ptr<AppSets> sets_;
+    std::unique_ptr<AppServer> server_;
+    std::unique_ptr<HoardPolicy> policy_;
+    std::unique_ptr<MemberLookup> lookup_;
+    std::unique_ptr<PrefetchAdmission> admission_;
+    std::unique_ptr<Prefetcher> prefetcher_;
+    std::unique_ptr<AccessPatterns> patterns_;
+    std::unique_ptr<OpenPredictions> predictions_;
+    std::unique_ptr<SetEditor> editor_;
+    std::unique_ptr<SetSubscription> subscription_;
+    std::unique_ptr<PrefetchScheduler> scheduler_;
+    std::unique_ptr<PredictivePrefetcher> predictor_;
+    std::unique_ptr<ReadinessCheck> readiness_;
+    std::vector<base::Handle> connections_;
 };
 
 } // namespace objectcache::hoard

@@ -1,6 +1,14 @@
 #include "hoard/hoards.hpp"
 
 #include "base/log.hpp"
+#include "cache/service.hpp"
+#include "hoard/app_server.hpp"
+#include "hoard/hoard.hpp"
+#include "hoard/predictive_prefetcher.hpp"
+#include "hoard/prefetch_scheduler.hpp"
+#include "hoard/set_editor.hpp"
+#include "hoard/set_subscription.hpp"
+#include "http/fetcher.hpp"
 
 #include <fmt/core.h>
 
@@ -17,72 +25,81 @@ void carefully(const App& app, const system::Action& work) {
 
 } // namespace
 
-Hoards::Hoards(Means means, http::Fetcher& fetcher) : means_{means} {
-    listeners_.push_back(means_.device.changed.connect([this](device::Device::Change) { review(); }));
-    listeners_.push_back(means_.device.conditions_changed.connect([this] { review(); }));
+Hoards::Hoards(system::EventLoop& loop, cache::Service& service, device::Device& device, http::Fetcher& fetcher,
+               sync::ServerBindings& servers)
+    : loop_{loop}, service_{service}, device_{device}, fetcher_{fetcher}, servers_{servers} {
+    listeners_.push_back(device_.changed.connect([this](device::Device::Change) { apply_conditions(); }));
+    listeners_.push_back(device_.conditions_changed.connect([this] { apply_conditions(); }));
     listeners_.push_back(
         fetcher.fetched.connect([this](App& app, const http::Request& request, std::uint64_t size, bool waited) {
             with(app.key(), [&](Hoard& hoard) { hoard.predictor().note_fetch(request, size, waited); });
         }));
     listen_to_cache();
     listen_to_servers();
-    for (const auto& [key, app] : means_.service.apps().all())
-        if (means_.service.store().sets().apps().contains(key))
-            carefully(*app, [&, &found = *app] { (void)of(found); });
+    for (const auto& [key, app] : service_.apps().all())
+        if (service_.store().sets().apps().contains(key)) carefully(*app, [&, &found = *app] { (void)of(found); });
+}
+
+Hoards::~Hoards() {
+    stop();
 }
 
 void Hoards::listen_to_cache() {
-    cache::Service& service = means_.service;
-    listeners_.push_back(service.store().dropped.connect(
+    listeners_.push_back(service_.store().dropped.connect(
         [this](App& app, const store::Record& record, std::optional<Event::Kind> event) {
-            with(app.key(), [&](Hoard& hoard) { hoard.note_drop(record, event); });
+            with(app.key(), [&](Hoard& hoard) { hoard.scheduler().note_drop(record, event); });
         }));
-    listeners_.push_back(service.removals().clearing.connect([this](App& app, const ClearOptions& options) {
-        with(app.key(), [&](Hoard& hoard) { hoard.note_clear(options); });
+    listeners_.push_back(service_.removals().clearing.connect([this](App& app, const ClearOptions& options) {
+        with(app.key(), [&](Hoard& hoard) {
+            hoard.predictor().forget();
+            hoard.scheduler().note_clear(options);
+        });
     }));
     listeners_.push_back(
-        service.log().read_recorded.connect([this](const App& app, const std::string& id, bool hit) {
+        service_.log().read_recorded.connect([this](const App& app, const std::string& id, bool hit) {
             if (const auto found = hoards_.find(app.key()); found != hoards_.end())
                 found->second->predictor().note_read(id, hit);
         }));
-    listeners_.push_back(service.log().erased.connect(
+    listeners_.push_back(service_.log().erased.connect(
         [this](store::AppKey app) { with(app, [](Hoard& hoard) { hoard.predictor().forget(); }); }));
-    listeners_.push_back(service.registrations().revoked.connect([this](const App& app) {
+    listeners_.push_back(service_.registrations().revoked.connect([this](const App& app) {
         if (app.removed) hoards_.extract(app.key());
         // A new token ends the app's downloads, which says nothing against what they were for.
         with(app.key(), [](Hoard& hoard) {
             hoard.scheduler().abandon();
-            hoard.review();
+            hoard.apply_conditions();
         });
     }));
 }
 
 void Hoards::listen_to_servers() {
-    listeners_.push_back(means_.servers.events().sets_announced.connect([this](App& app, const std::string& mark) {
+    AppServer::Listener listener;
+    listener.sets_announced = [this](App& app, const std::string& mark) {
         if (!mark.empty()) carefully(app, [&] { (void)of(app); });
-        with(app.key(), [&](Hoard& hoard) {
-            hoard.subscription().hear(mark);
-            hoard.scheduler().wake();
-            hoard.note_progress();
-        });
-    }));
-    listeners_.push_back(
-        means_.servers.events().finishing.connect([this](App& app, const std::shared_ptr<void>& hold) {
-            carefully(app, [&] { of(app).round([kept = hold]() mutable { kept.reset(); }); });
-        }));
-    listeners_.push_back(means_.servers.events().left.connect([this](App& app) {
+        with(app.key(), [&](Hoard& hoard) { hoard.note_server_mark(mark); });
+    };
+    listener.sync_finishing = [this](App& app, system::Action release) {
+        carefully(app, [&] { of(app).finish_sync(std::move(release)); });
+    };
+    listener.left = [this](App& app) {
         with(app.key(), [](Hoard& hoard) {
             hoard.predictor().forget();
             hoard.subscription().reset();
         });
-    }));
+    };
+    server_listeners_ = AppServer::listen(servers_, listener);
 }
 
 Hoard& Hoards::of(App& app) {
     if (const auto found = hoards_.find(app.key()); found != hoards_.end()) return *found->second;
     if (stopped_ || app.removed) throw Error{ErrorCode::Offline, "the daemon is stopping, or the app was removed"};
-    if (!clock_alarm_) clock_alarm_.emplace(means_.loop, [this] { review(); });
-    return *hoards_.emplace(app.key(), std::make_unique<Hoard>(means_, app)).first->second;
+    if (!clock_alarm_) clock_alarm_.emplace(loop_, [this] { apply_conditions(); });
+    auto hoard =
+        std::make_unique<Hoard>(app, loop_, device_, service_.store(), service_.budget(), service_.reads(),
+                                service_.writes(), service_.rule_changes(), service_.changes().outbox(),
+                                service_.seal(), fetcher_.downloads().responses(), fetcher_.downloads(), servers_);
+    if (winding_down_) hoard->wind_down();
+    return *hoards_.emplace(app.key(), std::move(hoard)).first->second;
 }
 
 void Hoards::with(store::AppKey app, const std::function<void(Hoard&)>& work) {
@@ -90,8 +107,8 @@ void Hoards::with(store::AppKey app, const std::function<void(Hoard&)>& work) {
         carefully(found->second->app(), [&] { work(*found->second); });
 }
 
-void Hoards::review() {
-    for (const auto& hoard : hoards_) with(hoard.first, [](Hoard& each) { each.review(); });
+void Hoards::apply_conditions() {
+    for (const auto& hoard : hoards_) with(hoard.first, [](Hoard& each) { each.apply_conditions(); });
 }
 
 bool Hoards::busy() const {
@@ -104,8 +121,9 @@ bool Hoards::has_plans() const {
 }
 
 void Hoards::wind_down() {
-    means_.stopping = true;
-    review();
+    winding_down_ = true;
+    for (const auto& hoard : hoards_) hoard.second->wind_down();
+    apply_conditions();
 }
 
 void Hoards::stop() {

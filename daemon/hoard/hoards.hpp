@@ -1,17 +1,37 @@
 #pragma once
 
-#include "hoard/hoard.hpp"
-#include "http/fetcher.hpp"
+#include "store/record.hpp"
+#include "system/event_loop.hpp"
+
+namespace objectcache::cache {
+class App;
+class Service;
+} // namespace objectcache::cache
+
+namespace objectcache::device {
+class Device;
+} // namespace objectcache::device
+
+namespace objectcache::http {
+class Fetcher;
+} // namespace objectcache::http
+
+namespace objectcache::sync {
+class ServerBindings;
+} // namespace objectcache::sync
 
 namespace objectcache::hoard {
+
+class Hoard;
 
 /// Keeps a Hoard for each app that needs one, and tells it what happens in the rest of the daemon.
 class Hoards {
 public:
-    Hoards(Means means, http::Fetcher& fetcher);
+    Hoards(system::EventLoop& loop, cache::Service& service, device::Device& device, http::Fetcher& fetcher,
+           sync::ServerBindings& servers);
     Hoards(const Hoards&) = delete;
     Hoards& operator=(const Hoards&) = delete;
-    ~Hoards() { stop(); }
+    ~Hoards();
 
     /// Makes it, if the app has none yet.
     [[nodiscard]] Hoard& of(cache::App& app);
@@ -21,7 +41,7 @@ public:
     /// Whether the daemon must stay, to fetch or to follow the device.
     [[nodiscard]] bool has_plans() const;
     /// Something that all hoards depend on has changed.
-    void review();
+    void apply_conditions();
     /// Stops fetching, so that the daemon need not wait for that.
     void wind_down();
     /// Saves what was learnt, and keeps what can be resumed.
@@ -34,11 +54,17 @@ private:
     void listen_to_cache();
     void listen_to_servers();
 
-    Means means_;
+    system::EventLoop& loop_;
+    cache::Service& service_;
+    device::Device& device_;
+    http::Fetcher& fetcher_;
+    sync::ServerBindings& servers_;
     std::map<store::AppKey, std::unique_ptr<Hoard>> hoards_;
     std::optional<system::ClockAlarm> clock_alarm_;
+    bool winding_down_ = false;
     bool stopped_ = false;
     std::vector<base::Handle> listeners_;
+    std::vector<base::Handle> server_listeners_;
 };
 
 } // namespace objectcache::hoard

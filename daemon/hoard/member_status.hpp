@@ -1,17 +1,27 @@
 #pragma once
 
-#include "hoard/means.hpp"
+#include "hoard/prefetch_target.hpp"
+#include "store/sets.hpp"
 
 #include <objectcache/hoard.hpp>
 
+namespace objectcache::cache {
+class App;
+class ObjectStore;
+class Reads;
+} // namespace objectcache::cache
+
+namespace objectcache::http {
+class Responses;
+} // namespace objectcache::http
+
+namespace objectcache::store {
+class Outbox;
+} // namespace objectcache::store
+
 namespace objectcache::hoard {
 
-/// What to fetch: a URL with its request, or else an id from the app's server.
-struct Target {
-    std::string id{};
-    std::optional<http::Request> request{};
-    std::uint64_t size = 0; ///< 0 is unknown.
-};
+class AppServer;
 
 /// How things stand with one member of a set.
 struct MemberStatus {
@@ -27,28 +37,36 @@ struct MemberStatus {
     std::size_t hop = 0;
 };
 
-/// Looks up the members of one set. It counts as no use of them.
+/// Looks up what the device has of the members of an app's sets. That counts as no use of them.
 class MemberLookup {
 public:
-    MemberLookup(Hoard& hoard, const store::Set& set);
+    MemberLookup(cache::App& app, cache::ObjectStore& store, cache::Reads& reads, store::Outbox& outbox,
+                 http::Responses& responses, const AppServer& server)
+        : app_{app}, store_{store}, reads_{reads}, outbox_{outbox}, responses_{responses}, server_{server} {}
 
-    /// The first `hops_done` steps of a URL's way have just been fetched, and are no target again.
-    [[nodiscard]] MemberStatus inspect(const store::Member& member, std::size_t hops_done = 0) const;
+    /// Call it before each page of lookups that no client has asked for, so that what they change is saved soon.
+    void note_activity() const;
+    /// `options` are the set's. The first `hops_done` steps of a URL's way have just been fetched, and are no
+    /// target again.
+    [[nodiscard]] MemberStatus inspect(const store::Set& set, const HoardOptions& options,
+                                       const store::Member& member, std::size_t hops_done = 0) const;
+    /// Whether the device has no fresh copy of a predicted target, and the rules let it get one.
+    [[nodiscard]] bool needs(const Target& target) const;
 
 private:
-    void look_up_id(const std::string& id, MemberStatus& finding) const;
-    void look_up_url(const store::Member& member, std::size_t hops_done, MemberStatus& finding) const;
+    void look_up_id(const store::Set& set, const std::string& id, MemberStatus& finding) const;
+    void look_up_url(const HoardOptions& options, const store::Member& member, std::size_t hops_done,
+                     MemberStatus& finding) const;
 
-    Hoard& hoard_;
-    store::Set set_;
-    HoardOptions options_;
+    cache::App& app_;
+    cache::ObjectStore& store_;
+    cache::Reads& reads_;
+    store::Outbox& outbox_;
+    http::Responses& responses_;
+    const AppServer& server_;
 };
 
-// How a set's URLs are fetched. It may hold credentials, so it is stored sealed.
-
-/// Throws InvalidArgument or TooLarge.
-void check_recipe(const HoardOptions& options);
-[[nodiscard]] HoardOptions read_recipe(Hoard& hoard, const store::Set& set);
-void write_recipe(Hoard& hoard, const store::Set& set, const HoardOptions& options);
+/// Throws InvalidArgument or TooLarge for options that a set's URLs cannot be fetched with.
+void check_fetch_options(const HoardOptions& options);
 
 } // namespace objectcache::hoard

@@ -1,61 +1,66 @@
 #pragma once
 
-#include "hoard/access_patterns.hpp"
+#include "hoard/open_predictions.hpp"
 #include "hoard/prefetch_task.hpp"
-#include "prediction/prefetch_credit.hpp"
+#include "store/sets.hpp"
 
 namespace objectcache::hoard {
 
-/// Fetches what an app is likely to read next: by its own habits, and by its server's offers. While a
-/// guess is open, it is a member of the set `predicted`.
+class AppServer;
+class MemberLookup;
+class PrefetchScheduler;
+
+/// Fetches what an app is likely to read next, by its own access patterns and by its server's predictions. It waits
+/// while the scheduler fetches at a higher level.
 class PredictivePrefetcher {
 public:
-    explicit PredictivePrefetcher(Hoard& hoard);
+    PredictivePrefetcher(system::EventLoop& loop, AccessPatterns& patterns, AppServer& server,
+                         OpenPredictions& open, Prefetcher& prefetcher, const MemberLookup& lookup,
+                         const HoardPolicy& policy, const PrefetchScheduler& scheduler, store::Sets& storage);
 
     /// Inside ObjectStore::use().
     void note_read(const std::string& id, bool hit);
     void note_fetch(const http::Request& request, std::uint64_t size, bool waited);
-    void ask_for_offers();
-    /// Looks again at the settings, and at whether it may go on.
-    void review();
-    /// Nothing of a higher level is being fetched any more.
-    void resume() {
-        if (!waiting_.empty()) timer_.start({});
-    }
-    /// Gives up all guesses, and what it has learnt of the app.
+    void request_server_predictions();
+    /// Call it when the settings or the device's conditions have changed.
+    void apply_policy();
+    /// Call it when the scheduler may have stopped fetching.
+    void resume();
+    /// Gives up all predictions, and what it has learnt of the app.
     void forget();
     void save();
 
-    [[nodiscard]] bool is_idle() const { return !asking_ && waiting_.empty() && running_.empty(); }
-    [[nodiscard]] PredictionStatus status();
+    [[nodiscard]] bool is_idle() const { return !request_ && waiting_.empty() && running_.empty(); }
+    [[nodiscard]] PredictionStatus status() const { return open_.status(); }
+    /// It may have become idle.
+    base::Signal<> progressed;
 
 private:
     struct Running {
-        AccessPatterns::Prediction prediction;
-        std::optional<PrefetchTask> task{};
+        PredictedFetch fetch;
+        std::unique_ptr<PrefetchTask> task;
     };
 
     void step();
     void take_outcomes();
-    [[nodiscard]] bool is_worthwhile(const AccessPatterns::Prediction& prediction);
-    void launch(AccessPatterns::Prediction prediction);
-    void close(const prediction::PrefetchCredit::Closed& ids);
-    void release_closed();
+    void launch(PredictedFetch fetch);
     void save_soon();
-    [[nodiscard]] Duration now();
-    [[nodiscard]] std::uint64_t allowance_left();
 
-    Hoard& hoard_;
+    AccessPatterns& patterns_;
+    AppServer& server_;
+    OpenPredictions& open_;
+    Prefetcher& prefetcher_;
+    const MemberLookup& lookup_;
+    const HoardPolicy& policy_;
+    const PrefetchScheduler& scheduler_;
+    store::Sets& storage_;
     system::Timer timer_;
     system::Timer saver_;
     http::Traffic::Lane lane_;
-    base::Handle callbacks_;
-    prediction::PrefetchCredit credit_;
-    std::optional<AccessPatterns> patterns_;
-    std::deque<AccessPatterns::Prediction> waiting_; ///< The first is next.
+    base::Handle on_closed_;
+    base::Handle request_;
+    std::deque<PredictedFetch> waiting_; ///< The first is next.
     std::list<Running> running_;
-    prediction::PrefetchCredit::Closed closed_;
-    bool asking_ = false;
     bool unsaved_ = false;
 };
 

@@ -1,6 +1,9 @@
 #include "hoard/prefetch_batch.hpp"
 
-#include "hoard/hoard.hpp"
+#include "cache/budget.hpp"
+#include "hoard/app_sets.hpp"
+#include "hoard/prefetch_admission.hpp"
+#include "protocol/sets.hpp"
 
 namespace objectcache::hoard {
 namespace {
@@ -21,19 +24,21 @@ std::string origin_of(const Target& target) {
 }
 
 bool is_lasting(const Error& problem) {
-    return problem.code() != ErrorCode::Offline && !is_lack_of_room(problem);
+    return problem.code() != ErrorCode::Offline && !cache::is_lack_of_room(problem);
 }
 
 } // namespace
 
-PrefetchBatch::PrefetchBatch(Hoard& hoard, const store::Set& set, std::vector<store::Member> page,
-                             store::MemberKey thorough_after, Silent& silent, system::Action on_news)
-    : hoard_{hoard}, set_{set}, lookup_{hoard, set}, silent_{silent}, on_news_{std::move(on_news)},
-      lane_{hoard.means().downloads.traffic()} {
+PrefetchBatch::PrefetchBatch(AppSets& sets, const MemberLookup& lookup, const PrefetchAdmission& admission,
+                             Prefetcher& prefetcher, AppServer& server, Work work)
+    : sets_{sets}, lookup_{lookup}, admission_{admission},
+      prefetcher_{prefetcher}, server_{server}, set_{std::move(work.set)}, options_{sets.fetch_options(set_)},
+      silent_{work.silent}, on_news_{std::move(work.on_news)}, lane_{prefetcher.traffic()} {
+    lookup_.note_activity();
     lane_.on_release = on_news_;
-    for (store::Member& member : page) {
+    for (store::Member& member : work.page) {
         MemberStatus finding = examine(member, 0);
-        const bool thorough = member.key > thorough_after;
+        const bool thorough = member.key > work.thorough_after;
         if (!finding.target || (finding.present && !thorough)) continue;
         // The server is asked about a page of ids at once, so trying those again costs little.
         if (finding.target->request && member.problem && is_lasting(*member.problem) && !thorough) continue;
@@ -42,54 +47,53 @@ PrefetchBatch::PrefetchBatch(Hoard& hoard, const store::Set& set, std::vector<st
         want->member = std::move(member);
         want->finding = std::move(finding);
         if (thorough || want->member.size == 0) continue;
-        const auto fits = base::attempt([&] { check_room(hoard_, *want->finding.target, {}); });
-        if (!fits.ok()) (void)conclude(want, fits.error(), want->member.size);
+        if (const auto refusal = admission_.refusal(*want->finding.target, {}))
+            (void)conclude(want, refusal, want->member.size);
     }
 }
 
 // Where a URL redirects to has the URL's reasons.
 MemberStatus PrefetchBatch::examine(const store::Member& member, std::size_t hops_done) {
-    MemberStatus finding = lookup_.inspect(member, hops_done);
-    const auto before = protocol::is_url(member.id) ? hoard_.sets().detours_of(member) : std::vector<std::string>{};
+    MemberStatus finding = lookup_.inspect(set_, options_, member, hops_done);
+    const auto before =
+        protocol::is_url(member.id) ? sets_.storage().detours_of(member) : std::vector<std::string>{};
     const bool lacks_level = finding.size != 0 && finding.level < set_.level;
     if (before == finding.detours && !lacks_level) return finding;
     if (before != finding.detours) {
-        hoard_.sets().transaction([&] {
-            for (const std::string& url : before) hoard_.sets().erase(set_, url, member.key);
-            for (const std::string& url : finding.detours) hoard_.sets().add(set_, url, member.key);
+        sets_.storage().transaction([&] {
+            for (const std::string& url : before) sets_.storage().erase(set_, url, member.key);
+            for (const std::string& url : finding.detours) sets_.storage().add(set_, url, member.key);
         });
     }
-    hoard_.relevel(before);
-    hoard_.relevel(finding.detours);
-    hoard_.relevel({member.id});
-    return lookup_.inspect(member, hops_done);
+    sets_.relevel(before);
+    sets_.relevel(finding.detours);
+    sets_.relevel({member.id});
+    return lookup_.inspect(set_, options_, member, hops_done);
 }
 
 void PrefetchBatch::advance() {
     if (!std::exchange(asked_, true)) ask_for_outlines();
     for (auto want = wants_.begin(); want != wants_.end();) want = take_outcome(want);
-    if (!outlining_) launch();
+    if (!outlines_request_) launch();
 }
 
 // Small objects come with the answer to a read, so their sizes must be known before that.
 void PrefetchBatch::ask_for_outlines() {
-    sync::Report question;
+    std::vector<std::string> ids;
     for (const Want& want : wants_)
-        if (!want.finding.target->request) question.objects.push_back({want.member.id});
-    if (question.objects.empty() || !hoard_.has_full_server() || silent_.contains("")) return;
-    outlining_ = true;
-    hoard_.link()->ask(sync::ServerRequest::post("outlines", sync::encode(question)),
-                       callbacks_.guard([this](const sync::ServerResponse& reply) { take_outlines(reply); }));
+        if (!want.finding.target->request) ids.push_back(want.member.id);
+    if (ids.empty() || !server_.has_sets() || silent_.contains("")) return;
+    outlines_request_ = server_.get_outlines(ids, [this](const auto& answer) { take_outlines(answer); });
 }
 
-void PrefetchBatch::take_outlines(const sync::ServerResponse& reply) {
-    outlining_ = false;
+void PrefetchBatch::take_outlines(const Result<AppServer::Outlines>& answer) {
+    outlines_request_.cancel();
     on_news_();
-    const auto answer = base::attempt([&] { return sync::decode<sync::OutlineList>(reply.text()); });
-    // A server of an earlier release has no outlines.
-    if (!answer.ok() && reply.status != 404) silent_.emplace("", answer.error());
-    if (!answer.ok()) return;
-    for (const sync::Outline& outline : answer.value().objects) {
+    if (!answer.ok()) {
+        silent_.emplace("", answer.error());
+        return;
+    }
+    for (const auto& outline : answer.value()) {
         for (Want& want : wants_) {
             if (want.member.id != outline.id || want.finding.target->request) continue;
             want.finding.target->size = outline.size;
@@ -112,9 +116,7 @@ PrefetchBatch::Place PrefetchBatch::take_outcome(Place want) {
 }
 
 void PrefetchBatch::launch() {
-    const cache::Budget& budget = hoard_.service().budget();
-    const std::uint64_t most_objects = budget.quota_of(hoard_.app()).objects;
-    const std::uint64_t objects = hoard_.service().store().eviction_index().usage(hoard_.app().key()).objects;
+    const std::uint64_t objects_left = admission_.objects_left();
     std::uint64_t load = 0;
     Usage coming;
     const auto count = [&](const Target& target) {
@@ -131,16 +133,15 @@ void PrefetchBatch::launch() {
             ++want;
         } else if (want->verdict || silence != silent_.end()) {
             want = conclude(want, want->verdict ? *want->verdict : silence->second, target.size);
-        } else if ((load != 0 &&
-                    (load + weight_of(target) > heaviest_load || objects + coming.objects >= most_objects)) ||
+        } else if ((load != 0 && (load + weight_of(target) > heaviest_load || coming.objects >= objects_left)) ||
                    lane_.must_wait()) {
             return;
-        } else if (const auto fits = base::attempt([&] { check_room(hoard_, target, coming); }); !fits.ok()) {
+        } else if (const auto refusal = admission_.refusal(target, coming)) {
             // What is on its way may yet turn out smaller, or fail.
             if (load != 0) return;
-            want = conclude(want, fits.error(), target.size);
+            want = conclude(want, refusal, target.size);
         } else {
-            (want++)->task.emplace(hoard_, target, on_news_);
+            (want++)->task = prefetcher_.start(target, on_news_);
             count(target);
         }
     }
@@ -155,7 +156,9 @@ PrefetchBatch::Place PrefetchBatch::conclude(Place want, const std::optional<Err
     if (text(problem) != text(member.problem) || (size != member.size && (problem || member.size != 0))) {
         member.problem = problem;
         member.size = size;
-        base::attempt([&] { hoard_.sets().note(member); });
+        const auto save = [&] { sets_.storage().note(member); };
+        // A full disk fails this for each member.
+        base::best_effort("save why a prefetch has failed", save, base::Severity::Debug);
     }
     return wants_.erase(want);
 }

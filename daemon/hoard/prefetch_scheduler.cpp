@@ -1,7 +1,10 @@
 #include "hoard/prefetch_scheduler.hpp"
 
 #include "base/log.hpp"
-#include "hoard/hoard.hpp"
+#include "hoard/app_sets.hpp"
+#include "hoard/hoard_policy.hpp"
+#include "hoard/set_editor.hpp"
+#include "protocol/variants.hpp"
 #include "sync/backoff.hpp"
 
 namespace objectcache::hoard {
@@ -17,18 +20,15 @@ void PrefetchScheduler::Stretch::cover(const Stretch& other) {
              std::min(thorough_after, other.thorough_after)};
 }
 
-PrefetchScheduler::PrefetchScheduler(Hoard& hoard)
-    : hoard_{hoard}, timer_{hoard.means().loop,
-                            [this] {
-                                const auto stepped = base::attempt([&] { step(); });
-                                if (!stepped.ok()) {
-                                    base::log(base::Severity::Warning,
-                                              std::string{"cannot hoard: "} + stepped.error().what());
-                                    abandon();
-                                }
-                                hoard_.note_progress();
-                            }},
-      retry_{hoard.means().loop, [this] { retry(); }} {}
+PrefetchScheduler::PrefetchScheduler(system::EventLoop& loop, AppSets& sets, const HoardPolicy& policy,
+                                     const SetEditor& editor, PrefetchBatch::Factory make_batch)
+    : sets_{sets}, policy_{policy}, editor_{editor},
+      make_batch_{std::move(make_batch)}, timer_{loop,
+                                                 [this] {
+                                                     if (!base::best_effort("hoard", [&] { step(); })) abandon();
+                                                     progressed.emit();
+                                                 }},
+      retry_{loop, [this] { retry(); }} {}
 
 void PrefetchScheduler::add(store::SetKey set, const Stretch& stretch) {
     due_[set].cover(stretch);
@@ -38,7 +38,7 @@ void PrefetchScheduler::add(store::SetKey set, const Stretch& stretch) {
 void PrefetchScheduler::wake() {
     silent_.clear();
     retries_ = 0;
-    for (const auto& [key, set] : hoard_.own_sets())
+    for (const auto& [key, set] : sets_.all())
         if (set.level != 0 && set.name != protocol::predicted_key) add(key, {0, INT64_MAX});
 }
 
@@ -48,8 +48,37 @@ void PrefetchScheduler::insist(const store::Set& set, store::MemberKey thorough_
     if (set.level != 0 && set.name != protocol::predicted_key) add(set.key, {0, INT64_MAX, thorough_after});
 }
 
-void PrefetchScheduler::renew(store::SetKey set, store::MemberKey member) {
-    add(set, {member - 1, member});
+bool PrefetchScheduler::force_named(const std::string& name) {
+    bool found = name.empty();
+    for (const auto& [key, set] : sets_.all()) {
+        if (!name.empty() && set.name != name) continue;
+        insist(set);
+        found = true;
+    }
+    return found;
+}
+
+// A response that is fetched again must get the tags of the one before it, or it would miss the next invalidation.
+void PrefetchScheduler::note_drop(const store::Record& record, std::optional<Event::Kind> event) {
+    const bool invalidated = event == Event::Kind::Invalidated;
+    const bool tagged = record.origin.status != 0 && !record.tags.empty();
+    if (record.level == level::requested || (!invalidated && !tagged)) return;
+    for (const auto& [set, member] : sets_.places_of(protocol::subject_of(record.id))) {
+        if (sets_.all().at(set).name == protocol::predicted_key) continue;
+        if (invalidated) add(set, {member - 1, member});
+        if (tagged) sets_.storage().note_tags(member, record.tags);
+    }
+}
+
+// An app clears its cache when its user signs out, after which the user's headers must fetch nothing.
+void PrefetchScheduler::note_clear(const ClearOptions& options) {
+    abandon();
+    for (const auto& [key, set] : std::map{sets_.all()}) {
+        const bool stays = options.keep_pinned && set.level == level::pinned;
+        if (stays) insist(set, INT64_MAX);
+        HoardOptions stored = sets_.fetch_options(set);
+        if (!stays && !std::exchange(stored.headers, {}).empty()) sets_.save_fetch_options(set, stored);
+    }
 }
 
 void PrefetchScheduler::retry() {
@@ -82,7 +111,7 @@ std::uint64_t PrefetchScheduler::arriving(store::SetKey set) const {
 std::optional<store::Set> PrefetchScheduler::most_urgent() {
     std::optional<store::Set> best;
     for (auto each = due_.begin(); each != due_.end();) {
-        const auto set = hoard_.sets().at(hoard_.app().key(), each->first);
+        const auto set = sets_.at(each->first);
         const bool running = batch_ && batch_->set().key == each->first;
         if (!running && (!set || set->level == 0 || each->second.after >= each->second.up_to)) {
             each = due_.erase(each);
@@ -95,15 +124,15 @@ std::optional<store::Set> PrefetchScheduler::most_urgent() {
 }
 
 void PrefetchScheduler::step() {
-    const bool paused = !hoard_.knows_device() || !hoard_.pause().empty();
+    const bool paused = !policy_.knows_device() || policy_.is_paused();
     if (batch_) {
-        const auto set = hoard_.sets().at(hoard_.app().key(), batch_->set().key);
+        const auto set = sets_.at(batch_->set().key);
         if (paused || !set || set->level != batch_->set().level) put_back();
     }
     const auto next = most_urgent();
     if (paused) return;
     // Until the editor is done, stored objects may not have their levels.
-    if (next && next->level > level() && hoard_.editor().is_idle()) scan(*next);
+    if (next && next->level > level() && editor_.is_idle()) scan(*next);
     if (batch_) {
         batch_->advance();
         if (!batch_->is_done()) return;
@@ -118,16 +147,14 @@ void PrefetchScheduler::step() {
 }
 
 void PrefetchScheduler::scan(const store::Set& set) {
-    hoard_.service().store().note_activity();
     Stretch& stretch = due_.at(set.key);
-    auto page = hoard_.sets().page(set, store::Sets::Listing::Named, stretch.after, page_size);
+    auto page = sets_.storage().page(set, store::Sets::Listing::Named, stretch.after, page_size);
     std::erase_if(page, [&](const store::Member& member) { return member.key > stretch.up_to; });
     const Stretch taken{stretch.after, page.empty() ? 0 : page.back().key, stretch.thorough_after};
     if (page.size() < page_size) stretch = {};
     else stretch.after = taken.up_to;
     review();
-    auto batch = std::make_unique<PrefetchBatch>(hoard_, set, std::move(page), taken.thorough_after, silent_,
-                                                 [this] { review(); });
+    auto batch = make_batch_({set, std::move(page), taken.thorough_after, silent_, [this] { review(); }});
     if (batch->is_done()) return;
     if (batch_) put_back();
     batch_ = std::move(batch);

@@ -4,21 +4,29 @@
 
 namespace objectcache::hoard {
 
+class SetEditor;
+
 /// Goes through an app's sets, highest level first, and fetches what they lack.
 ///
 /// A set is gone through only after something has happened to it from outside, and never because an
 /// object was evicted. So no object is fetched and evicted in turns.
 class PrefetchScheduler {
 public:
-    explicit PrefetchScheduler(Hoard& hoard);
+    PrefetchScheduler(system::EventLoop& loop, AppSets& sets, const HoardPolicy& policy, const SetEditor& editor,
+                      PrefetchBatch::Factory make_batch);
 
     /// Goes through all sets that have a level.
     void wake();
     /// For one set: members after `thorough_after` are also fetched if they are only stale, or have failed for
     /// good.
     void insist(const store::Set& set, store::MemberKey thorough_after = 0);
-    /// One member has been invalidated.
-    void renew(store::SetKey set, store::MemberKey member);
+    /// The same for all members of the sets with that name, or with an empty one of all sets. False if there is no
+    /// such set.
+    bool force_named(const std::string& name);
+    /// Fetches a member again that was invalidated. Inside ObjectStore::use().
+    void note_drop(const store::Record& record, std::optional<Event::Kind> event);
+    /// Stops fetching, except for the snapshots that the clear keeps, and erases the other sets' headers.
+    void note_clear(const ClearOptions& options);
     /// Stops fetching for a set that has lost members, and starts over.
     void interrupt(store::SetKey set);
     /// Stops, and forgets what was due.
@@ -32,6 +40,8 @@ public:
     /// The level that it is fetching at; 0 for none.
     [[nodiscard]] int level() const { return batch_ ? batch_->set().level : 0; }
     [[nodiscard]] std::uint64_t arriving(store::SetKey set) const;
+    /// It has done a step, which may have ended a set or a level.
+    base::Signal<> progressed;
 
 private:
     /// The members that are still to be looked at.
@@ -50,7 +60,10 @@ private:
     void put_back();
     void retry();
 
-    Hoard& hoard_;
+    AppSets& sets_;
+    const HoardPolicy& policy_;
+    const SetEditor& editor_;
+    PrefetchBatch::Factory make_batch_;
     system::Timer timer_;
     system::Timer retry_;
     std::map<store::SetKey, Stretch> due_;

@@ -1,27 +1,94 @@
 #include "hoard/prefetch_task.hpp"
 
-#include "hoard/hoard.hpp"
+#include "hoard/hoard_policy.hpp"
+#include "http/prefetch.hpp"
+#include "sync/server_bindings.hpp"
+#include "sync/session.hpp"
 
 namespace objectcache::hoard {
 namespace {
 
 using base::Nothing;
+using Outcome = std::optional<Result<Nothing>>;
 
-Nothing judge(const sync::FetchResult& arrival) {
-    if (arrival.kind == sync::FetchResult::Kind::Absent) throw absent_on_server();
-    if (arrival.kind != sync::FetchResult::Kind::Skipped) return {};
-    throw arrival.failure.value_or(
-        arrival.refusal.value_or(Error{ErrorCode::Offline, "it has changed on its way"}));
-}
+class FailedPrefetch final : public PrefetchTask {
+public:
+    FailedPrefetch(Error error, std::uint64_t size) : error_{std::move(error)}, size_{size} {}
 
-void check_share(Hoard& hoard, std::uint64_t size, Usage others) {
-    const cache::Budget& budget = hoard.service().budget();
-    const replacement::Quota quota = budget.quota_of(hoard.app());
-    const Usage held = hoard.service().store().eviction_index().usage_at(hoard.app().key(), level::popular);
-    if (held.bytes + others.bytes + size > prediction::share_for_bets(budget.room_for(hoard.app())) ||
-        held.objects + others.objects >= prediction::share_for_bets(quota.objects))
-        throw Error{ErrorCode::NoSpace, "objects of level 20 are fetched only up to half of the app's room"};
-}
+    Outcome outcome() const override { return Result<Nothing>{error_}; }
+    bool found_nobody() const override { return false; }
+    std::uint64_t received() const override { return 0; }
+    std::uint64_t size() const override { return size_; }
+
+private:
+    Error error_;
+    std::uint64_t size_;
+};
+
+class WebPrefetch final : public PrefetchTask {
+public:
+    WebPrefetch(http::Downloads& downloads, cache::App& app, const http::Request& request, std::uint64_t largest,
+                const system::Action& on_news)
+        : prefetch_{downloads, app, request, largest, on_news} {}
+
+    Outcome outcome() const override { return prefetch_.outcome(); }
+    bool found_nobody() const override {
+        const Outcome ended = outcome();
+        return ended && !ended->ok() && ended->error().code() == ErrorCode::Offline && !prefetch_.was_answered();
+    }
+    std::uint64_t received() const override { return prefetch_.received(); }
+    std::uint64_t size() const override { return prefetch_.size(); }
+
+private:
+    http::Prefetch prefetch_;
+};
+
+class ServerPrefetch final : public PrefetchTask {
+public:
+    ServerPrefetch(const sync::ServerBindings& servers, const cache::App& app, const HoardPolicy& policy,
+                   const Target& target, const system::Action& on_news)
+        : servers_{servers}, app_{app}, policy_{policy}, id_{target.id}, size_{target.size} {
+        if (session() == nullptr) throw Error{ErrorCode::Offline, "the app has no server"};
+        session()->receiver().get(id_, {.purpose = sync::Need::For::Ahead, .owner = this},
+                                  [this, on_news](const Result<sync::FetchResult>& result) {
+                                      outcome_ = base::attempt([&] { check_stored(result.value()); });
+                                      unreachable_ = !result.ok() && !cache::is_lack_of_room(result.error());
+                                      on_news();
+                                  });
+    }
+
+    ~ServerPrefetch() override {
+        if (outcome_ || session() == nullptr) return;
+        const Duration keep_for = policy_.is_paused() ? sync::paused_lifetime : sync::broken_lifetime;
+        base::best_effort("stop a prefetch", [&] { session()->receiver().withdraw(id_, this, keep_for); });
+    }
+
+    Outcome outcome() const override { return outcome_; }
+    bool found_nobody() const override { return unreachable_; }
+    std::uint64_t received() const override {
+        if (outcome_) return outcome_->ok() ? size_ : 0;
+        return session() != nullptr ? session()->receiver().received(id_) : 0;
+    }
+    std::uint64_t size() const override { return size_; }
+
+private:
+    static void check_stored(const sync::FetchResult& result) {
+        if (result.kind == sync::FetchResult::Kind::Absent) throw absent_on_server();
+        if (result.kind != sync::FetchResult::Kind::Skipped) return;
+        throw result.failure.value_or(
+            result.refusal.value_or(Error{ErrorCode::Offline, "it has changed on its way"}));
+    }
+
+    sync::SyncSession* session() const { return servers_.link_of(app_); }
+
+    const sync::ServerBindings& servers_;
+    const cache::App& app_;
+    const HoardPolicy& policy_;
+    std::string id_;
+    std::uint64_t size_;
+    Outcome outcome_;
+    bool unreachable_ = false;
+};
 
 } // namespace
 
@@ -29,57 +96,21 @@ Error absent_on_server() {
     return {ErrorCode::NotFound, "the server has no such object"};
 }
 
-void check_room(Hoard& hoard, const Target& target, Usage others) {
-    if (!target.request && hoard.link() != nullptr && hoard.link()->receiver().has_begun(target.id)) return;
-    if (hoard.sets().level_of(hoard.app().key(), target.id) == level::popular)
-        check_share(hoard, target.size, others);
-    cache::Put put{.id = target.id, .ahead = true};
-    // Of a response, the headers are stored too.
-    if (target.request) put.origin = {.status = 200, .head = std::string(256, ' ')};
-    else put.remote = 1;
-    hoard.use([&] { hoard.service().writes().check_room(hoard.app(), put, target.size, others.bytes); });
-}
-
-PrefetchTask::PrefetchTask(Hoard& hoard, const Target& target, system::Action on_news, std::uint64_t largest)
-    : hoard_{hoard}, id_{target.id}, size_{target.size} {
+std::unique_ptr<PrefetchTask> Prefetcher::start(const Target& target, const system::Action& on_news,
+                                                std::uint64_t largest) {
+    std::unique_ptr<PrefetchTask> task;
     const auto started = base::attempt([&] {
-        if (target.request) {
-            prefetch_.emplace(hoard.means().downloads, hoard.app(), *target.request, largest, on_news);
-            return;
-        }
-        if (hoard.link() == nullptr) throw Error{ErrorCode::Offline, "the app has no server"};
-        hoard.link()->receiver().get(id_, {.purpose = sync::Need::For::Ahead, .owner = this},
-                                     [this, on_news](const Result<sync::FetchResult>& arrival) {
-                                         outcome_ = base::attempt([&] { return judge(arrival.value()); });
-                                         unanswered_ = !arrival.ok();
-                                         on_news();
-                                     });
+        if (target.request)
+            task = std::make_unique<WebPrefetch>(downloads_, app_, *target.request, largest, on_news);
+        else task = std::make_unique<ServerPrefetch>(servers_, app_, policy_, target, on_news);
     });
-    if (!started.ok()) outcome_ = started;
+    if (!started.ok()) task = std::make_unique<FailedPrefetch>(started.error(), target.size);
     on_news();
+    return task;
 }
 
-PrefetchTask::~PrefetchTask() {
-    if (prefetch_ || outcome_ || hoard_.link() == nullptr) return;
-    const Duration patience = hoard_.pause().empty() ? sync::broken_lifetime : sync::paused_lifetime;
-    base::attempt([&] { hoard_.link()->receiver().withdraw(id_, this, patience); });
-}
-
-std::optional<Result<Nothing>> PrefetchTask::outcome() const {
-    return prefetch_ ? prefetch_->outcome() : outcome_;
-}
-
-bool PrefetchTask::found_nobody() const {
-    const auto ended = outcome();
-    if (!ended || ended->ok()) return false;
-    if (prefetch_) return ended->error().code() == ErrorCode::Offline && !prefetch_->was_answered();
-    return unanswered_ && !is_lack_of_room(ended->error());
-}
-
-std::uint64_t PrefetchTask::received() const {
-    if (prefetch_) return prefetch_->received();
-    if (outcome_) return outcome_->ok() ? size_ : 0;
-    return hoard_.link() != nullptr ? hoard_.link()->receiver().received(id_) : 0;
+http::Traffic& Prefetcher::traffic() const {
+    return downloads_.traffic();
 }
 
 } // namespace objectcache::hoard

@@ -1,39 +1,60 @@
 #pragma once
 
-#include "hoard/member_status.hpp"
-#include "http/prefetch.hpp"
+#include "hoard/prefetch_target.hpp"
+#include "http_client/throttle.hpp"
+
+namespace objectcache::cache {
+class App;
+} // namespace objectcache::cache
+
+namespace objectcache::http {
+class Downloads;
+} // namespace objectcache::http
+
+namespace objectcache::sync {
+class ServerBindings;
+} // namespace objectcache::sync
 
 namespace objectcache::hoard {
 
-/// Fetches one object ahead, from the web or from the app's server. Destroying it stops that, and keeps
-/// what can be resumed.
+class HoardPolicy;
+
+/// One object on its way. Destroying it stops that, and keeps what can be resumed.
 class PrefetchTask {
 public:
-    /// `on_news` may only note that there is some.
-    PrefetchTask(Hoard& hoard, const Target& target, system::Action on_news, std::uint64_t largest = UINT64_MAX);
+    PrefetchTask() = default;
     PrefetchTask(const PrefetchTask&) = delete;
     PrefetchTask& operator=(const PrefetchTask&) = delete;
-    ~PrefetchTask();
+    virtual ~PrefetchTask() = default;
 
     /// Empty while it is under way. A failure that may pass is Offline.
-    [[nodiscard]] std::optional<Result<base::Nothing>> outcome() const;
-    /// Whether it has failed without any answer, so that its neighbours would too.
-    [[nodiscard]] bool found_nobody() const;
-    [[nodiscard]] std::uint64_t received() const;
+    [[nodiscard]] virtual std::optional<Result<base::Nothing>> outcome() const = 0;
+    /// Whether it has failed without any answer, so that others from the same origin would too.
+    [[nodiscard]] virtual bool found_nobody() const = 0;
+    [[nodiscard]] virtual std::uint64_t received() const = 0;
     /// As far as that is known by now.
-    [[nodiscard]] std::uint64_t size() const { return prefetch_ ? prefetch_->size() : size_; }
-
-private:
-    Hoard& hoard_;
-    std::string id_;
-    std::uint64_t size_;
-    std::optional<http::Prefetch> prefetch_;
-    std::optional<Result<base::Nothing>> outcome_;
-    bool unanswered_ = false;
+    [[nodiscard]] virtual std::uint64_t size() const = 0;
 };
 
-/// Throws why the store would not take the target, if it were also to take the `others` that are on their way.
-void check_room(Hoard& hoard, const Target& target, Usage others);
+/// Starts one app's prefetches, from the web or from its server.
+class Prefetcher {
+public:
+    Prefetcher(cache::App& app, http::Downloads& downloads, const sync::ServerBindings& servers,
+               const HoardPolicy& policy)
+        : app_{app}, downloads_{downloads}, servers_{servers}, policy_{policy} {}
+
+    /// A failure to start is the task's outcome. `on_news` may only note that there is some.
+    [[nodiscard]] std::unique_ptr<PrefetchTask> start(const Target& target, const system::Action& on_news,
+                                                      std::uint64_t largest = UINT64_MAX);
+    /// Says when prefetches must wait for transfers that somebody needs now.
+    [[nodiscard]] http::Traffic& traffic() const;
+
+private:
+    cache::App& app_;
+    http::Downloads& downloads_;
+    const sync::ServerBindings& servers_;
+    const HoardPolicy& policy_;
+};
 
 [[nodiscard]] Error absent_on_server();
 

@@ -1,15 +1,26 @@
 #pragma once
 
-#include "hoard/means.hpp"
+#include "store/sets.hpp"
+#include "system/event_loop.hpp"
 
 #include <objectcache/hoard.hpp>
 
 namespace objectcache::hoard {
 
+class AppSets;
+class HoardPolicy;
+class MemberLookup;
+class PredictivePrefetcher;
+class PrefetchScheduler;
+class SetEditor;
+class SetSubscription;
+
 /// Answers "can I go offline now?" by looking up every member, a slice at a time.
 class ReadinessCheck {
 public:
-    explicit ReadinessCheck(Hoard& hoard);
+    ReadinessCheck(system::EventLoop& loop, const AppSets& sets, const MemberLookup& lookup,
+                   const HoardPolicy& policy, const SetEditor& editor, SetSubscription& subscription,
+                   const PrefetchScheduler& scheduler, const PredictivePrefetcher& predictor);
     /// Whoever waits gets Offline.
     ~ReadinessCheck();
 
@@ -43,7 +54,14 @@ private:
     void judge(SetStatus& set) const;
     [[nodiscard]] HoardStatus conclude(Survey& survey);
 
-    Hoard& hoard_;
+    const system::Clock& clock_;
+    const AppSets& sets_;
+    const MemberLookup& lookup_;
+    const HoardPolicy& policy_;
+    const SetEditor& editor_;
+    SetSubscription& subscription_;
+    const PrefetchScheduler& scheduler_;
+    const PredictivePrefetcher& predictor_;
     system::Timer timer_;
     std::list<Survey> surveys_;
 };

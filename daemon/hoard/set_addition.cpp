@@ -1,7 +1,10 @@
 #include "hoard/set_addition.hpp"
 
 #include "base/units.hpp"
-#include "hoard/hoard.hpp"
+#include "cache/budget.hpp"
+#include "hoard/app_sets.hpp"
+#include "hoard/hoard_policy.hpp"
+#include "hoard/member_status.hpp"
 
 #include <fmt/core.h>
 
@@ -14,25 +17,25 @@ std::string spelling_of(const std::string& id) {
     return protocol::is_url(id) ? http::Url::parse(id).text : id;
 }
 
-void retire(store::Sets& sets, const Set& set) {
-    sets.change(set, [](Set& old) {
-        old.name.clear();
-        if (std::exchange(old.level, 0) != 0) old.settled = 0;
-    });
+void check_request(const Addition& addition) {
+    protocol::check_own_set(addition.name);
+    protocol::check_members(addition.ids);
+    if (addition.ids.empty()) throw Error{ErrorCode::InvalidArgument, "the list has no id and no URL"};
+    check_fetch_options(addition.options);
 }
 
 std::optional<Set> Adding::named() const {
-    return hoard_.sets().find(hoard_.app().key(), addition_.name, addition_.revision.has_value());
+    return sets_.find(addition_.name, addition_.revision.has_value());
 }
 
 bool Adding::step() {
     if (checked_ < addition_.ids.size()) check_slice();
     if (checked_ < addition_.ids.size()) return false;
     if (!set_) check_limits();
-    hoard_.sets().transaction([&] {
+    sets_.storage().transaction([&] {
         if (!set_) begin();
         for (std::size_t i = 0; i < 2 * page_size && written_ < fresh_.size(); ++i)
-            hoard_.sets().add(*set_, fresh_[written_++]);
+            sets_.storage().add(*set_, fresh_[written_++]);
         if (written_ == fresh_.size()) complete();
     });
     return written_ == fresh_.size();
@@ -46,7 +49,7 @@ void Adding::check_slice() {
         if (!spelt.ok())
             throw Error{spelt.error().code(), fmt::format("id {} of the list: {}", checked_, spelt.error().what())};
         id = spelt.value();
-        if (!seen_.insert(id).second || (old && hoard_.sets().contains(*old, id))) continue;
+        if (!seen_.insert(id).second || (old && sets_.storage().contains(*old, id))) continue;
         fresh_.emplace_back(id);
         bytes_ += store::Sets::cost_of(id);
     }
@@ -60,19 +63,17 @@ void Adding::check_limits() const {
     std::uint64_t own = more;
     std::uint64_t all = more;
     std::size_t count = old ? 0 : 1;
-    for (const auto& [app, sets] : hoard_.sets().apps()) {
-        for (const auto& [key, set] : sets) {
-            all += set.bytes;
-            if (app != hoard_.app().key()) continue;
-            own += set.bytes;
-            if (!set.remote && set.name != protocol::predicted_key) ++count;
-        }
+    for (const auto& [app, sets] : sets_.storage().apps())
+        for (const auto& [key, set] : sets) all += set.bytes;
+    for (const auto& [key, set] : sets_.all()) {
+        own += set.bytes;
+        if (!set.remote && set.name != protocol::predicted_key) ++count;
     }
     if (!remote) base::check_count("sets and snapshots per app", count, protocol::max_sets);
-    const std::uint64_t budget = hoard_.service().budget().total();
+    const std::uint64_t budget = budget_.total();
     std::uint64_t limit = std::max<std::uint64_t>(budget / 16, 512 * kib);
     // The server's lists for other situations must leave room for those that count.
-    if (remote && hoard_.profile().level_of(addition_.name, hoard_.situations()) == 0) limit /= 2;
+    if (remote && policy_.level_of(addition_.name) == 0) limit /= 2;
     const bool over_own = own - freed > limit;
     if (!over_own) limit = std::max<std::uint64_t>(budget / 4, 1024 * kib);
     if (more > freed && (over_own || all - freed > limit))
@@ -83,31 +84,26 @@ void Adding::check_limits() const {
 
 void Adding::begin() {
     set_ = addition_.replace ? std::nullopt : named();
-    if (!set_) set_ = hoard_.sets().create(hoard_.app().key(), addition_.revision.has_value());
+    if (!set_) set_ = sets_.create(addition_.revision.has_value());
 }
 
 void Adding::complete() {
-    store::Sets& sets = hoard_.sets();
     const HoardOptions& options = addition_.options;
     if (!options.headers.empty() || !options.ca_certificates.empty() || !options.tags.empty()) {
-        write_recipe(hoard_, *set_, options);
-        hoard_.scheduler().interrupt(set_->key);
+        sets_.save_fetch_options(*set_, options);
+        on_new_options_(set_->key);
         set_->last = 0;
     }
     if (!set_->name.empty()) return;
-    if (const auto old = named()) retire(sets, *old);
+    if (const auto old = named()) sets_.retire(*old);
     // In one step with the old one's end, so that no object is without its level meanwhile.
-    const int level = hoard_.profile().level_of(addition_.name, hoard_.situations());
-    sets.change(*set_, [&](Set& set) {
+    const int level = policy_.level_of(addition_.name);
+    sets_.storage().change(*set_, [&](Set& set) {
         set.name = addition_.name;
         set.revision = addition_.revision.value_or(0);
         set.level = level;
         if (level == 0) set.settled = set.last;
     });
-}
-
-void Adding::announce() const {
-    if (const auto set = named()) hoard_.scheduler().insist(*set, set_ ? set_->last : 0);
 }
 
 } // namespace objectcache::hoard

@@ -1,10 +1,19 @@
 #pragma once
 
-#include "hoard/means.hpp"
+#include "store/sets.hpp"
 
 #include <objectcache/hoard.hpp>
 
+#include <set>
+
+namespace objectcache::cache {
+class Budget;
+} // namespace objectcache::cache
+
 namespace objectcache::hoard {
+
+class AppSets;
+class HoardPolicy;
 
 struct Addition {
     std::string name{};
@@ -14,25 +23,36 @@ struct Addition {
     std::optional<Version> revision{}; ///< Set for a set of the server's.
 };
 
+/// Throws InvalidArgument or TooLarge for what an app may not ask.
+void check_request(const Addition& addition);
+
 /// Puts ids into a set, a slice at a time. It writes nothing before all have passed their checks.
 class Adding {
 public:
-    Adding(Hoard& hoard, Addition addition) : hoard_{hoard}, addition_{std::move(addition)} {}
+    /// `on_new_options` runs when the set's fetch options are replaced.
+    Adding(AppSets& sets, const HoardPolicy& policy, const cache::Budget& budget, Addition addition,
+           std::function<void(store::SetKey)> on_new_options)
+        : sets_{sets}, policy_{policy}, budget_{budget}, addition_{std::move(addition)}, on_new_options_{std::move(
+                                                                                             on_new_options)} {}
 
     /// True after the last.
     [[nodiscard]] bool step();
-    /// Once the set has its level: has the new members fetched.
-    void announce() const;
+    /// The set that has the requested name now.
+    [[nodiscard]] std::optional<store::Set> named() const;
+    /// The members after this one are new, or have new fetch options.
+    [[nodiscard]] store::MemberKey changed_after() const { return set_ ? set_->last : 0; }
 
 private:
-    [[nodiscard]] std::optional<store::Set> named() const;
     void check_slice();
     void check_limits() const;
     void begin();
     void complete();
 
-    Hoard& hoard_;
+    AppSets& sets_;
+    const HoardPolicy& policy_;
+    const cache::Budget& budget_;
     Addition addition_;
+    std::function<void(store::SetKey)> on_new_options_;
     std::size_t checked_ = 0;
     std::set<std::string_view> seen_;
     std::vector<std::string_view> fresh_;
@@ -43,8 +63,5 @@ private:
 
 /// A member of a device's set as it is stored: a URL in its one spelling. Throws for a malformed one.
 [[nodiscard]] std::string spelling_of(const std::string& id);
-
-/// Takes a set's name and level away, after which the editor clears it away.
-void retire(store::Sets& sets, const store::Set& set);
 
 } // namespace objectcache::hoard

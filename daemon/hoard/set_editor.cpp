@@ -1,20 +1,24 @@
 #include "hoard/set_editor.hpp"
 
 #include "base/log.hpp"
-#include "hoard/hoard.hpp"
-#include "hoard/set_addition.hpp"
+#include "cache/object_store.hpp"
+#include "hoard/app_sets.hpp"
+#include "hoard/hoard_policy.hpp"
 
 namespace objectcache::hoard {
 
 using base::Nothing;
 using store::Set;
 
-SetEditor::SetEditor(Hoard& hoard)
-    : hoard_{hoard}, timer_{hoard.means().loop, [this] {
-                                if (const auto stepped = base::attempt([&] { step(); });
-                                    !stepped.ok() && !jobs_.empty())
-                                    finish(stepped);
-                            }} {}
+SetEditor::SetEditor(system::EventLoop& loop, AppSets& sets, HoardPolicy& policy, cache::ObjectStore& store,
+                     const cache::Budget& budget)
+    : sets_{sets}, policy_{policy}, store_{store}, budget_{budget},
+      timer_{loop, [this] {
+                 const auto stepped = base::attempt([&] { step(); });
+                 if (stepped.ok()) return;
+                 if (jobs_.empty()) base::log_failure(base::Severity::Warning, "change a set", stepped.error());
+                 else finish(stepped);
+             }} {}
 
 SetEditor::~SetEditor() {
     for (const Job& job : jobs_)
@@ -32,11 +36,18 @@ void SetEditor::review(Done done) {
     else enqueue([] { return true; }, std::move(done));
 }
 
+void SetEditor::edit_profile(const std::function<void(Profile&)>& change, Done done) {
+    if (policy_.edit(change) || done) review(std::move(done));
+    profile_edited.emit();
+}
+
 void SetEditor::add(Addition addition, Done done) {
-    const auto adding = std::make_shared<Adding>(hoard_, std::move(addition));
+    const auto adding = std::make_shared<Adding>(sets_, policy_, budget_, std::move(addition),
+                                                 [this](store::SetKey set) { set_altered.emit(set); });
     enqueue([adding] { return adding->step(); },
-            [adding, done = std::move(done)](const Result<Nothing>& outcome) {
-                if (outcome.ok()) adding->announce();
+            [this, adding, done = std::move(done)](const Result<Nothing>& outcome) {
+                if (const auto set = outcome.ok() ? adding->named() : std::nullopt)
+                    members_added.emit(*set, adding->changed_after());
                 done(outcome);
             });
 }
@@ -45,14 +56,14 @@ void SetEditor::remove(const std::string& name, std::vector<std::string> ids, ba
     protocol::check_members(ids);
     const auto count = std::make_shared<std::uint64_t>();
     const auto step = [this, name, ids = std::move(ids), count]() mutable {
-        const auto set = hoard_.sets().find(hoard_.app().key(), name, false);
+        const auto set = sets_.find(name, false);
         if (!set) return true;
-        hoard_.scheduler().interrupt(set->key);
-        hoard_.sets().transaction([&] {
+        set_altered.emit(set->key);
+        sets_.storage().transaction([&] {
             for (std::size_t i = 0; i < page_size && !ids.empty(); ++i, ids.pop_back())
                 if (const auto id = base::attempt([&] { return spelling_of(ids.back()); }); id.ok())
-                    *count += hoard_.sets().remove(*set, id.value()) ? 1 : 0;
-            if (hoard_.sets().page(*set, store::Sets::Listing::Named, 0, 1).empty()) retire(hoard_.sets(), *set);
+                    *count += sets_.storage().remove(*set, id.value()) ? 1 : 0;
+            if (sets_.storage().page(*set, store::Sets::Listing::Named, 0, 1).empty()) sets_.retire(*set);
         });
         return ids.empty();
     };
@@ -62,9 +73,9 @@ void SetEditor::remove(const std::string& name, std::vector<std::string> ids, ba
 void SetEditor::drop(std::function<bool(const Set&)> test, base::Done<bool> done) {
     const auto found = std::make_shared<bool>();
     const auto step = [this, test = std::move(test), found] {
-        for (const auto& [key, set] : std::map{hoard_.own_sets()}) {
+        for (const auto& [key, set] : std::map{sets_.all()}) {
             if (set.name.empty() || !test(set)) continue;
-            retire(hoard_.sets(), set);
+            sets_.retire(set);
             *found = true;
         }
         return true;
@@ -73,8 +84,8 @@ void SetEditor::drop(std::function<bool(const Set&)> test, base::Done<bool> done
 }
 
 void SetEditor::step() {
-    if (jobs_.empty() || phase_ == Phase::Syncing || !hoard_.knows_device()) return;
-    hoard_.service().store().note_activity();
+    if (jobs_.empty() || phase_ == Phase::Syncing || !policy_.knows_device()) return;
+    store_.note_activity();
     timer_.start({});
     if (phase_ == Phase::Editing) {
         // One that fails may have left a set half filled, which the other phases clear away.
@@ -91,38 +102,38 @@ void SetEditor::step() {
             phase_ = Phase::Purging;
             timer_.start({});
         });
-        if (changed_) hoard_.service().store().content().sync(go_on);
+        if (changed_) store_.content().sync(go_on);
         else go_on(Nothing{});
     } else if (phase_ == Phase::Purging && purge_slice()) {
         phase_ = Phase::Syncing;
-        hoard_.sets().sync(callbacks_.guard([this](const Result<Nothing>& synced) { finish(synced); }));
+        sets_.storage().sync(callbacks_.guard([this](const Result<Nothing>& synced) { finish(synced); }));
     }
 }
 
 void SetEditor::assign_levels() {
-    const auto situations = hoard_.situations();
-    for (const auto& [key, set] : hoard_.own_sets()) {
-        const int level = hoard_.profile().level_of(set.name, situations);
+    const auto situations = policy_.situations();
+    for (const auto& [key, set] : sets_.all()) {
+        const int level = policy_.profile().level_of(set.name, situations);
         if (level == set.level) continue;
-        hoard_.sets().change(Set{set}, [&](Set& changed) {
+        sets_.storage().change(Set{set}, [&](Set& changed) {
             changed.level = level;
             changed.settled = 0;
         });
     }
-    hoard_.scheduler().review();
+    progressed.emit();
 }
 
 // The sets that have lost their level come first, since pins need their room.
 bool SetEditor::level_slice() {
     for (const bool raising : {false, true}) {
-        for (const auto& [key, set] : hoard_.own_sets()) {
+        for (const auto& [key, set] : sets_.all()) {
             if (set.is_settled() || (set.level != 0) != raising) continue;
             store::MemberKey& reached = levelled_.try_emplace(key, set.settled).first->second;
             if (reached >= set.last) continue;
-            const auto page = hoard_.sets().page(set, store::Sets::Listing::Touched, reached, 2 * page_size);
+            const auto page = sets_.storage().page(set, store::Sets::Listing::Touched, reached, 2 * page_size);
             std::vector<std::string> ids;
             for (const store::Member& member : page) ids.push_back(member.id);
-            hoard_.relevel(ids);
+            sets_.relevel(ids);
             reached = page.empty() ? set.last : page.back().key;
             changed_ = changed_ || set.name != protocol::predicted_key;
             return false;
@@ -134,9 +145,10 @@ bool SetEditor::level_slice() {
 bool SetEditor::purge_slice() {
     if (levelled_.empty()) return true;
     const auto [key, reached] = *levelled_.begin();
-    const auto set = hoard_.sets().at(hoard_.app().key(), key);
-    if (set && !hoard_.sets().purge(*set, 2 * page_size)) return false;
-    if (set && !set->name.empty()) hoard_.sets().change(*set, [last = reached](Set& done) { done.settled = last; });
+    const auto set = sets_.at(key);
+    if (set && !sets_.storage().purge(*set, 2 * page_size)) return false;
+    if (set && !set->name.empty())
+        sets_.storage().change(*set, [last = reached](Set& done) { done.settled = last; });
     levelled_.erase(key);
     return false;
 }
@@ -149,11 +161,10 @@ void SetEditor::finish(const Result<Nothing>& outcome) {
     failure_.reset();
     levelled_.clear();
     timer_.start({});
-    if (std::exchange(changed_, false)) hoard_.scheduler().wake();
-    hoard_.scheduler().review();
+    if (std::exchange(changed_, false)) objects_relevelled.emit();
+    progressed.emit();
     if (done) done(answer);
-    else if (!answer.ok())
-        base::log(base::Severity::Warning, std::string{"cannot apply a situation: "} + answer.error().what());
+    else if (!answer.ok()) base::log_failure(base::Severity::Warning, "apply a situation", answer.error());
 }
 
 } // namespace objectcache::hoard

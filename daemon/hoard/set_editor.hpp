@@ -1,10 +1,17 @@
 #pragma once
 
 #include "hoard/set_addition.hpp"
+#include "system/event_loop.hpp"
 
 #include <deque>
 
+namespace objectcache::cache {
+class ObjectStore;
+} // namespace objectcache::cache
+
 namespace objectcache::hoard {
+
+class Profile;
 
 /// Changes an app's sets, and gives the stored objects the levels that follow. It does one change at a
 /// time, in slices, and answers when all is on disk. What a crash cuts short is finished at the next start.
@@ -12,10 +19,13 @@ class SetEditor {
 public:
     using Done = base::Done<base::Nothing>;
 
-    explicit SetEditor(Hoard& hoard);
+    SetEditor(system::EventLoop& loop, AppSets& sets, HoardPolicy& policy, cache::ObjectStore& store,
+              const cache::Budget& budget);
     /// Whoever waits gets Offline.
     ~SetEditor();
 
+    /// Changes the profile, and answers when the stored objects reflect that. `change` may throw.
+    void edit_profile(const std::function<void(Profile&)>& change, Done done = {});
     void add(Addition addition, Done done);
     /// Answers with how many were members of the device's set.
     void remove(const std::string& name, std::vector<std::string> ids, base::Done<std::uint64_t> done);
@@ -25,6 +35,16 @@ public:
     void review(Done done = {});
 
     [[nodiscard]] bool is_idle() const { return jobs_.empty(); }
+
+    base::Signal<> profile_edited;
+    /// A set is losing members, or has new fetch options.
+    base::Signal<store::SetKey> set_altered;
+    /// The set's members after the given one are new, or have new fetch options. They have their levels.
+    base::Signal<const store::Set&, store::MemberKey> members_added;
+    /// Stored objects have other levels than before.
+    base::Signal<> objects_relevelled;
+    /// The sets have new levels, or a change is done.
+    base::Signal<> progressed;
 
 private:
     /// Does a slice, and returns true after the last.
@@ -42,7 +62,10 @@ private:
     [[nodiscard]] bool purge_slice();
     void finish(const Result<base::Nothing>& outcome);
 
-    Hoard& hoard_;
+    AppSets& sets_;
+    HoardPolicy& policy_;
+    cache::ObjectStore& store_;
+    const cache::Budget& budget_;
     system::Timer timer_;
     base::Handle callbacks_;
     std::deque<Job> jobs_;

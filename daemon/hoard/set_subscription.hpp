@@ -1,18 +1,22 @@
 #pragma once
 
 #include "hoard/set_addition.hpp"
-#include "sync/server_client.hpp"
 #include "sync_protocol/messages.hpp"
+#include "system/event_loop.hpp"
 
 #include <deque>
 
 namespace objectcache::hoard {
 
+class AppServer;
+class SetEditor;
+
 /// Keeps the device's copies of the server's sets, and of the user's roles, up to date. It also has the
 /// lists for situations that do not hold, so that entering one needs no network.
 class SetSubscription {
 public:
-    explicit SetSubscription(Hoard& hoard);
+    SetSubscription(system::EventLoop& loop, AppServer& server, const AppSets& sets, const HoardPolicy& policy,
+                    SetEditor& editor);
 
     /// The server has said what its sets are at.
     void hear(const std::string& mark);
@@ -27,19 +31,30 @@ public:
     /// Why the device cannot know what the server has in that set.
     [[nodiscard]] std::optional<Error> doubt(std::string_view name) const;
 
+    /// The server's mark differs from the stored one, so it may have members now that it lacked before.
+    base::Signal<> mark_changed;
+    /// A list has arrived, or a refresh has ended.
+    base::Signal<> progressed;
+
 private:
-    void ask(const std::string& path, std::function<void(const sync::ServerResponse&)> take);
     void take_list(const sync::SetList& list);
     void fetch_next();
     void fetch_page(std::uint64_t after);
+    void take_page(const sync::SetPage& page, std::uint64_t after);
     void finish(const std::optional<Error>& problem);
-    /// A callback for the editor that goes on with the next set.
+    /// Runs a step of a refresh, which ends if that throws.
+    void run_step(const system::Action& step);
+    /// Goes on with the next set, unless the editor has failed.
     template <class T>
-    [[nodiscard]] base::Done<T> then_next();
+    void go_on(const Result<T>& outcome);
 
-    Hoard& hoard_;
+    AppServer& server_;
+    const AppSets& sets_;
+    const HoardPolicy& policy_;
+    SetEditor& editor_;
     system::Timer retry_;
-    base::Handle callbacks_;
+    base::Handle request_;
+    base::Handle callbacks_; ///< Those that the editor has.
     std::optional<std::string> heard_;
     bool running_ = false;
     bool again_ = false;
