@@ -38,7 +38,7 @@ void edit_and_answer(Hoard& hoard, Incoming& incoming, const std::function<bool(
     hoard.edit([&](Profile& profile) { *result = change(profile); }, base::giving(result, incoming.answer<bool>()));
 }
 
-void add_to(Hoard& hoard, Incoming& incoming, hoard::Addition addition) {
+void add_to(Hoard& hoard, Incoming& incoming, hoard::AddRequest addition) {
     addition.ids = read_ids(incoming);
     incoming.in.dictionary([&](wire::Entry& entry) {
         if (entry.is("replace")) addition.replace = entry.boolean();
@@ -87,7 +87,7 @@ private:
     // By way of the editor, which waits for the device's state.
     void on_contexts(Incoming& incoming, App& app) override {
         Hoard& hoard = hoards_.of(app);
-        hoard.editor().review(incoming.answer<base::Nothing>([&hoard](wire::Writer& out, base::Nothing) {
+        hoard.editor().update_levels(incoming.answer<base::Nothing>([&hoard](wire::Writer& out, base::Nothing) {
             wire::write_list(out, hoard.situations());
             out.structs("(su)", hoard.profile().keys(),
                         [&](const auto& key) { out << key.first << static_cast<std::uint32_t>(key.second); });

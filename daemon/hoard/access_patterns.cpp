@@ -7,9 +7,9 @@
 namespace objectcache::hoard {
 namespace {
 
-constexpr std::size_t longest_key = 4 * base::kib;
+constexpr std::size_t max_key_size = 4 * base::kib;
 
-bool is_harmless(std::string_view header) {
+bool selects_variant(std::string_view header) {
     const std::string name = base::lower_case(header);
     return name == "accept" || name.starts_with("accept-") || name == "user-agent";
 }
@@ -19,26 +19,26 @@ std::string key_of(const http::Request& request) {
     const base::Packer out{key};
     out(request.url.text, request.store_options.tags, !request.ca_certificates.empty());
     for (const Header& header : request.headers)
-        out(header.name, is_harmless(header.name) ? std::optional{header.value} : std::nullopt);
+        out(header.name, selects_variant(header.name) ? std::optional{header.value} : std::nullopt);
     return key;
 }
 
-std::optional<http::Request> request_of(std::string_view key, const http::Request& prompt) {
+std::optional<http::Request> request_of(std::string_view key, const http::Request& trigger) {
     base::Unpacker in{key};
     const auto url = in.read<std::string_view>();
     FetchOptions options{.tags = in.read<std::vector<std::string>>()};
     bool borrows = in.read<bool>();
-    if (borrows) options.ca_certificates = prompt.ca_certificates;
+    if (borrows) options.ca_certificates = trigger.ca_certificates;
     while (!in.at_end()) {
         const auto name = in.read<std::string>();
         auto value = in.read<std::optional<std::string>>();
         borrows = borrows || !value;
-        if (!value) value = protocol::find_header(prompt.headers, name);
+        if (!value) value = protocol::find_header(trigger.headers, name);
         if (!value) return std::nullopt;
         options.headers.push_back({name, *value});
     }
     http::Request request{url, std::move(options)};
-    return borrows && request.url.origin != prompt.url.origin ? std::nullopt : std::optional{std::move(request)};
+    return borrows && request.url.origin != trigger.url.origin ? std::nullopt : std::optional{std::move(request)};
 }
 
 } // namespace
@@ -61,8 +61,8 @@ void AccessPatterns::save() {
     if (sequences_) sets_.save_sequences(sequences_->pack());
 }
 
-void AccessPatterns::forget(const prediction::Guess& guess) {
-    if (sequences_) sequences_->forget(guess.key);
+void AccessPatterns::forget(const prediction::Prediction& prediction) {
+    if (sequences_) sequences_->forget(prediction.key);
 }
 
 void AccessPatterns::clear() {
@@ -76,16 +76,16 @@ bool AccessPatterns::may_remember(std::string_view url) const {
 
 std::vector<PredictedFetch> AccessPatterns::follow(const http::Request& request, std::uint64_t size) {
     if (!sequences_) load();
-    std::vector<PredictedFetch> hunches;
+    std::vector<PredictedFetch> predicted;
     const std::string key = key_of(request);
-    if (key.size() > longest_key || !may_remember(request.url.text)) return hunches;
+    if (key.size() > max_key_size || !may_remember(request.url.text)) return predicted;
     sequences_->learn(key, size);
-    for (const prediction::Guess& guess : sequences_->after(key)) {
-        const auto next = request_of(guess.key, request);
-        if (next && !may_remember(next->url.text)) forget(guess);
-        else if (next) hunches.push_back({guess, {next->url.text, next, guess.size}});
+    for (const prediction::Prediction& prediction : sequences_->after(key)) {
+        const auto next = request_of(prediction.key, request);
+        if (next && !may_remember(next->url.text)) forget(prediction);
+        else if (next) predicted.push_back({prediction, {next->url.text, next, prediction.size}});
     }
-    return hunches;
+    return predicted;
 }
 
 } // namespace objectcache::hoard

@@ -14,14 +14,14 @@ class AppSets;
 
 /// A fetch that the app is likely to need.
 struct PredictedFetch {
-    prediction::Guess guess;
-    Target target;
+    prediction::Prediction prediction;
+    PrefetchTarget target;
 };
 
 /// What an app's fetches tend to be followed by.
 ///
 /// It keeps a request's URL, its tags and the headers that choose a variant. Of any other header it keeps
-/// only the name, and a guess takes the value from the fetch that prompts it, if that goes to the same
+/// only the name, and a prediction takes the value from the fetch that prompts it, if that goes to the same
 /// origin. So it holds no credential, and never uses one that the app has stopped using.
 class AccessPatterns {
 public:
@@ -32,8 +32,8 @@ public:
     bool set_learning(bool learning);
     /// Learns of a fetch, and gives the likeliest next ones.
     [[nodiscard]] std::vector<PredictedFetch> follow(const http::Request& request, std::uint64_t size);
-    /// A guess has failed, and is not to be made again unless the app fetches it.
-    void forget(const prediction::Guess& guess);
+    /// A prediction has failed, and is not to be made again unless the app fetches it.
+    void forget(const prediction::Prediction& prediction);
     /// Forgets everything, on disk too.
     void clear();
     void save();

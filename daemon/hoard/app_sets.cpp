@@ -26,7 +26,7 @@ AppSets::AppSets(cache::App& app, cache::ObjectStore& store, cache::RuleChanges&
                  const store::Seal& seal)
     : app_{app}, store_{store}, rule_changes_{rule_changes}, seal_{seal}, storage_{store.sets()}, key_{app.key()} {}
 
-void AppSets::retire(const store::Set& set) {
+void AppSets::mark_removed(const store::Set& set) {
     storage_.change(set, [](store::Set& old) {
         old.name.clear();
         if (std::exchange(old.level, 0) != 0) old.settled = 0;

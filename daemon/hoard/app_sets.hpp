@@ -41,7 +41,7 @@ public:
 
     [[nodiscard]] store::Set create(bool remote) { return storage_.create(key_, remote); }
     /// Takes a set's name and level away, after which the editor purges it.
-    void retire(const store::Set& set);
+    void mark_removed(const store::Set& set);
     /// Gives stored objects the levels that their sets and rules now make.
     void relevel(const std::vector<std::string>& ids);
 

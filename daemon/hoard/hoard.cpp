@@ -45,7 +45,7 @@ Hoard::Hoard(cache::App& app, system::EventLoop& loop, device::Device& device, c
     connect_parts();
 
     if (!app.registration().server.takes_changes()) subscription_->reset();
-    else if (const auto mark = server_->current_mark()) subscription_->hear(*mark);
+    else if (const auto mark = server_->current_mark()) subscription_->note_mark(*mark);
     apply_conditions();
 }
 
@@ -53,22 +53,22 @@ Hoard::~Hoard() = default;
 
 void Hoard::connect_parts() {
     const auto on = [this](auto& signal, auto listener) { connections_.push_back(signal.connect(listener)); };
-    on(policy_->hours_changed, [this] { editor_->review(); });
-    on(editor_->profile_edited, [this] { scheduler_->review(); });
+    on(policy_->hours_changed, [this] { editor_->update_levels(); });
+    on(editor_->profile_edited, [this] { scheduler_->schedule_step(); });
     on(editor_->profile_edited, [this] { predictor_->apply_policy(); });
-    on(editor_->set_altered, [this](store::SetKey set) { scheduler_->interrupt(set); });
+    on(editor_->set_altered, [this](store::SetKey set) { scheduler_->restart(set); });
     on(editor_->members_added,
-       [this](const store::Set& set, store::MemberKey after) { scheduler_->insist(set, after); });
-    on(editor_->objects_relevelled, [this] { scheduler_->wake(); });
-    on(editor_->progressed, [this] { scheduler_->review(); });
-    on(subscription_->mark_changed, [this] { scheduler_->wake(); });
+       [this](const store::Set& set, store::MemberKey after) { scheduler_->force(set, after); });
+    on(editor_->objects_relevelled, [this] { scheduler_->schedule_all(); });
+    on(editor_->progressed, [this] { scheduler_->schedule_step(); });
+    on(subscription_->mark_changed, [this] { scheduler_->schedule_all(); });
     on(subscription_->progressed, [this] { note_progress(); });
     on(scheduler_->progressed, [this] { note_progress(); });
-    on(predictor_->progressed, [this] { readiness_->review(); });
+    on(predictor_->progressed, [this] { readiness_->schedule_step(); });
 }
 
 void Hoard::note_progress() {
-    readiness_->review();
+    readiness_->schedule_step();
     predictor_->resume();
 }
 
@@ -85,9 +85,9 @@ void Hoard::enter(const protocol::SetName& situation, Done done) {
          });
 }
 
-void Hoard::add(Addition addition, Done done) {
-    check_request(addition);
-    editor_->add(std::move(addition), std::move(done));
+void Hoard::add(AddRequest request, Done done) {
+    check_request(request);
+    editor_->add(std::move(request), std::move(done));
 }
 
 void Hoard::fetch(const std::string& name) {
@@ -110,21 +110,21 @@ std::vector<Situation> Hoard::situations() const {
 
 void Hoard::apply_conditions() {
     policy_->arm_timer();
-    editor_->review();
-    scheduler_->wake();
+    editor_->update_levels();
+    scheduler_->schedule_all();
     predictor_->apply_policy();
 }
 
 void Hoard::note_server_mark(const std::string& mark) {
-    subscription_->hear(mark);
-    scheduler_->wake();
+    subscription_->note_mark(mark);
+    scheduler_->schedule_all();
     note_progress();
 }
 
 void Hoard::finish_sync(std::function<void()> done) {
     scheduler_->force_named("");
     predictor_->request_server_predictions();
-    readiness_->await_rest(sync_wait, std::move(done));
+    readiness_->await_idle(sync_wait, std::move(done));
 }
 
 void Hoard::wind_down() {

@@ -37,7 +37,7 @@ class EventLoop;
 
 namespace objectcache::hoard {
 
-struct Addition;
+struct AddRequest;
 class AccessPatterns;
 class AppServer;
 class AppSets;
@@ -71,7 +71,7 @@ public:
     /// Changes the profile, and answers when the stored objects reflect that. `change` may throw.
     void edit(const std::function<void(Profile&)>& change, Done done);
     void enter(const protocol::SetName& situation, Done done);
-    void add(Addition addition, Done done);
+    void add(AddRequest request, Done done);
     /// Tries everything again: of one set, or with an empty name of all. Throws NotFound.
     void fetch(const std::string& name);
     [[nodiscard]] const Profile& profile() const;

@@ -17,7 +17,7 @@ namespace {
 
 using cache::App;
 
-void carefully(const App& app, const system::Action& work) {
+void run_logged(const App& app, const system::Action& work) {
     if (const auto outcome = base::attempt(work); !outcome.ok())
         base::log(base::Severity::Warning, fmt::format("cannot hoard for the app {}: {}", app.registration().app_id,
                                                        outcome.error().what()));
@@ -37,7 +37,7 @@ Hoards::Hoards(system::EventLoop& loop, cache::Service& service, device::Device&
     listen_to_cache();
     listen_to_servers();
     for (const auto& [key, app] : service_.apps().all())
-        if (service_.store().sets().apps().contains(key)) carefully(*app, [&, &found = *app] { (void)of(found); });
+        if (service_.store().sets().apps().contains(key)) run_logged(*app, [&, &found = *app] { (void)of(found); });
 }
 
 Hoards::~Hoards() {
@@ -66,7 +66,7 @@ void Hoards::listen_to_cache() {
         if (app.removed) hoards_.extract(app.key());
         // A new token ends the app's downloads, which says nothing against what they were for.
         with(app.key(), [](Hoard& hoard) {
-            hoard.scheduler().abandon();
+            hoard.scheduler().cancel_all();
             hoard.apply_conditions();
         });
     }));
@@ -75,11 +75,11 @@ void Hoards::listen_to_cache() {
 void Hoards::listen_to_servers() {
     AppServer::Listener listener;
     listener.sets_announced = [this](App& app, const std::string& mark) {
-        if (!mark.empty()) carefully(app, [&] { (void)of(app); });
+        if (!mark.empty()) run_logged(app, [&] { (void)of(app); });
         with(app.key(), [&](Hoard& hoard) { hoard.note_server_mark(mark); });
     };
     listener.sync_finishing = [this](App& app, system::Action release) {
-        carefully(app, [&] { of(app).finish_sync(std::move(release)); });
+        run_logged(app, [&] { of(app).finish_sync(std::move(release)); });
     };
     listener.left = [this](App& app) {
         with(app.key(), [](Hoard& hoard) {
@@ -104,7 +104,7 @@ Hoard& Hoards::of(App& app) {
 
 void Hoards::with(store::AppKey app, const std::function<void(Hoard&)>& work) {
     if (const auto found = hoards_.find(app); found != hoards_.end())
-        carefully(found->second->app(), [&] { work(*found->second); });
+        run_logged(found->second->app(), [&] { work(*found->second); });
 }
 
 void Hoards::apply_conditions() {
@@ -130,7 +130,7 @@ void Hoards::stop() {
     stopped_ = true;
     while (!hoards_.empty()) {
         const auto node = hoards_.extract(hoards_.begin());
-        carefully(node.mapped()->app(), [&] { node.mapped()->predictor().save(); });
+        run_logged(node.mapped()->app(), [&] { node.mapped()->predictor().save(); });
     }
 }
 

@@ -40,7 +40,7 @@ public:
     [[nodiscard]] bool busy() const;
     /// Whether the daemon must stay, to fetch or to follow the device.
     [[nodiscard]] bool has_plans() const;
-    /// Something that all hoards depend on has changed.
+    /// Recomputes all levels and what to fetch, after something that all hoards depend on has changed.
     void apply_conditions();
     /// Stops fetching, so that the daemon need not wait for that.
     void wind_down();

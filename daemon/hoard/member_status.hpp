@@ -30,10 +30,10 @@ struct MemberStatus {
     int level = level::pinned; ///< The lowest among it and its redirects.
     std::uint64_t size = 0;
     std::optional<Duration> good_for{};
-    std::optional<Error> problem{};     ///< What is wrong, if the device can tell by itself.
-    std::vector<std::string> detours{}; ///< Where its stored redirects lead.
+    std::optional<Error> problem{};       ///< What is wrong, if the device can tell by itself.
+    std::vector<std::string> redirects{}; ///< Where its stored redirects lead.
     /// What would make it present or fresh, after `hop` redirects.
-    std::optional<Target> target{};
+    std::optional<PrefetchTarget> target{};
     std::size_t hop = 0;
 };
 
@@ -51,12 +51,12 @@ public:
     [[nodiscard]] MemberStatus inspect(const store::Set& set, const HoardOptions& options,
                                        const store::Member& member, std::size_t hops_done = 0) const;
     /// Whether the device has no fresh copy of a predicted target, and the rules let it get one.
-    [[nodiscard]] bool needs(const Target& target) const;
+    [[nodiscard]] bool needs(const PrefetchTarget& target) const;
 
 private:
-    void look_up_id(const store::Set& set, const std::string& id, MemberStatus& finding) const;
+    void look_up_id(const store::Set& set, const std::string& id, MemberStatus& status) const;
     void look_up_url(const HoardOptions& options, const store::Member& member, std::size_t hops_done,
-                     MemberStatus& finding) const;
+                     MemberStatus& status) const;
 
     cache::App& app_;
     cache::ObjectStore& store_;

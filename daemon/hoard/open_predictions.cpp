@@ -43,12 +43,12 @@ PredictionStatus OpenPredictions::status() const {
 
 bool OpenPredictions::is_affordable(const PredictedFetch& fetch) const {
     const std::uint64_t room = admission_.room();
-    const bool likely =
-        fetch.target.request ? credit_.favours(fetch.guess, room) : credit_.favours_offer(fetch.guess, room);
+    const bool likely = fetch.target.request ? credit_.accepts(fetch.prediction, room)
+                                             : credit_.accepts_from_server(fetch.prediction, room);
     return likely && !credit_.is_open(fetch.target.id) && fetch.target.size < allowance_left();
 }
 
-std::optional<std::uint64_t> OpenPredictions::open(const Target& target, Usage others) {
+std::optional<std::uint64_t> OpenPredictions::open(const PrefetchTarget& target, Usage others) {
     store::Sets& storage = sets_.storage();
     storage.transaction([&] {
         if (!predicted_set(sets_))
@@ -69,7 +69,7 @@ std::optional<std::uint64_t> OpenPredictions::open(const Target& target, Usage o
 }
 
 void OpenPredictions::settle(const std::string& id, std::uint64_t received, bool arrived) {
-    credit_.land(id, received, arrived);
+    credit_.settle(id, received, arrived);
     if (!arrived) to_release_.push_back(id);
 }
 

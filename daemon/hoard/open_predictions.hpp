@@ -23,7 +23,7 @@ public:
     /// Whether it is not yet open, and likely enough to be worth its bytes.
     [[nodiscard]] bool is_affordable(const PredictedFetch& fetch) const;
     /// Returns the most bytes that its fetch may take; empty if the store has no room for it and the `others`.
-    [[nodiscard]] std::optional<std::uint64_t> open(const Target& target, Usage others);
+    [[nodiscard]] std::optional<std::uint64_t> open(const PrefetchTarget& target, Usage others);
     /// Its fetch has ended after `received` bytes. Call release_closed() afterwards.
     void settle(const std::string& id, std::uint64_t received, bool arrived);
     /// Inside ObjectStore::use().

@@ -9,8 +9,8 @@
 namespace objectcache::hoard {
 namespace {
 
-constexpr std::size_t most_waiting = 16;
-constexpr std::size_t most_running = 4;
+constexpr std::size_t max_waiting = 16;
+constexpr std::size_t max_running = 4;
 /// A crash loses what was learnt in this long.
 constexpr Duration saving_delay = std::chrono::seconds{60};
 
@@ -44,10 +44,10 @@ void PredictivePrefetcher::note_read(const std::string& id, bool hit) {
 
 void PredictivePrefetcher::note_fetch(const http::Request& request, std::uint64_t size, bool waited) {
     if (waited) open_.note_miss(size);
-    const auto hunches = patterns_.follow(request, size);
-    waiting_.insert(waiting_.begin(), hunches.begin(), hunches.end());
-    while (waiting_.size() > most_waiting) waiting_.pop_back();
-    if (!hunches.empty()) timer_.start({});
+    const auto predicted = patterns_.follow(request, size);
+    waiting_.insert(waiting_.begin(), predicted.begin(), predicted.end());
+    while (waiting_.size() > max_waiting) waiting_.pop_back();
+    if (!predicted.empty()) timer_.start({});
     save_soon();
 }
 
@@ -59,7 +59,7 @@ void PredictivePrefetcher::request_server_predictions() {
         const auto enqueue = [&] {
             for (const auto& each : outlines.value()) {
                 protocol::check_id(each.id);
-                if (waiting_.size() < 2 * most_waiting)
+                if (waiting_.size() < 2 * max_waiting)
                     waiting_.push_back({{each.id, each.size, each.chance / 100.0}, {each.id, {}, each.size}});
             }
         };
@@ -73,7 +73,7 @@ void PredictivePrefetcher::step() {
     if (open_.release_closed()) save_soon();
     if (!policy_.knows_device()) return;
     if (policy_.is_paused()) waiting_.clear();
-    while (!waiting_.empty() && running_.size() < most_running && scheduler_.level() <= level::popular &&
+    while (!waiting_.empty() && running_.size() < max_running && scheduler_.level() <= level::popular &&
            !lane_.must_wait()) {
         PredictedFetch next = std::move(waiting_.front());
         waiting_.pop_front();
@@ -88,7 +88,8 @@ void PredictivePrefetcher::take_outcomes() {
         if (!outcome && !paused) return false;
         const bool arrived = outcome && outcome->ok();
         open_.settle(run.fetch.target.id, run.task->received(), arrived);
-        if (outcome && !arrived && outcome->error().code() != ErrorCode::Offline) patterns_.forget(run.fetch.guess);
+        if (outcome && !arrived && outcome->error().code() != ErrorCode::Offline)
+            patterns_.forget(run.fetch.prediction);
         return true;
     });
 }
@@ -98,8 +99,8 @@ void PredictivePrefetcher::launch(PredictedFetch fetch) {
     for (const Running& run : running_) others.bytes += run.fetch.target.size;
     const auto largest = open_.open(fetch.target, others);
     if (!largest) return;
-    const system::Action on_news = [this] { timer_.start({}); };
-    auto task = prefetcher_.start(fetch.target, on_news, *largest);
+    const system::Action on_progress = [this] { timer_.start({}); };
+    auto task = prefetcher_.start(fetch.target, on_progress, *largest);
     running_.push_back({std::move(fetch), std::move(task)});
     save_soon();
 }

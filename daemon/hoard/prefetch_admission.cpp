@@ -7,7 +7,7 @@
 
 namespace objectcache::hoard {
 
-std::optional<Error> PrefetchAdmission::refusal(const Target& target, Usage others) const {
+std::optional<Error> PrefetchAdmission::refusal(const PrefetchTarget& target, Usage others) const {
     const auto checked = base::attempt([&] { check(target, others); });
     return checked.ok() ? std::nullopt : std::optional{checked.error()};
 }
@@ -21,7 +21,7 @@ std::uint64_t PrefetchAdmission::objects_left() const {
     return quota - std::min<std::uint64_t>(quota, store_.eviction_index().usage(app_.key()).objects);
 }
 
-void PrefetchAdmission::check(const Target& target, Usage others) const {
+void PrefetchAdmission::check(const PrefetchTarget& target, Usage others) const {
     if (!target.request && server_.has_partial(target.id)) return;
     if (store_.sets().level_of(app_.key(), target.id) == level::popular) check_share(target.size, others);
     cache::Put put{.id = target.id, .ahead = true};
@@ -33,8 +33,8 @@ void PrefetchAdmission::check(const Target& target, Usage others) const {
 
 void PrefetchAdmission::check_share(std::uint64_t size, Usage others) const {
     const Usage held = store_.eviction_index().usage_at(app_.key(), level::popular);
-    if (held.bytes + others.bytes + size > prediction::share_for_bets(room()) ||
-        held.objects + others.objects >= prediction::share_for_bets(budget_.quota_of(app_).objects))
+    if (held.bytes + others.bytes + size > prediction::speculative_share(room()) ||
+        held.objects + others.objects >= prediction::speculative_share(budget_.quota_of(app_).objects))
         throw Error{ErrorCode::NoSpace, "objects of level 20 are fetched only up to half of the app's room"};
 }
 

@@ -21,14 +21,14 @@ public:
         : app_{app}, store_{store}, budget_{budget}, writes_{writes}, server_{server} {}
 
     /// Why the store would not take the target, if it were also to take the `others` that are on their way.
-    [[nodiscard]] std::optional<Error> refusal(const Target& target, Usage others) const;
+    [[nodiscard]] std::optional<Error> refusal(const PrefetchTarget& target, Usage others) const;
     /// The bytes that the app may hold.
     [[nodiscard]] std::uint64_t room() const;
     /// How many more objects fit into the app's quota without an eviction.
     [[nodiscard]] std::uint64_t objects_left() const;
 
 private:
-    void check(const Target& target, Usage others) const;
+    void check(const PrefetchTarget& target, Usage others) const;
     void check_share(std::uint64_t size, Usage others) const;
 
     cache::App& app_;

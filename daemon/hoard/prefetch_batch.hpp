@@ -10,7 +10,7 @@ class AppSets;
 class PrefetchAdmission;
 
 /// The origins that have not answered in this pass, with the cause; "" is the app's server.
-using Silent = std::map<std::string, Error>;
+using UnreachableOrigins = std::map<std::string, Error>;
 
 /// Fetches what is lacking of one page of a set: a few at a time, in their order, and only what would be
 /// admitted. It notes with each member why it has failed.
@@ -20,9 +20,9 @@ public:
         store::Set set;
         std::vector<store::Member> page;
         /// Members after this one are also fetched if they are only stale, or have failed for good.
-        store::MemberKey thorough_after;
-        Silent& silent;
-        system::Action on_news; ///< Asks for a call of advance() on a later turn.
+        store::MemberKey force_after;
+        UnreachableOrigins& unreachable;
+        system::Action on_progress; ///< Asks for a call of advance() on a later turn.
     };
     using Factory = std::function<std::unique_ptr<PrefetchBatch>(Work)>;
 
@@ -32,27 +32,27 @@ public:
     /// Takes in what has ended, and starts what it can.
     void advance();
 
-    [[nodiscard]] bool is_done() const { return wants_.empty(); }
+    [[nodiscard]] bool is_done() const { return items_.empty(); }
     /// Whether something has failed that may work later.
-    [[nodiscard]] bool deserves_retry() const { return deserves_retry_; }
+    [[nodiscard]] bool needs_retry() const { return needs_retry_; }
     [[nodiscard]] std::uint64_t arriving() const;
     [[nodiscard]] const store::Set& set() const { return set_; }
 
 private:
-    struct Want {
+    struct Item {
         store::Member member;
-        MemberStatus finding{};
-        std::optional<Error> verdict{}; ///< What the server's outline says against it.
+        MemberStatus status{};
+        std::optional<Error> rejection{}; ///< What the server's outline says against it.
         std::unique_ptr<PrefetchTask> task{};
     };
-    using Place = std::list<Want>::iterator;
+    using Position = std::list<Item>::iterator;
 
     [[nodiscard]] MemberStatus examine(const store::Member& member, std::size_t hops_done);
-    void ask_for_outlines();
+    void request_outlines();
     void take_outlines(const Result<AppServer::Outlines>& answer);
-    [[nodiscard]] Place take_outcome(Place want);
+    [[nodiscard]] Position take_outcome(Position item);
     void launch();
-    [[nodiscard]] Place conclude(Place want, const std::optional<Error>& problem, std::uint64_t size);
+    [[nodiscard]] Position finish_item(Position item, const std::optional<Error>& problem, std::uint64_t size);
 
     AppSets& sets_;
     const MemberLookup& lookup_;
@@ -61,13 +61,13 @@ private:
     AppServer& server_;
     store::Set set_;
     HoardOptions options_;
-    Silent& silent_;
-    system::Action on_news_;
+    UnreachableOrigins& unreachable_;
+    system::Action on_progress_;
     http::Traffic::Lane lane_;
     base::Handle outlines_request_;
-    std::list<Want> wants_;
-    bool asked_ = false;
-    bool deserves_retry_ = false;
+    std::list<Item> items_;
+    bool started_ = false;
+    bool needs_retry_ = false;
 };
 
 } // namespace objectcache::hoard

@@ -11,13 +11,12 @@ namespace objectcache::hoard {
 namespace {
 
 /// They take about half an hour. After that, only a change tries again.
-constexpr unsigned most_retries = 12;
+constexpr unsigned max_retries = 12;
 
 } // namespace
 
-void PrefetchScheduler::Stretch::cover(const Stretch& other) {
-    *this = {std::min(after, other.after), std::max(up_to, other.up_to),
-             std::min(thorough_after, other.thorough_after)};
+void PrefetchScheduler::MemberRange::cover(const MemberRange& other) {
+    *this = {std::min(after, other.after), std::max(up_to, other.up_to), std::min(force_after, other.force_after)};
 }
 
 PrefetchScheduler::PrefetchScheduler(system::EventLoop& loop, AppSets& sets, const HoardPolicy& policy,
@@ -25,34 +24,34 @@ PrefetchScheduler::PrefetchScheduler(system::EventLoop& loop, AppSets& sets, con
     : sets_{sets}, policy_{policy}, editor_{editor},
       make_batch_{std::move(make_batch)}, timer_{loop,
                                                  [this] {
-                                                     if (!base::best_effort("hoard", [&] { step(); })) abandon();
+                                                     if (!base::best_effort("hoard", [&] { step(); })) cancel_all();
                                                      progressed.emit();
                                                  }},
       retry_{loop, [this] { retry(); }} {}
 
-void PrefetchScheduler::add(store::SetKey set, const Stretch& stretch) {
-    due_[set].cover(stretch);
-    review();
+void PrefetchScheduler::add(store::SetKey set, const MemberRange& range) {
+    due_[set].cover(range);
+    schedule_step();
 }
 
-void PrefetchScheduler::wake() {
-    silent_.clear();
+void PrefetchScheduler::schedule_all() {
+    unreachable_.clear();
     retries_ = 0;
     for (const auto& [key, set] : sets_.all())
         if (set.level != 0 && set.name != protocol::predicted_key) add(key, {0, INT64_MAX});
 }
 
-void PrefetchScheduler::insist(const store::Set& set, store::MemberKey thorough_after) {
-    silent_.clear();
+void PrefetchScheduler::force(const store::Set& set, store::MemberKey force_after) {
+    unreachable_.clear();
     retries_ = 0;
-    if (set.level != 0 && set.name != protocol::predicted_key) add(set.key, {0, INT64_MAX, thorough_after});
+    if (set.level != 0 && set.name != protocol::predicted_key) add(set.key, {0, INT64_MAX, force_after});
 }
 
 bool PrefetchScheduler::force_named(const std::string& name) {
     bool found = name.empty();
     for (const auto& [key, set] : sets_.all()) {
         if (!name.empty() && set.name != name) continue;
-        insist(set);
+        force(set);
         found = true;
     }
     return found;
@@ -72,43 +71,43 @@ void PrefetchScheduler::note_drop(const store::Record& record, std::optional<Eve
 
 // An app clears its cache when its user signs out, after which the user's headers must fetch nothing.
 void PrefetchScheduler::note_clear(const ClearOptions& options) {
-    abandon();
+    cancel_all();
     for (const auto& [key, set] : std::map{sets_.all()}) {
         const bool stays = options.keep_pinned && set.level == level::pinned;
-        if (stays) insist(set, INT64_MAX);
+        if (stays) force(set, INT64_MAX);
         HoardOptions stored = sets_.fetch_options(set);
         if (!stays && !std::exchange(stored.headers, {}).empty()) sets_.save_fetch_options(set, stored);
     }
 }
 
 void PrefetchScheduler::retry() {
-    silent_.clear();
+    unreachable_.clear();
     for (const store::SetKey set : std::exchange(failed_, {})) add(set, {0, INT64_MAX});
 }
 
-void PrefetchScheduler::interrupt(store::SetKey set) {
-    if (batch_ && batch_->set().key == set) put_back();
-    review();
+void PrefetchScheduler::restart(store::SetKey set) {
+    if (batch_ && batch_->set().key == set) requeue_batch();
+    schedule_step();
 }
 
-void PrefetchScheduler::put_back() {
+void PrefetchScheduler::requeue_batch() {
     due_[batch_->set().key].cover(taken_);
     batch_.reset();
 }
 
-void PrefetchScheduler::abandon() {
+void PrefetchScheduler::cancel_all() {
     batch_.reset();
     due_.clear();
     failed_.clear();
     retry_.stop();
-    review();
+    schedule_step();
 }
 
 std::uint64_t PrefetchScheduler::arriving(store::SetKey set) const {
     return batch_ && batch_->set().key == set ? batch_->arriving() : 0;
 }
 
-std::optional<store::Set> PrefetchScheduler::most_urgent() {
+std::optional<store::Set> PrefetchScheduler::next_set() {
     std::optional<store::Set> best;
     for (auto each = due_.begin(); each != due_.end();) {
         const auto set = sets_.at(each->first);
@@ -127,36 +126,36 @@ void PrefetchScheduler::step() {
     const bool paused = !policy_.knows_device() || policy_.is_paused();
     if (batch_) {
         const auto set = sets_.at(batch_->set().key);
-        if (paused || !set || set->level != batch_->set().level) put_back();
+        if (paused || !set || set->level != batch_->set().level) requeue_batch();
     }
-    const auto next = most_urgent();
+    const auto next = next_set();
     if (paused) return;
     // Until the editor is done, stored objects may not have their levels.
     if (next && next->level > level() && editor_.is_idle()) scan(*next);
     if (batch_) {
         batch_->advance();
         if (!batch_->is_done()) return;
-        if (batch_->deserves_retry()) failed_.insert(batch_->set().key);
+        if (batch_->needs_retry()) failed_.insert(batch_->set().key);
         batch_.reset();
-        review();
+        schedule_step();
     }
     if (!due_.empty()) return;
-    silent_.clear();
-    if (!failed_.empty() && !retry_.running() && retries_ < most_retries)
+    unreachable_.clear();
+    if (!failed_.empty() && !retry_.running() && retries_ < max_retries)
         retry_.start(4 * sync::backoff(++retries_));
 }
 
 void PrefetchScheduler::scan(const store::Set& set) {
-    Stretch& stretch = due_.at(set.key);
-    auto page = sets_.storage().page(set, store::Sets::Listing::Named, stretch.after, page_size);
-    std::erase_if(page, [&](const store::Member& member) { return member.key > stretch.up_to; });
-    const Stretch taken{stretch.after, page.empty() ? 0 : page.back().key, stretch.thorough_after};
-    if (page.size() < page_size) stretch = {};
-    else stretch.after = taken.up_to;
-    review();
-    auto batch = make_batch_({set, std::move(page), taken.thorough_after, silent_, [this] { review(); }});
+    MemberRange& range = due_.at(set.key);
+    auto page = sets_.storage().page(set, store::Sets::Listing::Named, range.after, page_size);
+    std::erase_if(page, [&](const store::Member& member) { return member.key > range.up_to; });
+    const MemberRange taken{range.after, page.empty() ? 0 : page.back().key, range.force_after};
+    if (page.size() < page_size) range = {};
+    else range.after = taken.up_to;
+    schedule_step();
+    auto batch = make_batch_({set, std::move(page), taken.force_after, unreachable_, [this] { schedule_step(); }});
     if (batch->is_done()) return;
-    if (batch_) put_back();
+    if (batch_) requeue_batch();
     batch_ = std::move(batch);
     taken_ = taken;
 }

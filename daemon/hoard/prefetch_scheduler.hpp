@@ -16,10 +16,10 @@ public:
                       PrefetchBatch::Factory make_batch);
 
     /// Goes through all sets that have a level.
-    void wake();
-    /// For one set: members after `thorough_after` are also fetched if they are only stale, or have failed for
+    void schedule_all();
+    /// For one set: members after `force_after` are also fetched if they are only stale, or have failed for
     /// good.
-    void insist(const store::Set& set, store::MemberKey thorough_after = 0);
+    void force(const store::Set& set, store::MemberKey force_after = 0);
     /// The same for all members of the sets with that name, or with an empty one of all sets. False if there is no
     /// such set.
     bool force_named(const std::string& name);
@@ -28,11 +28,11 @@ public:
     /// Stops fetching, except for the snapshots that the clear keeps, and erases the other sets' headers.
     void note_clear(const ClearOptions& options);
     /// Stops fetching for a set that has lost members, and starts over.
-    void interrupt(store::SetKey set);
+    void restart(store::SetKey set);
     /// Stops, and forgets what was due.
-    void abandon();
-    /// Looks again at whether it may go on.
-    void review() { timer_.start({}); }
+    void cancel_all();
+    /// Decides on the next turn of the loop what to start, continue or stop.
+    void schedule_step() { timer_.start({}); }
 
     [[nodiscard]] bool is_due(store::SetKey set) const { return due_.contains(set); }
     [[nodiscard]] bool will_retry(store::SetKey set) const { return retry_.running() && failed_.contains(set); }
@@ -45,19 +45,19 @@ public:
 
 private:
     /// The members that are still to be looked at.
-    struct Stretch {
+    struct MemberRange {
         store::MemberKey after = INT64_MAX;
         store::MemberKey up_to = 0;
-        store::MemberKey thorough_after = INT64_MAX;
+        store::MemberKey force_after = INT64_MAX;
 
-        void cover(const Stretch& other);
+        void cover(const MemberRange& other);
     };
 
-    void add(store::SetKey set, const Stretch& stretch);
+    void add(store::SetKey set, const MemberRange& range);
     void step();
-    [[nodiscard]] std::optional<store::Set> most_urgent();
+    [[nodiscard]] std::optional<store::Set> next_set();
     void scan(const store::Set& set);
-    void put_back();
+    void requeue_batch();
     void retry();
 
     AppSets& sets_;
@@ -66,10 +66,10 @@ private:
     PrefetchBatch::Factory make_batch_;
     system::Timer timer_;
     system::Timer retry_;
-    std::map<store::SetKey, Stretch> due_;
-    Silent silent_;
+    std::map<store::SetKey, MemberRange> due_;
+    UnreachableOrigins unreachable_;
     std::unique_ptr<PrefetchBatch> batch_;
-    Stretch taken_; ///< The batch's part.
+    MemberRange taken_; ///< The batch's part.
     std::set<store::SetKey> failed_;
     unsigned retries_ = 0;
 };

@@ -5,7 +5,7 @@
 namespace objectcache::hoard {
 
 /// What to fetch: a URL with its request, or else an id from the app's server.
-struct Target {
+struct PrefetchTarget {
     std::string id{};
     std::optional<http::Request> request{};
     std::uint64_t size = 0; ///< 0 is unknown.

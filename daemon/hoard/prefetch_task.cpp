@@ -16,7 +16,7 @@ public:
     FailedPrefetch(Error error, std::uint64_t size) : error_{std::move(error)}, size_{size} {}
 
     Outcome outcome() const override { return Result<Nothing>{error_}; }
-    bool found_nobody() const override { return false; }
+    bool was_unreachable() const override { return false; }
     std::uint64_t received() const override { return 0; }
     std::uint64_t size() const override { return size_; }
 
@@ -28,11 +28,11 @@ private:
 class WebPrefetch final : public PrefetchTask {
 public:
     WebPrefetch(http::Downloads& downloads, cache::App& app, const http::Request& request, std::uint64_t largest,
-                const system::Action& on_news)
-        : prefetch_{downloads, app, request, largest, on_news} {}
+                const system::Action& on_progress)
+        : prefetch_{downloads, app, request, largest, on_progress} {}
 
     Outcome outcome() const override { return prefetch_.outcome(); }
-    bool found_nobody() const override {
+    bool was_unreachable() const override {
         const Outcome ended = outcome();
         return ended && !ended->ok() && ended->error().code() == ErrorCode::Offline && !prefetch_.was_answered();
     }
@@ -46,14 +46,14 @@ private:
 class ServerPrefetch final : public PrefetchTask {
 public:
     ServerPrefetch(const sync::ServerBindings& servers, const cache::App& app, const HoardPolicy& policy,
-                   const Target& target, const system::Action& on_news)
+                   const PrefetchTarget& target, const system::Action& on_progress)
         : servers_{servers}, app_{app}, policy_{policy}, id_{target.id}, size_{target.size} {
         if (session() == nullptr) throw Error{ErrorCode::Offline, "the app has no server"};
         session()->receiver().get(id_, {.purpose = sync::Need::For::Ahead, .owner = this},
-                                  [this, on_news](const Result<sync::FetchResult>& result) {
+                                  [this, on_progress](const Result<sync::FetchResult>& result) {
                                       outcome_ = base::attempt([&] { check_stored(result.value()); });
                                       unreachable_ = !result.ok() && !cache::is_lack_of_room(result.error());
-                                      on_news();
+                                      on_progress();
                                   });
     }
 
@@ -64,7 +64,7 @@ public:
     }
 
     Outcome outcome() const override { return outcome_; }
-    bool found_nobody() const override { return unreachable_; }
+    bool was_unreachable() const override { return unreachable_; }
     std::uint64_t received() const override {
         if (outcome_) return outcome_->ok() ? size_ : 0;
         return session() != nullptr ? session()->receiver().received(id_) : 0;
@@ -96,16 +96,16 @@ Error absent_on_server() {
     return {ErrorCode::NotFound, "the server has no such object"};
 }
 
-std::unique_ptr<PrefetchTask> Prefetcher::start(const Target& target, const system::Action& on_news,
+std::unique_ptr<PrefetchTask> Prefetcher::start(const PrefetchTarget& target, const system::Action& on_progress,
                                                 std::uint64_t largest) {
     std::unique_ptr<PrefetchTask> task;
     const auto started = base::attempt([&] {
         if (target.request)
-            task = std::make_unique<WebPrefetch>(downloads_, app_, *target.request, largest, on_news);
-        else task = std::make_unique<ServerPrefetch>(servers_, app_, policy_, target, on_news);
+            task = std::make_unique<WebPrefetch>(downloads_, app_, *target.request, largest, on_progress);
+        else task = std::make_unique<ServerPrefetch>(servers_, app_, policy_, target, on_progress);
     });
     if (!started.ok()) task = std::make_unique<FailedPrefetch>(started.error(), target.size);
-    on_news();
+    on_progress();
     return task;
 }
 

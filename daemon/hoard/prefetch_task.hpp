@@ -30,7 +30,7 @@ public:
     /// Empty while it is under way. A failure that may pass is Offline.
     [[nodiscard]] virtual std::optional<Result<base::Nothing>> outcome() const = 0;
     /// Whether it has failed without any answer, so that others from the same origin would too.
-    [[nodiscard]] virtual bool found_nobody() const = 0;
+    [[nodiscard]] virtual bool was_unreachable() const = 0;
     [[nodiscard]] virtual std::uint64_t received() const = 0;
     /// As far as that is known by now.
     [[nodiscard]] virtual std::uint64_t size() const = 0;
@@ -43,9 +43,9 @@ public:
                const HoardPolicy& policy)
         : app_{app}, downloads_{downloads}, servers_{servers}, policy_{policy} {}
 
-    /// A failure to start is the task's outcome. `on_news` may only note that there is some.
-    [[nodiscard]] std::unique_ptr<PrefetchTask> start(const Target& target, const system::Action& on_news,
-                                                      std::uint64_t largest = UINT64_MAX);
+    /// A failure to start is the task's outcome. `on_progress` may only arrange for the task to be looked at later.
+    [[nodiscard]] std::unique_ptr<PrefetchTask>
+    start(const PrefetchTarget& target, const system::Action& on_progress, std::uint64_t largest = UINT64_MAX);
     /// Says when prefetches must wait for transfers that somebody needs now.
     [[nodiscard]] http::Traffic& traffic() const;
 

@@ -17,7 +17,7 @@ using protocol::SetName;
 
 constexpr int format = 1;
 
-std::map<std::string, int> usual_keys() {
+std::map<std::string, int> built_in_keys() {
     return {{"task", level::task}, {"location", level::location}, {"role", level::role}};
 }
 
@@ -32,7 +32,7 @@ void each_setting(Each each, Settings&... settings) {
     each(settings.allowance...);
 }
 
-void lay_over(HoardSettings& settings, const HoardSettings& changes) {
+void merge_settings(HoardSettings& settings, const HoardSettings& changes) {
     each_setting([](auto& value, const auto& changed) { value = changed ? changed : value; }, settings, changes);
 }
 
@@ -68,7 +68,7 @@ std::string Profile::pack() const {
 }
 
 std::map<std::string, int> Profile::keys() const {
-    auto keys = usual_keys();
+    auto keys = built_in_keys();
     keys.insert(own_keys_.begin(), own_keys_.end());
     return keys;
 }
@@ -113,7 +113,7 @@ bool Profile::unfollow(const SetName& situation) {
 
 void Profile::define(const std::string& key, int level) {
     protocol::check_situation_key(key);
-    if (const auto usual = usual_keys(); usual.contains(key)) {
+    if (const auto usual = built_in_keys(); usual.contains(key)) {
         if (usual.at(key) == level) return;
         throw Error{ErrorCode::InvalidArgument,
                     fmt::format("the key {} always has level {}", quote(key), usual.at(key))};
@@ -132,12 +132,12 @@ void Profile::define(const std::string& key, int level) {
 }
 
 void Profile::configure(const HoardSettings& changes) {
-    lay_over(settings_, changes);
+    merge_settings(settings_, changes);
 }
 
 HoardSettings Profile::settings() const {
     HoardSettings all{false, false, false, true, false, 32 * base::mib};
-    lay_over(all, settings_);
+    merge_settings(all, settings_);
     return all;
 }
 

@@ -19,12 +19,12 @@ using base::quote;
 using State = SetStatus::State;
 using store::Set;
 
-constexpr std::size_t most_surveys = 64;
+constexpr std::size_t max_queries = 64;
 constexpr auto named = store::Sets::Listing::Named;
 
 /// What the last try came to says more than what is stored, unless that is there and only lacks its pin.
-std::optional<Error> problem_of(const store::Member& member, const MemberStatus& finding) {
-    return member.problem && finding.target ? member.problem : finding.problem;
+std::optional<Error> problem_of(const store::Member& member, const MemberStatus& found) {
+    return member.problem && found.target ? member.problem : found.problem;
 }
 
 void check_name(const std::string& name) {
@@ -40,25 +40,25 @@ ReadinessCheck::ReadinessCheck(system::EventLoop& loop, const AppSets& sets, con
       subscription_{subscription}, scheduler_{scheduler}, predictor_{predictor}, timer_{loop, [this] { step(); }} {}
 
 ReadinessCheck::~ReadinessCheck() {
-    for (const Survey& survey : surveys_)
-        survey.done(Error{ErrorCode::Offline, "the daemon is stopping, or the app was removed"});
+    for (const Query& query : queries_)
+        query.done(Error{ErrorCode::Offline, "the daemon is stopping, or the app was removed"});
 }
 
 void ReadinessCheck::status(const std::string& name, Duration wait, base::Done<HoardStatus> done) {
     if (!name.empty()) check_name(name);
-    base::check_count("questions about sets at a time", surveys_.size() + 1, most_surveys);
-    if (wait > Duration{} && subscription_.is_idle() && subscription_.doubt(name)) subscription_.refresh();
-    surveys_.push_back({name, clock_.uptime() + wait, std::move(done)});
-    review();
+    base::check_count("questions about sets at a time", queries_.size() + 1, max_queries);
+    if (wait > Duration{} && subscription_.is_idle() && subscription_.list_problem(name)) subscription_.refresh();
+    queries_.push_back({name, clock_.uptime() + wait, std::move(done)});
+    schedule_step();
 }
 
-void ReadinessCheck::await_rest(Duration wait, system::Action then) {
-    surveys_.push_back({"", clock_.uptime() + wait, [then = std::move(then)](const auto&) { then(); }, true});
-    review();
+void ReadinessCheck::await_idle(Duration wait, system::Action then) {
+    queries_.push_back({"", clock_.uptime() + wait, [then = std::move(then)](const auto&) { then(); }, true});
+    schedule_step();
 }
 
-void ReadinessCheck::review() {
-    if (!surveys_.empty()) timer_.start({});
+void ReadinessCheck::schedule_step() {
+    if (!queries_.empty()) timer_.start({});
 }
 
 bool ReadinessCheck::is_busy(const std::string& name) const {
@@ -72,82 +72,82 @@ bool ReadinessCheck::is_busy(const std::string& name) const {
 void ReadinessCheck::step() {
     const Duration now = clock_.uptime();
     std::optional<Duration> pause;
-    for (auto survey = surveys_.begin(); survey != surveys_.end();) {
-        const bool busy = is_busy(survey->name) || (survey->only_waits && !predictor_.is_idle());
+    for (auto query = queries_.begin(); query != queries_.end();) {
+        const bool busy = is_busy(query->name) || (query->only_waits && !predictor_.is_idle());
         // Without the device's state nothing can be said, and that takes only moments.
-        const bool waits = !survey->started && ((busy && now < survey->deadline) || !policy_.knows_device());
+        const bool waits = !query->started && ((busy && now < query->deadline) || !policy_.knows_device());
         const auto status = base::attempt([&]() -> std::optional<HoardStatus> {
             if (waits) return std::nullopt;
-            if (survey->only_waits) return HoardStatus{};
-            if (!survey->started) begin(*survey);
-            survey->busy = survey->busy || busy;
-            if (!survey->left.empty()) count_slice(*survey);
-            return survey->left.empty() ? std::optional{conclude(*survey)} : std::nullopt;
+            if (query->only_waits) return HoardStatus{};
+            if (!query->started) begin(*query);
+            query->busy = query->busy || busy;
+            if (!query->left.empty()) count_slice(*query);
+            return query->left.empty() ? std::optional{summarise(*query)} : std::nullopt;
         });
         if (status.ok() && !status.value()) {
-            const Duration own = waits ? std::max(survey->deadline - now, Duration{20}) : Duration{};
+            const Duration own = waits ? std::max(query->deadline - now, Duration{20}) : Duration{};
             pause = std::min(pause.value_or(own), own);
-            ++survey;
+            ++query;
             continue;
         }
-        const auto done = std::move(survey->done);
-        survey = surveys_.erase(survey);
+        const auto done = std::move(query->done);
+        query = queries_.erase(query);
         done(base::attempt([&] { return *status.value(); }));
     }
     if (pause) timer_.start(*pause);
 }
 
-void ReadinessCheck::begin(Survey& survey) {
-    survey.started = true;
+void ReadinessCheck::begin(Query& query) {
+    query.started = true;
     const auto situations = policy_.situations();
     const auto show = [&](const std::string& name) {
-        if (survey.name.empty() || survey.name == name)
-            survey.sets[name] = {.name = name, .level = policy_.profile().level_of(name, situations)};
-        return survey.sets.contains(name);
+        if (query.name.empty() || query.name == name)
+            query.sets[name] = {.name = name, .level = policy_.profile().level_of(name, situations)};
+        return query.sets.contains(name);
     };
     for (const auto& [key, set] : sets_.all())
-        if (!set.name.empty() && set.name != protocol::predicted_key && show(set.name)) survey.left.push_back(set);
+        if (!set.name.empty() && set.name != protocol::predicted_key && show(set.name)) query.left.push_back(set);
     for (const Situation& situation : situations)
         if (situation.holds) show(protocol::SetName{situation.key, situation.value}.text());
-    if (survey.sets.empty() && !survey.name.empty())
-        throw Error{ErrorCode::NotFound, "there is no set " + quote(survey.name)};
+    if (query.sets.empty() && !query.name.empty())
+        throw Error{ErrorCode::NotFound, "there is no set " + quote(query.name)};
 }
 
-void ReadinessCheck::count_slice(Survey& survey) {
+void ReadinessCheck::count_slice(Query& query) {
     lookup_.note_activity();
-    const Set& set = survey.left.back();
-    SetStatus& status = survey.sets.at(set.name);
-    const auto twin = set.remote ? sets_.find(set.name, false) : std::nullopt;
+    const Set& set = query.left.back();
+    SetStatus& status = query.sets.at(set.name);
+    const auto local = set.remote ? sets_.find(set.name, false) : std::nullopt;
     const HoardOptions fetch_options = sets_.fetch_options(set);
-    const auto page = sets_.storage().page(set, named, survey.reached, page_size);
+    const auto page = sets_.storage().page(set, named, query.reached, page_size);
     for (const store::Member& member : page) {
-        if (twin && sets_.storage().contains(*twin, member.id)) continue;
+        if (local && sets_.storage().contains(*local, member.id)) continue;
         ++status.objects;
-        const MemberStatus finding = lookup_.inspect(set, fetch_options, member);
-        if (finding.present) {
+        const MemberStatus found = lookup_.inspect(set, fetch_options, member);
+        if (found.present) {
             ++status.present;
-            status.stale += finding.stale ? 1 : 0;
-            status.bytes += finding.size;
-            if (finding.good_for)
+            status.stale += found.stale ? 1 : 0;
+            status.bytes += found.size;
+            if (found.good_for)
                 status.good_until =
-                    std::min(status.good_until.value_or(Time::max()), clock_.wall() + *finding.good_for);
-        } else if (const auto problem = problem_of(member, finding); problem && !status.problem) {
+                    std::min(status.good_until.value_or(Time::max()), clock_.wall() + *found.good_for);
+        } else if (const auto problem = problem_of(member, found); problem && !status.problem) {
             status.problem = Error{problem->code(), quote(member.id) + ": " + problem->what()};
         }
     }
-    survey.reached = page.size() == page_size ? page.back().key : 0;
-    if (survey.reached != 0) return;
+    query.reached = page.size() == page_size ? page.back().key : 0;
+    if (query.reached != 0) return;
     // One that was replaced meanwhile has not been counted in full.
     const auto current = sets_.at(set.key);
     const bool replaced = !current || current->name.empty();
-    survey.left.pop_back();
+    query.left.pop_back();
     if (replaced) {
-        survey = {survey.name, survey.deadline, std::move(survey.done)};
-        begin(survey);
+        query = {query.name, query.deadline, std::move(query.done)};
+        begin(query);
     }
 }
 
-void ReadinessCheck::judge(SetStatus& set) const {
+void ReadinessCheck::assign_state(SetStatus& set) const {
     bool due = false;
     bool retried = false;
     for (const bool remote : {false, true}) {
@@ -157,31 +157,31 @@ void ReadinessCheck::judge(SetStatus& set) const {
         retried = retried || scheduler_.will_retry(part->key);
         set.arriving += scheduler_.arriving(part->key);
     }
-    const auto doubt = subscription_.doubt(set.name);
-    if (set.present == set.objects && !doubt) set.state = State::Ready;
+    const auto list_problem = subscription_.list_problem(set.name);
+    if (set.present == set.objects && !list_problem) set.state = State::Ready;
     else if (set.level == 0) set.state = State::Inactive;
     else if (is_busy(set.name)) set.state = State::Fetching;
-    else if (due || retried || (doubt && !cache::is_lack_of_room(*doubt))) set.state = State::Waiting;
+    else if (due || retried || (list_problem && !cache::is_lack_of_room(*list_problem))) set.state = State::Waiting;
     else set.state = State::Incomplete;
 
     if (set.state != State::Waiting && set.state != State::Incomplete) set.problem.reset();
     else if (due) set.problem = Error{ErrorCode::Offline, "hoarding is paused: " + policy_.pause_reason()};
-    else if (doubt) set.problem = doubt;
+    else if (list_problem) set.problem = list_problem;
     else if (!set.problem)
         set.problem = Error{ErrorCode::Failed, "some of it was evicted, removed or has expired; "
                                                "'objectcachectl hoard fetch' fetches that again"};
 }
 
-HoardStatus ReadinessCheck::conclude(Survey& survey) {
-    HoardStatus status{.busy = survey.busy, .paused = policy_.pause_reason(), .prediction = predictor_.status()};
-    for (auto& [name, set] : survey.sets) {
-        judge(set);
+HoardStatus ReadinessCheck::summarise(Query& query) {
+    HoardStatus status{.busy = query.busy, .paused = policy_.pause_reason(), .prediction = predictor_.status()};
+    for (auto& [name, set] : query.sets) {
+        assign_state(set);
         status.sets.push_back(std::move(set));
     }
     std::stable_sort(status.sets.begin(), status.sets.end(),
                      [](const SetStatus& a, const SetStatus& b) { return a.level > b.level; });
     for (const SetStatus& set : status.sets) {
-        const bool counts = !survey.name.empty() || (set.level != 0 && !protocol::is_ranking(set.name));
+        const bool counts = !query.name.empty() || (set.level != 0 && !protocol::is_ranking(set.name));
         if (!counts || set.state == State::Ready) continue;
         status.ready = false;
         if (set.problem && !status.problem)
@@ -191,9 +191,10 @@ HoardStatus ReadinessCheck::conclude(Survey& survey) {
             status.problem = Error{ErrorCode::Failed, "the situation " + quote(set.name) + " does not hold"};
     }
     // The user may have roles that the device has not heard of.
-    if (const auto doubt = survey.name.empty() && status.ready ? subscription_.doubt("") : std::nullopt) {
+    if (const auto list_problem =
+            query.name.empty() && status.ready ? subscription_.list_problem("") : std::nullopt) {
         status.ready = false;
-        if (!status.busy) status.problem = doubt;
+        if (!status.busy) status.problem = list_problem;
     }
     return status;
 }
@@ -215,9 +216,9 @@ Page<SetMember> ReadinessCheck::members(const std::string& name, const ListOptio
         sets_.storage().page(set, named, position.empty() ? 0 : base::parse_integer(position), limit);
     for (const store::Member& member : members) {
         if (remote && own && sets_.storage().contains(*own, member.id)) continue;
-        const MemberStatus finding = lookup_.inspect(set, fetch_options, member);
-        const auto problem = finding.present ? std::nullopt : problem_of(member, finding);
-        page.items.push_back({member.id, finding.present, remote, finding.present ? finding.size : member.size,
+        const MemberStatus found = lookup_.inspect(set, fetch_options, member);
+        const auto problem = found.present ? std::nullopt : problem_of(member, found);
+        page.items.push_back({member.id, found.present, remote, found.present ? found.size : member.size,
                               problem ? problem->what() : ""});
     }
     if (members.size() == limit) page.next = fmt::format("{}{}", remote ? "s" : "", members.back().key);

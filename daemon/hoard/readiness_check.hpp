@@ -26,16 +26,16 @@ public:
 
     /// Of one set, or with an empty name of all. First it waits up to `wait` for fetching to end.
     void status(const std::string& name, Duration wait, base::Done<HoardStatus> done);
-    /// Runs `then` when nothing is being fetched any more, guesses included, or after `wait`.
-    void await_rest(Duration wait, system::Action then);
+    /// Runs `then` when nothing is being fetched any more, predictions included, or after `wait`.
+    void await_idle(Duration wait, system::Action then);
     /// Throws NotFound.
     [[nodiscard]] Page<SetMember> members(const std::string& name, const ListOptions& options);
 
-    /// Looks again at whether a wait is over.
-    void review();
+    /// Checks on the next turn of the loop whether a wait is over.
+    void schedule_step();
 
 private:
-    struct Survey {
+    struct Query {
         std::string name{};
         Duration deadline{};
         base::Done<HoardStatus> done{};
@@ -49,10 +49,10 @@ private:
 
     void step();
     [[nodiscard]] bool is_busy(const std::string& name) const;
-    void begin(Survey& survey);
-    void count_slice(Survey& survey);
-    void judge(SetStatus& set) const;
-    [[nodiscard]] HoardStatus conclude(Survey& survey);
+    void begin(Query& query);
+    void count_slice(Query& query);
+    void assign_state(SetStatus& set) const;
+    [[nodiscard]] HoardStatus summarise(Query& query);
 
     const system::Clock& clock_;
     const AppSets& sets_;
@@ -63,7 +63,7 @@ private:
     const PrefetchScheduler& scheduler_;
     const PredictivePrefetcher& predictor_;
     system::Timer timer_;
-    std::list<Survey> surveys_;
+    std::list<Query> queries_;
 };
 
 } // namespace objectcache::hoard

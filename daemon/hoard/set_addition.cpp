@@ -13,24 +13,24 @@ namespace objectcache::hoard {
 using base::kib;
 using store::Set;
 
-std::string spelling_of(const std::string& id) {
+std::string canonical_id(const std::string& id) {
     return protocol::is_url(id) ? http::Url::parse(id).text : id;
 }
 
-void check_request(const Addition& addition) {
-    protocol::check_own_set(addition.name);
-    protocol::check_members(addition.ids);
-    if (addition.ids.empty()) throw Error{ErrorCode::InvalidArgument, "the list has no id and no URL"};
-    check_fetch_options(addition.options);
+void check_request(const AddRequest& request) {
+    protocol::check_own_set(request.name);
+    protocol::check_members(request.ids);
+    if (request.ids.empty()) throw Error{ErrorCode::InvalidArgument, "the list has no id and no URL"};
+    check_fetch_options(request.options);
 }
 
-std::optional<Set> Adding::named() const {
-    return sets_.find(addition_.name, addition_.revision.has_value());
+std::optional<Set> SetAddition::named() const {
+    return sets_.find(request_.name, request_.revision.has_value());
 }
 
-bool Adding::step() {
-    if (checked_ < addition_.ids.size()) check_slice();
-    if (checked_ < addition_.ids.size()) return false;
+bool SetAddition::step() {
+    if (checked_ < request_.ids.size()) check_slice();
+    if (checked_ < request_.ids.size()) return false;
     if (!set_) check_limits();
     sets_.storage().transaction([&] {
         if (!set_) begin();
@@ -41,25 +41,26 @@ bool Adding::step() {
     return written_ == fresh_.size();
 }
 
-void Adding::check_slice() {
-    const auto old = addition_.replace ? std::nullopt : named();
-    for (std::size_t i = 0; i < 4 * page_size && checked_ < addition_.ids.size(); ++i) {
-        std::string& id = addition_.ids[checked_++];
-        const auto spelt = base::attempt([&] { return addition_.revision ? id : spelling_of(id); });
-        if (!spelt.ok())
-            throw Error{spelt.error().code(), fmt::format("id {} of the list: {}", checked_, spelt.error().what())};
-        id = spelt.value();
+void SetAddition::check_slice() {
+    const auto old = request_.replace ? std::nullopt : named();
+    for (std::size_t i = 0; i < 4 * page_size && checked_ < request_.ids.size(); ++i) {
+        std::string& id = request_.ids[checked_++];
+        const auto canonical = base::attempt([&] { return request_.revision ? id : canonical_id(id); });
+        if (!canonical.ok())
+            throw Error{canonical.error().code(),
+                        fmt::format("id {} of the list: {}", checked_, canonical.error().what())};
+        id = canonical.value();
         if (!seen_.insert(id).second || (old && sets_.storage().contains(*old, id))) continue;
         fresh_.emplace_back(id);
         bytes_ += store::Sets::cost_of(id);
     }
 }
 
-void Adding::check_limits() const {
+void SetAddition::check_limits() const {
     const auto old = named();
-    const bool remote = addition_.revision.has_value();
-    const std::uint64_t more = bytes_ + addition_.options.ca_certificates.size();
-    const std::uint64_t freed = old && addition_.replace ? old->bytes : 0;
+    const bool remote = request_.revision.has_value();
+    const std::uint64_t more = bytes_ + request_.options.ca_certificates.size();
+    const std::uint64_t freed = old && request_.replace ? old->bytes : 0;
     std::uint64_t own = more;
     std::uint64_t all = more;
     std::size_t count = old ? 0 : 1;
@@ -73,7 +74,7 @@ void Adding::check_limits() const {
     const std::uint64_t budget = budget_.total();
     std::uint64_t limit = std::max<std::uint64_t>(budget / 16, 512 * kib);
     // The server's lists for other situations must leave room for those that count.
-    if (remote && policy_.level_of(addition_.name) == 0) limit /= 2;
+    if (remote && policy_.level_of(request_.name) == 0) limit /= 2;
     const bool over_own = own - freed > limit;
     if (!over_own) limit = std::max<std::uint64_t>(budget / 4, 1024 * kib);
     if (more > freed && (over_own || all - freed > limit))
@@ -82,25 +83,25 @@ void Adding::check_limits() const {
                                 over_own ? "the app's" : "all apps'", base::format_size(limit))};
 }
 
-void Adding::begin() {
-    set_ = addition_.replace ? std::nullopt : named();
-    if (!set_) set_ = sets_.create(addition_.revision.has_value());
+void SetAddition::begin() {
+    set_ = request_.replace ? std::nullopt : named();
+    if (!set_) set_ = sets_.create(request_.revision.has_value());
 }
 
-void Adding::complete() {
-    const HoardOptions& options = addition_.options;
+void SetAddition::complete() {
+    const HoardOptions& options = request_.options;
     if (!options.headers.empty() || !options.ca_certificates.empty() || !options.tags.empty()) {
         sets_.save_fetch_options(*set_, options);
         on_new_options_(set_->key);
         set_->last = 0;
     }
     if (!set_->name.empty()) return;
-    if (const auto old = named()) sets_.retire(*old);
+    if (const auto old = named()) sets_.mark_removed(*old);
     // In one step with the old one's end, so that no object is without its level meanwhile.
-    const int level = policy_.level_of(addition_.name);
+    const int level = policy_.level_of(request_.name);
     sets_.storage().change(*set_, [&](Set& set) {
-        set.name = addition_.name;
-        set.revision = addition_.revision.value_or(0);
+        set.name = request_.name;
+        set.revision = request_.revision.value_or(0);
         set.level = level;
         if (level == 0) set.settled = set.last;
     });

@@ -15,7 +15,7 @@ namespace objectcache::hoard {
 class AppSets;
 class HoardPolicy;
 
-struct Addition {
+struct AddRequest {
     std::string name{};
     std::vector<std::string> ids{};
     bool replace = false; ///< The set then has these alone; or, after a failure, what it had.
@@ -24,16 +24,16 @@ struct Addition {
 };
 
 /// Throws InvalidArgument or TooLarge for what an app may not ask.
-void check_request(const Addition& addition);
+void check_request(const AddRequest& request);
 
 /// Puts ids into a set, a slice at a time. It writes nothing before all have passed their checks.
-class Adding {
+class SetAddition {
 public:
     /// `on_new_options` runs when the set's fetch options are replaced.
-    Adding(AppSets& sets, const HoardPolicy& policy, const cache::Budget& budget, Addition addition,
-           std::function<void(store::SetKey)> on_new_options)
-        : sets_{sets}, policy_{policy}, budget_{budget}, addition_{std::move(addition)}, on_new_options_{std::move(
-                                                                                             on_new_options)} {}
+    SetAddition(AppSets& sets, const HoardPolicy& policy, const cache::Budget& budget, AddRequest request,
+                std::function<void(store::SetKey)> on_new_options)
+        : sets_{sets}, policy_{policy}, budget_{budget}, request_{std::move(request)}, on_new_options_{std::move(
+                                                                                           on_new_options)} {}
 
     /// True after the last.
     [[nodiscard]] bool step();
@@ -51,7 +51,7 @@ private:
     AppSets& sets_;
     const HoardPolicy& policy_;
     const cache::Budget& budget_;
-    Addition addition_;
+    AddRequest request_;
     std::function<void(store::SetKey)> on_new_options_;
     std::size_t checked_ = 0;
     std::set<std::string_view> seen_;
@@ -61,7 +61,7 @@ private:
     std::size_t written_ = 0;
 };
 
-/// A member of a device's set as it is stored: a URL in its one spelling. Throws for a malformed one.
-[[nodiscard]] std::string spelling_of(const std::string& id);
+/// A member of a device's set as it is stored: a URL in its canonical form. Throws for a malformed one.
+[[nodiscard]] std::string canonical_id(const std::string& id);
 
 } // namespace objectcache::hoard

@@ -30,24 +30,24 @@ void SetEditor::enqueue(Step edit, Done done) {
     if (phase_ != Phase::Syncing) timer_.start({});
 }
 
-void SetEditor::review(Done done) {
+void SetEditor::update_levels(Done done) {
     // One that has not begun will do.
     if (!done && jobs_.size() > 1) timer_.start({});
     else enqueue([] { return true; }, std::move(done));
 }
 
 void SetEditor::edit_profile(const std::function<void(Profile&)>& change, Done done) {
-    if (policy_.edit(change) || done) review(std::move(done));
+    if (policy_.edit(change) || done) update_levels(std::move(done));
     profile_edited.emit();
 }
 
-void SetEditor::add(Addition addition, Done done) {
-    const auto adding = std::make_shared<Adding>(sets_, policy_, budget_, std::move(addition),
-                                                 [this](store::SetKey set) { set_altered.emit(set); });
-    enqueue([adding] { return adding->step(); },
-            [this, adding, done = std::move(done)](const Result<Nothing>& outcome) {
-                if (const auto set = outcome.ok() ? adding->named() : std::nullopt)
-                    members_added.emit(*set, adding->changed_after());
+void SetEditor::add(AddRequest request, Done done) {
+    const auto addition = std::make_shared<SetAddition>(sets_, policy_, budget_, std::move(request),
+                                                        [this](store::SetKey set) { set_altered.emit(set); });
+    enqueue([addition] { return addition->step(); },
+            [this, addition, done = std::move(done)](const Result<Nothing>& outcome) {
+                if (const auto set = outcome.ok() ? addition->named() : std::nullopt)
+                    members_added.emit(*set, addition->changed_after());
                 done(outcome);
             });
 }
@@ -61,9 +61,9 @@ void SetEditor::remove(const std::string& name, std::vector<std::string> ids, ba
         set_altered.emit(set->key);
         sets_.storage().transaction([&] {
             for (std::size_t i = 0; i < page_size && !ids.empty(); ++i, ids.pop_back())
-                if (const auto id = base::attempt([&] { return spelling_of(ids.back()); }); id.ok())
+                if (const auto id = base::attempt([&] { return canonical_id(ids.back()); }); id.ok())
                     *count += sets_.storage().remove(*set, id.value()) ? 1 : 0;
-            if (sets_.storage().page(*set, store::Sets::Listing::Named, 0, 1).empty()) sets_.retire(*set);
+            if (sets_.storage().page(*set, store::Sets::Listing::Named, 0, 1).empty()) sets_.mark_removed(*set);
         });
         return ids.empty();
     };
@@ -75,7 +75,7 @@ void SetEditor::drop(std::function<bool(const Set&)> test, base::Done<bool> done
     const auto step = [this, test = std::move(test), found] {
         for (const auto& [key, set] : std::map{sets_.all()}) {
             if (set.name.empty() || !test(set)) continue;
-            sets_.retire(set);
+            sets_.mark_removed(set);
             *found = true;
         }
         return true;

@@ -26,13 +26,13 @@ public:
 
     /// Changes the profile, and answers when the stored objects reflect that. `change` may throw.
     void edit_profile(const std::function<void(Profile&)>& change, Done done = {});
-    void add(Addition addition, Done done);
+    void add(AddRequest request, Done done);
     /// Answers with how many were members of the device's set.
     void remove(const std::string& name, std::vector<std::string> ids, base::Done<std::uint64_t> done);
     /// Removes the sets that `test` picks, and answers whether there was one.
     void drop(std::function<bool(const store::Set&)> test, base::Done<bool> done);
-    /// After the situations may have changed.
-    void review(Done done = {});
+    /// Recomputes the sets' levels and their objects', after the situations may have changed.
+    void update_levels(Done done = {});
 
     [[nodiscard]] bool is_idle() const { return jobs_.empty(); }
 

@@ -24,8 +24,8 @@ SetSubscription::SetSubscription(system::EventLoop& loop, AppServer& server, con
                                  const HoardPolicy& policy, SetEditor& editor)
     : server_{server}, sets_{sets}, policy_{policy}, editor_{editor}, retry_{loop, [this] { refresh(); }} {}
 
-void SetSubscription::hear(const std::string& mark) {
-    heard_ = mark;
+void SetSubscription::note_mark(const std::string& mark) {
+    announced_mark_ = mark;
     if (policy_.profile().mark != mark && (!mark.empty() || sets_.is_stored())) refresh();
 }
 
@@ -41,7 +41,7 @@ void SetSubscription::refresh() {
 void SetSubscription::reset() {
     request_.cancel();
     callbacks_.cancel();
-    heard_.reset();
+    announced_mark_.reset();
     running_ = again_ = false;
     outdated_.clear();
     refused_.clear();
@@ -107,7 +107,7 @@ void SetSubscription::fetch_next() {
     if (policy_.profile().mark != mark_) mark_changed.emit();
     if (refused_.empty() && (!mark_.empty() || sets_.is_stored()))
         editor_.edit_profile([&](Profile& profile) { profile.mark = mark_; });
-    heard_ = mark_;
+    announced_mark_ = mark_;
     finish({});
 }
 
@@ -155,14 +155,14 @@ bool SetSubscription::is_busy(std::string_view name) const {
                         : std::find(outdated_.begin(), outdated_.end(), name) != outdated_.end();
 }
 
-std::optional<Error> SetSubscription::doubt(std::string_view name) const {
+std::optional<Error> SetSubscription::list_problem(std::string_view name) const {
     if (protocol::is_snapshot(name) || !server_.has_sets()) return std::nullopt;
     if (const auto refusal = refused_.find(name); refusal != refused_.end()) return refusal->second;
     const auto& mark = policy_.profile().mark;
     const bool outdated = std::find(outdated_.begin(), outdated_.end(), name) != outdated_.end();
-    const bool known = listed_  ? !outdated && (heard_ == mark_ || !problem_ || !outdated_.empty())
-                       : heard_ ? *heard_ == mark.value_or("") || heard_ == mark_
-                                : mark.has_value();
+    const bool known = listed_ ? !outdated && (announced_mark_ == mark_ || !problem_ || !outdated_.empty())
+                       : announced_mark_ ? *announced_mark_ == mark.value_or("") || announced_mark_ == mark_
+                                         : mark.has_value();
     if (known) return std::nullopt;
     const std::string cause = problem_ ? problem_->what() : server_.problem();
     return Error{problem_ ? problem_->code() : ErrorCode::Offline,

@@ -19,7 +19,7 @@ public:
                     SetEditor& editor);
 
     /// The server has said what its sets are at.
-    void hear(const std::string& mark);
+    void note_mark(const std::string& mark);
     /// Asks, once more if it is at it already.
     void refresh();
     /// Drops all that came from the server.
@@ -29,7 +29,7 @@ public:
     [[nodiscard]] bool is_busy(std::string_view name) const;
     [[nodiscard]] bool is_idle() const { return !running_; }
     /// Why the device cannot know what the server has in that set.
-    [[nodiscard]] std::optional<Error> doubt(std::string_view name) const;
+    [[nodiscard]] std::optional<Error> list_problem(std::string_view name) const;
 
     /// The server's mark differs from the stored one, so it may have members now that it lacked before.
     base::Signal<> mark_changed;
@@ -55,7 +55,7 @@ private:
     system::Timer retry_;
     base::Handle request_;
     base::Handle callbacks_; ///< Those that the editor has.
-    std::optional<std::string> heard_;
+    std::optional<std::string> announced_mark_;
     bool running_ = false;
     bool again_ = false;
     bool listed_ = false; ///< This run knows what is outdated.
@@ -63,7 +63,7 @@ private:
     std::optional<Error> problem_;
     std::string mark_;
     std::deque<std::string> outdated_; ///< Highest level first.
-    Addition arriving_;
+    AddRequest arriving_;
     std::map<std::string, Error, std::less<>> refused_; ///< The lists that the device cannot keep.
 };
 

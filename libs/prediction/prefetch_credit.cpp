@@ -9,34 +9,34 @@ namespace {
 
 constexpr int credit_format = 1;
 constexpr Duration day = std::chrono::hours{24};
-/// A guess that is not read within so many reads was unused.
-constexpr std::uint64_t patience = 64;
-constexpr std::size_t most_open = 256;
+/// A prediction that is not read within so many reads was unused.
+constexpr std::uint64_t max_reads_unused = 64;
+constexpr std::size_t max_open = 256;
 
-constexpr double least_chance = 0.1;
-/// What a guess needs that is much larger than the usual miss.
-constexpr double least_chance_if_large = 0.6;
+constexpr double min_chance = 0.1;
+/// What a prediction needs that is much larger than the usual miss.
+constexpr double min_chance_if_large = 0.6;
 
-constexpr double most_caution = 16;
-constexpr double caution_per_unused = 1.02;
-constexpr double relief_per_used = 1.2;
-constexpr double relief_per_read = 1.0002;
+constexpr double max_threshold_factor = 16;
+constexpr double rise_per_unused = 1.02;
+constexpr double decay_per_used = 1.2;
+constexpr double decay_per_read = 1.0002;
 
 } // namespace
 
-bool PrefetchCredit::is_likely(const Guess& guess, std::uint64_t capacity, double least) const {
-    return guess.size < capacity / 8 && guess.chance >= least * caution_;
+bool PrefetchCredit::is_likely(const Prediction& prediction, std::uint64_t capacity, double threshold) const {
+    return prediction.size < capacity / 8 && prediction.chance >= threshold * threshold_factor_;
 }
 
-bool PrefetchCredit::favours(const Guess& guess, std::uint64_t capacity) const {
+bool PrefetchCredit::accepts(const Prediction& prediction, std::uint64_t capacity) const {
     const double usual = static_cast<double>(missed_bytes_ + 1) / static_cast<double>(misses_ + 1);
-    const double least = least_chance * std::max(1.0, 3 * static_cast<double>(guess.size) / usual);
-    return credit_ >= static_cast<std::int64_t>(guess.size) &&
-           is_likely(guess, capacity, std::min(least, least_chance_if_large));
+    const double threshold = min_chance * std::max(1.0, 3 * static_cast<double>(prediction.size) / usual);
+    return credit_ >= static_cast<std::int64_t>(prediction.size) &&
+           is_likely(prediction, capacity, std::min(threshold, min_chance_if_large));
 }
 
-bool PrefetchCredit::favours_offer(const Guess& guess, std::uint64_t capacity) const {
-    return is_likely(guess, capacity, least_chance);
+bool PrefetchCredit::accepts_from_server(const Prediction& prediction, std::uint64_t capacity) const {
+    return is_likely(prediction, capacity, min_chance);
 }
 
 std::uint64_t PrefetchCredit::left_of(std::uint64_t daily_allowance, Duration now) const {
@@ -46,7 +46,7 @@ std::uint64_t PrefetchCredit::left_of(std::uint64_t daily_allowance, Duration no
 }
 
 bool PrefetchCredit::is_open(std::string_view id) const {
-    return std::any_of(open_.begin(), open_.end(), [&](const Open& guess) { return guess.id == id; });
+    return std::any_of(open_.begin(), open_.end(), [&](const Open& prediction) { return prediction.id == id; });
 }
 
 void PrefetchCredit::charge(std::int64_t bytes) {
@@ -63,12 +63,13 @@ PrefetchCredit::Closed PrefetchCredit::open(const std::string& id, std::uint64_t
     ++totals_.guesses;
     charge(static_cast<std::int64_t>(size));
     open_.push_back({id, size, reads_});
-    return open_.size() > most_open ? Closed{close(open_.begin(), false)} : Closed{};
+    return open_.size() > max_open ? Closed{close(open_.begin(), false)} : Closed{};
 }
 
-void PrefetchCredit::land(std::string_view id, std::uint64_t size, bool arrived) {
-    const auto place = std::find_if(open_.begin(), open_.end(), [&](const Open& guess) { return guess.id == id; });
-    if (place == open_.end() || place->landed) return;
+void PrefetchCredit::settle(std::string_view id, std::uint64_t size, bool arrived) {
+    const auto place =
+        std::find_if(open_.begin(), open_.end(), [&](const Open& prediction) { return prediction.id == id; });
+    if (place == open_.end() || place->settled) return;
     charge(static_cast<std::int64_t>(size) - static_cast<std::int64_t>(place->size));
     *place = {place->id, size, place->since, true};
     if (!arrived) close(place, false);
@@ -76,7 +77,8 @@ void PrefetchCredit::land(std::string_view id, std::uint64_t size, bool arrived)
 
 std::string PrefetchCredit::close(const Place& place, bool used) {
     ++(used ? totals_.used : totals_.unused);
-    caution_ = std::clamp(used ? caution_ / relief_per_used : caution_ * caution_per_unused, 1.0, most_caution);
+    threshold_factor_ = std::clamp(used ? threshold_factor_ / decay_per_used : threshold_factor_ * rise_per_unused,
+                                   1.0, max_threshold_factor);
     if (used) {
         totals_.used_bytes += place->size;
         credit_ += static_cast<std::int64_t>(place->size + place->size / 4);
@@ -89,11 +91,13 @@ std::string PrefetchCredit::close(const Place& place, bool used) {
 PrefetchCredit::Closed PrefetchCredit::read(std::string_view id, bool hit) {
     Closed closed;
     ++reads_;
-    caution_ = std::max(caution_ / relief_per_read, 1.0);
-    // A reader that joins a guess on its way has a head start.
-    const auto place = std::find_if(open_.begin(), open_.end(), [&](const Open& guess) { return guess.id == id; });
-    if (place != open_.end()) closed.push_back(close(place, hit || !place->landed));
-    while (!open_.empty() && reads_ - open_.front().since > patience) closed.push_back(close(open_.begin(), false));
+    threshold_factor_ = std::max(threshold_factor_ / decay_per_read, 1.0);
+    // A reader that joins a prediction on its way has a head start.
+    const auto place =
+        std::find_if(open_.begin(), open_.end(), [&](const Open& prediction) { return prediction.id == id; });
+    if (place != open_.end()) closed.push_back(close(place, hit || !place->settled));
+    while (!open_.empty() && reads_ - open_.front().since > max_reads_unused)
+        closed.push_back(close(open_.begin(), false));
     return closed;
 }
 
@@ -111,9 +115,9 @@ void PrefetchCredit::missed(std::uint64_t size) {
 
 std::string PrefetchCredit::pack() const {
     std::string bytes;
-    base::Packer{bytes}(credit_format, static_cast<std::uint32_t>(1000 * caution_), totals_.guesses, totals_.used,
-                        totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_, credit_,
-                        day_start_, spent_today_);
+    base::Packer{bytes}(credit_format, static_cast<std::uint32_t>(1000 * threshold_factor_), totals_.guesses,
+                        totals_.used, totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_,
+                        credit_, day_start_, spent_today_);
     return bytes;
 }
 
@@ -121,7 +125,7 @@ void PrefetchCredit::unpack(std::string_view bytes) {
     base::Unpacker in{bytes};
     if (in.read<int>() != credit_format)
         throw Error{ErrorCode::InvalidArgument, "the ledger has an unknown format"};
-    caution_ = std::clamp(in.read<std::uint32_t>() / 1000.0, 1.0, most_caution);
+    threshold_factor_ = std::clamp(in.read<std::uint32_t>() / 1000.0, 1.0, max_threshold_factor);
     in(totals_.guesses, totals_.used, totals_.unused, totals_.bytes, totals_.used_bytes, misses_, missed_bytes_,
        credit_, day_start_, spent_today_);
 }

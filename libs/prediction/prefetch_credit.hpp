@@ -6,25 +6,25 @@
 
 namespace objectcache::prediction {
 
-/// What is only a bet, a guess or a popular object, may hold this much of an app's room. It outranks what
-/// the app merely requests, which would otherwise find no room at all.
-[[nodiscard]] constexpr std::uint64_t share_for_bets(std::uint64_t room) {
+/// Predicted and popular objects may hold this much of an app's room. They outrank what the app merely requests,
+/// which would otherwise find no room at all.
+[[nodiscard]] constexpr std::uint64_t speculative_share(std::uint64_t room) {
     return room / 2;
 }
 
-/// Keeps the books on an app's guesses, and decides from them whether another is worth its bytes.
+/// Accounts for an app's predictions, and decides whether another is worth its bytes.
 ///
-/// Guessing earns its bytes: a quarter of what each miss cost, and a guess's own back when it is used.
-/// And each unused guess raises the chance that the next must have.
+/// The credit starts at 1 MB. Each miss adds a quarter of its size, and a prediction that gets used is refunded.
+/// Each unused prediction raises the chance that the next must have.
 class PrefetchCredit {
 public:
     /// What is no longer open, and so has no reason to stay.
     using Closed = std::vector<std::string>;
 
-    /// For a guess from the last read. `capacity` is the room that the app has.
-    [[nodiscard]] bool favours(const Guess& guess, std::uint64_t capacity) const;
+    /// For a prediction from the last read. `capacity` is the room that the app has.
+    [[nodiscard]] bool accepts(const Prediction& prediction, std::uint64_t capacity) const;
     /// For one from the server, which is for later, and is not paid for by misses.
-    [[nodiscard]] bool favours_offer(const Guess& guess, std::uint64_t capacity) const;
+    [[nodiscard]] bool accepts_from_server(const Prediction& prediction, std::uint64_t capacity) const;
     /// `now` is a time that never goes back.
     [[nodiscard]] std::uint64_t left_of(std::uint64_t daily_allowance, Duration now) const;
 
@@ -32,8 +32,8 @@ public:
     /// Its fetch begins.
     [[nodiscard]] Closed open(const std::string& id, std::uint64_t size, Duration now);
     /// Its fetch has ended after `size` bytes. If it has not `arrived`, it was unused.
-    void land(std::string_view id, std::uint64_t size, bool arrived);
-    /// One from before a restart, which is in the books already.
+    void settle(std::string_view id, std::uint64_t size, bool arrived);
+    /// One from before a restart, which was charged already.
     void reopen(const std::string& id, std::uint64_t size) { open_.push_back({id, size, reads_, true}); }
 
     /// Any read of the app.
@@ -44,7 +44,7 @@ public:
 
     [[nodiscard]] const PredictionStatus& totals() const { return totals_; }
 
-    /// Without the open guesses.
+    /// Without the open predictions.
     [[nodiscard]] std::string pack() const;
     /// Throws InvalidArgument.
     void unpack(std::string_view bytes);
@@ -54,11 +54,11 @@ private:
         std::string id;
         std::uint64_t size;
         std::uint64_t since; ///< The number of reads then.
-        bool landed = false;
+        bool settled = false;
     };
     using Place = std::deque<Open>::iterator;
 
-    [[nodiscard]] bool is_likely(const Guess& guess, std::uint64_t capacity, double least) const;
+    [[nodiscard]] bool is_likely(const Prediction& prediction, std::uint64_t capacity, double threshold) const;
     void charge(std::int64_t bytes);
     std::string close(const Place& place, bool used);
 
@@ -68,7 +68,7 @@ private:
     std::uint64_t misses_ = 0;
     std::uint64_t missed_bytes_ = 0;
     std::int64_t credit_ = 1'000'000;
-    double caution_ = 1;
+    double threshold_factor_ = 1;
     Duration day_start_{};
     std::int64_t spent_today_ = 0;
 };

@@ -9,8 +9,8 @@ namespace objectcache::prediction {
 namespace {
 
 constexpr int sequences_format = 1;
-constexpr std::size_t most_followers = 16;
-constexpr std::size_t most_guesses = 8;
+constexpr std::size_t max_followers = 16;
+constexpr std::size_t max_predictions = 8;
 /// At this many reads, what came before counts half, so that habits can change.
 constexpr std::uint32_t half_life = 256;
 /// A node's memory apart from its key, with a usual number of followers.
@@ -24,7 +24,7 @@ std::size_t Sequences::memory_for(std::uint64_t budget) {
 
 Sequences::Place Sequences::add(Node node) {
     bytes_ += bytes_per_node + node.key.size();
-    while (bytes_ > most_bytes_ && !nodes_.empty()) erase(nodes_.begin());
+    while (bytes_ > max_bytes_ && !nodes_.empty()) erase(nodes_.begin());
     const auto place = nodes_.insert(nodes_.end(), std::move(node));
     by_key_[place->key] = by_number_[place->number] = place;
     last_number_ = std::max(last_number_, place->number);
@@ -43,13 +43,13 @@ void Sequences::forget(std::string_view key) {
 }
 
 // A newcomer only wears down the weakest, so that one-off reads do not push out those that recur.
-void Sequences::credit(Node& node, Number follower) {
+void Sequences::reinforce(Node& node, Number follower) {
     auto& all = node.followers;
     const auto known =
         std::find_if(all.begin(), all.end(), [&](const Follower& f) { return f.number == follower; });
     if (known != all.end()) {
         known->weight += window;
-    } else if (all.size() < most_followers) {
+    } else if (all.size() < max_followers) {
         all.push_back({follower, window});
     } else {
         Follower& weakest = *std::min_element(
@@ -75,30 +75,30 @@ void Sequences::learn(std::string_view key, std::uint64_t size) {
     std::erase_if(recent_, [&](const Recent& earlier) { return earlier.number == node.number; });
     for (Recent& earlier : recent_) {
         const auto before = by_number_.find(earlier.number);
-        auto& credited = earlier.followed_by;
+        auto& reinforced = earlier.followed_by;
         if (before == by_number_.end() ||
-            std::find(credited.begin(), credited.end(), node.number) != credited.end())
+            std::find(reinforced.begin(), reinforced.end(), node.number) != reinforced.end())
             continue;
-        credited.push_back(node.number);
-        credit(*before->second, node.number);
+        reinforced.push_back(node.number);
+        reinforce(*before->second, node.number);
     }
     recent_.push_back({node.number});
     if (recent_.size() > window) recent_.pop_front();
 }
 
-std::vector<Guess> Sequences::after(std::string_view key) const {
-    std::vector<Guess> guesses;
+std::vector<Prediction> Sequences::after(std::string_view key) const {
+    std::vector<Prediction> predictions;
     const auto found = by_key_.find(key);
-    if (found == by_key_.end()) return guesses;
+    if (found == by_key_.end()) return predictions;
     const Node& node = *found->second;
     for (const Follower& follower : node.followers)
         if (const auto next = by_number_.find(follower.number); next != by_number_.end())
-            guesses.push_back(
+            predictions.push_back(
                 {next->second->key, next->second->size, follower.weight / (double{window} * (node.reads + 1))});
-    std::stable_sort(guesses.begin(), guesses.end(),
-                     [](const Guess& a, const Guess& b) { return a.chance > b.chance; });
-    guesses.resize(std::min(guesses.size(), most_guesses));
-    return guesses;
+    std::stable_sort(predictions.begin(), predictions.end(),
+                     [](const Prediction& a, const Prediction& b) { return a.chance > b.chance; });
+    predictions.resize(std::min(predictions.size(), max_predictions));
+    return predictions;
 }
 
 std::string Sequences::pack() const {

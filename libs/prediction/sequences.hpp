@@ -9,7 +9,7 @@
 
 namespace objectcache::prediction {
 
-struct Guess {
+struct Prediction {
     std::string key{};
     std::uint64_t size = 0;
     double chance = 0; ///< That it is among the next few reads.
@@ -25,7 +25,7 @@ public:
     /// What one app's may take. Stored, it is less than half of that.
     [[nodiscard]] static std::size_t memory_for(std::uint64_t budget);
 
-    explicit Sequences(std::size_t most_bytes) : most_bytes_{most_bytes} {}
+    explicit Sequences(std::size_t max_bytes) : max_bytes_{max_bytes} {}
     Sequences(const Sequences&) = delete;
     Sequences& operator=(const Sequences&) = delete;
 
@@ -35,7 +35,7 @@ public:
     void forget(std::string_view key);
 
     /// The likeliest first.
-    [[nodiscard]] std::vector<Guess> after(std::string_view key) const;
+    [[nodiscard]] std::vector<Prediction> after(std::string_view key) const;
 
     [[nodiscard]] std::string pack() const;
     /// For an empty one. Throws InvalidArgument.
@@ -63,9 +63,9 @@ private:
 
     Place add(Node node);
     void erase(Place place);
-    static void credit(Node& node, Number follower);
+    static void reinforce(Node& node, Number follower);
 
-    std::size_t most_bytes_;
+    std::size_t max_bytes_;
     std::size_t bytes_ = 0;
     Number last_number_ = 0;
     std::list<Node> nodes_; ///< The one that was read last is last.

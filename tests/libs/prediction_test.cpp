@@ -11,9 +11,9 @@ namespace {
 
 constexpr std::uint64_t room = 1'000'000'000;
 
-std::string keys_of(const std::vector<Guess>& guesses) {
+std::string keys_of(const std::vector<Prediction>& guesses) {
     std::string keys;
-    for (const Guess& guess : guesses) keys += guess.key;
+    for (const Prediction& guess : guesses) keys += guess.key;
     return keys;
 }
 
@@ -54,27 +54,27 @@ TEST_CASE("A habit stands out from noise, in bounded memory", "[prediction]") {
 
 TEST_CASE("Guessing backs off while its guesses go unused, and comes back", "[prediction]") {
     PrefetchCredit ledger;
-    const Guess likely{"", 10, 0.9};
+    const Prediction likely{"", 10, 0.9};
     int made = 0;
     for (int read = 0; read < 3000; ++read) {
         (void)ledger.read("something else", false);
         ledger.missed(1000);
-        if (ledger.favours(likely, room)) (void)ledger.open(std::to_string(++made), 10, {});
+        if (ledger.accepts(likely, room)) (void)ledger.open(std::to_string(++made), 10, {});
     }
     CHECK(made < 300);
     CHECK(ledger.totals().precision() == 0.0);
     for (int read = 0; read < 5000; ++read) (void)ledger.read("something else", true);
-    CHECK(ledger.favours(likely, room));
+    CHECK(ledger.accepts(likely, room));
 }
 
 TEST_CASE("Unused guesses cost at most a megabyte and a quarter of the missed bytes", "[prediction]") {
     PrefetchCredit ledger;
     for (int miss = 0; miss < 100; ++miss) {
         ledger.missed(100'000);
-        while (ledger.favours({"", 100'000, 1}, room)) (void)ledger.open("guess", 100'000, {});
+        while (ledger.accepts({"", 100'000, 1}, room)) (void)ledger.open("guess", 100'000, {});
     }
     CHECK(ledger.totals().bytes == 3'500'000);
     CHECK(ledger.left_of(4'000'000, 23h) == 500'000);
     CHECK(ledger.left_of(4'000'000, 24h) == 4'000'000);
-    CHECK_FALSE(ledger.favours_offer({"", room / 8, 1}, room));
+    CHECK_FALSE(ledger.accepts_from_server({"", room / 8, 1}, room));
 }

@@ -58,15 +58,15 @@ private:
 
     void guess_after(Slot object, std::size_t lag) {
         sequences_.learn(std::to_string(object), trace_.sizes[object]);
-        for (const prediction::Guess& guess : sequences_.after(std::to_string(object))) {
+        for (const prediction::Prediction& guess : sequences_.after(std::to_string(object))) {
             const auto next = static_cast<Slot>(std::stoul(guess.key));
             const bool has_share =
-                index_.bytes_at(0, level::popular) + guess.size <= prediction::share_for_bets(capacity_);
-            if (index_.holds(next) || !has_share || !ledger.favours(guess, capacity_) ||
+                index_.bytes_at(0, level::popular) + guess.size <= prediction::speculative_share(capacity_);
+            if (index_.holds(next) || !has_share || !ledger.accepts(guess, capacity_) ||
                 !cache_.put(next, guess.size, level::popular))
                 continue;
             release(ledger.open(guess.key, guess.size, {}));
-            ledger.land(guess.key, guess.size, true);
+            ledger.settle(guess.key, guess.size, true);
             bytes += static_cast<double>(guess.size);
             arrival_[next] = now_ + lag;
         }

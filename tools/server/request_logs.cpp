@@ -58,7 +58,7 @@ sync::OutlineList predict(Sql& sql, const User& user, std::string_view device) {
     const std::span last = std::span{own->second}.first(std::min(own->second.size(), context_reads));
     std::map<std::string, double> chances;
     for (const std::string& id : last)
-        for (const prediction::Guess& guess : sequences.after(id))
+        for (const prediction::Prediction& guess : sequences.after(id))
             chances[guess.key] = std::max(chances[guess.key], guess.chance);
 
     sync::OutlineList offers;
