@@ -1,6 +1,7 @@
 #include "bus/authorizer.hpp"
 
 #include "base/log.hpp"
+#include "base/text.hpp"
 #include "protocol/token.hpp"
 
 #include <fcntl.h>

@@ -5,6 +5,7 @@
 #include "cache/removals.hpp"
 #include "cache/streamed_puts.hpp"
 #include "cache/writes.hpp"
+#include "protocol/limits.hpp"
 #include "sync/lookups.hpp"
 #include "wire/records.hpp"
 

@@ -1,8 +1,10 @@
 #include "wire/packed.hpp"
 
+#include "base/text.hpp"
 #include "bus/interfaces.hpp"
 #include "bus/skeletons.hpp"
 #include "cache/writes.hpp"
+#include "protocol/limits.hpp"
 #include "sync/lookups.hpp"
 #include "wire/records.hpp"
 

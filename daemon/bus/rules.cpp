@@ -1,3 +1,4 @@
+#include "base/text.hpp"
 #include "bus/interfaces.hpp"
 #include "bus/skeletons.hpp"
 #include "cache/rule_changes.hpp"

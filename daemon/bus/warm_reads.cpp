@@ -1,6 +1,9 @@
+#include "base/text.hpp"
 #include "bus/interfaces.hpp"
 #include "bus/skeletons.hpp"
 #include "cache/reads.hpp"
+#include "protocol/generations.hpp"
+#include "protocol/limits.hpp"
 
 namespace objectcache::bus {
 namespace {
