@@ -78,7 +78,7 @@
       <arg name="options" type="a{sv}" direction="in"/>
     </method>
 
-    <!-- Grows when members or keys are added. This is version 1. -->
+    <!-- Grows when members or keys are added. It is the highest version that is named above, or else 1. -->
     <property name="Version" type="u" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>

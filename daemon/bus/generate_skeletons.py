@@ -2,7 +2,7 @@
 
 Writes skeletons.hpp and skeletons.cpp. Each interface becomes an abstract class that holds its names and
 signatures, and has one pure virtual function for each method and each property. The exception is the property
-Version, whose value is read from its comment.
+Version: its value is the highest N of any "since version N" in the interface's comments, or else 1.
 """
 
 import re
@@ -64,18 +64,21 @@ def signal_code(member: Element) -> Code:
     return Code("", f'{{"{member.attrib["name"]}", {braced(arguments(member))}}}')
 
 
-def property_code(member: Element, comment: str) -> Code:
+def property_code(member: Element, version: int) -> Code:
     name, signature = member.attrib["name"], member.attrib["type"]
     require(member.get("access") == "read" and member.find(CONSTANT) is not None, member, "must be a constant")
     require(signature in PROPERTY_TYPES, member, f"must have one of the types {', '.join(PROPERTY_TYPES)}")
     if name == "Version":
-        versions = re.findall(r"This is version (\d+)\.", comment)
-        require(len(versions) == 1, member, "must follow a comment that says 'This is version N.'")
-        return Code("", f'{{"{name}", {versions[0]}U}}')
+        return Code("", f'{{"{name}", {version}U}}')
     return Code(
         f"    [[nodiscard]] virtual {PROPERTY_TYPES[signature]} {snake_case(name)}() const = 0;\n",
         f'{{"{name}", {snake_case(name)}()}}',
     )
+
+
+def version_of(interface: Element) -> int:
+    comments = " ".join(node.text or "" for node in interface.iter())
+    return max(map(int, re.findall(r"[Ss]ince\s+version\s+(\d+)", comments)), default=1)
 
 
 def interface_code(path: Path) -> Code:
@@ -87,11 +90,7 @@ def interface_code(path: Path) -> Code:
 
     methods = [method_code(member, skeleton) for member in interface.findall("method")]
     signals = [signal_code(member) for member in interface.findall("signal")]
-    properties = [
-        property_code(member, before.text or "")
-        for before, member in zip([interface, *interface], interface)
-        if member.tag == "property"
-    ]
+    properties = [property_code(member, version_of(interface)) for member in interface.findall("property")]
     return Code(
         f"class {skeleton} : public Skeleton {{\n"
         "    [[nodiscard]] wire::Interface interface() const final;\n"
