@@ -4,6 +4,7 @@
 #include "bus/interfaces.hpp"
 #include "bus/skeletons.hpp"
 #include "cache/writes.hpp"
+#include "protocol/hot_table.hpp"
 #include "protocol/limits.hpp"
 #include "sync/lookups.hpp"
 #include "wire/records.hpp"
@@ -39,9 +40,7 @@ void add_to_hot_table(protocol::HotTable& table, const std::vector<std::string>&
     std::string record;
     for (std::size_t i = 0; i < ids.size(); ++i) {
         const auto& found = batch[i].found;
-        if (!found || !found->description.stamp || found->description.info.stale ||
-            found->bytes.size() > protocol::HotTable::largest_record)
-            continue;
+        if (!found || !found->suits_hot_table()) continue;
         record.clear();
         base::Packer{record}(ids[i], asked);
         wire::pack_answer(record, found->description, found->bytes);

@@ -3,6 +3,7 @@
 #include "cache/changes.hpp"
 #include "cache/request_log.hpp"
 #include "protocol/description.hpp"
+#include "protocol/hot_table.hpp"
 
 namespace objectcache::cache {
 
@@ -11,6 +12,11 @@ struct Found {
     protocol::Description description;
     std::string bytes{};
     std::shared_ptr<base::Descriptor> file{};
+
+    /// Whether the app's other processes may take it from the hot table without asking.
+    [[nodiscard]] bool suits_hot_table() const {
+        return description.stamp && !description.info.stale && bytes.size() <= protocol::HotTable::largest_record;
+    }
 };
 
 /// How a reader can take an object.
