@@ -1,5 +1,6 @@
 #include "hoard/open_predictions.hpp"
 
+#include "base/sizes.hpp"
 #include "cache/object_store.hpp"
 #include "hoard/app_sets.hpp"
 #include "hoard/hoard_policy.hpp"
