@@ -6,6 +6,7 @@
 #include "store/object_table.hpp"
 #include "store/request_table.hpp"
 #include "store/syncer.hpp"
+#include "store/tag_search.hpp"
 
 namespace objectcache::store {
 
