@@ -2,7 +2,7 @@
 
 #include "base/text.hpp"
 #include "store/checksum.hpp"
-#include "store/durable_database.hpp"
+#include "store/set_aside.hpp"
 
 #include <fmt/core.h>
 

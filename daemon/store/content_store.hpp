@@ -77,7 +77,7 @@ private:
     const Schema& schema_;
     std::string store_id_;
     system::EventLoop& loop_;
-    Database db_;
+    Database db_{Database::Kind::Content};
     ObjectTable objects_{db_};
     RequestTable requests_{db_};
     MetadataTables notes_{db_};

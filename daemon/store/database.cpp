@@ -10,23 +10,25 @@
 #include <span>
 
 namespace objectcache::store {
-namespace {
 
-[[noreturn]] void fail(sqlite3* handle, int result) {
+void Database::fail(ErrorCode code, const std::string& message, bool damaged) const {
+    if (kind_ == Kind::Content) throw Failure{code, message, damaged};
+    throw StorageError{code, message, damaged};
+}
+
+void Database::fail(int result) const {
     const int kind = result & 0xff;
-    const int cause = kind == SQLITE_IOERR || kind == SQLITE_CANTOPEN ? sqlite3_system_errno(handle) : 0;
+    const int cause = kind == SQLITE_IOERR || kind == SQLITE_CANTOPEN ? sqlite3_system_errno(handle_) : 0;
     if (kind == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT)
-        throw Failure{ErrorCode::NoSpace, "the disk is full", false};
+        fail(ErrorCode::NoSpace, "the disk is full", false);
     // Our own statements are fixed, so a missing table or a broken constraint is damage too.
     const bool damaged =
         kind == SQLITE_CORRUPT || kind == SQLITE_NOTADB || kind == SQLITE_ERROR || kind == SQLITE_CONSTRAINT;
-    const char* file = sqlite3_db_filename(handle, "main");
-    throw Failure{ErrorCode::Failed,
-                  base::printable(fmt::format("{}: {}", file != nullptr ? file : "store", sqlite3_errmsg(handle))),
-                  damaged};
+    const char* file = sqlite3_db_filename(handle_, "main");
+    fail(ErrorCode::Failed,
+         base::printable(fmt::format("{}: {}", file != nullptr ? file : "store", sqlite3_errmsg(handle_))),
+         damaged);
 }
-
-} // namespace
 
 Rows::~Rows() {
     sqlite3_reset(statement_);
@@ -35,8 +37,8 @@ Rows::~Rows() {
 bool Rows::next() {
     column_ = 0;
     const int result = sqlite3_step(statement_);
-    suspect_ = suspect_ || result == SQLITE_CORRUPT || result == SQLITE_NOTADB;
-    if (result != SQLITE_ROW && result != SQLITE_DONE) fail(sqlite3_db_handle(statement_), result);
+    if (result == SQLITE_CORRUPT || result == SQLITE_NOTADB) database_.suspect_ = true;
+    if (result != SQLITE_ROW && result != SQLITE_DONE) database_.fail(result);
     return result == SQLITE_ROW;
 }
 
@@ -83,12 +85,12 @@ void Database::open(const std::string& path, const Schema& schema, const std::st
     try {
         const int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
         if (const int result = sqlite3_open_v2(path.c_str(), &handle_, flags, nullptr); result != SQLITE_OK)
-            fail(handle_, result);
+            fail(result);
         sqlite3_db_config(handle_, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
         // An exclusive lock spares the log its shared-memory file, which a full disk could not hold.
         script("PRAGMA locking_mode = EXCLUSIVE");
         const std::int64_t found = number("PRAGMA user_version");
-        if (found < 0) throw Failure{ErrorCode::Failed, base::quote(path) + " has an impossible format", true};
+        if (found < 0) fail(ErrorCode::Failed, base::quote(path) + " has an impossible format", true);
         if (found > std::ssize(schema))
             throw Error{ErrorCode::Failed,
                         fmt::format("{} has format {}, and this release reads only up to {}; install a newer one",
@@ -119,7 +121,7 @@ void Database::migrate(const Schema& schema, const std::function<void(std::size_
     const std::string message = fmt::format("cannot upgrade {}: {}", upgrade, outcome.error().what());
     if (outcome.error().code() != ErrorCode::NoSpace) {
         const auto damage = base::attempt([&] { return find_damage(); });
-        if (damage.ok() && damage.value()) throw Failure{ErrorCode::Failed, message, true};
+        if (damage.ok() && damage.value()) fail(ErrorCode::Failed, message, true);
     }
     throw Error{outcome.error().code() == ErrorCode::NoSpace ? ErrorCode::NoSpace : ErrorCode::Failed,
                 message + "; nothing is lost, and the next start tries again"};
@@ -143,7 +145,7 @@ void Database::close() noexcept {
 }
 
 sqlite3* Database::handle() const {
-    if (handle_ == nullptr) throw Failure{ErrorCode::Failed, "the store is not open", false};
+    if (handle_ == nullptr) fail(ErrorCode::Failed, "the store is not open", false);
     return handle_;
 }
 
@@ -151,14 +153,14 @@ sqlite3_stmt* Database::prepared(const char* sql) {
     sqlite3_stmt*& statement = statements_[sql];
     if (statement == nullptr) {
         const int result = sqlite3_prepare_v3(handle(), sql, -1, SQLITE_PREPARE_PERSISTENT, &statement, nullptr);
-        if (result != SQLITE_OK) fail(handle_, result);
+        if (result != SQLITE_OK) fail(result);
     }
     return statement;
 }
 
 void Database::script(const std::string& sql) {
     const int result = sqlite3_exec(handle(), sql.c_str(), nullptr, nullptr, nullptr);
-    if (result != SQLITE_OK) fail(handle_, result);
+    if (result != SQLITE_OK) fail(result);
 }
 
 void Database::roll_back() noexcept {
@@ -172,11 +174,11 @@ std::optional<std::string> Database::find_damage() {
     errno = 0;
     try {
         sound = number("SELECT count(*) FROM pragma_integrity_check WHERE integrity_check = 'ok'") == 1;
-    } catch (const Failure& failure) {
+    } catch (const StorageError& failure) {
         if (!failure.damaged()) throw;
     }
     suspect_ = false;
-    if (!sound && errno == EIO) throw Failure{ErrorCode::Failed, "the disk fails to read the store", false};
+    if (!sound && errno == EIO) fail(ErrorCode::Failed, "the disk fails to read the store", false);
     return sound ? std::nullopt : file_name();
 }
 

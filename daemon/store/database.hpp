@@ -17,10 +17,11 @@ struct sqlite3_stmt;
 
 namespace objectcache::store {
 
-/// The store could not be read or written, and must be recovered before it is used again.
-class Failure : public Error {
+/// A file of the store could not be read or written.
+class StorageError : public Error {
 public:
-    Failure(ErrorCode code, const std::string& message, bool damaged) : Error{code, message}, damaged_{damaged} {}
+    StorageError(ErrorCode code, const std::string& message, bool damaged)
+        : Error{code, message}, damaged_{damaged} {}
 
     /// Whether a file's content is wrong, as opposed to the disk being full or failing.
     [[nodiscard]] bool damaged() const noexcept { return damaged_; }
@@ -28,6 +29,14 @@ public:
 private:
     bool damaged_;
 };
+
+/// The same for the content, which must then be recovered before it is used again.
+class Failure : public StorageError {
+public:
+    using StorageError::StorageError;
+};
+
+class Database;
 
 /// Bytes to bind as a BLOB; a plain string is bound as TEXT.
 struct Blob {
@@ -63,8 +72,8 @@ private:
     friend class Database;
 
     template <class... Values>
-    Rows(sqlite3_stmt* statement, bool& suspect, const Values&... values)
-        : statement_{statement}, suspect_{suspect} {
+    Rows(Database& database, sqlite3_stmt* statement, const Values&... values)
+        : database_{database}, statement_{statement} {
         (bind(values), ...);
     }
 
@@ -87,30 +96,33 @@ private:
         else bind_null();
     }
 
+    Database& database_;
     sqlite3_stmt* statement_;
-    bool& suspect_;
     int parameter_ = 0;
     int column_ = 0;
 };
 
-/// One SQLite file, held exclusively. Every error is a Failure.
+/// One SQLite file, held exclusively. Its errors are StorageErrors.
 class Database {
 public:
+    /// The errors of the content's database are Failures.
+    enum class Kind { Content, Durable };
+
     /// Before any is opened: spares SQLite a lock and a count for each allocation.
     static void prepare_process() noexcept;
 
-    Database() = default;
+    explicit Database(Kind kind = Kind::Durable) : kind_{kind} {}
     Database(const Database&) = delete;
     Database& operator=(const Database&) = delete;
     ~Database() { close(); }
 
     /// Opens the file in the format that it has, or creates it from `schema` and the SQL `first_rows`. Each commit
     /// reaches the disk before it returns. A file of a later format is left untouched, with an Error that is no
-    /// Failure.
+    /// StorageError.
     void open(const std::string& path, const Schema& schema, const std::string& first_rows);
     /// Takes the steps that the file lacks, in one transaction. If there are any, `replay` runs before their
     /// backfills and gets the old format. On an error the file keeps its format and its rows. That error is a
-    /// Failure only if the file itself fails an integrity check, so a bad step or a full disk never passes for
+    /// StorageError only if the file itself fails an integrity check, so a bad step or a full disk never passes for
     /// damage.
     void migrate(const Schema& schema, const std::function<void(std::size_t format)>& replay = {});
     /// Drops what is not committed.
@@ -120,7 +132,7 @@ public:
     /// columns that it inserts or selects, so that a migration can add more.
     template <class... Values>
     [[nodiscard]] Rows query(const char* sql, const Values&... values) {
-        return Rows{prepared(sql), suspect_, values...};
+        return Rows{*this, prepared(sql), values...};
     }
     template <class... Values>
     void run(const char* sql, const Values&... values) {
@@ -164,10 +176,16 @@ public:
     void release_memory() noexcept;
 
 private:
+    friend class Rows;
+
+    [[noreturn]] void fail(ErrorCode code, const std::string& message, bool damaged) const;
+    /// For one of SQLite's result codes.
+    [[noreturn]] void fail(int result) const;
     void take_steps(const Schema& schema, std::size_t from, const std::function<void(std::size_t)>& add_rows);
     sqlite3_stmt* prepared(const char* sql);
     [[nodiscard]] sqlite3* handle() const;
 
+    Kind kind_;
     sqlite3* handle_ = nullptr;
     bool suspect_ = false;
     std::unordered_map<const char*, sqlite3_stmt*> statements_;

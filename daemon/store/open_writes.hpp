@@ -1,9 +1,7 @@
 #pragma once
 
-#include "store/database.hpp"
-#include "store/directory.hpp"
+#include "store/lazy_database.hpp"
 #include "store/record.hpp"
-#include "store/syncer.hpp"
 
 namespace objectcache::store {
 
@@ -20,29 +18,19 @@ class OpenWrites {
 public:
     OpenWrites(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
                system::EventLoop& loop);
-    OpenWrites(const OpenWrites&) = delete;
-    OpenWrites& operator=(const OpenWrites&) = delete;
 
     [[nodiscard]] std::vector<OpenWrite> all();
     /// Whether the file was found damaged, so that nobody knows which writes were open.
-    [[nodiscard]] bool was_lost() const { return lost_; }
+    [[nodiscard]] bool was_lost() const { return db_.was_set_aside(); }
 
     /// Calls `done` once it is on disk.
     void save(const OpenWrite& write, const base::Done<base::Nothing>& done);
-    /// A failure is ignored, since a write that comes back only costs one more invalidation.
+    /// A failure is only logged, since a write that comes back only costs one more invalidation.
     void erase(std::uint64_t lease) noexcept;
     [[nodiscard]] Database& database() { return db_; }
 
 private:
-    void open();
-
-    std::shared_ptr<const Directory> directory_;
-    const Schema& schema_;
-    std::string store_id_;
-    Database db_;
-    bool open_ = false;
-    bool lost_ = false;
-    Syncer syncer_;
+    LazyDatabase db_;
 };
 
 } // namespace objectcache::store

@@ -3,9 +3,6 @@
 #include "protocol/tags.hpp"
 #include "protocol/token.hpp"
 #include "store/checksum.hpp"
-#include "store/durable_database.hpp"
-
-#include <fmt/core.h>
 
 // The columns that read_entry() expects, for use inside SQL literals.
 #define ENTRY_COLUMNS                                                                                              \
@@ -15,8 +12,6 @@
 namespace objectcache::store {
 namespace {
 
-constexpr const char* outbox_file = "outbox.db";
-constexpr const char* outbox_log = "outbox.db-wal";
 constexpr const char* folder_name = "outbox";
 
 Error damaged_bytes() {
@@ -44,11 +39,9 @@ Entry read_entry(Rows& row) {
 
 template <class... Values>
 std::vector<Entry> select(Database& database, const char* sql, const Values&... values) {
-    return plainly([&] {
-        std::vector<Entry> entries;
-        for (Rows rows = database.query(sql, values...); rows.next();) entries.push_back(read_entry(rows));
-        return entries;
-    });
+    std::vector<Entry> entries;
+    for (Rows rows = database.query(sql, values...); rows.next();) entries.push_back(read_entry(rows));
+    return entries;
 }
 
 std::optional<Entry> first_of(std::vector<Entry> entries) {
@@ -70,31 +63,18 @@ void check_file(int fd, const Entry& entry) {
         throw damaged_bytes();
 }
 
-Outbox::Outbox(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
+Outbox::Outbox(const std::shared_ptr<const Directory>& directory, const Schema& schema, std::string store_id,
                system::EventLoop& loop)
-    : directory_{std::move(directory)}, schema_{schema}, store_id_{std::move(store_id)}, loop_{loop},
-      syncer_{loop, directory_, outbox_log, [this] { return sync_job(); }} {
-    if (has_any(*directory_, {folder_name, outbox_log, outbox_file})) opened();
+    : db_(directory, schema, std::move(store_id), loop,
+          {.file = "outbox.db",
+           .loss = "unsent changes are taken from the cache as far as it has them",
+           .folder = folder_name,
+           .load = [this, folder = directory->path_of(folder_name), &loop] { load(folder, loop); },
+           .on_sync = [this] { return take_obsolete(); }}) {
+    db_.open_if_present();
 }
 
-Outbox& Outbox::opened() {
-    if (files_) return *this;
-    plainly([&] {
-        open_or_set_aside(*directory_, db_, {folder_name, outbox_log, outbox_file},
-                          "unsent changes are taken from the cache as far as it has them", [&] { open(); });
-    });
-    return *this;
-}
-
-void Outbox::open() {
-    open_logged(db_, directory_->path_of(outbox_file), schema_, store_id_);
-    const std::vector<BlobId> used = take_stock();
-    directory_->sync(outbox_log);
-    files_.emplace(directory_->path_of(folder_name), loop_).remove_all_but(used);
-    directory_->sync();
-}
-
-std::vector<BlobId> Outbox::take_stock() {
+void Outbox::load(const std::string& folder, system::EventLoop& loop) {
     tallies_.clear();
     std::vector<BlobId> used;
     for (Rows rows = db_.query("SELECT app FROM progress"); rows.next();) tallies_[rows.integer<AppKey>()];
@@ -104,8 +84,9 @@ std::vector<BlobId> Outbox::take_stock() {
         if (entry.file != 0) used.push_back(entry.file);
     }
     last_number_ =
-        std::max(last_number_, static_cast<std::uint64_t>(db_.number("SELECT seq FROM sqlite_sequence")));
-    return used;
+        std::max(last_number_,
+                 static_cast<std::uint64_t>(db_.number("SELECT seq FROM sqlite_sequence WHERE name = 'entries'")));
+    files_.emplace(folder, loop).remove_all_but(used);
 }
 
 void Outbox::count(const Entry& entry, bool present) {
@@ -128,8 +109,7 @@ Tally Outbox::tally(AppKey app) const {
 }
 
 std::uint64_t Outbox::disk_bytes() {
-    if (!files_) return 0;
-    std::uint64_t bytes = page_bytes(db_);
+    std::uint64_t bytes = db_.disk_bytes();
     for (const auto& app : tallies_) bytes += app.second.file_bytes;
     return bytes;
 }
@@ -164,39 +144,11 @@ std::vector<Entry> Outbox::page(AppKey app, bool lost, std::uint64_t after, std:
 
 std::string Outbox::bytes(const Entry& entry) {
     if (entry.kind != Entry::Kind::Put) return {};
-    std::string bytes = plainly([&] {
-        Rows rows = db_.query("SELECT bytes FROM entries WHERE number = ?", entry.number);
-        return std::string{rows.next() ? rows.text() : ""};
-    });
+    Rows rows = db_.query("SELECT bytes FROM entries WHERE number = ?", entry.number);
+    std::string bytes{rows.next() ? rows.text() : ""};
     if (bytes.size() != entry.size || base::checksum(bytes, seed_for(entry.app, entry.id)) != entry.checksum)
         throw damaged_bytes();
     return bytes;
-}
-
-void Outbox::transaction(const std::function<void()>& work) {
-    if (in_transaction_) {
-        work();
-        return;
-    }
-    plainly([&] { opened().db_.run("BEGIN"); });
-    in_transaction_ = true;
-    const std::size_t obsolete = obsolete_.size();
-    auto tallies = tallies_; // A disk that fails could not give them back.
-    try {
-        work();
-        plainly([&] {
-            return_space(db_);
-            db_.run("COMMIT");
-        });
-    } catch (...) {
-        in_transaction_ = false;
-        db_.roll_back();
-        obsolete_.resize(obsolete);
-        tallies_ = std::move(tallies);
-        throw;
-    }
-    in_transaction_ = false;
-    ++changes_;
 }
 
 void Outbox::add(Entry& entry, std::string_view bytes, const Blobs* source) {
@@ -219,12 +171,9 @@ void Outbox::add(Entry& entry, std::string_view bytes, const Blobs* source) {
             erase(*earlier);
         }
         const Entry& e = entry;
-        plainly([&] {
-            db_.run("INSERT INTO entries(" ENTRY_COLUMNS ", bytes) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
-                    e.number, e.app, e.kind, e.state, e.id, e.since, e.base, e.local, e.time, e.refusal, e.type,
-                    protocol::join_tags(e.tags), e.size, e.checksum, e.file, e.ttl, e.own_level, e.pin,
-                    Blob{bytes});
-        });
+        db_.run("INSERT INTO entries(" ENTRY_COLUMNS ", bytes) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+                e.number, e.app, e.kind, e.state, e.id, e.since, e.base, e.local, e.time, e.refusal, e.type,
+                protocol::join_tags(e.tags), e.size, e.checksum, e.file, e.ttl, e.own_level, e.pin, Blob{bytes});
         count(entry, true);
     });
     if (file) file->keep();
@@ -232,12 +181,10 @@ void Outbox::add(Entry& entry, std::string_view bytes, const Blobs* source) {
 
 void Outbox::update(const Entry& old, const Entry& changed) {
     transaction([&] {
-        plainly([&] {
-            db_.run("UPDATE entries SET state = ?, since = ?, base = ?, local = ?, time = ?, refusal = ? "
-                    "WHERE number = ?",
-                    changed.state, changed.since, changed.base, changed.local, changed.time, changed.refusal,
-                    old.number);
-        });
+        db_.run("UPDATE entries SET state = ?, since = ?, base = ?, local = ?, time = ?, refusal = ? "
+                "WHERE number = ?",
+                changed.state, changed.since, changed.base, changed.local, changed.time, changed.refusal,
+                old.number);
         count(old, false);
         count(changed, true);
     });
@@ -245,7 +192,7 @@ void Outbox::update(const Entry& old, const Entry& changed) {
 
 void Outbox::erase(const Entry& entry) {
     transaction([&] {
-        plainly([&] { db_.run("DELETE FROM entries WHERE number = ?", entry.number); });
+        db_.run("DELETE FROM entries WHERE number = ?", entry.number);
         count(entry, false);
         if (entry.file != 0) obsolete_.push_back(entry.file);
     });
@@ -253,10 +200,8 @@ void Outbox::erase(const Entry& entry) {
 
 void Outbox::forget_server(AppKey app) {
     transaction([&] {
-        plainly([&] {
-            db_.run("UPDATE entries SET base = 0 WHERE app = ?", app);
-            db_.run("DELETE FROM progress WHERE app = ?", app);
-        });
+        db_.run("UPDATE entries SET base = 0 WHERE app = ?", app);
+        db_.run("DELETE FROM progress WHERE app = ?", app);
         remote_versions_.erase_all(app);
     });
 }
@@ -264,46 +209,35 @@ void Outbox::forget_server(AppKey app) {
 void Outbox::erase_app(AppKey app) {
     if (!tallies_.contains(app)) return;
     transaction([&] {
-        plainly([&] {
-            for (Rows rows = db_.query("DELETE FROM entries WHERE app = ? RETURNING file", app); rows.next();)
-                if (const auto file = rows.integer<BlobId>()) obsolete_.push_back(file);
-        });
+        for (Rows rows = db_.query("DELETE FROM entries WHERE app = ? RETURNING file", app); rows.next();)
+            if (const auto file = rows.integer<BlobId>()) obsolete_.push_back(file);
         forget_server(app);
         tallies_.erase(app);
     });
 }
 
 Progress Outbox::progress(AppKey app, Time now) {
-    Progress progress = plainly([&] {
-        Rows rows = opened().db_.query("SELECT device, bound, tags, feed FROM progress WHERE app = ?", app);
-        if (!rows.next()) return Progress{};
-        return Progress{std::string{rows.text()}, rows.time<Time>(), std::string{rows.text()},
-                        rows.integer<std::uint64_t>()};
-    });
+    Progress progress;
+    if (Rows rows = opened().db_.query("SELECT device, bound, tags, feed FROM progress WHERE app = ?", app);
+        rows.next())
+        progress = {std::string{rows.text()}, rows.time<Time>(), std::string{rows.text()},
+                    rows.integer<std::uint64_t>()};
     if (progress.device.empty()) save(app, progress = {protocol::random_hex(16), now});
     return progress;
 }
 
 void Outbox::save(AppKey app, const Progress& progress) {
     transaction([&] {
-        plainly([&] {
-            db_.run("REPLACE INTO progress(app, device, bound, tags, feed) VALUES (?, ?, ?, ?, ?)", app,
-                    progress.device, progress.bound, progress.tags, progress.feed);
-        });
+        db_.run("REPLACE INTO progress(app, device, bound, tags, feed) VALUES (?, ?, ?, ?, ?)", app,
+                progress.device, progress.bound, progress.tags, progress.feed);
         tallies_[app];
     });
 }
 
-void Outbox::sync(base::Done<base::Nothing> done) {
-    if (synced_ == changes_) done(base::Nothing{});
-    else syncer_.sync(std::move(done));
-}
-
-Syncer::Job Outbox::sync_job() {
-    return {{}, [this, reached = changes_, obsolete = std::exchange(obsolete_, {})] {
-                synced_ = reached;
-                for (const BlobId file : obsolete) files_->remove(file);
-            }};
+system::Action Outbox::take_obsolete() {
+    return [this, obsolete = std::exchange(obsolete_, {})] {
+        for (const BlobId file : obsolete) files_->remove(file);
+    };
 }
 
 } // namespace objectcache::store

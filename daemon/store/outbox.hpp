@@ -1,8 +1,8 @@
 #pragma once
 
 #include "store/blobs.hpp"
+#include "store/lazy_database.hpp"
 #include "store/remote_versions.hpp"
-#include "store/syncer.hpp"
 
 namespace objectcache::store {
 
@@ -60,10 +60,8 @@ struct Progress {
 class Outbox {
 public:
     /// An outbox that is damaged, or another registry's, is renamed and reported in the log.
-    Outbox(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
+    Outbox(const std::shared_ptr<const Directory>& directory, const Schema& schema, std::string store_id,
            system::EventLoop& loop);
-    Outbox(const Outbox&) = delete;
-    Outbox& operator=(const Outbox&) = delete;
 
     /// The unsent put or removal of an id.
     [[nodiscard]] std::optional<Entry> find(AppKey app, std::string_view id);
@@ -94,9 +92,9 @@ public:
     void limit_sightings(std::uint64_t bytes_per_app) { remote_versions_.limit_to(bytes_per_app); }
 
     /// Runs `work` so that its calls take effect together.
-    void transaction(const std::function<void()>& work);
+    void transaction(const std::function<void()>& work) { db_.change(work, tallies_, obsolete_); }
     /// Calls `done` once all so far is on disk.
-    void sync(base::Done<base::Nothing> done);
+    void sync(base::Done<base::Nothing> done) { db_.sync(std::move(done)); }
 
     /// Has every app with anything in the outbox.
     [[nodiscard]] const std::map<AppKey, Tally>& tallies() const { return tallies_; }
@@ -106,26 +104,21 @@ public:
     [[nodiscard]] Database& database() { return db_; }
 
 private:
-    Outbox& opened();
-    void open();
-    std::vector<BlobId> take_stock();
+    Outbox& opened() {
+        db_.ensure_open();
+        return *this;
+    }
+    void load(const std::string& folder, system::EventLoop& loop);
     void count(const Entry& entry, bool present);
-    [[nodiscard]] Syncer::Job sync_job();
+    /// Returns what deletes the files that are obsolete now.
+    [[nodiscard]] system::Action take_obsolete();
 
-    std::shared_ptr<const Directory> directory_;
-    const Schema& schema_;
-    std::string store_id_;
-    system::EventLoop& loop_;
-    Database db_;
+    LazyDatabase db_;
     RemoteVersions remote_versions_{db_};
     std::optional<Blobs> files_; ///< Set once it is open.
     std::map<AppKey, Tally> tallies_;
     std::uint64_t last_number_ = 0;
     std::vector<BlobId> obsolete_; ///< To delete once no entry on disk names them.
-    std::uint64_t changes_ = 0;
-    std::uint64_t synced_ = 0;
-    bool in_transaction_ = false;
-    Syncer syncer_;
 };
 
 } // namespace objectcache::store

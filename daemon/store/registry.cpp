@@ -1,7 +1,7 @@
 #include "store/registry.hpp"
 
 #include "protocol/token.hpp"
-#include "store/durable_database.hpp"
+#include "store/set_aside.hpp"
 
 #include <fmt/core.h>
 
@@ -30,18 +30,13 @@ void Registry::open(const Schema& schema) {
         secret_ = rows.text();
     }
     if (!protocol::is_store_id(store_id_) || !protocol::is_token(secret_))
-        throw Failure{ErrorCode::Failed, path + " is damaged", true};
+        throw StorageError{ErrorCode::Failed, path + " is damaged", true};
     db_.migrate(schema);
     db_.script("PRAGMA foreign_keys = ON"); // Only now, or a step that rebuilds `apps` would delete all rules.
 }
 
 std::uint64_t Registry::disk_bytes() const {
     return directory_.space_of(registry_file);
-}
-
-template <class Work>
-void Registry::transaction(Work&& work) {
-    plainly([&] { db_.transaction(work); });
 }
 
 std::vector<Registration> Registry::apps() {
@@ -68,7 +63,7 @@ std::vector<Registration> Registry::apps() {
 
 AppKey Registry::add(const Registration& app) {
     Registration added = app;
-    transaction([&] {
+    db_.transaction([&] {
         db_.run("DELETE FROM apps WHERE uid = ? AND app_id = ?", app.uid, app.app_id);
         db_.run("INSERT INTO apps(uid, app_id) VALUES (?, ?)", app.uid, app.app_id);
         added.key = static_cast<AppKey>(db_.number("SELECT last_insert_rowid()"));
@@ -86,11 +81,11 @@ void Registry::write(const Registration& app) {
 }
 
 void Registry::update(const Registration& app) {
-    transaction([&] { write(app); });
+    db_.transaction([&] { write(app); });
 }
 
 void Registry::remove(AppKey app) {
-    transaction([&] {
+    db_.transaction([&] {
         db_.run("DELETE FROM apps WHERE key = ?", app);
         db_.run("PRAGMA incremental_vacuum");
     });
@@ -98,7 +93,7 @@ void Registry::remove(AppKey app) {
 
 std::vector<Rule> Registry::rules(AppKey app) {
     std::vector<Rule> rules;
-    transaction([&] {
+    db_.transaction([&] {
         Rows rows = db_.query("SELECT pattern, name, value FROM rules LEFT JOIN rule_options ON rule = key "
                               "WHERE app = ? ORDER BY pattern",
                               app);
@@ -114,7 +109,7 @@ std::vector<Rule> Registry::rules(AppKey app) {
 }
 
 void Registry::set_rule(const Registration& app, const std::string& pattern, const RuleOptions* options) {
-    transaction([&] {
+    db_.transaction([&] {
         write(app);
         db_.run("DELETE FROM rules WHERE app = ? AND pattern = ?", app.key, pattern);
         if (options == nullptr) {

@@ -61,8 +61,6 @@ public:
 private:
     void open(const Schema& schema);
     void write(const Registration& app);
-    template <class Work>
-    void transaction(Work&& work);
 
     const Directory& directory_;
     Database db_;

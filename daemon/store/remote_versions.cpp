@@ -1,64 +1,51 @@
 #include "store/remote_versions.hpp"
 
-#include "store/durable_database.hpp"
-
 namespace objectcache::store {
 
 std::optional<RemoteVersion> RemoteVersions::find(AppKey app, std::string_view id) const {
-    return plainly([&]() -> std::optional<RemoteVersion> {
-        Rows rows =
-            db_.query("SELECT version, wish, own_level, pin FROM sightings WHERE app = ? AND id = ?", app, id);
-        if (!rows.next()) return std::nullopt;
-        return RemoteVersion{std::string{id}, rows.integer<Version>(), rows.integer<RemoteVersion::Refetch>(),
-                             rows.integer<int>(), rows.integer<bool>()};
-    });
+    Rows rows = db_.query("SELECT version, wish, own_level, pin FROM sightings WHERE app = ? AND id = ?", app, id);
+    if (!rows.next()) return std::nullopt;
+    return RemoteVersion{std::string{id}, rows.integer<Version>(), rows.integer<RemoteVersion::Refetch>(),
+                         rows.integer<int>(), rows.integer<bool>()};
 }
 
 std::vector<std::string> RemoteVersions::to_refetch(AppKey app, RemoteVersion::Refetch least,
                                                     const std::string& after, std::size_t limit) const {
-    return plainly([&] {
-        std::vector<std::string> ids;
-        Rows rows = db_.query("SELECT id FROM sightings INDEXED BY sightings_wished "
-                              "WHERE app = ? AND id > ? AND wish > 0 AND wish >= ? ORDER BY id LIMIT ?",
-                              app, after, least, limit);
-        while (rows.next()) ids.emplace_back(rows.text());
-        return ids;
-    });
+    std::vector<std::string> ids;
+    Rows rows = db_.query("SELECT id FROM sightings INDEXED BY sightings_wished "
+                          "WHERE app = ? AND id > ? AND wish > 0 AND wish >= ? ORDER BY id LIMIT ?",
+                          app, after, least, limit);
+    while (rows.next()) ids.emplace_back(rows.text());
+    return ids;
 }
 
 void RemoteVersions::save(AppKey app, const RemoteVersion& remote_version) {
-    plainly([&] {
-        if (remote_version.version == 0 && remote_version.refetch == RemoteVersion::Refetch::None) {
-            db_.run("DELETE FROM sightings WHERE app = ? AND id = ?", app, remote_version.id);
-            return;
-        }
-        db_.run(
-            "REPLACE INTO sightings(age, app, id, version, wish, own_level, pin) VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+    if (remote_version.version == 0 && remote_version.refetch == RemoteVersion::Refetch::None) {
+        db_.run("DELETE FROM sightings WHERE app = ? AND id = ?", app, remote_version.id);
+        return;
+    }
+    db_.run("REPLACE INTO sightings(age, app, id, version, wish, own_level, pin) VALUES (NULL, ?, ?, ?, ?, ?, ?)",
             app, remote_version.id, remote_version.version, remote_version.refetch, remote_version.own_level,
             remote_version.pin);
 
-        // The first of a run trims too, since nobody knows how much the runs before have added.
-        std::uint64_t& grown = grown_.try_emplace(app, limit_).first->second;
-        grown += 2 * cost_in_index(remote_version.id.size() + 8);
-        if (grown < limit_ / 4) return;
-        grown = 0;
-        db_.run("DELETE FROM sightings WHERE age IN (SELECT age FROM (SELECT age, wish, "
-                "sum(2 * length(CAST(id AS BLOB)) + 48) OVER (ORDER BY age DESC) AS bytes "
-                "FROM sightings WHERE app = ?) WHERE bytes > ? AND wish < 2)",
-                app, limit_);
-    });
+    // The first of a run trims too, since nobody knows how much the runs before have added.
+    std::uint64_t& grown = grown_.try_emplace(app, limit_).first->second;
+    grown += 2 * cost_in_index(remote_version.id.size() + 8);
+    if (grown < limit_ / 4) return;
+    grown = 0;
+    db_.run("DELETE FROM sightings WHERE age IN (SELECT age FROM (SELECT age, wish, "
+            "sum(2 * length(CAST(id AS BLOB)) + 48) OVER (ORDER BY age DESC) AS bytes "
+            "FROM sightings WHERE app = ?) WHERE bytes > ? AND wish < 2)",
+            app, limit_);
 }
 
 void RemoteVersions::cancel_refetches(AppKey app, bool keep_pinned) {
-    plainly([&] {
-        db_.run(
-            "UPDATE sightings SET wish = 0, own_level = 10, pin = 0 WHERE app = ? AND wish > 0 AND NOT (pin AND ?)",
+    db_.run("UPDATE sightings SET wish = 0, own_level = 10, pin = 0 WHERE app = ? AND wish > 0 AND NOT (pin AND ?)",
             app, keep_pinned);
-    });
 }
 
 void RemoteVersions::erase_all(AppKey app) {
-    plainly([&] { db_.run("DELETE FROM sightings WHERE app = ?", app); });
+    db_.run("DELETE FROM sightings WHERE app = ?", app);
 }
 
 } // namespace objectcache::store

@@ -1,17 +1,11 @@
 #include "store/sets.hpp"
 
 #include "protocol/tags.hpp"
-#include "store/durable_database.hpp"
-
-#include <fmt/core.h>
 
 #include <utility>
 
 namespace objectcache::store {
 namespace {
-
-constexpr const char* sets_file = "hoard.db";
-constexpr const char* sets_log = "hoard.db-wal";
 
 std::string first_text(Rows&& rows) {
     return std::string{rows.next() ? rows.text() : ""};
@@ -21,25 +15,12 @@ std::string first_text(Rows&& rows) {
 
 Sets::Sets(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
            system::EventLoop& loop)
-    : directory_{std::move(directory)}, schema_{schema}, store_id_{std::move(store_id)},
-      syncer_{loop, directory_, sets_log, [this] {
-                  return Syncer::Job{{}, [this, reached = changes_] { synced_ = reached; }};
-              }} {
-    if (has_any(*directory_, {sets_log, sets_file})) plainly([&] { open(); });
+    : db_(std::move(directory), schema, std::move(store_id), loop,
+          {.file = "hoard.db", .loss = "situations, sets and snapshots start afresh", .load = [this] { load(); }}) {
+    db_.open_if_present();
 }
 
-void Sets::open() {
-    lost_ = open_or_set_aside(*directory_, db_, {sets_log, sets_file},
-                              "situations, sets and snapshots start afresh", [&] {
-                                  open_logged(db_, directory_->path_of(sets_file), schema_, store_id_);
-                                  take_stock();
-                              });
-    directory_->sync(sets_log);
-    directory_->sync();
-    open_ = true;
-}
-
-void Sets::take_stock() {
+void Sets::load() {
     apps_.clear();
     for (Rows rows = db_.query("SELECT app FROM notes"); rows.next();) apps_[rows.integer<AppKey>()];
     for (Rows rows = db_.query("SELECT key, app, name, remote, revision, level, settled, last, bytes FROM sets");
@@ -86,14 +67,12 @@ int Sets::level_of(AppKey app, std::string_view id) noexcept {
 std::vector<std::pair<SetKey, MemberKey>> Sets::places_of(AppKey app, std::string_view id) {
     std::vector<std::pair<SetKey, MemberKey>> places;
     if (of(app).empty()) return places;
-    plainly([&] {
-        for (Rows rows = db_.query("SELECT owner, iif(via, via, key) FROM members INDEXED BY members_by_id "
-                                   "WHERE app = ? AND id = ? AND NOT gone",
-                                   app, id);
-             rows.next();)
-            if (const auto set = of(app).find(rows.integer()); set != of(app).end() && set->second.level != 0)
-                places.emplace_back(set->first, rows.integer());
-    });
+    for (Rows rows = db_.query("SELECT owner, iif(via, via, key) FROM members INDEXED BY members_by_id "
+                               "WHERE app = ? AND id = ? AND NOT gone",
+                               app, id);
+         rows.next();)
+        if (const auto set = of(app).find(rows.integer()); set != of(app).end() && set->second.level != 0)
+            places.emplace_back(set->first, rows.integer());
     return places;
 }
 
@@ -122,7 +101,7 @@ void Sets::change(const Set& set, const std::function<void(Set&)>& edit) {
 }
 
 std::string Sets::recipe(const Set& set) {
-    return plainly([&] { return first_text(db_.query("SELECT bytes FROM recipes WHERE owner = ?", set.key)); });
+    return first_text(db_.query("SELECT bytes FROM recipes WHERE owner = ?", set.key));
 }
 
 void Sets::save_recipe(const Set& set, std::string_view recipe) {
@@ -134,11 +113,9 @@ void Sets::save_recipe(const Set& set, std::string_view recipe) {
 }
 
 MemberKey Sets::key_of(const Set& set, std::string_view id) {
-    return plainly([&] {
-        return db_.number("SELECT key FROM members INDEXED BY members_by_id "
-                          "WHERE app = ? AND id = ? AND owner = ? AND via = 0 AND NOT gone",
-                          set.app, id, set.key);
-    });
+    return db_.number("SELECT key FROM members INDEXED BY members_by_id "
+                      "WHERE app = ? AND id = ? AND owner = ? AND via = 0 AND NOT gone",
+                      set.app, id, set.key);
 }
 
 void Sets::insert(const Set& set, std::string_view id, MemberKey via, bool gone) {
@@ -189,31 +166,27 @@ void Sets::erase(const Set& set, std::string_view id, MemberKey via) {
 }
 
 std::vector<std::string> Sets::detours_of(const Member& member) {
-    return plainly([&] {
-        std::vector<std::string> ids;
-        for (Rows rows = db_.query("SELECT id FROM members WHERE via = ? AND via != 0", member.key); rows.next();)
-            ids.emplace_back(rows.text());
-        return ids;
-    });
+    std::vector<std::string> ids;
+    for (Rows rows = db_.query("SELECT id FROM members WHERE via = ? AND via != 0", member.key); rows.next();)
+        ids.emplace_back(rows.text());
+    return ids;
 }
 
 std::vector<Member> Sets::page(const Set& set, Listing listing, MemberKey after, std::size_t limit) {
-    return plainly([&] {
-        std::vector<Member> members;
-        for (Rows rows = db_.query("SELECT key, id, size, tags, cause, problem FROM members "
-                                   "INDEXED BY members_by_owner WHERE owner = ? AND key > ? "
-                                   "AND (? OR (via = 0 AND NOT gone)) ORDER BY key LIMIT ?",
-                                   set.key, after, listing == Listing::Touched, limit);
-             rows.next();) {
-            Member& member = members.emplace_back(Member{rows.integer(),
-                                                         std::string{rows.text()},
-                                                         rows.integer<std::uint64_t>(),
-                                                         {},
-                                                         protocol::split_tags(rows.text())});
-            if (!rows.skip_null()) member.problem = Error{rows.integer<ErrorCode>(), std::string{rows.text()}};
-        }
-        return members;
-    });
+    std::vector<Member> members;
+    for (Rows rows = db_.query("SELECT key, id, size, tags, cause, problem FROM members "
+                               "INDEXED BY members_by_owner WHERE owner = ? AND key > ? "
+                               "AND (? OR (via = 0 AND NOT gone)) ORDER BY key LIMIT ?",
+                               set.key, after, listing == Listing::Touched, limit);
+         rows.next();) {
+        Member& member = members.emplace_back(Member{rows.integer(),
+                                                     std::string{rows.text()},
+                                                     rows.integer<std::uint64_t>(),
+                                                     {},
+                                                     protocol::split_tags(rows.text())});
+        if (!rows.skip_null()) member.problem = Error{rows.integer<ErrorCode>(), std::string{rows.text()}};
+    }
+    return members;
 }
 
 void Sets::note(const Member& member) {
@@ -261,8 +234,7 @@ bool Sets::purge_app(AppKey app, std::size_t limit) {
 
 std::string Sets::read(AppKey app, Note note) {
     if (!apps_.contains(app)) return {};
-    return plainly(
-        [&] { return first_text(db_.query("SELECT bytes FROM notes WHERE app = ? AND kind = ?", app, note)); });
+    return first_text(db_.query("SELECT bytes FROM notes WHERE app = ? AND kind = ?", app, note));
 }
 
 void Sets::write(AppKey app, Note note, std::string_view bytes) {
@@ -271,36 +243,6 @@ void Sets::write(AppKey app, Note note, std::string_view bytes) {
         db_.run("REPLACE INTO notes(app, kind, bytes) VALUES (?, ?, ?)", app, note, Blob{bytes});
         apps_[app];
     });
-}
-
-void Sets::transaction(const std::function<void()>& work) {
-    if (in_transaction_) {
-        work();
-        return;
-    }
-    if (!open_) plainly([&] { open(); });
-    auto before = apps_; // A disk that fails could not give them back.
-    in_transaction_ = true;
-    const auto outcome = base::attempt([&] {
-        db_.transaction([&] {
-            work();
-            return_space(db_);
-        });
-    });
-    in_transaction_ = false;
-    ++changes_;
-    if (outcome.ok()) return;
-    apps_ = std::move(before);
-    throw Error{outcome.error()};
-}
-
-void Sets::sync(base::Done<base::Nothing> done) {
-    if (synced_ == changes_ || !open_) done(base::Nothing{});
-    else syncer_.sync(std::move(done));
-}
-
-std::uint64_t Sets::disk_bytes() {
-    return open_ ? page_bytes(db_) : 0;
 }
 
 } // namespace objectcache::store

@@ -1,9 +1,7 @@
 #pragma once
 
-#include "store/database.hpp"
-#include "store/directory.hpp"
+#include "store/lazy_database.hpp"
 #include "store/record.hpp"
-#include "store/syncer.hpp"
 
 #include <map>
 
@@ -50,11 +48,9 @@ public:
     /// A file that is damaged, or another registry's, is renamed and reported in the log.
     Sets(std::shared_ptr<const Directory> directory, const Schema& schema, std::string store_id,
          system::EventLoop& loop);
-    Sets(const Sets&) = delete;
-    Sets& operator=(const Sets&) = delete;
 
     /// Whether that has happened, so that objects may have levels without a reason.
-    [[nodiscard]] bool was_lost() const { return lost_; }
+    [[nodiscard]] bool was_lost() const { return db_.was_set_aside(); }
     /// Has every app with a set or a note.
     [[nodiscard]] const std::map<AppKey, std::map<SetKey, Set>>& apps() const { return apps_; }
     [[nodiscard]] const std::map<SetKey, Set>& of(AppKey app) const;
@@ -97,15 +93,14 @@ public:
     void write(AppKey app, Note note, std::string_view bytes);
 
     /// Runs `work` so that its calls take effect together.
-    void transaction(const std::function<void()>& work);
+    void transaction(const std::function<void()>& work) { db_.change(work, apps_); }
     /// Calls `done` once all so far is on disk.
-    void sync(base::Done<base::Nothing> done);
-    [[nodiscard]] std::uint64_t disk_bytes();
+    void sync(base::Done<base::Nothing> done) { db_.sync(std::move(done)); }
+    [[nodiscard]] std::uint64_t disk_bytes() { return db_.disk_bytes(); }
     [[nodiscard]] Database& database() { return db_; }
 
 private:
-    void open();
-    void take_stock();
+    void load();
     /// 0 unless it is a member in its own right.
     [[nodiscard]] MemberKey key_of(const Set& set, std::string_view id);
     void insert(const Set& set, std::string_view id, MemberKey via, bool gone);
@@ -114,17 +109,8 @@ private:
     std::vector<std::string> take_out(const Set& set, const char* sql, const Values&... values);
     void save(const Set& set);
 
-    std::shared_ptr<const Directory> directory_;
-    const Schema& schema_;
-    std::string store_id_;
-    Database db_;
-    bool open_ = false;
-    bool lost_ = false;
-    bool in_transaction_ = false;
+    LazyDatabase db_;
     std::map<AppKey, std::map<SetKey, Set>> apps_;
-    std::uint64_t changes_ = 0;
-    std::uint64_t synced_ = 0;
-    Syncer syncer_;
 };
 
 } // namespace objectcache::store

@@ -1,7 +1,7 @@
 #include "store/store_monitor.hpp"
 
 #include "base/outcome.hpp"
-#include "store/durable_database.hpp"
+#include "store/set_aside.hpp"
 
 #include <algorithm>
 
@@ -40,8 +40,7 @@ std::optional<std::string> StoreMonitor::look() {
 std::vector<std::string> StoreMonitor::find_damage() {
     std::vector<std::string> names;
     for (Database* database : precious_)
-        if (auto name = plainly([&] { return database->find_damage(); }))
-            alarm_ = names.emplace_back(*name) + " is damaged";
+        if (auto name = database->find_damage()) alarm_ = names.emplace_back(*name) + " is damaged";
     has_found_damage_ = has_found_damage_ || !names.empty();
     return names;
 }

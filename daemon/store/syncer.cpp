@@ -27,7 +27,7 @@ system::Action Syncer::work_for(const Job& job) {
         errno = EIO; // For a sync that has failed since the rewrite.
         if (log->failures == failures && (!log->file || ::fdatasync(log->file.get()) == 0)) return;
         ++log->failures;
-        base::throw_errno(std::string{"write the store's "} + name + " to disk");
+        base::throw_errno("write the store's " + name + " to disk");
     };
 }
 

@@ -18,10 +18,10 @@ public:
     };
 
     /// `next_job` covers all that has been written when it is called.
-    Syncer(
-        system::EventLoop& loop, std::shared_ptr<const Directory> directory, const char* log_name,
-        std::function<Job()> next_job = [] { return Job{}; })
-        : loop_{loop}, directory_{std::move(directory)}, log_name_{log_name}, next_job_{std::move(next_job)} {}
+    Syncer(system::EventLoop& loop, std::shared_ptr<const Directory> directory, std::string log_name,
+           std::function<Job()> next_job)
+        : loop_{loop}, directory_{std::move(directory)}, log_name_{std::move(log_name)}, next_job_{
+                                                                                             std::move(next_job)} {}
 
     void sync(base::Done<base::Nothing> done);
     /// On the loop.
@@ -41,7 +41,7 @@ private:
 
     system::EventLoop& loop_;
     std::shared_ptr<const Directory> directory_;
-    const char* log_name_;
+    std::string log_name_;
     std::function<Job()> next_job_;
     std::vector<base::Done<base::Nothing>> waiting_;
     std::shared_ptr<Log> log_ = std::make_shared<Log>();

@@ -1,4 +1,4 @@
-#include "store/durable_database.hpp"
+#include "store/set_aside.hpp"
 
 #include "base/log.hpp"
 #include "protocol/token.hpp"
@@ -19,13 +19,14 @@ bool open_or_set_aside(const Directory& directory, Database& database, const std
     errno = 0;
     try {
         if (!directory.holds(files.back()) && has_any(directory, files))
-            throw Failure{ErrorCode::Failed, directory.path_of(files.back()) + " is missing or empty", true};
+            throw StorageError{ErrorCode::Failed, directory.path_of(files.back()) + " is missing or empty", true};
         open();
         return false;
-    } catch (const Failure& failure) {
+    } catch (const StorageError& failure) {
         // SQLite calls a page that the disk does not deliver damaged too, but that may pass.
         if (failure.damaged() && errno == EIO)
-            throw Failure{ErrorCode::Failed, "the disk fails to read " + directory.path_of(files.back()), false};
+            throw StorageError{ErrorCode::Failed, "the disk fails to read " + directory.path_of(files.back()),
+                               false};
         if (!failure.damaged()) throw;
         database.close();
         const std::string aside = std::string{set_aside_prefix} + protocol::random_hex(4) + "-";
@@ -35,25 +36,6 @@ bool open_or_set_aside(const Directory& directory, Database& database, const std
         open();
         return true;
     }
-}
-
-void open_logged(Database& database, const std::string& path, const Schema& schema, const std::string& store_id) {
-    database.open(path, schema, fmt::format("INSERT INTO store(id) VALUES ('{}')", store_id));
-    database.script("PRAGMA synchronous = NORMAL; PRAGMA cache_size = -512; PRAGMA wal_autocheckpoint = 96;"
-                    "PRAGMA journal_size_limit = 409600");
-    if (database.number(
-            "SELECT count(*) FROM store, pragma_integrity_check WHERE id = ? AND integrity_check = 'ok'",
-            store_id) != 1)
-        throw Failure{ErrorCode::Failed, path + " is damaged, or another registry's", true};
-    database.migrate(schema);
-}
-
-void return_space(Database& database) {
-    if (database.number("PRAGMA freelist_count") > 64) database.run("PRAGMA incremental_vacuum(1024)");
-}
-
-std::uint64_t page_bytes(Database& database) {
-    return 4096 * static_cast<std::uint64_t>(plainly([&] { return database.number("PRAGMA page_count"); }));
 }
 
 } // namespace objectcache::store
