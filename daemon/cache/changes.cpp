@@ -100,8 +100,9 @@ void Changes::outdate(const Record& record, bool gone) {
             gone && !urgent ? RemoteVersion{record.id}
                             : RemoteVersion{record.id, gone ? 0 : seen, wish, record.own_level, record.pin};
         // Even on a full disk, the outdated copy must go.
-        base::attempt(
-            [&] { outbox_.transaction([&] { outbox_.remote_versions().save(record.app, remote_version); }); });
+        base::best_effort("remember an outdated copy", [&] {
+            outbox_.transaction([&] { outbox_.remote_versions().save(record.app, remote_version); });
+        });
         if (remote_version.refetch == RemoteVersion::Refetch::AtOnce) work_added.emit(*app, true);
     }
     store_.drop(record, gone ? Event::Kind::Removed : Event::Kind::Invalidated);
@@ -109,7 +110,7 @@ void Changes::outdate(const Record& record, bool gone) {
 
 void Changes::note_version(const App& app, const std::string& id, Version version, bool keep_refetch) {
     if (!app.registration().server.bound()) return;
-    base::attempt([&] {
+    base::best_effort("remember the server's version", [&] {
         const RemoteVersion old = outbox_.remote_versions().find(app.key(), id).value_or(RemoteVersion{id});
         RemoteVersion remote_version = keep_refetch ? old : RemoteVersion{id};
         remote_version.version = version;
@@ -119,8 +120,10 @@ void Changes::note_version(const App& app, const std::string& id, Version versio
 
 Version Changes::last_seen_version(const App& app, const std::string& id) {
     if (!app.registration().server.bound()) return 0;
-    const auto remote_version = base::attempt([&] { return outbox_.remote_versions().find(app.key(), id); });
-    return remote_version.ok() && remote_version.value() ? remote_version.value()->version : 0;
+    std::optional<RemoteVersion> seen;
+    base::best_effort("look up the server's version",
+                      [&] { seen = outbox_.remote_versions().find(app.key(), id); });
+    return seen ? seen->version : 0;
 }
 
 void Changes::note_unread(const App& app, const std::string& id, Version version) {
@@ -134,8 +137,9 @@ void Changes::note_read(const App& app, const Record& record) {
 
 void Changes::cancel_refetches(const App& app, bool keep_pinned) {
     if (!outbox_.tallies().contains(app.key())) return;
-    base::attempt(
-        [&] { outbox_.transaction([&] { outbox_.remote_versions().cancel_refetches(app.key(), keep_pinned); }); });
+    base::best_effort("cancel refetches", [&] {
+        outbox_.transaction([&] { outbox_.remote_versions().cancel_refetches(app.key(), keep_pinned); });
+    });
 }
 
 void Changes::cancel_refetch(const App& app, const std::string& id) {
@@ -263,15 +267,15 @@ void Changes::recover() {
         const App* app = apps_.find(key);
         if (app == nullptr || !app->registration().server.bound()) unbound.push_back(key);
     }
-    base::attempt([&] {
+    base::best_effort("empty the outbox of an app without a server", [&] {
         for (const store::AppKey key : unbound) outbox_.erase_app(key);
     });
-    base::attempt([&] { store_.use([&] { restore_all(); }); });
+    base::best_effort("restore the unsent changes", [&] { store_.use([&] { restore_all(); }); });
 }
 
 void Changes::reconcile_all() {
     for (const store::AppKey key : std::set{store_.apps_found_unsent()})
-        if (App* app = apps_.find(key)) reconcile(*app, [](const auto&) {});
+        if (App* app = apps_.find(key)) reconcile(*app, base::logging_failure("reconcile the unsent changes"));
 }
 
 void Changes::sync(base::Done<Nothing> done) {

@@ -36,7 +36,7 @@ public:
     // Outside it:
 
     void queue_invalidation(App& app, const std::vector<std::string>& tags);
-    /// Notes the server's version as the one that the app has seen. A failure is ignored.
+    /// Notes the server's version as the one that the app has seen. A failure is only logged.
     void note_version(const App& app, const std::string& id, Version version, bool keep_refetch = false);
     /// The same for a version that was fetched for nobody. It counts as seen only after note_read().
     void note_unread(const App& app, const std::string& id, Version version);

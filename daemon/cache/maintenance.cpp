@@ -15,10 +15,6 @@ constexpr Duration bookkeeping_interval = std::chrono::minutes{1};
 /// The policy's history is written whole, so more rarely.
 constexpr Duration history_interval = std::chrono::minutes{15};
 
-void log_failure(const Result<base::Nothing>& outcome) {
-    if (!outcome.ok()) base::log(base::Severity::Error, outcome.error().what());
-}
-
 } // namespace
 
 Maintenance::Maintenance(system::EventLoop& loop, const Settings& settings, store::PolicyStateFile& history,
@@ -38,18 +34,21 @@ void Maintenance::tick() {
     if (store_.is_loading()) return timer_.start(tick_length);
     const bool quiet = !std::exchange(active_, false) && jobs_.idle();
     bool save = false;
-    log_failure(base::attempt([&] {
-        store::ContentStore& content = store_.content();
-        store_.use([&] {
-            budget_.review();
-            review_policy();
-            if (!last_saved_) last_saved_ = store_.now();
-            const bool due = has_bookkeeping() && store_.now() - *last_saved_ >= bookkeeping_interval;
-            const bool must_commit = content.has_uncommitted_changes() || store_.anchor_outdated();
-            save = (due || (quiet && must_commit)) && budget_.disk_allows_commit();
-            content.sync(log_failure);
-        });
-    }));
+    base::best_effort(
+        "maintain the store",
+        [&] {
+            store::ContentStore& content = store_.content();
+            store_.use([&] {
+                budget_.review();
+                review_policy();
+                if (!last_saved_) last_saved_ = store_.now();
+                const bool due = has_bookkeeping() && store_.now() - *last_saved_ >= bookkeeping_interval;
+                const bool must_commit = content.has_uncommitted_changes() || store_.anchor_outdated();
+                save = (due || (quiet && must_commit)) && budget_.disk_allows_commit();
+                content.sync(base::logging_failure("sync the store", base::Severity::Error));
+            });
+        },
+        base::Severity::Error);
 
     if (save && !saving_ && !saved_since_activity_) {
         saving_ = true;
@@ -136,18 +135,21 @@ void Maintenance::review_policy() {
 }
 
 void Maintenance::save_all() {
-    log_failure(base::attempt([&] {
-        store_.use([&] {
-            store_.content().sync_now();
-            budget_.look_at_disk();
-            if (!budget_.disk_allows_commit()) return;
-            while (!save_slice() || store_.eviction_index().has_changed_ranks()) {
-            }
-            store_.content().checkpoint();
-            save_history();
-        });
-        for (const auto& app : apps_.all()) app.second->return_unused_versions();
-    }));
+    base::best_effort(
+        "save the store",
+        [&] {
+            store_.use([&] {
+                store_.content().sync_now();
+                budget_.look_at_disk();
+                if (!budget_.disk_allows_commit()) return;
+                while (!save_slice() || store_.eviction_index().has_changed_ranks()) {
+                }
+                store_.content().checkpoint();
+                save_history();
+            });
+            for (const auto& app : apps_.all()) app.second->return_unused_versions();
+        },
+        base::Severity::Error);
 }
 
 } // namespace objectcache::cache

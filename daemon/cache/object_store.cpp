@@ -30,7 +30,7 @@ ObjectStore::ObjectStore(store::ContentStore& content, store::Sets& sets, Apps& 
     open(false);
     is_starting_ = false;
     // The time goes to disk before any record that counts from it.
-    if (open_) base::attempt([&] { use([&] { commit(); }); });
+    if (open_) base::best_effort("save the store's clock", [&] { use([&] { commit(); }); });
 }
 
 void ObjectStore::recover(const store::Failure& failure) {
@@ -111,12 +111,18 @@ store::Instant ObjectStore::now() {
 }
 
 void ObjectStore::finish_use() {
-    content_.publish();
-    if (!std::exchange(clock_was_set_, false)) return;
-    // Clients count lifetimes by the time since boot, which has not jumped with ours.
-    for (const auto& app : apps_.all()) app.second->generations.outdate_all();
-    anchor_outdated_ = true;
-    commit();
+    try {
+        content_.publish();
+        if (!std::exchange(clock_was_set_, false)) return;
+        // Clients count lifetimes by the time since boot, which has not jumped with ours.
+        for (const auto& app : apps_.all()) app.second->generations.outdate_all();
+        anchor_outdated_ = true;
+        commit();
+    } catch (const store::Failure& failure) {
+        failure_ = failure;
+    } catch (const std::exception& error) {
+        base::log_failure(Severity::Warning, "publish the store's changes", error);
+    }
 }
 
 void ObjectStore::commit() {

@@ -21,7 +21,7 @@ public:
     auto use(Work&& work) {
         for (bool first = true;; first = false) {
             auto outcome = base::attempt([&] { return noting_failure(work); });
-            if (!failure_) base::attempt([&] { noting_failure([&] { finish_use(); }); });
+            if (!failure_) finish_use();
             if (!failure_) return std::move(outcome.value());
             const store::Failure failure = *std::exchange(failure_, std::nullopt);
             const bool was_open = std::exchange(open_, false);
@@ -120,6 +120,7 @@ private:
             throw;
         }
     }
+    /// Leaves a Failure in `failure_`.
     void finish_use();
     void recover(const store::Failure& failure);
     void open(bool discard);

@@ -74,8 +74,9 @@ bool Reads::load_bytes(Candidate& candidate) {
         bytes = store_.table().body(record.slot).value_or("");
     } else if (const auto file = store_.content().blobs().open(record.blob)) {
         bytes.resize(static_cast<std::size_t>(record.size));
-        const auto count = base::attempt([&] { return base::read_at(file.get(), bytes, 0); });
-        bytes.resize(count.ok() ? count.value() : 0);
+        std::size_t count = 0;
+        base::best_effort("read an object's file", [&] { count = base::read_at(file.get(), bytes, 0); });
+        bytes.resize(count);
     }
     return bytes.size() == record.size &&
            base::checksum(bytes, store::seed_for(record.app, record.id)) == record.checksum;
@@ -251,11 +252,12 @@ Page<Description> Reads::versions(App& app, const std::string& id, const ListOpt
 }
 
 bool Reads::is_fresh(App& app, const std::string& id) noexcept {
-    const auto fresh = base::attempt([&] {
+    bool fresh = false;
+    base::best_effort("look up an object", [&] {
         const auto record = store_.find(app, id);
-        return record && visible(*record, app.rules().options_for(id), false);
+        fresh = record && visible(*record, app.rules().options_for(id), false);
     });
-    return fresh.ok() && fresh.value();
+    return fresh;
 }
 
 } // namespace objectcache::cache

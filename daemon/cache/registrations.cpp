@@ -61,7 +61,7 @@ std::string Registrations::recover(const Client& client, const std::string& app_
         chosen);
     report(app, "its token was replaced without the old one; its objects, rules and log are erased");
     end_sessions(*old);
-    removals_.clear_remains(old->key(), [](const auto&) {});
+    removals_.clear_remains(old->key(), base::logging_failure("erase a removed app's data"));
     return chosen;
 }
 

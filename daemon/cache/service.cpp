@@ -1,5 +1,6 @@
 #include "cache/service.hpp"
 
+#include "base/log.hpp"
 #include "base/text.hpp"
 
 namespace objectcache::cache {
@@ -61,12 +62,15 @@ void Service::review() {
     store_.note_activity();
     budget_.look_at_disk();
     // A store that cannot be opened yet has logged why, and is tried again at each use.
-    base::attempt([&] {
-        store_.use([&] {
-            maintenance_.review_policy();
-            budget_.review();
-        });
-    });
+    base::best_effort(
+        "apply the settings",
+        [&] {
+            store_.use([&] {
+                maintenance_.review_policy();
+                budget_.review();
+            });
+        },
+        base::Severity::Debug);
 }
 
 void Service::finish_interrupted_work() {
@@ -74,7 +78,7 @@ void Service::finish_interrupted_work() {
     for (const auto& app : sets_.apps()) owners.insert(app.first);
     for (const auto& [key, holdings] : store_.eviction_index().apps())
         if (holdings.usage.objects != 0) owners.insert(key);
-    base::attempt([&] {
+    base::best_effort("read the apps' statistics", [&] {
         store_.use([&] {
             for (const auto& app : content_.notes().apps()) owners.insert(app.first);
         });
@@ -82,9 +86,10 @@ void Service::finish_interrupted_work() {
     for (const store::AppKey key : owners) {
         App* app = apps_.find(key);
         if (app != nullptr && sets_.was_lost())
-            base::attempt([&] { app->set_rules(app->rules(), std::nullopt, true); });
-        if (app != nullptr) rule_changes_.apply(*app, [](const auto&) {});
-        else removals_.clear_remains(key, [](const auto&) {});
+            base::best_effort("mark an app's levels as outdated",
+                              [&] { app->set_rules(app->rules(), std::nullopt, true); });
+        if (app != nullptr) rule_changes_.apply(*app, base::logging_failure("apply an app's rules"));
+        else removals_.clear_remains(key, base::logging_failure("erase a removed app's data"));
     }
 }
 

@@ -1,5 +1,6 @@
 #include "cache/write_leases.hpp"
 
+#include "base/log.hpp"
 #include "base/text.hpp"
 #include "cache/leases.hpp"
 #include "protocol/limits.hpp"
@@ -17,7 +18,9 @@ using Tags = std::vector<std::string>;
 constexpr std::size_t most_in_doubt = 32;
 constexpr Duration retry_pause = std::chrono::minutes{1};
 
-void ignore(const Result<std::uint64_t>& /*outcome*/) {}
+Removals::Done log_only() {
+    return base::logging_failure("invalidate the tags of a write lease");
+}
 
 Tags joined(Tags tags, const Tags& more) {
     tags.insert(tags.end(), more.begin(), more.end());
@@ -39,10 +42,10 @@ void WriteLeases::recover() {
     for (store::OpenWrite& write : saved_.all()) {
         const Key key{write.app, write.lease};
         add(std::move(write));
-        doubt(key, ignore);
+        doubt(key, log_only());
     }
     if (saved_.was_lost())
-        for (const auto& [key, app] : apps_.all()) removals_.invalidate_all(*app, ignore);
+        for (const auto& [key, app] : apps_.all()) removals_.invalidate_all(*app, log_only());
 }
 
 WriteLeases::Lease& WriteLeases::add(store::OpenWrite write) {
@@ -51,8 +54,8 @@ WriteLeases::Lease& WriteLeases::add(store::OpenWrite write) {
     added.write = std::move(write);
     added.timer.emplace(loop_, [this, key] {
         const Lease& due = leases_.at(key);
-        if (due.holder.empty()) close(key, due.write.tags, ignore);
-        else doubt(key, ignore);
+        if (due.holder.empty()) close(key, due.write.tags, log_only());
+        else doubt(key, log_only());
     });
     added.timer->start(longest_lease_term);
     return added;
@@ -72,7 +75,7 @@ void WriteLeases::begin(App& app, const Client& client, const Tags& tags, const 
     lease.certain = tags;
     lease.holder = client.name;
     const auto answer = [this, key, done = std::move(done)](const Result<std::uint64_t>& dropped) {
-        if (!dropped.ok()) doubt(key, ignore);
+        if (!dropped.ok()) doubt(key, log_only());
         done(dropped.ok() ? Result<std::uint64_t>{key.second} : dropped);
     };
     // On a full disk the write goes ahead all the same, without the objects that it might change.
@@ -136,6 +139,7 @@ void WriteLeases::fold_into(Lease& lease) {
     leases_.erase({folded.app, folded.lease});
     saved_.save(lease.write, [this, gone = folded.lease](const Result<base::Nothing>& saved) {
         if (saved.ok()) saved_.erase(gone);
+        else base::log_failure(base::Severity::Warning, "save a write lease", saved.error());
     });
 }
 
@@ -151,7 +155,7 @@ void WriteLeases::forget(const std::string& client) {
     std::vector<Key> held;
     for (const auto& [key, lease] : leases_)
         if (lease.holder == client) held.push_back(key);
-    for (const Key& key : held) doubt(key, ignore);
+    for (const Key& key : held) doubt(key, log_only());
 }
 
 bool WriteLeases::bars(const App& app, const Tags& tags) const {

@@ -1,5 +1,6 @@
 #include "store/blobs.hpp"
 
+#include "base/log.hpp"
 #include "protocol/limits.hpp"
 
 #include <fcntl.h>
@@ -48,7 +49,7 @@ base::Descriptor Blobs::open(BlobId blob) const {
 }
 
 void Blobs::remove(BlobId blob) noexcept {
-    base::attempt([&] {
+    base::best_effort("delete an object's file", [&] {
         // The last close frees the blocks, which takes long for a large file; a thread does that.
         const bool large = directory_->space_of(name_of(blob)) > 16 * base::mib;
         auto held = large ? std::make_shared<base::Descriptor>(open(blob)) : nullptr;

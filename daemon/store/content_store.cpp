@@ -1,5 +1,6 @@
 #include "store/content_store.hpp"
 
+#include "base/log.hpp"
 #include "protocol/limits.hpp"
 
 #include <fcntl.h>
@@ -66,7 +67,9 @@ void ContentStore::discard() {
     db_.close();
     for (const char* name : {content_log, content_file}) {
         directory_->remove(name);
-        base::attempt([&] { (void)directory_->open(name, O_WRONLY | O_CREAT); }); // Or the monitor would miss it.
+        // Otherwise the monitor would report the file as removed.
+        base::best_effort("create an empty content database",
+                          [&] { (void)directory_->open(name, O_WRONLY | O_CREAT); });
     }
     blobs_.remove_all_but({});
     reopen();

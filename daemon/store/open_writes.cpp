@@ -1,5 +1,6 @@
 #include "store/open_writes.hpp"
 
+#include "base/log.hpp"
 #include "protocol/tags.hpp"
 
 namespace objectcache::store {

@@ -1,6 +1,6 @@
 #include "store/policy_state_file.hpp"
 
-#include "base/outcome.hpp"
+#include "base/log.hpp"
 #include "base/packing.hpp"
 #include "store/checksum.hpp"
 
@@ -19,23 +19,26 @@ PolicyStateFile::PolicyStateFile(const Directory& directory, std::string_view st
     : directory_{directory}, seed_{base::checksum(store_id, 0)}, disk_bytes_{directory.space_of(history_file)} {}
 
 void PolicyStateFile::read(const Visit& visit) const {
-    base::attempt([&] {
-        const base::Descriptor file = directory_.open_if_present(history_file);
-        if (!file) return;
-        std::string bytes(static_cast<std::size_t>(::lseek(file.get(), 0, SEEK_END)), '\0');
-        bytes.resize(base::read_at(file.get(), bytes, 0));
-        for (base::Unpacker in{bytes}; !in.at_end() && in.read<int>() == history_format;) {
-            const auto app = in.read<AppKey>();
-            const auto sum = in.read<std::uint64_t>();
-            const auto history = in.read<std::string_view>();
-            if (base::checksum(history, seed_ + app) == sum) visit(app, history);
-        }
-    });
+    base::best_effort(
+        "read the policy's history",
+        [&] {
+            const base::Descriptor file = directory_.open_if_present(history_file);
+            if (!file) return;
+            std::string bytes(static_cast<std::size_t>(::lseek(file.get(), 0, SEEK_END)), '\0');
+            bytes.resize(base::read_at(file.get(), bytes, 0));
+            for (base::Unpacker in{bytes}; !in.at_end() && in.read<int>() == history_format;) {
+                const auto app = in.read<AppKey>();
+                const auto sum = in.read<std::uint64_t>();
+                const auto history = in.read<std::string_view>();
+                if (base::checksum(history, seed_ + app) == sum) visit(app, history);
+            }
+        },
+        base::Severity::Debug);
 }
 
 void PolicyStateFile::write(const std::function<void(const Visit&)>& fill) {
     directory_.remove(history_file);
-    const auto written = base::attempt([&] {
+    const bool written = base::best_effort("save the policy's history", [&] {
         base::Descriptor file;
         fill([&](AppKey app, std::string_view history) {
             if (history.empty()) return;
@@ -46,7 +49,7 @@ void PolicyStateFile::write(const std::function<void(const Visit&)>& fill) {
                 base::write_all(file.get(), part, "write the history");
         });
     });
-    if (!written.ok()) directory_.remove(history_file);
+    if (!written) directory_.remove(history_file);
     disk_bytes_ = directory_.space_of(history_file);
 }
 

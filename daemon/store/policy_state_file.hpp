@@ -8,7 +8,7 @@
 namespace objectcache::store {
 
 /// The file with what the replacement policy has learnt. It can be done without, so it is never synced,
-/// and what cannot be read or written is left out without a word.
+/// and what cannot be read or written is left out.
 class PolicyStateFile {
 public:
     using Visit = std::function<void(AppKey, std::string_view bytes)>;

@@ -1,5 +1,6 @@
 #include "store/sets.hpp"
 
+#include "base/log.hpp"
 #include "protocol/tags.hpp"
 
 #include <utility>
@@ -58,7 +59,7 @@ std::optional<Set> Sets::find(AppKey app, std::string_view name, bool remote) co
 int Sets::level_of(AppKey app, std::string_view id) noexcept {
     if (of(app).empty()) return 0;
     int level = 0;
-    base::attempt([&] {
+    base::best_effort("look up an object's sets", [&] {
         for (const auto& place : places_of(app, id)) level = std::max(level, of(app).at(place.first).level);
     });
     return level;

@@ -1,6 +1,6 @@
 #include "store/store_monitor.hpp"
 
-#include "base/outcome.hpp"
+#include "base/log.hpp"
 #include "store/set_aside.hpp"
 
 #include <algorithm>
@@ -9,7 +9,7 @@ namespace objectcache::store {
 
 std::optional<std::string> StoreMonitor::look() {
     if (std::any_of(precious_.begin(), precious_.end(), [](const Database* each) { return each->is_suspect(); }))
-        base::attempt([&] { (void)find_damage(); });
+        base::best_effort("check the store for damage", [&] { (void)find_damage(); });
     if (alarm_) return alarm_;
     const auto change = directory_.last_change();
     if (!change) return alarm_ = "the store's folder has been removed";
@@ -21,14 +21,17 @@ std::optional<std::string> StoreMonitor::look() {
     else if (now > settled_) settled_ = {};
 
     std::set<std::string> present;
-    const auto listed = base::attempt([&] {
-        directory_.for_each([&](const std::string& name) {
-            const bool is_open = name.ends_with(".db") || name.ends_with(".db-wal") || name == "content.journal" ||
-                                 name == "blobs" || name == "outbox";
-            if (is_open && !name.starts_with(set_aside_prefix)) present.insert(name);
-        });
-    });
-    if (!listed.ok()) return std::nullopt;
+    const bool listed = base::best_effort(
+        "list the store's folder",
+        [&] {
+            directory_.for_each([&](const std::string& name) {
+                const bool is_open = name.ends_with(".db") || name.ends_with(".db-wal") ||
+                                     name == "content.journal" || name == "blobs" || name == "outbox";
+                if (is_open && !name.starts_with(set_aside_prefix)) present.insert(name);
+            });
+        },
+        base::Severity::Debug);
+    if (!listed) return std::nullopt;
     for (const Database* database : precious_) // One may have come and gone since the last look.
         if (const auto name = database->file_name()) seen_.insert({*name, *name + "-wal"});
     for (const std::string& name : seen_)

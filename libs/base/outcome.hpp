@@ -27,6 +27,13 @@ template <class T>
     };
 }
 
+/// A Done for work that nobody waits for: it logs a failure. `action` must be a literal.
+[[nodiscard]] inline auto logging_failure(const char* action, Severity severity = Severity::Warning) {
+    return [action, severity](const auto& outcome) {
+        if (!outcome.ok()) log_failure(severity, action, outcome.error());
+    };
+}
+
 /// Runs `work` and returns its value or, as an Error, whatever it threw. See also best_effort().
 template <class Work, class Value = std::invoke_result_t<Work>>
 auto attempt(Work&& work) -> Result<std::conditional_t<std::is_void_v<Value>, Nothing, Value>> {
