@@ -80,23 +80,23 @@ std::optional<replacement::Balance> Admissions::balance(std::string_view id, con
 }
 
 bool Admissions::declines(std::string_view id, const rules::Options& rules) const {
-    const auto weighed = balance(id, rules);
-    return weighed && !weighed->keeps();
+    const auto tradeoff = balance(id, rules);
+    return tradeoff && !tradeoff->keeps();
 }
 
 std::optional<Admission> Admissions::describe(std::string_view id, const rules::Options& rules) const {
     if (!rules.weighs()) return std::nullopt;
-    const replacement::Balance weighed = balance(id, rules).value_or(replacement::Balance{});
-    Admission admission{.reads = weighed.window.reads,
-                        .updates = weighed.window.updates,
-                        .ratio = weighed.ratio(),
-                        .keep = weighed.keeps()};
+    const replacement::Balance tradeoff = balance(id, rules).value_or(replacement::Balance{});
+    Admission admission{.reads = tradeoff.window.reads,
+                        .updates = tradeoff.window.updates,
+                        .ratio = tradeoff.ratio(),
+                        .keep = tradeoff.keeps()};
     const Figures* figures = find(id, rules);
     if (figures == nullptr || rules.admission == AdmissionRule::Counts) return admission;
     if (figures->cycle) admission.frequency = figures->frequency;
     if (figures->cycle || figures->read_time != 0 || figures->update_time != 0) {
-        admission.read_seconds = weighed.read_time;
-        admission.update_seconds = weighed.update_time;
+        admission.read_seconds = tradeoff.read_time;
+        admission.update_seconds = tradeoff.update_time;
     }
     return admission;
 }

@@ -37,8 +37,8 @@ public:
 
     Generations generations;
     Admissions admissions;
-    store::AppNotes notes;
-    store::AppNotes saved_notes;
+    store::AppStats stats;
+    store::AppStats saved_stats;
     std::set<std::string, std::less<>> clients; ///< The connections that have shown its token.
     bool removed = false;
     bool shows_fetches = false; ///< The daemon must see each one, so none is answered warm.

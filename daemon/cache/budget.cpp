@@ -17,7 +17,7 @@ using store::Record;
 /// Empty tables and a small log come out of the promised margin, so that tiny budgets work too.
 constexpr std::uint64_t free_overhead = 384 * kib;
 
-std::uint64_t less_by(std::uint64_t value, std::uint64_t amount) {
+std::uint64_t saturating_sub(std::uint64_t value, std::uint64_t amount) {
     return value - std::min(value, amount);
 }
 
@@ -32,7 +32,7 @@ std::optional<std::uint64_t> limit_for(const std::string& app_id, std::optional<
 std::uint64_t default_budget(const store::DiskSpace& disk, std::uint64_t used) {
     const std::uint64_t normal = std::min(disk.total / 10, 4 * base::gib);
     const std::uint64_t keep_free = std::min(disk.total / 20, base::gib);
-    return std::clamp(less_by(used + disk.available, keep_free), normal / 10, normal);
+    return std::clamp(saturating_sub(used + disk.available, keep_free), normal / 10, normal);
 }
 
 Budget::Budget(const Settings& settings, const store::Directory& directory, store::Registry& registry,
@@ -51,14 +51,14 @@ Budget::Budget(const Settings& settings, const store::Directory& directory, stor
 void Budget::look_at_disk() {
     const store::DiskSpace disk = directory_.disk_space();
     disk_available_ = disk.available;
-    total_ = settings_.max_size.value_or(default_budget(disk, store_.known_bytes() + overhead()));
+    total_ = settings_.max_size.value_or(default_budget(disk, store_.loaded_bytes() + overhead()));
 }
 
 void Budget::measure() {
     const std::uint64_t charged = store_.eviction_index().total_bytes() - store_.file_bytes();
-    overhead_ = less_by(store_.content().database_bytes() + registry_.disk_bytes() + outbox_.disk_bytes() +
-                            store_.sets().disk_bytes() + history_.disk_bytes(),
-                        charged + free_overhead);
+    overhead_ = saturating_sub(store_.content().database_bytes() + registry_.disk_bytes() + outbox_.disk_bytes() +
+                                   store_.sets().disk_bytes() + history_.disk_bytes(),
+                               charged + free_overhead);
     measured_at_ = store_.turnover();
 }
 
@@ -66,7 +66,7 @@ void Budget::review() {
     measure();
     look_at_disk();
     store_.content().allow_journal(total_ / 64);
-    outbox_.limit_sightings(std::clamp<std::uint64_t>(total_ / 50, 128 * kib, 2 * base::mib));
+    outbox_.limit_remote_versions(std::clamp<std::uint64_t>(total_ / 50, 128 * kib, 2 * base::mib));
     if (shrinking_ || (excess(1).empty() && store_.content().unused_bytes() <= slack())) return;
     shrinking_ = true;
     jobs_.run_later([this] { return shrink_slice(); }, [this](const auto&) { shrinking_ = false; });
@@ -102,7 +102,7 @@ std::uint64_t Budget::slack() const {
 
 // Transfers draw on the margin first, so one that fails early has cost nobody anything.
 std::uint64_t Budget::capacity() const {
-    return less_by(total_, overhead_ + less_by(reserved_, headroom()));
+    return saturating_sub(total_, overhead_ + saturating_sub(reserved_, headroom()));
 }
 
 std::uint64_t Budget::pin_limit() const {
@@ -149,13 +149,13 @@ void Budget::claim_disk(std::uint64_t bytes) {
     disk_available_ -= bytes;
 }
 
-void Budget::offer_least_worth(store::AppKey key, const std::function<bool(store::Slot)>& visit) {
+void Budget::visit_by_admission_ratio(store::AppKey key, const std::function<bool(store::Slot)>& visit) {
     App* app = apps_.find(key);
     if (app == nullptr) return;
     std::vector<std::pair<double, std::string_view>> ratios;
     for (const std::string_view id : app->admissions.updated_ids())
-        if (const auto weighed = app->admissions.balance(id, app->rules().options_for(id)))
-            ratios.emplace_back(weighed->ratio(), id);
+        if (const auto tradeoff = app->admissions.balance(id, app->rules().options_for(id)))
+            ratios.emplace_back(tradeoff->ratio(), id);
     std::sort(ratios.begin(), ratios.end());
     for (const auto& each : ratios) {
         const auto record = store_.find(*app, each.second);
@@ -165,19 +165,20 @@ void Budget::offer_least_worth(store::AppKey key, const std::function<bool(store
     }
 }
 
-std::optional<std::vector<store::Slot>> Budget::admit(const SpaceRequest& demand, std::uint64_t room) {
+std::optional<std::vector<store::Slot>> Budget::admit(const SpaceRequest& request, std::uint64_t room) {
     auto& eviction_index = store_.eviction_index();
-    const auto first_to_go = [&](std::optional<store::AppKey> app, const std::function<bool(store::Slot)>& visit) {
+    const auto preferred_victims = [&](std::optional<store::AppKey> app,
+                                       const std::function<bool(store::Slot)>& visit) {
         bool more = true;
         expired_(app, [&](store::Slot slot) { return more = visit(slot); });
-        if (more) offer_least_worth(demand.app, visit);
+        if (more) visit_by_admission_ratio(request.app, visit);
     };
-    if (auto victims = plan_admission(eviction_index, demand, room, std::ref(first_to_go))) return victims;
+    if (auto victims = plan_admission(eviction_index, request, room, std::ref(preferred_victims))) return victims;
     // Overhead that is mostly slack in the database's pages goes with the objects in them. So an
     // object that does not fit beside all of it may still fit once enough of them are evicted.
     const std::uint64_t in_database = eviction_index.total_bytes() - store_.file_bytes();
     for (std::uint64_t gone = overhead_ / 4; gone != 0 && gone <= overhead_; gone += overhead_ / 4) {
-        auto victims = plan_admission(eviction_index, demand, room + gone, expired_);
+        auto victims = plan_admission(eviction_index, request, room + gone, expired_);
         if (!victims) continue;
         std::uint64_t evicted = 0;
         for (const store::Slot slot : *victims)
@@ -201,17 +202,17 @@ std::vector<store::Slot> Budget::plan(const App& app, const Record& record, cons
     const Usage usage = eviction_index.usage(app.key());
     const replacement::Quota quota = quota_of(app);
     const std::uint64_t room = std::max(capacity(), eviction_index.total_bytes());
-    SpaceRequest demand{.app = app.key(), .level = record.level, .cost = record.cost, .ahead = ahead};
-    demand.quota = {std::max(quota.bytes, usage.bytes), std::max(quota.objects, usage.objects)};
+    SpaceRequest request{.app = app.key(), .level = record.level, .cost = record.cost, .ahead = ahead};
+    request.quota = {std::max(quota.bytes, usage.bytes), std::max(quota.objects, usage.objects)};
 
     if (old != nullptr && keep_old) {
-        demand.spares = old->slot;
-        if (auto victims = admit(demand, room)) return std::move(*victims);
-        demand.spares.reset();
+        request.spares = old->slot;
+        if (auto victims = admit(request, room)) return std::move(*victims);
+        request.spares.reset();
     }
     keep_old = false;
-    if (old != nullptr) demand.replaces = old->slot;
-    if (auto victims = admit(demand, room)) return std::move(*victims);
+    if (old != nullptr) request.replaces = old->slot;
+    if (auto victims = admit(request, room)) return std::move(*victims);
     throw Error{
         ErrorCode::NoSpace,
         fmt::format("no room for {} at level {}: the space is held by objects that are pinned, of this level "
@@ -240,10 +241,10 @@ bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old
     // The app's transfers count as one object, so that it is judged by the size it is growing to.
     const std::uint64_t own = budget_.reserved_by_app_[app_];
     auto& eviction_index = budget_.store_.eviction_index();
-    const std::uint64_t room = less_by(budget_.total_ + budget_.headroom(), budget_.overhead() - own);
-    SpaceRequest demand{.app = app_, .level = level, .cost = own + more, .ahead = ahead_};
-    if (old != nullptr) demand.spares = old->slot;
-    const auto victims = budget_.admit(demand, std::max(room, eviction_index.total_bytes() + own));
+    const std::uint64_t room = saturating_sub(budget_.total_ + budget_.headroom(), budget_.overhead() - own);
+    SpaceRequest request{.app = app_, .level = level, .cost = own + more, .ahead = ahead_};
+    if (old != nullptr) request.spares = old->slot;
+    const auto victims = budget_.admit(request, std::max(room, eviction_index.total_bytes() + own));
     if (!victims || (!may_evict && !victims->empty())) return false;
     budget_.evict(*victims, more);
     resize(bytes);

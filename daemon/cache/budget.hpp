@@ -72,10 +72,10 @@ public:
 
 private:
     void measure();
-    [[nodiscard]] std::optional<std::vector<store::Slot>> admit(const replacement::SpaceRequest& demand,
+    [[nodiscard]] std::optional<std::vector<store::Slot>> admit(const replacement::SpaceRequest& request,
                                                                 std::uint64_t room);
-    /// An app's copies that an admission rule has weighed, from the lowest ratio on, while `visit` wants more.
-    void offer_least_worth(store::AppKey key, const std::function<bool(store::Slot)>& visit);
+    /// An app's copies that an admission rule applies to, from the lowest ratio on, while `visit` wants more.
+    void visit_by_admission_ratio(store::AppKey key, const std::function<bool(store::Slot)>& visit);
     bool shrink_slice();
     [[nodiscard]] std::vector<store::Slot> excess(std::size_t limit);
     [[nodiscard]] std::uint64_t capacity() const;

@@ -67,8 +67,8 @@ void Changes::queue_invalidation(App& app, const std::vector<std::string>& tags)
     if (!app.registration().server.takes_changes()) return;
     outbox_.transaction([&] {
         for (const std::string& tag : tags) {
-            const bool crowded = outbox_.tally(app.key()).invalidations >= most_unsent_tags;
-            Entry entry{.kind = Entry::Kind::Invalidation, .id = crowded ? tag.substr(0, tag.find('/')) : tag};
+            const bool too_many = outbox_.tally(app.key()).invalidations >= most_unsent_tags;
+            Entry entry{.kind = Entry::Kind::Invalidation, .id = too_many ? tag.substr(0, tag.find('/')) : tag};
             add(app, entry);
         }
     });
@@ -87,18 +87,18 @@ void Changes::outdate(const Record& record, bool gone) {
     App* app = apps_.find(record.app);
     if (app != nullptr && app->registration().server.bound()) {
         const rules::Options rules = app->rules().options_for(record.id);
-        // What an admission rule keeps, it keeps current. It knows better than a ranking or a guess.
-        const auto weighed = app->admissions.balance(record.id, rules);
-        const bool urgent = level_apart_from_sending(record, rules) > (weighed ? level::popular : level::requested);
-        const auto wish = urgent || (weighed && weighed->keeps()) ? RemoteVersion::Refetch::AtOnce
-                          : weighed                               ? RemoteVersion::Refetch::None
-                                                                  : RemoteVersion::Refetch::AtSync;
+        // An admission rule refetches what it keeps, and overrides the level of a ranking or a prediction.
+        const auto tradeoff = app->admissions.balance(record.id, rules);
+        const bool urgent = level_ignoring_unsent(record, rules) > (tradeoff ? level::popular : level::requested);
+        const auto refetch = urgent || (tradeoff && tradeoff->keeps()) ? RemoteVersion::Refetch::AtOnce
+                             : tradeoff                                ? RemoteVersion::Refetch::None
+                                                                       : RemoteVersion::Refetch::AtSync;
         const Version seen =
             last_seen_version(*app, record.id) == RemoteVersion::unread ? RemoteVersion::unread : record.remote;
         // Reports can pass each other, so before a pin is given up, the server is asked again.
         const RemoteVersion remote_version =
             gone && !urgent ? RemoteVersion{record.id}
-                            : RemoteVersion{record.id, gone ? 0 : seen, wish, record.own_level, record.pin};
+                            : RemoteVersion{record.id, gone ? 0 : seen, refetch, record.own_level, record.pin};
         // Even on a full disk, the outdated copy must go.
         base::best_effort("remember an outdated copy", [&] {
             outbox_.transaction([&] { outbox_.remote_versions().save(record.app, remote_version); });
@@ -218,7 +218,7 @@ void Changes::restore_all() {
 void Changes::reconcile(App& app, const Record& record) {
     if (record.sync_state != SyncState::Unsent) return;
     const auto entry = outbox_.find(app.key(), record.id);
-    if (!travels(app, app.rules().options_for(record.id))) {
+    if (!syncs_to_server(app, app.rules().options_for(record.id))) {
         if (entry) outbox_.erase(*entry);
         release(app, record, SyncState::None);
     } else if (!entry) {

@@ -12,7 +12,7 @@ public:
     Changes(store::Outbox& outbox, Apps& apps, ObjectStore& store, IncrementalJobs& jobs);
 
     /// Whether an object with these rules goes to the app's server when it is changed.
-    [[nodiscard]] static bool travels(const App& app, const rules::Options& rules) {
+    [[nodiscard]] static bool syncs_to_server(const App& app, const rules::Options& rules) {
         return app.registration().server.takes_changes() && rules.syncs();
     }
 
@@ -30,7 +30,8 @@ public:
     void release(App& app, store::Record record, store::SyncState sync_state);
     /// Makes the store show the entry, if it does not.
     void restore(App& app, const store::Entry& entry);
-    /// Takes an unsent record out of the outbox if it may no longer travel, and queues it if only the store has it.
+    /// Takes an unsent record out of the outbox if it may no longer be sent, and queues it if only the store has
+    /// it.
     void reconcile(App& app, const store::Record& record);
 
     // Outside it:

@@ -32,7 +32,7 @@ void IncrementalJobs::enqueue(Job job) {
     timer_.start({});
 }
 
-void IncrementalJobs::take_turn() {
+void IncrementalJobs::run_next() {
     Job job = std::move(queue_.front());
     queue_.pop_front();
     if (!queue_.empty()) timer_.start({});

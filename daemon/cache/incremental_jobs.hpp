@@ -16,7 +16,7 @@ public:
     using Step = std::function<bool()>;
 
     IncrementalJobs(system::EventLoop& loop, ObjectStore& store)
-        : store_{store}, timer_{loop, [this] { take_turn(); }} {}
+        : store_{store}, timer_{loop, [this] { run_next(); }} {}
 
     /// Does the first slice at once. `done` follows when all changes are on disk.
     void run(Step step, base::Done<base::Nothing> done);
@@ -33,7 +33,7 @@ private:
 
     void advance(Job job);
     void enqueue(Job job);
-    void take_turn();
+    void run_next();
 
     ObjectStore& store_;
     std::deque<Job> queue_;

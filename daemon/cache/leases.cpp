@@ -38,17 +38,17 @@ void Leases::acquire(App& app, const Client& client, const std::string& id, cons
     waiter->done = std::move(done);
     if (vacant) {
         entry->second.app = app.shared_from_this();
-        pass_on(key);
+        grant_next(key);
         return;
     }
-    waiter->patience.emplace(loop_, [&waiters, waiter] {
+    waiter->wait_timer.emplace(loop_, [&waiters, waiter] {
         waiter->done(Error{ErrorCode::Conflict, "another client is still filling this object"});
         waiters.erase(waiter);
     });
-    waiter->patience->start(terms.wait);
+    waiter->wait_timer->start(terms.wait);
 }
 
-void Leases::pass_on(const Key& key) {
+void Leases::grant_next(const Key& key) {
     const auto entry = leases_.find(key);
     if (entry == leases_.end()) return;
     Lease& lease = entry->second;
@@ -60,7 +60,7 @@ void Leases::pass_on(const Key& key) {
     }
 
     const Waiter& next = lease.waiters.front();
-    const auto end = [this, key] { pass_on(key); };
+    const auto end = [this, key] { grant_next(key); };
     lease.id = make_lease_id();
     lease.holder = next.client;
     lease.fill.emplace(fills_, key.first, key.second, 0, end);
@@ -72,7 +72,7 @@ void Leases::pass_on(const Key& key) {
 
 void Leases::release(const App& app, const std::string& id, LeaseId lease) {
     const Key key{app.key(), id};
-    if (const auto entry = leases_.find(key); entry != leases_.end() && entry->second.id == lease) pass_on(key);
+    if (const auto entry = leases_.find(key); entry != leases_.end() && entry->second.id == lease) grant_next(key);
 }
 
 void Leases::check(const App& app, const std::string& id, LeaseId lease, const std::vector<std::string>& tags) {
@@ -91,7 +91,7 @@ void Leases::forget(const std::string& client) {
         lease.waiters.remove_if([&](const Waiter& waiter) { return waiter.client == client; });
         if (lease.holder == client) held.push_back(key);
     }
-    for (const Key& key : held) pass_on(key);
+    for (const Key& key : held) grant_next(key);
 }
 
 void Leases::revoke(const App& app) {

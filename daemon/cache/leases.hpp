@@ -47,7 +47,7 @@ private:
         std::string client;
         Duration timeout;
         base::Done<LeaseId> done;
-        std::optional<system::Timer> patience{};
+        std::optional<system::Timer> wait_timer{};
     };
     struct Lease {
         std::shared_ptr<App> app;
@@ -59,7 +59,7 @@ private:
     };
 
     /// Ends the current lease, and serves those who wait.
-    void pass_on(const Key& key);
+    void grant_next(const Key& key);
 
     system::EventLoop& loop_;
     Fills& fills_;

@@ -40,7 +40,7 @@ void Maintenance::tick() {
             store::ContentStore& content = store_.content();
             store_.use([&] {
                 budget_.review();
-                review_policy();
+                update_policy();
                 if (!last_saved_) last_saved_ = store_.now();
                 const bool due = has_bookkeeping() && store_.now() - *last_saved_ >= bookkeeping_interval;
                 const bool must_commit = content.has_uncommitted_changes() || store_.anchor_outdated();
@@ -60,14 +60,14 @@ void Maintenance::tick() {
                         });
     }
     if (quiet && jobs_.idle()) {
-        rest();
+        go_idle();
         return;
     }
     timer_.start(tick_length);
     pulse.emit(true);
 }
 
-void Maintenance::rest() {
+void Maintenance::go_idle() {
     ticking_ = false;
     store_.content().release_memory();
 #ifdef __GLIBC__
@@ -77,7 +77,7 @@ void Maintenance::rest() {
 }
 
 bool Maintenance::has_bookkeeping() const {
-    const auto changed = [](const auto& app) { return app.second->notes != app.second->saved_notes; };
+    const auto changed = [](const auto& app) { return app.second->stats != app.second->saved_stats; };
     return log_.has_waiting() || store_.eviction_index().has_changed_ranks() ||
            std::any_of(apps_.all().begin(), apps_.all().end(), changed);
 }
@@ -89,12 +89,12 @@ bool Maintenance::save_slice() {
         content.commit_if_full();
         content.save_rank(slot, rank);
     }
-    if (!log_.flush_slice() || store_.eviction_index().is_amid_round()) return false;
+    if (!log_.flush_slice() || store_.eviction_index().is_taking_ranks()) return false;
 
     for (const auto& [key, app] : apps_.all())
-        if (app->notes != app->saved_notes) content.notes().save(key, app->notes);
+        if (app->stats != app->saved_stats) content.metadata().save(key, app->stats);
     store_.commit();
-    for (const auto& app : apps_.all()) app.second->saved_notes = app.second->notes;
+    for (const auto& app : apps_.all()) app.second->saved_stats = app.second->stats;
     last_saved_ = store_.now();
     if (history_saved_ && store_.now() - *history_saved_ >= history_interval) save_history();
     return true;
@@ -102,19 +102,20 @@ bool Maintenance::save_slice() {
 
 void Maintenance::save_history() {
     const replacement::EvictionIndex& eviction_index = store_.eviction_index();
-    if (!history_saved_ || std::exchange(saved_lessons_, eviction_index.lessons()) == eviction_index.lessons())
+    if (!history_saved_ || std::exchange(saved_history_revision_, eviction_index.history_revision()) ==
+                               eviction_index.history_revision())
         return;
     history_.write([&](const store::PolicyStateFile::Visit& save) {
-        for (const auto& [key, holdings] : eviction_index.apps())
-            if (apps_.find(key) != nullptr) save(key, holdings.policy->history());
+        for (const auto& [key, app_index] : eviction_index.apps())
+            if (apps_.find(key) != nullptr) save(key, app_index.policy->history());
     });
     history_saved_ = store_.now();
 }
 
-void Maintenance::review_policy() {
-    store::MetadataTables& notes = store_.content().notes();
+void Maintenance::update_policy() {
+    store::MetadataTables& metadata = store_.content().metadata();
     replacement::EvictionIndex& eviction_index = store_.eviction_index();
-    const store::RankingNotes ranking = notes.ranking();
+    const store::RankingState ranking = metadata.ranking();
     const store::Instant now = store_.now();
     const bool reset_due = eviction_index.policy().forgets() && settings_.count_reset > Duration{} &&
                            now - ranking.since >= settings_.count_reset;
@@ -122,7 +123,7 @@ void Maintenance::review_policy() {
         ranking.policy == settings_.policy && eviction_index.policy().name() == settings_.policy && !reset_due;
     if (!holds) {
         eviction_index.restart(replacement::make_policy(settings_.policy));
-        notes.save(store::RankingNotes{settings_.policy, now});
+        metadata.save(store::RankingState{settings_.policy, now});
     }
     if (history_saved_) return;
     history_saved_ = now;
@@ -131,7 +132,7 @@ void Maintenance::review_policy() {
     history_.read([&](store::AppKey app, std::string_view history) {
         if (apps_.find(app) != nullptr) eviction_index.restore(app, history);
     });
-    saved_lessons_ = eviction_index.lessons();
+    saved_history_revision_ = eviction_index.history_revision();
 }
 
 void Maintenance::save_all() {

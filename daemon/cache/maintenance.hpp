@@ -15,7 +15,7 @@ public:
     base::Signal<bool /*busy*/> pulse;
 
     /// Switches to the configured policy, and resets its counts if that is due. Inside ObjectStore::use().
-    void review_policy();
+    void update_policy();
     /// Saves everything, on the loop.
     void save_all();
 
@@ -25,7 +25,7 @@ private:
     [[nodiscard]] bool has_bookkeeping() const;
     bool save_slice();
     void save_history();
-    void rest();
+    void go_idle();
 
     const Settings& settings_;
     store::PolicyStateFile& history_;
@@ -42,7 +42,7 @@ private:
     bool saved_since_activity_ = false;
     std::optional<store::Instant> last_saved_;
     std::optional<store::Instant> history_saved_; ///< Empty until it has been read.
-    std::uint64_t saved_lessons_ = 0;
+    std::uint64_t saved_history_revision_ = 0;
 };
 
 } // namespace objectcache::cache

@@ -61,7 +61,7 @@ void ObjectStore::open(bool discard) {
     open_ = true;
     if (!discard) return;
     for (const auto& app : apps_.all()) {
-        app.second->saved_notes = {};
+        app.second->saved_stats = {};
         watches_.announce(*app.second, Event::Kind::Resync);
     }
 }
@@ -75,9 +75,9 @@ void ObjectStore::load() {
     for (const auto& [key, app] : apps_.all()) index_.set_user(key, app->registration().uid);
     if (timeline_) return;
 
-    for (const auto& [key, notes] : content_.notes().apps())
-        if (App* app = apps_.find(key)) app->notes = app->saved_notes = notes;
-    timeline_.emplace(clock_, content_.notes().anchor());
+    for (const auto& [key, stats] : content_.metadata().apps())
+        if (App* app = apps_.find(key)) app->stats = app->saved_stats = stats;
+    timeline_.emplace(clock_, content_.metadata().anchor());
     clock_set_ = timeline_->clock_set.connect([this] { clock_was_set_ = true; });
     anchor_outdated_ = true;
 }
@@ -127,7 +127,7 @@ void ObjectStore::finish_use() {
 
 void ObjectStore::commit() {
     anchored_ = now();
-    content_.notes().save(timeline_->anchor());
+    content_.metadata().save(timeline_->anchor());
     content_.commit();
     anchor_outdated_ = false;
 }
@@ -189,7 +189,7 @@ void ObjectStore::drop(const Record& record, std::optional<Event::Kind> event) {
     App* app = apps_.find(record.app);
     if (app == nullptr || record.earlier) return;
     app->generations.outdate(record.id);
-    if (event == Event::Kind::Evicted) ++app->notes.evictions;
+    if (event == Event::Kind::Evicted) ++app->stats.evictions;
     if (event) watches_.announce(*app, *event, record.id, record.version);
     base::best_effort("report a dropped object", [&] { dropped.emit(*app, record, event); });
 }

@@ -64,7 +64,7 @@ public:
     /// True after the last.
     bool load_slice();
     /// The cost of all objects that are loaded.
-    [[nodiscard]] std::uint64_t known_bytes() const { return index_.total_bytes(); }
+    [[nodiscard]] std::uint64_t loaded_bytes() const { return index_.total_bytes(); }
     /// How often damage has cost all of the content.
     [[nodiscard]] unsigned discards() const { return discards_; }
 

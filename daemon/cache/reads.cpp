@@ -82,7 +82,7 @@ bool Reads::load_bytes(Candidate& candidate) {
            base::checksum(bytes, store::seed_for(record.app, record.id)) == record.checksum;
 }
 
-bool Reads::conclude(App& app, const Candidate& candidate, bool intact) {
+bool Reads::finish_read(App& app, const Candidate& candidate, bool intact) {
     const Record& record = candidate.record;
     if (candidate.counts)
         log_.record(app, record.id, intact ? Request::Kind::Hit : Request::Kind::Miss, candidate.rules);
@@ -110,7 +110,7 @@ void Reads::get(App& app, const std::string& id, const GetOptions& options, Body
             return found;
         }
         check_fits_message(found->record.size);
-        if (!conclude(app, *found, load_bytes(*found))) found.reset();
+        if (!finish_read(app, *found, load_bytes(*found))) found.reset();
         return found;
     });
     if (!candidate) {
@@ -130,7 +130,7 @@ void Reads::deliver_file(App& app, Candidate candidate, const base::Done<Found>&
     const Record record = candidate.record;
     auto finish = [this, kept = app.shared_from_this(), candidate = std::move(candidate), done](bool intact) {
         done(base::attempt([&] {
-            if (!store_.use([&] { return conclude(*kept, candidate, intact); }))
+            if (!store_.use([&] { return finish_read(*kept, candidate, intact); }))
                 throw not_found(candidate.record.id);
             return candidate.found;
         }));
@@ -176,7 +176,7 @@ std::vector<BatchAnswer> Reads::get_many(App& app, const std::vector<std::string
             const std::uint64_t size = candidate->record.size + size_in_reply(candidate->record);
             if (candidate->record.blob != 0 || bytes + size > protocol::max_inline_bytes) {
                 answer.deferred = true;
-            } else if (conclude(app, *candidate, load_bytes(*candidate))) {
+            } else if (finish_read(app, *candidate, load_bytes(*candidate))) {
                 bytes += size;
                 answer.found = std::move(candidate->found);
             }

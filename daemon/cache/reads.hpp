@@ -71,7 +71,7 @@ private:
                                                    bool counts);
     [[nodiscard]] bool load_bytes(Candidate& candidate);
     /// Counts the hit; or, if the bytes were not intact, drops the object and counts a miss.
-    bool conclude(App& app, const Candidate& candidate, bool intact);
+    bool finish_read(App& app, const Candidate& candidate, bool intact);
     void deliver_file(App& app, Candidate candidate, const base::Done<Found>& done);
 
     system::EventLoop& loop_;

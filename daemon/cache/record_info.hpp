@@ -21,21 +21,21 @@ namespace objectcache::cache {
 }
 
 /// The highest level that any reason gives. Earlier versions have no reason.
-[[nodiscard]] inline int level_apart_from_sending(const store::Record& record, const rules::Options& rules) {
+[[nodiscard]] inline int level_ignoring_unsent(const store::Record& record, const rules::Options& rules) {
     if (record.earlier) return level::requested;
     return record.pin ? level::pinned : std::max(record.own_level, rules.level.value_or(level::requested));
 }
 
 /// For replacement, an unsent change counts as pinned.
 [[nodiscard]] inline int level_of(const store::Record& record, const rules::Options& rules) {
-    return record.sync_state == store::SyncState::Unsent ? level::pinned : level_apart_from_sending(record, rules);
+    return record.sync_state == store::SyncState::Unsent ? level::pinned : level_ignoring_unsent(record, rules);
 }
 
 /// Leaves out the id, which a caller mostly knows.
 [[nodiscard]] inline protocol::Description describe(const store::Record& record, const rules::Options& rules,
                                                     store::Instant now) {
     const bool unsent = record.sync_state == store::SyncState::Unsent;
-    const int shown = unsent ? level_apart_from_sending(record, rules) : record.level;
+    const int shown = unsent ? level_ignoring_unsent(record, rules) : record.level;
     protocol::Description description{{.type = record.type,
                                        .size = record.size,
                                        .version = record.version,

@@ -61,7 +61,7 @@ std::string Registrations::recover(const Client& client, const std::string& app_
         chosen);
     report(app, "its token was replaced without the old one; its objects, rules and log are erased");
     end_sessions(*old);
-    removals_.clear_remains(old->key(), base::logging_failure("erase a removed app's data"));
+    removals_.purge_app(old->key(), base::logging_failure("erase a removed app's data"));
     return chosen;
 }
 
@@ -79,14 +79,14 @@ Status Registrations::status(std::optional<std::uint32_t> uid) {
         AppStatus line{.app_id = registration.app_id,
                        .uid = registration.uid,
                        .usage = eviction_index.usage(key),
-                       .hits = app->notes.hits,
-                       .misses = app->notes.misses,
-                       .evictions = app->notes.evictions,
+                       .hits = app->stats.hits,
+                       .misses = app->stats.misses,
+                       .evictions = app->stats.evictions,
                        .token_reset = registration.token_reset};
         if (const std::uint64_t quota = budget_.quota_of(*app).bytes; quota != replacement::unlimited)
             line.quota = quota;
-        if (const auto holdings = eviction_index.apps().find(key); holdings != eviction_index.apps().end())
-            for (const auto& [level, queue] : holdings->second.levels)
+        if (const auto app_index = eviction_index.apps().find(key); app_index != eviction_index.apps().end())
+            for (const auto& [level, queue] : app_index->second.levels)
                 line.levels[level] = {queue.heap.size(), queue.bytes};
         status.other_users -= line.usage.bytes;
         status.apps.push_back(std::move(line));
@@ -130,7 +130,7 @@ void Registrations::remove(App& app, bool force, Removals::Done done) {
     apps_.remove(app);
     report(app, "an administrator removed it");
     end_sessions(app);
-    removals_.clear_remains(app.key(), std::move(done));
+    removals_.purge_app(app.key(), std::move(done));
 }
 
 void Registrations::check_disposable(const App& app, std::string_view way_out) const {

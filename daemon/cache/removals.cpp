@@ -50,7 +50,7 @@ void Removals::remove(App& app, const std::string& id, std::optional<Version> if
                         fmt::format("the object {} is not at version {}", base::quote(id), *if_version)};
     }
     bool queued = false;
-    if (reach == Reach::Everywhere && Changes::travels(app, app.rules().options_for(id)))
+    if (reach == Reach::Everywhere && Changes::syncs_to_server(app, app.rules().options_for(id)))
         queued = store_.use([&] { return changes_.queue_removal(app, id); });
     else if (changes_.outbox().find(app.key(), id))
         throw Error{ErrorCode::Conflict,
@@ -126,7 +126,7 @@ void Removals::clear(App& app, const ClearOptions& options, Done done) {
         });
 }
 
-void Removals::clear_remains(store::AppKey app, Done done) {
+void Removals::purge_app(store::AppKey app, Done done) {
     const auto count = std::make_shared<std::uint64_t>();
     const auto objects =
         each_record(store_, app, [this, count](const Record& record) { drop(record, std::nullopt, count); });
@@ -136,7 +136,7 @@ void Removals::clear_remains(store::AppKey app, Done done) {
         if (!store_.sets().purge_app(app, IncrementalJobs::slice) || !objects() ||
             !content.requests().trim(app, 0, IncrementalJobs::slice))
             return false;
-        content.notes().erase(app);
+        content.metadata().erase(app);
         store_.eviction_index().restore(app, {});
         return true;
     };

@@ -28,7 +28,7 @@ public:
     /// Drops all that came from the app's server.
     void clear_copies(App& app, Done done);
     /// All that an app has left behind which is no longer registered.
-    void clear_remains(store::AppKey app, Done done);
+    void purge_app(store::AppKey app, Done done);
 
     /// A listener runs as a clear begins.
     base::Signal<App&, const ClearOptions&> clearing;

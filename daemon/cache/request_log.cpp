@@ -27,8 +27,8 @@ RequestLog::RequestLog(const Settings& settings, ObjectStore& store, Incremental
 
 void RequestLog::record(App& app, const std::string& id, Request::Kind kind, const rules::Options& rules,
                         std::uint64_t count) {
-    if (kind == Request::Kind::Hit) app.notes.hits += count;
-    if (kind == Request::Kind::Miss) app.notes.misses += count;
+    if (kind == Request::Kind::Hit) app.stats.hits += count;
+    if (kind == Request::Kind::Miss) app.stats.misses += count;
     if (kind != Request::Kind::Write) app.admissions.note_reads(id, rules, count);
     if (kind != Request::Kind::Write) read_recorded.emit(app, id, kind == Request::Kind::Hit);
     if (!rules.keeps_requests() || settings_.request_log_size == 0) return;

@@ -49,7 +49,7 @@ void RuleChanges::set_order(App& app, RuleOrder order, const Done& done) {
 
 void RuleChanges::apply(App& app, const Done& done) {
     const std::uint64_t revision = app.registration().rules_revision;
-    if (app.notes.applied_rules == revision) {
+    if (app.stats.applied_rules == revision) {
         done(Nothing{});
         return;
     }
@@ -57,7 +57,7 @@ void RuleChanges::apply(App& app, const Done& done) {
     const auto kept = app.shared_from_this();
     jobs_.run(each_record(store_, app.key(), [this, kept](store::Record& record) { apply_to(*kept, record); }),
               [kept, revision, done](const Result<Nothing>& outcome) {
-                  if (outcome.ok()) kept->notes.applied_rules = std::max(kept->notes.applied_rules, revision);
+                  if (outcome.ok()) kept->stats.applied_rules = std::max(kept->stats.applied_rules, revision);
                   done(outcome);
               });
 }

@@ -42,23 +42,23 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
       clock_alarm_{loop, [this] { store_.use([&] { (void)store_.now(); }); }} {
     changes_.recover();
     budget_.look_at_disk();
-    const auto go_on = [this](const auto&...) {
+    const auto finish_start = [this](const auto&...) {
         changes_.reconcile_all();
-        review();
+        apply_settings();
         finish_interrupted_work();
     };
-    if (store_.is_loading()) jobs_.run_later([this] { return store_.load_slice(); }, go_on);
-    else go_on();
+    if (store_.is_loading()) jobs_.run_later([this] { return store_.load_slice(); }, finish_start);
+    else finish_start();
     write_leases_.recover();
     (void)monitor_.look();
 }
 
 void Service::reconfigure(Settings settings) {
     settings_ = std::move(settings);
-    review();
+    apply_settings();
 }
 
-void Service::review() {
+void Service::apply_settings() {
     store_.note_activity();
     budget_.look_at_disk();
     // A store that cannot be opened yet has logged why, and is tried again at each use.
@@ -66,7 +66,7 @@ void Service::review() {
         "apply the settings",
         [&] {
             store_.use([&] {
-                maintenance_.review_policy();
+                maintenance_.update_policy();
                 budget_.review();
             });
         },
@@ -76,11 +76,11 @@ void Service::review() {
 void Service::finish_interrupted_work() {
     std::set<store::AppKey> owners;
     for (const auto& app : sets_.apps()) owners.insert(app.first);
-    for (const auto& [key, holdings] : store_.eviction_index().apps())
-        if (holdings.usage.objects != 0) owners.insert(key);
+    for (const auto& [key, app_index] : store_.eviction_index().apps())
+        if (app_index.usage.objects != 0) owners.insert(key);
     base::best_effort("read the apps' statistics", [&] {
         store_.use([&] {
-            for (const auto& app : content_.notes().apps()) owners.insert(app.first);
+            for (const auto& app : content_.metadata().apps()) owners.insert(app.first);
         });
     });
     for (const store::AppKey key : owners) {
@@ -89,7 +89,7 @@ void Service::finish_interrupted_work() {
             base::best_effort("mark an app's levels as outdated",
                               [&] { app->set_rules(app->rules(), std::nullopt, true); });
         if (app != nullptr) rule_changes_.apply(*app, base::logging_failure("apply an app's rules"));
-        else removals_.clear_remains(key, base::logging_failure("erase a removed app's data"));
+        else removals_.purge_app(key, base::logging_failure("erase a removed app's data"));
     }
 }
 

@@ -50,7 +50,7 @@ public:
     Maintenance& maintenance() { return maintenance_; }
 
 private:
-    void review();
+    void apply_settings();
     void finish_interrupted_work();
 
     Settings settings_;

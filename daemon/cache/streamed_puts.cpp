@@ -27,7 +27,7 @@ struct StreamedPuts::Job {
     Budget::Reservation reservation;
     store::Blobs::Draft draft;
     std::string client;
-    bool travels = false;
+    bool is_synced = false;
     std::shared_ptr<store::DescriptorCopier> copier;
     base::Done<Description> done;
 };
@@ -44,20 +44,20 @@ bool StreamedPuts::idle() const {
     return jobs_.empty();
 }
 
-void StreamedPuts::start(App& app, const Client& client, Put put, PutSource upload, base::Done<Description> done) {
+void StreamedPuts::start(App& app, const Client& client, Put put, PutSource source, base::Done<Description> done) {
     const auto running =
         std::count_if(jobs_.begin(), jobs_.end(), [&](const Job& job) { return job.app.get() == &app; });
     base::check_count("transfers at a time per app", static_cast<std::size_t>(running) + 1,
                       protocol::max_uploads_per_app);
-    const bool travels =
+    const bool is_synced =
         store_.use([&] { return writes_.prepare(app, put, 0).record.sync_state == store::SyncState::Unsent; });
 
     std::list<Job> started;
     Job& job = started.emplace_back(*this, app, std::move(put));
     job.client = client.name;
-    job.travels = travels;
+    job.is_synced = is_synced;
     job.done = std::move(done);
-    job.copier = std::make_shared<store::DescriptorCopier>(std::move(upload.source), upload.offset, upload.size,
+    job.copier = std::make_shared<store::DescriptorCopier>(std::move(source.source), source.offset, source.size,
                                                            base::Descriptor::duplicate(job.draft.fd()),
                                                            store::seed_for(app.key(), job.put.id));
     loop_.offload([copier = job.copier] { copier->inspect(); },
@@ -80,7 +80,7 @@ void StreamedPuts::advance(Position job, const Result<Nothing>& last_step) {
                                                                          : copier->copied() / 16 + 64 * base::kib);
         store_.use([&] { reserve(*job, copier->copied() + step); });
         // The outbox syncs the file on the loop, where there must be little left to write.
-        const system::Action sync = job->travels ? store_.content().blobs().syncing({job->draft.id()}) : nullptr;
+        const system::Action sync = job->is_synced ? store_.content().blobs().syncing({job->draft.id()}) : nullptr;
         const auto copy = [copier, step, sync] {
             copier->copy(step);
             if (sync) sync();
@@ -119,7 +119,7 @@ Description StreamedPuts::finish(Job& job) {
     job.reservation.resize(0);
     budget_.look_at_disk();
     // A change for the server gives way only to a later one, not to an invalidation or a clear.
-    if (job.travels ? job.fill.replaced() : !job.fill.may_store(job.put.options.tags)) {
+    if (job.is_synced ? job.fill.replaced() : !job.fill.may_store(job.put.options.tags)) {
         const auto intent = writes_.prepare(app, job.put, copier.copied());
         if (job.put.options.if_version)
             throw Error{ErrorCode::Conflict, "a later write, invalidation or clear overtook this one"};

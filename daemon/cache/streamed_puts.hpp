@@ -22,8 +22,8 @@ public:
     StreamedPuts& operator=(const StreamedPuts&) = delete;
     ~StreamedPuts();
 
-    void start(App& app, const Client& client, Put put, PutSource upload, base::Done<protocol::Description> done);
-    /// Gives up the client's streamed_puts.
+    void start(App& app, const Client& client, Put put, PutSource source, base::Done<protocol::Description> done);
+    /// Gives up the client's puts.
     void forget(const std::string& client);
     void revoke(const App& app);
 

@@ -56,7 +56,7 @@ void Verifier::check(const Record& record) {
     };
     if (!store_.table().has_tags_indexed(record) ||
         (record.blob == 0 && !is_intact(store_.table().body(record.slot).value_or(""))))
-        condemn({record});
+        report_damage({record});
     else if (record.blob != 0) pass_.files.push_back({record});
 }
 
@@ -72,7 +72,7 @@ IncrementalJobs::Step Verifier::each_entry(store::AppKey app, bool lost) {
                 {.app = app, .id = entry.id, .size = entry.size, .checksum = entry.checksum, .blob = entry.file},
                 entry.number};
             if (entry.file != 0) pass_.files.push_back(file);
-            else if (!base::attempt([&] { (void)outbox_.bytes(entry); }).ok()) condemn(file);
+            else if (!base::attempt([&] { (void)outbox_.bytes(entry); }).ok()) report_damage(file);
         }
         return page.empty();
     };
@@ -90,7 +90,7 @@ void Verifier::check_next_file(const Result<Nothing>& so_far) {
         };
         loop_.offload(read, [this, file](const Result<Nothing>& outcome) {
             check_next_file(base::attempt([&] {
-                if (!outcome.ok()) store_.use([&] { condemn(file); });
+                if (!outcome.ok()) store_.use([&] { report_damage(file); });
             }));
         });
     });
@@ -98,7 +98,7 @@ void Verifier::check_next_file(const Result<Nothing>& so_far) {
 }
 
 // What has been replaced or removed meanwhile is no damage.
-void Verifier::condemn(const File& file) {
+void Verifier::report_damage(const File& file) {
     const App* app = apps_.find(file.record.app);
     if (app == nullptr) return;
     const auto note = [&](std::string_view what) {

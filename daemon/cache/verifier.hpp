@@ -38,7 +38,7 @@ private:
     void check(const store::Record& record);
     [[nodiscard]] IncrementalJobs::Step each_entry(store::AppKey app, bool lost);
     void check_next_file(const Result<base::Nothing>& so_far);
-    void condemn(const File& file);
+    void report_damage(const File& file);
     void finish(const Result<base::Nothing>& outcome);
 
     system::EventLoop& loop_;

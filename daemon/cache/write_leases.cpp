@@ -14,8 +14,8 @@ namespace {
 using Reach = Removals::Reach;
 using Tags = std::vector<std::string>;
 
-/// Beyond this, writes in doubt share a lease, so that a failing service cannot use all of them up.
-constexpr std::size_t most_in_doubt = 32;
+/// Beyond this, abandoned writes share a lease, so that a failing service cannot use all of them up.
+constexpr std::size_t most_abandoned = 32;
 constexpr Duration retry_pause = std::chrono::minutes{1};
 
 Removals::Done log_only() {
@@ -42,7 +42,7 @@ void WriteLeases::recover() {
     for (store::OpenWrite& write : saved_.all()) {
         const Key key{write.app, write.lease};
         add(std::move(write));
-        doubt(key, log_only());
+        abandon(key, log_only());
     }
     if (saved_.was_lost())
         for (const auto& [key, app] : apps_.all()) removals_.invalidate_all(*app, log_only());
@@ -55,7 +55,7 @@ WriteLeases::Lease& WriteLeases::add(store::OpenWrite write) {
     added.timer.emplace(loop_, [this, key] {
         const Lease& due = leases_.at(key);
         if (due.holder.empty()) close(key, due.write.tags, log_only());
-        else doubt(key, log_only());
+        else abandon(key, log_only());
     });
     added.timer->start(longest_lease_term);
     return added;
@@ -75,7 +75,7 @@ void WriteLeases::begin(App& app, const Client& client, const Tags& tags, const 
     lease.certain = tags;
     lease.holder = client.name;
     const auto answer = [this, key, done = std::move(done)](const Result<std::uint64_t>& dropped) {
-        if (!dropped.ok()) doubt(key, log_only());
+        if (!dropped.ok()) abandon(key, log_only());
         done(dropped.ok() ? Result<std::uint64_t>{key.second} : dropped);
     };
     // On a full disk the write goes ahead all the same, without the objects that it might change.
@@ -108,10 +108,10 @@ void WriteLeases::close(const Key& key, Tags tags, Removals::Done done) {
 }
 
 void WriteLeases::abandon(const App& app, std::uint64_t lease, Removals::Done done) {
-    doubt({app.key(), lease}, std::move(done));
+    abandon({app.key(), lease}, std::move(done));
 }
 
-void WriteLeases::doubt(const Key& key, Removals::Done done) {
+void WriteLeases::abandon(const Key& key, Removals::Done done) {
     const auto found = leases_.find(key);
     if (found == leases_.end()) {
         done(std::uint64_t{0});
@@ -121,23 +121,23 @@ void WriteLeases::doubt(const Key& key, Removals::Done done) {
     const Tags tags = lease.write.tags;
     lease.certain = tags;
     lease.holder.clear();
-    fold_into(lease);
+    merge_abandoned_into(lease);
     lease.timer->start(lease.write.settle);
     invalidate(key.first, tags, Reach::Everywhere, std::move(done));
 }
 
-void WriteLeases::fold_into(Lease& lease) {
+void WriteLeases::merge_abandoned_into(Lease& lease) {
     auto others = of_app(leases_, lease.write.app);
     std::erase_if(others, [&](const Lease* other) { return !other->holder.empty() || other == &lease; });
-    if (others.size() < most_in_doubt) return;
+    if (others.size() < most_abandoned) return;
 
-    const store::OpenWrite folded = others.front()->write;
-    auto tags = protocol::widen_tags(joined(lease.write.tags, folded.tags));
+    const store::OpenWrite merged = others.front()->write;
+    auto tags = protocol::widen_tags(joined(lease.write.tags, merged.tags));
     if (tags.size() > protocol::max_tags) return;
     lease.write.tags = lease.certain = std::move(tags);
-    lease.write.settle = std::max(lease.write.settle, folded.settle);
-    leases_.erase({folded.app, folded.lease});
-    saved_.save(lease.write, [this, gone = folded.lease](const Result<base::Nothing>& saved) {
+    lease.write.settle = std::max(lease.write.settle, merged.settle);
+    leases_.erase({merged.app, merged.lease});
+    saved_.save(lease.write, [this, gone = merged.lease](const Result<base::Nothing>& saved) {
         if (saved.ok()) saved_.erase(gone);
         else base::log_failure(base::Severity::Warning, "save a write lease", saved.error());
     });
@@ -155,7 +155,7 @@ void WriteLeases::forget(const std::string& client) {
     std::vector<Key> held;
     for (const auto& [key, lease] : leases_)
         if (lease.holder == client) held.push_back(key);
-    for (const Key& key : held) doubt(key, log_only());
+    for (const Key& key : held) abandon(key, log_only());
 }
 
 bool WriteLeases::bars(const App& app, const Tags& tags) const {

@@ -12,7 +12,7 @@ public:
     WriteLeases(system::EventLoop& loop, store::OpenWrites& saved, Apps& apps, Removals& removals)
         : loop_{loop}, saved_{saved}, apps_{apps}, removals_{removals} {}
 
-    /// Takes up the writes that an earlier daemon has left, as being in doubt.
+    /// Takes up the writes that an earlier daemon has left, as abandoned.
     void recover();
 
     /// Drops what carries `tags`, and answers once the lease would survive a power cut.
@@ -33,13 +33,13 @@ private:
     struct Lease {
         store::OpenWrite write;           ///< With the possible tags too.
         std::vector<std::string> certain; ///< Those that its end invalidates in any case.
-        std::string holder;               ///< Empty once it is in doubt.
+        std::string holder;               ///< Empty once it is abandoned.
         std::optional<system::Timer> timer{};
     };
 
     Lease& add(store::OpenWrite write);
-    void doubt(const Key& key, Removals::Done done);
-    void fold_into(Lease& lease);
+    void abandon(const Key& key, Removals::Done done);
+    void merge_abandoned_into(Lease& lease);
     void close(const Key& key, std::vector<std::string> tags, Removals::Done done);
     void invalidate(store::AppKey app, std::vector<std::string> tags, Removals::Reach reach, Removals::Done done);
 

@@ -59,18 +59,18 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
         record.own_level = options.level == level::pinned ? level::requested : options.level;
         record.pin = options.level == level::pinned || options.pin.value_or(record.pin);
     }
-    if (put.is_edit() && Changes::travels(app, intent.rules)) record.sync_state = SyncState::Unsent;
-    intent.yields =
+    if (put.is_edit() && Changes::syncs_to_server(app, intent.rules)) record.sync_state = SyncState::Unsent;
+    intent.blocked_by_unsent =
         old != nullptr && old->sync_state == SyncState::Unsent && record.sync_state != SyncState::Unsent;
     record.durable = options.durable || (old != nullptr && old->durable);
     record.level = level_of(record, intent.rules);
     record.expires = expiry_of(record, intent.rules);
     record.cost = store::cost_of(record);
-    if (!put.ahead) yield_pin(app, record, old);
+    if (!put.ahead) demote_pin_without_room(app, record, old);
     return intent;
 }
 
-void Writes::yield_pin(App& app, Record& record, const Record* old) {
+void Writes::demote_pin_without_room(App& app, Record& record, const Record* old) {
     if (record.level == level::pinned && level_of(record, app.rules().options_for(record.id)) != level::pinned &&
         !budget_.may_pin(app, record.cost, old))
         record.level = level::pinned - 1;
@@ -104,22 +104,22 @@ Description Writes::describe_unstored(const Intent& intent) {
 }
 
 bool Writes::is_admitted(App& app, const Intent& intent, const std::vector<store::Slot>& victims) {
-    const auto weighed = app.admissions.balance(intent.record.id, intent.rules);
-    if (!weighed) return true;
+    const auto tradeoff = app.admissions.balance(intent.record.id, intent.rules);
+    if (!tradeoff) return true;
     const store::Instant now = store_.now();
-    return weighed->keeps() && std::none_of(victims.begin(), victims.end(), [&](store::Slot slot) {
+    return tradeoff->keeps() && std::none_of(victims.begin(), victims.end(), [&](store::Slot slot) {
                const Record victim = store_.record_at(slot);
                if (victim.app != app.key() || victim.earlier || (victim.expires && *victim.expires <= now))
                    return false;
                const auto other = app.admissions.balance(victim.id, app.rules().options_for(victim.id));
-               return other && other->ratio() > weighed->ratio();
+               return other && other->ratio() > tradeoff->ratio();
            });
 }
 
 Description Writes::store(App& app, const Put& put, const Body& body, std::uint64_t began) {
     Intent intent = prepare(app, put, body.file != nullptr ? body.file_size : body.bytes.size());
     Record& record = intent.record;
-    if (intent.yields) return describe_unstored(intent);
+    if (intent.blocked_by_unsent) return describe_unstored(intent);
     if (!intent.rules.keeps_object() && record.sync_state != SyncState::Unsent) {
         if (intent.old) store_.drop(*intent.old, Event::Kind::Removed);
         fills_.overtake(app.key(), put.id, began);
@@ -197,7 +197,7 @@ Description Writes::revise(App& app, const Record& old, Record& record) {
     record.expires = expiry_of(record, rules);
     record.cost = store::cost_of(record);
     budget_.look_at_disk();
-    yield_pin(app, record, &old);
+    demote_pin_without_room(app, record, &old);
     if (record.level == level::pinned && !budget_.may_pin(app, record.cost, &old)) budget_.refuse_pin();
     if (bool keep_old = false; record.cost > old.cost) budget_.evict(budget_.plan(app, record, &old, keep_old), 0);
     if (record != old) store_.amend(app, record);

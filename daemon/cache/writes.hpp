@@ -34,7 +34,7 @@ public:
         std::optional<store::Record> old;
         rules::Options rules;
         bool keep_old = false;
-        bool yields = false; ///< It only fills the cache, and an unsent change is in the way.
+        bool blocked_by_unsent = false; ///< It only fills the cache, and an unsent change is in the way.
 
         [[nodiscard]] const store::Record* old_record() const { return old ? &*old : nullptr; }
     };
@@ -88,7 +88,7 @@ private:
     [[nodiscard]] bool is_admitted(App& app, const Intent& intent, const std::vector<store::Slot>& victims);
     void check_version(const Put& put, const Intent& intent);
     /// A snapshot that has no room must not make the app's own writes fail, so its pin gives way.
-    void yield_pin(App& app, store::Record& record, const store::Record* old);
+    void demote_pin_without_room(App& app, store::Record& record, const store::Record* old);
 
     ObjectStore& store_;
     Budget& budget_;

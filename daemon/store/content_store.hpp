@@ -10,7 +10,7 @@
 
 namespace objectcache::store {
 
-/// The disposable half of the store: objects, request logs and statistics.
+/// The disposable part of the store: objects, request logs and statistics.
 ///
 /// Changes collect in one open SQLite transaction, and in the journal, from which they are made
 /// again after a crash. A change passes three stages: change() makes it visible, publish() makes it
@@ -31,7 +31,7 @@ public:
 
     [[nodiscard]] const ObjectTable& objects() const { return objects_; }
     [[nodiscard]] RequestTable& requests() { return requests_; }
-    [[nodiscard]] MetadataTables& notes() { return notes_; }
+    [[nodiscard]] MetadataTables& metadata() { return metadata_; }
     [[nodiscard]] Blobs& blobs() { return blobs_; }
     [[nodiscard]] std::vector<Slot> search(TagSearch& search, std::size_t effort) {
         return search.next(db_, effort);
@@ -80,7 +80,7 @@ private:
     Database db_{Database::Kind::Content};
     ObjectTable objects_{db_};
     RequestTable requests_{db_};
-    MetadataTables notes_{db_};
+    MetadataTables metadata_{db_};
     Journal journal_;
     Blobs blobs_;
 

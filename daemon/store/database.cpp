@@ -37,7 +37,7 @@ Rows::~Rows() {
 bool Rows::next() {
     column_ = 0;
     const int result = sqlite3_step(statement_);
-    if (result == SQLITE_CORRUPT || result == SQLITE_NOTADB) database_.suspect_ = true;
+    if (result == SQLITE_CORRUPT || result == SQLITE_NOTADB) database_.met_damage_ = true;
     if (result != SQLITE_ROW && result != SQLITE_DONE) database_.fail(result);
     return result == SQLITE_ROW;
 }
@@ -177,7 +177,7 @@ std::optional<std::string> Database::find_damage() {
     } catch (const StorageError& failure) {
         if (!failure.damaged()) throw;
     }
-    suspect_ = false;
+    met_damage_ = false;
     if (!sound && errno == EIO) fail(ErrorCode::Failed, "the disk fails to read the store", false);
     return sound ? std::nullopt : file_name();
 }

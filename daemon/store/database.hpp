@@ -166,7 +166,7 @@ public:
     /// Reads all of it. Empty if it is sound or not open, else its file's name.
     [[nodiscard]] std::optional<std::string> find_damage();
     /// Whether a statement has met damage since find_damage().
-    [[nodiscard]] bool is_suspect() const noexcept { return suspect_; }
+    [[nodiscard]] bool has_met_damage() const noexcept { return met_damage_; }
 
     [[nodiscard]] bool has_uncommitted_changes() const noexcept;
     /// The memory of the page cache, which exceeds its size only when changed pages fill it.
@@ -187,7 +187,7 @@ private:
 
     Kind kind_;
     sqlite3* handle_ = nullptr;
-    bool suspect_ = false;
+    bool met_damage_ = false;
     std::unordered_map<const char*, sqlite3_stmt*> statements_;
 };
 

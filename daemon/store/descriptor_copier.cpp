@@ -56,7 +56,7 @@ void DescriptorCopier::inspect() {
 std::size_t DescriptorCopier::read(std::span<char> buffer) {
     if (S_ISREG(before_.st_mode)) return base::read_at(source_.get(), buffer, offset_ + copied_);
     while (!cancelled_) {
-        std::array<pollfd, 2> waited{{{source_.get(), POLLIN, 0}, {cancel_bell_.get(), POLLIN, 0}}};
+        std::array<pollfd, 2> waited{{{source_.get(), POLLIN, 0}, {cancel_event_.get(), POLLIN, 0}}};
         if (::poll(waited.data(), waited.size(), stall_limit_ms) == 0)
             refuse(fmt::format("the descriptor delivered nothing for {} seconds", stall_limit_ms / 1000));
         if (waited[0].revents == 0) continue;
@@ -107,7 +107,7 @@ void DescriptorCopier::finish() {
 
 void DescriptorCopier::cancel() noexcept {
     cancelled_ = true;
-    base::raise_eventfd(cancel_bell_);
+    base::raise_eventfd(cancel_event_);
 }
 
 } // namespace objectcache::store

@@ -40,7 +40,7 @@ private:
     std::optional<std::uint64_t> size_;
     base::Descriptor target_;
     base::RunningChecksum checksum_;
-    base::Descriptor cancel_bell_ = base::make_eventfd();
+    base::Descriptor cancel_event_ = base::make_eventfd();
     std::atomic<bool> cancelled_ = false;
     struct stat before_ {};
     std::uint64_t copied_ = 0;

@@ -33,11 +33,11 @@ Directory::Directory(std::string path) : path_{std::move(path)} {
         ::fsync(parent.get());
 }
 
-bool Directory::lock(Duration patience) const {
+bool Directory::lock(Duration timeout) const {
     constexpr Duration pause{20};
-    for (; ::flock(fd_.get(), LOCK_EX | LOCK_NB) < 0; patience -= pause) {
+    for (; ::flock(fd_.get(), LOCK_EX | LOCK_NB) < 0; timeout -= pause) {
         if (errno != EWOULDBLOCK) throw_errno("lock the folder " + quote(path_));
-        if (patience <= Duration::zero()) return false;
+        if (timeout <= Duration::zero()) return false;
         std::this_thread::sleep_for(pause);
     }
     return true;

@@ -25,8 +25,8 @@ public:
     [[nodiscard]] const std::string& path() const noexcept { return path_; }
     [[nodiscard]] std::string path_of(const std::string& name) const { return path_ + "/" + name; }
 
-    /// Keeps other processes out for as long as this object lives; waits `patience` for them to leave.
-    [[nodiscard]] bool lock(Duration patience) const;
+    /// Keeps other processes out for as long as this object lives; waits `timeout` for them to leave.
+    [[nodiscard]] bool lock(Duration timeout) const;
 
     [[nodiscard]] base::Descriptor open(const std::string& name, int flags, mode_t mode = 0600) const;
     /// Opens for reading; empty if there is no such file.

@@ -14,28 +14,28 @@ void MetadataTables::save(const Timeline::Anchor& anchor) {
             anchor.wall, anchor.uptime, anchor.boot_id);
 }
 
-RankingNotes MetadataTables::ranking() const {
+RankingState MetadataTables::ranking() const {
     Rows rows = db_.query("SELECT policy, since FROM ranking");
-    return rows.next() ? RankingNotes{std::string{rows.text()}, rows.time<Instant>()} : RankingNotes{};
+    return rows.next() ? RankingState{std::string{rows.text()}, rows.time<Instant>()} : RankingState{};
 }
 
-void MetadataTables::save(const RankingNotes& ranking) {
+void MetadataTables::save(const RankingState& ranking) {
     db_.run("REPLACE INTO ranking(one, policy, since) VALUES (1, ?, ?)", ranking.policy, ranking.since);
 }
 
-std::map<AppKey, AppNotes> MetadataTables::apps() const {
-    std::map<AppKey, AppNotes> apps;
+std::map<AppKey, AppStats> MetadataTables::apps() const {
+    std::map<AppKey, AppStats> apps;
     for (Rows rows = db_.query("SELECT app, hits, misses, evictions, applied_rules FROM app_notes"); rows.next();) {
-        AppNotes& notes = apps[rows.integer<AppKey>()];
-        for (std::uint64_t* field : {&notes.hits, &notes.misses, &notes.evictions, &notes.applied_rules})
+        AppStats& stats = apps[rows.integer<AppKey>()];
+        for (std::uint64_t* field : {&stats.hits, &stats.misses, &stats.evictions, &stats.applied_rules})
             *field = rows.integer<std::uint64_t>();
     }
     return apps;
 }
 
-void MetadataTables::save(AppKey app, const AppNotes& notes) {
+void MetadataTables::save(AppKey app, const AppStats& stats) {
     db_.run("REPLACE INTO app_notes(app, hits, misses, evictions, applied_rules) VALUES (?, ?, ?, ?, ?)", app,
-            notes.hits, notes.misses, notes.evictions, notes.applied_rules);
+            stats.hits, stats.misses, stats.evictions, stats.applied_rules);
 }
 
 void MetadataTables::erase(AppKey app) {

@@ -7,18 +7,18 @@
 
 namespace objectcache::store {
 
-/// What the content database remembers of an app besides its objects.
-struct AppNotes {
+/// An app's counters in the content database.
+struct AppStats {
     std::uint64_t hits = 0;
     std::uint64_t misses = 0;
     std::uint64_t evictions = 0;
     std::uint64_t applied_rules = 0; ///< The revision of its rules that all its records reflect.
 
-    friend bool operator==(const AppNotes&, const AppNotes&) = default;
+    friend bool operator==(const AppStats&, const AppStats&) = default;
 };
 
 /// Which policy the stored ranks belong to, and since when.
-struct RankingNotes {
+struct RankingState {
     std::string policy{};
     Instant since{};
 };
@@ -31,11 +31,11 @@ public:
     [[nodiscard]] std::optional<Timeline::Anchor> anchor() const;
     void save(const Timeline::Anchor& anchor);
 
-    [[nodiscard]] RankingNotes ranking() const;
-    void save(const RankingNotes& ranking);
+    [[nodiscard]] RankingState ranking() const;
+    void save(const RankingState& ranking);
 
-    [[nodiscard]] std::map<AppKey, AppNotes> apps() const;
-    void save(AppKey app, const AppNotes& notes);
+    [[nodiscard]] std::map<AppKey, AppStats> apps() const;
+    void save(AppKey app, const AppStats& stats);
     void erase(AppKey app);
 
 private:

@@ -34,7 +34,7 @@ public:
     void scan(AppKey app, const Cursor& after, const std::function<bool(Record)>& visit) const;
     /// Unpinned objects that have expired by `now`.
     void expired(Instant now, std::optional<AppKey> app, const std::function<bool(Slot)>& visit) const;
-    /// The records from a slot on, with nothing but slot, app, blob, level, cost, rank and tie filled in.
+    /// The records from a slot on, with nothing but slot, app, blob, level, cost, rank and sync state filled in.
     void inventory(Slot first, const std::function<bool(const Record&)>& visit) const;
     /// Whether an invalidation of each of its tags would find it.
     [[nodiscard]] bool has_tags_indexed(const Record& record) const;

@@ -54,7 +54,7 @@ struct Progress {
     std::uint64_t feed = 0; ///< The same for the user's own objects.
 };
 
-/// The precious store of apps that have a server. Each call survives the daemon's death when it
+/// The durable database of unsent changes and conflicts. Each call survives the daemon's death when it
 /// returns, and a power cut after the next sync(). One that throws has changed nothing. The files
 /// exist only once something was written.
 class Outbox {
@@ -89,7 +89,7 @@ public:
     [[nodiscard]] Progress progress(AppKey app, Time now);
     void save(AppKey app, const Progress& progress);
     [[nodiscard]] RemoteVersions& remote_versions() { return opened().remote_versions_; }
-    void limit_sightings(std::uint64_t bytes_per_app) { remote_versions_.limit_to(bytes_per_app); }
+    void limit_remote_versions(std::uint64_t bytes_per_app) { remote_versions_.limit_to(bytes_per_app); }
 
     /// Runs `work` so that its calls take effect together.
     void transaction(const std::function<void()>& work) { db_.change(work, tallies_, obsolete_); }

@@ -31,7 +31,7 @@ struct Registration {
     Binding server{};
 };
 
-/// The precious half of the store: apps, their rules and their servers. Each change is on disk when it returns,
+/// The durable database of apps, their rules and their servers. Each change is on disk when it returns,
 /// and one that throws has changed nothing.
 class Registry {
 public:

@@ -28,18 +28,18 @@ struct RemoteVersion {
     friend bool operator==(const RemoteVersion&, const RemoteVersion&) = default;
 };
 
-/// The remote_versions in the outbox's database. The oldest are forgotten; that can cause a needless
+/// The remote versions in the outbox's database. The oldest are forgotten; that can cause a needless
 /// conflict, and never hides one.
 class RemoteVersions {
 public:
     explicit RemoteVersions(Database& database) : db_{database} {}
 
     [[nodiscard]] std::optional<RemoteVersion> find(AppKey app, std::string_view id) const;
-    /// Up to `limit` ids after `after` with at least this wish.
+    /// Up to `limit` ids after `after` whose refetch is at least `least`.
     [[nodiscard]] std::vector<std::string> to_refetch(AppKey app, RemoteVersion::Refetch least,
                                                       const std::string& after, std::size_t limit) const;
 
-    /// One without a version or a wish is erased.
+    /// One without a version or a refetch is erased.
     void save(AppKey app, const RemoteVersion& remote_version);
     void cancel_refetches(AppKey app, bool keep_pinned);
     void erase_all(AppKey app);

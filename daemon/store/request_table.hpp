@@ -25,7 +25,7 @@ public:
     /// Oldest first, until `visit` returns false. It must not change the table.
     void scan(AppKey app, std::int64_t after, const std::function<bool(const LoggedRequest&)>& visit) const;
     void erase(AppKey app, const LoggedRequest& entry) { erase(app, entry.position, entry.request.id.size()); }
-    /// MetadataTables that the server has `count` more of an entry, or of the one that has absorbed it since.
+    /// Notes that the server has `count` more of an entry, or of the one that has absorbed it since.
     void mark_sent(AppKey app, const LoggedRequest& entry, std::uint64_t count);
     /// Erases the oldest entries, at most `limit` of them, that exceed `bytes`; true if that was all.
     bool trim(AppKey app, std::uint64_t bytes, std::size_t limit);

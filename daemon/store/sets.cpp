@@ -130,7 +130,7 @@ void Sets::insert(const Set& set, std::string_view id, MemberKey via, bool gone)
 }
 
 template <class... Values>
-std::vector<std::string> Sets::take_out(const Set& set, const char* sql, const Values&... values) {
+std::vector<std::string> Sets::delete_members(const Set& set, const char* sql, const Values&... values) {
     std::vector<std::string> ids;
     for (Rows rows = db_.query(sql, values...); rows.next();) ids.emplace_back(rows.text());
     change(set, [&](Set& shrunk) {
@@ -152,17 +152,18 @@ bool Sets::remove(const Set& set, std::string_view id) {
         if (!found) return;
         for (const char* sql : {"DELETE FROM members WHERE key = ? RETURNING id",
                                 "DELETE FROM members WHERE via = ? AND via != 0 RETURNING id"})
-            for (const std::string& gone : take_out(set, sql, key)) insert(set, gone, 0, true);
+            for (const std::string& gone : delete_members(set, sql, key)) insert(set, gone, 0, true);
     });
     return found;
 }
 
 void Sets::erase(const Set& set, std::string_view id, MemberKey via) {
     transaction([&] {
-        take_out(set,
-                 "DELETE FROM members INDEXED BY members_by_id WHERE app = ? AND id = ? AND owner = ? AND via = ? "
-                 "RETURNING id",
-                 set.app, id, set.key, via);
+        delete_members(
+            set,
+            "DELETE FROM members INDEXED BY members_by_id WHERE app = ? AND id = ? AND owner = ? AND via = ? "
+            "RETURNING id",
+            set.app, id, set.key, via);
     });
 }
 
@@ -211,7 +212,7 @@ bool Sets::purge(const Set& set, std::size_t limit) {
         const char* const gone =
             "DELETE FROM members WHERE key IN "
             "(SELECT key FROM members INDEXED BY members_gone WHERE owner = ? AND gone LIMIT ?) RETURNING id";
-        finished = take_out(set, set.name.empty() ? all : gone, set.key, limit).size() < limit;
+        finished = delete_members(set, set.name.empty() ? all : gone, set.key, limit).size() < limit;
         if (!finished || !set.name.empty()) return;
         db_.run("DELETE FROM sets WHERE key = ?", set.key);
         db_.run("DELETE FROM recipes WHERE owner = ?", set.key);

@@ -34,7 +34,7 @@ struct Member {
     std::vector<std::string> tags{}; ///< Those that its last response had.
 };
 
-/// The precious store of hoarding: resource sets, and notes for each app. Each call survives the
+/// The durable database of hoarding: resource sets, and notes for each app. Each call survives the
 /// daemon's death when it returns, and a power cut after the next sync(). One that throws has changed
 /// nothing. The file exists only once something was written.
 class Sets {
@@ -106,7 +106,7 @@ private:
     void insert(const Set& set, std::string_view id, MemberKey via, bool gone);
     /// Runs a DELETE that returns ids, and gives them.
     template <class... Values>
-    std::vector<std::string> take_out(const Set& set, const char* sql, const Values&... values);
+    std::vector<std::string> delete_members(const Set& set, const char* sql, const Values&... values);
     void save(const Set& set);
 
     LazyDatabase db_;

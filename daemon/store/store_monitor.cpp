@@ -8,11 +8,11 @@
 namespace objectcache::store {
 
 std::optional<std::string> StoreMonitor::look() {
-    if (std::any_of(precious_.begin(), precious_.end(), [](const Database* each) { return each->is_suspect(); }))
+    if (std::any_of(durable_.begin(), durable_.end(), [](const Database* each) { return each->has_met_damage(); }))
         base::best_effort("check the store for damage", [&] { (void)find_damage(); });
-    if (alarm_) return alarm_;
+    if (reopen_reason_) return reopen_reason_;
     const auto change = directory_.last_change();
-    if (!change) return alarm_ = "the store's folder has been removed";
+    if (!change) return reopen_reason_ = "the store's folder has been removed";
 
     // Two changes within one tick of the kernel's clock have the same time.
     const auto now = std::chrono::steady_clock::now();
@@ -32,25 +32,25 @@ std::optional<std::string> StoreMonitor::look() {
         },
         base::Severity::Debug);
     if (!listed) return std::nullopt;
-    for (const Database* database : precious_) // One may have come and gone since the last look.
+    for (const Database* database : durable_) // One may have come and gone since the last look.
         if (const auto name = database->file_name()) seen_.insert({*name, *name + "-wal"});
     for (const std::string& name : seen_)
-        if (!present.contains(name)) alarm_ = name + " has been removed from the store";
+        if (!present.contains(name)) reopen_reason_ = name + " has been removed from the store";
     seen_ = std::move(present);
-    return alarm_;
+    return reopen_reason_;
 }
 
 std::vector<std::string> StoreMonitor::find_damage() {
     std::vector<std::string> names;
-    for (Database* database : precious_)
-        if (auto name = database->find_damage()) alarm_ = names.emplace_back(*name) + " is damaged";
+    for (Database* database : durable_)
+        if (auto name = database->find_damage()) reopen_reason_ = names.emplace_back(*name) + " is damaged";
     has_found_damage_ = has_found_damage_ || !names.empty();
     return names;
 }
 
 void StoreMonitor::checkpoint() noexcept {
     if (has_found_damage_) return; // It is set aside as it is.
-    for (Database* database : precious_) database->checkpoint();
+    for (Database* database : durable_) database->checkpoint();
 }
 
 } // namespace objectcache::store

@@ -12,23 +12,23 @@ namespace objectcache::store {
 /// then written to them is lost.
 class StoreMonitor {
 public:
-    StoreMonitor(const Directory& directory, std::vector<Database*> precious)
-        : directory_{directory}, precious_{std::move(precious)} {}
+    StoreMonitor(const Directory& directory, std::vector<Database*> durable)
+        : directory_{directory}, durable_{std::move(durable)} {}
 
     /// Why it must be opened afresh, if it must. Usually one system call.
     [[nodiscard]] std::optional<std::string> look();
-    /// Reads all of the precious databases, and names the damaged ones.
+    /// Reads all of the durable databases, and names the damaged ones.
     [[nodiscard]] std::vector<std::string> find_damage();
     /// So that each is whole without its log.
     void checkpoint() noexcept;
 
 private:
     const Directory& directory_;
-    std::vector<Database*> precious_;
+    std::vector<Database*> durable_;
     std::set<std::string> seen_;
     std::int64_t last_change_ = -1;
     std::chrono::steady_clock::time_point settled_{};
-    std::optional<std::string> alarm_;
+    std::optional<std::string> reopen_reason_;
     bool has_found_damage_ = false;
 };
 

@@ -16,8 +16,8 @@ system::Action Syncer::work_for(const Job& job) {
     // nothing behind a gap is played again.
     const unsigned failures = log_->failures;
     const auto rewritten = base::attempt([&] {
-        if (failures != mended_failures_) directory_->rewrite(log_name_);
-        mended_failures_ = failures;
+        if (failures != repaired_failures_) directory_->rewrite(log_name_);
+        repaired_failures_ = failures;
     });
     return [rewritten, failures, before = job.before, log = log_, directory = directory_, name = log_name_] {
         if (!rewritten.ok()) throw Error{rewritten.error()};

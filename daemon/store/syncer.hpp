@@ -45,7 +45,7 @@ private:
     std::function<Job()> next_job_;
     std::vector<base::Done<base::Nothing>> waiting_;
     std::shared_ptr<Log> log_ = std::make_shared<Log>();
-    unsigned mended_failures_ = 0;
+    unsigned repaired_failures_ = 0;
     bool running_ = false;
 };
 

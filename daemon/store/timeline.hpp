@@ -9,7 +9,7 @@ namespace objectcache::store {
 using Instant = std::chrono::time_point<class Timeline, Duration>;
 
 /// The time that lifetimes are measured in. It never goes back, and it counts suspend and the time
-/// that the device was off. Where the clocks leave a doubt, it errs towards more time having passed.
+/// that the device was off. Where the clocks are ambiguous, it errs towards more time having passed.
 class Timeline {
 public:
     /// What the clocks showed at one instant; all that is needed to go on after a restart.

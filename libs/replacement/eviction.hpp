@@ -34,13 +34,13 @@ struct SpaceRequest {
 /// Calls its argument with each expired, unpinned object (of one app, if named), until that returns false.
 using ExpiredObjects = std::function<void(std::optional<AppKey>, const std::function<bool(Slot)>&)>;
 
-/// What to evict so that `demand` fits `capacity` and its quota; empty if no permitted choice frees enough.
+/// What to evict so that `request` fits `capacity` and its quota; empty if no permitted choice frees enough.
 ///
 /// Expired objects go first. Then the largest app gives way, as long as it is larger than the asking
 /// app would become, which takes nothing from an app within its share whatever the levels. Within
 /// the asking app, only lower levels give way, and at the lowest level its own.
 [[nodiscard]] std::optional<std::vector<Slot>> plan_admission(const EvictionIndex& eviction_index,
-                                                              const SpaceRequest& demand, std::uint64_t capacity,
+                                                              const SpaceRequest& request, std::uint64_t capacity,
                                                               const ExpiredObjects& expired);
 
 /// The next victims, at most `limit`, on the way down to `capacity` and every app's quota.

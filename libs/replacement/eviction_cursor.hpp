@@ -21,8 +21,8 @@ private:
     using Candidate = std::pair<std::uint64_t, std::size_t>;
 
     void enter(const std::vector<Slot>& heap);
-    void reach(std::size_t position);
-    void draw();
+    void push(std::size_t position);
+    void sample();
 
     const EvictionIndex& index_;
     const Policy& policy_;
@@ -30,8 +30,8 @@ private:
     std::map<int, Queue>::const_iterator end_;
     const std::vector<Slot>* heap_ = nullptr;
     std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> frontier_;
-    // Drawing goes round the heap in strides that meet each position once.
-    std::size_t undrawn_ = 0;
+    // Sampling goes round the heap in strides that meet each position once.
+    std::size_t unsampled_ = 0;
     std::size_t position_ = 0;
     std::size_t stride_ = 0;
 };

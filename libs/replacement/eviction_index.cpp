@@ -8,9 +8,9 @@ void EvictionIndex::restart(std::unique_ptr<Policy> policy) {
     policy_ = std::move(policy);
     for (auto& app : apps_) {
         const Tick now = app.second.policy->now();
-        (app.second.policy = policy_->another())->meet(now);
+        (app.second.policy = policy_->clone_empty())->advance_to(now);
     }
-    ++lessons_;
+    ++history_revision_;
     for (Slot slot = 0; slot < nodes_.size(); ++slot)
         if (nodes_[slot].level != 0) rerank(slot, policy_->restarted(tick_of(nodes_[slot].rank)));
 }
@@ -24,12 +24,12 @@ void EvictionIndex::clear() {
 }
 
 AppIndex& EvictionIndex::index_of(AppKey app) {
-    AppIndex& holdings = apps_[app];
-    if (!holdings.policy) holdings.policy = policy_->another();
-    return holdings;
+    AppIndex& app_index = apps_[app];
+    if (!app_index.policy) app_index.policy = policy_->clone_empty();
+    return app_index;
 }
 
-void EvictionIndex::take_census(AppIndex& app) {
+void EvictionIndex::refit(AppIndex& app) {
     constexpr std::size_t sample_size = 1024;
     const auto step = static_cast<std::size_t>(app.usage.objects / sample_size + 1);
     std::vector<Rank> sample;
@@ -38,21 +38,21 @@ void EvictionIndex::take_census(AppIndex& app) {
         for (; at < queue.heap.size(); at += step) sample.push_back(nodes_[queue.heap[at]].rank);
         at -= queue.heap.size();
     }
-    app.policy->take_census(sample, app.usage.objects);
+    app.policy->refit(sample, app.usage.objects);
 }
 
 void EvictionIndex::restore(AppKey app, std::string_view history) {
-    AppIndex& holdings = index_of(app);
-    ++lessons_;
-    holdings.policy->restore(history);
-    if (holdings.policy->wants_census()) take_census(holdings);
+    AppIndex& app_index = index_of(app);
+    ++history_revision_;
+    app_index.policy->restore(history);
+    if (app_index.policy->wants_refit()) refit(app_index);
 }
 
 Rank EvictionIndex::rank_for_arrival(AppKey app, Key key) {
-    AppIndex& holdings = index_of(app);
-    ++lessons_;
-    if (holdings.policy->wants_census()) take_census(holdings);
-    return holdings.policy->arrived(key);
+    AppIndex& app_index = index_of(app);
+    ++history_revision_;
+    if (app_index.policy->wants_refit()) refit(app_index);
+    return app_index.policy->arrived(key);
 }
 
 Slot EvictionIndex::vacant_slot() {
@@ -64,7 +64,7 @@ Rank EvictionIndex::rank_after_use(Slot slot, std::uint64_t count) {
     return apps_.at(nodes_[slot].app).policy->used(nodes_[slot].rank, count);
 }
 
-void EvictionIndex::set(Slot slot, const IndexEntry& resident) {
+void EvictionIndex::set(Slot slot, const IndexEntry& entry) {
     while (nodes_.size() <= slot) {
         if (nodes_.size() < slot) vacant_.push_back(static_cast<Slot>(nodes_.size()));
         nodes_.emplace_back();
@@ -72,15 +72,15 @@ void EvictionIndex::set(Slot slot, const IndexEntry& resident) {
     Node& node = nodes_[slot];
     if (node.level != 0) detach(slot);
     else if (!vacant_.empty() && vacant_.back() == slot) vacant_.pop_back();
-    node.rank = resident.rank;
-    node.cost = resident.cost & ((std::uint64_t{1} << 55U) - 1);
-    node.level = static_cast<unsigned>(resident.level) & 127U;
-    node.app = resident.app;
-    index_of(node.app).policy->meet(resident.rank);
+    node.rank = entry.rank;
+    node.cost = entry.cost & ((std::uint64_t{1} << 55U) - 1);
+    node.level = static_cast<unsigned>(entry.level) & 127U;
+    node.app = entry.app;
+    index_of(node.app).policy->advance_to(entry.rank);
 
     Queue& queue = queue_of(node);
     queue.heap.push_back(slot);
-    settle(queue, queue.heap.size() - 1);
+    sift(queue, queue.heap.size() - 1);
     queue.bytes += node.cost;
     Usage& usage = apps_[node.app].usage;
     usage = {usage.objects + 1, usage.bytes + node.cost};
@@ -90,7 +90,7 @@ void EvictionIndex::set(Slot slot, const IndexEntry& resident) {
 void EvictionIndex::remove(Slot slot, std::optional<Key> key) {
     detach(slot);
     const AppIndex& app = apps_.at(nodes_[slot].app);
-    app.policy->left(nodes_[slot].rank, key, app.usage.objects);
+    app.policy->removed(nodes_[slot].rank, key, app.usage.objects);
     vacant_.push_back(slot);
 }
 
@@ -99,7 +99,7 @@ void EvictionIndex::detach(Slot slot) {
     Queue& queue = queue_of(node);
     queue.heap[node.position] = queue.heap.back();
     queue.heap.pop_back();
-    if (node.position < queue.heap.size()) settle(queue, node.position);
+    if (node.position < queue.heap.size()) sift(queue, node.position);
     queue.bytes -= node.cost;
 
     AppIndex& app = apps_[node.app];
@@ -117,12 +117,12 @@ void EvictionIndex::rerank(Slot slot, Rank rank) {
     Node& node = nodes_[slot];
     if (node.rank == rank) return;
     node.rank = rank;
-    settle(queue_of(node), node.position);
+    sift(queue_of(node), node.position);
     if (node.changed == 0) ++changed_;
     node.changed = 1;
 }
 
-void EvictionIndex::settle(Queue& queue, std::size_t position) {
+void EvictionIndex::sift(Queue& queue, std::size_t position) {
     std::vector<Slot>& heap = queue.heap;
     const Slot slot = heap[position];
     const Rank rank = nodes_[slot].rank;
@@ -154,10 +154,11 @@ Usage EvictionIndex::usage(AppKey app) const {
 }
 
 Usage EvictionIndex::usage_at(AppKey app, int level) const {
-    const auto holdings = apps_.find(app);
-    if (holdings == apps_.end()) return {};
-    const auto queue = holdings->second.levels.find(level);
-    return queue == holdings->second.levels.end() ? Usage{} : Usage{queue->second.heap.size(), queue->second.bytes};
+    const auto app_index = apps_.find(app);
+    if (app_index == apps_.end()) return {};
+    const auto queue = app_index->second.levels.find(level);
+    return queue == app_index->second.levels.end() ? Usage{}
+                                                   : Usage{queue->second.heap.size(), queue->second.bytes};
 }
 
 std::vector<std::pair<Slot, Rank>> EvictionIndex::take_changed_ranks(std::size_t limit) {

@@ -56,7 +56,7 @@ public:
     [[nodiscard]] Rank rank_after_use(Slot slot, std::uint64_t count);
 
     /// Adds the object, or replaces what is known about it.
-    void set(Slot slot, const IndexEntry& resident);
+    void set(Slot slot, const IndexEntry& entry);
     /// With a `key` it was evicted, and may be asked for again.
     void remove(Slot slot, std::optional<Key> key = {});
     void record_use(Slot slot, std::uint64_t count = 1);
@@ -73,12 +73,12 @@ public:
     /// the slots in rounds.
     [[nodiscard]] std::vector<std::pair<Slot, Rank>> take_changed_ranks(std::size_t limit);
     [[nodiscard]] bool has_changed_ranks() const { return changed_ != 0; }
-    [[nodiscard]] bool is_amid_round() const { return next_to_take_ != 0; }
+    [[nodiscard]] bool is_taking_ranks() const { return next_to_take_ != 0; }
 
     /// Gives an app's policy a history that it has had, or with none makes it forget. Throws InvalidArgument.
     void restore(AppKey app, std::string_view history);
     /// Grows whenever a policy may have learnt something.
-    [[nodiscard]] std::uint64_t lessons() const { return lessons_; }
+    [[nodiscard]] std::uint64_t history_revision() const { return history_revision_; }
 
 private:
     struct Node {
@@ -92,9 +92,9 @@ private:
 
     Queue& queue_of(const Node& node) { return apps_[node.app].levels[static_cast<int>(node.level)]; }
     AppIndex& index_of(AppKey app);
-    void take_census(AppIndex& app);
+    void refit(AppIndex& app);
     void detach(Slot slot);
-    void settle(Queue& queue, std::size_t position);
+    void sift(Queue& queue, std::size_t position);
     void rerank(Slot slot, Rank rank);
 
     std::unique_ptr<Policy> policy_;
@@ -104,7 +104,7 @@ private:
     std::size_t changed_ = 0;
     Slot next_to_take_ = 0;
     std::uint64_t total_bytes_ = 0;
-    std::uint64_t lessons_ = 0;
+    std::uint64_t history_revision_ = 0;
 };
 
 } // namespace objectcache::replacement

@@ -12,7 +12,7 @@ namespace {
 class Lru final : public Policy {
 public:
     [[nodiscard]] std::string_view name() const override { return "lru"; }
-    [[nodiscard]] std::unique_ptr<Policy> another() const override { return std::make_unique<Lru>(); }
+    [[nodiscard]] std::unique_ptr<Policy> clone_empty() const override { return std::make_unique<Lru>(); }
     [[nodiscard]] Rank used(Rank /*rank*/, std::uint64_t /*count*/) override { return ++now_; }
 };
 
@@ -20,7 +20,7 @@ public:
 class Fifo final : public Policy {
 public:
     [[nodiscard]] std::string_view name() const override { return "fifo"; }
-    [[nodiscard]] std::unique_ptr<Policy> another() const override { return std::make_unique<Fifo>(); }
+    [[nodiscard]] std::unique_ptr<Policy> clone_empty() const override { return std::make_unique<Fifo>(); }
     [[nodiscard]] Rank used(Rank rank, std::uint64_t /*count*/) override { return rank; }
 };
 
@@ -29,7 +29,7 @@ public:
 class Gbfp final : public Policy {
 public:
     [[nodiscard]] std::string_view name() const override { return "gbfp"; }
-    [[nodiscard]] std::unique_ptr<Policy> another() const override { return std::make_unique<Gbfp>(); }
+    [[nodiscard]] std::unique_ptr<Policy> clone_empty() const override { return std::make_unique<Gbfp>(); }
     [[nodiscard]] Rank restarted(Tick tick) const override { return Rank{1} << tick_bits | tick; }
     [[nodiscard]] Rank used(Rank rank, std::uint64_t count) override {
         const std::uint64_t total = (rank >> tick_bits) + std::min(count, highest_count);

@@ -11,7 +11,7 @@
 
 namespace objectcache::replacement {
 
-/// An object's standing within its level. Ranks are stored, so all policies share a layout: a tick in
+/// An object's place within its level. Ranks are stored, so all policies share a layout: a tick in
 /// the low bits, and above it whatever else the policy notes. Unless it learns, the lowest goes first.
 using Rank = std::uint64_t;
 
@@ -34,7 +34,7 @@ public:
 
     [[nodiscard]] virtual std::string_view name() const = 0;
     /// One of the same kind, for another app.
-    [[nodiscard]] virtual std::unique_ptr<Policy> another() const = 0;
+    [[nodiscard]] virtual std::unique_ptr<Policy> clone_empty() const = 0;
 
     [[nodiscard]] virtual Rank arrived(Key /*key*/) { return restarted(++now_); }
     /// The rank after `count` more reads or rewrites.
@@ -44,19 +44,19 @@ public:
     /// Whether objects are to be given a fresh start from time to time.
     [[nodiscard]] virtual bool forgets() const { return false; }
     /// An object has a rank from earlier, which later ones must pass.
-    void meet(Rank rank) { now_ = std::max(now_, tick_of(rank)); }
+    void advance_to(Rank rank) { now_ = std::max(now_, tick_of(rank)); }
     [[nodiscard]] Tick now() const { return now_; }
 
-    // The rest is for a policy that learns. It evicts by worth, and not by rank.
+    // The rest is for a policy that learns. It evicts by hit density, and not by rank.
 
     [[nodiscard]] virtual bool learns() const { return false; }
     /// The lowest goes first.
-    [[nodiscard]] virtual float worth(Rank /*rank*/, std::uint64_t /*cost*/) const { return 0; }
+    [[nodiscard]] virtual float hit_density(Rank /*rank*/, std::uint64_t /*cost*/) const { return 0; }
     /// An object has gone, and `population` are left. It has a `key` if it was evicted.
-    virtual void left(Rank /*rank*/, std::optional<Key> /*key*/, std::uint64_t /*population*/) {}
-    [[nodiscard]] virtual bool wants_census() const { return false; }
+    virtual void removed(Rank /*rank*/, std::optional<Key> /*key*/, std::uint64_t /*population*/) {}
+    [[nodiscard]] virtual bool wants_refit() const { return false; }
     /// `sample` is spread evenly over the app's objects.
-    virtual void take_census(std::span<const Rank> /*sample*/, std::uint64_t /*population*/) {}
+    virtual void refit(std::span<const Rank> /*sample*/, std::uint64_t /*population*/) {}
     /// What it has learnt beyond the ranks.
     [[nodiscard]] virtual std::string history() const { return {}; }
     /// Empty bytes make it forget. Throws InvalidArgument.

@@ -78,7 +78,7 @@ TEST_CASE("Hits count the same in a batch as one by one", "[adaptive]") {
     std::mt19937 random{2};
     for (Key key = 1; key < 300; ++key) {
         for (std::size_t each = 0; each < 2; ++each) {
-            if (policies[each]->wants_census()) policies[each]->take_census(ranks[each], ranks[each].size());
+            if (policies[each]->wants_refit()) policies[each]->refit(ranks[each], ranks[each].size());
             ranks[each].push_back(policies[each]->arrived(key));
         }
         std::map<Object, std::uint64_t> batch;

@@ -13,36 +13,36 @@ namespace objectcache::replacement {
 class Adaptive final : public Policy {
 public:
     [[nodiscard]] std::string_view name() const override { return "adaptive"; }
-    [[nodiscard]] std::unique_ptr<Policy> another() const override { return std::make_unique<Adaptive>(); }
+    [[nodiscard]] std::unique_ptr<Policy> clone_empty() const override { return std::make_unique<Adaptive>(); }
     [[nodiscard]] Rank arrived(Key key) override;
     [[nodiscard]] Rank used(Rank rank, std::uint64_t count) override;
 
     [[nodiscard]] bool learns() const override { return true; }
-    [[nodiscard]] float worth(Rank rank, std::uint64_t cost) const override;
-    void left(Rank rank, std::optional<Key> key, std::uint64_t population) override;
-    [[nodiscard]] bool wants_census() const override { return now_ >= next_census_; }
-    void take_census(std::span<const Rank> sample, std::uint64_t population) override;
+    [[nodiscard]] float hit_density(Rank rank, std::uint64_t cost) const override;
+    void removed(Rank rank, std::optional<Key> key, std::uint64_t population) override;
+    [[nodiscard]] bool wants_refit() const override { return now_ >= next_refit_; }
+    void refit(std::span<const Rank> sample, std::uint64_t population) override;
     [[nodiscard]] std::string history() const override;
     void restore(std::string_view history) override;
 
 private:
     /// An app with a handful of objects does without its 29 KiB.
-    struct Experience {
-        HitDensityModel prospects;
+    struct LearntState {
+        HitDensityModel model;
         Ghosts ghosts;
         Tick since = 0;
     };
 
     /// Of an object that was last used before learning began, only the survivors are seen, which would mislead.
     [[nodiscard]] bool is_observed(const AccessHistory& past) const {
-        return experience_ && past.last_use > experience_->since;
+        return learnt_ && past.last_use > learnt_->since;
     }
     [[nodiscard]] AccessHistory reuse(const AccessHistory& past, std::uint64_t count);
 
-    std::unique_ptr<Experience> experience_;
+    std::unique_ptr<LearntState> learnt_;
     std::size_t scale_ = 0;
-    Tick last_census_ = 0;
-    Tick next_census_ = 0;
+    Tick last_refit_ = 0;
+    Tick next_refit_ = 0;
 };
 
 } // namespace objectcache::replacement

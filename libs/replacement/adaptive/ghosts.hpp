@@ -7,7 +7,7 @@
 
 namespace objectcache::replacement {
 
-/// The pasts of objects that were evicted lately, in eight bytes each. It is a hash table that grows and
+/// The access histories of objects that were evicted lately, in eight bytes each. It is a hash table that grows and
 /// shrinks by one bucket at a time, in which a newcomer takes the place of the longest unused.
 class Ghosts {
 public:

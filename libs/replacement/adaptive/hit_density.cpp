@@ -20,7 +20,7 @@ constexpr int bands_per_pace = 4;
 /// Pace 0 begins so many bands below the number of objects.
 constexpr int first_pace = 18;
 
-// Until it has seen otherwise, it believes three things. An object comes back within each band with the same
+// Until it has seen otherwise, it assumes three things. An object comes back within each band with the same
 // chance, which favours the recent. That chance grows with its uses, which favours the frequent. And it
 // tends to keep its pace, which holds on to a part of a loop.
 constexpr float first_chance = 0.2F;
@@ -28,7 +28,7 @@ constexpr float highest_chance = 0.5F;
 constexpr float chance_per_first_read = 0.03F;
 constexpr float chance_at_own_pace = 0.7F;
 constexpr float pace_spread = 3; ///< In bands.
-// How many objects each belief counts as.
+// How many objects each prior counts as.
 constexpr float weight_of_frequency = 20;
 constexpr float weight_of_pace = 30;
 
@@ -57,8 +57,8 @@ Evidence evidence_in(const Row& reused, const Row& lost, const Row& waiting) {
     return {smoothed(reused), smoothed(exposed)};
 }
 
-float blend(const Evidence& seen, std::size_t band, float belief, float weight) {
-    return (seen.reused[band] + weight * belief) / (seen.exposed[band] + weight);
+float blend(const Evidence& seen, std::size_t band, float prior, float weight) {
+    return (seen.reused[band] + weight * prior) / (seen.exposed[band] + weight);
 }
 
 /// For each band, the best ratio of hits to time over all ages at which an object could be given up.
@@ -97,7 +97,7 @@ void HitDensityModel::estimate(const Table& waiting, std::size_t scale) {
                 at_pace[pace][band] = chance_at_own_pace * std::exp(-distance * distance);
     }
 
-    Row usual{}; // For the frequency at hand, which is believed to be no less than for the one below.
+    Row usual{}; // For the frequency at hand, which is assumed to be no less than for the one below.
     for (std::size_t frequency = 0; frequency < frequencies; ++frequency) {
         const std::size_t first = frequency * AccessHistory::paces;
         std::array<Evidence, AccessHistory::paces> each;
@@ -109,10 +109,10 @@ void HitDensityModel::estimate(const Table& waiting, std::size_t scale) {
                 all.exposed[band] += each[pace].exposed[band];
             }
         }
-        const float believed = std::min(
+        const float prior = std::min(
             highest_chance, first_chance * std::pow(static_cast<float>(least_reuses[frequency] + 1), 0.8F));
         for (std::size_t band = 0; band < age_bands; ++band)
-            usual[band] = blend(all, band, std::max(believed, usual[band]), weight_of_frequency);
+            usual[band] = blend(all, band, std::max(prior, usual[band]), weight_of_frequency);
 
         for (std::size_t pace = 0; pace < AccessHistory::paces; ++pace) {
             Row chances{};

@@ -5,7 +5,7 @@
 
 namespace objectcache::replacement {
 
-/// Learns at which ages objects of each kind of past come back, and from that how many hits the next
+/// Learns at which ages objects of each kind of access history come back, and from that how many hits the next
 /// stretch of time in the cache will buy.
 class HitDensityModel {
 public:
