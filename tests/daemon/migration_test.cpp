@@ -3,6 +3,7 @@
 #include "support/rig.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <sqlite3.h>
 #include <sys/wait.h>
 #include <unistd.h>
