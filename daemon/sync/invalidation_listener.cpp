@@ -1,6 +1,6 @@
 #include "sync/invalidation_listener.hpp"
 
-#include "sync/backoff.hpp"
+#include "http_client/retry.hpp"
 #include "sync/session.hpp"
 #include "sync_protocol/lines.hpp"
 

@@ -1,7 +1,7 @@
 #include "sync/outbox_sender.hpp"
 
 #include "protocol/tags.hpp"
-#include "sync/backoff.hpp"
+#include "http_client/retry.hpp"
 #include "sync/replica.hpp"
 #include "sync/session.hpp"
 

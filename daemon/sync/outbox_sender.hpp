@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sync/upload.hpp"
+#include "sync_client/upload.hpp"
 #include "sync_protocol/messages.hpp"
 
 namespace objectcache::sync {

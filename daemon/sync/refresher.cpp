@@ -1,6 +1,6 @@
 #include "sync/refresher.hpp"
 
-#include "sync/backoff.hpp"
+#include "http_client/retry.hpp"
 #include "sync/session.hpp"
 
 namespace objectcache::sync {

@@ -2,7 +2,7 @@
 
 #include "base/descriptor.hpp"
 #include "http_client/fields.hpp"
-#include "http_client/throttle.hpp"
+#include "transfer/throttle.hpp"
 #include "http_client/url.hpp"
 
 #include <memory>

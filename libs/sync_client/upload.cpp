@@ -1,4 +1,4 @@
-#include "sync/upload.hpp"
+#include "sync_client/upload.hpp"
 
 #include "sync/session.hpp"
 

@@ -1,4 +1,4 @@
-#include "http_client/throttle.hpp"
+#include "transfer/throttle.hpp"
 
 #include <utility>
 

@@ -1,4 +1,4 @@
-#include "sync/lookups.hpp"
+#include "cache/read_through.hpp"
 
 #include "protocol/checks.hpp"
 #include "protocol/tags.hpp"
