@@ -44,10 +44,10 @@ Daemon::Daemon(const Launch& launch, config::Config& config, wire::Connection& c
         bus::leases_handlers(service_.leases(), service_.write_leases()),
         bus::log_handlers(service_.log()),
         bus::objects_handlers(service_.reads(), service_.writes(), service_.streamed_puts(), service_.removals(),
-                              servers_),
-        bus::packed_handlers(service_.writes(), servers_, clock_),
+                              service_.read_through()),
+        bus::packed_handlers(service_.writes(), service_.read_through(), clock_),
         bus::rules_handlers(service_.rule_changes()),
-        bus::sync_handlers(servers_),
+        bus::sync_handlers(servers_, outbox_actions_),
         bus::warm_reads_handlers(service_.apps(), service_.reads(), liveness_, clock_),
         bus::watch_handlers(service_.watches()),
     });
@@ -73,8 +73,7 @@ void Daemon::reload() {
     if (loaded.ok()) {
         config_ = loaded.value();
         service_.reconfigure(config_.cache);
-        fetcher_.reconfigure(config_.network);
-        servers_.reconfigure(config_.network);
+        if (transfers_.reconfigure(config_.network)) servers_.reconnect();
         hoards_.apply_conditions();
         base::log(Severity::Info, "reloaded the configuration");
     } else {
@@ -96,7 +95,7 @@ void Daemon::stop() {
     stop_deadline_ = clock_.uptime() + stop_grace;
     hoards_.wind_down();
     supervisor_.stopping();
-    base::attempt([&] { connection_.release_name(); });
+    base::best_effort("give up the bus name", [&] { connection_.release_name(); });
     finish_stopping();
 }
 

@@ -6,6 +6,7 @@
 #include "hoard/hoards.hpp"
 #include "http/fetcher.hpp"
 #include "launch.hpp"
+#include "sync/outbox_actions.hpp"
 #include "sync/server_bindings.hpp"
 #include "system/supervisor.hpp"
 
@@ -45,10 +46,16 @@ private:
     cache::Liveness liveness_; ///< After the service, so that it ends before the store is unlocked.
     device::Device device_;
     device::DeviceMonitor device_monitor_{connection_, device_};
-    http::Fetcher fetcher_{loop_, clock_, service_, device_, config_.network};
-    sync::ServerBindings servers_{
-        {loop_, clock_, service_, device_, fetcher_.downloads().traffic(), config_.network}};
-    hoard::Hoards hoards_{loop_, service_, device_, fetcher_, servers_};
+    transfer::PartialDownloads partials_{loop_,
+                                         service_.directory().path_of("partial"),
+                                         service_.budget(),
+                                         {service_.store(), service_.budget(), service_.writes()}};
+    transfer::Engine transfers_{loop_, device_, service_.store(), partials_, config_.network};
+    http::Fetcher fetcher_{loop_, device_, service_, transfers_};
+    sync::ServerBindings servers_{loop_, device_, service_, transfers_, partials_};
+    sync::OutboxActions outbox_actions_{loop_, service_.store(), service_.changes(), service_.fills(),
+                                        service_.budget()};
+    hoard::Hoards hoards_{loop_, service_, device_, fetcher_, transfers_.throttle(), servers_};
     bus::Gateway gateway_;
     bus::Authorizer authorizer_;
     system::Timer idle_timer_;

@@ -24,12 +24,12 @@ std::optional<unsigned> bucket_at(const Entry& entry, std::size_t ahead) {
 
 } // namespace
 
-MulticastReceiver::MulticastReceiver(system::EventLoop& loop, const system::Clock& clock, Hooks hooks)
-    : loop_{loop}, clock_{clock}, hooks_{std::move(hooks)}, reviewer_{loop, [this] { review(); }} {}
+MulticastReceiver::MulticastReceiver(system::EventLoop& loop, Hooks hooks)
+    : loop_{loop}, clock_{loop.clock()}, hooks_{std::move(hooks)}, checker_{loop, [this] { check_sources(); }} {}
 
-void MulticastReceiver::tune(const sync::BroadcastTerms& terms) {
-    if (is_tuned() && terms.channel == terms_.channel) return;
-    if (const auto joined = base::attempt([&] { join(terms); }); !joined.ok()) go_deaf(joined.error());
+void MulticastReceiver::follow(const sync::BroadcastTerms& terms) {
+    if (has_joined() && terms.channel == terms_.channel) return;
+    if (const auto joined = base::attempt([&] { join(terms); }); !joined.ok()) give_up(joined.error());
 }
 
 void MulticastReceiver::join(const sync::BroadcastTerms& terms) {
@@ -38,7 +38,7 @@ void MulticastReceiver::join(const sync::BroadcastTerms& terms) {
     if (terms.buckets < 1 || terms.buckets > most_buckets || terms.segments < 1 || terms.segments > terms.buckets ||
         terms.rate < slot_bytes || terms.patience > 1000)
         throw Error{ErrorCode::InvalidArgument, "the terms of the broadcast are out of range"};
-    if (!is_tuned() || terms.group != terms_.group || terms.source != terms_.source) {
+    if (!has_joined() || terms.group != terms_.group || terms.source != terms_.source) {
         readiness_.reset();
         socket_ = system::join_group(system::Endpoint::parse(terms.group), terms.source);
         readiness_.emplace(loop_, socket_.get(), POLLIN, [this] { receive(); });
@@ -56,35 +56,37 @@ void MulticastReceiver::leave(const Error& why) {
     readiness_.reset();
     socket_ = {};
     fail_all(why);
-    deaf_until_ = {};
+    unusable_until_ = {};
 }
 
 void MulticastReceiver::fail_all(const Error& why) {
-    for (const auto& entry : std::exchange(receptions_, {}))
-        if (const auto reception = entry.second.lock()) reception->fail(why);
+    for (const auto& entry : std::exchange(sources_, {})) entry.second->fail(why);
 }
 
-void MulticastReceiver::go_deaf(const Error& why) {
-    if (deafnesses_ == 0) base::log(base::Severity::Info, std::string{"reading over HTTP for now: "} + why.what());
+void MulticastReceiver::give_up(const Error& why) {
+    if (failures_ == 0) base::log(base::Severity::Info, std::string{"reading over HTTP for now: "} + why.what());
     fail_all(why);
-    deaf_until_ = clock_.uptime() + 1min * (1U << std::min(deafnesses_++, 6U));
+    unusable_until_ = clock_.uptime() + 1min * (1U << std::min(failures_++, 6U));
 }
 
-void MulticastReceiver::add(const std::shared_ptr<MulticastSource>& reception, bool announced) {
-    receptions_[reception->object().id] = reception;
-    if (announced) reception->first_asked = reception->last_news = clock_.uptime();
-    if (is_tuned()) reviewer_.start({});
-    else reception->fail({ErrorCode::Offline, "the broadcast cannot be heard"});
+void MulticastReceiver::add(MulticastSource& source, bool announced) {
+    sources_[source.object().id] = &source;
+    source.set_membership(base::Handle::calling(memberships_.guard([this, &source, id = source.object().id] {
+        if (find(id) == &source) sources_.erase(id);
+    })));
+    if (announced) source.first_asked = source.last_news = clock_.uptime();
+    if (has_joined()) checker_.start({});
+    else source.fail({ErrorCode::Offline, "the broadcast cannot be heard"});
 }
 
-std::shared_ptr<MulticastSource> MulticastReceiver::find(const std::string& id) const {
-    const auto found = receptions_.find(id);
-    return found != receptions_.end() ? found->second.lock() : nullptr;
+MulticastSource* MulticastReceiver::find(const std::string& id) const {
+    const auto found = sources_.find(id);
+    return found != sources_.end() ? found->second : nullptr;
 }
 
 void MulticastReceiver::receive() {
     std::array<char, largest_datagram + 1> buffer{};
-    for (int count = 0; count < datagrams_per_turn && is_tuned(); ++count) {
+    for (int count = 0; count < datagrams_per_turn && has_joined(); ++count) {
         const ssize_t size = ::recv(socket_.get(), buffer.data(), buffer.size(), MSG_DONTWAIT);
         if (size < 0) return;
         const std::string_view datagram{buffer.data(), static_cast<std::size_t>(size)};
@@ -108,12 +110,14 @@ void MulticastReceiver::take_index(const Heading& heading, std::string_view data
     parts_heard_.insert(heading.number);
     index_parts_ = part->parts;
     last_heard_ = clock_.uptime();
-    deaf_until_ = {};
-    deafnesses_ = 0;
+    unusable_until_ = {};
+    failures_ = 0;
     for (Entry& entry : part->entries) {
-        if (entry.updated && flagged_.insert(entry.id).second) base::attempt([&] { hooks_.updated(entry); });
-        if (const auto reception = find(entry.id); reception && reception->object().version == entry.version)
-            reception->last_news = last_heard_;
+        if (entry.updated && flagged_.insert(entry.id).second)
+            base::best_effort(
+                "take an update from the broadcast", [&] { hooks_.updated(entry); }, base::Severity::Debug);
+        if (const auto source = find(entry.id); source && source->object().version == entry.version)
+            source->last_news = last_heard_;
         entries_.insert_or_assign(entry.first, std::move(entry));
     }
 }
@@ -122,14 +126,14 @@ void MulticastReceiver::take_bucket(const Heading& heading, std::string_view dat
     // This one is not checked yet. A wrong one only makes a request ask for more than it needs.
     next_bucket_ = std::max<std::size_t>(next_bucket_, heading.number + 1U);
     auto after = entries_.upper_bound(heading.number);
-    if (receptions_.empty() || after == entries_.begin()) return;
+    if (sources_.empty() || after == entries_.begin()) return;
     const Entry& entry = (--after)->second;
     const auto bucket = bucket_at(entry, heading.number - entry.first);
-    const auto reception = find(entry.id);
-    if (!bucket || !reception || !reception->lacks(entry, *bucket)) return;
+    const auto source = find(entry.id);
+    if (!bucket || !source || !source->lacks(entry, *bucket)) return;
     if (const auto bytes = open_bucket(keys_, datagram)) {
         last_progress_ = clock_.uptime();
-        reception->take(entry, *bucket, *bytes);
+        source->take(entry, *bucket, *bytes);
     }
 }
 
@@ -145,45 +149,43 @@ Duration MulticastReceiver::cycle_time() const {
     return std::chrono::ceil<Duration>(std::chrono::duration<double>{cycle_for(0).length});
 }
 
-void MulticastReceiver::ask_for(MulticastSource& reception, sync::WantList& list) {
-    const Carousel::Object& object = reception.object();
-    const bool again = reception.first_asked.has_value();
+void MulticastReceiver::ask_for(MulticastSource& source, sync::WantList& list) {
+    const Carousel::Object& object = source.object();
+    const bool again = source.first_asked.has_value();
     std::map<std::uint64_t, Mask> coming;
     if (!again && clock_.uptime() - last_heard_ < cycle_time())
         for (auto entry = entries_.lower_bound(static_cast<std::uint16_t>(std::min(next_bucket_, most_buckets)));
              entry != entries_.end(); ++entry)
             if (entry->second.id == object.id && entry->second.version == object.version)
                 coming[entry->second.piece] |= entry->second.buckets;
-    const auto parts = reception.missing(
+    const auto parts = source.missing(
         sync::most_items, [&](std::uint64_t piece) { return coming.contains(piece) ? coming[piece] : 0; });
 
     if (list.objects.size() + parts.size() > sync::most_items)
         hooks_.request(std::exchange(list, {terms_.channel}));
     for (const Carousel::Part& part : parts)
         list.objects.push_back({object.id, object.version, part.piece, part.count, part.buckets, again});
-    reception.last_news = clock_.uptime();
-    if (!again) reception.first_asked = reception.last_news;
+    source.last_news = clock_.uptime();
+    if (!again) source.first_asked = source.last_news;
 }
 
-void MulticastReceiver::review() {
+void MulticastReceiver::check_sources() {
     const Duration now = clock_.uptime();
     const Duration cycle = cycle_time();
     const Duration quiet = cycle + cycle / 2 + 50ms;
     sync::WantList list{terms_.channel};
-    for (auto entry = receptions_.begin(); entry != receptions_.end();) {
-        const auto reception = entry->second.lock();
-        entry = reception ? std::next(entry) : receptions_.erase(entry);
-        if (!reception || reception->has_ended()) continue;
-        const Duration asked = reception->first_asked.value_or(now);
+    for (const auto& [id, source] : sources_) {
+        if (source->has_failed()) continue;
+        const Duration asked = source->first_asked.value_or(now);
         if (last_heard_ < asked && now - asked > 3 * cycle + 1s)
-            return go_deaf({ErrorCode::Offline, "nothing of the broadcast arrives"});
+            return give_up({ErrorCode::Offline, "nothing of the broadcast arrives"});
         // While the carousel serves this device's other requests, waiting still pays.
         if (now - std::max(asked, last_progress_) > static_cast<int>(terms_.patience + 3) * quiet + 2s)
-            reception->fail({ErrorCode::Offline, "the broadcast has no room for it"});
-        else if (!reception->first_asked || now - reception->last_news > quiet) ask_for(*reception, list);
+            source->fail({ErrorCode::Offline, "the broadcast has no room for it"});
+        else if (!source->first_asked || now - source->last_news > quiet) ask_for(*source, list);
     }
     if (!list.objects.empty()) hooks_.request(list);
-    if (!receptions_.empty()) reviewer_.start(cycle / 4 + 10ms);
+    if (!sources_.empty()) checker_.start(cycle / 4 + 10ms);
 }
 
 } // namespace objectcache::broadcast

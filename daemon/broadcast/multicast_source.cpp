@@ -3,39 +3,31 @@
 namespace objectcache::broadcast {
 namespace {
 
-constexpr std::uint64_t pieces_per_turn = 32;
 /// Only one who has the app's key can make a piece fail.
 constexpr int most_mismatches = 3;
 
 } // namespace
 
-MulticastSource::MulticastSource(system::EventLoop& loop, cache::Service& service, cache::App& app,
-                                 const cache::Put& put, std::uint64_t size)
-    : object_{put.id, put.remote, size}, spool_{std::make_shared<transfer::Spool>(service, app, put, size)},
-      absorber_{loop, [this] { absorb(); }}, teller_{loop, [this] {
-                                                         if (const auto done = std::exchange(done_, nullptr))
-                                                             done(*outcome_);
-                                                     }} {
+MulticastSource::MulticastSource(std::unique_ptr<transfer::Spool> spool, Carousel::Object object)
+    : object_{std::move(object)}, spool_{std::move(spool)} {
     // A small object reaches its reader also if it cannot be kept.
-    if (size > store::largest_in_database) spool_->check_keeping();
-    else small_.resize(static_cast<std::size_t>(size));
-    held_.resize(static_cast<std::size_t>(pieces_in(size)));
+    if (object_.size > store::largest_in_database) spool_->check_keeping();
+    else small_.resize(static_cast<std::size_t>(object_.size));
+    held_.resize(static_cast<std::size_t>(pieces_in(object_.size)));
 }
 
-void MulticastSource::when_ended(base::Done<base::Nothing> done) {
-    done_ = std::move(done);
-    if (has_ended()) teller_.start({});
+void MulticastSource::connect(const http::ExchangeCallbacks& callbacks) {
+    on_news_ = callbacks.on_news;
+    on_news_();
 }
 
-void MulticastSource::end(const Result<base::Nothing>& outcome) {
-    if (has_ended()) return;
-    outcome_ = outcome;
-    absorber_.stop();
-    teller_.start({});
+void MulticastSource::fail(const Error& why) {
+    if (!failure_) failure_ = why;
+    on_news_();
 }
 
 bool MulticastSource::lacks(const Entry& entry, unsigned bucket) const {
-    return !has_ended() && entry.version == object_.version && entry.size == object_.size &&
+    return !failure_ && entry.version == object_.version && entry.size == object_.size &&
            (held_[static_cast<std::size_t>(entry.piece)] >> bucket & 1U) == 0;
 }
 
@@ -49,7 +41,7 @@ void MulticastSource::take(const Entry& entry, unsigned bucket, std::string_view
         held |= Mask{1} << bucket;
         if (held == whole_piece(object_.size, entry.piece)) check(entry);
     });
-    if (!taken.ok()) end(taken);
+    if (!taken.ok()) fail(taken.error());
 }
 
 void MulticastSource::check(const Entry& entry) {
@@ -57,23 +49,22 @@ void MulticastSource::check(const Entry& entry) {
     const std::size_t size = size_of_piece(object_.size, entry.piece);
     const std::string piece =
         small_.empty() ? spool_->read_ahead(offset, size) : small_.substr(static_cast<std::size_t>(offset), size);
-    if (hash_of(piece) == entry.hash) return absorb();
+    if (hash_of(piece) == entry.hash) return on_news_();
     held_[static_cast<std::size_t>(entry.piece)] = 0;
     if (++mismatches_ == most_mismatches) throw Error{ErrorCode::Offline, "someone is disturbing the broadcast"};
 }
 
-void MulticastSource::absorb() {
-    const auto is_next_whole = [&] {
-        return absorbed_ < held_.size() &&
-               held_[static_cast<std::size_t>(absorbed_)] == whole_piece(object_.size, absorbed_);
-    };
-    const auto absorbed = base::attempt([&] {
-        for (std::uint64_t count = 0; count < pieces_per_turn && is_next_whole(); ++count, ++absorbed_)
-            if (small_.empty()) spool_->advance(size_of_piece(object_.size, absorbed_));
-        if (absorbed_ == held_.size() && !small_.empty()) spool_->append(small_);
-    });
-    if (!absorbed.ok() || absorbed_ == held_.size()) end(absorbed);
-    else if (is_next_whole()) absorber_.start({});
+MulticastSource::Progress MulticastSource::advance() {
+    if (failure_) throw Error{*failure_};
+    if (absorbed_ == held_.size()) {
+        if (!small_.empty()) spool_->append(small_);
+        return Progress::Complete;
+    }
+    if (held_[static_cast<std::size_t>(absorbed_)] != whole_piece(object_.size, absorbed_))
+        return Progress::Waiting;
+    if (small_.empty()) spool_->advance(size_of_piece(object_.size, absorbed_));
+    ++absorbed_;
+    return Progress::Moved;
 }
 
 std::vector<Carousel::Part> MulticastSource::missing(std::size_t limit,

@@ -1,52 +1,56 @@
 #pragma once
 
 #include "carousel/carousel.hpp"
-#include "transfer/spool.hpp"
+#include "transfer/transfer.hpp"
 
 namespace objectcache::broadcast {
 
 /// One version of an object, put together from buckets in any order. Only what has matched its piece's hash
 /// counts as the spool's content, so a download can go on from there.
-class MulticastSource {
+class MulticastSource final : public transfer::Source {
 public:
+    static constexpr transfer::Queue queue = transfer::Queue::Multicast;
+
     /// Throws TooLarge or NoSpace.
-    MulticastSource(system::EventLoop& loop, cache::Service& service, cache::App& app, const cache::Put& put,
-                    std::uint64_t size);
+    MulticastSource(std::unique_ptr<transfer::Spool> spool, Carousel::Object object);
 
     [[nodiscard]] const Carousel::Object& object() const { return object_; }
-    [[nodiscard]] const std::shared_ptr<transfer::Spool>& spool() const { return spool_; }
-    [[nodiscard]] bool has_ended() const { return outcome_.has_value(); }
-    /// `done` runs on a later turn of the loop than the end, and may destroy this.
-    void when_ended(base::Done<base::Nothing> done);
+    /// It gets buckets for as long as it has this.
+    void set_membership(base::Handle membership) { membership_ = std::move(membership); }
 
+    void connect(const http::ExchangeCallbacks& callbacks) override;
+    /// Hands one verified piece to the spool.
+    [[nodiscard]] Progress advance() override;
+    [[nodiscard]] bool disconnect(bool /*failed*/) override { return false; }
+    void end(const Error* /*error*/) override { membership_.cancel(); }
+    [[nodiscard]] transfer::Spool* spool() override { return spool_.get(); }
+
+    // For the receiver.
+
+    [[nodiscard]] bool has_failed() const { return failure_.has_value(); }
     [[nodiscard]] bool lacks(const Entry& entry, unsigned bucket) const;
     /// Needs lacks().
     void take(const Entry& entry, unsigned bucket, std::string_view bytes);
     /// At most `limit` parts, without the buckets that are `coming`.
     [[nodiscard]] std::vector<Carousel::Part> missing(std::size_t limit,
                                                       const std::function<Mask(std::uint64_t piece)>& coming) const;
-    void fail(const Error& why) { end(why); }
+    void fail(const Error& why);
 
-    // The tuner's notes.
     std::optional<Duration> first_asked{};
     Duration last_news{}; ///< When it was last asked for, or in an index.
 
 private:
     void check(const Entry& entry);
-    /// Hands verified pieces to the spool, a few at each turn.
-    void absorb();
-    void end(const Result<base::Nothing>& outcome);
 
     Carousel::Object object_;
-    std::shared_ptr<transfer::Spool> spool_;
+    std::unique_ptr<transfer::Spool> spool_;
     std::string small_; ///< All of an object that needs no file.
     std::vector<Mask> held_;
     std::uint64_t absorbed_ = 0; ///< Pieces
     int mismatches_ = 0;
-    std::optional<Result<base::Nothing>> outcome_;
-    base::Done<base::Nothing> done_;
-    system::Timer absorber_;
-    system::Timer teller_;
+    std::optional<Error> failure_;
+    system::Action on_news_ = [] {};
+    base::Handle membership_;
 };
 
 } // namespace objectcache::broadcast

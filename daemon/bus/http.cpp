@@ -11,10 +11,10 @@ using cache::App;
 using wire::Entry;
 
 /// False if the entry is not one of a Pull's.
-bool read_pull_entry(Entry& entry, http::Pull& pull) {
-    if (entry.is("wait")) pull.wait = entry.seconds();
-    else if (entry.is("linger")) pull.linger = entry.seconds();
-    else if (entry.is("accept-fd")) pull.accepts_file = entry.boolean();
+bool read_piece_option(Entry& entry, http::PieceOptions& wanted) {
+    if (entry.is("wait")) wanted.wait = entry.seconds();
+    else if (entry.is("linger")) wanted.linger = entry.seconds();
+    else if (entry.is("accept-fd")) wanted.accepts_file = entry.boolean();
     else return false;
     return true;
 }
@@ -40,7 +40,7 @@ private:
     void on_fetch(Incoming& incoming, App& app) override {
         const std::string_view url = incoming.in.text();
         FetchOptions options;
-        http::Pull pull;
+        http::PieceOptions wanted;
         http::RequestBody body;
         std::optional<std::uint64_t> body_size;
         std::uint64_t transfer = 0;
@@ -49,21 +49,21 @@ private:
             else if (entry.is("body-fd")) body.file = entry.descriptor();
             else if (entry.is("body-offset")) body.offset = entry.count();
             else if (entry.is("body-size")) body_size = entry.count();
-            else if (!read_pull_entry(entry, pull)) wire::read_entry(entry, options);
+            else if (!read_piece_option(entry, wanted)) wire::read_entry(entry, options);
         });
         if (body.file && !body_size)
             throw Error{ErrorCode::InvalidArgument, "the option 'body-fd' needs 'body-size'"};
         body.size = body_size.value_or(0);
         http::Request request{url, std::move(options), body.file ? std::optional{std::move(body)} : std::nullopt};
-        fetcher_.start(app, incoming.client, transfer, std::move(request), pull,
+        fetcher_.start(app, incoming.client, transfer, std::move(request), wanted,
                        incoming.answer<http::Piece>(write_piece));
     }
 
     void on_continue(Incoming& incoming, App& app) override {
         const std::uint64_t transfer = incoming.in.u64();
-        http::Pull pull;
-        incoming.in.dictionary([&](Entry& entry) { read_pull_entry(entry, pull); });
-        fetcher_.next(app, incoming.client, transfer, pull, incoming.answer<http::Piece>(write_piece));
+        http::PieceOptions wanted;
+        incoming.in.dictionary([&](Entry& entry) { read_piece_option(entry, wanted); });
+        fetcher_.next(app, incoming.client, transfer, wanted, incoming.answer<http::Piece>(write_piece));
     }
 
     void on_cancel(Incoming& incoming, App& app) override {

@@ -10,6 +10,7 @@ class Apps;
 class Leases;
 class ObjectStore;
 class Reads;
+class ReadThrough;
 class Registrations;
 class Removals;
 class RequestLog;
@@ -27,6 +28,7 @@ namespace objectcache::http {
 class Fetcher;
 } // namespace objectcache::http
 namespace objectcache::sync {
+class OutboxActions;
 class ServerBindings;
 } // namespace objectcache::sync
 
@@ -45,11 +47,11 @@ class Authorizer;
 [[nodiscard]] std::shared_ptr<Skeleton> objects_handlers(cache::Reads& reads, cache::Writes& writes,
                                                          cache::StreamedPuts& streamed_puts,
                                                          cache::Removals& removals,
-                                                         const sync::ServerBindings& servers);
-[[nodiscard]] std::shared_ptr<Skeleton> packed_handlers(cache::Writes& writes, const sync::ServerBindings& servers,
+                                                         cache::ReadThrough& read_through);
+[[nodiscard]] std::shared_ptr<Skeleton> packed_handlers(cache::Writes& writes, cache::ReadThrough& read_through,
                                                         const system::Clock& clock);
 [[nodiscard]] std::shared_ptr<Skeleton> rules_handlers(cache::RuleChanges& rule_changes);
-[[nodiscard]] std::shared_ptr<Skeleton> sync_handlers(sync::ServerBindings& servers);
+[[nodiscard]] std::shared_ptr<Skeleton> sync_handlers(sync::ServerBindings& servers, sync::OutboxActions& outbox);
 [[nodiscard]] std::shared_ptr<Skeleton> warm_reads_handlers(cache::Apps& apps, cache::Reads& reads,
                                                             const cache::Liveness& liveness,
                                                             const system::Clock& clock);

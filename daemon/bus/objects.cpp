@@ -1,12 +1,12 @@
 #include "base/text.hpp"
 #include "bus/interfaces.hpp"
 #include "bus/skeletons.hpp"
+#include "cache/read_through.hpp"
 #include "cache/reads.hpp"
 #include "cache/removals.hpp"
 #include "cache/streamed_puts.hpp"
 #include "cache/writes.hpp"
 #include "protocol/limits.hpp"
-#include "sync/lookups.hpp"
 #include "wire/records.hpp"
 
 namespace objectcache::bus {
@@ -59,8 +59,9 @@ void read_reach(Entry& entry, Reach& reach) {
 class ObjectsHandlers final : public ObjectsSkeleton {
 public:
     ObjectsHandlers(cache::Reads& reads, cache::Writes& writes, cache::StreamedPuts& streamed_puts,
-                    cache::Removals& removals, const sync::ServerBindings& servers)
-        : reads_{reads}, writes_{writes}, streamed_puts_{streamed_puts}, removals_{removals}, servers_{servers} {}
+                    cache::Removals& removals, cache::ReadThrough& read_through)
+        : reads_{reads}, writes_{writes}, streamed_puts_{streamed_puts}, removals_{removals}, read_through_{
+                                                                                                  read_through} {}
 
 private:
     void on_put(Incoming& incoming, App& app) override {
@@ -103,22 +104,22 @@ private:
             else if (!entry.is("accept-fd")) wire::read_entry(entry, options);
             else if (entry.boolean()) form = cache::BodyForm::Either;
         });
-        sync::get(servers_, app, id, options, form, counts,
-                  incoming.answer<cache::Found>([](Writer& out, const auto& found) {
-                      out << wire::Bytes{found.bytes};
-                      out.dictionary([&] {
-                          wire::write_entries(out, found.description);
-                          if (found.file) out.entry("fd", wire::Fd{found.file->get()});
-                      });
-                  }));
+        read_through_.get(app, id, options, form, counts,
+                          incoming.answer<cache::Found>([](Writer& out, const auto& found) {
+                              out << wire::Bytes{found.bytes};
+                              out.dictionary([&] {
+                                  wire::write_entries(out, found.description);
+                                  if (found.file) out.entry("fd", wire::Fd{found.file->get()});
+                              });
+                          }));
     }
 
     void on_get_fd(Incoming& incoming, App& app) override {
         const std::string id{incoming.in.text()};
-        sync::get(servers_, app, id, wire::read_options<GetOptions>(incoming.in), cache::BodyForm::Descriptor, true,
-                  incoming.answer<cache::Found>([](Writer& out, const auto& found) {
-                      wire::write_description(out << wire::Fd{found.file->get()}, found.description);
-                  }));
+        read_through_.get(app, id, wire::read_options<GetOptions>(incoming.in), cache::BodyForm::Descriptor, true,
+                          incoming.answer<cache::Found>([](Writer& out, const auto& found) {
+                              wire::write_description(out << wire::Fd{found.file->get()}, found.description);
+                          }));
     }
 
     void on_get_many(Incoming& incoming, App& app) override {
@@ -136,8 +137,8 @@ private:
             });
             out << deferred;
         };
-        sync::get_many(servers_, app, ids, wire::read_options<GetOptions>(incoming.in), true,
-                       incoming.answer<std::vector<cache::BatchAnswer>>(write));
+        read_through_.get_many(app, ids, wire::read_options<GetOptions>(incoming.in), true,
+                               incoming.answer<std::vector<cache::BatchAnswer>>(write));
     }
 
     void on_stat(Incoming& incoming, App& app) override {
@@ -166,8 +167,9 @@ private:
             if (entry.is("if-version")) if_version = entry.count();
             else read_reach(entry, reach);
         });
-        sync::remove(servers_, app, id, if_version, reach,
-                     incoming.answer<std::uint64_t>([](Writer& out, std::uint64_t count) { out << (count != 0); }));
+        read_through_.remove(
+            app, id, if_version, reach,
+            incoming.answer<std::uint64_t>([](Writer& out, std::uint64_t count) { out << (count != 0); }));
     }
 
     void on_invalidate(Incoming& incoming, App& app) override {
@@ -200,15 +202,15 @@ private:
     cache::Writes& writes_;
     cache::StreamedPuts& streamed_puts_;
     cache::Removals& removals_;
-    const sync::ServerBindings& servers_;
+    cache::ReadThrough& read_through_;
 };
 
 } // namespace
 
 std::shared_ptr<Skeleton> objects_handlers(cache::Reads& reads, cache::Writes& writes,
                                            cache::StreamedPuts& streamed_puts, cache::Removals& removals,
-                                           const sync::ServerBindings& servers) {
-    return std::make_shared<ObjectsHandlers>(reads, writes, streamed_puts, removals, servers);
+                                           cache::ReadThrough& read_through) {
+    return std::make_shared<ObjectsHandlers>(reads, writes, streamed_puts, removals, read_through);
 }
 
 } // namespace objectcache::bus

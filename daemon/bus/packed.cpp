@@ -3,10 +3,10 @@
 #include "base/text.hpp"
 #include "bus/interfaces.hpp"
 #include "bus/skeletons.hpp"
+#include "cache/read_through.hpp"
 #include "cache/writes.hpp"
 #include "protocol/hot_table.hpp"
 #include "protocol/limits.hpp"
-#include "sync/lookups.hpp"
 #include "wire/records.hpp"
 
 namespace objectcache::bus {
@@ -59,8 +59,8 @@ void write_packed_outcomes(wire::Writer& out, const cache::Writes::Outcomes& out
 
 class PackedHandlers final : public PackedSkeleton {
 public:
-    PackedHandlers(cache::Writes& writes, const sync::ServerBindings& servers, const system::Clock& clock)
-        : writes_{writes}, servers_{servers}, clock_{clock} {}
+    PackedHandlers(cache::Writes& writes, cache::ReadThrough& read_through, const system::Clock& clock)
+        : writes_{writes}, read_through_{read_through}, clock_{clock} {}
 
 private:
     void on_get(Incoming& incoming, App& app) override { get<false>(incoming, app); }
@@ -92,26 +92,26 @@ private:
             else wire::read_entry(entry, options);
         });
         if (asks_server) {
-            sync::get_many(servers_, app, std::move(ids), options, options.online,
-                           incoming.answer<std::vector<cache::BatchAnswer>>(write_batch<InFile>));
+            read_through_.get_many(app, std::move(ids), options, options.online,
+                                   incoming.answer<std::vector<cache::BatchAnswer>>(write_batch<InFile>));
             return;
         }
         const Duration asked = clock_.uptime();
-        const auto batch = sync::get_many_here(servers_, app, ids, options, true);
+        const auto batch = read_through_.get_many_here(app, ids, options, true);
         incoming.call.reply([&](wire::Writer& out) { write_batch<InFile>(out, batch); });
         if (protocol::HotTable* table = app.generations.hot()) add_to_hot_table(*table, ids, batch, asked);
     }
 
     cache::Writes& writes_;
-    const sync::ServerBindings& servers_;
+    cache::ReadThrough& read_through_;
     const system::Clock& clock_;
 };
 
 } // namespace
 
-std::shared_ptr<Skeleton> packed_handlers(cache::Writes& writes, const sync::ServerBindings& servers,
+std::shared_ptr<Skeleton> packed_handlers(cache::Writes& writes, cache::ReadThrough& read_through,
                                           const system::Clock& clock) {
-    return std::make_shared<PackedHandlers>(writes, servers, clock);
+    return std::make_shared<PackedHandlers>(writes, read_through, clock);
 }
 
 } // namespace objectcache::bus

@@ -12,7 +12,7 @@ using cache::App;
 
 class SyncHandlers final : public SyncSkeleton {
 public:
-    explicit SyncHandlers(sync::ServerBindings& servers) : servers_{servers} {}
+    SyncHandlers(sync::ServerBindings& servers, sync::OutboxActions& outbox) : servers_{servers}, outbox_{outbox} {}
 
 private:
     void on_set_server(Incoming& incoming, App& app) override {
@@ -38,44 +38,39 @@ private:
     }
 
     void on_retry(Incoming& incoming, App& app) override {
-        sync::retry_change(servers_.around().service, app, std::string{incoming.in.text()}, incoming.answer());
-        servers_.wake(app);
+        outbox_.retry(app, std::string{incoming.in.text()}, incoming.answer());
     }
 
     void on_discard(Incoming& incoming, App& app) override {
-        sync::discard_change(servers_.around().service, app, std::string{incoming.in.text()}, incoming.answer());
-        servers_.wake(app);
+        outbox_.discard(app, std::string{incoming.in.text()}, incoming.answer());
     }
 
     void on_conflicts(Incoming& incoming, App& app) override {
-        const auto entries =
-            sync::list_entries(servers_.around().service, app, true, wire::read_options<ListOptions>(incoming.in));
-        Page<Conflict> page{{}, entries.next};
-        for (const store::Entry& entry : entries.items) page.items.push_back(sync::describe_conflict(entry));
-        incoming.answer<Page<Conflict>>(wire::write_page<Conflict>)(page);
+        incoming.answer<Page<Conflict>>(wire::write_page<Conflict>)(
+            outbox_.conflicts(app, wire::read_options<ListOptions>(incoming.in)));
     }
 
     void on_read_conflict(Incoming& incoming, App& app) override {
-        sync::read_loser(servers_.around().loop, servers_.around().service, app, std::string{incoming.in.text()},
-                         incoming.answer<sync::Loser>([](wire::Writer& out, const sync::Loser& loser) {
-                             wire::write_options(out << wire::Fd{loser.file->get()}, loser.conflict);
-                         }));
+        outbox_.read_loser(
+            app, std::string{incoming.in.text()},
+            incoming.answer<sync::LosingVersion>([](wire::Writer& out, const sync::LosingVersion& loser) {
+                wire::write_options(out << wire::Fd{loser.file->get()}, loser.conflict);
+            }));
     }
 
     void on_resolve(Incoming& incoming, App& app) override {
         const std::string id{incoming.in.text()};
-        sync::resolve_conflict(servers_.around().service, app, id, wire::side_from_name(incoming.in.text()),
-                               incoming.answer<std::uint64_t>());
-        servers_.wake(app);
+        outbox_.resolve(app, id, wire::side_from_name(incoming.in.text()), incoming.answer<std::uint64_t>());
     }
 
     sync::ServerBindings& servers_;
+    sync::OutboxActions& outbox_;
 };
 
 } // namespace
 
-std::shared_ptr<Skeleton> sync_handlers(sync::ServerBindings& servers) {
-    return std::make_shared<SyncHandlers>(servers);
+std::shared_ptr<Skeleton> sync_handlers(sync::ServerBindings& servers, sync::OutboxActions& outbox) {
+    return std::make_shared<SyncHandlers>(servers, outbox);
 }
 
 } // namespace objectcache::bus

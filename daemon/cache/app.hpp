@@ -10,6 +10,8 @@
 
 namespace objectcache::cache {
 
+class Upstream;
+
 /// One connection to the daemon.
 struct Client {
     std::string name;
@@ -40,6 +42,7 @@ public:
     store::AppStats stats;
     store::AppStats saved_stats;
     std::set<std::string, std::less<>> clients; ///< The connections that have shown its token.
+    Upstream* upstream = nullptr;               ///< Null while it has no server.
     bool removed = false;
     bool shows_fetches = false; ///< The daemon must see each one, so none is answered warm.
 

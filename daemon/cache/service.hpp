@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cache/maintenance.hpp"
-#include "cache/reads.hpp"
+#include "cache/read_through.hpp"
 #include "cache/registrations.hpp"
 #include "cache/rule_changes.hpp"
 #include "cache/verifier.hpp"
@@ -37,6 +37,7 @@ public:
     Apps& apps() { return apps_; }
     Registrations& registrations() { return registrations_; }
     Reads& reads() { return reads_; }
+    ReadThrough& read_through() { return read_through_; }
     Writes& writes() { return writes_; }
     StreamedPuts& streamed_puts() { return streamed_puts_; }
     Removals& removals() { return removals_; }
@@ -75,6 +76,7 @@ private:
     RequestLog log_;
     Reads reads_;
     Removals removals_;
+    ReadThrough read_through_{store_, reads_, removals_, changes_};
     WriteLeases write_leases_;
     Leases leases_;
     Writes writes_;

@@ -14,12 +14,10 @@ constexpr Duration list_timeout = std::chrono::seconds{10};
 template <class T, class Decode>
 base::Handle send_request(sync::SyncSession& session, sync::ServerRequest request, Decode decode,
                           base::Done<T> done) {
-    base::Handle handle;
-    session.ask(std::move(request),
-                handle.guard([decode, done = std::move(done)](const sync::ServerResponse& response) {
-                    done(base::attempt([&] { return decode(response); }));
-                }));
-    return handle;
+    return session.client().send(std::move(request),
+                                 [decode, done = std::move(done)](const sync::ServerResponse& response) {
+                                     done(base::attempt([&] { return decode(response); }));
+                                 });
 }
 
 template <class Message>
@@ -39,17 +37,17 @@ AppServer::Outlines decode_outlines(const sync::ServerResponse& response) {
 
 std::vector<base::Handle> AppServer::listen(sync::ServerBindings& servers, const Listener& listener) {
     std::vector<base::Handle> handles;
-    handles.push_back(servers.events().sets_announced.connect(listener.sets_announced));
-    handles.push_back(servers.events().finishing.connect(
+    handles.push_back(servers.sets_announced.connect(listener.sets_announced));
+    handles.push_back(servers.finishing.connect(
         [finishing = listener.sync_finishing](cache::App& app, const std::shared_ptr<void>& hold) {
             finishing(app, [kept = hold]() mutable { kept.reset(); });
         }));
-    handles.push_back(servers.events().left.connect(listener.left));
+    handles.push_back(servers.left.connect(listener.left));
     return handles;
 }
 
 sync::SyncSession* AppServer::session() const {
-    return servers_.link_of(app_);
+    return servers_.session_of(app_);
 }
 
 sync::SyncSession& AppServer::required_session() const {
@@ -62,7 +60,7 @@ bool AppServer::has_sets() const {
 }
 
 bool AppServer::is_worth_trying() const {
-    return exists() && session()->channel().is_worth_trying();
+    return exists() && session()->client().is_worth_trying();
 }
 
 std::optional<std::string> AppServer::current_mark() const {
@@ -75,7 +73,7 @@ std::string AppServer::problem() const {
 }
 
 bool AppServer::has_partial(const std::string& id) const {
-    return exists() && session()->receiver().has_begun(id);
+    return exists() && session()->fetcher().has_partial(id);
 }
 
 base::Handle AppServer::list_sets(base::Done<sync::SetList> done) {

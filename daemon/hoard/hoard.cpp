@@ -21,14 +21,15 @@ constexpr Duration sync_wait = std::chrono::seconds{5};
 Hoard::Hoard(cache::App& app, system::EventLoop& loop, device::Device& device, cache::ObjectStore& store,
              const cache::Budget& budget, cache::Reads& reads, cache::Writes& writes,
              cache::RuleChanges& rule_changes, store::Outbox& outbox, const store::Seal& seal,
-             http::Responses& responses, http::Downloads& downloads, const sync::ServerBindings& servers)
+             http::Responses& responses, http::Downloads& downloads, transfer::TransferThrottle& throttle,
+             const sync::ServerBindings& servers)
     : app_{app.shared_from_this()} {
     sets_ = std::make_unique<AppSets>(app, store, rule_changes, seal);
     server_ = std::make_unique<AppServer>(servers, app);
     policy_ = std::make_unique<HoardPolicy>(loop, device, *sets_);
     lookup_ = std::make_unique<MemberLookup>(app, store, reads, outbox, responses, *server_);
     admission_ = std::make_unique<PrefetchAdmission>(app, store, budget, writes, *server_);
-    prefetcher_ = std::make_unique<Prefetcher>(app, downloads, servers, *policy_);
+    prefetcher_ = std::make_unique<Prefetcher>(app, responses, downloads, throttle, servers, *policy_);
     patterns_ = std::make_unique<AccessPatterns>(app, budget, *sets_);
     predictions_ = std::make_unique<OpenPredictions>(store, *sets_, *policy_, *admission_);
     editor_ = std::make_unique<SetEditor>(loop, *sets_, *policy_, store, budget);

@@ -35,6 +35,10 @@ namespace objectcache::system {
 class EventLoop;
 } // namespace objectcache::system
 
+namespace objectcache::transfer {
+class TransferThrottle;
+} // namespace objectcache::transfer
+
 namespace objectcache::hoard {
 
 struct AddRequest;
@@ -61,7 +65,7 @@ public:
     Hoard(cache::App& app, system::EventLoop& loop, device::Device& device, cache::ObjectStore& store,
           const cache::Budget& budget, cache::Reads& reads, cache::Writes& writes, cache::RuleChanges& rule_changes,
           store::Outbox& outbox, const store::Seal& seal, http::Responses& responses, http::Downloads& downloads,
-          const sync::ServerBindings& servers);
+          transfer::TransferThrottle& throttle, const sync::ServerBindings& servers);
     Hoard(const Hoard&) = delete;
     Hoard& operator=(const Hoard&) = delete;
     ~Hoard();

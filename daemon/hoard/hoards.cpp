@@ -26,8 +26,8 @@ void run_logged(const App& app, const system::Action& work) {
 } // namespace
 
 Hoards::Hoards(system::EventLoop& loop, cache::Service& service, device::Device& device, http::Fetcher& fetcher,
-               sync::ServerBindings& servers)
-    : loop_{loop}, service_{service}, device_{device}, fetcher_{fetcher}, servers_{servers} {
+               transfer::TransferThrottle& throttle, sync::ServerBindings& servers)
+    : loop_{loop}, service_{service}, device_{device}, fetcher_{fetcher}, throttle_{throttle}, servers_{servers} {
     listeners_.push_back(device_.changed.connect([this](device::Device::Change) { apply_conditions(); }));
     listeners_.push_back(device_.conditions_changed.connect([this] { apply_conditions(); }));
     listeners_.push_back(
@@ -97,7 +97,7 @@ Hoard& Hoards::of(App& app) {
     auto hoard =
         std::make_unique<Hoard>(app, loop_, device_, service_.store(), service_.budget(), service_.reads(),
                                 service_.writes(), service_.rule_changes(), service_.changes().outbox(),
-                                service_.seal(), fetcher_.downloads().responses(), fetcher_.downloads(), servers_);
+                                service_.seal(), fetcher_.responses(), fetcher_.downloads(), throttle_, servers_);
     if (winding_down_) hoard->wind_down();
     return *hoards_.emplace(app.key(), std::move(hoard)).first->second;
 }

@@ -20,6 +20,10 @@ namespace objectcache::sync {
 class ServerBindings;
 } // namespace objectcache::sync
 
+namespace objectcache::transfer {
+class TransferThrottle;
+} // namespace objectcache::transfer
+
 namespace objectcache::hoard {
 
 class Hoard;
@@ -28,7 +32,7 @@ class Hoard;
 class Hoards {
 public:
     Hoards(system::EventLoop& loop, cache::Service& service, device::Device& device, http::Fetcher& fetcher,
-           sync::ServerBindings& servers);
+           transfer::TransferThrottle& throttle, sync::ServerBindings& servers);
     Hoards(const Hoards&) = delete;
     Hoards& operator=(const Hoards&) = delete;
     ~Hoards();
@@ -58,6 +62,7 @@ private:
     cache::Service& service_;
     device::Device& device_;
     http::Fetcher& fetcher_;
+    transfer::TransferThrottle& throttle_;
     sync::ServerBindings& servers_;
     std::map<store::AppKey, std::unique_ptr<Hoard>> hoards_;
     std::optional<system::ClockAlarm> clock_alarm_;

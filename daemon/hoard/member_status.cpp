@@ -5,6 +5,7 @@
 #include "hoard/app_server.hpp"
 #include "http/prefetch.hpp"
 #include "http/responses.hpp"
+#include "http_client/failures.hpp"
 #include "protocol/sets.hpp"
 #include "store/outbox.hpp"
 
@@ -27,7 +28,7 @@ void note_lifetime(MemberStatus& status, std::optional<Duration> time_left) {
 
 void check_fetch_options(const HoardOptions& options) {
     const http::Request request = request_for("http://localhost/", options);
-    if (!request.is_plain() || request.has("Cache-Control") || request.insists())
+    if (!request.is_plain() || request.has("Cache-Control") || request.demands_fresh())
         throw Error{ErrorCode::InvalidArgument, "a set's URLs are fetched whole, so its headers can have no range, "
                                                 "no condition and no Cache-Control"};
 }

@@ -22,8 +22,8 @@ PredictivePrefetcher::PredictivePrefetcher(system::EventLoop& loop, AccessPatter
                                            const PrefetchScheduler& scheduler, store::Sets& storage)
     : patterns_{patterns}, server_{server}, open_{open}, prefetcher_{prefetcher}, lookup_{lookup}, policy_{policy},
       scheduler_{scheduler}, storage_{storage}, timer_{loop, [this] { step(); }}, saver_{loop, [this] { save(); }},
-      lane_{prefetcher.traffic()}, on_closed_{open.closed.connect([this] { timer_.start({}); })} {
-    lane_.on_release = [this] { timer_.start({}); };
+      flow_{prefetcher.throttle()}, on_closed_{open.closed.connect([this] { timer_.start({}); })} {
+    flow_.on_release = [this] { timer_.start({}); };
 }
 
 void PredictivePrefetcher::apply_policy() {
@@ -74,7 +74,7 @@ void PredictivePrefetcher::step() {
     if (!policy_.knows_device()) return;
     if (policy_.is_paused()) waiting_.clear();
     while (!waiting_.empty() && running_.size() < max_running && scheduler_.level() <= level::popular &&
-           !lane_.must_wait()) {
+           !flow_.must_wait()) {
         PredictedFetch next = std::move(waiting_.front());
         waiting_.pop_front();
         if (open_.is_affordable(next) && lookup_.needs(next.target)) launch(std::move(next));

@@ -56,7 +56,7 @@ private:
     store::Sets& storage_;
     system::Timer timer_;
     system::Timer saver_;
-    http::Traffic::Lane lane_;
+    transfer::TransferThrottle::Flow flow_;
     base::Handle on_closed_;
     base::Handle request_;
     std::deque<PredictedFetch> waiting_; ///< The first is next.

@@ -33,9 +33,9 @@ PrefetchBatch::PrefetchBatch(AppSets& sets, const MemberLookup& lookup, const Pr
                              Prefetcher& prefetcher, AppServer& server, Work work)
     : sets_{sets}, lookup_{lookup}, admission_{admission},
       prefetcher_{prefetcher}, server_{server}, set_{std::move(work.set)}, options_{sets.fetch_options(set_)},
-      unreachable_{work.unreachable}, on_progress_{std::move(work.on_progress)}, lane_{prefetcher.traffic()} {
+      unreachable_{work.unreachable}, on_progress_{std::move(work.on_progress)}, flow_{prefetcher.throttle()} {
     lookup_.note_activity();
-    lane_.on_release = on_progress_;
+    flow_.on_release = on_progress_;
     for (store::Member& member : work.page) {
         MemberStatus status = examine(member, 0);
         const bool forced = member.key > work.force_after;
@@ -134,7 +134,7 @@ void PrefetchBatch::launch() {
         } else if (item->rejection || origin_failure != unreachable_.end()) {
             item = finish_item(item, item->rejection ? *item->rejection : origin_failure->second, target.size);
         } else if ((load != 0 && (load + weight_of(target) > max_load || coming.objects >= objects_left)) ||
-                   lane_.must_wait()) {
+                   flow_.must_wait()) {
             return;
         } else if (const auto refusal = admission_.refusal(target, coming)) {
             // What is on its way may yet turn out smaller, or fail.

@@ -63,7 +63,7 @@ private:
     HoardOptions options_;
     UnreachableOrigins& unreachable_;
     system::Action on_progress_;
-    http::Traffic::Lane lane_;
+    transfer::TransferThrottle::Flow flow_;
     base::Handle outlines_request_;
     std::list<Item> items_;
     bool started_ = false;

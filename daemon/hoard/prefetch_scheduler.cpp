@@ -4,8 +4,8 @@
 #include "hoard/app_sets.hpp"
 #include "hoard/hoard_policy.hpp"
 #include "hoard/set_editor.hpp"
+#include "http_client/retry.hpp"
 #include "protocol/variants.hpp"
-#include "sync/backoff.hpp"
 
 namespace objectcache::hoard {
 namespace {
@@ -142,7 +142,7 @@ void PrefetchScheduler::step() {
     if (!due_.empty()) return;
     unreachable_.clear();
     if (!failed_.empty() && !retry_.running() && retries_ < max_retries)
-        retry_.start(4 * sync::backoff(++retries_));
+        retry_.start(4 * http::backoff(++retries_));
 }
 
 void PrefetchScheduler::scan(const store::Set& set) {

@@ -27,9 +27,9 @@ private:
 
 class WebPrefetch final : public PrefetchTask {
 public:
-    WebPrefetch(http::Downloads& downloads, cache::App& app, const http::Request& request, std::uint64_t largest,
-                const system::Action& on_progress)
-        : prefetch_{downloads, app, request, largest, on_progress} {}
+    WebPrefetch(http::Responses& responses, http::Downloads& downloads, cache::App& app,
+                const http::Request& request, std::uint64_t largest, const system::Action& on_progress)
+        : prefetch_{responses, downloads, app, request, largest, on_progress} {}
 
     Outcome outcome() const override { return prefetch_.outcome(); }
     bool was_unreachable() const override {
@@ -49,25 +49,25 @@ public:
                    const PrefetchTarget& target, const system::Action& on_progress)
         : servers_{servers}, app_{app}, policy_{policy}, id_{target.id}, size_{target.size} {
         if (session() == nullptr) throw Error{ErrorCode::Offline, "the app has no server"};
-        session()->receiver().get(id_, {.purpose = sync::Need::For::Ahead, .owner = this},
-                                  [this, on_progress](const Result<sync::FetchResult>& result) {
-                                      outcome_ = base::attempt([&] { check_stored(result.value()); });
-                                      unreachable_ = !result.ok() && !cache::is_lack_of_room(result.error());
-                                      on_progress();
-                                  });
+        fetch_ = session()->fetcher().get(
+            id_, {sync::FetchPurpose::Prefetch}, [this, on_progress](const Result<sync::FetchResult>& result) {
+                outcome_ = base::attempt([&] { check_stored(result.value()); });
+                unreachable_ = !result.ok() && !cache::is_lack_of_room(result.error());
+                on_progress();
+            });
     }
 
     ~ServerPrefetch() override {
-        if (outcome_ || session() == nullptr) return;
-        const Duration keep_for = policy_.is_paused() ? sync::paused_lifetime : sync::broken_lifetime;
-        base::best_effort("stop a prefetch", [&] { session()->receiver().withdraw(id_, this, keep_for); });
+        fetch_.cancel();
+        if (outcome_ || session() == nullptr || !policy_.is_paused()) return;
+        base::best_effort("keep a paused prefetch", [&] { session()->fetcher().keep_partial(id_); });
     }
 
     Outcome outcome() const override { return outcome_; }
     bool was_unreachable() const override { return unreachable_; }
     std::uint64_t received() const override {
         if (outcome_) return outcome_->ok() ? size_ : 0;
-        return session() != nullptr ? session()->receiver().received(id_) : 0;
+        return session() != nullptr ? session()->fetcher().received(id_) : 0;
     }
     std::uint64_t size() const override { return size_; }
 
@@ -79,7 +79,7 @@ private:
             result.refusal.value_or(Error{ErrorCode::Offline, "it has changed on its way"}));
     }
 
-    sync::SyncSession* session() const { return servers_.link_of(app_); }
+    sync::SyncSession* session() const { return servers_.session_of(app_); }
 
     const sync::ServerBindings& servers_;
     const cache::App& app_;
@@ -88,6 +88,7 @@ private:
     std::uint64_t size_;
     Outcome outcome_;
     bool unreachable_ = false;
+    base::Handle fetch_;
 };
 
 } // namespace
@@ -101,16 +102,13 @@ std::unique_ptr<PrefetchTask> Prefetcher::start(const PrefetchTarget& target, co
     std::unique_ptr<PrefetchTask> task;
     const auto started = base::attempt([&] {
         if (target.request)
-            task = std::make_unique<WebPrefetch>(downloads_, app_, *target.request, largest, on_progress);
+            task =
+                std::make_unique<WebPrefetch>(responses_, downloads_, app_, *target.request, largest, on_progress);
         else task = std::make_unique<ServerPrefetch>(servers_, app_, policy_, target, on_progress);
     });
     if (!started.ok()) task = std::make_unique<FailedPrefetch>(started.error(), target.size);
     on_progress();
     return task;
-}
-
-http::Traffic& Prefetcher::traffic() const {
-    return downloads_.traffic();
 }
 
 } // namespace objectcache::hoard

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "hoard/prefetch_target.hpp"
-#include "http_client/throttle.hpp"
+#include "transfer/throttle.hpp"
 
 namespace objectcache::cache {
 class App;
@@ -9,6 +9,7 @@ class App;
 
 namespace objectcache::http {
 class Downloads;
+class Responses;
 } // namespace objectcache::http
 
 namespace objectcache::sync {
@@ -39,19 +40,22 @@ public:
 /// Starts one app's prefetches, from the web or from its server.
 class Prefetcher {
 public:
-    Prefetcher(cache::App& app, http::Downloads& downloads, const sync::ServerBindings& servers,
-               const HoardPolicy& policy)
-        : app_{app}, downloads_{downloads}, servers_{servers}, policy_{policy} {}
+    Prefetcher(cache::App& app, http::Responses& responses, http::Downloads& downloads,
+               transfer::TransferThrottle& throttle, const sync::ServerBindings& servers, const HoardPolicy& policy)
+        : app_{app}, responses_{responses},
+          downloads_{downloads}, throttle_{throttle}, servers_{servers}, policy_{policy} {}
 
     /// A failure to start is the task's outcome. `on_progress` may only arrange for the task to be looked at later.
     [[nodiscard]] std::unique_ptr<PrefetchTask>
     start(const PrefetchTarget& target, const system::Action& on_progress, std::uint64_t largest = UINT64_MAX);
     /// Says when prefetches must wait for transfers that somebody needs now.
-    [[nodiscard]] http::Traffic& traffic() const;
+    [[nodiscard]] transfer::TransferThrottle& throttle() const { return throttle_; }
 
 private:
     cache::App& app_;
+    http::Responses& responses_;
     http::Downloads& downloads_;
+    transfer::TransferThrottle& throttle_;
     const sync::ServerBindings& servers_;
     const HoardPolicy& policy_;
 };

@@ -5,7 +5,7 @@
 #include "hoard/app_sets.hpp"
 #include "hoard/hoard_policy.hpp"
 #include "hoard/set_editor.hpp"
-#include "sync/backoff.hpp"
+#include "http_client/retry.hpp"
 
 namespace objectcache::hoard {
 namespace {
@@ -143,7 +143,7 @@ void SetSubscription::finish(const std::optional<Error>& problem) {
     failures_ = problem ? failures_ + 1 : 0;
     // Without a connection, the next one says what the sets are at.
     if (std::exchange(again_, false)) retry_.start({});
-    else if (problem && server_.current_mark()) retry_.start(4 * sync::backoff(failures_));
+    else if (problem && server_.current_mark()) retry_.start(4 * http::backoff(failures_));
     progressed.emit();
 }
 

@@ -6,7 +6,7 @@
 namespace objectcache::http {
 
 /// How a caller wants the next piece of a response.
-struct Pull {
+struct PieceOptions {
     /// When to answer even with nothing. The default ends before a caller's usual 25 seconds do.
     Duration wait = std::chrono::seconds{20};
     /// When to answer with what there is, if there is anything. Without it, pieces are as large as they can be.

@@ -12,22 +12,22 @@ using base::quote;
 using Network = device::Device::Network;
 
 using protocol::max_redirects;
+using transfer::Priority;
 constexpr int most_attempts = 3;
 
 } // namespace
 
-Fetch::Fetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t number, const Fetched& fetched,
-             system::Action on_end)
-    : downloads_{downloads}, app_{app.shared_from_this()}, request_{std::move(request)}, number_{number},
-      fetched_{fetched}, on_end_{std::move(on_end)}, since_{std::make_shared<cache::Fill>(
-                                                         downloads.service().fills(), app.key(), "", UINT64_MAX,
-                                                         nullptr)},
-      news_{downloads.loop(), [this] { advance(); }}, deadline_{downloads.loop(), [this] { advance(); }} {}
+Fetch::Fetch(system::EventLoop& loop, const device::Device& device, Responses& responses, Downloads& downloads,
+             cache::App& app, Request request, std::uint64_t number, const Fetched& fetched, system::Action on_end)
+    : clock_{loop.clock()}, device_{device}, responses_{responses},
+      downloads_{downloads}, app_{app.shared_from_this()}, request_{std::move(request)}, number_{number},
+      fetched_{fetched}, on_end_{std::move(on_end)}, since_{downloads.mark_start(app)},
+      news_{loop, [this] { advance(); }}, deadline_{loop, [this] { advance(); }} {}
 
-void Fetch::next(const Pull& pull, base::Done<Piece> done) {
+void Fetch::next(const PieceOptions& wanted, base::Done<Piece> done) {
     if (done_) throw Error{ErrorCode::Conflict, "another call is waiting for this transfer's next piece"};
-    pull_ = pull;
-    pulled_at_ = downloads_.clock().uptime();
+    wanted_ = wanted;
+    asked_at_ = clock_.uptime();
     done_ = std::move(done);
     advance();
 }
@@ -41,42 +41,50 @@ void Fetch::advance() {
     const auto self = shared_from_this();
     const auto outcome = attempt([&] {
         if (error_) return;
-        if (tap_ && !told_) await_download();
-        while (stage_ == Stage::Choosing && downloads_.device().known()) choose();
+        if (transfer_ && !head_sent_) await_download();
+        while (stage_ == Stage::Choosing && device_.known()) choose();
         if (done_) deliver();
     });
     if (!outcome.ok()) error_ = outcome.error();
     if (!error_) return;
-    tap_.reset();
+    transfer_.reset();
     if (!done_) return;
     std::exchange(done_, nullptr)(*error_);
     on_end_();
 }
 
 void Fetch::choose() {
-    tap_.reset();
+    transfer_.reset();
     forward_result_ = 0;
     const bool reads = request_.is_read() && request_.mode != CacheMode::NoStore;
-    Lookup found = reads ? downloads_.responses().find(*app_, request_) : Lookup{};
+    Lookup found = reads ? responses_.find(*app_, request_) : Lookup{};
     const bool may_use = found.copy && request_.mode != CacheMode::Reload && !request_.has_preconditions();
-    const Use use = may_use ? judge(request_, found.copy->freshness) : Use::AfterValidation;
+    const Use use = may_use ? allowed_use(request_, found.copy->freshness) : Use::AfterValidation;
     if (use == Use::AsItIs)
         return serve(*found.copy, Source::Cache, found.copy->freshness.stale() ? "stale-allowed" : "");
 
-    const bool online = downloads_.device().network() == Network::Up;
+    const bool online = device_.network() == Network::Up;
     if (use == Use::WhileRevalidating) {
         Request refresh = request_;
         refresh.method = "GET";
         for (const char* name : {"If-None-Match", "If-Modified-Since", "Range", "If-Range"})
             protocol::erase_header(refresh.headers, name);
         if (online && !request_.directives.only_if_cached && !found.copy->is_partial() &&
-            downloads_.count(*app_) < protocol::max_fetches_per_app && !downloads_.join(*app_, refresh, false))
-            attempt([&] { downloads_.add({app_, refresh, since_, found.copy, found.fragment})->finish_alone(); });
+            downloads_.count(*app_) < protocol::max_fetches_per_app &&
+            !downloads_.join(*app_, refresh, false, Priority::Background, [] {}))
+            base::best_effort(
+                "refresh a stale response",
+                [&] {
+                    downloads_
+                        .start({app_, refresh, since_, found.copy, found.fragment}, Priority::Background, [] {})
+                        .detach();
+                },
+                base::Severity::Debug);
         return serve(*found.copy, Source::Cache, "stale-while-revalidate");
     }
 
     if (request_.mode == CacheMode::OnlyIfCached || request_.directives.only_if_cached) {
-        downloads_.responses().count_miss(*app_, request_.url);
+        responses_.count_miss(*app_, request_.url);
         if (request_.mode == CacheMode::OnlyIfCached)
             throw Error{ErrorCode::NotFound,
                         "no response from " + quote(request_.url.origin) + " is stored for this request"};
@@ -88,7 +96,7 @@ void Fetch::choose() {
     }
 
     // With nothing to lose it tries the network anyway: loopback and unmanaged links may work.
-    if (may_use && !online && !request_.insists()) {
+    if (may_use && !online && !request_.demands_fresh()) {
         if (serves_offline(request_, found.copy->freshness))
             return serve(*found.copy, Source::Cache, "stale-offline");
         throw Error{ErrorCode::Offline,
@@ -103,13 +111,14 @@ void Fetch::choose() {
 }
 
 void Fetch::forward(Lookup found, const char* reason) {
-    auto download =
-        sharing_ == Sharing::Never ? nullptr : downloads_.join(*app_, request_, sharing_ == Sharing::Exactly);
-    joined_ = download != nullptr;
-    if (!download)
-        download = downloads_.add({app_, request_, since_, std::move(found.copy), std::move(found.fragment),
-                                   validates_ && request_.mode != CacheMode::Reload});
-    tap_.emplace(std::move(download), [this] { wake(); });
+    const auto on_news = [this] { wake(); };
+    if (sharing_ != Sharing::Never)
+        transfer_ = downloads_.join(*app_, request_, sharing_ == Sharing::Exactly, Priority::Foreground, on_news);
+    joined_ = transfer_.has_value();
+    if (!joined_)
+        transfer_ = downloads_.start({app_, request_, since_, std::move(found.copy), std::move(found.fragment),
+                                      validates_ && request_.mode != CacheMode::Reload},
+                                     Priority::Foreground, on_news);
     forward_reason_ = reason;
     stage_ = Stage::Awaiting;
     if (joined_) wake();
@@ -121,12 +130,12 @@ void Fetch::try_again(const Error& otherwise) {
 }
 
 void Fetch::await_download() {
-    Download& download = tap_->download();
-    if (const auto error = download.error()) {
-        if (download.was_outrun() && attempts_ == 0) return try_again(*error);
+    const auto& download = transfer_->source<HttpSource>();
+    if (const auto error = (*transfer_)->error()) {
+        if (download.has_content_changed() && attempts_ == 0) return try_again(*error);
         const auto serves = [&](const Freshness& copy) { return serves_offline(request_, copy); };
         if (error->code() != ErrorCode::AccessDenied && fall_back(serves, "stale-offline")) return;
-        if (request_.is_read()) downloads_.responses().count_miss(*app_, request_.url);
+        if (request_.is_read()) responses_.count_miss(*app_, request_.url);
         throw Error{*error};
     }
     const Head* head = download.head();
@@ -153,15 +162,14 @@ void Fetch::await_download() {
     };
     if ((intercepted || head->status >= 500) && fall_back(serves, intercepted ? "stale-offline" : "stale-if-error"))
         return;
-    if (request_.is_read() && request_.mode != CacheMode::NoStore)
-        downloads_.responses().count_miss(*app_, request_.url);
-    if (follows(*head)) download.finish_alone();
+    if (request_.is_read() && request_.mode != CacheMode::NoStore) responses_.count_miss(*app_, request_.url);
+    if (follows(*head)) transfer_->detach();
     else stage_ = Stage::Delivering;
 }
 
 bool Fetch::fall_back(const std::function<bool(const Freshness&)>& serves, const std::string& detail) {
     if (!request_.is_read() || request_.mode == CacheMode::NoStore || request_.has_preconditions()) return false;
-    const Lookup found = downloads_.responses().find(*app_, request_);
+    const Lookup found = responses_.find(*app_, request_);
     if (!found.copy || !serves(found.copy->freshness)) return false;
     serve(*found.copy, Source::Cache, detail);
     return true;
@@ -183,26 +191,23 @@ bool Fetch::follows(const Head& head) {
 
 void Fetch::serve(const StoredResponse& copy, Source source, const std::string& detail) {
     stage_ = Stage::Opening;
-    tap_.reset();
-    downloads_.responses().grant(*app_, copy, request_.store_options);
-    const auto opened = [weak = weak_from_this(), copy, source, detail](Result<cache::Found> found) {
-        const auto self = weak.lock();
-        if (!self) return;
+    transfer_.reset();
+    responses_.apply_options(*app_, copy, request_.store_options);
+    const auto opened = body_read_.guard([this, copy, source, detail](Result<cache::Found> found) {
         const auto presented = attempt([&] {
-            if (found.ok()) self->present_copy(copy, std::move(found.value()), source, detail);
-            else self->try_again(found.error()); // It was damaged, or has gone meanwhile.
+            if (found.ok()) present_copy(copy, std::move(found.value()), source, detail);
+            else try_again(found.error()); // It was damaged, or has gone meanwhile.
         });
-        if (!presented.ok()) self->error_ = presented.error();
-        self->wake();
-    };
-    downloads_.service().reads().get(*app_, copy.record.id, {true, copy.record.version}, cache::BodyForm::Either,
-                                     opened);
+        if (!presented.ok()) error_ = presented.error();
+        wake();
+    });
+    responses_.read_body(*app_, copy, cache::BodyForm::Either, true, opened);
 }
 
 void Fetch::present_copy(const StoredResponse& copy, cache::Found found, Source source, const std::string& detail) {
     if (follows(copy.head)) return;
     const std::uint64_t size = found.description.info.size;
-    auto [head, span] = present(copy.head, size, request_, downloads_.clock().wall());
+    auto [head, span] = present(copy.head, size, request_, clock_.wall());
     const auto time_left = source == Source::Cache ? copy.freshness.time_left : found.description.time_left;
     std::string status = protocol::hit_status(time_left);
     // It has the same time left, but is no hit if the server had a say.
@@ -229,9 +234,9 @@ std::string Fetch::forward_status() const {
 }
 
 protocol::Answer Fetch::downloaded_answer() const {
-    const Download& download = tap_->download();
+    const auto& download = transfer_->source<HttpSource>();
     std::string status = forward_status();
-    if (download.stored() || download.spool().is_keeping()) status += "; stored";
+    if (download.stored() || transfer_->spool()->is_keeping()) status += "; stored";
     if (download.is_behind_portal()) status += "; detail=portal";
     protocol::Answer answer{*download.head(), request_.url.text, Source::Network, false, download.size()};
     answer.head.headers.push_back({"Cache-Status", std::move(status)});
@@ -239,35 +244,37 @@ protocol::Answer Fetch::downloaded_answer() const {
 }
 
 bool Fetch::may_stay_warm() const {
-    return redirects_ == 0 && request_.is_plain() && !request_.insists() && !request_.has("Cache-Control");
+    return redirects_ == 0 && request_.is_plain() && !request_.demands_fresh() && !request_.has("Cache-Control");
 }
 
 void Fetch::deliver() {
-    const Download* download = tap_ && stage_ == Stage::Delivering ? &tap_->download() : nullptr;
-    if (download != nullptr && download->error()) throw Error{*download->error()};
-    if (download != nullptr) rest_.end = download->spool().content().size();
+    const HttpSource* download =
+        transfer_ && stage_ == Stage::Delivering ? &transfer_->source<HttpSource>() : nullptr;
+    if (download != nullptr && (*transfer_)->error()) throw Error{*(*transfer_)->error()};
+    if (download != nullptr) rest_.end = transfer_->spool()->content().size();
 
     const bool ready = stage_ == Stage::Delivering;
-    const bool complete = ready && (download == nullptr || download->is_complete());
+    const bool complete = ready && (download == nullptr || (*transfer_)->is_complete());
     const bool large = download != nullptr && (rest_.size() >= protocol::max_inline_bytes ||
-                                               (download->spool().is_full() && rest_.size() != 0));
-    const bool has_news = ready && (!told_ || rest_.size() != 0);
-    const Duration patience = has_news ? std::min(pull_.wait, pull_.linger.value_or(pull_.wait)) : pull_.wait;
-    const Duration waited = downloads_.clock().uptime() - pulled_at_;
+                                               (transfer_->spool()->is_full() && rest_.size() != 0));
+    const bool has_news = ready && (!head_sent_ || rest_.size() != 0);
+    const Duration patience =
+        has_news ? std::min(wanted_.wait, wanted_.linger.value_or(wanted_.wait)) : wanted_.wait;
+    const Duration waited = clock_.uptime() - asked_at_;
     if (!complete && !large && waited < patience) return deadline_.start(patience - waited);
 
     Piece piece{.transfer = number_};
     if (ready) {
-        if (!std::exchange(told_, true))
+        if (!std::exchange(head_sent_, true))
             piece.answer = download != nullptr ? downloaded_answer() : std::move(answer_);
-        rest_.first += fill_piece(piece, download != nullptr ? download->spool().content() : content_, rest_,
-                                  pull_.accepts_file);
+        rest_.first += fill_piece(piece, download != nullptr ? transfer_->spool()->content() : content_, rest_,
+                                  wanted_.accepts_file);
     }
     if (complete && rest_.size() == 0) {
         piece.transfer = 0;
         if (download != nullptr && download->stored()) {
             object_ = download->stored()->first;
-            if (object_->time_left) *object_->time_left -= downloads_.clock().uptime() - download->stored()->second;
+            if (object_->time_left) *object_->time_left -= clock_.uptime() - download->stored()->second;
             if (!Directives::of(download->head()->headers).no_cache_fields.empty()) object_->stamp.reset();
         }
         if (object_ && app_->shows_fetches && may_stay_warm() && object_->info.http_status == 200 &&
@@ -277,7 +284,7 @@ void Fetch::deliver() {
         if (object_ && (app_->shows_fetches || !may_stay_warm())) object_->stamp.reset();
         piece.object = std::move(object_);
     }
-    if (download != nullptr) tap_->move_to(rest_.first);
+    if (download != nullptr) transfer_->move_to(rest_.first);
     deadline_.stop();
     const bool last = piece.transfer == 0;
     std::exchange(done_, nullptr)(std::move(piece));

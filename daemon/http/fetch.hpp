@@ -12,14 +12,14 @@ public:
     using Fetched = base::Signal<cache::App&, const Request&, std::uint64_t /*size*/, bool /*waited*/>;
 
     /// `on_end` follows the last piece, or the error. `fetched` must outlive this.
-    Fetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t number, const Fetched& fetched,
-          system::Action on_end);
+    Fetch(system::EventLoop& loop, const device::Device& device, Responses& responses, Downloads& downloads,
+          cache::App& app, Request request, std::uint64_t number, const Fetched& fetched, system::Action on_end);
 
     [[nodiscard]] const cache::App& app() const { return *app_; }
     [[nodiscard]] std::size_t body_memory() const { return request_.body ? request_.body->bytes.size() : 0; }
 
     /// One call at a time.
-    void next(const Pull& pull, base::Done<Piece> done);
+    void next(const PieceOptions& wanted, base::Done<Piece> done);
     void fail(const Error& error);
     /// Has it look again at what it is waiting for.
     void wake() { news_.start({}); }
@@ -43,6 +43,9 @@ private:
     [[nodiscard]] std::string forward_status() const;
     [[nodiscard]] bool may_stay_warm() const;
 
+    const system::Clock& clock_;
+    const device::Device& device_;
+    Responses& responses_;
     Downloads& downloads_;
     std::shared_ptr<cache::App> app_;
     Request request_;
@@ -58,7 +61,8 @@ private:
     std::size_t redirects_ = 0;
     int attempts_ = 0;
     bool validates_ = true;
-    std::optional<Download::Tap> tap_;
+    std::optional<transfer::Subscription> transfer_;
+    base::Handle body_read_;
     bool joined_ = false;
     const char* forward_reason_ = "";
     int forward_result_ = 0;
@@ -69,10 +73,10 @@ private:
     std::optional<protocol::Description> object_;
 
     Span rest_;
-    bool told_ = false; ///< The caller has the head, so there is no way back.
+    bool head_sent_ = false; ///< The caller has the head, so there is no way back.
     std::optional<Error> error_;
-    Pull pull_;
-    Duration pulled_at_{};
+    PieceOptions wanted_;
+    Duration asked_at_{};
     base::Done<Piece> done_;
 };
 

@@ -11,29 +11,36 @@ Error cancelled() {
 
 } // namespace
 
-Fetcher::Fetcher(system::EventLoop& loop, const system::Clock& clock, cache::Service& service,
-                 device::Device& device, Settings settings)
-    : downloads_{loop, clock, service, device, std::move(settings)} {
+Fetcher::Fetcher(system::EventLoop& loop, device::Device& device, cache::Service& cache, transfer::Engine& engine)
+    : loop_{loop}, device_{device}, responses_{loop.clock(),
+                                               cache.seal(),
+                                               cache.store(),
+                                               cache.reads(),
+                                               cache.writes(),
+                                               cache.removals(),
+                                               cache.changes().outbox(),
+                                               cache.log()},
+      downloads_{loop, device, engine, {cache.store(), cache.budget(), cache.writes()}, cache.fills(), responses_} {
     listeners_.push_back(device.changed.connect([this](device::Device::Change) {
         for (const auto& fetch : fetches_) fetch.second->wake();
     }));
-    listeners_.push_back(service.client_gone.connect([this](const std::string& client) {
+    listeners_.push_back(cache.client_gone.connect([this](const std::string& client) {
         end_where([&](const Key& key) { return std::get<1>(key) == client; }, cancelled());
     }));
-    listeners_.push_back(service.registrations().revoked.connect([this](const cache::App& app) {
+    listeners_.push_back(cache.registrations().revoked.connect([this](const cache::App& app) {
         const Error why{ErrorCode::AccessDenied, "the token was revoked"};
-        downloads_.end_all(&app, why);
+        downloads_.fail_all(app.key(), why);
         end_where([&](const Key& key) { return std::get<0>(key) == app.key(); }, why);
     }));
 }
 
 void Fetcher::start(cache::App& app, const cache::Client& client, std::uint64_t number, Request request,
-                    const Pull& pull, base::Done<Piece> done) {
+                    const PieceOptions& wanted, base::Done<Piece> done) {
     if (number == 0) number = ++last_number_;
     const Key key{app.key(), client.name, number};
     if (fetches_.contains(key)) throw Error{ErrorCode::Conflict, "a fetch with this transfer number is under way"};
-    const auto fetch = std::make_shared<Fetch>(downloads_, app, std::move(request), number, fetched,
-                                               [this, key] { fetches_.erase(key); });
+    const auto fetch = std::make_shared<Fetch>(loop_, device_, responses_, downloads_, app, std::move(request),
+                                               number, fetched, [this, key] { fetches_.erase(key); });
 
     std::size_t count = 1;
     std::size_t memory = fetch->body_memory();
@@ -44,16 +51,16 @@ void Fetcher::start(cache::App& app, const cache::Client& client, std::uint64_t 
                       protocol::max_fetches_per_app);
     base::check_count("bytes of request bodies under way per app; use body-fd", memory, most_body_memory);
     fetches_.emplace(key, fetch);
-    fetch->next(pull, std::move(done));
+    fetch->next(wanted, std::move(done));
 }
 
-void Fetcher::next(const cache::App& app, const cache::Client& client, std::uint64_t number, const Pull& pull,
-                   base::Done<Piece> done) {
+void Fetcher::next(const cache::App& app, const cache::Client& client, std::uint64_t number,
+                   const PieceOptions& wanted, base::Done<Piece> done) {
     const auto found = fetches_.find({app.key(), client.name, number});
     if (found == fetches_.end())
         throw Error{ErrorCode::NotFound,
                     "this connection has no such transfer; it has ended, or the daemon was restarted"};
-    found->second->next(pull, std::move(done));
+    found->second->next(wanted, std::move(done));
 }
 
 void Fetcher::cancel(const cache::App& app, const cache::Client& client, std::uint64_t number) {
@@ -70,7 +77,7 @@ void Fetcher::end_where(const std::function<bool(const Key&)>& test, const Error
 void Fetcher::stop() {
     const Error why{ErrorCode::Offline, "the daemon is stopping"};
     end_where([](const Key&) { return true; }, why);
-    downloads_.end_all(nullptr, why);
+    downloads_.fail_all({}, why);
 }
 
 } // namespace objectcache::http

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cache/service.hpp"
 #include "http/fetch.hpp"
 
 namespace objectcache::http {
@@ -8,14 +9,14 @@ namespace objectcache::http {
 /// app and connection, and lasts until its last piece or its error is taken.
 class Fetcher {
 public:
-    Fetcher(system::EventLoop& loop, const system::Clock& clock, cache::Service& service, device::Device& device,
-            Settings settings);
+    /// It puts the parts of fetching together, and keeps no reference to `cache` itself.
+    Fetcher(system::EventLoop& loop, device::Device& device, cache::Service& cache, transfer::Engine& engine);
 
     /// With `number` 0 it chooses one.
     void start(cache::App& app, const cache::Client& client, std::uint64_t number, Request request,
-               const Pull& pull, base::Done<Piece> done);
+               const PieceOptions& wanted, base::Done<Piece> done);
     /// Throws NotFound if there is no such fetch.
-    void next(const cache::App& app, const cache::Client& client, std::uint64_t number, const Pull& pull,
+    void next(const cache::App& app, const cache::Client& client, std::uint64_t number, const PieceOptions& wanted,
               base::Done<Piece> done);
     /// Does nothing if it has ended already.
     void cancel(const cache::App& app, const cache::Client& client, std::uint64_t number);
@@ -23,9 +24,10 @@ public:
     /// A listener hears of each plain GET that has ended with a fresh, stored 200, and whether that took
     /// the network.
     Fetch::Fetched fetched;
+
+    [[nodiscard]] Responses& responses() { return responses_; }
     [[nodiscard]] Downloads& downloads() { return downloads_; }
 
-    void reconfigure(Settings settings) { downloads_.reconfigure(std::move(settings)); }
     [[nodiscard]] bool busy() const { return !downloads_.idle(); }
     /// Ends everything, and keeps what can be resumed.
     void stop();
@@ -35,6 +37,9 @@ private:
 
     void end_where(const std::function<bool(const Key&)>& test, const Error& why);
 
+    system::EventLoop& loop_;
+    const device::Device& device_;
+    Responses responses_;
     Downloads downloads_;
     std::map<Key, std::shared_ptr<Fetch>> fetches_;
     std::uint64_t last_number_ = std::uint64_t{1} << 48U; ///< Far from where clients start counting.

@@ -10,23 +10,22 @@ namespace objectcache::http {
 class Prefetch {
 public:
     /// Throws AccessDenied if the app may not go there. `on_news` may only note that there is some.
-    Prefetch(Downloads& downloads, cache::App& app, Request request, std::uint64_t largest, system::Action on_news);
+    Prefetch(Responses& responses, Downloads& downloads, cache::App& app, Request request, std::uint64_t largest,
+             const system::Action& on_news);
 
     /// Empty while it is under way. A failure that may pass is Offline.
     [[nodiscard]] std::optional<Result<base::Nothing>> outcome() const;
-    [[nodiscard]] bool was_answered() const { return tap_.download().head() != nullptr; }
-    [[nodiscard]] std::uint64_t received() const;
+    [[nodiscard]] bool was_answered() const { return source().head() != nullptr; }
+    [[nodiscard]] std::uint64_t received() const { return transfer_->received(); }
     /// The body has at least so many bytes.
     [[nodiscard]] std::uint64_t size() const;
 
 private:
+    [[nodiscard]] const HttpSource& source() const { return transfer_.source<HttpSource>(); }
     [[nodiscard]] bool has_ended() const;
 
-    Download::Tap tap_;
+    transfer::Subscription transfer_;
     std::uint64_t largest_;
 };
-
-/// Why a response with this status is no use to whoever wanted the content.
-[[nodiscard]] Error error_of_status(const Url& url, int status);
 
 } // namespace objectcache::http

@@ -32,14 +32,14 @@ std::string type_of(const Head& head) {
     return type.size() <= protocol::max_type_bytes ? type : "";
 }
 
-StoreOptions wishes_of(const Record& record) {
+StoreOptions store_options_of(const Record& record) {
     return {record.own_level, record.tags, record.pin};
 }
 
 } // namespace
 
 std::optional<StoredResponse> Responses::open(Record record, const rules::Options& rules) {
-    const store::Instant now = service_.store().now();
+    const store::Instant now = store_.now();
     StoredResponse copy{std::move(record)};
     const Record& r = copy.record;
     copy.freshness = {.age = now - r.written, .time_left = cache::describe(r, rules, now).time_left};
@@ -51,7 +51,7 @@ std::optional<StoredResponse> Responses::open(Record record, const rules::Option
         return copy;
     }
 
-    const auto plain = service_.seal().open(r.origin.head, context_of(r.app, r.id, r.size));
+    const auto plain = seal_.open(r.origin.head, context_of(r.app, r.id, r.size));
     const auto read = base::attempt([&] {
         base::Unpacker in{plain.value()};
         Duration age{};
@@ -61,11 +61,11 @@ std::optional<StoredResponse> Responses::open(Record record, const rules::Option
         copy.freshness.age += age;
     });
     if (!read.ok()) {
-        service_.store().drop(r, Event::Kind::Evicted);
+        store_.drop(r, Event::Kind::Evicted);
         return std::nullopt;
     }
     copy.freshness.directives = Directives::of(copy.head.headers);
-    if (copy.freshness.stale()) service_.store().note_expiry(now + *copy.freshness.time_left);
+    if (copy.freshness.stale()) store_.note_expiry(now + *copy.freshness.time_left);
     return copy;
 }
 
@@ -73,8 +73,8 @@ std::vector<StoredResponse> Responses::copies_of(App& app, const Url& url) {
     std::vector<StoredResponse> copies;
     const rules::Options rules = app.rules().options_for(url.text);
     if (!rules.keeps_object()) return copies;
-    std::vector<Record> records = service_.store().variants(app.key(), url.text);
-    if (auto first = service_.store().find(app, url.text)) records.push_back(std::move(*first));
+    std::vector<Record> records = store_.variants(app.key(), url.text);
+    if (auto first = store_.find(app, url.text)) records.push_back(std::move(*first));
     std::sort(records.begin(), records.end(),
               [](const Record& a, const Record& b) { return a.version > b.version; });
     for (Record& record : records)
@@ -83,7 +83,7 @@ std::vector<StoredResponse> Responses::copies_of(App& app, const Url& url) {
 }
 
 Lookup Responses::find(App& app, const Request& request) {
-    auto copies = base::attempt([&] { return service_.store().use([&] { return copies_of(app, request.url); }); });
+    auto copies = base::attempt([&] { return store_.use([&] { return copies_of(app, request.url); }); });
     Lookup found;
     if (!copies.ok() || copies.value().empty()) return found;
     found.miss = "vary-miss";
@@ -110,32 +110,32 @@ ReceivedHead Responses::receive(const Request& request, Head head, Duration aske
     if (!find_header(head.headers, "Date")) head.headers.push_back({"Date", format_date(clock_.wall())});
     const Duration now = clock_.uptime();
     const Duration born = now - initial_age(head, clock_.wall(), now - asked);
-    Selection selection = Selection::of(request, head, service_.seal());
+    Selection selection = Selection::of(request, head, seal_);
     return {std::move(head), std::move(selection), born};
 }
 
 store::Origin Responses::origin_of(const App& app, const std::string& id, std::uint64_t size,
-                                   ReceivedHead arrival) const {
-    Head& head = arrival.head;
+                                   ReceivedHead received) const {
+    Head& head = received.head;
     protocol::remove_hop_headers(head.headers);
     if (head.status != 204) protocol::set_header(head.headers, "Content-Length", std::to_string(size));
     for (const std::string& name : Directives::of(head.headers).no_cache_fields)
         if (name != "cache-control") protocol::erase_header(head.headers, name);
-    const Duration age = clock_.uptime() - arrival.born;
+    const Duration age = clock_.uptime() - received.born;
     std::string plain;
     const base::Packer pack{plain};
     pack(head_format);
-    code_head(pack, head, arrival.selection, age);
+    code_head(pack, head, received.selection, age);
     for (const Header& header : head.headers) pack(header.name, header.value);
     base::check_count("bytes of stored headers", plain.size(), largest_head);
     return {head.status, lifetime_of(head, clock_.wall()) - age,
-            service_.seal().close(plain, context_of(app.key(), id, size))};
+            seal_.close(plain, context_of(app.key(), id, size))};
 }
 
-std::optional<cache::Put> Responses::plan(App& app, const Request& request, const ReceivedHead& arrival,
+std::optional<cache::Put> Responses::plan(App& app, const Request& request, const ReceivedHead& received,
                                           std::uint64_t size) {
     if (!app.rules().options_for(request.url.text).keeps_object()) return std::nullopt;
-    const auto part = Part::of(arrival.head);
+    const auto part = Part::of(received.head);
     StoreOptions store_options = request.store_options;
     bool takes_url = !part;
     for (const StoredResponse& copy : copies_of(app, request.url)) {
@@ -145,68 +145,66 @@ std::optional<cache::Put> Responses::plan(App& app, const Request& request, cons
         if (part) continue;
         store_options.pin = store_options.pin || copy.record.pin;
         if (!replaced) continue;
-        if (arrival.head.status >= 500 && copy.head.status < 500) return std::nullopt;
+        if (received.head.status >= 500 && copy.head.status < 500) return std::nullopt;
         if (!copy.seeded && request.mode != CacheMode::Reload &&
-            looks_intercepted(request.url, copy.head, arrival.head))
+            looks_intercepted(request.url, copy.head, received.head))
             return std::nullopt;
-        store_options.add(wishes_of(copy.record));
+        store_options.add(store_options_of(copy.record));
     }
     store_options.tags.resize(std::min(store_options.tags.size(), protocol::max_tags));
 
     std::string id = request.url.text;
     if (!takes_url) {
         std::string identity;
-        base::Packer{identity}(arrival.selection.digest, arrival.selection.languages,
+        base::Packer{identity}(received.selection.digest, received.selection.languages,
                                part ? std::optional{part->span.first} : std::nullopt);
-        id.append(protocol::variant_mark).append(service_.seal().digest(identity), 0, protocol::variant_digits);
+        id.append(protocol::variant_mark).append(seal_.digest(identity), 0, protocol::variant_digits);
     }
     return cache::Put{id,
-                      {.type = type_of(arrival.head),
+                      {.type = type_of(received.head),
                        .level = store_options.level,
                        .tags = store_options.tags,
                        .pin = store_options.pin},
                       std::nullopt,
-                      origin_of(app, id, size, arrival),
+                      origin_of(app, id, size, received),
                       0,
                       request.ahead};
 }
 
-void Responses::tidy(App& app, const Request& request, bool outdated, const std::string& stored_id) {
+void Responses::drop_replaced(App& app, const Request& request, bool outdated, const std::string& stored_id) {
     std::size_t kept = 0;
     for (const StoredResponse& copy : copies_of(app, request.url)) {
         if (copy.record.id == stored_id) continue;
         const bool pinned = copy.record.level == level::pinned;
         if (outdated && answers(copy, request) && !(stored_id.empty() && (pinned || copy.seeded)))
-            service_.store().drop(copy.record, Event::Kind::Removed);
-        else if (++kept >= protocol::max_variants && !pinned)
-            service_.store().drop(copy.record, Event::Kind::Evicted);
+            store_.drop(copy.record, Event::Kind::Removed);
+        else if (++kept >= protocol::max_variants && !pinned) store_.drop(copy.record, Event::Kind::Evicted);
     }
 }
 
 void Responses::amend(App& app, const StoredResponse& copy, const std::function<void(Record&)>& change) {
-    service_.store().note_activity();
-    service_.store().use([&] {
-        const auto old = service_.store().find(app, copy.record.id);
+    store_.use_in_background([&] {
+        const auto old = store_.find(app, copy.record.id);
         if (!old || old->version != copy.record.version) return;
         Record record = *old;
         change(record);
-        service_.writes().revise(app, *old, record);
+        writes_.revise(app, *old, record);
     });
 }
 
 StoredResponse Responses::freshen(App& app, const Request& request, StoredResponse copy, const ReceivedHead& news,
                                   bool save) {
     update_headers(copy.head, news.head);
-    copy.selection = Selection::of(request, copy.head, service_.seal());
+    copy.selection = Selection::of(request, copy.head, seal_);
     const Duration age = clock_.uptime() - news.born;
     copy.freshness = {Directives::of(copy.head.headers), age, lifetime_of(copy.head, clock_.wall()) - age};
     Request as_get = request;
     as_get.method = "GET";
     if (!save || !is_storable(as_get, copy.head, clock_.wall())) return copy;
     // If this fails, the copy is still good for this one request.
-    base::attempt([&] {
+    base::best_effort("renew a stored response", [&] {
         amend(app, copy, [&](Record& record) {
-            record.written = service_.store().now();
+            record.written = store_.now();
             record.type = type_of(copy.head);
             record.origin = origin_of(app, record.id, record.size, {copy.head, copy.selection, news.born});
         });
@@ -215,11 +213,12 @@ StoredResponse Responses::freshen(App& app, const Request& request, StoredRespon
 }
 
 void Responses::expire(App& app, const StoredResponse& copy) {
-    base::attempt([&] { amend(app, copy, [](Record& record) { record.origin.lifetime = Duration{}; }); });
+    base::best_effort("expire a stored response",
+                      [&] { amend(app, copy, [](Record& record) { record.origin.lifetime = Duration{}; }); });
 }
 
-void Responses::grant(App& app, const StoredResponse& copy, const StoreOptions& store_options) {
-    StoreOptions all = wishes_of(copy.record);
+void Responses::apply_options(App& app, const StoredResponse& copy, const StoreOptions& store_options) {
+    StoreOptions all = store_options_of(copy.record);
     all.add(store_options);
     protocol::check_tags(all.tags);
     const auto apply = [&](Record& record) {
@@ -232,11 +231,21 @@ void Responses::grant(App& app, const StoredResponse& copy, const StoreOptions& 
     if (all.level != copy.record.own_level || all.tags != copy.record.tags) amend(app, copy, apply);
 }
 
+void Responses::invalidate(App& app, const std::string& url, const system::Action& done) {
+    if (outbox_.find(app.key(), url)) return done();
+    store_.note_activity();
+    removals_.remove(
+        app, url, std::nullopt, cache::Removals::Reach::Device, [done](const Result<std::uint64_t>& removed) {
+            if (!removed.ok())
+                base::log_failure(base::Severity::Warning, "drop an outdated response", removed.error());
+            done();
+        });
+}
+
 void Responses::count_miss(App& app, const Url& url) {
-    base::attempt([&] {
-        service_.store().use([&] {
-            service_.log().record(app, url.text, objectcache::Request::Kind::Miss,
-                                  app.rules().options_for(url.text));
+    base::best_effort("count a miss", [&] {
+        store_.use([&] {
+            log_.record(app, url.text, objectcache::Request::Kind::Miss, app.rules().options_for(url.text));
         });
     });
 }

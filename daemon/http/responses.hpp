@@ -1,6 +1,8 @@
 #pragma once
 
-#include "cache/service.hpp"
+#include "cache/reads.hpp"
+#include "cache/removals.hpp"
+#include "cache/writes.hpp"
 #include "http/selection.hpp"
 #include "http_client/freshness.hpp"
 
@@ -34,12 +36,20 @@ struct ReceivedHead {
 /// Responses as objects: which one answers a request, and which ones a new response replaces.
 class Responses {
 public:
-    Responses(cache::Service& service, const system::Clock& clock) : service_{service}, clock_{clock} {}
+    Responses(const system::Clock& clock, const store::Seal& seal, cache::ObjectStore& store, cache::Reads& reads,
+              cache::Writes& writes, cache::Removals& removals, store::Outbox& outbox, cache::RequestLog& log)
+        : clock_{clock}, seal_{seal}, store_{store}, reads_{reads}, writes_{writes}, removals_{removals},
+          outbox_{outbox}, log_{log} {}
 
     /// A store that fails has nothing.
     [[nodiscard]] Lookup find(cache::App& app, const Request& request);
+    /// A read that nobody has asked for passes false for `counts`.
+    void read_body(cache::App& app, const StoredResponse& copy, cache::BodyForm form, bool counts,
+                   const base::Done<cache::Found>& done) {
+        reads_.get(app, copy.record.id, {true, copy.record.version}, form, done, counts);
+    }
     [[nodiscard]] bool selects(const Selection& selection, const Head& head, const Request& request) const {
-        return selection.matches(request, head, service_.seal());
+        return selection.matches(request, head, seal_);
     }
     /// `asked` is the uptime at which the request left.
     [[nodiscard]] ReceivedHead receive(const Request& request, Head head, Duration asked) const;
@@ -49,31 +59,45 @@ public:
     /// Makes a copy stale.
     void expire(cache::App& app, const StoredResponse& copy);
     /// Gives a copy's object the level, tags and pin that are to_refetch for. A pin without room is left out.
-    void grant(cache::App& app, const StoredResponse& copy, const StoreOptions& store_options);
+    void apply_options(cache::App& app, const StoredResponse& copy, const StoreOptions& store_options);
     void count_miss(cache::App& app, const Url& url);
 
-    // Inside ObjectStore::use():
+    /// Removes what is stored for a URL, unless that is an unsent change, and calls `done` when that is on disk.
+    void invalidate(cache::App& app, const std::string& url, const system::Action& done);
+
+    template <class Work>
+    auto use(Work&& work) {
+        return store_.use(work);
+    }
+
+    // Inside use():
 
     /// The write that would store a response of `size` bytes; none if it should not displace what is there.
     [[nodiscard]] std::optional<cache::Put> plan(cache::App& app, const Request& request,
-                                                 const ReceivedHead& arrival, std::uint64_t size);
+                                                 const ReceivedHead& received, std::uint64_t size);
     /// Drops the copies that a whole, newer response has outdated, and the oldest variants if there are
     /// too many. `stored_id` is empty if that response could not be stored; pinned copies then stay.
-    void tidy(cache::App& app, const Request& request, bool outdated, const std::string& stored_id);
+    void drop_replaced(cache::App& app, const Request& request, bool outdated, const std::string& stored_id);
 
 private:
     [[nodiscard]] std::vector<StoredResponse> copies_of(cache::App& app, const Url& url);
     [[nodiscard]] std::optional<StoredResponse> open(store::Record record, const rules::Options& rules);
     [[nodiscard]] store::Origin origin_of(const cache::App& app, const std::string& id, std::uint64_t size,
-                                          ReceivedHead arrival) const;
+                                          ReceivedHead received) const;
     [[nodiscard]] bool answers(const StoredResponse& copy, const Request& request) const {
         return copy.seeded || selects(copy.selection, copy.head, request);
     }
     /// Applies `change` to the copy's record, if that is still current.
     void amend(cache::App& app, const StoredResponse& copy, const std::function<void(store::Record&)>& change);
 
-    cache::Service& service_;
     const system::Clock& clock_;
+    const store::Seal& seal_;
+    cache::ObjectStore& store_;
+    cache::Reads& reads_;
+    cache::Writes& writes_;
+    cache::Removals& removals_;
+    store::Outbox& outbox_;
+    cache::RequestLog& log_;
 };
 
 } // namespace objectcache::http

@@ -50,7 +50,7 @@ bool languages_match(std::string_view stored, std::string_view wanted, const Hea
     const auto content = tokens_in(response.headers, "Content-Language");
     if (content.size() == 1 && !right.empty() && right[0].name == content[0] && right[0].weight != "0000")
         return true;
-    // Order means nothing by the RFC; but servers that name their choice often take the first.
+    // WebRequest means nothing by the RFC; but servers that name their choice often take the first.
     if (content.empty())
         for (auto* list : {&left, &right})
             std::sort(list->begin(), list->end(),

@@ -5,6 +5,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/stat.h>
 
 #include <charconv>
 
@@ -33,6 +34,13 @@ Blobs::Draft::Draft(Blobs& blobs, const Blobs& source, BlobId original)
     : blobs_{blobs}, id_{blobs.random_() >> 1U | 1U} {
     source.directory_->link(name_of(original), *blobs.directory_, name_of(id_));
     blobs_.drafts_.insert(id_);
+}
+
+void Blobs::Draft::open_for_writing() {
+    const base::Descriptor readable = blobs_.open(id_);
+    if (::fchmod(readable.get(), 0600) != 0) base::throw_errno("make a file writable");
+    file_ = blobs_.directory_->open(name_of(id_), O_RDWR);
+    ::fchmod(readable.get(), 0400);
 }
 
 Blobs::Draft::~Draft() {

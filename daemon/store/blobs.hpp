@@ -25,6 +25,8 @@ public:
 
         [[nodiscard]] BlobId id() const { return id_; }
         [[nodiscard]] int fd() const { return file_.get(); }
+        /// Gives one that was made from another file a descriptor. Nobody may be reading that file.
+        void open_for_writing();
         void keep() { kept_ = true; }
 
     private:

@@ -2,37 +2,49 @@
 
 #include "broadcast/multicast_receiver.hpp"
 #include "sync/server_client.hpp"
+#include "transfer/engine.hpp"
 
 namespace objectcache::sync {
 
-class SyncSession;
-
-/// Ties an app's tuner to its link. The carousel only carries bytes: what is current is still learnt from the
+/// Lets a download arrive by multicast. The carousel only carries bytes: what is current is still learnt from the
 /// server's answers and reports, so nothing depends on an index being heard.
 class BroadcastClient {
 public:
-    BroadcastClient(SyncSession& link, const system::Clock& clock);
+    BroadcastClient(system::EventLoop& loop, cache::App& app, ServerClient& client, transfer::Engine& engine,
+                    transfer::SpoolFactory spools);
 
     /// Whether to let the server answer a read with "it will be broadcast".
-    [[nodiscard]] bool is_worth_offering() const { return !receiver_.is_deaf() && is_allowed(); }
+    [[nodiscard]] bool is_worth_offering() const { return !receiver_.is_unusable() && is_allowed(); }
     /// Empty terms mean that the server has no carousel.
-    void tune(const BroadcastTerms& terms);
+    void follow(const BroadcastTerms& terms);
     void leave() { receiver_.leave({ErrorCode::Offline, "the network has changed"}); }
-
-    /// The one that is under way for this version, or a new one. Throws TooLarge or NoSpace.
-    [[nodiscard]] std::shared_ptr<broadcast::MulticastSource> receive(const cache::Put& put, std::uint64_t size,
-                                                                      bool announced = false);
     /// The server has reported a version, so any other will not be sent.
-    void note(const ObjectVersion& report);
+    void note_report(const ObjectVersion& report);
     [[nodiscard]] replacement::Cycle cycle_for(std::uint64_t size) const { return receiver_.cycle_for(size); }
+
+    /// Throws TooLarge or NoSpace. `on_news` may only note that there is some.
+    transfer::Subscription receive(const cache::Put& put, std::uint64_t size, transfer::Priority priority,
+                                   system::Action on_news);
+    /// Takes the buckets of an update that is on the air, for a receive() that is to follow. Empty if that
+    /// version, or a later one, is being received already.
+    base::Handle receive_early(const broadcast::Entry& update);
+
+    /// For each object that the index flags as updated, once in a cycle, before its buckets.
+    base::Signal<const broadcast::Entry&> updated;
 
 private:
     [[nodiscard]] bool is_allowed() const;
+    transfer::Subscription start(const cache::Put& put, std::uint64_t size, bool announced,
+                                 transfer::Priority priority, system::Action on_news);
     void request(const WantList& list);
-    void take_update(const broadcast::Entry& entry);
 
-    SyncSession& link_;
+    cache::App& app_;
+    ServerClient& client_;
+    transfer::Engine& engine_;
+    transfer::SpoolFactory spools_;
     broadcast::MulticastReceiver receiver_;
+    base::HandleSet requests_;
+    std::list<transfer::Subscription> early_;
 };
 
 } // namespace objectcache::sync

@@ -1,12 +1,11 @@
 #pragma once
 
-#include "sync/server_client.hpp"
+#include "cache/removals.hpp"
+#include "sync/object_fetcher.hpp"
 #include "sync_protocol/events.hpp"
 #include "sync_protocol/messages.hpp"
 
 namespace objectcache::sync {
-
-class SyncSession;
 
 /// The device's end of Steffl's invalidation protocol. It declares what the device holds, keeps a
 /// stream of the server's reports open, drops what they name, and answers with what it holds then.
@@ -14,28 +13,37 @@ class SyncSession;
 /// It declares afresh at each start, so that a crash never leaves the server with a wrong list.
 class InvalidationListener {
 public:
-    explicit InvalidationListener(SyncSession& link);
+    InvalidationListener(system::EventLoop& loop, ServerClient& client, Declaration& declaration, Replica& replica,
+                         ObjectFetcher& fetcher, cache::Fills& fills, cache::Removals& removals);
 
     /// Connects, unless it is connected or about to be.
     void retry_now();
     /// Makes the next wait after a failure the shortest.
-    void forgive() { failures_ = 0; }
+    void reset_backoff() { failures_ = 0; }
     /// Connects anew, and calls `done` once all that the server had to report is applied.
-    void catch_up(base::Done<base::Nothing> done);
-    /// Tells the server, soon, what the device holds of this id.
-    void confirm(const std::string& id);
+    base::Handle catch_up(base::Done<base::Nothing> done);
 
     [[nodiscard]] bool coherent() const;
     /// What the server has last said of the user's sets; it counts while coherent.
     [[nodiscard]] const std::string& sets_mark() const { return sets_mark_; }
     [[nodiscard]] const std::string& problem() const { return problem_; }
 
+    /// Before the report is applied.
+    base::Signal<const ObjectVersion&> reported;
+    /// It has applied all that the server had to report when the stream opened.
+    base::Signal<> caught_up;
+    /// With the mark, once it has caught up and at each change.
+    base::Signal<const std::string&> sets_announced;
+    base::Signal<const BroadcastTerms&> broadcast_announced;
+
 private:
+    /// Tells the server, soon, what the device holds of this id.
+    void confirm(const std::string& id);
     /// Runs `step`; what it throws ends the connection.
-    void carefully(const system::Action& step);
+    void or_disconnect(const system::Action& step);
     void connect();
     void declare();
-    void tell(const Holdings& holdings, system::Action then);
+    void send_holdings(const Holdings& holdings, system::Action then);
     void open_stream();
     void take_event(const std::string& name, const std::string& data);
     void apply(const Report& report);
@@ -44,15 +52,22 @@ private:
     void send_confirmations();
     void check_caught_up();
     void fail(const Error& error, bool declare_afresh = false);
-    void hang_up();
+    void disconnect();
 
-    SyncSession& link_;
+    const system::Clock& clock_;
+    ServerClient& client_;
+    Declaration& declaration_;
+    Replica& replica_;
+    ObjectFetcher& fetcher_;
+    cache::Fills& fills_;
+    cache::Removals& removals_;
+    base::Handle declaration_outdated_;
     system::Timer connector_;
     system::Timer confirmer_;
-    std::optional<Call> stream_;
-    std::optional<Call> call_;
+    std::shared_ptr<ServerCall> stream_;
+    base::Handle call_;
     EventReader events_;
-    std::uint64_t connection_ = 0; ///< Tells late callbacks from those of this connection.
+    base::Handle invalidations_;
     store::ObjectTable::Cursor declared_up_to_;
 
     bool declared_ = false;
@@ -71,7 +86,7 @@ private:
     Duration longest_silence_{};
     unsigned failures_ = 0;
     std::string problem_;
-    base::Done<base::Nothing> caught_up_;
+    base::Done<base::Nothing> on_caught_up_;
 };
 
 } // namespace objectcache::sync

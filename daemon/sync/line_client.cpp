@@ -92,7 +92,8 @@ std::vector<RemoteObject> read_by_lines(const std::string& server_url, const htt
     } else {
         copies = read_list(socket, held);
     }
-    base::attempt([&] { socket.send("END\n"); });
+    base::best_effort(
+        "say goodbye to the server", [&] { socket.send("END\n"); }, base::Severity::Debug);
     return copies;
 }
 

@@ -26,49 +26,13 @@ std::vector<Entry> conflicts_of(store::Outbox& outbox, const cache::App& app, co
 }
 
 /// Queues a new change with the content of `entry`.
-Entry queue_again(cache::Service& service, Entry entry) {
-    store::Outbox& outbox = service.changes().outbox();
+Entry queue_again(store::Outbox& outbox, Entry entry, Time now) {
     const std::string bytes = entry.file == 0 ? outbox.bytes(entry) : "";
     entry.state = Entry::State::Waiting;
     entry.refusal.clear();
-    entry.time = service.store().wall();
+    entry.time = now;
     outbox.add(entry, bytes, entry.file != 0 ? &outbox.files() : nullptr);
     return entry;
-}
-
-/// Makes the loser the object's next change.
-void reinstate(cache::Service& service, cache::App& app, const Entry& lost) {
-    store::Outbox& outbox = service.changes().outbox();
-    const auto record = service.store().find(app, lost.id);
-    const auto remote_version = outbox.remote_versions().find(app.key(), lost.id);
-    Entry next = lost;
-    // It replaces the version that the device has seen last, or else the one that it lost against.
-    if (record && record->remote != 0) next.base = record->remote;
-    else if (remote_version && remote_version->refetch == RemoteVersion::Refetch::None)
-        next.base = remote_version->version;
-    else if (lost.state == Entry::State::LostTheirs) next.base = remote_version ? remote_version->version : 0;
-    next.pin = record ? record->pin : remote_version && remote_version->pin;
-    next.local = app.next_version();
-    outbox.transaction([&] {
-        next = queue_again(service, next);
-        outbox.erase(lost);
-    });
-    service.changes().restore(app, next);
-    service.fills().overtake(app.key(), lost.id);
-    service.budget().review();
-}
-
-} // namespace
-
-Page<Entry> list_entries(cache::Service& service, const cache::App& app, bool lost, const ListOptions& options) {
-    const auto after = options.after.empty() ? 0 : static_cast<std::uint64_t>(base::parse_integer(options.after));
-    const std::size_t limit = std::min<std::size_t>(options.limit, cache::IncrementalJobs::slice);
-    Page<Entry> page{service.changes().outbox().page(app.key(), lost, after, limit)};
-    if (page.items.size() == limit) page.next = std::to_string(page.items.back().number);
-    std::erase_if(page.items, [](const Entry& entry) {
-        return entry.kind == Entry::Kind::Invalidation && entry.state != Entry::State::Refused;
-    });
-    return page;
 }
 
 Conflict describe_conflict(const Entry& entry) {
@@ -80,53 +44,97 @@ Conflict describe_conflict(const Entry& entry) {
             .time = entry.time};
 }
 
-void retry_change(cache::Service& service, cache::App& app, const std::string& id, base::Done<Nothing> done) {
-    queue_again(service, unsent_entry(service.changes().outbox(), app, id));
-    service.changes().sync(std::move(done));
+} // namespace
+
+Page<Entry> list_entries(store::Outbox& outbox, const cache::App& app, bool lost, const ListOptions& options) {
+    const auto after = options.after.empty() ? 0 : static_cast<std::uint64_t>(base::parse_integer(options.after));
+    const std::size_t limit = std::min<std::size_t>(options.limit, cache::IncrementalJobs::slice);
+    Page<Entry> page{outbox.page(app.key(), lost, after, limit)};
+    if (page.items.size() == limit) page.next = std::to_string(page.items.back().number);
+    std::erase_if(page.items, [](const Entry& entry) {
+        return entry.kind == Entry::Kind::Invalidation && entry.state != Entry::State::Refused;
+    });
+    return page;
 }
 
-void discard_change(cache::Service& service, cache::App& app, const std::string& id, base::Done<Nothing> done) {
-    store::Outbox& outbox = service.changes().outbox();
-    const Entry entry = unsent_entry(outbox, app, id);
-    outbox.erase(entry);
+void OutboxActions::reinstate(cache::App& app, const Entry& lost) {
+    const auto record = store_.find(app, lost.id);
+    const auto remote_version = outbox_.remote_versions().find(app.key(), lost.id);
+    Entry next = lost;
+    // It replaces the version that the device has seen last, or else the one that it lost against.
+    if (record && record->remote != 0) next.base = record->remote;
+    else if (remote_version && remote_version->refetch == RemoteVersion::Refetch::None)
+        next.base = remote_version->version;
+    else if (lost.state == Entry::State::LostTheirs) next.base = remote_version ? remote_version->version : 0;
+    next.pin = record ? record->pin : remote_version && remote_version->pin;
+    next.local = app.next_version();
+    outbox_.transaction([&] {
+        next = queue_again(outbox_, next, store_.wall());
+        outbox_.erase(lost);
+    });
+    changes_.restore(app, next);
+    fills_.overtake(app.key(), lost.id);
+    budget_.review();
+}
+
+void OutboxActions::save_and_send(const cache::App& app, base::Done<Nothing> done) {
+    changes_.sync(std::move(done));
+    changes_.work_added.emit(app, false);
+}
+
+Page<Conflict> OutboxActions::conflicts(const cache::App& app, const ListOptions& options) {
+    const Page<Entry> entries = list_entries(outbox_, app, true, options);
+    Page<Conflict> page{{}, entries.next};
+    for (const Entry& entry : entries.items) page.items.push_back(describe_conflict(entry));
+    return page;
+}
+
+void OutboxActions::retry(cache::App& app, const std::string& id, base::Done<Nothing> done) {
+    queue_again(outbox_, unsent_entry(outbox_, app, id), store_.wall());
+    save_and_send(app, std::move(done));
+}
+
+void OutboxActions::discard(cache::App& app, const std::string& id, base::Done<Nothing> done) {
+    const Entry entry = unsent_entry(outbox_, app, id);
+    outbox_.erase(entry);
     if (entry.kind != Entry::Kind::Invalidation) {
-        service.store().use([&] {
-            auto record = service.store().find(app, id);
+        store_.use([&] {
+            auto record = store_.find(app, id);
             if (!record || record->sync_state != store::SyncState::Unsent) return;
             record->remote = entry.base;
-            service.changes().outdate(*record, entry.base == 0);
+            changes_.outdate(*record, entry.base == 0);
         });
     }
-    service.changes().sync(std::move(done));
+    save_and_send(app, std::move(done));
 }
 
-void read_loser(system::EventLoop& loop, cache::Service& service, const cache::App& app, const std::string& id,
-                const base::Done<Loser>& done) {
-    store::Outbox& outbox = service.changes().outbox();
-    const Entry entry = conflicts_of(outbox, app, id).front();
-    const auto file = std::make_shared<base::Descriptor>(entry.file != 0 ? outbox.files().open(entry.file)
-                                                                         : base::sealed_copy(outbox.bytes(entry)));
+void OutboxActions::read_loser(const cache::App& app, const std::string& id,
+                               const base::Done<LosingVersion>& done) {
+    const Entry entry = conflicts_of(outbox_, app, id).front();
+    const auto file = std::make_shared<base::Descriptor>(entry.file != 0 ? outbox_.files().open(entry.file)
+                                                                         : base::sealed_copy(outbox_.bytes(entry)));
     const auto check = [file, entry] {
         if (entry.file != 0) store::check_file(file->get(), entry);
     };
-    loop.offload(check, [loser = Loser{describe_conflict(entry), file}, done](const Result<Nothing>& checked) {
-        if (checked.ok()) done(loser);
-        else done(checked.error());
-    });
+    loop_.offload(check,
+                  [loser = LosingVersion{describe_conflict(entry), file}, done](const Result<Nothing>& checked) {
+                      if (checked.ok()) done(loser);
+                      else done(checked.error());
+                  });
 }
 
-void resolve_conflict(cache::Service& service, cache::App& app, const std::string& id, Side keep,
-                      const base::Done<std::uint64_t>& done) {
-    const std::vector<Entry> entries = conflicts_of(service.changes().outbox(), app, id);
+void OutboxActions::resolve(cache::App& app, const std::string& id, Side keep,
+                            const base::Done<std::uint64_t>& done) {
+    const std::vector<Entry> entries = conflicts_of(outbox_, app, id);
     if (describe_conflict(entries.front()).loser != keep) {
-        service.changes().outbox().erase(entries.front());
+        outbox_.erase(entries.front());
     } else {
         // If the store fails and is opened again, the outbox has the change already.
-        service.store().use([&] {
-            if (service.changes().outbox().at(entries.front().number)) reinstate(service, app, entries.front());
+        store_.use([&] {
+            if (outbox_.at(entries.front().number)) reinstate(app, entries.front());
         });
     }
-    service.writes().acknowledge<std::uint64_t>(entries.size() - 1, true, done);
+    save_and_send(app, base::giving(std::make_shared<std::uint64_t>(entries.size() - 1), done));
 }
 
 } // namespace objectcache::sync

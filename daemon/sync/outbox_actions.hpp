@@ -1,35 +1,53 @@
 #pragma once
 
-// What an app can see of its outbox, and decide about it. Each throws NotFound for an id without
-// such an entry, and answers once the decision is on disk.
-
-#include "cache/service.hpp"
+#include "cache/budget.hpp"
+#include "cache/changes.hpp"
+#include "cache/fills.hpp"
 
 #include <objectcache/sync.hpp>
 
 namespace objectcache::sync {
 
-struct Loser {
+struct LosingVersion {
     Conflict conflict;
     std::shared_ptr<base::Descriptor> file;
 };
 
 /// Oldest first. Tag invalidations are left out unless they were refused.
-[[nodiscard]] Page<store::Entry> list_entries(cache::Service& service, const cache::App& app, bool lost,
+[[nodiscard]] Page<store::Entry> list_entries(store::Outbox& outbox, const cache::App& app, bool lost,
                                               const ListOptions& options);
-[[nodiscard]] Conflict describe_conflict(const store::Entry& entry);
 
-/// Sends a change anew.
-void retry_change(cache::Service& service, cache::App& app, const std::string& id, base::Done<base::Nothing> done);
-void discard_change(cache::Service& service, cache::App& app, const std::string& id,
-                    base::Done<base::Nothing> done);
+/// What an app can decide about its outbox. Each call throws NotFound for an id without such an entry, and answers
+/// once the decision is on disk.
+class OutboxActions {
+public:
+    OutboxActions(system::EventLoop& loop, cache::ObjectStore& store, cache::Changes& changes, cache::Fills& fills,
+                  cache::Budget& budget)
+        : loop_{loop}, store_{store}, changes_{changes}, outbox_{changes.outbox()}, fills_{fills}, budget_{budget} {
+    }
 
-// These are about an id's latest conflict.
+    /// Sends a change anew.
+    void retry(cache::App& app, const std::string& id, base::Done<base::Nothing> done);
+    void discard(cache::App& app, const std::string& id, base::Done<base::Nothing> done);
 
-void read_loser(system::EventLoop& loop, cache::Service& service, const cache::App& app, const std::string& id,
-                const base::Done<Loser>& done);
-/// Answers how many earlier conflicts the id still has.
-void resolve_conflict(cache::Service& service, cache::App& app, const std::string& id, Side keep,
-                      const base::Done<std::uint64_t>& done);
+    /// Oldest first.
+    [[nodiscard]] Page<Conflict> conflicts(const cache::App& app, const ListOptions& options);
+    // These are about an id's latest conflict.
+    void read_loser(const cache::App& app, const std::string& id, const base::Done<LosingVersion>& done);
+    /// Answers how many earlier conflicts the id still has.
+    void resolve(cache::App& app, const std::string& id, Side keep, const base::Done<std::uint64_t>& done);
+
+private:
+    /// Makes the loser the object's next change.
+    void reinstate(cache::App& app, const store::Entry& lost);
+    void save_and_send(const cache::App& app, base::Done<base::Nothing> done);
+
+    system::EventLoop& loop_;
+    cache::ObjectStore& store_;
+    cache::Changes& changes_;
+    store::Outbox& outbox_;
+    cache::Fills& fills_;
+    cache::Budget& budget_;
+};
 
 } // namespace objectcache::sync

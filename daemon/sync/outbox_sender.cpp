@@ -1,9 +1,8 @@
 #include "sync/outbox_sender.hpp"
 
-#include "protocol/tags.hpp"
 #include "http_client/retry.hpp"
-#include "sync/replica.hpp"
-#include "sync/session.hpp"
+#include "protocol/tags.hpp"
+#include "sync_client/upload.hpp"
 
 #include <fmt/core.h>
 
@@ -16,9 +15,9 @@ using store::Entry;
 constexpr std::size_t largest_batch = 256;
 constexpr std::size_t batch_bytes = base::mib;
 /// After this many, the fault is taken to be the server's and not the changes'.
-constexpr unsigned most_strikes = 8;
+constexpr unsigned most_lone_failures = 8;
 /// A flush waits out a Retry-After up to this long.
-constexpr Duration flush_patience = std::chrono::seconds{10};
+constexpr Duration longest_wait_in_flush = std::chrono::seconds{10};
 
 /// Whether a status says that the change itself will never do.
 bool is_refusal(int status) {
@@ -33,93 +32,99 @@ std::size_t size_in_message(const Entry& entry) {
 
 } // namespace
 
-OutboxSender::OutboxSender(SyncSession& link)
-    : link_{link}, timer_{link.loop(),
-                          [this] {
-                              if (const auto done = base::attempt([&] { proceed(); }); !done.ok())
-                                  pause(done.error());
-                          }},
+OutboxSender::OutboxSender(system::EventLoop& loop, ServerClient& client, Declaration& declaration,
+                           store::Outbox& outbox, Replica& replica, ObjectFetcher& fetcher)
+    : loop_{loop}, clock_{loop.clock()}, client_{client}, declaration_{declaration}, outbox_{outbox},
+      replica_{replica}, fetcher_{fetcher}, timer_{loop,
+                                                   [this] {
+                                                       if (const auto done = base::attempt([&] { proceed(); });
+                                                           !done.ok())
+                                                           pause(done.error());
+                                                   }},
       batch_limit_{largest_batch} {}
 
 void OutboxSender::wake() {
-    timer_.start(std::max(paused_until_ - link_.now(), Duration{}));
+    timer_.start(std::max(paused_until_ - clock_.uptime(), Duration{}));
 }
 
 void OutboxSender::retry_now() {
-    const Duration embargo = link_.channel().embargo();
-    paused_until_ = link_.now() + embargo;
+    const Duration retry_after = client_.retry_after();
+    paused_until_ = clock_.uptime() + retry_after;
     wake();
-    if (embargo > flush_patience) end_flush(base::attempt([&] { (void)link_.channel().route(); }));
+    if (retry_after > longest_wait_in_flush) end_flush(base::attempt([&] { (void)client_.route(); }));
 }
 
-void OutboxSender::flush(base::Done<Nothing> done) {
-    flushed_ = std::move(done);
-    flush_mark_ = link_.outbox().last_number();
+base::Handle OutboxSender::flush(base::Done<Nothing> done) {
+    base::Handle handle;
+    flushed_ = handle.guard(std::move(done));
+    flush_mark_ = outbox_.last_number();
     failed_in_flush_.clear();
-    strikes_ = 0;
-    for (auto& setback : setbacks_) setback.second.due = setback.second.not_before;
-    const Duration embargo = link_.channel().embargo();
-    paused_until_ = link_.now() + (embargo <= flush_patience ? embargo : Duration{});
+    lone_failures_ = 0;
+    for (auto& failed : failed_) failed.second.due = failed.second.not_before;
+    const Duration retry_after = client_.retry_after();
+    paused_until_ = clock_.uptime() + (retry_after <= longest_wait_in_flush ? retry_after : Duration{});
     wake();
+    return handle;
 }
 
 void OutboxSender::end_flush(const Result<Nothing>& outcome) {
     if (const auto done = std::exchange(flushed_, nullptr)) done(outcome);
 }
 
-void OutboxSender::note(const ObjectVersion& report) {
+void OutboxSender::note_report(const ObjectVersion& report) {
     if (call_) batch_.reports.emplace(report.id, report.version);
 }
 
 std::string OutboxSender::problem_with(const Entry& entry) const {
-    const auto setback = setbacks_.find(entry.number);
-    return setback != setbacks_.end() ? setback->second.cause : entry.refusal;
+    const auto failed = failed_.find(entry.number);
+    return failed != failed_.end() ? failed->second.cause : entry.refusal;
 }
 
 void OutboxSender::proceed() {
-    if (call_ || !link_.knows_network()) return;
-    store::Outbox& outbox = link_.outbox();
-    if (upload_ && !outbox.at(upload_->entry().number)) upload_.reset();
-    std::erase_if(uploaded_, [&](std::uint64_t number) { return !outbox.at(number); });
+    if (call_ || !client_.knows_network()) return;
+    if (uploading_ && !outbox_.at(uploading_->number)) {
+        upload_.cancel();
+        uploading_.reset();
+    }
+    std::erase_if(uploaded_, [&](std::uint64_t number) { return !outbox_.at(number); });
 
-    ChangeList list = gather();
+    ChangeList list = next_batch();
     const auto is_old = [&](const Entry& entry) { return entry.since <= flush_mark_; };
     const bool full = list.changes.size() == batch_limit_;
     if (!list.changes.empty()) {
-        list.stamp = link_.stamp();
+        list.stamp = declaration_.stamp();
         batch_.declaration = list.stamp.declaration;
-        call_.emplace(link_.channel(), ServerRequest::post("changes", encode(list)),
-                      [this](const ServerResponse& reply) {
-                          call_.reset();
-                          if (const auto taken = base::attempt([&] { take_reply(reply); }); !taken.ok())
-                              pause(taken.error());
-                      });
-    } else if (outbox.tally(link_.app().key()).unsent == 0) {
-        setbacks_.clear();
+        call_ = client_.send(ServerRequest::post("changes", encode(list)), [this](const ServerResponse& response) {
+            call_.cancel();
+            if (const auto taken = base::attempt([&] { take_response(response); }); !taken.ok())
+                pause(taken.error());
+        });
+    } else if (outbox_.tally(replica_.app().key()).unsent == 0) {
+        failed_.clear();
         problem_.clear();
     }
     const bool busy = full || std::any_of(batch_.entries.begin(), batch_.entries.end(), is_old) ||
-                      (upload_ && is_old(upload_->entry())) || !contested_.empty();
+                      (uploading_ && is_old(*uploading_)) || !fetching_rivals_.empty();
     if (!busy) end_flush(Nothing{});
 }
 
-ChangeList OutboxSender::gather() {
+ChangeList OutboxSender::next_batch() {
     batch_ = {};
     ChangeList list;
     std::size_t bytes = 0;
     std::set<std::uint64_t> waiting;
     std::optional<Duration> next_due;
     const auto page_after = [&](std::uint64_t number) {
-        return link_.outbox().page(link_.app().key(), false, number, largest_batch);
+        return outbox_.page(replica_.app().key(), false, number, largest_batch);
     };
     for (auto page = page_after(0); !page.empty(); page = page_after(page.back().number)) {
         for (const Entry& entry : page) {
-            if (entry.state == Entry::State::Refused || contested_.contains(entry.id)) continue;
-            if (const auto setback = setbacks_.find(entry.number); setback != setbacks_.end()) {
+            if (entry.state == Entry::State::Refused || fetching_rivals_.contains(entry.id)) continue;
+            if (const auto failed = failed_.find(entry.number); failed != failed_.end()) {
                 waiting.insert(entry.number);
                 // One try for each flush, or it would never end.
-                if (setback->second.due > link_.now() || (flushed_ && failed_in_flush_.contains(entry.number))) {
-                    next_due = std::min(next_due.value_or(Duration::max()), setback->second.due);
+                if (failed->second.due > clock_.uptime() || (flushed_ && failed_in_flush_.contains(entry.number))) {
+                    next_due = std::min(next_due.value_or(Duration::max()), failed->second.due);
                     continue;
                 }
             }
@@ -131,8 +136,8 @@ ChangeList OutboxSender::gather() {
             if (list.changes.size() == batch_limit_ || bytes >= batch_bytes) return list;
         }
     }
-    std::erase_if(setbacks_, [&](const auto& setback) { return !waiting.contains(setback.first); });
-    if (next_due) timer_.start(std::max(*next_due - link_.now(), backoff(1)));
+    std::erase_if(failed_, [&](const auto& failed) { return !waiting.contains(failed.first); });
+    if (next_due) timer_.start(std::max(*next_due - clock_.uptime(), http::backoff(1)));
     return list;
 }
 
@@ -142,13 +147,8 @@ std::optional<Change> OutboxSender::prepare(const Entry& entry) {
         change.kind = Change::Kind::Invalidate;
         return change;
     }
-    cache::App& app = link_.app();
-    if (!app.rules().options_for(entry.id).syncs()) {
-        link_.use([&] {
-            link_.outbox().erase(entry);
-            if (const auto record = link_.service().store().find(app, entry.id))
-                link_.service().changes().reconcile(app, *record);
-        });
+    if (!replica_.rules_for(entry.id).syncs()) {
+        replica_.use([&] { replica_.withhold(entry); });
         return std::nullopt;
     }
     change.base = entry.base;
@@ -161,137 +161,153 @@ std::optional<Change> OutboxSender::prepare(const Entry& entry) {
     change.tags = entry.tags;
     change.size = entry.size;
     if (entry.file == 0) {
-        auto bytes = base::attempt([&] { return link_.outbox().bytes(entry); });
+        auto bytes = base::attempt([&] { return outbox_.bytes(entry); });
         if (!bytes.ok()) {
-            park(link_.service(), app, entry, bytes.error().what());
+            replica_.refuse(entry, bytes.error().what());
             return std::nullopt;
         }
         change.data = std::move(bytes.value());
     } else if (uploaded_.contains(entry.number)) {
-        change.upload = Upload::name_of(link_, entry);
+        change.upload = upload_name(entry);
     } else {
-        if (!upload_) upload_.emplace(link_, entry, [this](const ServerResponse& reply) { take_upload(reply); });
+        if (!uploading_) start_upload(entry);
         return std::nullopt;
     }
     return change;
 }
 
-void OutboxSender::take_upload(const ServerResponse& reply) {
-    const Entry entry = upload_->entry();
-    upload_.reset();
-    if (!reply.error) uploaded_.insert(entry.number);
-    const auto blamed = base::attempt([&] { return !reply.error || blame(entry, reply); });
+std::string OutboxSender::upload_name(const Entry& entry) const {
+    return fmt::format("{}-{}", declaration_.device(), entry.number);
+}
+
+void OutboxSender::start_upload(const Entry& entry) {
+    const UploadFile file{upload_name(entry), std::make_shared<base::Descriptor>(outbox_.files().open(entry.file)),
+                          entry.size};
+    const auto send_if_intact = upload_.guard([this, file](const Result<Nothing>& checked) {
+        if (!checked.ok()) return take_upload({.status = 422, .error = checked.error()});
+        // A failure pauses the whole outbox, which is its retry.
+        upload_ = upload(loop_, std::bind_front(&ServerClient::send, &client_), file, http::RetryPolicy{0},
+                         [this](const ServerResponse& last) { take_upload(last); });
+    });
+    loop_.offload([file, entry] { store::check_file(file.file->get(), entry); }, send_if_intact);
+    uploading_ = entry;
+}
+
+void OutboxSender::take_upload(const ServerResponse& response) {
+    const Entry entry = *std::exchange(uploading_, std::nullopt);
+    upload_.cancel();
+    if (!response.error) uploaded_.insert(entry.number);
+    const auto blamed = base::attempt([&] { return !response.error || blame(entry, response); });
     if (!blamed.ok()) pause(blamed.error());
-    else if (!blamed.value()) pause(*reply.error);
+    else if (!blamed.value()) pause(*response.error);
     else wake();
 }
 
-bool OutboxSender::blame(const Entry& sent, const ServerResponse& reply) {
-    if (reply.status == 0 || reply.error->code() != ErrorCode::Failed) return false;
-    if (reply.status == 413 || reply.status == 422) {
-        if (const auto entry = link_.outbox().at(sent.number))
-            park(link_.service(), link_.app(), *entry, reply.error->what());
+bool OutboxSender::blame(const Entry& sent, const ServerResponse& response) {
+    if (!response.blames_request()) return false;
+    if (response.status == 413 || response.status == 422) {
+        if (const auto entry = outbox_.at(sent.number)) replica_.refuse(*entry, response.error->what());
         return true;
     }
-    set_back(sent, reply.error->what());
-    return ++strikes_ < most_strikes;
+    retry_later(sent, response.error->what());
+    return ++lone_failures_ < most_lone_failures;
 }
 
-void OutboxSender::take_reply(const ServerResponse& reply) {
-    if (reply.error) {
+void OutboxSender::take_response(const ServerResponse& response) {
+    if (response.error) {
         // A request that fails as a whole is halved until the change at fault stands alone.
         const bool divisible = batch_.entries.size() > 1;
-        if (divisible && reply.status != 0 && reply.error->code() == ErrorCode::Failed)
-            batch_limit_ = batch_.entries.size() / 2;
-        else if (divisible || !blame(batch_.entries.front(), reply)) throw Error{*reply.error};
+        if (divisible && response.blames_request()) batch_limit_ = batch_.entries.size() / 2;
+        else if (divisible || !blame(batch_.entries.front(), response)) throw Error{*response.error};
         retry_now();
         return;
     }
 
-    const std::vector<Outcome> outcomes = decode<OutcomeList>(reply.body).outcomes;
+    const std::vector<Outcome> outcomes = decode<OutcomeList>(response.body).outcomes;
     if (outcomes.size() != batch_.entries.size())
         throw Error{ErrorCode::Failed, fmt::format("the server answers {} changes with {} outcomes",
                                                    batch_.entries.size(), outcomes.size())};
-    link_.use([&] {
-        link_.outbox().transaction([&] {
+    replica_.use([&] {
+        outbox_.transaction([&] {
             for (std::size_t i = 0; i < outcomes.size(); ++i) take_outcome(batch_.entries[i], outcomes[i]);
         });
     });
-    link_.outbox().sync([](const auto&) {});
-    failures_ = strikes_ = 0;
+    outbox_.sync([](const Result<Nothing>& synced) {
+        if (!synced.ok()) base::log_failure(base::Severity::Warning, "sync the outbox", synced.error());
+    });
+    failures_ = lone_failures_ = 0;
     problem_.clear();
     batch_limit_ = std::min(2 * batch_limit_, largest_batch);
     retry_now();
 }
 
 void OutboxSender::take_outcome(const Entry& sent, const Outcome& outcome) {
-    cache::App& app = link_.app();
     const bool is_object = sent.kind != Entry::Kind::Invalidation;
     if (outcome.status == 200 && (outcome.version != 0 || sent.kind != Entry::Kind::Put)) {
         const auto [first, last] = batch_.reports.equal_range(sent.id);
         const bool outdated =
             outcome.current != outcome.version ||
             std::any_of(first, last, [&](const auto& report) { return report.second != outcome.version; });
-        accept(link_.service(), app, sent, outcome, outdated);
-        if (is_object && (outdated || first != last || batch_.declaration != link_.declaration()))
-            link_.listener().confirm(sent.id);
-        setbacks_.erase(sent.number);
+        replica_.accept(sent, outcome, outdated);
+        if (is_object && (outdated || first != last || batch_.declaration != declaration_.name()))
+            declaration_.outdated.emit(sent.id);
+        failed_.erase(sent.number);
         ++accepted_;
         return;
     }
 
-    const auto entry = heir_of(link_.outbox(), sent);
+    const auto entry = replica_.successor_of(sent);
     if (!entry) return;
     const std::string cause = fmt::format("status {}{}{}", outcome.status, outcome.message.empty() ? "" : ": ",
                                           base::printable(outcome.message.substr(0, 500)));
     if (outcome.status == 409 && is_object) {
-        if (app.rules().options_for(sent.id).device_wins.value_or(false)) {
-            contest(*entry);
+        if (replica_.rules_for(sent.id).device_wins.value_or(false)) {
+            keep_rival(*entry);
         } else {
-            give_way(link_.service(), app, *entry, outcome.current);
-            link_.refresher().wake();
+            replica_.lose_conflict(*entry, outcome.current);
+            lost_conflict.emit();
         }
     } else if (entry->number != sent.number) {
         return; // Its successor gets a try of its own.
     } else if (is_refusal(outcome.status)) {
-        park(link_.service(), app, *entry, cause);
+        replica_.refuse(*entry, cause);
     } else {
         if (outcome.status == 424) uploaded_.erase(sent.number);
-        set_back(sent, cause, std::chrono::seconds{std::min<std::uint64_t>(outcome.retry_after, 86400)});
+        retry_later(sent, cause, std::chrono::seconds{std::min<std::uint64_t>(outcome.retry_after, 86400)});
     }
 }
 
-void OutboxSender::contest(const Entry& entry) {
-    contested_.insert(entry.id);
+void OutboxSender::keep_rival(const Entry& entry) {
     const auto resume = [this, entry](const auto& outcome) {
-        contested_.erase(entry.id);
-        const auto now = base::attempt([&] { return link_.outbox().find(entry.app, entry.id); });
+        const auto finished = fetching_rivals_.extract(entry.id);
+        const auto now = base::attempt([&] { return replica_.unsent(entry.id); });
         // Without a new base, sending it again would only meet the same conflict.
         if (now.ok() && now.value() && (!outcome.ok() || now.value()->base == entry.base))
-            set_back(*now.value(), std::string{"cannot keep the server's version: "} +
-                                       (outcome.ok() ? "it keeps changing" : outcome.error().what()));
+            retry_later(*now.value(), std::string{"cannot keep the server's version: "} +
+                                          (outcome.ok() ? "it keeps changing" : outcome.error().what()));
         wake();
     };
-    link_.receiver().get(entry.id, {Need::For::Conflict, true},
-                         link_.guarded([this, resume](const Result<FetchResult>& arrival) {
-                             // The loser is on disk before the server is told to overwrite it.
-                             if (arrival.ok()) link_.outbox().sync(link_.guarded(resume));
-                             else resume(arrival);
-                         }));
+    base::Handle& handle = fetching_rivals_[entry.id];
+    handle = fetcher_.get(entry.id, {FetchPurpose::Conflict, true},
+                          [this, resume, &handle](const Result<FetchResult>& result) {
+                              // The loser is on disk before the server is told to overwrite it.
+                              if (result.ok()) outbox_.sync(handle.guard(resume));
+                              else resume(result);
+                          });
 }
 
-void OutboxSender::set_back(const Entry& entry, std::string cause, Duration at_least) {
-    Setback& setback = setbacks_[entry.number];
-    setback.not_before = link_.now() + at_least;
-    setback.due = std::max(link_.now() + backoff(++setback.failures), setback.not_before);
-    setback.cause = std::move(cause);
+void OutboxSender::retry_later(const Entry& entry, std::string cause, Duration at_least) {
+    FailedChange& failed = failed_[entry.number];
+    failed.not_before = clock_.uptime() + at_least;
+    failed.due = std::max(clock_.uptime() + http::backoff(++failed.failures), failed.not_before);
+    failed.cause = std::move(cause);
     if (flushed_) failed_in_flush_.insert(entry.number);
 }
 
 void OutboxSender::pause(const Error& error) {
     problem_ = error.what();
-    strikes_ = 0;
-    paused_until_ = link_.now() + std::max(backoff(++failures_), link_.channel().embargo());
+    lone_failures_ = 0;
+    paused_until_ = clock_.uptime() + std::max(http::backoff(++failures_), client_.retry_after());
     wake();
     end_flush(error);
 }

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "sync_client/upload.hpp"
-#include "sync_protocol/messages.hpp"
+#include "sync/object_fetcher.hpp"
 
 namespace objectcache::sync {
 
@@ -9,27 +8,31 @@ namespace objectcache::sync {
 /// A change that fails waits by itself, and holds up no other.
 class OutboxSender {
 public:
-    explicit OutboxSender(SyncSession& link);
+    OutboxSender(system::EventLoop& loop, ServerClient& client, Declaration& declaration, store::Outbox& outbox,
+                 Replica& replica, ObjectFetcher& fetcher);
 
     /// There may be something new to send.
     void wake();
     /// The same, without waiting out a failure to get through.
     void retry_now();
     /// Makes the next wait after a failure the shortest.
-    void forgive() { failures_ = 0; }
+    void reset_backoff() { failures_ = 0; }
     /// Tries each change that waits now, and then calls `done`. A failure to get through is passed on.
-    void flush(base::Done<base::Nothing> done);
+    base::Handle flush(base::Done<base::Nothing> done);
     /// The server has reported a version, perhaps ahead of its answer to a change.
-    void note(const ObjectVersion& report);
+    void note_report(const ObjectVersion& report);
 
     [[nodiscard]] const std::string& problem() const { return problem_; }
     [[nodiscard]] std::string problem_with(const store::Entry& entry) const;
     [[nodiscard]] std::uint64_t accepted() const { return accepted_; }
     /// The changes that wait after a failure of their own.
-    [[nodiscard]] std::uint64_t failing() const { return setbacks_.size(); }
+    [[nodiscard]] std::uint64_t failing() const { return failed_.size(); }
+
+    /// A change has lost against the server's version, which is now to be fetched.
+    base::Signal<> lost_conflict;
 
 private:
-    struct Setback {
+    struct FailedChange {
         unsigned failures = 0;
         Duration due{};
         Duration not_before{}; ///< As the server has asked.
@@ -43,30 +46,40 @@ private:
 
     void proceed();
     /// Fills the batch, starts an upload, and sets the timer for the changes that wait.
-    [[nodiscard]] ChangeList gather();
+    [[nodiscard]] ChangeList next_batch();
     [[nodiscard]] std::optional<Change> prepare(const store::Entry& entry);
-    void take_reply(const ServerResponse& reply);
+    void take_response(const ServerResponse& response);
     void take_outcome(const store::Entry& sent, const Outcome& outcome);
-    void take_upload(const ServerResponse& reply);
+    [[nodiscard]] std::string upload_name(const store::Entry& entry) const;
+    void start_upload(const store::Entry& entry);
+    void take_upload(const ServerResponse& response);
     /// For an error that is about one change. False if it is about getting through at all.
-    bool blame(const store::Entry& sent, const ServerResponse& reply);
-    void contest(const store::Entry& entry);
-    void set_back(const store::Entry& entry, std::string cause, Duration at_least = {});
+    bool blame(const store::Entry& sent, const ServerResponse& response);
+    void keep_rival(const store::Entry& entry);
+    void retry_later(const store::Entry& entry, std::string cause, Duration at_least = {});
     void pause(const Error& error);
     void end_flush(const Result<base::Nothing>& outcome);
 
-    SyncSession& link_;
+    system::EventLoop& loop_;
+    const system::Clock& clock_;
+    ServerClient& client_;
+    Declaration& declaration_;
+    store::Outbox& outbox_;
+    Replica& replica_;
+    ObjectFetcher& fetcher_;
     system::Timer timer_;
-    std::optional<Call> call_;
+    base::Handle call_;
     Batch batch_;
     std::size_t batch_limit_;
-    std::optional<Upload> upload_;
+    std::optional<store::Entry> uploading_;
+    base::Handle upload_;
     std::set<std::uint64_t> uploaded_;
-    std::set<std::string> contested_; ///< The server's version is being fetched, to be kept as the loser.
-    std::map<std::uint64_t, Setback> setbacks_;
+    std::map<std::string, base::Handle>
+        fetching_rivals_; ///< The server's version is being fetched, to be kept as the loser.
+    std::map<std::uint64_t, FailedChange> failed_;
 
     unsigned failures_ = 0;
-    unsigned strikes_ = 0; ///< Requests in a row that failed as a whole, each with one change.
+    unsigned lone_failures_ = 0; ///< Requests in a row that failed as a whole, each with one change.
     Duration paused_until_{};
     std::string problem_;
     std::uint64_t accepted_ = 0;

@@ -8,82 +8,131 @@ using store::Entry;
 using store::RemoteVersion;
 using store::SyncState;
 
-std::optional<Entry> heir_of(store::Outbox& outbox, const Entry& sent) {
-    auto entry = sent.kind == Entry::Kind::Invalidation ? outbox.at(sent.number) : outbox.find(sent.app, sent.id);
+Version version_held(const std::optional<store::Record>& record) {
+    return record && !record->earlier && record->sync_state != SyncState::Unsent ? record->remote : 0;
+}
+
+bool Replica::wants_copy(const std::string& id) const {
+    const rules::Options rules = rules_for(id);
+    return rules.syncs() && rules.keeps_object() && !unsent(id);
+}
+
+std::vector<std::string> Replica::to_refetch(RemoteVersion::Refetch when, const std::string& after) const {
+    return outbox_.remote_versions().to_refetch(app_.key(), when, after, most_read_items);
+}
+
+// All the free room; or in a full cache a quarter of it, so that a sync does not push out the rest.
+std::uint64_t Replica::room_for_sync() const {
+    const std::uint64_t used = store_.eviction_index().total_bytes() + budget_.overhead();
+    const std::uint64_t room = budget_.room_for(app_);
+    return std::max(room / 4, room - std::min(room, used));
+}
+
+void Replica::note_fetched(const ObjectVersion& object, bool for_reader, bool settled) {
+    if (for_reader) changes_.note_version(app_, object.id, object.version, !settled);
+    else if (settled) changes_.note_unread(app_, object.id, object.version);
+}
+
+void Replica::apply_report(const ObjectVersion& object) {
+    const auto record = find(object.id);
+    const Version held = version_held(record);
+    if (held != 0 && held != object.version && shares(object.id)) outdate(*record, object.version == 0);
+    else if (!record && object.version == 0) changes_.note_version(app_, object.id, 0, true);
+}
+
+bool Replica::store_copy(const cache::Put& put, std::string_view bytes, transfer::Spool* spool) {
+    if (spool != nullptr) return spool->store(put).info.stored;
+    budget_.look_at_disk();
+    return writes_.store(app_, put, {bytes}, cache::Fills::earliest).info.stored;
+}
+
+protocol::Description Replica::describe(const cache::Put& put, std::uint64_t size) {
+    return cache::Writes::describe_unstored(writes_.prepare(app_, put, size));
+}
+
+void Replica::renew(const store::Record& record) {
+    store::Record renewed = record;
+    renewed.written = store_.now();
+    if (find(record.id)) writes_.revise(app_, record, renewed);
+}
+
+void Replica::withhold(const Entry& entry) {
+    outbox_.erase(entry);
+    if (const auto record = find(entry.id)) changes_.reconcile(app_, *record);
+}
+
+std::optional<Entry> Replica::successor_of(const Entry& sent) const {
+    auto entry = sent.kind == Entry::Kind::Invalidation ? outbox_.at(sent.number) : outbox_.find(sent.app, sent.id);
     return entry && entry->since <= sent.number ? entry : std::nullopt;
 }
 
-void accept(cache::Service& service, cache::App& app, const Entry& sent, const Outcome& outcome, bool outdated) {
-    store::Outbox& outbox = service.changes().outbox();
-    const auto entry = heir_of(outbox, sent);
+void Replica::accept(const Entry& sent, const Outcome& outcome, bool outdated) {
+    const auto entry = successor_of(sent);
     if (!entry) return;
     if (entry->number != sent.number) {
         Entry rebased = *entry;
         rebased.base = outcome.version;
         rebased.since = entry->number;
-        outbox.update(*entry, rebased);
+        outbox_.update(*entry, rebased);
         return;
     }
-    outbox.erase(*entry);
+    outbox_.erase(*entry);
     if (entry->kind == Entry::Kind::Invalidation) return;
-    outbox.remote_versions().save(app.key(), {sent.id, outcome.version});
-    auto record = service.store().find(app, sent.id);
+    outbox_.remote_versions().save(app_.key(), {sent.id, outcome.version});
+    auto record = store_.find(app_, sent.id);
     if (!record || record->sync_state != SyncState::Unsent) return;
     record->remote = outcome.version;
-    if (outdated) service.changes().outdate(*record, outcome.current == 0);
-    else service.changes().release(app, *record, SyncState::Copy);
+    if (outdated) changes_.outdate(*record, outcome.current == 0);
+    else changes_.release(app_, *record, SyncState::Copy);
 }
 
-void give_way(cache::Service& service, cache::App& app, const Entry& entry, Version current) {
-    store::Outbox& outbox = service.changes().outbox();
+void Replica::lose_conflict(const Entry& entry, Version current) {
     Entry lost = entry;
     lost.state = Entry::State::LostMine;
     lost.base = current;
     lost.refusal.clear();
-    outbox.update(entry, lost);
+    outbox_.update(entry, lost);
 
     // Until the app has seen the winner, its next edit builds on the old version too.
-    const auto record = service.store().find(app, entry.id);
+    const auto record = store_.find(app_, entry.id);
     const RemoteVersion missed{entry.id, entry.base, RemoteVersion::Refetch::AtOnce, entry.own_level,
                                record && record->pin};
-    outbox.remote_versions().save(app.key(), current != 0 ? missed : RemoteVersion{entry.id});
-    if (record) service.store().drop(*record, current != 0 ? Event::Kind::Invalidated : Event::Kind::Removed);
-    service.watches().announce(app, Event::Kind::Conflict, entry.id);
+    outbox_.remote_versions().save(app_.key(), current != 0 ? missed : RemoteVersion{entry.id});
+    if (record) store_.drop(*record, current != 0 ? Event::Kind::Invalidated : Event::Kind::Removed);
+    watches_.announce(app_, Event::Kind::Conflict, entry.id);
 }
 
-void overrule(cache::Service& service, cache::App& app, const Entry& entry, const RemoteObject& rival,
-              const cache::Writes::Body& body) {
+void Replica::win_conflict(const Entry& entry, const RemoteObject& rival, const cache::Writes::Body& body) {
     if (rival.version == entry.base) return;
-    if (!service.budget().may_pin(app, rival.size, nullptr)) service.budget().refuse_pin();
+    if (!budget_.may_pin(app_, rival.size, nullptr)) budget_.refuse_pin();
     const bool filed = body.file != nullptr;
-    Entry lost{.app = app.key(),
+    Entry lost{.app = app_.key(),
                .kind = rival.version != 0 ? Entry::Kind::Put : Entry::Kind::Removal,
                .state = Entry::State::LostTheirs,
                .id = entry.id,
                .base = rival.version,
-               .time = service.store().wall(),
+               .time = store_.wall(),
                .type = rival.type,
                .tags = rival.tags,
                .size = rival.size,
                .checksum =
-                   filed ? body.file_checksum : base::checksum(body.bytes, store::seed_for(app.key(), entry.id)),
+                   filed ? body.file_checksum : base::checksum(body.bytes, store::seed_for(app_.key(), entry.id)),
                .file = filed ? body.file->id() : 0};
     Entry rebased = entry;
     rebased.base = rival.version;
-    store::Outbox& outbox = service.changes().outbox();
-    outbox.transaction([&] {
-        outbox.add(lost, body.bytes, filed ? &service.store().content().blobs() : nullptr);
-        outbox.update(entry, rebased);
+    outbox_.transaction([&] {
+        outbox_.add(lost, body.bytes, filed ? &store_.content().blobs() : nullptr);
+        outbox_.update(entry, rebased);
     });
-    service.watches().announce(app, Event::Kind::Conflict, entry.id);
+    watches_.announce(app_, Event::Kind::Conflict, entry.id);
 }
 
-void park(cache::Service& service, cache::App& app, const Entry& entry, const std::string& cause) {
-    Entry parked = entry;
-    parked.state = Entry::State::Refused;
-    parked.refusal = cause;
-    service.changes().outbox().update(entry, parked);
-    service.watches().announce(app, Event::Kind::Refused, entry.id);
+void Replica::refuse(const Entry& entry, const std::string& cause) {
+    Entry refused = entry;
+    refused.state = Entry::State::Refused;
+    refused.refusal = cause;
+    outbox_.update(entry, refused);
+    watches_.announce(app_, Event::Kind::Refused, entry.id);
 }
 
 } // namespace objectcache::sync

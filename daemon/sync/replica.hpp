@@ -1,25 +1,102 @@
 #pragma once
 
-// What the server's answer to a change means for the outbox and the store. All of it runs inside
-// ObjectStore::use().
-
-#include "cache/service.hpp"
+#include "cache/writes.hpp"
 #include "sync_protocol/messages.hpp"
+#include "transfer/spool.hpp"
 
 namespace objectcache::sync {
 
-/// The entry that stands for `sent` now: itself, or a later change that has taken its place.
-[[nodiscard]] std::optional<store::Entry> heir_of(store::Outbox& outbox, const store::Entry& sent);
+/// One app's side of the sync: its copies of the server's objects and its unsent changes. This class knows what the
+/// server's answers mean for them.
+class Replica {
+public:
+    Replica(cache::App& app, cache::ObjectStore& store, cache::Changes& changes, cache::Writes& writes,
+            cache::Budget& budget, cache::Watches& watches)
+        : app_{app}, store_{store}, changes_{changes}, outbox_{changes.outbox()}, writes_{writes}, budget_{budget},
+          watches_{watches} {}
 
-/// The server has applied it. `outdated` says that the object has changed again since.
-void accept(cache::Service& service, cache::App& app, const store::Entry& sent, const Outcome& outcome,
-            bool outdated);
-/// The server's version wins, and the change is kept as the loser.
-void give_way(cache::Service& service, cache::App& app, const store::Entry& entry, Version current);
-/// The change wins: `rival` is kept as the loser, and the change builds on it. Throws NoSpace.
-void overrule(cache::Service& service, cache::App& app, const store::Entry& entry, const RemoteObject& rival,
-              const cache::Writes::Body& body);
-/// Leaves the change to the app.
-void park(cache::Service& service, cache::App& app, const store::Entry& entry, const std::string& cause);
+    [[nodiscard]] cache::App& app() const { return app_; }
+    /// False for a server that speaks only the line protocol.
+    [[nodiscard]] bool sends_changes() const { return app_.registration().server.takes_changes(); }
+    [[nodiscard]] rules::Options rules_for(std::string_view id) const { return app_.rules().options_for(id); }
+    /// Whether the rules let the server hear of an id.
+    [[nodiscard]] bool shares(std::string_view id) const { return rules_for(id).syncs(); }
+    /// Whether a copy of it may be fetched unasked.
+    [[nodiscard]] bool wants_copy(const std::string& id) const;
+    [[nodiscard]] std::optional<store::Entry> unsent(const std::string& id) const {
+        return outbox_.find(app_.key(), id);
+    }
+    [[nodiscard]] std::optional<store::RemoteVersion> last_seen(const std::string& id) const {
+        return outbox_.remote_versions().find(app_.key(), id);
+    }
+    /// A page of the ids whose copies were outdated, and are to be fetched again at least so soon.
+    [[nodiscard]] std::vector<std::string> to_refetch(store::RemoteVersion::Refetch when,
+                                                      const std::string& after) const;
+    [[nodiscard]] store::Tally tally() const { return outbox_.tally(app_.key()); }
+    /// How many bytes one sync may fetch.
+    [[nodiscard]] std::uint64_t room_for_sync() const;
+
+    /// The server has this version, which counts towards an admission rule.
+    void note_update(const ObjectVersion& object) {
+        app_.admissions.note_version(object.id, rules_for(object.id), object.version);
+    }
+    /// The server has no such object.
+    void note_absent(const std::string& id) { changes_.note_version(app_, id, 0); }
+    /// An object was fetched, for a reader or for nobody. Unless it is `settled`, the device still lacks it.
+    void note_fetched(const ObjectVersion& object, bool for_reader, bool settled);
+    /// Leaves a change to the app.
+    void refuse(const store::Entry& entry, const std::string& cause);
+
+    template <class Work>
+    auto use(Work&& work) {
+        return store_.use_in_background(work);
+    }
+    void note_activity() const { store_.note_activity(); }
+    /// find(), outside use(). It is no activity.
+    [[nodiscard]] std::optional<store::Record> peek(std::string_view id) const {
+        return store_.use([&] { return find(id); });
+    }
+
+    // Inside use():
+
+    [[nodiscard]] std::optional<store::Record> find(std::string_view id) const { return store_.find(app_, id); }
+    void scan(const store::ObjectTable::Cursor& after,
+              const std::function<bool(const store::Record&)>& visit) const {
+        store_.table().scan(app_.key(), after, visit);
+    }
+    /// The server has reported a version: drops the copy of any other.
+    void apply_report(const ObjectVersion& object);
+    /// Drops the copy of an object that the server has changed or, with `gone`, removed.
+    void outdate(const store::Record& record, bool gone) { changes_.outdate(record, gone); }
+    /// False if the rules keep it out. With a `spool`, the bytes are there.
+    bool store_copy(const cache::Put& put, std::string_view bytes, transfer::Spool* spool);
+    /// For a reader who gets a copy that is not stored.
+    [[nodiscard]] protocol::Description describe(const cache::Put& put, std::uint64_t size);
+    /// Starts a copy's lifetime again.
+    void renew(const store::Record& record);
+
+    /// Takes a change out of the outbox that the rules no longer let leave the device.
+    void withhold(const store::Entry& entry);
+    /// The entry that stands for `sent` now: itself, or a later change that has taken its place.
+    [[nodiscard]] std::optional<store::Entry> successor_of(const store::Entry& sent) const;
+    /// The server has applied it. `outdated` says that the object has changed again since.
+    void accept(const store::Entry& sent, const Outcome& outcome, bool outdated);
+    /// The server's version wins, and the change is kept as the loser.
+    void lose_conflict(const store::Entry& entry, Version current);
+    /// The change wins: `rival` is kept as the loser, and the change builds on it. Throws NoSpace.
+    void win_conflict(const store::Entry& entry, const RemoteObject& rival, const cache::Writes::Body& body);
+
+private:
+    cache::App& app_;
+    cache::ObjectStore& store_;
+    cache::Changes& changes_;
+    store::Outbox& outbox_;
+    cache::Writes& writes_;
+    cache::Budget& budget_;
+    cache::Watches& watches_;
+};
+
+/// The server's version that a record is a copy of; 0 for any other record, or none.
+[[nodiscard]] Version version_held(const std::optional<store::Record>& record);
 
 } // namespace objectcache::sync

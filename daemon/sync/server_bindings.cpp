@@ -43,23 +43,29 @@ std::string checked_url(std::string_view given, const ServerOptions& options) {
 
 } // namespace
 
-ServerBindings::ServerBindings(Surroundings around) : around_{std::move(around)} {
+ServerBindings::ServerBindings(system::EventLoop& loop, device::Device& device, cache::Service& cache,
+                               transfer::Engine& engine, transfer::PartialDownloads& partials)
+    : clock_{loop.clock()}, seal_{cache.seal()}, changes_{cache.changes()}, removals_{cache.removals()},
+      hosts_{engine.hosts()}, partials_{partials}, make_session_{[&](cache::App& app) {
+          return std::make_unique<SyncSession>(loop, device, cache, engine, partials, app);
+      }} {
     listeners_.push_back(
-        around_.device.changed.connect([this, known = around_.device.known()](device::Device::Change) mutable {
+        device.changed.connect([this, &device, known = device.known()](device::Device::Change) mutable {
             // The first news of a network that is up changes nothing for what is under way.
-            const bool changed =
-                std::exchange(known, true) || around_.device.network() != device::Device::Network::Up;
-            for (const auto& link : links_) changed ? link.second->renew() : link.second->wake();
+            if (std::exchange(known, true) || device.network() != device::Device::Network::Up) return reconnect();
+            for (const auto& session : sessions_) session.second->retry_now();
         }));
-    listeners_.push_back(around_.service.changes().work_added.connect([this](const cache::App& app, bool to_fetch) {
-        SyncSession* link = link_of(app);
-        if (link != nullptr && to_fetch) link->refresher().wake();
-        else if (link != nullptr) link->sender().wake();
+    listeners_.push_back(changes_.work_added.connect([this](const cache::App& app, bool to_fetch) {
+        SyncSession* session = session_of(app);
+        if (session != nullptr && to_fetch) session->refresher().wake();
+        else if (session != nullptr) session->sender().wake();
     }));
-    listeners_.push_back(around_.service.registrations().revoked.connect([this](const cache::App& app) {
-        if (app.removed) links_.erase(app.key());
+    listeners_.push_back(removals_.clearing.connect(
+        [this](const cache::App& app, const ClearOptions&) { partials_.erase(app.key()); }));
+    listeners_.push_back(cache.registrations().revoked.connect([this](const cache::App& app) {
+        if (app.removed) end(app);
     }));
-    for (const auto& app : around_.service.apps().all()) start(*app.second);
+    for (const auto& app : cache.apps().all()) start(*app.second);
 }
 
 ServerBindings::~ServerBindings() {
@@ -67,76 +73,81 @@ ServerBindings::~ServerBindings() {
 }
 
 void ServerBindings::start(cache::App& app) {
-    if (stopped_ || app.removed || !app.registration().server.bound() || links_.contains(app.key())) return;
-    const auto started =
-        base::attempt([&] { links_.emplace(app.key(), std::make_unique<SyncSession>(around_, app)); });
-    if (!started.ok())
-        base::log(base::Severity::Error, fmt::format("cannot link the app {} to its server: {}",
-                                                     app.registration().app_id, started.error().what()));
+    if (stopped_ || app.removed || !app.registration().server.bound() || sessions_.contains(app.key())) return;
+    const auto connect = [&] {
+        SyncSession& session = *sessions_.emplace(app.key(), make_session_(app)).first->second;
+        session.keep(session.listener().sets_announced.connect(
+            [this, &app](const std::string& mark) { sets_announced.emit(app, mark); }));
+        session.keep(session.job().finishing.connect(
+            [this, &app](const std::shared_ptr<void>& hold) { finishing.emit(app, hold); }));
+    };
+    base::best_effort(fmt::format("link the app {} to its server", app.registration().app_id), connect,
+                      base::Severity::Error);
+}
+
+void ServerBindings::end(const cache::App& app) {
+    sessions_.extract(app.key());
+    partials_.erase(app.key());
+}
+
+void ServerBindings::reconnect() {
+    for (const auto& session : sessions_) session.second->reconnect();
 }
 
 void ServerBindings::stop() {
     stopped_ = true;
-    while (!links_.empty()) links_.extract(links_.begin());
+    while (!sessions_.empty()) sessions_.extract(sessions_.begin());
 }
 
-SyncSession* ServerBindings::link_of(const cache::App& app) const {
-    const auto link = links_.find(app.key());
-    return link != links_.end() ? link->second.get() : nullptr;
+SyncSession* ServerBindings::session_of(const cache::App& app) const {
+    const auto session = sessions_.find(app.key());
+    return session != sessions_.end() ? session->second.get() : nullptr;
 }
 
 bool ServerBindings::listening() const {
-    return std::any_of(links_.begin(), links_.end(),
-                       [](const auto& link) { return link.second->app().registration().server.takes_changes(); });
-}
-
-void ServerBindings::reconfigure(http::Settings network) {
-    if (network == around_.network) return;
-    around_.network = std::move(network);
-    for (const auto& link : links_) link.second->renew();
+    return std::any_of(sessions_.begin(), sessions_.end(),
+                       [](const auto& session) { return session.second->is_listening(); });
 }
 
 void ServerBindings::bind(cache::App& app, std::string_view url, const ServerOptions& options,
                           base::Done<Nothing> done) {
-    cache::Service& service = around_.service;
     const store::Binding old = app.registration().server;
     store::Registration changed = app.registration();
     store::Binding& server = changed.server;
     server.url = checked_url(url, options);
-    (void)http::route_for(around_.network, changed.app_id, changed.uid, address_of(server.url));
+    (void)http::route_for(hosts_.settings(), changed.app_id, changed.uid, address_of(server.url));
     // Apps set their server at every start, which must cost nothing.
-    if (link_of(app) != nullptr && server.url == old.url && options.ca_certificates == old.ca_certificates &&
-        service.seal().open(old.credential, credential_context(app)) == options.credential) {
+    if (session_of(app) != nullptr && server.url == old.url && options.ca_certificates == old.ca_certificates &&
+        seal_.open(old.credential, credential_context(app)) == options.credential) {
         done(Nothing{});
         return;
     }
-    server.credential = service.seal().close(options.credential, credential_context(app));
+    server.credential = seal_.close(options.credential, credential_context(app));
     server.ca_certificates = options.ca_certificates;
 
     // The line protocol's versions are times, so its copies are like another user's.
     const std::string account =
-        server.takes_changes() ? account_of(service.seal(), options.credential) : server.url;
+        server.takes_changes() ? ServerClient::account_of(seal_, options.credential) : server.url;
     const bool other_user = !old.account.empty() && !account.empty() && account != old.account;
-    if (!server.takes_changes())
-        service.changes().check_settled(app, "a tcp:// server cannot take them, so sync first");
+    if (!server.takes_changes()) changes_.check_settled(app, "a tcp:// server cannot take them, so sync first");
     else if (other_user && !options.force)
-        service.changes().check_settled(
-            app, "this credential is another user's, so sync first, or hand them over with --force");
+        changes_.check_settled(app,
+                               "this credential is another user's, so sync first, or hand them over with --force");
     if (other_user || !server.takes_changes()) server.account = server.takes_changes() ? "" : account;
 
-    store::Outbox& outbox = service.changes().outbox();
+    store::Outbox& outbox = changes_.outbox();
     if (other_user) outbox.forget_server(app.key());
-    (void)outbox.progress(app.key(), around_.clock.wall());
+    (void)outbox.progress(app.key(), clock_.wall());
     app.update(changed);
-    links_.extract(app.key());
-    if (other_user || !server.takes_changes()) around_.events.left.emit(app);
+    end(app);
+    if (other_user || !server.takes_changes()) left.emit(app);
     const auto go_on = [this, kept = app.shared_from_this(),
                         done = std::move(done)](const Result<std::uint64_t>& cleared) {
         start(*kept);
-        if (cleared.ok()) around_.service.changes().sync(done);
+        if (cleared.ok()) changes_.sync(done);
         else done(cleared.error());
     };
-    if (other_user) service.removals().clear_copies(app, go_on);
+    if (other_user) removals_.clear_copies(app, go_on);
     else go_on(0);
 }
 
@@ -145,47 +156,44 @@ void ServerBindings::unbind(cache::App& app, bool force, const base::Done<bool>&
         done(false);
         return;
     }
-    if (!force) around_.service.changes().check_settled(app, "sync and resolve them, or give them up with --force");
+    if (!force) changes_.check_settled(app, "sync and resolve them, or give them up with --force");
     store::Registration changed = app.registration();
     changed.server = {.account = changed.server.account};
     app.update(changed);
-    links_.extract(app.key());
-    around_.events.left.emit(app);
-    around_.service.changes().outbox().erase_app(app.key());
-    around_.service.changes().reconcile(app, [done](const Result<Nothing>& outcome) {
+    end(app);
+    left.emit(app);
+    changes_.outbox().erase_app(app.key());
+    changes_.reconcile(app, [done](const Result<Nothing>& outcome) {
         if (outcome.ok()) done(true);
         else done(outcome.error());
     });
 }
 
 ServerStatus ServerBindings::status(const cache::App& app) const {
-    if (SyncSession* link = link_of(app)) return link->status();
+    if (SyncSession* session = session_of(app)) return session->status();
     return {.url = app.registration().server.url};
 }
 
 void ServerBindings::sync(const cache::App& app, base::Done<SyncReport> done) const {
-    SyncSession* link = link_of(app);
-    if (link == nullptr)
+    SyncSession* session = session_of(app);
+    if (session == nullptr)
         throw Error{ErrorCode::Offline, "the app has no server; 'objectcachectl server set' gives it one"};
-    link->round().run(std::move(done));
+    session->job().run(std::move(done));
 }
 
 Page<PendingChange> ServerBindings::pending(const cache::App& app, const ListOptions& options) const {
-    const Page<store::Entry> entries = list_entries(around_.service, app, false, options);
+    const Page<store::Entry> entries = list_entries(changes_.outbox(), app, false, options);
     Page<PendingChange> page{{}, entries.next};
-    SyncSession* link = link_of(app);
+    SyncSession* session = session_of(app);
     for (const store::Entry& entry : entries.items)
-        page.items.push_back({.id = entry.id,
-                              .removal = entry.kind == store::Entry::Kind::Removal,
-                              .size = entry.size,
-                              .time = entry.time,
-                              .refused = entry.state == store::Entry::State::Refused,
-                              .problem = link != nullptr ? link->sender().problem_with(entry) : entry.refusal});
+        page.items.push_back(
+            {.id = entry.id,
+             .removal = entry.kind == store::Entry::Kind::Removal,
+             .size = entry.size,
+             .time = entry.time,
+             .refused = entry.state == store::Entry::State::Refused,
+             .problem = session != nullptr ? session->sender().problem_with(entry) : entry.refusal});
     return page;
-}
-
-void ServerBindings::wake(const cache::App& app) const {
-    if (SyncSession* link = link_of(app)) link->sender().wake();
 }
 
 } // namespace objectcache::sync

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "sync/server_client.hpp"
+#include "cache/service.hpp"
+#include "transfer/engine.hpp"
 
 #include <objectcache/sync.hpp>
 
@@ -8,10 +9,12 @@ namespace objectcache::sync {
 
 class SyncSession;
 
-/// Binds apps to their servers, and keeps a SyncSession running for each that has one.
+/// Binds apps to their servers, and keeps a session running for each that has one.
 class ServerBindings {
 public:
-    explicit ServerBindings(Surroundings around);
+    /// It hands `cache` only to the sessions that it makes.
+    ServerBindings(system::EventLoop& loop, device::Device& device, cache::Service& cache, transfer::Engine& engine,
+                   transfer::PartialDownloads& partials);
     ServerBindings(const ServerBindings&) = delete;
     ServerBindings& operator=(const ServerBindings&) = delete;
     ~ServerBindings();
@@ -26,23 +29,37 @@ public:
     /// Throws Offline if the app has no server.
     void sync(const cache::App& app, base::Done<SyncReport> done) const;
     [[nodiscard]] Page<PendingChange> pending(const cache::App& app, const ListOptions& options) const;
-    /// The app has decided something about its outbox.
-    void wake(const cache::App& app) const;
 
     /// Null if the app has no server.
-    [[nodiscard]] SyncSession* link_of(const cache::App& app) const;
-    [[nodiscard]] const Surroundings& around() const { return around_; }
+    [[nodiscard]] SyncSession* session_of(const cache::App& app) const;
     /// Whether any app listens to a server, which the daemon must stay for.
     [[nodiscard]] bool listening() const;
-    [[nodiscard]] SyncEvents& events() { return around_.events; }
-    void reconfigure(http::Settings network);
+
+    /// After the network's settings have changed.
+    void reconnect();
     void stop();
 
-private:
-    void start(cache::App& app);
+    /// The mark of the user's sets, at each new connection and each change.
+    base::Signal<cache::App&, const std::string& /*mark*/> sets_announced;
+    /// A sync has done all else. It ends when no listener has a copy of `hold` any more.
+    base::Signal<cache::App&, const std::shared_ptr<void>& /*hold*/> finishing;
+    /// The app has left its server, or its user there.
+    base::Signal<cache::App&> left;
 
-    Surroundings around_;
-    std::map<store::AppKey, std::unique_ptr<SyncSession>> links_;
+private:
+    /// Starts the session of an app that has a server.
+    void start(cache::App& app);
+    /// Ends it, and drops what it had begun to download.
+    void end(const cache::App& app);
+
+    const system::Clock& clock_;
+    const store::Seal& seal_;
+    cache::Changes& changes_;
+    cache::Removals& removals_;
+    const transfer::Hosts& hosts_;
+    transfer::PartialDownloads& partials_;
+    std::function<std::unique_ptr<SyncSession>(cache::App&)> make_session_;
+    std::map<store::AppKey, std::unique_ptr<SyncSession>> sessions_;
     bool stopped_ = false;
     std::vector<base::Handle> listeners_;
 };

@@ -1,67 +1,42 @@
 #include "sync/server_source.hpp"
 
-#include "sync/session.hpp"
 #include "sync_protocol/lines.hpp"
-
-#include <fmt/core.h>
 
 namespace objectcache::sync {
 
-ServerSource::ServerSource(SyncSession& link, const cache::Put& put, const RemoteObject& copy)
-    : ServerSource{link, copy, std::make_shared<transfer::Spool>(link.service(), link.app(), put, copy.size)} {
+ServerSource::ServerSource(system::EventLoop& loop, const ServerClient& client, const std::string& body,
+                           std::unique_ptr<transfer::Spool> spool)
+    : spool_{std::move(spool)}, request_{client.prepare({"bodies/" + percent_encode(body, "/?#.")})} {
     spool_->check_keeping();
+    const auto dial = [&client] {
+        (void)client.route();
+        return client.host()->connect();
+    };
+    const auto check = [this, &client](const http::Head& head) {
+        client.host()->note_response(head);
+        if (const auto error = error_of_response(request_.url, head, "")) throw Error{*error};
+    };
+    reader_.emplace(loop, dial, check, request_, request_.outgoing_headers());
 }
 
-ServerSource::ServerSource(SyncSession& link, const RemoteObject& copy, std::shared_ptr<transfer::Spool> spool)
-    : link_{link}, body_{copy.body}, size_{copy.size}, spool_{std::move(spool)} {}
-
-void ServerSource::start(std::shared_ptr<http::Traffic::Lane> lane, base::Done<base::Nothing> done) {
-    lane_ = std::move(lane);
-    done_ = std::move(done);
-    request();
+void ServerSource::connect(const http::ExchangeCallbacks& callbacks) {
+    callbacks_ = callbacks;
+    if (!spool_->is_verified()) return callbacks_.on_news();
+    reader_->expect_immutable(spool_->content().size(), spool_->announced_size().value());
+    reader_->connect(callbacks_);
 }
 
-void ServerSource::stop() {
-    call_.reset();
-    lane_.reset();
-}
-
-void ServerSource::request() {
-    asked_from_ = spool_->content().size();
-    passed_over_ = 0;
-    ServerRequest question{"bodies/" + percent_encode(body_, "/?#.")};
-    if (asked_from_ != 0) question.headers.push_back({"Range", fmt::format("bytes={}-", asked_from_)});
-    question.lane = lane_;
-    question.sink = [this](int status, std::string_view bytes) { take(status, bytes); };
-    call_.emplace(link_.channel(), std::move(question), [this](const ServerResponse& reply) { conclude(reply); });
-}
-
-void ServerSource::take(int status, std::string_view bytes) {
-    if (status != 206) {
-        const auto known =
-            static_cast<std::size_t>(std::min<std::uint64_t>(asked_from_ - passed_over_, bytes.size()));
-        passed_over_ += known;
-        bytes.remove_prefix(known);
+ServerSource::Progress ServerSource::advance() {
+    if (!spool_->is_verified()) {
+        spool_->verify_slice();
+        if (spool_->is_verified()) connect(http::ExchangeCallbacks{callbacks_});
+        return Progress::Moved;
     }
-    if (spool_->content().size() + bytes.size() > size_)
-        throw Error{ErrorCode::Failed, "the server sends more than the size that it has given"};
-    if (!bytes.empty()) spool_->append(bytes);
+    const auto piece = reader_->read();
+    if (!piece) return reader_->is_complete() ? Progress::Complete : Progress::Waiting;
+    if (!piece->empty()) spool_->append(*piece);
     spool_->check_keeping();
-}
-
-void ServerSource::conclude(const ServerResponse& reply) {
-    call_.reset();
-    const std::uint64_t size = spool_->content().size();
-    const bool broken = reply.error && reply.error->code() == ErrorCode::Offline;
-    if (broken && size > asked_from_ && size < size_) {
-        request();
-        return;
-    }
-    const auto done = std::move(done_);
-    if (size == size_ && (broken || !reply.error)) done(base::Nothing{});
-    else
-        done(
-            reply.error.value_or(Error{ErrorCode::Failed, "the server sent less than the size that it had given"}));
+    return Progress::Moved;
 }
 
 } // namespace objectcache::sync

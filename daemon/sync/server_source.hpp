@@ -1,44 +1,33 @@
 #pragma once
 
 #include "sync/server_client.hpp"
-#include "sync_protocol/messages.hpp"
-#include "transfer/spool.hpp"
+#include "transfer/range_reader.hpp"
+#include "transfer/transfer.hpp"
 
 namespace objectcache::sync {
 
-class SyncSession;
-
-/// Brings the body of a large object into a file. It goes on where it was after each break, for as
-/// long as each try gets somewhere, and can be started again after it has failed.
-class ServerSource {
+/// An update server as the source of a transfer: the body of one large object.
+class ServerSource final : public transfer::Source {
 public:
-    /// Throws TooLarge or NoSpace.
-    ServerSource(SyncSession& link, const cache::Put& put, const RemoteObject& copy);
-    /// Goes on from what a spool has already.
-    ServerSource(SyncSession& link, const RemoteObject& copy, std::shared_ptr<transfer::Spool> spool);
+    static constexpr transfer::Queue queue = transfer::Queue::Server;
 
-    /// `done` runs on a later turn of the loop, and may destroy this. With a `lane` it yields to others.
-    void start(std::shared_ptr<http::Traffic::Lane> lane, base::Done<base::Nothing> done);
-    /// Without a word; start() goes on from there.
-    void stop();
+    /// `body` is the server's name for it. It goes on from what the spool has. Throws TooLarge or NoSpace.
+    ServerSource(system::EventLoop& loop, const ServerClient& client, const std::string& body,
+                 std::unique_ptr<transfer::Spool> spool);
 
-    [[nodiscard]] const std::string& body() const { return body_; }
-    [[nodiscard]] transfer::Spool& spool() { return *spool_; }
+    void connect(const http::ExchangeCallbacks& callbacks) override;
+    [[nodiscard]] Progress advance() override;
+    [[nodiscard]] bool disconnect(bool failed) override {
+        return spool_->is_verified() && reader_->disconnect(failed);
+    }
+    void end(const Error* /*error*/) override { reader_.reset(); }
+    [[nodiscard]] transfer::Spool* spool() override { return spool_.get(); }
 
 private:
-    void request();
-    void take(int status, std::string_view bytes);
-    void conclude(const ServerResponse& reply);
-
-    SyncSession& link_;
-    std::string body_;
-    std::uint64_t size_;
-    std::shared_ptr<transfer::Spool> spool_;
-    base::Done<base::Nothing> done_;
-    std::shared_ptr<http::Traffic::Lane> lane_;
-    std::optional<Call> call_;
-    std::uint64_t asked_from_ = 0;
-    std::uint64_t passed_over_ = 0; ///< Of an answer that starts at the beginning all the same.
+    std::unique_ptr<transfer::Spool> spool_;
+    http::Request request_;
+    http::ExchangeCallbacks callbacks_;
+    std::optional<transfer::RangeReader> reader_;
 };
 
 } // namespace objectcache::sync

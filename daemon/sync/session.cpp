@@ -1,78 +1,63 @@
 #include "sync/session.hpp"
 
-#include "protocol/token.hpp"
-
 namespace objectcache::sync {
 
-std::string account_of(const store::Seal& seal, std::string_view credential) {
-    const std::size_t dot = credential.find('.');
-    return dot == std::string_view::npos ? "" : seal.digest(credential.substr(0, dot));
-}
-
-SyncSession::SyncSession(Surroundings& around, cache::App& app)
-    : around_{around}, app_{app.shared_from_this()}, progress_{outbox().progress(app.key(), around.clock.wall())} {
-    begin_declaration();
-    channel_.on_reachable([this] {
-        base::attempt([&] { note_account(); });
-        wake();
-    });
-    wake();
+SyncSession::SyncSession(system::EventLoop& loop, const device::Device& device, cache::Service& cache,
+                         transfer::Engine& engine, transfer::PartialDownloads& partials, cache::App& app)
+    : app_{app.shared_from_this()}, declaration_{cache.changes().outbox(), app.key(), loop.clock().wall()},
+      replica_{app, cache.store(), cache.changes(), cache.writes(), cache.budget(), cache.watches()},
+      client_{loop, device, cache.seal(), engine.hosts(), app},
+      broadcast_{loop, app, client_, engine, {cache.store(), cache.budget(), cache.writes()}},
+      fetcher_{loop, client_, declaration_, replica_, cache.fills(), engine, partials, broadcast_},
+      sender_{loop, client_, declaration_, cache.changes().outbox(), replica_, fetcher_},
+      listener_{loop, client_, declaration_, replica_, fetcher_, cache.fills(), cache.removals()},
+      refresher_{loop, replica_, fetcher_, broadcast_, listener_}, job_{loop,      client_,       declaration_,
+                                                                        replica_,  fetcher_,      sender_,
+                                                                        listener_, cache.reads(), cache.log()} {
+    keep(client_.host()->became_reachable.connect([this] {
+        base::best_effort("note the server's user", [&] { note_account(); });
+        retry_now();
+    }));
+    keep(listener_.reported.connect([this](const ObjectVersion& object) {
+        sender_.note_report(object);
+        fetcher_.note_report(object);
+        broadcast_.note_report(object);
+    }));
+    keep(listener_.broadcast_announced.connect([this](const BroadcastTerms& terms) { broadcast_.follow(terms); }));
+    keep(listener_.caught_up.connect([this] { refresher_.wake(); }));
+    keep(sender_.lost_conflict.connect([this] { refresher_.wake(); }));
+    retry_now();
+    app_->upstream = &fetcher_;
 }
 
 SyncSession::~SyncSession() {
-    callbacks_.cancel();
-    const Error why{ErrorCode::Offline, "the app's tie to its server has ended or changed"};
-    round_.fail_all(why);
-    receiver_.fail_all(why);
-    for (const Enquiry& enquiry : enquiries_) enquiry.done({.error = why});
+    app_->upstream = nullptr;
 }
 
-void SyncSession::ask(ServerRequest question, std::function<void(const ServerResponse&)> done) {
-    const auto enquiry = enquiries_.emplace(enquiries_.end());
-    enquiry->done = std::move(done);
-    enquiry->call.emplace(channel_, std::move(question), [this, enquiry](const ServerResponse& reply) {
-        const auto tell = std::move(enquiry->done);
-        enquiries_.erase(enquiry);
-        tell(reply);
-    });
-}
-
-void SyncSession::wake() {
-    if (!app_->registration().server.takes_changes()) return;
+void SyncSession::retry_now() {
+    if (!replica_.sends_changes()) return;
     sender_.retry_now();
     listener_.retry_now();
 }
 
-void SyncSession::renew() {
-    channel_.renew();
+void SyncSession::reconnect() {
+    client_.reset();
     broadcast_.leave();
-    listener_.forgive();
-    sender_.forgive();
-    wake();
-}
-
-void SyncSession::begin_declaration() {
-    declaration_ = protocol::random_hex(16);
-}
-
-void SyncSession::save_progress(const std::function<void(store::Progress&)>& change) {
-    const store::Progress before = progress_;
-    change(progress_);
-    if (progress_.tags != before.tags || progress_.feed != before.feed)
-        base::attempt([&] { outbox().save(app_->key(), progress_); });
+    listener_.reset_backoff();
+    sender_.reset_backoff();
+    retry_now();
 }
 
 // Only once the server has taken the credential, so that a wrong one commits the app to nothing.
 void SyncSession::note_account() {
     store::Registration changed = app_->registration();
-    const auto credential = service().seal().open(changed.server.credential, credential_context(*app_));
-    changed.server.account = account_of(service().seal(), credential.value_or(""));
+    changed.server.account = client_.account();
     if (!changed.server.account.empty() && changed.server.account != app_->registration().server.account)
         app_->update(changed);
 }
 
-ServerStatus SyncSession::status() {
-    const store::Tally tally = outbox().tally(app_->key());
+ServerStatus SyncSession::status() const {
+    const store::Tally tally = replica_.tally();
     ServerStatus status{.url = app_->registration().server.url,
                         .coherent = listener_.coherent(),
                         .problem = listener_.problem().empty() ? sender_.problem() : listener_.problem(),

@@ -1,7 +1,6 @@
 #include "sync/sync_job.hpp"
 
 #include "protocol/checks.hpp"
-#include "sync/session.hpp"
 
 #include <fmt/core.h>
 
@@ -10,20 +9,25 @@ namespace objectcache::sync {
 using base::Nothing;
 using store::Record;
 
-SyncJob::SyncJob(SyncSession& link)
-    : link_{link}, timer_{link.loop(), [this] {
-                              if (const auto outcome = base::attempt([&] { (this->*step_)(); }); !outcome.ok())
-                                  finish(outcome.error());
-                          }} {}
+SyncJob::SyncJob(system::EventLoop& loop, ServerClient& client, Declaration& declaration, Replica& replica,
+                 ObjectFetcher& fetcher, OutboxSender& sender, InvalidationListener& listener, cache::Reads& reads,
+                 cache::RequestLog& log)
+    : client_{client}, declaration_{declaration}, replica_{replica}, fetcher_{fetcher}, sender_{sender},
+      listener_{listener}, reads_{reads}, request_log_{log}, timer_{loop, [this] {
+                                                                        if (const auto outcome = base::attempt(
+                                                                                [&] { (this->*step_)(); });
+                                                                            !outcome.ok())
+                                                                            finish(outcome.error());
+                                                                    }} {}
+
+SyncJob::~SyncJob() {
+    for (const auto* callers : {&served_, &waiting_})
+        for (const auto& done : *callers) base::best_effort("end a sync", [&] { done(binding_ended()); });
+}
 
 void SyncJob::run(base::Done<SyncReport> done) {
     waiting_.push_back(std::move(done));
     if (served_.empty()) next(&SyncJob::begin);
-}
-
-void SyncJob::fail_all(const Error& why) {
-    for (const auto& callers : {std::exchange(served_, {}), std::exchange(waiting_, {})})
-        for (const auto& done : callers) done(why);
 }
 
 void SyncJob::next(Step step) {
@@ -32,70 +36,65 @@ void SyncJob::next(Step step) {
 }
 
 base::Done<Nothing> SyncJob::then(Step step) {
-    return link_.guarded([this, step](const Result<Nothing>& outcome) {
+    return [this, step](const Result<Nothing>& outcome) {
         if (outcome.ok()) next(step);
         else finish(outcome.error());
+    };
+}
+
+void SyncJob::ask(ServerRequest request, std::function<void(const std::string&)> take) {
+    call_ = client_.send(std::move(request), [this, take = std::move(take)](const ServerResponse& response) {
+        call_.cancel();
+        if (const auto taken = base::attempt([&] { take(response.text()); }); !taken.ok()) finish(taken.error());
     });
 }
 
-void SyncJob::ask(ServerRequest question, std::function<void(const std::string&)> take) {
-    call_.emplace(link_.channel(), std::move(question),
-                  [this, take = std::move(take)](const ServerResponse& reply) {
-                      call_.reset();
-                      if (const auto taken = base::attempt([&] { take(reply.text()); }); !taken.ok())
-                          finish(taken.error());
-                  });
-}
-
 void SyncJob::fetch(const std::vector<std::string>& ids, Step step) {
-    under_way_ = ids.size();
     error_.reset();
     if (ids.empty()) next(step);
-    for (const std::string& id : ids) {
-        link_.receiver().get(id, {Need::For::Cache, false, allowance_},
-                             link_.guarded([this, step](const Result<FetchResult>& arrival) {
-                                 if (arrival.ok() ? arrival.value().kind == FetchResult::Kind::Skipped
-                                                  : cache::is_lack_of_room(arrival.error()))
-                                     ++report_.skipped;
-                                 else if (!arrival.ok()) error_ = arrival.error();
-                                 else if (arrival.value().kind == FetchResult::Kind::Stored) ++report_.received;
-                                 if (--under_way_ != 0) return;
-                                 if (error_) finish(error_);
-                                 else next(step);
-                             }));
-    }
+    const auto count = [this, step](const Result<FetchResult>& result) {
+        if (result.ok() ? result.value().kind == FetchResult::Kind::Skipped
+                        : cache::is_lack_of_room(result.error()))
+            ++report_.skipped;
+        else if (!result.ok()) error_ = result.error();
+        else if (result.value().kind == FetchResult::Kind::Stored) ++report_.received;
+        if (!fetches_.empty()) return;
+        if (error_) finish(error_);
+        else next(step);
+    };
+    for (const std::string& id : ids)
+        fetches_.add(
+            [&](auto done) {
+                return fetcher_.get(id, {FetchPurpose::Cache, false, allowance_}, done);
+            },
+            count);
 }
 
 bool SyncJob::lacks(const ObjectVersion& object) {
-    const rules::Options rules = link_.app().rules().options_for(object.id);
-    if (!rules.syncs() || !rules.keeps_object() || link_.outbox().find(link_.app().key(), object.id)) return false;
-    const auto record = link_.find(object.id);
-    if (object.version == 0) return !link_.service().reads().is_fresh(link_.app(), object.id);
+    if (!replica_.wants_copy(object.id)) return false;
+    const auto record = replica_.find(object.id);
+    if (object.version == 0) return !reads_.is_fresh(replica_.app(), object.id);
     // What the app has pinned of its own is not overwritten unasked.
     if (record) return record->remote != object.version && (record->remote != 0 || !record->pin);
     // Nor is what was evicted fetched back, unless it has changed since.
-    const auto remote_version = link_.outbox().remote_versions().find(link_.app().key(), object.id);
+    const auto remote_version = replica_.last_seen(object.id);
     return !remote_version || remote_version->version != object.version;
 }
 
 void SyncJob::begin() {
     served_ = std::exchange(waiting_, {});
     report_ = {};
-    accepted_before_ = link_.sender().accepted();
+    accepted_before_ = sender_.accepted();
     after_.clear();
     log_.clear();
-    // All the free room; or in a full cache a quarter of it, so that a sync does not push out the rest.
-    cache::Budget& budget = link_.service().budget();
-    const std::uint64_t used = link_.service().store().eviction_index().total_bytes() + budget.overhead();
-    const std::uint64_t room = budget.room_for(link_.app());
-    allowance_ = std::make_shared<std::uint64_t>(std::max(room / 4, room - std::min(room, used)));
+    allowance_ = std::make_shared<std::uint64_t>(replica_.room_for_sync());
 
-    if (link_.app().registration().server.takes_changes()) link_.sender().flush(then(&SyncJob::catch_up));
+    if (replica_.sends_changes()) call_ = sender_.flush(then(&SyncJob::catch_up));
     else next(&SyncJob::check_copies);
 }
 
 void SyncJob::catch_up() {
-    link_.listener().catch_up(then(&SyncJob::fetch_outdated));
+    call_ = listener_.catch_up(then(&SyncJob::fetch_outdated));
 }
 
 // The line protocol has no reports, so each copy is asked for.
@@ -103,28 +102,25 @@ void SyncJob::check_copies() {
     std::vector<std::string> ids;
     std::size_t seen = 0;
     const bool first = after_.empty();
-    link_.use([&] {
-        link_.service().store().table().scan(
-            link_.app().key(), {after_, first ? 0 : UINT64_MAX}, [&](const Record& record) {
-                if (record.sync_state == store::SyncState::Copy && link_.shares(record.id))
-                    ids.push_back(record.id);
-                after_ = record.id;
-                return ++seen < most_read_items;
-            });
+    replica_.use([&] {
+        replica_.scan({after_, first ? 0 : UINT64_MAX}, [&](const Record& record) {
+            if (record.sync_state == store::SyncState::Copy && replica_.shares(record.id)) ids.push_back(record.id);
+            after_ = record.id;
+            return ++seen < most_read_items;
+        });
     });
     if (seen < most_read_items) after_.clear();
     // With nothing to ask for, a sync must still find out whether the server is there.
     if (first && ids.empty())
-        link_.receiver().probe(then(after_.empty() ? &SyncJob::fetch_outdated : &SyncJob::check_copies));
+        call_ = fetcher_.probe(then(after_.empty() ? &SyncJob::fetch_outdated : &SyncJob::check_copies));
     else fetch(ids, after_.empty() ? &SyncJob::fetch_outdated : &SyncJob::check_copies);
 }
 
 void SyncJob::fetch_outdated() {
-    auto ids = link_.outbox().remote_versions().to_refetch(link_.app().key(), store::RemoteVersion::Refetch::AtSync,
-                                                           after_, most_read_items);
+    auto ids = replica_.to_refetch(store::RemoteVersion::Refetch::AtSync, after_);
     const Step step = ids.empty() ? &SyncJob::read_log : &SyncJob::fetch_outdated;
     after_ = ids.empty() ? "" : ids.back();
-    link_.use([&] { std::erase_if(ids, [&](const std::string& id) { return !lacks({id}); }); });
+    replica_.use([&] { std::erase_if(ids, [&](const std::string& id) { return !lacks({id}); }); });
     fetch(ids, step);
 }
 
@@ -135,22 +131,22 @@ void SyncJob::read_log() {
             return;
         }
         log_ = std::move(entries.value());
-        if (log_.empty() || !link_.app().registration().server.takes_changes()) {
+        if (log_.empty() || !replica_.sends_changes()) {
             next(log_.empty() ? &SyncJob::read_feed : &SyncJob::fetch_missed);
             return;
         }
-        RequestList list{link_.device()};
+        RequestList list{declaration_.device()};
         for (const store::LoggedRequest& entry : log_)
             list.requests.emplace_back(entry.request).count -= entry.sent;
         ask(ServerRequest::post("requests", encode(list)),
             [this](const std::string&) { next(&SyncJob::fetch_missed); });
     };
-    link_.service().log().unsent(link_.app(), log_.empty() ? 0 : log_.back().position, link_.guarded(take));
+    request_log_.unsent(replica_.app(), log_.empty() ? 0 : log_.back().position, call_.guard(take));
 }
 
 void SyncJob::fetch_missed() {
     std::set<std::string> ids;
-    link_.use([&] {
+    replica_.use([&] {
         for (const store::LoggedRequest& entry : log_)
             if (entry.request.kind == Request::Kind::Miss && lacks({entry.request.id}))
                 ids.insert(entry.request.id);
@@ -159,19 +155,19 @@ void SyncJob::fetch_missed() {
 }
 
 void SyncJob::mark_log() {
-    link_.service().log().mark_sent(link_.app(), log_);
+    request_log_.mark_sent(replica_.app(), log_);
     next(&SyncJob::read_log);
 }
 
 void SyncJob::read_feed() {
-    if (!link_.app().registration().server.takes_changes()) {
-        next(&SyncJob::hoard);
+    if (!replica_.sends_changes()) {
+        next(&SyncJob::await_listeners);
         return;
     }
-    ask({fmt::format("objects?after={}", link_.progress().feed)}, [this](const std::string& answer) {
+    ask({fmt::format("objects?after={}", declaration_.progress().feed)}, [this](const std::string& answer) {
         feed_ = decode<Feed>(answer);
         std::vector<std::string> ids;
-        link_.use([&] {
+        replica_.use([&] {
             for (const ObjectVersion& object : feed_.objects) {
                 protocol::check_id(object.id);
                 if (lacks(object)) ids.push_back(object.id);
@@ -182,21 +178,20 @@ void SyncJob::read_feed() {
 }
 
 void SyncJob::mark_feed() {
-    const bool moved = !feed_.objects.empty() && feed_.objects.back().version > link_.progress().feed;
-    if (moved)
-        link_.save_progress([&](store::Progress& progress) { progress.feed = feed_.objects.back().version; });
-    next(moved && feed_.more ? &SyncJob::read_feed : &SyncJob::hoard);
+    const bool moved = !feed_.objects.empty() && feed_.objects.back().version > declaration_.progress().feed;
+    if (moved) declaration_.save_feed_position(feed_.objects.back().version);
+    next(moved && feed_.more ? &SyncJob::read_feed : &SyncJob::await_listeners);
 }
 
-void SyncJob::hoard() {
-    const auto released = link_.guarded([this] { next(&SyncJob::succeed); });
-    link_.events().finishing.emit(link_.app(), std::shared_ptr<void>{nullptr, [released](void*) { released(); }});
+void SyncJob::await_listeners() {
+    const auto released = call_.guard([this] { next(&SyncJob::succeed); });
+    finishing.emit(std::shared_ptr<void>{nullptr, [released](void*) { released(); }});
 }
 
 void SyncJob::finish(const std::optional<Error>& error) {
-    const store::Tally tally = link_.outbox().tally(link_.app().key());
-    report_.sent = link_.sender().accepted() - accepted_before_;
-    report_.failed = std::min(tally.unsent, tally.refused + link_.sender().failing());
+    const store::Tally tally = replica_.tally();
+    report_.sent = sender_.accepted() - accepted_before_;
+    report_.failed = std::min(tally.unsent, tally.refused + sender_.failing());
     report_.conflicts = tally.conflicts;
     feed_ = {};
     if (!waiting_.empty()) next(&SyncJob::begin);

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "sync/object_fetcher.hpp"
+#include "sync/invalidation_listener.hpp"
+#include "sync/outbox_sender.hpp"
 
 #include <objectcache/sync.hpp>
 
@@ -10,20 +11,26 @@ namespace objectcache::sync {
 /// fetches what was missed, what was outdated, and what the user has changed on other devices.
 class SyncJob {
 public:
-    explicit SyncJob(SyncSession& link);
+    SyncJob(system::EventLoop& loop, ServerClient& client, Declaration& declaration, Replica& replica,
+            ObjectFetcher& fetcher, OutboxSender& sender, InvalidationListener& listener, cache::Reads& reads,
+            cache::RequestLog& log);
+    /// Whoever waits gets Offline.
+    ~SyncJob();
 
     /// Callers that come while one runs share the next.
     void run(base::Done<SyncReport> done);
-    void fail_all(const Error& why);
+
+    /// It has done all else, and ends when no listener has a copy of `hold` any more.
+    base::Signal<const std::shared_ptr<void>& /*hold*/> finishing;
 
 private:
     using Step = void (SyncJob::*)();
 
-    /// Takes the step on the next turn of the loop. What it throws ends the round.
+    /// Takes the step on the next turn of the loop. What it throws ends the job.
     void next(Step step);
-    /// A callback that goes on with `step`, or ends the round with its error.
+    /// A callback that goes on with `step`, or ends the job with its error.
     [[nodiscard]] base::Done<base::Nothing> then(Step step);
-    void ask(ServerRequest question, std::function<void(const std::string& answer)> take);
+    void ask(ServerRequest request, std::function<void(const std::string& answer)> take);
     void fetch(const std::vector<std::string>& ids, Step step);
     [[nodiscard]] bool lacks(const ObjectVersion& object);
 
@@ -36,21 +43,28 @@ private:
     void mark_log();
     void read_feed();
     void mark_feed();
-    void hoard();
+    void await_listeners();
     void succeed() { finish({}); }
     void finish(const std::optional<Error>& error);
 
-    SyncSession& link_;
+    ServerClient& client_;
+    Declaration& declaration_;
+    Replica& replica_;
+    ObjectFetcher& fetcher_;
+    OutboxSender& sender_;
+    InvalidationListener& listener_;
+    cache::Reads& reads_;
+    cache::RequestLog& request_log_;
     system::Timer timer_;
     Step step_ = nullptr;
-    std::optional<Call> call_;
+    base::Handle call_; ///< Of the step that is under way.
+    base::HandleSet fetches_;
     std::vector<base::Done<SyncReport>> served_;
     std::vector<base::Done<SyncReport>> waiting_;
 
     SyncReport report_;
     std::uint64_t accepted_before_ = 0;
     std::shared_ptr<std::uint64_t> allowance_;
-    std::size_t under_way_ = 0;
     std::optional<Error> error_;
     std::string after_;
     std::vector<store::LoggedRequest> log_;

@@ -1,53 +1,59 @@
 #pragma once
 
-#include "sync/server_source.hpp"
+#include "transfer/spool.hpp"
 
 #include <list>
 
-namespace objectcache::sync {
+namespace objectcache::transfer {
 
-inline constexpr Duration broken_lifetime = std::chrono::minutes{10};
-/// For a download that goes on by itself when it can.
-inline constexpr Duration paused_lifetime = std::chrono::hours{24};
-
-/// Keeps the last few downloads that broke off or were paused, in case they are wanted again.
+/// Keeps the start of each app's last few interrupted downloads from its server, in case they are wanted again.
+/// They count towards the budget, and survive a restart. They are never synced to disk: a checksum finds what a
+/// power cut has damaged.
+///
+/// The start of a web response is not here. It is a valid 206 response, so it is stored as one.
 class PartialDownloads {
 public:
-    explicit PartialDownloads(system::EventLoop& loop) : loop_{loop} {}
+    static constexpr Duration short_lifetime = std::chrono::minutes{10};
+    /// For a download that goes on by itself when it can.
+    static constexpr Duration long_lifetime = std::chrono::hours{24};
 
-    void leave(const std::string& id, std::unique_ptr<ServerSource> download, Duration lifetime) {
-        download->stop();
-        if (download->spool().content().size() == 0) return;
-        if (places_.size() == most_places) places_.pop_front();
-        const auto place = places_.insert(places_.end(), {id, std::move(download)});
-        place->expiry = std::make_unique<system::Timer>(loop_, [this, place] { places_.erase(place); });
-        place->expiry->start(lifetime);
-    }
+    /// `folder` is made when it is first needed.
+    PartialDownloads(system::EventLoop& loop, std::string folder, cache::Budget& budget, SpoolFactory spools);
 
-    [[nodiscard]] bool has(const std::string& id) const {
-        return std::any_of(places_.begin(), places_.end(), [&](const Place& place) { return place.id == id; });
-    }
+    /// Takes the file of a spool that holds a part of a server's object, and ignores any other spool.
+    void save(Spool& spool, Duration lifetime);
+    /// A spool for a server's object, with the start of that very version if it is here. Nothing more of the id is
+    /// kept.
+    [[nodiscard]] std::unique_ptr<Spool> resume(cache::App& app, const cache::Put& put, std::uint64_t size);
 
-    /// Null unless it has the start of this very body. It keeps nothing more of the id.
-    [[nodiscard]] std::unique_ptr<ServerSource> take(const std::string& id, const std::string& body) {
-        std::unique_ptr<ServerSource> found;
-        for (Place& place : places_)
-            if (place.id == id && place.download->body() == body) found = std::move(place.download);
-        places_.remove_if([&](const Place& place) { return place.id == id; });
-        return found;
-    }
+    [[nodiscard]] bool has(store::AppKey app, const std::string& id) const;
+    void extend(store::AppKey app, const std::string& id, Duration lifetime);
+    void erase(store::AppKey app);
 
 private:
-    static constexpr std::size_t most_places = 4;
-
-    struct Place {
-        std::string id;
-        std::unique_ptr<ServerSource> download;
-        std::unique_ptr<system::Timer> expiry{};
+    struct Entry {
+        store::AppKey app = 0;
+        std::string id{};
+        Version version = 0;
+        std::uint64_t total = 0;
+        SavedPrefix prefix{};
+        Time expires{};
+        std::optional<cache::Budget::Reservation> space{};
     };
 
+    void open_folder();
+    void load();
+    /// Drops what has expired, and writes the index.
+    void update();
+
     system::EventLoop& loop_;
-    std::list<Place> places_;
+    std::string path_;
+    cache::Budget& budget_;
+    SpoolFactory spools_;
+    std::optional<store::Directory> folder_;
+    std::optional<store::Blobs> files_;
+    std::list<Entry> entries_; ///< Oldest first.
+    system::Timer expiry_;
 };
 
-} // namespace objectcache::sync
+} // namespace objectcache::transfer

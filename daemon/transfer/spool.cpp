@@ -6,19 +6,19 @@ namespace objectcache::transfer {
 namespace {
 
 constexpr std::size_t fullest_buffer = base::mib;
+constexpr std::size_t verified_per_slice = 512 * base::kib;
 constexpr std::uint64_t largest_step = 4 * base::mib;
 
 } // namespace
 
-Spool::Spool(cache::Service& service, cache::App& app, std::optional<cache::Put> put,
-             std::optional<std::uint64_t> size)
-    : service_{service}, app_{app}, put_{std::move(put)}, size_{size}, checksum_{store::seed_for(
-                                                                           app.key(), put_ ? put_->id : "")},
-      reservation_{service.budget(), app.key(), put_ && put_->ahead} {
+Spool::Spool(cache::ObjectStore& store, cache::Budget& budget, cache::Writes& writes, cache::App& app,
+             std::optional<cache::Put> put, std::optional<std::uint64_t> size)
+    : store_{store}, budget_{budget}, writes_{writes}, app_{app}, put_{std::move(put)}, size_{size},
+      checksum_{store::seed_for(app.key(), put_ ? put_->id : "")}, reservation_{budget, app.key(),
+                                                                                put_ && put_->ahead} {
     if (!put_ || !size_) return;
     // Before anything is evicted for it, all of it must be able to get in.
-    const auto fits =
-        base::attempt([&] { service_.store().use([&] { service_.writes().check_room(app_, *put_, *size_); }); });
+    const auto fits = base::attempt([&] { store_.use([&] { writes_.check_room(app_, *put_, *size_); }); });
     if (!fits.ok()) give_up(fits.error());
 }
 
@@ -41,9 +41,9 @@ void Spool::append(std::string_view bytes) {
 }
 
 void Spool::make_room(std::uint64_t size) {
-    if (size > reserved_) service_.store().use([&] { reserve(size); });
+    if (size > reserved_) store_.use([&] { reserve(size); });
     if (!draft_) {
-        store::Blobs& blobs = service_.store().content().blobs();
+        store::Blobs& blobs = store_.content().blobs();
         content_.file = std::make_shared<base::Descriptor>(blobs.open(draft_.emplace(blobs).id()));
     }
 }
@@ -67,6 +67,43 @@ void Spool::advance(std::size_t size) {
     ::lseek(draft_->fd(), static_cast<off_t>(content_.filed), SEEK_SET);
 }
 
+std::optional<SavedPrefix> Spool::save_prefix(store::Blobs& folder) {
+    if (!draft_) return std::nullopt;
+    put_.reset();
+    SavedPrefix prefix = unverified_.value_or(SavedPrefix{0, content_.filed, checksum_.value()});
+    // What was written ahead has not been checked.
+    if (::ftruncate(draft_->fd(), static_cast<off_t>(prefix.size)) != 0) base::throw_errno("shorten the file");
+    store::Blobs::Draft link{folder, store_.content().blobs(), draft_->id()};
+    link.keep();
+    prefix.file = link.id();
+    content_ = {};
+    draft_.reset();
+    reservation_.resize(0);
+    return prefix;
+}
+
+void Spool::adopt(const store::Blobs& folder, const SavedPrefix& prefix) {
+    store::Blobs& blobs = store_.content().blobs();
+    store_.use([&] { reserve(prefix.size); });
+    const auto opened = base::attempt([&] {
+        draft_.emplace(blobs, folder, prefix.file).open_for_writing();
+        content_.file = std::make_shared<base::Descriptor>(blobs.open(draft_->id()));
+    });
+    if (!opened.ok()) draft_.reset();
+    (void)opened.value();
+    unverified_ = prefix;
+}
+
+void Spool::verify_slice() {
+    advance(
+        static_cast<std::size_t>(std::min<std::uint64_t>(verified_per_slice, unverified_->size - content_.filed)));
+    if (content_.filed < unverified_->size) return;
+    if (std::exchange(unverified_, std::nullopt)->checksum == checksum_.value()) return;
+    content_ = {};
+    draft_.reset();
+    checksum_ = base::RunningChecksum{store::seed_for(app_.key(), put_->id)};
+}
+
 void Spool::write(std::string_view bytes) {
     const std::uint64_t size = content_.size() + bytes.size();
     make_room(size);
@@ -79,15 +116,14 @@ void Spool::write(std::string_view bytes) {
 }
 
 void Spool::reserve(std::uint64_t bytes) {
-    cache::Budget& budget = service_.budget();
-    const auto intent = service_.writes().prepare(app_, *put_, bytes);
-    budget.look_at_disk();
-    budget.check_size(app_, intent.record.cost);
+    const auto intent = writes_.prepare(app_, *put_, bytes);
+    budget_.look_at_disk();
+    budget_.check_size(app_, intent.record.cost);
     const std::uint64_t wanted =
         std::max(bytes, std::min(bytes + (size_ ? largest_step : std::min(largest_step, bytes / 16)),
                                  size_.value_or(UINT64_MAX)));
     // A body of unknown size may never end, and must not empty the cache on its way.
-    const bool may_evict = size_ || intent.record.level > level::requested || wanted <= budget.total() / 8;
+    const bool may_evict = size_ || intent.record.level > level::requested || wanted <= budget_.total() / 8;
     if (!reservation_.grow(wanted, intent.record.level, intent.old_record(), may_evict))
         throw Error{ErrorCode::NoSpace, "no room for the body"};
     reserved_ = wanted;
@@ -113,9 +149,9 @@ cache::Writes::Body Spool::body() {
 
 protocol::Description Spool::store(const cache::Put& put) {
     reservation_.resize(0);
-    service_.budget().look_at_disk();
+    budget_.look_at_disk();
     // It overtakes no transfer: those of other variants must still be stored.
-    return service_.writes().store(app_, put, body(), cache::Fills::earliest);
+    return writes_.store(app_, put, body(), cache::Fills::earliest);
 }
 
 } // namespace objectcache::transfer

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-namespace objectcache::http {
+namespace objectcache::transfer {
 namespace {
 
 constexpr Duration longest_hold = std::chrono::seconds{27};
@@ -10,38 +10,38 @@ constexpr Duration turn_length = std::chrono::seconds{3};
 
 } // namespace
 
-Traffic::Traffic(system::EventLoop& loop)
-    : releaser_{loop, [this] { release(); }}, patience_{loop,
-                                                        [this] {
-                                                            turn_.start(turn_length);
-                                                            release();
-                                                        }},
+TransferThrottle::TransferThrottle(system::EventLoop& loop)
+    : releaser_{loop, [this] { release(); }}, hold_limit_{loop,
+                                                          [this] {
+                                                              turn_.start(turn_length);
+                                                              release();
+                                                          }},
       turn_{loop, [] {}} {}
 
-// A lane that is still to wait finds that out when it next asks.
-void Traffic::release() {
-    for (Lane* lane : std::set{held_})
-        if (held_.erase(lane) != 0 && lane->on_release) lane->on_release();
-    if (awaited_ == 0) patience_.stop();
+// A flow that is still to wait finds that out when it next asks.
+void TransferThrottle::release() {
+    for (Flow* flow : std::set{held_})
+        if (held_.erase(flow) != 0 && flow->on_release) flow->on_release();
+    if (awaited_ == 0) hold_limit_.stop();
 }
 
-Traffic::Lane::~Lane() {
+TransferThrottle::Flow::~Flow() {
     set_awaited(false);
-    traffic_.held_.erase(this);
+    throttle_.held_.erase(this);
 }
 
-void Traffic::Lane::set_awaited(bool awaited) {
+void TransferThrottle::Flow::set_awaited(bool awaited) {
     if (std::exchange(awaited_, awaited) == awaited) return;
-    traffic_.awaited_ = awaited ? traffic_.awaited_ + 1 : traffic_.awaited_ - 1;
-    if (traffic_.awaited_ == 0 ? !traffic_.held_.empty() : traffic_.held_.contains(this))
-        traffic_.releaser_.start({});
+    throttle_.awaited_ = awaited ? throttle_.awaited_ + 1 : throttle_.awaited_ - 1;
+    if (throttle_.awaited_ == 0 ? !throttle_.held_.empty() : throttle_.held_.contains(this))
+        throttle_.releaser_.start({});
 }
 
-bool Traffic::Lane::must_wait() {
-    if (awaited_ || traffic_.awaited_ == 0 || traffic_.turn_.running()) return false;
-    traffic_.held_.insert(this);
-    if (!traffic_.patience_.running()) traffic_.patience_.start(longest_hold);
+bool TransferThrottle::Flow::must_wait() {
+    if (awaited_ || throttle_.awaited_ == 0 || throttle_.turn_.running()) return false;
+    throttle_.held_.insert(this);
+    if (!throttle_.hold_limit_.running()) throttle_.hold_limit_.start(longest_hold);
     return true;
 }
 
-} // namespace objectcache::http
+} // namespace objectcache::transfer

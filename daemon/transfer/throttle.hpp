@@ -4,20 +4,20 @@
 
 #include <set>
 
-namespace objectcache::http {
+namespace objectcache::transfer {
 
 /// Makes the transfers that nobody is waiting for yield to those that somebody is. They stop reading,
 /// and so their servers stop sending. One transfer that never ends must not starve them, so they still
 /// get a tenth of the time.
-class Traffic {
+class TransferThrottle {
 public:
     /// One transfer's place on the network.
-    class Lane {
+    class Flow {
     public:
-        explicit Lane(Traffic& traffic) : traffic_{traffic} {}
-        Lane(const Lane&) = delete;
-        Lane& operator=(const Lane&) = delete;
-        ~Lane();
+        explicit Flow(TransferThrottle& throttle) : throttle_{throttle} {}
+        Flow(const Flow&) = delete;
+        Flow& operator=(const Flow&) = delete;
+        ~Flow();
 
         void set_awaited(bool awaited);
         /// If so, `on_release` follows when that is over.
@@ -26,20 +26,20 @@ public:
         system::Action on_release; ///< Runs on a turn of its own.
 
     private:
-        Traffic& traffic_;
+        TransferThrottle& throttle_;
         bool awaited_ = false;
     };
 
-    explicit Traffic(system::EventLoop& loop);
+    explicit TransferThrottle(system::EventLoop& loop);
 
 private:
     void release();
 
     std::size_t awaited_ = 0;
-    std::set<Lane*> held_;
+    std::set<Flow*> held_;
     system::Timer releaser_;
-    system::Timer patience_;
+    system::Timer hold_limit_;
     system::Timer turn_; ///< Runs while the held ones have their share.
 };
 
-} // namespace objectcache::http
+} // namespace objectcache::transfer

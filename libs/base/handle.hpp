@@ -1,5 +1,6 @@
 #pragma once
 
+#include <list>
 #include <memory>
 #include <utility>
 
@@ -14,6 +15,13 @@ public:
     explicit Handle(std::shared_ptr<void> operation) : operation_{std::move(operation)} {}
     Handle(Handle&&) noexcept = default;
     Handle& operator=(Handle&&) noexcept = default;
+
+    /// A handle whose cancellation calls `action`, which must not throw.
+    template <class Action>
+    static Handle calling(Action action) {
+        static char some_address;
+        return Handle{std::shared_ptr<void>{&some_address, [action = std::move(action)](void*) { action(); }}};
+    }
 
     void cancel() noexcept { operation_.reset(); }
     explicit operator bool() const noexcept { return operation_ != nullptr; }
@@ -30,6 +38,34 @@ public:
 
 private:
     std::shared_ptr<void> operation_;
+};
+
+/// Holds the handles of any number of operations, each until it has called back.
+class HandleSet {
+public:
+    /// `start` takes a callback, which it must call on a later turn, and returns a handle.
+    template <class Start, class Callback>
+    void add(Start start, Callback callback) {
+        const auto place = handles_.emplace(handles_.end());
+        try {
+            *place = start([this, place, callback = std::move(callback)](auto&& result) {
+                const auto kept = callback;
+                const Handle finished = std::move(*place);
+                handles_.erase(place);
+                kept(std::forward<decltype(result)>(result));
+            });
+        } catch (...) {
+            handles_.erase(place);
+            throw;
+        }
+    }
+
+    [[nodiscard]] std::size_t size() const { return handles_.size(); }
+    [[nodiscard]] bool empty() const { return handles_.empty(); }
+    void cancel() noexcept { handles_.clear(); }
+
+private:
+    std::list<Handle> handles_;
 };
 
 } // namespace objectcache::base

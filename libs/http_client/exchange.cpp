@@ -3,6 +3,7 @@
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "http_client/connection_pool.hpp"
+#include "http_client/failures.hpp"
 #include "protocol/limits.hpp"
 
 #include <fmt/core.h>
@@ -16,7 +17,7 @@ namespace {
 using base::kib;
 using base::quote;
 
-constexpr std::size_t fullest_inbox = 512 * kib;
+constexpr std::size_t largest_input = 512 * kib;
 constexpr std::size_t upload_piece = 512 * kib;
 constexpr Duration longest_connect = std::chrono::seconds{15};
 
@@ -31,36 +32,12 @@ Exchange& self_of(void* pointer) {
     return *static_cast<Exchange*>(pointer);
 }
 
-bool is_network_failure(CURLcode code) {
-    constexpr std::array failures{CURLE_COULDNT_RESOLVE_PROXY,
-                                  CURLE_COULDNT_RESOLVE_HOST,
-                                  CURLE_COULDNT_CONNECT,
-                                  CURLE_HTTP2,
-                                  CURLE_PARTIAL_FILE,
-                                  CURLE_OPERATION_TIMEDOUT,
-                                  CURLE_GOT_NOTHING,
-                                  CURLE_SEND_ERROR,
-                                  CURLE_RECV_ERROR,
-                                  CURLE_HTTP2_STREAM,
-                                  CURLE_PROXY};
-    return std::find(failures.begin(), failures.end(), code) != failures.end();
-}
-
 } // namespace
 
-/// The request's body, and how far it has been sent. A caller's file may block, so threads read it.
-struct Exchange::Upload {
-    std::shared_ptr<const RequestBody> body;
-    std::uint64_t position = 0;
-    std::uint64_t piece_start = 0;
-    std::string piece{};
-    bool reading = false;
-};
-
-Exchange::Exchange(system::EventLoop& loop, std::shared_ptr<ConnectionPool> pool, const Request& request,
-                   const Headers& headers, Route route, system::Action on_news)
-    : loop_{loop}, pool_{std::move(pool)}, url_{request.url}, route_{std::move(route)}, lane_{request.lane},
-      timeout_{request.timeout}, on_news_{std::move(on_news)},
+Exchange::Exchange(system::EventLoop& loop, Connection connection, const Request& request, const Headers& headers,
+                   ExchangeCallbacks callbacks)
+    : loop_{loop}, pool_{std::move(connection.pool)}, url_{request.url}, route_{std::move(connection.route)},
+      must_wait_{std::move(callbacks.must_wait)}, timeout_{request.timeout}, on_news_{std::move(callbacks.on_news)},
       silence_{loop,
                [this] {
                    fail({ErrorCode::Offline,
@@ -73,11 +50,9 @@ Exchange::Exchange(system::EventLoop& loop, std::shared_ptr<ConnectionPool> pool
     install_callbacks();
     silence_.start(timeout_);
     pool_->add(handle_.get(), [this](CURLcode code) { conclude(code); });
-    if (lane_) lane_->on_release = [this] { consume(0); };
 }
 
 Exchange::~Exchange() {
-    if (lane_) lane_->on_release = nullptr;
     pool_->remove(handle_.get());
 }
 
@@ -91,9 +66,9 @@ void Exchange::configure(const Request& request, const Headers& headers) {
     set(h, CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(std::min(timeout_, longest_connect).count()));
     set(h, CURLOPT_BUFFERSIZE, static_cast<long>(256 * kib));
     set(h, CURLOPT_HTTP_CONTENT_DECODING, 0L);
-    set(h, CURLOPT_PIPEWAIT, url_.is_https() && !lane_ ? 1L : 0L);
+    set(h, CURLOPT_PIPEWAIT, url_.is_https() && !must_wait_ ? 1L : 0L);
     // On a shared connection, a transfer that stops reading would only fill our memory.
-    if (lane_) set(h, CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
+    if (must_wait_) set(h, CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
     // Empty values shut out the environment's.
     set(h, CURLOPT_PROXY, route_.proxy.c_str());
     set(h, CURLOPT_NOPROXY, "");
@@ -102,7 +77,7 @@ void Exchange::configure(const Request& request, const Headers& headers) {
     set(h, CURLOPT_FRESH_CONNECT, request.is_idempotent() ? 0L : 1L);
 
     if (request.body) {
-        upload_ = std::make_shared<Upload>(Upload{request.body});
+        upload_ = OutgoingBody{request.body};
         set(h, CURLOPT_UPLOAD, 1L);
         set(h, CURLOPT_INFILESIZE_LARGE, static_cast<curl_off_t>(request.body->size));
     }
@@ -207,30 +182,30 @@ void Exchange::take_header(std::string_view line) {
 
 std::size_t Exchange::take_body(std::string_view bytes) {
     if (end_) return 0;
-    if (inbox_.size() >= fullest_inbox || (lane_ && lane_->must_wait())) {
+    if (input_.size() >= largest_input || (must_wait_ && must_wait_())) {
         paused_ = true;
         silence_.stop();
         return CURL_WRITEFUNC_PAUSE;
     }
-    if (inbox_.empty()) {
+    if (input_.empty()) {
         silence_.start(timeout_);
         on_news_();
     }
-    inbox_ += bytes;
+    input_ += bytes;
     return bytes.size();
 }
 
 void Exchange::consume(std::size_t count) {
     taken_ += count;
-    if (taken_ < inbox_.size()) return;
-    inbox_.clear();
+    if (taken_ < input_.size()) return;
+    input_.clear();
     taken_ = 0;
     if (std::exchange(paused_, false)) update_pauses();
 }
 
 std::size_t Exchange::give_body(std::span<char> buffer) {
     if (!upload_ || upload_->position >= upload_->body->size) return 0;
-    Upload& upload = *upload_;
+    OutgoingBody& upload = *upload_;
     silence_.start(timeout_);
     const std::string& at_hand = upload.body->file ? upload.piece : upload.body->bytes;
     if (upload.position >= upload.piece_start && upload.position - upload.piece_start < at_hand.size()) {
@@ -247,16 +222,14 @@ std::size_t Exchange::give_body(std::span<char> buffer) {
         if (base::read_at(body->file.get(), *piece, body->offset + start) != piece->size())
             throw Error{ErrorCode::InvalidArgument, "it is shorter than its given size"};
     };
-    loop_.offload(
-        read, [this, alive = std::weak_ptr{upload_}, piece, start = upload.position](const auto& outcome) {
-            if (alive.expired()) return;
-            if (!outcome.ok()) {
-                fail({ErrorCode::InvalidArgument, std::string{"the request's body: "} + outcome.error().what()});
-                return;
-            }
-            *upload_ = {upload_->body, upload_->position, start, std::move(*piece), false};
-            update_pauses();
-        });
+    loop_.offload(read, file_read_.guard([this, piece, start = upload.position](const auto& outcome) {
+        if (!outcome.ok()) {
+            fail({ErrorCode::InvalidArgument, std::string{"the request's body: "} + outcome.error().what()});
+            return;
+        }
+        *upload_ = {upload_->body, upload_->position, start, std::move(*piece), false};
+        update_pauses();
+    }));
     return CURL_READFUNC_PAUSE;
 }
 
@@ -292,10 +265,9 @@ void Exchange::conclude(int code) {
         const bool too_long = !has_head_ && header_bytes_ != 0 &&
                               (result == CURLE_OUT_OF_MEMORY || static_cast<int>(result) == curl_too_large);
         if (too_long) cause = "a header is too long";
-        const bool offline = result == CURLE_OK || is_network_failure(result);
-        fail({too_long  ? ErrorCode::TooLarge
-              : offline ? ErrorCode::Offline
-                        : ErrorCode::Failed,
+        fail({too_long             ? ErrorCode::TooLarge
+              : result == CURLE_OK ? ErrorCode::Offline
+                                   : error_code_of_curl(result),
               fmt::format("cannot fetch from {}: {}", quote(url_.origin), base::printable(cause))});
     }
 }

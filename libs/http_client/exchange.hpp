@@ -12,13 +12,25 @@ namespace objectcache::http {
 
 class ConnectionPool;
 
+/// Where a request leaves, and how it may travel.
+struct Connection {
+    std::shared_ptr<ConnectionPool> pool;
+    Route route;
+};
+
+struct ExchangeCallbacks {
+    system::Action on_news; ///< May only note that there is some.
+    /// Set for a request that yields to others. While it says so, the body is not read; consume() tries again.
+    std::function<bool()> must_wait{};
+};
+
 /// One request on the wire, and its response as the server sends it. What arrives waits here, up to
 /// a limit at which the server is made to wait instead. Destroying it ends the transfer.
 class Exchange {
 public:
-    /// Sends `headers` in place of the request's own. `on_news` may only note that there is some.
-    Exchange(system::EventLoop& loop, std::shared_ptr<ConnectionPool> pool, const Request& request,
-             const Headers& headers, Route route, system::Action on_news);
+    /// Sends `headers` in place of the request's own.
+    Exchange(system::EventLoop& loop, Connection connection, const Request& request, const Headers& headers,
+             ExchangeCallbacks callbacks);
     Exchange(const Exchange&) = delete;
     Exchange& operator=(const Exchange&) = delete;
     ~Exchange();
@@ -27,7 +39,7 @@ public:
     [[nodiscard]] const Head* head() const { return has_head_ ? &head_ : nullptr; }
     /// The body's announced length.
     [[nodiscard]] std::optional<std::uint64_t> length() const;
-    [[nodiscard]] std::string_view input() const { return std::string_view{inbox_}.substr(taken_); }
+    [[nodiscard]] std::string_view input() const { return std::string_view{input_}.substr(taken_); }
     void consume(std::size_t count);
     /// Takes the place of the request's timeout from now on.
     void allow_silence(Duration timeout) { silence_.start(timeout_ = timeout); }
@@ -35,7 +47,14 @@ public:
     [[nodiscard]] const std::optional<Result<base::Nothing>>& end() const { return end_; }
 
 private:
-    struct Upload;
+    /// The request's body, and how far it has been sent. A caller's file may block, so threads read it.
+    struct OutgoingBody {
+        std::shared_ptr<const RequestBody> body;
+        std::uint64_t position = 0;
+        std::uint64_t piece_start = 0;
+        std::string piece{};
+        bool reading = false;
+    };
 
     void configure(const Request& request, const Headers& headers);
     void configure_trust(const Request& request);
@@ -51,19 +70,20 @@ private:
     std::shared_ptr<ConnectionPool> pool_;
     Url url_;
     Route route_;
-    std::shared_ptr<Traffic::Lane> lane_;
+    std::function<bool()> must_wait_;
     Duration timeout_;
     system::Action on_news_;
     system::Timer silence_;
     std::unique_ptr<curl_slist, void (*)(curl_slist*)> header_lines_;
     std::unique_ptr<void, void (*)(void*)> handle_;
     std::array<char, 256> message_{};
-    std::shared_ptr<Upload> upload_;
+    std::optional<OutgoingBody> upload_;
+    base::Handle file_read_;
 
     Head head_;
     std::size_t header_bytes_ = 0;
     bool has_head_ = false;
-    std::string inbox_;
+    std::string input_;
     std::size_t taken_ = 0;
     bool paused_ = false;
     bool refused_address_ = false;

@@ -97,7 +97,7 @@ void update_headers(Head& stored, const Head& newer) {
     stored.headers.insert(stored.headers.end(), updates.begin(), updates.end());
 }
 
-Use judge(const Request& request, const Freshness& copy) {
+Use allowed_use(const Request& request, const Freshness& copy) {
     if (request.mode == CacheMode::ForceCache || request.mode == CacheMode::OnlyIfCached) return Use::AsItIs;
     const Directives& wanted = request.directives;
     if (wanted.no_cache) return Use::AfterValidation;
@@ -107,20 +107,20 @@ Use judge(const Request& request, const Freshness& copy) {
         (wanted.min_fresh && copy.time_left && *copy.time_left < *wanted.min_fresh))
         return Use::AfterValidation;
     if (!copy.stale() || is_within(copy, wanted.max_stale)) return Use::AsItIs;
-    if (!request.insists() && request.may_store() && is_within(copy, copy.directives.stale_while_revalidate))
+    if (!request.demands_fresh() && request.may_store() && is_within(copy, copy.directives.stale_while_revalidate))
         return Use::WhileRevalidating;
     return Use::AfterValidation;
 }
 
 bool serves_offline(const Request& request, const Freshness& copy) {
-    return (!request.insists() && !forbids_stale(copy)) || is_within(copy, request.directives.stale_if_error);
+    return (!request.demands_fresh() && !forbids_stale(copy)) || is_within(copy, request.directives.stale_if_error);
 }
 
 bool serves_after_error(const Request& request, const Freshness& copy, int status) {
     if (status == 511) return serves_offline(request, copy);
     return is_among(status, {500, 502, 503, 504}) &&
            (is_within(copy, request.directives.stale_if_error) ||
-            (!request.insists() && is_within(copy, copy.directives.stale_if_error)));
+            (!request.demands_fresh() && is_within(copy, copy.directives.stale_if_error)));
 }
 
 bool looks_intercepted(const Url& url, const Head& stored, const Head& response) {

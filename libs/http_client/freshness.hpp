@@ -30,7 +30,7 @@ enum class Use {
     AfterValidation,
 };
 
-[[nodiscard]] Use judge(const Request& request, const Freshness& copy);
+[[nodiscard]] Use allowed_use(const Request& request, const Freshness& copy);
 /// Whether a copy that needs validation may stand in when the server cannot be reached.
 [[nodiscard]] bool serves_offline(const Request& request, const Freshness& copy);
 /// Whether it may stand in for a response with this status.

@@ -48,7 +48,7 @@ bool Request::is_plain() const {
     return method == "GET" && !has("Range") && !is_conditional() && !has_preconditions();
 }
 
-bool Request::insists() const {
+bool Request::demands_fresh() const {
     return mode == CacheMode::NoStore || mode == CacheMode::Reload || mode == CacheMode::NoCache ||
            directives.no_cache || directives.max_age || directives.min_fresh;
 }

@@ -2,7 +2,6 @@
 
 #include "base/descriptor.hpp"
 #include "http_client/fields.hpp"
-#include "transfer/throttle.hpp"
 #include "http_client/url.hpp"
 
 #include <memory>
@@ -41,9 +40,8 @@ struct Request {
     std::string ca_certificates;
     StoreOptions store_options;
     Directives directives;
-    bool repeatable = false;               ///< Sending it twice does no harm, whatever its method.
-    bool ahead = false;                    ///< Nobody has asked for the response yet.
-    std::shared_ptr<Traffic::Lane> lane{}; ///< Set if it is to yield to others.
+    bool repeatable = false; ///< Sending it twice does no harm, whatever its method.
+    bool ahead = false;      ///< Nobody has asked for the response yet.
 
     [[nodiscard]] bool has(std::string_view header) const { return find_header(headers, header).has_value(); }
     /// GET or HEAD.
@@ -54,12 +52,12 @@ struct Request {
     }
     /// Whether the caller has a copy of its own to validate.
     [[nodiscard]] bool is_conditional() const { return has("If-None-Match") || has("If-Modified-Since"); }
-    /// Whether it has conditions that only the server can judge.
+    /// Whether it has conditions that only the server can allowed_use.
     [[nodiscard]] bool has_preconditions() const { return has("If-Match") || has("If-Unmodified-Since"); }
     /// A GET of the whole content, whatever its state.
     [[nodiscard]] bool is_plain() const;
     /// Whether the caller would rather fail than get a copy that the server has not vouched for lately.
-    [[nodiscard]] bool insists() const;
+    [[nodiscard]] bool demands_fresh() const;
     [[nodiscard]] bool may_store() const { return mode != CacheMode::NoStore && !directives.no_store; }
 
     /// The request that a response leads to, if it is a redirect to follow. Throws for a bad target.

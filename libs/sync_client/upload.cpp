@@ -1,47 +1,66 @@
 #include "sync_client/upload.hpp"
 
-#include "sync/session.hpp"
+#include "sync_protocol/messages.hpp"
 
 #include <fmt/core.h>
 
 namespace objectcache::sync {
+namespace {
 
-std::string Upload::name_of(const SyncSession& link, const store::Entry& entry) {
-    return fmt::format("{}-{}", link.device(), entry.number);
-}
+class Upload {
+public:
+    Upload(system::EventLoop& loop, SendRequest send, UploadFile file, http::RetryPolicy retries,
+           ResponseCallback done)
+        : send_{std::move(send)}, file_{std::move(file)}, retries_{retries}, done_{std::move(done)},
+          timer_{loop, [this] { ask_for_offset(); }} {
+        ask_for_offset();
+    }
 
-Upload::Upload(SyncSession& link, store::Entry entry, std::function<void(ServerResponse)> done)
-    : link_{link}, entry_{std::move(entry)}, done_{std::move(done)}, file_{std::make_shared<base::Descriptor>(
-                                                                         link.outbox().files().open(entry_.file))} {
-    link_.loop().offload([file = file_, entry = entry_] { store::check_file(file->get(), entry); },
-                         [this, alive = std::weak_ptr{alive_}](const Result<base::Nothing>& checked) {
-                             if (alive.expired()) return;
-                             if (checked.ok())
-                                 call_.emplace(link_.channel(), ServerRequest{"uploads/" + name_of(link_, entry_)},
-                                               [this](ServerResponse state) { send_rest(std::move(state)); });
-                             else finish({.status = 422, .error = checked.error()});
-                         });
-}
+private:
+    void ask_for_offset() {
+        call_ = send_({"uploads/" + file_.name}, [this](ServerResponse state) {
+            const auto sending = base::attempt([&] { return send_rest(state); });
+            if (!sending.ok()) state.error = sending.error();
+            if (!sending.ok() || !sending.value()) conclude(std::move(state));
+        });
+    }
 
-void Upload::send_rest(ServerResponse state) {
-    const auto started = base::attempt([&] {
-        const std::uint64_t offset = decode<UploadState>(state.text()).size;
-        if (offset >= entry_.size) return false;
-        ServerRequest question{fmt::format("uploads/{}?offset={}", name_of(link_, entry_), offset), "PUT"};
-        question.body = {
-            .file = base::Descriptor::duplicate(file_->get()), .offset = offset, .size = entry_.size - offset};
-        question.timeout = std::chrono::minutes{1};
-        call_.emplace(link_.channel(), std::move(question),
-                      [this](ServerResponse reply) { finish(std::move(reply)); });
+    /// False if the server has all of it.
+    bool send_rest(const ServerResponse& state) {
+        offset_ = decode<UploadState>(state.text()).size;
+        if (offset_ >= file_.size) return false;
+        call_ = send_({.path = fmt::format("uploads/{}?offset={}", file_.name, offset_),
+                       .method = "PUT",
+                       .body = {.file = base::Descriptor::duplicate(file_.file->get()),
+                                .offset = offset_,
+                                .size = file_.size - offset_},
+                       .timeout = std::chrono::minutes{1}},
+                      [this](ServerResponse response) { conclude(std::move(response)); });
         return true;
-    });
-    if (!started.ok()) state.error = started.error();
-    if (!started.ok() || !started.value()) finish(std::move(state));
-}
+    }
 
-void Upload::finish(ServerResponse reply) {
-    const auto done = std::move(done_);
-    done(std::move(reply));
+    void conclude(ServerResponse response) {
+        // With a 409, the server has another offset by now.
+        const bool may_pass =
+            response.error && (response.error->code() == ErrorCode::Offline || response.status == 409);
+        if (const auto delay = may_pass ? retries_.next_delay(offset_) : std::nullopt) timer_.start(*delay);
+        else std::exchange(done_, nullptr)(std::move(response));
+    }
+
+    SendRequest send_;
+    UploadFile file_;
+    http::RetryPolicy retries_;
+    ResponseCallback done_;
+    system::Timer timer_;
+    base::Handle call_;
+    std::uint64_t offset_ = 0;
+};
+
+} // namespace
+
+base::Handle upload(system::EventLoop& loop, SendRequest send, UploadFile file, http::RetryPolicy retries,
+                    ResponseCallback done) {
+    return base::Handle{std::make_shared<Upload>(loop, std::move(send), std::move(file), retries, std::move(done))};
 }
 
 } // namespace objectcache::sync

@@ -14,7 +14,11 @@ TEST_CASE("A response ages through sleep and reboots, and no clock change revive
     Rig rig;
     const auto fetch = [&] {
         device::Device device;
-        http::Fetcher fetcher{rig.loop(), rig.clock, rig.service(), device, {}};
+        cache::Service& cache = rig.service();
+        transfer::PartialDownloads partials{
+            rig.loop(), rig.store() + "/partial", cache.budget(), {cache.store(), cache.budget(), cache.writes()}};
+        transfer::Engine engine{rig.loop(), device, cache.store(), partials, {}};
+        http::Fetcher fetcher{rig.loop(), device, cache, engine};
         const auto answer = rig.await<http::Piece>([&](auto done) {
                                    fetcher.start(rig.app(), {"client", 1000}, 0, {server.url(), {}}, {}, done);
                                })

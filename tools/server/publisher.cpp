@@ -2,19 +2,19 @@
 
 #include "base/named_file.hpp"
 #include "base/outcome.hpp"
+#include "http_client/connection_pool.hpp"
+#include "http_client/failures.hpp"
 #include "protocol/checks.hpp"
 #include "protocol/credential.hpp"
 #include "protocol/sets.hpp"
 #include "protocol/tags.hpp"
 #include "protocol/token.hpp"
 #include "sync_protocol/lines.hpp"
-#include "web_client.hpp"
 
 #include <fmt/core.h>
 #include <sys/stat.h>
 
 #include <set>
-#include <thread>
 
 namespace objectcache::server {
 namespace {
@@ -22,20 +22,22 @@ namespace {
 using base::Descriptor;
 using sync::Change;
 
-constexpr int most_fruitless_tries = 5;
+/// About eight seconds in all, in which a server can restart.
+constexpr unsigned upload_retries = 6;
 
 std::string path_of_set(const std::string& set) {
     return "sets/" + sync::percent_encode(set, "/?#.");
 }
 
+/// The protocol's own reasons for refusing a publisher's change each have an exit code.
 Error error_for(int status, const std::string& cause) {
-    static const std::map<int, ErrorCode> codes{
-        {400, ErrorCode::InvalidArgument}, {401, ErrorCode::AccessDenied}, {403, ErrorCode::AccessDenied},
-        {404, ErrorCode::NotFound},        {409, ErrorCode::Conflict},     {413, ErrorCode::TooLarge},
-        {422, ErrorCode::InvalidArgument}, {502, ErrorCode::Offline},      {503, ErrorCode::Offline},
-        {504, ErrorCode::Offline},         {507, ErrorCode::NoSpace}};
-    const auto code = codes.find(status);
-    return {code != codes.end() ? code->second : ErrorCode::Failed,
+    static const std::map<int, ErrorCode> refusals{{400, ErrorCode::InvalidArgument},
+                                                   {409, ErrorCode::Conflict},
+                                                   {413, ErrorCode::TooLarge},
+                                                   {422, ErrorCode::InvalidArgument},
+                                                   {507, ErrorCode::NoSpace}};
+    const auto refusal = refusals.find(status);
+    return {refusal != refusals.end() ? refusal->second : http::error_code_of_status(status),
             cause.empty() ? fmt::format("the server answers with status {}", status)
                           : base::printable(cause.substr(0, 500))};
 }
@@ -62,40 +64,42 @@ std::pair<Descriptor, std::uint64_t> as_regular_file(const std::string& path) {
 
 } // namespace
 
-Publisher::Publisher(const Remote& remote) {
+Publisher::Publisher(const Remote& remote) : pool_{std::make_shared<http::ConnectionPool>(loop_)} {
     const http::Url url = http::Url::parse(remote.url);
     if (!url.is_trustworthy() && !remote.allow_insecure)
         throw Error{
             ErrorCode::InvalidArgument,
             "http:// to another machine shows the credential to all on the way; use https://, or --allow-insecure"};
-    url_ = url.text.substr(0, url.text.find_last_not_of('/') + 1);
-    credential_ = protocol::credential_in(base::read_named_file(remote.credential_file));
-    if (!remote.ca_file.empty()) ca_certificates_ = base::read_named_file(remote.ca_file);
+    server_.url = url.text.substr(0, url.text.find_last_not_of('/') + 1);
+    server_.credential = protocol::credential_in(base::read_named_file(remote.credential_file));
+    if (!remote.ca_file.empty()) server_.ca_certificates = base::read_named_file(remote.ca_file);
 }
 
-std::string Publisher::ask(const char* method, const std::string& path,
-                           std::optional<http::RequestBody> body) const {
-    http::Request request{url_ + "/v1/" + path,
-                          {.method = method,
-                           .headers = {{"Authorization", "Bearer " + credential_}},
-                           .ca_certificates = ca_certificates_}};
-    if (body) request.body = std::make_shared<http::RequestBody>(std::move(*body));
-    std::string answer;
-    const http::Head head = perform(request, {http::Access::All}, [&](const http::Head&, std::string_view bytes) {
-        base::check_count("bytes in the server's answer", (answer += bytes).size(), sync::largest_response);
+std::string Publisher::await(const std::function<base::Handle(sync::ResponseCallback)>& start) const {
+    std::optional<sync::ServerResponse> response;
+    const base::Handle running = start([&](sync::ServerResponse last) { response = std::move(last); });
+    while (!response) loop_.run_once(std::chrono::hours{1});
+    if (response->status >= 400 && (response->status == 413 || sync::is_from_server(*response->head)))
+        throw error_for(response->status, sync::problem_in(response->body));
+    return response->text();
+}
+
+base::Handle Publisher::start_call(sync::ServerRequest request, sync::ResponseCallback done) const {
+    auto call = std::make_shared<sync::ServerCall>(loop_, std::move(done));
+    request.timeout = std::max(request.timeout, FetchOptions{}.timeout);
+    const auto sent = base::attempt([&] {
+        call->send({pool_, {http::Access::All}}, std::move(request).for_server(server_));
     });
-    if (http::find_header(head.headers, sync::protocol_header) != sync::protocol_version)
-        throw Error{
-            head.status == 413 ? ErrorCode::TooLarge : ErrorCode::Offline,
-            fmt::format("what answers at {} with status {} is no update server", base::quote(url_), head.status)};
-    if (head.status == 200) return answer;
-    const auto problem = base::attempt([&] { return sync::decode<sync::Problem>(answer).error; });
-    throw error_for(head.status, problem.ok() ? problem.value() : "");
+    if (!sent.ok()) call->fail(sent.error());
+    return base::Handle{std::move(call)};
+}
+
+std::string Publisher::ask(sync::ServerRequest request) const {
+    return await([&](sync::ResponseCallback done) { return start_call(std::move(request), std::move(done)); });
 }
 
 std::string Publisher::post(const std::string& path, std::string message) const {
-    const std::size_t size = message.size();
-    return ask("POST", path, http::RequestBody{.bytes = std::move(message), .size = size});
+    return ask(sync::ServerRequest::post(path, std::move(message)));
 }
 
 void Publisher::send(std::vector<Change> changes) const {
@@ -105,32 +109,22 @@ void Publisher::send(std::vector<Change> changes) const {
         if (outcome.status != 200) throw error_for(outcome.status, outcome.message);
 }
 
-std::string Publisher::upload(const Descriptor& file, std::uint64_t size) const {
+std::string Publisher::upload(Descriptor file, std::uint64_t size) const {
     send({}); // Fails early for whoever may not publish.
-    std::string name = protocol::random_hex(16);
-    std::uint64_t offset = 0;
-    for (int fruitless = 0;; std::this_thread::sleep_for(std::chrono::milliseconds{250 << fruitless})) {
-        const auto outcome = base::attempt([&] {
-            const std::uint64_t arrived = sync::decode<sync::UploadState>(ask("GET", "uploads/" + name)).size;
-            if (arrived > std::exchange(offset, arrived)) fruitless = 0;
-            if (offset < size)
-                ask("PUT", fmt::format("uploads/{}?offset={}", name, offset),
-                    http::RequestBody{
-                        .file = Descriptor::duplicate(file.get()), .offset = offset, .size = size - offset});
-        });
-        if (outcome.ok()) return name;
-        const ErrorCode code = outcome.error().code();
-        if ((code != ErrorCode::Offline && code != ErrorCode::Conflict) || ++fruitless == most_fruitless_tries)
-            throw Error{outcome.error()};
-    }
+    const sync::UploadFile upload{protocol::random_hex(16), std::make_shared<Descriptor>(std::move(file)), size};
+    await([&](sync::ResponseCallback done) {
+        return sync::upload(loop_, std::bind_front(&Publisher::start_call, this), upload,
+                            http::RetryPolicy{upload_retries}, std::move(done));
+    });
+    return upload.name;
 }
 
 void Publisher::publish(const std::string& id, const std::string& path, const PutOptions& options) const {
     protocol::check_put(id, options);
-    const auto [file, size] = as_regular_file(path);
+    auto [file, size] = as_regular_file(path);
     Change change{.id = id, .type = options.type, .tags = options.tags, .size = size};
     if (size > sync::largest_attached) {
-        change.upload = upload(file, size);
+        change.upload = upload(std::move(file), size);
     } else {
         change.data.resize(static_cast<std::size_t>(size));
         change.data.resize(base::read_at(file.get(), change.data, 0));
@@ -164,7 +158,7 @@ void Publisher::set_origin(const sync::OriginRule& rule) const {
 }
 
 std::vector<sync::OriginRule> Publisher::origins() const {
-    return sync::decode<sync::OriginList>(ask("GET", "origins")).origins;
+    return sync::decode<sync::OriginList>(ask({"origins"})).origins;
 }
 
 sync::SetOutcome Publisher::edit(const std::string& set, const std::vector<std::string>& ids, bool add) const {
@@ -209,7 +203,7 @@ void Publisher::unlink(const std::string& set, const std::vector<std::string>& i
 }
 
 std::vector<std::string> Publisher::sets() const {
-    const auto list = sync::decode<sync::SetList>(ask("GET", "sets"));
+    const auto list = sync::decode<sync::SetList>(ask({"sets"}));
     std::vector<std::string> names;
     for (const auto* sets : {&list.sets, &list.rankings})
         for (const sync::ObjectVersion& set : *sets) names.push_back(set.id);
@@ -220,8 +214,7 @@ std::vector<std::string> Publisher::members(const std::string& set) const {
     std::vector<std::string> ids;
     std::uint64_t after = 0;
     do {
-        const auto page =
-            sync::decode<sync::SetPage>(ask("GET", fmt::format("{}?after={}", path_of_set(set), after)));
+        const auto page = sync::decode<sync::SetPage>(ask({fmt::format("{}?after={}", path_of_set(set), after)}));
         ids.insert(ids.end(), page.ids.begin(), page.ids.end());
         after = page.next;
     } while (after != 0);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "http_client/request.hpp"
+#include "sync_client/upload.hpp"
 #include "sync_protocol/messages.hpp"
 
 namespace objectcache::server {
@@ -37,14 +37,17 @@ public:
 private:
     /// In as many requests as it takes.
     sync::SetOutcome edit(const std::string& set, const std::vector<std::string>& ids, bool add) const;
-    std::string ask(const char* method, const std::string& path, std::optional<http::RequestBody> body = {}) const;
+    /// Blocks until `start` has called its callback, and returns the response's body.
+    std::string await(const std::function<base::Handle(sync::ResponseCallback)>& start) const;
+    base::Handle start_call(sync::ServerRequest request, sync::ResponseCallback done) const;
+    std::string ask(sync::ServerRequest request) const;
     std::string post(const std::string& path, std::string message) const;
     void send(std::vector<sync::Change> changes) const;
-    [[nodiscard]] std::string upload(const base::Descriptor& file, std::uint64_t size) const;
+    [[nodiscard]] std::string upload(base::Descriptor file, std::uint64_t size) const;
 
-    std::string url_;
-    std::string credential_;
-    std::string ca_certificates_;
+    sync::ServerAccess server_;
+    mutable system::EventLoop loop_;
+    std::shared_ptr<http::ConnectionPool> pool_;
 };
 
 } // namespace objectcache::server

@@ -10,7 +10,7 @@ http::Head perform(const http::Request& request, const http::Route& route, const
     system::EventLoop loop;
     Headers headers = request.outgoing_headers();
     protocol::set_header(headers, "Accept-Encoding", "identity");
-    http::Exchange exchange{loop, std::make_shared<http::ConnectionPool>(loop), request, headers, route, [] {}};
+    http::Exchange exchange{loop, {std::make_shared<http::ConnectionPool>(loop), route}, request, headers, {[] {}}};
     while (!exchange.end() || !exchange.input().empty()) {
         if (stop.stop_requested()) throw Error{ErrorCode::Offline, "the server is stopping"};
         if (const std::string_view input = exchange.input(); !input.empty()) {

@@ -1,0 +1,80 @@
+#pragma once
+
+#include "http_client/exchange.hpp"
+
+namespace objectcache::sync {
+
+/// A server, and who speaks to it.
+struct ServerAccess {
+    std::string url{};
+    std::string credential{};
+    std::string ca_certificates{};
+    std::string app_id{}; ///< Empty leaves that to the credential.
+};
+
+struct ServerRequest {
+    std::string path{}; ///< After `/v1/`.
+    std::string method = "GET";
+    http::RequestBody body{};
+    Headers headers{};
+    Duration timeout = std::chrono::seconds{20}; ///< For silence.
+
+    [[nodiscard]] static ServerRequest post(std::string path, std::string message);
+    [[nodiscard]] http::Request for_server(const ServerAccess& server) &&;
+};
+
+struct ServerResponse {
+    int status = 0; ///< 0 if no answer came from the server itself, or from a proxy that refuses the request.
+    std::string body{};
+    std::optional<Error> error{}; ///< Set unless all of a 2xx has come.
+    std::optional<http::Head> head{};
+
+    /// Throws the error, if there is one.
+    [[nodiscard]] const std::string& text() const {
+        if (error) throw Error{*error};
+        return body;
+    }
+    /// Whether the failure may lie with this request, so that others could still succeed.
+    [[nodiscard]] bool blames_request() const;
+};
+
+using ResponseCallback = std::function<void(ServerResponse)>;
+
+/// Whether a response is an update server's, as opposed to a proxy's or a captive portal's.
+[[nodiscard]] bool is_from_server(const http::Head& head);
+/// The cause that the body of an error response names; empty if it names none.
+[[nodiscard]] std::string problem_in(std::string_view body);
+/// The error that a response stands for, if any.
+[[nodiscard]] std::optional<Error> error_of_response(const http::Url& url, const http::Head& head,
+                                                     std::string_view body);
+
+/// One request to an update server. Destroying it cancels that.
+class ServerCall {
+public:
+    /// Takes the body of a 2xx as it comes. It ends the call by throwing, never by destroying it.
+    using Sink = std::function<void(std::string_view bytes)>;
+
+    /// `done` runs on a later turn of the loop, and may destroy this.
+    ServerCall(system::EventLoop& loop, ResponseCallback done, Sink sink = {});
+
+    void send(http::Connection connection, const http::Request& request);
+    /// Takes the place of the request's timeout from now on.
+    void allow_silence(Duration timeout) { exchange_->allow_silence(timeout); }
+    /// Has `done` get this error, also in place of send().
+    void fail(const Error& why);
+
+private:
+    /// Whether the response is complete.
+    bool take_input();
+    void proceed();
+
+    system::EventLoop& loop_;
+    ResponseCallback done_;
+    Sink sink_;
+    http::Url url_;
+    ServerResponse response_;
+    system::Timer news_;
+    std::optional<http::Exchange> exchange_;
+};
+
+} // namespace objectcache::sync
