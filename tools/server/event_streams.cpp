@@ -5,6 +5,8 @@
 #include "sets.hpp"
 #include "sync_protocol/events.hpp"
 
+#include <objectcache/error.hpp>
+
 namespace objectcache::server {
 namespace {
 
