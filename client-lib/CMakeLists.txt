@@ -1,7 +1,14 @@
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/objectcache)
 
+set(types_header ${CMAKE_CURRENT_SOURCE_DIR}/include/objectcache/types.hpp)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${types_header})
+file(STRINGS ${types_header} abi REGEX "^#define OBJECTCACHE_ABI ")
+string(REGEX MATCH "[0-9]+" abi "${abi}")
+math(EXPR newest_old_abi "${abi} - 1")
+
 # The current folder's shared library: objectcache::objectcache, or objectcache::PART in libobjectcache-PART.
 # It is installed with the folder's headers, and exports what the folder's exports.map names.
+# The folder's src/compat.cpp is compiled once for each earlier ABI.
 function(objectcache_library part pc_description pc_requires)
     set(name objectcache-${part})
     set(rpath $ORIGIN)
@@ -20,6 +27,15 @@ function(objectcache_library part pc_description pc_requires)
     target_link_options(${name} PRIVATE LINKER:--version-script=${exports})
     set_target_properties(${name} PROPERTIES
         VERSION ${PROJECT_VERSION} SOVERSION 0 EXPORT_NAME ${part} LINK_DEPENDS ${exports} INSTALL_RPATH "${rpath}")
+
+    foreach(old_abi RANGE ${newest_old_abi})
+        set(compat ${name}-abi${old_abi})
+        add_library(${compat} OBJECT src/compat.cpp)
+        target_compile_definitions(${compat} PRIVATE OBJECTCACHE_OLD_ABI=${old_abi})
+        target_include_directories(${compat} PRIVATE
+            ${CMAKE_CURRENT_FUNCTION_LIST_DIR} $<TARGET_PROPERTY:${name},INCLUDE_DIRECTORIES>)
+        target_sources(${name} PRIVATE $<TARGET_OBJECTS:${compat}>)
+    endforeach()
 
     install(TARGETS ${name} EXPORT ${name})
     install(EXPORT ${name} NAMESPACE objectcache:: FILE ${name}.targets.cmake DESTINATION ${package_dir})

@@ -49,6 +49,8 @@ objectcache_test_program(unit "" unit)
 target_link_libraries(objectcache-unit-tests PRIVATE objectcache_bus objectcache_config PkgConfig::sqlite)
 target_compile_definitions(objectcache-unit-tests PRIVATE OBJECTCACHE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
+add_subdirectory(client-lib/abi)
+
 add_executable(objectcache-test-peer client-lib/peer.cpp)
 target_link_libraries(objectcache-test-peer PRIVATE objectcache)
 

@@ -7,7 +7,7 @@
 
 namespace objectcache {
 
-struct AdminOptions {
+struct OBJECTCACHE_EXTENSIBLE AdminOptions {
     std::string bus{};         ///< As in CacheOptions.
     bool allow_prompt = false; ///< Let polkit ask for a password.
 };

@@ -26,7 +26,7 @@ struct LeaseState;
 struct WriteLeaseState;
 } // namespace client
 
-struct CacheOptions {
+struct OBJECTCACHE_EXTENSIBLE CacheOptions {
     /// "system", "session" or a D-Bus address. Empty takes $OBJECTCACHE_BUS, else the system
     /// service, else the user's.
     std::string bus{};
@@ -39,7 +39,7 @@ struct CacheOptions {
 };
 
 /// An item for Cache::put_many(). It does not own its bytes.
-struct BatchPut {
+struct OBJECTCACHE_EXTENSIBLE BatchPut {
     std::string id{};
     std::string_view data{};
     PutOptions options{};

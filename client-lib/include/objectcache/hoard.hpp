@@ -12,14 +12,14 @@
 namespace objectcache {
 
 /// When a situation holds by itself. With both parts, both must apply.
-struct Trigger {
+struct OBJECTCACHE_EXTENSIBLE Trigger {
     std::string connection{}; ///< While NetworkManager has a connection of this name.
     std::string between{};    ///< "08:00-17:30", in the device's time zone. It may pass midnight.
 
     friend bool operator==(const Trigger&, const Trigger&) = default;
 };
 
-struct Situation {
+struct OBJECTCACHE_EXTENSIBLE Situation {
     enum class Cause {
         App,    ///< It was set.
         Server, ///< It is one of the user's roles.
@@ -39,14 +39,14 @@ constexpr std::string_view to_string(Situation::Cause cause) noexcept {
 }
 
 /// How the URLs of a set are fetched, as in FetchOptions. A set keeps the last that were not empty.
-struct HoardOptions {
+struct OBJECTCACHE_EXTENSIBLE HoardOptions {
     Headers headers{};
     std::string ca_certificates{};
     std::vector<std::string> tags{};
 };
 
 /// What an app allows. A change leaves out what is to stay; an answer has it all.
-struct HoardSettings {
+struct OBJECTCACHE_EXTENSIBLE HoardSettings {
     // Whether to go on in these conditions; not by default.
     std::optional<bool> metered{};
     std::optional<bool> low_battery{};
@@ -60,7 +60,7 @@ struct HoardSettings {
     friend bool operator==(const HoardSettings&, const HoardSettings&) = default;
 };
 
-struct SetStatus {
+struct OBJECTCACHE_EXTENSIBLE SetStatus {
     enum class State {
         Ready, ///< All of it can be read without a network.
         Fetching,
@@ -94,7 +94,7 @@ constexpr std::string_view to_string(SetStatus::State state) noexcept {
 }
 
 /// How an app's guesses have turned out. Those that are neither used nor unused are still open.
-struct PredictionStatus {
+struct OBJECTCACHE_EXTENSIBLE PredictionStatus {
     std::uint64_t guesses = 0;
     std::uint64_t used = 0;
     std::uint64_t unused = 0;
@@ -109,7 +109,7 @@ struct PredictionStatus {
     }
 };
 
-struct HoardStatus {
+struct OBJECTCACHE_EXTENSIBLE HoardStatus {
     /// Whether the device can go offline: the set that was asked about is ready; or else every
     /// snapshot is, and the set of every situation that holds.
     bool ready = true;
@@ -121,7 +121,7 @@ struct HoardStatus {
 };
 
 /// One id or URL of a set.
-struct SetMember {
+struct OBJECTCACHE_EXTENSIBLE SetMember {
     std::string id{};
     bool present = false;
     bool from_server = false; ///< The server has put it into the set.

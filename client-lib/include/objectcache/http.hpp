@@ -54,7 +54,7 @@ constexpr std::string_view to_string(Source source) noexcept {
     return "network";
 }
 
-struct FetchOptions {
+struct OBJECTCACHE_EXTENSIBLE FetchOptions {
     std::string method = "GET";
     Headers headers{};
     std::string body{};

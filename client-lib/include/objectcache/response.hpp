@@ -38,7 +38,7 @@ private:
 };
 
 /// Follows a fetch while it runs. All of it is optional. What a callback throws ends the fetch.
-struct FetchObserver {
+struct OBJECTCACHE_EXTENSIBLE FetchObserver {
     /// Before any of the body; the response's own is still empty.
     std::function<void(const Response&)> on_head{};
     /// Takes the body as it arrives, in constant memory. The response's own then stays empty.

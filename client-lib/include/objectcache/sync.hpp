@@ -6,7 +6,7 @@
 
 namespace objectcache {
 
-struct ServerOptions {
+struct OBJECTCACHE_EXTENSIBLE ServerOptions {
     /// As `objectcache-server user add` printed it. A tcp:// server takes none.
     std::string credential{};
     /// Allow http:// or tcp:// to another machine, where anyone on the way can read and forge.
@@ -17,7 +17,7 @@ struct ServerOptions {
     bool force = false;
 };
 
-struct ServerStatus {
+struct OBJECTCACHE_EXTENSIBLE ServerStatus {
     std::string url{}; ///< Empty if the app has no server.
     /// The server's reports are arriving, and all so far have been applied.
     bool coherent = false;
@@ -28,7 +28,7 @@ struct ServerStatus {
 };
 
 /// What an `admission` rule knows of an object, and what it has decided.
-struct Admission {
+struct OBJECTCACHE_EXTENSIBLE Admission {
     std::uint64_t reads = 0;   ///< In the sliding window.
     std::uint64_t updates = 0; ///< Likewise.
     /// The share of the broadcast's cycles that carry it. Empty unless it last came that way.
@@ -41,7 +41,7 @@ struct Admission {
 };
 
 /// What one sync did.
-struct SyncReport {
+struct OBJECTCACHE_EXTENSIBLE SyncReport {
     std::uint64_t sent = 0;      ///< Changes that the server took.
     std::uint64_t received = 0;  ///< Objects that were downloaded.
     std::uint64_t skipped = 0;   ///< Objects that there was no room for.
@@ -50,7 +50,7 @@ struct SyncReport {
 };
 
 /// A put or removal that the server does not have yet.
-struct PendingChange {
+struct OBJECTCACHE_EXTENSIBLE PendingChange {
     std::string id{};
     bool removal = false;
     std::uint64_t size = 0;
@@ -69,7 +69,7 @@ constexpr std::string_view to_string(Side side) noexcept {
 }
 
 /// A version that lost against a concurrent one, and is kept until the app settles the matter.
-struct Conflict {
+struct OBJECTCACHE_EXTENSIBLE Conflict {
     std::string id{};
     Side loser = Side::Mine;
     bool removal = false; ///< The losing change removed the object, so it has no bytes.

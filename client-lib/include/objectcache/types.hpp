@@ -10,6 +10,16 @@
 #include <string_view>
 #include <vector>
 
+/// The number of the layouts that these headers describe. The libraries serve every earlier number too.
+#define OBJECTCACHE_ABI 1
+
+/// Marks a struct that later releases may append fields to. The tag puts the number above into the symbol of each
+/// function that takes or returns the struct, so code that was built for different layouts is never linked
+/// together.
+#define OBJECTCACHE_EXTENSIBLE __attribute__((abi_tag("v" OBJECTCACHE_QUOTE(OBJECTCACHE_ABI))))
+#define OBJECTCACHE_QUOTE(macro) OBJECTCACHE_QUOTE_AS_IS(macro)
+#define OBJECTCACHE_QUOTE_AS_IS(text) #text
+
 namespace objectcache {
 
 using Duration = std::chrono::milliseconds;
@@ -30,7 +40,7 @@ inline constexpr int pinned = 60;
 } // namespace level
 
 /// Everything about an object but its bytes.
-struct Info {
+struct OBJECTCACHE_EXTENSIBLE Info {
     std::string id{};
     std::string type{};
     std::uint64_t size = 0;
@@ -47,7 +57,7 @@ struct Info {
     bool pending = false; ///< It is a change that the app's server does not have yet.
 };
 
-struct PutOptions {
+struct OBJECTCACHE_EXTENSIBLE PutOptions {
     std::string type{};                  ///< Free text, usually a media type.
     std::optional<Duration> ttl{};       ///< Lifetime; 0 is for ever. Empty leaves it to the rules.
     int level = level::requested;        ///< A rule may raise it. `level::pinned` pins.
@@ -58,14 +68,14 @@ struct PutOptions {
     bool fill_only = false;              ///< Only fill the cache: this is no change for the app's server.
 };
 
-struct GetOptions {
+struct OBJECTCACHE_EXTENSIBLE GetOptions {
     bool allow_stale = false;         ///< Return an expired object too, with `Info::stale` set.
     std::optional<Version> version{}; ///< Read this version instead of the current one.
     bool online = false;              ///< Ask the app's server even after a hit; Offline if that fails.
     bool local_only = false;          ///< Do not ask it after a miss.
 };
 
-struct ListOptions {
+struct OBJECTCACHE_EXTENSIBLE ListOptions {
     std::string after{};        ///< `Page::next` of the page before; empty to start.
     std::uint32_t limit = 1000; ///< The most objects on one page.
     bool allow_stale = false;   ///< Include expired objects.
@@ -78,15 +88,15 @@ struct Page {
     std::string next{}; ///< Where to go on; empty at the end.
 };
 
-struct ClearOptions {
+struct OBJECTCACHE_EXTENSIBLE ClearOptions {
     bool keep_pinned = false;
 };
 
-struct LeaseOptions {
+struct OBJECTCACHE_EXTENSIBLE LeaseOptions {
     Duration timeout = std::chrono::minutes{1}; ///< How long others wait for this fill, at most an hour.
 };
 
-struct WriteLeaseOptions {
+struct OBJECTCACHE_EXTENSIBLE WriteLeaseOptions {
     /// What the write may change besides, when only its outcome will tell. They are dropped only if that
     /// stays unknown.
     std::vector<std::string> possible_tags{};
@@ -95,7 +105,7 @@ struct WriteLeaseOptions {
 };
 
 /// Something that happened to an app's objects.
-struct Event {
+struct OBJECTCACHE_EXTENSIBLE Event {
     enum class Kind {
         Changed,     ///< Written.
         Removed,     ///< Removed by the app, on its server, or by a rule that forbids keeping it.
@@ -149,14 +159,14 @@ constexpr std::string_view to_string(RuleOrder order) noexcept {
 }
 
 /// One option as it applies to an id.
-struct EffectiveOption {
+struct OBJECTCACHE_EXTENSIBLE EffectiveOption {
     std::string name{};
     std::string value{};
     std::optional<std::string> pattern{}; ///< The rule it came from; empty for a default.
 };
 
 /// An entry of the request log.
-struct Request {
+struct OBJECTCACHE_EXTENSIBLE Request {
     enum class Kind { Hit, Miss, Write };
 
     Kind kind = Kind::Hit;
@@ -176,12 +186,12 @@ constexpr std::string_view to_string(Request::Kind kind) noexcept {
 }
 
 /// Objects and the disk space that they are charged.
-struct Usage {
+struct OBJECTCACHE_EXTENSIBLE Usage {
     std::uint64_t objects = 0;
     std::uint64_t bytes = 0;
 };
 
-struct AppStatus {
+struct OBJECTCACHE_EXTENSIBLE AppStatus {
     std::string app_id{};
     std::uint32_t uid = 0;
     Usage usage{};
@@ -193,7 +203,7 @@ struct AppStatus {
     std::optional<Time> token_reset{}; ///< When its token was last replaced without the old one.
 };
 
-struct Status {
+struct OBJECTCACHE_EXTENSIBLE Status {
     std::uint64_t budget = 0;
     std::uint64_t used = 0;        ///< All apps' objects, plus `overhead`.
     std::uint64_t overhead = 0;    ///< Indexes, request logs and transfers under way.
@@ -203,7 +213,7 @@ struct Status {
 };
 
 /// What a check of the whole store has found.
-struct Verification {
+struct OBJECTCACHE_EXTENSIBLE Verification {
     std::uint64_t objects = 0; ///< Earlier versions, unsent changes and losers of conflicts count too.
     std::uint64_t bytes = 0;
     std::vector<std::string> problems{}; ///< For people. They name apps and files, and no ids.

@@ -29,7 +29,7 @@ private:
 };
 
 /// A hit that the service contradicts, so the model lacks a dependency or something bypasses the cache.
-struct Mismatch {
+struct OBJECTCACHE_EXTENSIBLE Mismatch {
     Call call{};
     Value cached{};
     Value actual{};
@@ -41,7 +41,7 @@ struct Mismatch {
 
 using Comparison = std::function<bool(const Value& cached, const Value& actual)>;
 
-struct MethodCacheOptions {
+struct OBJECTCACHE_EXTENSIBLE MethodCacheOptions {
     /// Send every hit to the service too. $OBJECTCACHE_VERIFY=1 does the same.
     bool verify = false;
     /// By default, the report goes to standard error.
@@ -58,7 +58,7 @@ struct MethodCacheOptions {
 };
 
 /// Of one MethodCache and its copies.
-struct Statistics {
+struct OBJECTCACHE_EXTENSIBLE Statistics {
     std::uint64_t hits = 0;
     std::uint64_t misses = 0; ///< Reads that went to the service, uncacheable ones included.
     std::uint64_t writes = 0;

@@ -36,7 +36,7 @@ struct BusMember {
     Kind kind = Kind::Method;
 };
 
-struct BusServiceOptions {
+struct OBJECTCACHE_EXTENSIBLE BusServiceOptions {
     Duration timeout = std::chrono::seconds{25};
     MethodCacheOptions cache{};
 };

@@ -17,7 +17,7 @@ private:
     int number_;
 };
 
-struct ConnectionOptions {
+struct OBJECTCACHE_EXTENSIBLE ConnectionOptions {
     /// It never leaves this process but for the database. The DSN may name a `password-file` instead.
     std::string password{};
     /// Null is `statement`.
