@@ -2,8 +2,7 @@
 
 #include "base/descriptor.hpp"
 #include "base/text.hpp"
-#include "protocol/limits.hpp"
-#include "protocol/names.hpp"
+#include "wire/object_fields.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -15,20 +14,41 @@ using base::Packer;
 using base::Unpacker;
 using Kind = PackedAnswer::Kind;
 
-template <class Coder, class Id, class Options, class Lease>
-void code_put(Coder&& code, Id& id, Options& o, Lease& lease) {
-    code(id, o.type, o.ttl, o.level, o.tags, o.pin, o.durable, o.if_version, lease, o.fill_only);
+/// Whether a record ends before the field at `place`, as one from an earlier release may. Every record has the
+/// first `required` fields.
+bool is_absent(const Packer& /*out*/, int /*place*/, int /*required*/) {
+    return false;
+}
+bool is_absent(const Unpacker& in, int place, int required) {
+    return place >= required && in.at_end();
 }
 
-template <class Coder, class Description>
-void code_description(Coder&& code, Description& d) {
-    code(d.info.type, d.info.size, d.info.version, d.info.level, d.info.stale, d.info.stored, d.info.created,
-         d.info.modified, d.info.tags, d.time_left, d.stamp, d.info.http_status, d.info.pending);
+template <class Coder, class Id, class Options, class Lease>
+void code_put(Coder&& code, Id& id, Options& options, Lease& lease) {
+    constexpr int before_lease = 7;
+    constexpr int required = 8;
+    int place = 0;
+    code(id);
+    Fields<PutOptions>::list(options, [&](const char* /*key*/, auto& member, auto... /*format*/) {
+        if (!is_absent(code, place, required)) code(member);
+        if (++place == before_lease) code(lease);
+    });
+}
+
+template <class Coder, class Value>
+void code_description(Coder&& code, Value& description) {
+    constexpr int required = 14;
+    int place = 0;
+    Fields<Description>::list(description, [&](const char* /*key*/, auto& member, auto... /*format*/) {
+        // The first is the id, which the caller knows.
+        if (place != 0 && !is_absent(code, place, required)) code(member);
+        ++place;
+    });
 }
 
 /// Packs the data, and then as one text what `fields` packs.
-template <class Fields>
-void pack_record(std::string& out, std::string_view data, Fields fields) {
+template <class PackFields>
+void pack_record(std::string& out, std::string_view data, PackFields fields) {
     std::string packed;
     packed.reserve(96);
     fields(Packer{packed});

@@ -1,10 +1,7 @@
 #include "wire/records.hpp"
 
 #include "base/text.hpp"
-#include "protocol/limits.hpp"
-#include "protocol/names.hpp"
-
-#include <algorithm>
+#include "wire/object_fields.hpp"
 
 namespace objectcache::wire {
 namespace {
@@ -17,142 +14,96 @@ Time to_time(std::int64_t milliseconds) {
     return Time{Duration{milliseconds}};
 }
 
-void write_app(Writer& out, const AppStatus& app) {
-    out.entry("app-id", app.app_id);
-    out.entry("uid", app.uid);
-    out.entry("objects", app.usage.objects);
-    out.entry("bytes", app.usage.bytes);
-    out.entry("hits", app.hits);
-    out.entry("misses", app.misses);
-    out.entry("evictions", app.evictions);
-    if (app.quota) out.entry("quota", *app.quota);
-    if (app.token_reset) out.entry("token-reset-ms", to_wire(*app.token_reset));
-    out.nested("levels", "a(utt)", [&] {
-        out.structs("(utt)", app.levels, [&](const auto& level) {
-            out << static_cast<std::uint32_t>(level.first) << level.second.objects << level.second.bytes;
+struct LevelUsage {
+    static void write(Writer& out, std::string_view key, const std::map<int, Usage>& levels) {
+        out.nested(key, "a(utt)", [&] {
+            out.structs("(utt)", levels, [&](const auto& level) {
+                out << static_cast<std::uint32_t>(level.first) << level.second.objects << level.second.bytes;
+            });
         });
-    });
-}
+    }
+    static void read(Entry& entry, std::map<int, Usage>& levels) {
+        levels = entry.as("a(utt)", [](Reader& in) {
+            std::map<int, Usage> found;
+            in.structs([&] {
+                Usage& usage = found[static_cast<int>(in.u32())];
+                usage = {in.u64(), in.u64()};
+            });
+            return found;
+        });
+    }
+};
 
-std::map<int, Usage> read_levels(Reader& in) {
-    std::map<int, Usage> levels;
-    in.structs([&] {
-        Usage& usage = levels[static_cast<int>(in.u32())];
-        usage = {in.u64(), in.u64()};
-    });
-    return levels;
-}
-
-void read_app(Entry& entry, AppStatus& app) {
-    if (entry.is("app-id")) app.app_id = entry.text();
-    else if (entry.is("uid")) app.uid = static_cast<std::uint32_t>(entry.count());
-    else if (entry.is("objects")) app.usage.objects = entry.count();
-    else if (entry.is("bytes")) app.usage.bytes = entry.count();
-    else if (entry.is("hits")) app.hits = entry.count();
-    else if (entry.is("misses")) app.misses = entry.count();
-    else if (entry.is("evictions")) app.evictions = entry.count();
-    else if (entry.is("quota")) app.quota = entry.count();
-    else if (entry.is("token-reset-ms")) app.token_reset = to_time(entry.integer());
-    else if (entry.is("levels")) app.levels = entry.as("a(utt)", read_levels);
-}
+struct PageLimit : format::Plain {
+    static void read(Entry& entry, std::uint32_t& limit) {
+        Plain::read(entry, limit);
+        if (limit == 0) throw Error{ErrorCode::InvalidArgument, "the option 'limit' must be 1 or more"};
+    }
+};
 
 } // namespace
 
-void write_entries(Writer& out, const Description& description) {
-    const Info& info = description.info;
-    if (!info.id.empty()) out.entry("id", info.id);
-    if (!info.type.empty()) out.entry("type", info.type);
-    out.entry("size", info.size);
-    out.entry("version", info.version);
-    out.entry("level", static_cast<std::uint32_t>(info.level));
-    out.entry("created-ms", to_wire(info.created));
-    out.entry("modified-ms", to_wire(info.modified));
-    if (description.stamp) out.entry("stamp", *description.stamp);
-    if (description.time_left) out.entry("expires-in-ms", std::int64_t{description.time_left->count()});
-    if (info.stale) out.entry("stale", true);
-    if (!info.stored) out.entry("stored", false);
-    if (info.pending) out.entry("pending", true);
-    if (!info.tags.empty()) out.entry("tags", info.tags);
-    if (info.http_status != 0) out.entry("http-status", static_cast<std::uint32_t>(info.http_status));
-}
+template struct Record<Description>;
+template struct Record<PutOptions>;
+
+template <>
+struct Fields<GetOptions> {
+    static void list(auto& options, auto field) {
+        field("allow-stale", options.allow_stale, format::IfSet{});
+        field("version", options.version);
+        field("online", options.online, format::IfSet{});
+        field("local-only", options.local_only, format::IfSet{});
+    }
+};
+template struct Record<GetOptions>;
+
+template <>
+struct Fields<ListOptions> {
+    static void list(auto& options, auto field) {
+        field("after", options.after);
+        field("limit", options.limit, PageLimit{});
+        field("allow-stale", options.allow_stale);
+    }
+};
+template struct Record<ListOptions>;
+
+template <>
+struct Fields<AppStatus> {
+    static void list(auto& app, auto field) {
+        field("app-id", app.app_id);
+        field("uid", app.uid);
+        field("objects", app.usage.objects);
+        field("bytes", app.usage.bytes);
+        field("hits", app.hits);
+        field("misses", app.misses);
+        field("evictions", app.evictions);
+        field("quota", app.quota);
+        field("token-reset-ms", app.token_reset);
+        field("levels", app.levels, LevelUsage{});
+    }
+};
+template struct Record<AppStatus>;
+
+template <>
+struct Fields<Status> {
+    static void list(auto& status, auto field) {
+        field("budget", status.budget);
+        field("used", status.used);
+        field("overhead", status.overhead);
+        field("other-users", status.other_users);
+        field("policy", status.policy);
+    }
+};
+template struct Record<Status>;
 
 void write_description(Writer& out, const Description& description) {
     write_options(out, description);
-}
-
-void read_entry(Entry& entry, Description& description) {
-    Info& info = description.info;
-    if (entry.is("size")) info.size = entry.count();
-    else if (entry.is("version")) info.version = entry.count();
-    else if (entry.is("level")) info.level = static_cast<int>(entry.integer());
-    else if (entry.is("created-ms")) info.created = to_time(entry.integer());
-    else if (entry.is("modified-ms")) info.modified = to_time(entry.integer());
-    else if (entry.is("stamp")) description.stamp = entry.count();
-    else if (entry.is("id")) info.id = entry.text();
-    else if (entry.is("type")) info.type = entry.text();
-    else if (entry.is("stale")) info.stale = entry.boolean();
-    else if (entry.is("stored")) info.stored = entry.boolean();
-    else if (entry.is("pending")) info.pending = entry.boolean();
-    else if (entry.is("tags")) info.tags = entry.texts();
-    else if (entry.is("http-status")) info.http_status = static_cast<int>(entry.count());
-    else if (entry.is("expires-in-ms")) description.time_left = Duration{entry.integer()};
 }
 
 Description read_description(Reader& in) {
     auto description = read_options<Description>(in);
     description.complete();
     return description;
-}
-
-void write_entries(Writer& out, const PutOptions& options) {
-    if (!options.type.empty()) out.entry("type", options.type);
-    if (options.ttl) out.entry("ttl", to_seconds(*options.ttl));
-    if (options.level != level::requested) out.entry("level", std::int64_t{options.level});
-    if (!options.tags.empty()) out.entry("tags", options.tags);
-    if (options.pin) out.entry("pin", *options.pin);
-    if (options.durable) out.entry("durable", true);
-    if (options.if_version) out.entry("if-version", *options.if_version);
-    if (options.fill_only) out.entry("fill-only", true);
-}
-
-void read_entry(Entry& entry, PutOptions& options) {
-    if (entry.is("type")) options.type = entry.text();
-    else if (entry.is("ttl")) options.ttl = entry.seconds();
-    else if (entry.is("tags")) options.tags = entry.texts(protocol::max_tags);
-    else if (entry.is("pin")) options.pin = entry.boolean();
-    else if (entry.is("durable")) options.durable = entry.boolean();
-    else if (entry.is("if-version")) options.if_version = entry.count();
-    else if (entry.is("fill-only")) options.fill_only = entry.boolean();
-    else if (entry.is("level")) options.level = entry.level();
-}
-
-void write_entries(Writer& out, const GetOptions& options) {
-    if (options.allow_stale) out.entry("allow-stale", true);
-    if (options.version) out.entry("version", *options.version);
-    if (options.online) out.entry("online", true);
-    if (options.local_only) out.entry("local-only", true);
-}
-
-void read_entry(Entry& entry, GetOptions& options) {
-    if (entry.is("allow-stale")) options.allow_stale = entry.boolean();
-    else if (entry.is("version")) options.version = entry.count();
-    else if (entry.is("online")) options.online = entry.boolean();
-    else if (entry.is("local-only")) options.local_only = entry.boolean();
-}
-
-void write_entries(Writer& out, const ListOptions& options) {
-    out.entry("after", options.after);
-    out.entry("limit", options.limit);
-    out.entry("allow-stale", options.allow_stale);
-}
-
-void read_entry(Entry& entry, ListOptions& options) {
-    if (entry.is("after")) options.after = entry.text();
-    else if (entry.is("allow-stale")) options.allow_stale = entry.boolean();
-    else if (entry.is("limit")) {
-        options.limit = static_cast<std::uint32_t>(std::min<std::uint64_t>(entry.count(), UINT32_MAX));
-        if (options.limit == 0) throw Error{ErrorCode::InvalidArgument, "the option 'limit' must be 1 or more"};
-    }
 }
 
 void write_rule_options(Writer& out, const RuleOptions& options) {
@@ -220,31 +171,13 @@ Page<Request> read_requests(Reader& in) {
 }
 
 void write_status(Writer& out, const Status& status) {
-    out.dictionary([&] {
-        out.entry("budget", status.budget);
-        out.entry("used", status.used);
-        out.entry("overhead", status.overhead);
-        out.entry("other-users", status.other_users);
-        out.entry("policy", status.policy);
-    });
-    out.container('a', "a{sv}", [&] {
-        for (const AppStatus& app : status.apps) out.dictionary([&] { write_app(out, app); });
-    });
+    write_options(out, status);
+    write_list(out, status.apps);
 }
 
 Status read_status(Reader& in) {
-    Status status;
-    in.dictionary([&](Entry& entry) {
-        if (entry.is("budget")) status.budget = entry.count();
-        else if (entry.is("used")) status.used = entry.count();
-        else if (entry.is("overhead")) status.overhead = entry.count();
-        else if (entry.is("other-users")) status.other_users = entry.count();
-        else if (entry.is("policy")) status.policy = entry.text();
-    });
-    in.array([&] {
-        AppStatus& app = status.apps.emplace_back();
-        in.dictionary([&](Entry& entry) { read_app(entry, app); });
-    });
+    auto status = read_options<Status>(in);
+    status.apps = read_list<AppStatus>(in);
     return status;
 }
 

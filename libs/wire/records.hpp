@@ -13,19 +13,27 @@ namespace objectcache::wire {
 
 using protocol::Description;
 
-void write_entries(Writer& out, const Description& description);
+/// Exists for each value that has a field table; see fields.hpp.
+template <class Value>
+struct Record {
+    static void write(Writer& out, const Value& value);
+    static void read(Entry& entry, Value& value);
+};
+
+template <class Value>
+void write_entries(Writer& out, const Value& value) {
+    Record<Value>::write(out, value);
+}
+/// Ignores an entry that is not one of the value's.
+template <class Value>
+void read_entry(Entry& entry, Value& value) {
+    Record<Value>::read(entry, value);
+}
+
 void write_description(Writer& out, const Description& description);
-void read_entry(Entry& entry, Description& description);
 [[nodiscard]] Description read_description(Reader& in);
 
-void write_entries(Writer& out, const PutOptions& options);
-void read_entry(Entry& entry, PutOptions& options);
-void write_entries(Writer& out, const GetOptions& options);
-void read_entry(Entry& entry, GetOptions& options);
-void write_entries(Writer& out, const ListOptions& options);
-void read_entry(Entry& entry, ListOptions& options);
-
-/// A whole `a{sv}` that holds nothing but one value: any that has the two functions above.
+/// A whole `a{sv}` that holds nothing but one value.
 template <class Options>
 void write_options(Writer& out, const Options& options) {
     out.dictionary([&] { write_entries(out, options); });

@@ -1,113 +1,84 @@
 #include "wire/sync.hpp"
 
-#include "protocol/names.hpp"
+#include "wire/fields.hpp"
 
 namespace objectcache::wire {
 
-void write_entries(Writer& out, const ServerOptions& options) {
-    out.entry("credential", options.credential);
-    out.entry("allow-insecure", options.allow_insecure);
-    out.entry("ca-certificates", options.ca_certificates);
-    out.entry("force", options.force);
-}
+template <>
+struct Fields<ServerOptions> {
+    static void list(auto& options, auto field) {
+        field("credential", options.credential);
+        field("allow-insecure", options.allow_insecure);
+        field("ca-certificates", options.ca_certificates);
+        field("force", options.force);
+    }
+};
+template struct Record<ServerOptions>;
 
-void read_entry(Entry& entry, ServerOptions& options) {
-    if (entry.is("credential")) options.credential = entry.text();
-    else if (entry.is("allow-insecure")) options.allow_insecure = entry.boolean();
-    else if (entry.is("ca-certificates")) options.ca_certificates = entry.text();
-    else if (entry.is("force")) options.force = entry.boolean();
-}
+template <>
+struct Fields<ServerStatus> {
+    static void list(auto& status, auto field) {
+        field("url", status.url);
+        field("coherent", status.coherent);
+        field("problem", status.problem);
+        field("pending", status.pending);
+        field("refused", status.refused);
+        field("conflicts", status.conflicts);
+    }
+};
+template struct Record<ServerStatus>;
 
-void write_entries(Writer& out, const ServerStatus& status) {
-    out.entry("url", status.url);
-    out.entry("coherent", status.coherent);
-    out.entry("problem", status.problem);
-    out.entry("pending", status.pending);
-    out.entry("refused", status.refused);
-    out.entry("conflicts", status.conflicts);
-}
+template <>
+struct Fields<Admission> {
+    static void list(auto& admission, auto field) {
+        field("reads", admission.reads);
+        field("updates", admission.updates);
+        field("frequency", admission.frequency);
+        field("read-time", admission.read_seconds);
+        field("update-time", admission.update_seconds);
+        field("ratio", admission.ratio);
+        field("keep", admission.keep);
+    }
+};
+template struct Record<Admission>;
 
-void read_entry(Entry& entry, ServerStatus& status) {
-    if (entry.is("url")) status.url = entry.text();
-    else if (entry.is("coherent")) status.coherent = entry.boolean();
-    else if (entry.is("problem")) status.problem = entry.text();
-    else if (entry.is("pending")) status.pending = entry.count();
-    else if (entry.is("refused")) status.refused = entry.count();
-    else if (entry.is("conflicts")) status.conflicts = entry.count();
-}
+template <>
+struct Fields<SyncReport> {
+    static void list(auto& report, auto field) {
+        field("sent", report.sent);
+        field("received", report.received);
+        field("skipped", report.skipped);
+        field("failed", report.failed);
+        field("conflicts", report.conflicts);
+    }
+};
+template struct Record<SyncReport>;
 
-void write_entries(Writer& out, const Admission& admission) {
-    out.entry("reads", admission.reads);
-    out.entry("updates", admission.updates);
-    if (admission.frequency) out.entry("frequency", *admission.frequency);
-    if (admission.read_seconds) out.entry("read-time", *admission.read_seconds);
-    if (admission.update_seconds) out.entry("update-time", *admission.update_seconds);
-    out.entry("ratio", admission.ratio);
-    out.entry("keep", admission.keep);
-}
+template <>
+struct Fields<PendingChange> {
+    static void list(auto& change, auto field) {
+        field("id", change.id);
+        field("removal", change.removal);
+        field("size", change.size);
+        field("time-ms", change.time);
+        field("refused", change.refused);
+        field("problem", change.problem);
+    }
+};
+template struct Record<PendingChange>;
 
-void read_entry(Entry& entry, Admission& admission) {
-    const auto real = [&] { return entry.as("d", [](Reader& in) { return in.real(); }); };
-    if (entry.is("reads")) admission.reads = entry.count();
-    else if (entry.is("updates")) admission.updates = entry.count();
-    else if (entry.is("frequency")) admission.frequency = real();
-    else if (entry.is("read-time")) admission.read_seconds = real();
-    else if (entry.is("update-time")) admission.update_seconds = real();
-    else if (entry.is("ratio")) admission.ratio = real();
-    else if (entry.is("keep")) admission.keep = entry.boolean();
-}
-
-void write_entries(Writer& out, const SyncReport& report) {
-    out.entry("sent", report.sent);
-    out.entry("received", report.received);
-    out.entry("skipped", report.skipped);
-    out.entry("failed", report.failed);
-    out.entry("conflicts", report.conflicts);
-}
-
-void read_entry(Entry& entry, SyncReport& report) {
-    if (entry.is("sent")) report.sent = entry.count();
-    else if (entry.is("received")) report.received = entry.count();
-    else if (entry.is("skipped")) report.skipped = entry.count();
-    else if (entry.is("failed")) report.failed = entry.count();
-    else if (entry.is("conflicts")) report.conflicts = entry.count();
-}
-
-void write_entries(Writer& out, const PendingChange& change) {
-    out.entry("id", change.id);
-    out.entry("removal", change.removal);
-    out.entry("size", change.size);
-    out.entry("time-ms", std::int64_t{change.time.time_since_epoch().count()});
-    out.entry("refused", change.refused);
-    out.entry("problem", change.problem);
-}
-
-void read_entry(Entry& entry, PendingChange& change) {
-    if (entry.is("id")) change.id = entry.text();
-    else if (entry.is("removal")) change.removal = entry.boolean();
-    else if (entry.is("size")) change.size = entry.count();
-    else if (entry.is("time-ms")) change.time = Time{Duration{entry.integer()}};
-    else if (entry.is("refused")) change.refused = entry.boolean();
-    else if (entry.is("problem")) change.problem = entry.text();
-}
-
-void write_entries(Writer& out, const Conflict& conflict) {
-    out.entry("id", conflict.id);
-    out.entry("loser", to_string(conflict.loser));
-    out.entry("removal", conflict.removal);
-    out.entry("type", conflict.type);
-    out.entry("size", conflict.size);
-    out.entry("time-ms", std::int64_t{conflict.time.time_since_epoch().count()});
-}
-
-void read_entry(Entry& entry, Conflict& conflict) {
-    if (entry.is("id")) conflict.id = entry.text();
-    else if (entry.is("loser")) conflict.loser = side_from_name(entry.text());
-    else if (entry.is("removal")) conflict.removal = entry.boolean();
-    else if (entry.is("type")) conflict.type = entry.text();
-    else if (entry.is("size")) conflict.size = entry.count();
-    else if (entry.is("time-ms")) conflict.time = Time{Duration{entry.integer()}};
-}
+template <>
+struct Fields<Conflict> {
+    static void list(auto& conflict, auto field) {
+        field("id", conflict.id);
+        field("loser", conflict.loser, format::Name<side_from_name>{});
+        field("removal", conflict.removal);
+        field("type", conflict.type);
+        field("size", conflict.size);
+        field("time-ms", conflict.time);
+    }
+};
+template struct Record<Conflict>;
 
 Side side_from_name(std::string_view name) {
     if (const auto side = protocol::from_name(name, Side::Theirs)) return *side;

@@ -1,25 +1,12 @@
 #pragma once
 
-// The values of the Sync interface, and the figures of admission, in both directions.
+// The values of the Sync interface, and the figures of admission.
 
 #include "wire/records.hpp"
 
 #include <objectcache/sync.hpp>
 
 namespace objectcache::wire {
-
-void write_entries(Writer& out, const ServerOptions& options);
-void read_entry(Entry& entry, ServerOptions& options);
-void write_entries(Writer& out, const ServerStatus& status);
-void read_entry(Entry& entry, ServerStatus& status);
-void write_entries(Writer& out, const Admission& admission);
-void read_entry(Entry& entry, Admission& admission);
-void write_entries(Writer& out, const SyncReport& report);
-void read_entry(Entry& entry, SyncReport& report);
-void write_entries(Writer& out, const PendingChange& change);
-void read_entry(Entry& entry, PendingChange& change);
-void write_entries(Writer& out, const Conflict& conflict);
-void read_entry(Entry& entry, Conflict& conflict);
 
 /// Throws InvalidArgument for anything but "mine" and "theirs".
 [[nodiscard]] Side side_from_name(std::string_view name);
