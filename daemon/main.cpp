@@ -32,7 +32,9 @@ int serve(const Launch& launch) {
         // Whoever is removing the files needs a moment too. A bus that can start the daemon will do so again.
         for (int tries = has_name ? 1 : launch.on_demand ? 0 : 30; tries > 0 && !next; --tries) {
             if (system::is_stopped_within(100ms)) return 0;
-            base::attempt([&] { next = std::make_unique<wire::Connection>(launch.bus); });
+            base::best_effort(
+                "reach the bus", [&] { next = std::make_unique<wire::Connection>(launch.bus); },
+                base::Severity::Debug);
         }
         if (!next) return 1;
         // The calls that the old connection leaves unanswered are made again, and must find an owner.

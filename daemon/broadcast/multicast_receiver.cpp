@@ -74,7 +74,7 @@ void MulticastReceiver::add(MulticastSource& source, bool announced) {
     source.set_membership(base::Handle::calling(memberships_.guard([this, &source, id = source.object().id] {
         if (find(id) == &source) sources_.erase(id);
     })));
-    if (announced) source.first_asked = source.last_news = clock_.uptime();
+    if (announced) source.first_asked = source.last_listed = clock_.uptime();
     if (has_joined()) checker_.start({});
     else source.fail({ErrorCode::Offline, "the broadcast cannot be heard"});
 }
@@ -117,7 +117,7 @@ void MulticastReceiver::take_index(const Heading& heading, std::string_view data
             base::best_effort(
                 "take an update from the broadcast", [&] { hooks_.updated(entry); }, base::Severity::Debug);
         if (const auto source = find(entry.id); source && source->object().version == entry.version)
-            source->last_news = last_heard_;
+            source->last_listed = last_heard_;
         entries_.insert_or_assign(entry.first, std::move(entry));
     }
 }
@@ -165,8 +165,8 @@ void MulticastReceiver::ask_for(MulticastSource& source, sync::WantList& list) {
         hooks_.request(std::exchange(list, {terms_.channel}));
     for (const Carousel::Part& part : parts)
         list.objects.push_back({object.id, object.version, part.piece, part.count, part.buckets, again});
-    source.last_news = clock_.uptime();
-    if (!again) source.first_asked = source.last_news;
+    source.last_listed = clock_.uptime();
+    if (!again) source.first_asked = source.last_listed;
 }
 
 void MulticastReceiver::check_sources() {
@@ -182,7 +182,7 @@ void MulticastReceiver::check_sources() {
         // While the carousel serves this device's other requests, waiting still pays.
         if (now - std::max(asked, last_progress_) > static_cast<int>(terms_.patience + 3) * quiet + 2s)
             source->fail({ErrorCode::Offline, "the broadcast has no room for it"});
-        else if (!source->first_asked || now - source->last_news > quiet) ask_for(*source, list);
+        else if (!source->first_asked || now - source->last_listed > quiet) ask_for(*source, list);
     }
     if (!list.objects.empty()) hooks_.request(list);
     if (!sources_.empty()) checker_.start(cycle / 4 + 10ms);

@@ -17,13 +17,13 @@ MulticastSource::MulticastSource(std::unique_ptr<transfer::Spool> spool, Carouse
 }
 
 void MulticastSource::connect(const http::ExchangeCallbacks& callbacks) {
-    on_news_ = callbacks.on_news;
-    on_news_();
+    on_progress_ = callbacks.on_progress;
+    on_progress_();
 }
 
 void MulticastSource::fail(const Error& why) {
     if (!failure_) failure_ = why;
-    on_news_();
+    on_progress_();
 }
 
 bool MulticastSource::lacks(const Entry& entry, unsigned bucket) const {
@@ -49,7 +49,7 @@ void MulticastSource::check(const Entry& entry) {
     const std::size_t size = size_of_piece(object_.size, entry.piece);
     const std::string piece =
         small_.empty() ? spool_->read_ahead(offset, size) : small_.substr(static_cast<std::size_t>(offset), size);
-    if (hash_of(piece) == entry.hash) return on_news_();
+    if (hash_of(piece) == entry.hash) return on_progress_();
     held_[static_cast<std::size_t>(entry.piece)] = 0;
     if (++mismatches_ == most_mismatches) throw Error{ErrorCode::Offline, "someone is disturbing the broadcast"};
 }

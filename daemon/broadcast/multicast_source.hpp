@@ -37,7 +37,7 @@ public:
     void fail(const Error& why);
 
     std::optional<Duration> first_asked{};
-    Duration last_news{}; ///< When it was last asked for, or in an index.
+    Duration last_listed{}; ///< When it was last asked for, or in an index.
 
 private:
     void check(const Entry& entry);
@@ -49,7 +49,7 @@ private:
     std::uint64_t absorbed_ = 0; ///< Pieces
     int mismatches_ = 0;
     std::optional<Error> failure_;
-    system::Action on_news_ = [] {};
+    system::Action on_progress_ = [] {};
     base::Handle membership_;
 };
 

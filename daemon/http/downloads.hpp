@@ -17,9 +17,9 @@ public:
     /// One that is under way and will serve this request too, if there is one. `exactly` wants equal headers.
     [[nodiscard]] std::optional<transfer::Subscription> join(const cache::App& app, const Request& request,
                                                              bool exactly, transfer::Priority priority,
-                                                             system::Action on_news);
+                                                             system::Action on_progress);
     /// Throws AccessDenied if the app may not go there.
-    transfer::Subscription start(WebRequest asked, transfer::Priority priority, system::Action on_news);
+    transfer::Subscription start(WebRequest asked, transfer::Priority priority, system::Action on_progress);
 
     [[nodiscard]] std::size_t count(const cache::App& app) const {
         return engine_.count(app.key(), HttpSource::queue);

@@ -22,7 +22,7 @@ Fetch::Fetch(system::EventLoop& loop, const device::Device& device, Responses& r
     : clock_{loop.clock()}, device_{device}, responses_{responses},
       downloads_{downloads}, app_{app.shared_from_this()}, request_{std::move(request)}, number_{number},
       fetched_{fetched}, on_end_{std::move(on_end)}, since_{downloads.mark_start(app)},
-      news_{loop, [this] { advance(); }}, deadline_{loop, [this] { advance(); }} {}
+      wakeup_{loop, [this] { advance(); }}, deadline_{loop, [this] { advance(); }} {}
 
 void Fetch::next(const PieceOptions& wanted, base::Done<Piece> done) {
     if (done_) throw Error{ErrorCode::Conflict, "another call is waiting for this transfer's next piece"};
@@ -111,14 +111,15 @@ void Fetch::choose() {
 }
 
 void Fetch::forward(Lookup found, const char* reason) {
-    const auto on_news = [this] { wake(); };
+    const auto on_progress = [this] { wake(); };
     if (sharing_ != Sharing::Never)
-        transfer_ = downloads_.join(*app_, request_, sharing_ == Sharing::Exactly, Priority::Foreground, on_news);
+        transfer_ =
+            downloads_.join(*app_, request_, sharing_ == Sharing::Exactly, Priority::Foreground, on_progress);
     joined_ = transfer_.has_value();
     if (!joined_)
         transfer_ = downloads_.start({app_, request_, since_, std::move(found.copy), std::move(found.fragment),
                                       validates_ && request_.mode != CacheMode::Reload},
-                                     Priority::Foreground, on_news);
+                                     Priority::Foreground, on_progress);
     forward_reason_ = reason;
     stage_ = Stage::Awaiting;
     if (joined_) wake();
@@ -257,11 +258,11 @@ void Fetch::deliver() {
     const bool complete = ready && (download == nullptr || (*transfer_)->is_complete());
     const bool large = download != nullptr && (rest_.size() >= protocol::max_inline_bytes ||
                                                (transfer_->spool()->is_full() && rest_.size() != 0));
-    const bool has_news = ready && (!head_sent_ || rest_.size() != 0);
-    const Duration patience =
-        has_news ? std::min(wanted_.wait, wanted_.linger.value_or(wanted_.wait)) : wanted_.wait;
+    const bool has_more = ready && (!head_sent_ || rest_.size() != 0);
+    const Duration longest_wait =
+        has_more ? std::min(wanted_.wait, wanted_.linger.value_or(wanted_.wait)) : wanted_.wait;
     const Duration waited = clock_.uptime() - asked_at_;
-    if (!complete && !large && waited < patience) return deadline_.start(patience - waited);
+    if (!complete && !large && waited < longest_wait) return deadline_.start(longest_wait - waited);
 
     Piece piece{.transfer = number_};
     if (ready) {

@@ -22,7 +22,7 @@ public:
     void next(const PieceOptions& wanted, base::Done<Piece> done);
     void fail(const Error& error);
     /// Has it look again at what it is waiting for.
-    void wake() { news_.start({}); }
+    void wake() { wakeup_.start({}); }
 
 private:
     enum class Stage { Choosing, Opening, Awaiting, Delivering };
@@ -53,7 +53,7 @@ private:
     const Fetched& fetched_;
     system::Action on_end_;
     std::shared_ptr<const cache::Fill> since_;
-    system::Timer news_;
+    system::Timer wakeup_;
     system::Timer deadline_;
 
     Stage stage_ = Stage::Choosing;

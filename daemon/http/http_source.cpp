@@ -8,11 +8,11 @@ namespace {
 using Network = device::Device::Network;
 
 /// Whether the validators of a 304, or of a HEAD's answer, name the stored response.
-bool names(const Head& news, const Head& stored) {
-    const auto tag = find_header(news.headers, "ETag");
+bool has_same_validators(const Head& newer, const Head& stored) {
+    const auto tag = find_header(newer.headers, "ETag");
     const auto stored_tag = find_header(stored.headers, "ETag");
     if (tag && stored_tag) return weakly_equal(*tag, *stored_tag);
-    const auto modified = find_header(news.headers, "Last-Modified");
+    const auto modified = find_header(newer.headers, "Last-Modified");
     const auto stored_modified = find_header(stored.headers, "Last-Modified");
     return !modified || !stored_modified || modified == stored_modified;
 }
@@ -74,7 +74,7 @@ void HttpSource::connect(const ExchangeCallbacks& callbacks) {
                                                                                   found.value().file}}
                                : std::nullopt);
         connects_next_ = true;
-        callbacks_.on_news();
+        callbacks_.on_progress();
     });
     const auto asked = base::attempt([&] {
         responses_.read_body(*asked_.app, *asked_.fragment, cache::BodyForm::Descriptor, !asked_.request.ahead,
@@ -155,7 +155,7 @@ void HttpSource::invalidate_targets() {
     unacknowledged_ = targets.size();
     for (const std::string& target : targets)
         responses_.invalidate(*asked_.app, target, invalidations_.guard([this] {
-            if (--unacknowledged_ == 0) callbacks_.on_news();
+            if (--unacknowledged_ == 0) callbacks_.on_progress();
         }));
     // The response itself is newer than that removal.
     fill_.emplace(fills_, asked_.app->key(), url.text, fills_.now(), nullptr);
@@ -164,14 +164,14 @@ void HttpSource::invalidate_targets() {
 void HttpSource::freshen_copy() {
     const Request& request = asked_.request;
     const StoredResponse& copy = *asked_.copy;
-    const Head& news = received_->head;
+    const Head& newer = received_->head;
     if (copy.seeded) return;
     const bool save = !sees_portal() && may_store(copy.record.tags);
-    bool same = names(news, copy.head);
-    if (news.status == 200) {
-        const auto length = parse_digits(find_header(news.headers, "Content-Length").value_or(""));
+    bool same = has_same_validators(newer, copy.head);
+    if (newer.status == 200) {
+        const auto length = parse_digits(find_header(newer.headers, "Content-Length").value_or(""));
         same = same && copy.head.status == 200 &&
-               (!length || *length == copy.record.size || find_header(news.headers, "Content-Encoding"));
+               (!length || *length == copy.record.size || find_header(newer.headers, "Content-Encoding"));
         if (!same && save) responses_.expire(*asked_.app, copy);
     } else if (!validating_) {
         // The caller has asked about its own copy, which need not be ours.

@@ -9,21 +9,21 @@ namespace {
 using base::quote;
 
 transfer::Subscription start_prefetch(Responses& responses, Downloads& downloads, cache::App& app, Request request,
-                                      const system::Action& on_news) {
+                                      const system::Action& on_progress) {
     request.ahead = true;
-    if (auto running = downloads.join(app, request, true, transfer::Priority::Prefetch, on_news))
+    if (auto running = downloads.join(app, request, true, transfer::Priority::Prefetch, on_progress))
         return std::move(*running);
     Lookup found = responses.find(app, request);
     return downloads.start({app.shared_from_this(), std::move(request), downloads.mark_start(app),
                             std::move(found.copy), std::move(found.fragment)},
-                           transfer::Priority::Prefetch, on_news);
+                           transfer::Priority::Prefetch, on_progress);
 }
 
 } // namespace
 
 Prefetch::Prefetch(Responses& responses, Downloads& downloads, cache::App& app, Request request,
-                   std::uint64_t largest, const system::Action& on_news)
-    : transfer_{start_prefetch(responses, downloads, app, std::move(request), on_news)}, largest_{largest} {}
+                   std::uint64_t largest, const system::Action& on_progress)
+    : transfer_{start_prefetch(responses, downloads, app, std::move(request), on_progress)}, largest_{largest} {}
 
 std::uint64_t Prefetch::size() const {
     return was_answered() && source().head()->status < 300 ? source().size().value_or(received()) : 0;

@@ -9,9 +9,9 @@ namespace objectcache::http {
 /// ends the download, unless a reader has joined that, and keeps what can be resumed.
 class Prefetch {
 public:
-    /// Throws AccessDenied if the app may not go there. `on_news` may only note that there is some.
+    /// Throws AccessDenied if the app may not go there. `on_progress` may only arrange to look later.
     Prefetch(Responses& responses, Downloads& downloads, cache::App& app, Request request, std::uint64_t largest,
-             const system::Action& on_news);
+             const system::Action& on_progress);
 
     /// Empty while it is under way. A failure that may pass is Offline.
     [[nodiscard]] std::optional<Result<base::Nothing>> outcome() const;

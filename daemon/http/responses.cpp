@@ -192,11 +192,11 @@ void Responses::amend(App& app, const StoredResponse& copy, const std::function<
     });
 }
 
-StoredResponse Responses::freshen(App& app, const Request& request, StoredResponse copy, const ReceivedHead& news,
+StoredResponse Responses::freshen(App& app, const Request& request, StoredResponse copy, const ReceivedHead& newer,
                                   bool save) {
-    update_headers(copy.head, news.head);
+    update_headers(copy.head, newer.head);
     copy.selection = Selection::of(request, copy.head, seal_);
-    const Duration age = clock_.uptime() - news.born;
+    const Duration age = clock_.uptime() - newer.born;
     copy.freshness = {Directives::of(copy.head.headers), age, lifetime_of(copy.head, clock_.wall()) - age};
     Request as_get = request;
     as_get.method = "GET";
@@ -206,7 +206,7 @@ StoredResponse Responses::freshen(App& app, const Request& request, StoredRespon
         amend(app, copy, [&](Record& record) {
             record.written = store_.now();
             record.type = type_of(copy.head);
-            record.origin = origin_of(app, record.id, record.size, {copy.head, copy.selection, news.born});
+            record.origin = origin_of(app, record.id, record.size, {copy.head, copy.selection, newer.born});
         });
     });
     return copy;

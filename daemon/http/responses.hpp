@@ -55,7 +55,7 @@ public:
     [[nodiscard]] ReceivedHead receive(const Request& request, Head head, Duration asked) const;
     /// Brings a copy's headers and lifetime up to date from a 304 or a HEAD; in the store too, if `save`.
     [[nodiscard]] StoredResponse freshen(cache::App& app, const Request& request, StoredResponse copy,
-                                         const ReceivedHead& news, bool save);
+                                         const ReceivedHead& newer, bool save);
     /// Makes a copy stale.
     void expire(cache::App& app, const StoredResponse& copy);
     /// Gives a copy's object the level, tags and pin that are to_refetch for. A pin without room is left out.

@@ -28,13 +28,13 @@ void BroadcastClient::note_report(const ObjectVersion& report) {
 }
 
 transfer::Subscription BroadcastClient::receive(const cache::Put& put, std::uint64_t size,
-                                                transfer::Priority priority, system::Action on_news) {
+                                                transfer::Priority priority, system::Action on_progress) {
     for (const transfer::Subscription& early : early_) {
         const auto& object = early.source<MulticastSource>().object();
         if (object.id == put.id && object.version == put.remote && object.size == size && !early->error())
-            return early.share(priority, std::move(on_news));
+            return early.share(priority, std::move(on_progress));
     }
-    return start(put, size, false, priority, std::move(on_news));
+    return start(put, size, false, priority, std::move(on_progress));
 }
 
 base::Handle BroadcastClient::receive_early(const broadcast::Entry& update) {
@@ -46,14 +46,14 @@ base::Handle BroadcastClient::receive_early(const broadcast::Entry& update) {
 }
 
 transfer::Subscription BroadcastClient::start(const cache::Put& put, std::uint64_t size, bool announced,
-                                              transfer::Priority priority, system::Action on_news) {
+                                              transfer::Priority priority, system::Action on_progress) {
     if (MulticastSource* other = receiver_.find(put.id))
         other->fail({ErrorCode::Conflict, "the object has changed"});
     auto source = std::make_unique<MulticastSource>(spools_.make(app_, put, size),
                                                     broadcast::Carousel::Object{put.id, put.remote, size});
     receiver_.add(*source, announced);
     return engine_.start({app_.key(), MulticastSource::queue, put.id, nullptr, std::move(source)}, priority,
-                         std::move(on_news));
+                         std::move(on_progress));
 }
 
 void BroadcastClient::request(const WantList& list) {

@@ -22,9 +22,9 @@ public:
     void note_report(const ObjectVersion& report);
     [[nodiscard]] replacement::Cycle cycle_for(std::uint64_t size) const { return receiver_.cycle_for(size); }
 
-    /// Throws TooLarge or NoSpace. `on_news` may only note that there is some.
+    /// Throws TooLarge or NoSpace. `on_progress` may only arrange to look later.
     transfer::Subscription receive(const cache::Put& put, std::uint64_t size, transfer::Priority priority,
-                                   system::Action on_news);
+                                   system::Action on_progress);
     /// Takes the buckets of an update that is on the air, for a receive() that is to follow. Empty if that
     /// version, or a later one, is being received already.
     base::Handle receive_early(const broadcast::Entry& update);
@@ -35,7 +35,7 @@ public:
 private:
     [[nodiscard]] bool is_allowed() const;
     transfer::Subscription start(const cache::Put& put, std::uint64_t size, bool announced,
-                                 transfer::Priority priority, system::Action on_news);
+                                 transfer::Priority priority, system::Action on_progress);
     void request(const WantList& list);
 
     cache::App& app_;

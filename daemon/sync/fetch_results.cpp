@@ -56,20 +56,20 @@ std::optional<FetchResult> ObjectFetcher::take_answer(InFlightFetch& fetch) {
 void ObjectFetcher::start_transfer(InFlightFetch& fetch) {
     fetch.transfer_ended.emplace(
         loop_, [this, id = fetch.id] { advance(id, [&](InFlightFetch& ended) { return end_transfer(ended); }); });
-    const auto on_news = [&fetch] {
+    const auto on_progress = [&fetch] {
         if (fetch.transfer && (*fetch.transfer)->has_ended()) fetch.transfer_ended->start({});
     };
     if (fetch.copy.broadcast) {
         if (fetch.direct) throw Error{ErrorCode::Failed, "the server insists on its broadcast"};
-        fetch.transfer = broadcast_.receive(fetch.put(), fetch.copy.size, fetch.priority(), on_news);
+        fetch.transfer = broadcast_.receive(fetch.put(), fetch.copy.size, fetch.priority(), on_progress);
     } else {
         auto source = std::make_unique<ServerSource>(
             loop_, client_, fetch.copy.body, partials_.resume(replica_.app(), fetch.put(), fetch.copy.size));
         fetch.transfer =
             engine_.start({replica_.app().key(), ServerSource::queue, fetch.id, client_.host(), std::move(source)},
-                          fetch.priority(), on_news);
+                          fetch.priority(), on_progress);
     }
-    on_news();
+    on_progress();
 }
 
 std::optional<FetchResult> ObjectFetcher::end_transfer(InFlightFetch& fetch) {

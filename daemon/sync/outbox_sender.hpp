@@ -74,8 +74,8 @@ private:
     std::optional<store::Entry> uploading_;
     base::Handle upload_;
     std::set<std::uint64_t> uploaded_;
-    std::map<std::string, base::Handle>
-        fetching_rivals_; ///< The server's version is being fetched, to be kept as the loser.
+    /// By id: the server's version is being fetched, to be kept as the loser.
+    std::map<std::string, base::Handle> fetching_rivals_;
     std::map<std::uint64_t, FailedChange> failed_;
 
     unsigned failures_ = 0;

@@ -46,12 +46,12 @@ std::string checked_url(std::string_view given, const ServerOptions& options) {
 ServerBindings::ServerBindings(system::EventLoop& loop, device::Device& device, cache::Service& cache,
                                transfer::Engine& engine, transfer::PartialDownloads& partials)
     : clock_{loop.clock()}, seal_{cache.seal()}, changes_{cache.changes()}, removals_{cache.removals()},
-      hosts_{engine.hosts()}, partials_{partials}, make_session_{[&](cache::App& app) {
+      engine_{engine}, make_session_{[&](cache::App& app) {
           return std::make_unique<SyncSession>(loop, device, cache, engine, partials, app);
       }} {
     listeners_.push_back(
         device.changed.connect([this, &device, known = device.known()](device::Device::Change) mutable {
-            // The first news of a network that is up changes nothing for what is under way.
+            // The first report of a network that is up changes nothing for what is under way.
             if (std::exchange(known, true) || device.network() != device::Device::Network::Up) return reconnect();
             for (const auto& session : sessions_) session.second->retry_now();
         }));
@@ -61,7 +61,7 @@ ServerBindings::ServerBindings(system::EventLoop& loop, device::Device& device, 
         else if (session != nullptr) session->sender().wake();
     }));
     listeners_.push_back(removals_.clearing.connect(
-        [this](const cache::App& app, const ClearOptions&) { partials_.erase(app.key()); }));
+        [this](const cache::App& app, const ClearOptions&) { engine_.drop_partials(app.key()); }));
     listeners_.push_back(cache.registrations().revoked.connect([this](const cache::App& app) {
         if (app.removed) end(app);
     }));
@@ -86,8 +86,8 @@ void ServerBindings::start(cache::App& app) {
 }
 
 void ServerBindings::end(const cache::App& app) {
+    engine_.drop_partials(app.key());
     sessions_.extract(app.key());
-    partials_.erase(app.key());
 }
 
 void ServerBindings::reconnect() {
@@ -115,7 +115,7 @@ void ServerBindings::bind(cache::App& app, std::string_view url, const ServerOpt
     store::Registration changed = app.registration();
     store::Binding& server = changed.server;
     server.url = checked_url(url, options);
-    (void)http::route_for(hosts_.settings(), changed.app_id, changed.uid, address_of(server.url));
+    (void)http::route_for(engine_.hosts().settings(), changed.app_id, changed.uid, address_of(server.url));
     // Apps set their server at every start, which must cost nothing.
     if (session_of(app) != nullptr && server.url == old.url && options.ca_certificates == old.ca_certificates &&
         seal_.open(old.credential, credential_context(app)) == options.credential) {

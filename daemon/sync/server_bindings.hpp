@@ -56,8 +56,7 @@ private:
     const store::Seal& seal_;
     cache::Changes& changes_;
     cache::Removals& removals_;
-    const transfer::Hosts& hosts_;
-    transfer::PartialDownloads& partials_;
+    transfer::Engine& engine_;
     std::function<std::unique_ptr<SyncSession>(cache::App&)> make_session_;
     std::map<store::AppKey, std::unique_ptr<SyncSession>> sessions_;
     bool stopped_ = false;

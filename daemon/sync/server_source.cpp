@@ -21,7 +21,7 @@ ServerSource::ServerSource(system::EventLoop& loop, const ServerClient& client, 
 
 void ServerSource::connect(const http::ExchangeCallbacks& callbacks) {
     callbacks_ = callbacks;
-    if (!spool_->is_verified()) return callbacks_.on_news();
+    if (!spool_->is_verified()) return callbacks_.on_progress();
     reader_->expect_immutable(spool_->content().size(), spool_->announced_size().value());
     reader_->connect(callbacks_);
 }

@@ -21,7 +21,7 @@ Engine::Engine(system::EventLoop& loop, device::Device& device, cache::ObjectSto
     closed_idle_ = hosts_.closed_idle.connect([this] { store_.note_activity(); });
 }
 
-Subscription Engine::start(Job job, Priority priority, system::Action on_news) {
+Subscription Engine::start(Job job, Priority priority, system::Action on_progress) {
     if (job.host) (void)job.host->route();
     const std::pair place{job.app, job.queue};
     auto transfer =
@@ -30,7 +30,7 @@ Subscription Engine::start(Job job, Priority priority, system::Action on_news) {
             starter_.start({});
         });
     queues_[place].push_back(transfer);
-    return {std::move(transfer), priority, std::move(on_news)};
+    return {std::move(transfer), priority, std::move(on_progress)};
 }
 
 Engine::Transfers Engine::with_key(store::AppKey app, Queue queue, const std::string& key) const {
@@ -88,9 +88,10 @@ void Engine::retire(Transfer& transfer) {
     std::erase_if(queue->second, [&](const auto& each) { return each.get() == &transfer; });
     if (queue->second.empty()) queues_.erase(queue);
 
-    const bool broke_off = transfer.error() && transfer.error()->code() == ErrorCode::Offline;
-    if (Spool* spool = job.source->spool(); spool != nullptr && (broke_off || transfer.was_cancelled())) {
-        const bool will_resume = broke_off && transfer.priority() == Priority::Prefetch;
+    if (Spool* spool = job.source->spool(); spool != nullptr && transfer.leaves_partial()) {
+        // A prefetch that broke off is tried again by itself.
+        const bool will_resume =
+            transfer.error()->code() == ErrorCode::Offline && transfer.priority() == Priority::Prefetch;
         partials_.save(*spool, will_resume ? PartialDownloads::long_lifetime : PartialDownloads::short_lifetime);
     }
     store_.note_activity();
@@ -100,6 +101,12 @@ void Engine::retire(Transfer& transfer) {
 void Engine::fail_all(std::optional<store::AppKey> app, Queue queue, const Error& why) {
     for (const auto& transfer : all())
         if (transfer->job().queue == queue && (!app || transfer->job().app == *app)) transfer->fail(why);
+}
+
+void Engine::drop_partials(store::AppKey app) {
+    partials_.erase(app);
+    for (const auto& transfer : all())
+        if (transfer->job().app == app) transfer->forbid_partial();
 }
 
 bool Engine::reconfigure(http::Settings settings) {

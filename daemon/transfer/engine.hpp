@@ -13,14 +13,14 @@ public:
            http::Settings settings);
 
     /// The transfer starts on a later turn of the loop. Throws AccessDenied if the app may not use the job's host.
-    Subscription start(Job job, Priority priority, system::Action on_news);
+    Subscription start(Job job, Priority priority, system::Action on_progress);
     /// Subscribes to the oldest transfer of this key that `accepts` the request, if there is one.
     template <class Kind, class Test>
     [[nodiscard]] std::optional<Subscription> join(store::AppKey app, const std::string& key, Test accepts,
-                                                   Priority priority, system::Action on_news) {
+                                                   Priority priority, system::Action on_progress) {
         for (const auto& transfer : with_key(app, Kind::queue, key))
             if (accepts(static_cast<Kind&>(*transfer->job().source)))
-                return Subscription{transfer, priority, std::move(on_news)};
+                return Subscription{transfer, priority, std::move(on_progress)};
         return std::nullopt;
     }
     /// Those that are queued or running, oldest first.
@@ -31,6 +31,8 @@ public:
     [[nodiscard]] bool is_idle(Queue queue) const;
     /// Of one app, or of all.
     void fail_all(std::optional<store::AppKey> app, Queue queue, const Error& why);
+    /// Erases an app's partial downloads. Its transfers that are under way will leave none either.
+    void drop_partials(store::AppKey app);
     /// Ends the transfers that the new settings forbid. False if they are the old ones.
     bool reconfigure(http::Settings settings);
 

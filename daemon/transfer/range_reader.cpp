@@ -161,11 +161,11 @@ std::optional<std::string_view> RangeReader::read() {
     position_ += lent_;
     if (total_ && position_ > *total_)
         throw Error{ErrorCode::Failed, quote(request_.url.origin) + " sent more than it had announced"};
-    if (!piece && exchange_->end()) conclude(Result<base::Nothing>{*exchange_->end()});
+    if (!piece && exchange_->end()) finish(Result<base::Nothing>{*exchange_->end()});
     return piece;
 }
 
-void RangeReader::conclude(const Result<base::Nothing>& end) {
+void RangeReader::finish(const Result<base::Nothing>& end) {
     const bool has_all = total_ ? position_ == *total_ : end.ok();
     complete_ = has_all && (!decoder_ || decoder_->is_whole());
     if (complete_) return exchange_.reset();

@@ -48,7 +48,7 @@ public:
 private:
     void accept_first(const http::Head& head);
     void accept_rest(const http::Head& head);
-    void conclude(const Result<base::Nothing>& end);
+    void finish(const Result<base::Nothing>& end);
     [[nodiscard]] std::string_view read_start();
 
     system::EventLoop& loop_;

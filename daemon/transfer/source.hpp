@@ -10,7 +10,7 @@ namespace objectcache::transfer {
 class Source {
 public:
     enum class Progress {
-        Waiting, ///< It calls `on_news` when there is more.
+        Waiting, ///< It calls `on_progress` when there is more.
         Moved,
         Complete,
     };

@@ -23,7 +23,7 @@ struct SavedPrefix {
 };
 
 /// Holds a body that is arriving. One that is to be stored goes to a file, within the budget. If there
-/// is no room for that, or no wish, the body passes through a small buffer instead.
+/// is no room for that, or it is not to be stored, the body passes through a small buffer instead.
 class Spool {
 public:
     /// `put` is the write that the body is meant for, and `size` its announced size.

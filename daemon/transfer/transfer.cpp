@@ -26,6 +26,10 @@ Priority Transfer::priority() const {
     return highest;
 }
 
+bool Transfer::leaves_partial() const {
+    return may_leave_partial_ && (cancelled_ || (error_ && error_->code() == ErrorCode::Offline));
+}
+
 std::uint64_t Transfer::received() const {
     const Spool* spool = job_.source->spool();
     return spool != nullptr ? spool->content().size() : 0;
@@ -38,7 +42,7 @@ void Transfer::start() {
 
 void Transfer::connect() {
     state_ = State::Connected;
-    last_news_ = clock_.uptime();
+    last_progress_ = clock_.uptime();
     http::ExchangeCallbacks callbacks{[this] { stepper_.start({}); }};
     if (yields_) callbacks.must_wait = [this] { return priority() == Priority::Prefetch && flow_.must_wait(); };
     if (const auto begun = base::attempt([&] { job_.source->connect(callbacks); }); !begun.ok()) end(begun.error());
@@ -55,7 +59,7 @@ void Transfer::step() {
     if (state_ == State::Connected) {
         const auto complete = base::attempt([&] { return pump(); });
         if (!complete.ok()) retry_or_fail(complete.error());
-        else if (!complete.value()) last_news_ = clock_.uptime();
+        else if (!complete.value()) last_progress_ = clock_.uptime();
         else {
             if (job_.host) job_.host->note_success();
             end({});
@@ -77,7 +81,7 @@ bool Transfer::pump() {
 }
 
 void Transfer::retry_or_fail(const Error& error) {
-    if (job_.host) job_.host->note_failure(error, received() == 0 ? clock_.uptime() - last_news_ : Duration{});
+    if (job_.host) job_.host->note_failure(error, received() == 0 ? clock_.uptime() - last_progress_ : Duration{});
     const auto delay = error.code() == ErrorCode::Offline ? retries_.next_delay(received()) : std::nullopt;
     if (!delay || !job_.source->disconnect(true)) return end(error);
     state_ = State::Retrying;
@@ -100,7 +104,7 @@ void Transfer::end(std::optional<Error> error) {
 }
 
 void Transfer::notify() const {
-    for (const Subscriber& subscriber : subscribers_) subscriber.on_news();
+    for (const Subscriber& subscriber : subscribers_) subscriber.on_progress();
 }
 
 void Transfer::update_priority() {
@@ -124,9 +128,9 @@ void Transfer::apply_backpressure() {
     if (was_full && !spool->is_full()) stepper_.start({});
 }
 
-Subscription::Subscription(std::shared_ptr<Transfer> transfer, Priority priority, system::Action on_news)
+Subscription::Subscription(std::shared_ptr<Transfer> transfer, Priority priority, system::Action on_progress)
     : transfer_{transfer.get()}, place_{transfer->subscribers_.insert(transfer->subscribers_.end(),
-                                                                      {priority, std::move(on_news)})},
+                                                                      {priority, std::move(on_progress)})},
       handle_{base::Handle::calling([transfer = std::move(transfer), place = place_] {
           transfer->subscribers_.erase(place);
           base::best_effort("leave a transfer", [&] {

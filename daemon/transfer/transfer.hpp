@@ -42,14 +42,15 @@ public:
     [[nodiscard]] bool has_ended() const { return state_ == State::Ended; }
     [[nodiscard]] bool is_complete() const { return has_ended() && !error_; }
     [[nodiscard]] const std::optional<Error>& error() const { return error_; }
-    /// Whether it has ended because nobody wanted it any more.
-    [[nodiscard]] bool was_cancelled() const { return cancelled_; }
+    /// Whether it broke off or was cancelled, so that another may go on from what it has received.
+    [[nodiscard]] bool leaves_partial() const;
     [[nodiscard]] std::uint64_t received() const;
 
     void start();
     /// Leaves its connection for a new one, if nothing is lost by that.
     void reconnect();
     void fail(const Error& error) { end(error); }
+    void forbid_partial() { may_leave_partial_ = false; }
 
 private:
     friend class Subscription;
@@ -57,7 +58,7 @@ private:
 
     struct Subscriber {
         Priority priority;
-        system::Action on_news;
+        system::Action on_progress;
         std::uint64_t offset = 0;
     };
 
@@ -83,17 +84,18 @@ private:
 
     State state_ = State::Queued;
     std::optional<Error> error_;
-    Duration last_news_{};
+    Duration last_progress_{};
     bool yields_ = false; ///< It began as a prefetch, and so has a connection that can be paused.
     bool detached_ = false;
     bool cancelled_ = false;
+    bool may_leave_partial_ = true;
 };
 
 /// The handle of one subscriber to a transfer. Destroying the last one cancels the transfer.
 class [[nodiscard]] Subscription {
 public:
-    /// `on_news` may only note that there is some.
-    Subscription(std::shared_ptr<Transfer> transfer, Priority priority, system::Action on_news);
+    /// `on_progress` may only arrange to look later.
+    Subscription(std::shared_ptr<Transfer> transfer, Priority priority, system::Action on_progress);
 
     [[nodiscard]] const Transfer* operator->() const { return transfer_; }
     /// The source, which the caller knows the kind of.
@@ -104,8 +106,8 @@ public:
     [[nodiscard]] Spool* spool() const { return transfer_->job_.source->spool(); }
 
     /// Another one to the same transfer, also if that has ended.
-    Subscription share(Priority priority, system::Action on_news) const {
-        return {transfer_->shared_from_this(), priority, std::move(on_news)};
+    Subscription share(Priority priority, system::Action on_progress) const {
+        return {transfer_->shared_from_this(), priority, std::move(on_progress)};
     }
     void set_priority(Priority priority);
     /// The subscriber needs nothing before `offset` any more.

@@ -37,19 +37,20 @@ Exchange& self_of(void* pointer) {
 Exchange::Exchange(system::EventLoop& loop, Connection connection, const Request& request, const Headers& headers,
                    ExchangeCallbacks callbacks)
     : loop_{loop}, pool_{std::move(connection.pool)}, url_{request.url}, route_{std::move(connection.route)},
-      must_wait_{std::move(callbacks.must_wait)}, timeout_{request.timeout}, on_news_{std::move(callbacks.on_news)},
-      silence_{loop,
-               [this] {
-                   fail({ErrorCode::Offline,
-                         quote(url_.origin) + " sent nothing for " + base::format_duration(timeout_)});
-               }},
+      must_wait_{std::move(callbacks.must_wait)}, timeout_{request.timeout},
+      on_progress_{std::move(callbacks.on_progress)}, silence_{loop,
+                                                               [this] {
+                                                                   fail({ErrorCode::Offline,
+                                                                         quote(url_.origin) + " sent nothing for " +
+                                                                             base::format_duration(timeout_)});
+                                                               }},
       header_lines_{nullptr, curl_slist_free_all}, handle_{curl_easy_init(), curl_easy_cleanup} {
     static_assert(sizeof message_ >= CURL_ERROR_SIZE);
     configure(request, headers);
     configure_trust(request);
     install_callbacks();
     silence_.start(timeout_);
-    pool_->add(handle_.get(), [this](CURLcode code) { conclude(code); });
+    pool_->add(handle_.get(), [this](CURLcode code) { finish(code); });
 }
 
 Exchange::~Exchange() {
@@ -169,7 +170,7 @@ void Exchange::take_header(std::string_view line) {
         if (head_.status < 100) throw Error{ErrorCode::Failed, quote(url_.origin) + " does not answer in HTTP"};
     } else if (text.empty()) {
         has_head_ = head_.status >= 200;
-        if (has_head_) on_news_();
+        if (has_head_) on_progress_();
         else head_ = {};
     } else if (text.front() == ' ' || text.front() == '\t') {
         if (!head_.headers.empty()) head_.headers.back().value.append(" ").append(protocol::trimmed(text));
@@ -189,7 +190,7 @@ std::size_t Exchange::take_body(std::string_view bytes) {
     }
     if (input_.empty()) {
         silence_.start(timeout_);
-        on_news_();
+        on_progress_();
     }
     input_ += bytes;
     return bytes.size();
@@ -239,7 +240,7 @@ void Exchange::update_pauses() {
     const bool reading = upload_ && upload_->reading;
     const CURLcode code =
         curl_easy_pause(handle_.get(), (paused_ ? CURLPAUSE_RECV : 0) | (reading ? CURLPAUSE_SEND : 0));
-    if (code != CURLE_OK) conclude(code);
+    if (code != CURLE_OK) finish(code);
 }
 
 std::optional<std::uint64_t> Exchange::length() const {
@@ -249,12 +250,12 @@ std::optional<std::uint64_t> Exchange::length() const {
     return static_cast<std::uint64_t>(length);
 }
 
-void Exchange::conclude(int code) {
+void Exchange::finish(int code) {
     const auto result = static_cast<CURLcode>(code);
     if (result == CURLE_OK && has_head_) {
         if (!end_) end_.emplace(base::Nothing{});
         silence_.stop();
-        on_news_();
+        on_progress_();
     } else if (refused_address_ && !tried_address_) {
         fail(private_address_denied(url_));
     } else {
@@ -275,7 +276,7 @@ void Exchange::conclude(int code) {
 void Exchange::fail(Error error) {
     if (!end_) end_.emplace(std::move(error));
     silence_.stop();
-    on_news_();
+    on_progress_();
 }
 
 } // namespace objectcache::http

@@ -19,7 +19,7 @@ struct Connection {
 };
 
 struct ExchangeCallbacks {
-    system::Action on_news; ///< May only note that there is some.
+    system::Action on_progress; ///< May only arrange to look later.
     /// Set for a request that yields to others. While it says so, the body is not read; consume() tries again.
     std::function<bool()> must_wait{};
 };
@@ -63,7 +63,7 @@ private:
     std::size_t take_body(std::string_view bytes);
     std::size_t give_body(std::span<char> buffer);
     void update_pauses();
-    void conclude(int code);
+    void finish(int code);
     void fail(Error error);
 
     system::EventLoop& loop_;
@@ -72,7 +72,7 @@ private:
     Route route_;
     std::function<bool()> must_wait_;
     Duration timeout_;
-    system::Action on_news_;
+    system::Action on_progress_;
     system::Timer silence_;
     std::unique_ptr<curl_slist, void (*)(curl_slist*)> header_lines_;
     std::unique_ptr<void, void (*)(void*)> handle_;

@@ -81,17 +81,17 @@ std::optional<Error> error_of_response(const http::Url& url, const http::Head& h
 }
 
 ServerCall::ServerCall(system::EventLoop& loop, ResponseCallback done, Sink sink)
-    : loop_{loop}, done_{std::move(done)}, sink_{std::move(sink)}, news_{loop, [this] { proceed(); }} {}
+    : loop_{loop}, done_{std::move(done)}, sink_{std::move(sink)}, wakeup_{loop, [this] { proceed(); }} {}
 
 void ServerCall::send(http::Connection connection, const http::Request& request) {
     url_ = request.url;
     exchange_.emplace(loop_, std::move(connection), request, request.outgoing_headers(),
-                      http::ExchangeCallbacks{[this] { news_.start({}); }});
+                      http::ExchangeCallbacks{[this] { wakeup_.start({}); }});
 }
 
 void ServerCall::fail(const Error& why) {
     response_.error = why;
-    news_.start({});
+    wakeup_.start({});
 }
 
 bool ServerCall::take_input() {

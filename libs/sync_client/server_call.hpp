@@ -73,7 +73,7 @@ private:
     Sink sink_;
     http::Url url_;
     ServerResponse response_;
-    system::Timer news_;
+    system::Timer wakeup_;
     std::optional<http::Exchange> exchange_;
 };
 

@@ -21,7 +21,7 @@ private:
         call_ = send_({"uploads/" + file_.name}, [this](ServerResponse state) {
             const auto sending = base::attempt([&] { return send_rest(state); });
             if (!sending.ok()) state.error = sending.error();
-            if (!sending.ok() || !sending.value()) conclude(std::move(state));
+            if (!sending.ok() || !sending.value()) finish(std::move(state));
         });
     }
 
@@ -35,11 +35,11 @@ private:
                                 .offset = offset_,
                                 .size = file_.size - offset_},
                        .timeout = std::chrono::minutes{1}},
-                      [this](ServerResponse response) { conclude(std::move(response)); });
+                      [this](ServerResponse response) { finish(std::move(response)); });
         return true;
     }
 
-    void conclude(ServerResponse response) {
+    void finish(ServerResponse response) {
         // With a 409, the server has another offset by now.
         const bool may_pass =
             response.error && (response.error->code() == ErrorCode::Offline || response.status == 409);

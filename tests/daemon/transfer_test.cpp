@@ -13,7 +13,7 @@ using transfer::Queue;
 /// What a ScriptedSource does, and what happened to it.
 struct Script {
     int tries = 0;
-    bool breaks = false;  ///< Each try does, after `bytes`.
+    bool breaks = false; ///< Each try does, after `bytes`.
     std::size_t bytes = 0;
     bool completes = false;
     bool ended = false;
@@ -24,11 +24,12 @@ class ScriptedSource final : public transfer::Source {
 public:
     static constexpr Queue queue = Queue::Web;
 
-    ScriptedSource(Script& script, std::unique_ptr<transfer::Spool> spool) : script_{script}, spool_{std::move(spool)} {}
+    ScriptedSource(Script& script, std::unique_ptr<transfer::Spool> spool)
+        : script_{script}, spool_{std::move(spool)} {}
 
     void connect(const http::ExchangeCallbacks& callbacks) override {
         ++script_.tries;
-        (script_.callbacks = callbacks).on_news();
+        (script_.callbacks = callbacks).on_progress();
     }
     Progress advance() override {
         spool_->append(std::string(std::exchange(script_.bytes, 0), 'x'));
@@ -48,8 +49,10 @@ private:
 struct EngineRig : Rig {
     static constexpr std::uint64_t body_size = 4 * base::mib;
 
-    transfer::Subscription begin(Script& script, Priority priority = Priority::Foreground, const std::string& id = "id") {
-        auto source = std::make_unique<ScriptedSource>(script, partials->resume(app(), {.id = id, .remote = 2}, body_size));
+    transfer::Subscription begin(Script& script, Priority priority = Priority::Foreground,
+                                 const std::string& id = "id") {
+        auto source =
+            std::make_unique<ScriptedSource>(script, partials->resume(app(), {.id = id, .remote = 2}, body_size));
         return engine.start({app().key(), Queue::Web, id, nullptr, std::move(source)}, priority, [] {});
     }
     void pass(Duration time = {}) {
@@ -60,12 +63,14 @@ struct EngineRig : Rig {
 
     std::array<Script, 4> scripts;
     device::Device device;
-    std::optional<transfer::PartialDownloads> partials{std::in_place, loop(), store() + "/partial", service().budget(),
+    std::optional<transfer::PartialDownloads> partials{
+        std::in_place, loop(), store() + "/partial", service().budget(),
         transfer::SpoolFactory{service().store(), service().budget(), service().writes()}};
     transfer::Engine engine{loop(), device, service().store(), *partials, {.transfers = 1}};
 };
 
-TEST_CASE("A broken transfer is tried again at once, then twice with backoff, and anew after progress", "[transfer]") {
+TEST_CASE("A broken transfer is tried again at once, then twice with backoff, and anew after progress",
+          "[transfer]") {
     EngineRig rig;
     Script& script = rig.scripts[0] = {.breaks = true};
     const auto transfer = rig.begin(script);
@@ -121,7 +126,8 @@ TEST_CASE("Queued transfers start by priority, and a prefetch takes no place", "
 TEST_CASE("A shared transfer has its highest subscriber's priority, and ends with its last handle", "[transfer]") {
     EngineRig rig;
     const auto join = [&](const std::string& id, bool accepts) {
-        return rig.engine.join<ScriptedSource>(rig.app().key(), id, [&](auto&) { return accepts; }, Priority::Foreground, [] {});
+        return rig.engine.join<ScriptedSource>(
+            rig.app().key(), id, [&](auto&) { return accepts; }, Priority::Foreground, [] {});
     };
     std::optional first{rig.begin(rig.scripts[0], Priority::Prefetch)};
     CHECK_FALSE(join("other", true).has_value());
@@ -167,6 +173,15 @@ TEST_CASE("A partial download counts towards the budget until it expires, and an
     rig.pass(50min);
     CHECK(overhead() == 0);
     CHECK(std::filesystem::is_empty(rig.store() + "/partial"));
+}
+
+TEST_CASE("A transfer that was under way at a clear leaves no partial download", "[transfer]") {
+    EngineRig rig;
+    std::optional transfer{rig.begin(rig.scripts[0] = {.bytes = 2 * base::mib})};
+    rig.pass();
+    rig.engine.drop_partials(rig.app().key());
+    transfer.reset();
+    CHECK_FALSE(rig.partials->has(rig.app().key(), "id"));
 }
 
 TEST_CASE("A host's pause and open circuit end with the clock", "[transfer]") {
