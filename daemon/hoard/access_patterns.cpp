@@ -1,8 +1,6 @@
 #include "hoard/access_patterns.hpp"
 
 #include "base/packing.hpp"
-#include "cache/budget.hpp"
-#include "hoard/app_sets.hpp"
 
 namespace objectcache::hoard {
 namespace {

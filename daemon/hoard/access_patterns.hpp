@@ -1,16 +1,12 @@
 #pragma once
 
+#include "cache/app.hpp"
+#include "cache/budget.hpp"
+#include "hoard/app_sets.hpp"
 #include "hoard/prefetch_target.hpp"
 #include "prediction/sequences.hpp"
 
-namespace objectcache::cache {
-class App;
-class Budget;
-} // namespace objectcache::cache
-
 namespace objectcache::hoard {
-
-class AppSets;
 
 /// A fetch that the app is likely to need.
 struct PredictedFetch {

@@ -1,7 +1,5 @@
 #include "hoard/app_server.hpp"
 
-#include "sync/server_bindings.hpp"
-#include "sync/session.hpp"
 #include "sync_protocol/lines.hpp"
 
 #include <fmt/core.h>
@@ -34,17 +32,6 @@ AppServer::Outlines decode_outlines(const sync::ServerResponse& response) {
 }
 
 } // namespace
-
-std::vector<base::Handle> AppServer::listen(sync::ServerBindings& servers, const Listener& listener) {
-    std::vector<base::Handle> handles;
-    handles.push_back(servers.sets_announced.connect(listener.sets_announced));
-    handles.push_back(servers.finishing.connect(
-        [finishing = listener.sync_finishing](cache::App& app, const std::shared_ptr<void>& hold) {
-            finishing(app, [kept = hold]() mutable { kept.reset(); });
-        }));
-    handles.push_back(servers.left.connect(listener.left));
-    return handles;
-}
 
 sync::SyncSession* AppServer::session() const {
     return servers_.session_of(app_);

@@ -2,16 +2,10 @@
 
 #include "base/handle.hpp"
 #include "base/outcome.hpp"
+#include "cache/app.hpp"
+#include "sync/server_bindings.hpp"
+#include "sync/session.hpp"
 #include "sync_protocol/messages.hpp"
-
-namespace objectcache::cache {
-class App;
-} // namespace objectcache::cache
-
-namespace objectcache::sync {
-class ServerBindings;
-class SyncSession;
-} // namespace objectcache::sync
 
 namespace objectcache::hoard {
 
@@ -19,17 +13,6 @@ namespace objectcache::hoard {
 class AppServer {
 public:
     using Outlines = std::vector<sync::Outline>;
-
-    /// What the servers of all apps report.
-    struct Listener {
-        /// The mark of the user's sets, at each new connection and each change.
-        std::function<void(cache::App&, const std::string& mark)> sets_announced;
-        /// A sync has done all else. It ends when `release` is called or destroyed.
-        std::function<void(cache::App&, std::function<void()> release)> sync_finishing;
-        /// The app has left its server, or its user there.
-        std::function<void(cache::App&)> left;
-    };
-    [[nodiscard]] static std::vector<base::Handle> listen(sync::ServerBindings& servers, const Listener& listener);
 
     AppServer(const sync::ServerBindings& servers, const cache::App& app) : servers_{servers}, app_{app} {}
 

@@ -1,8 +1,6 @@
 #include "hoard/app_sets.hpp"
 
 #include "base/packing.hpp"
-#include "cache/rule_changes.hpp"
-#include "store/seal.hpp"
 
 #include <fmt/core.h>
 

@@ -1,18 +1,12 @@
 #pragma once
 
+#include "cache/app.hpp"
+#include "cache/object_store.hpp"
+#include "cache/rule_changes.hpp"
+#include "store/seal.hpp"
 #include "store/sets.hpp"
 
 #include <objectcache/hoard.hpp>
-
-namespace objectcache::cache {
-class App;
-class ObjectStore;
-class RuleChanges;
-} // namespace objectcache::cache
-
-namespace objectcache::store {
-class Seal;
-} // namespace objectcache::store
 
 namespace objectcache::hoard {
 

@@ -1,15 +1,5 @@
 #include "hoard/hoard.hpp"
 
-#include "cache/app.hpp"
-#include "hoard/app_sets.hpp"
-#include "hoard/hoard_policy.hpp"
-#include "hoard/predictive_prefetcher.hpp"
-#include "hoard/prefetch_admission.hpp"
-#include "hoard/prefetch_scheduler.hpp"
-#include "hoard/readiness_check.hpp"
-#include "hoard/set_editor.hpp"
-#include "hoard/set_subscription.hpp"
-
 namespace objectcache::hoard {
 namespace {
 
@@ -18,63 +8,55 @@ constexpr Duration sync_wait = std::chrono::seconds{5};
 
 } // namespace
 
-Hoard::Hoard(cache::App& app, system::EventLoop& loop, device::Device& device, cache::ObjectStore& store,
-             const cache::Budget& budget, cache::Reads& reads, cache::Writes& writes,
-             cache::RuleChanges& rule_changes, store::Outbox& outbox, const store::Seal& seal,
-             http::Responses& responses, http::Downloads& downloads, transfer::TransferThrottle& throttle,
-             const sync::ServerBindings& servers)
-    : app_{app.shared_from_this()} {
-    sets_ = std::make_unique<AppSets>(app, store, rule_changes, seal);
-    server_ = std::make_unique<AppServer>(servers, app);
-    policy_ = std::make_unique<HoardPolicy>(loop, device, *sets_);
-    lookup_ = std::make_unique<MemberLookup>(app, store, reads, outbox, responses, *server_);
-    admission_ = std::make_unique<PrefetchAdmission>(app, store, budget, writes, *server_);
-    prefetcher_ = std::make_unique<Prefetcher>(app, responses, downloads, throttle, servers, *policy_);
-    patterns_ = std::make_unique<AccessPatterns>(app, budget, *sets_);
-    predictions_ = std::make_unique<OpenPredictions>(store, *sets_, *policy_, *admission_);
-    editor_ = std::make_unique<SetEditor>(loop, *sets_, *policy_, store, budget);
-    subscription_ = std::make_unique<SetSubscription>(loop, *server_, *sets_, *policy_, *editor_);
-    const auto make_batch = [this](PrefetchBatch::Work work) {
-        return std::make_unique<PrefetchBatch>(*sets_, *lookup_, *admission_, *prefetcher_, *server_,
-                                               std::move(work));
-    };
-    scheduler_ = std::make_unique<PrefetchScheduler>(loop, *sets_, *policy_, *editor_, make_batch);
-    predictor_ = std::make_unique<PredictivePrefetcher>(loop, *patterns_, *server_, *predictions_, *prefetcher_,
-                                                        *lookup_, *policy_, *scheduler_, sets_->storage());
-    readiness_ = std::make_unique<ReadinessCheck>(loop, *sets_, *lookup_, *policy_, *editor_, *subscription_,
-                                                  *scheduler_, *predictor_);
+Hoard::Hoard(cache::App& app, system::EventLoop& loop, device::Device& device, cache::Service& cache,
+             http::Fetcher& web, transfer::TransferThrottle& throttle, const sync::ServerBindings& servers)
+    : app_{app.shared_from_this()}, sets_{app, cache.store(), cache.rule_changes(), cache.seal()},
+      server_{servers, app}, policy_{loop, device, sets_},
+      lookup_{app, cache.store(), cache.reads(), cache.changes().outbox(), web.responses(), server_},
+      admission_{app, cache.store(), cache.budget(), cache.writes(), server_},
+      prefetcher_{app, web.responses(), web.downloads(), throttle, servers, policy_}, patterns_{app, cache.budget(),
+                                                                                                sets_},
+      predictions_{cache.store(), sets_, policy_, admission_}, editor_{loop, sets_, policy_, cache.store(),
+                                                                       cache.budget()},
+      subscription_{loop, server_, sets_, policy_, editor_}, scheduler_{loop, sets_, policy_, editor_,
+                                                                        std::bind_front(&Hoard::make_batch, this)},
+      predictor_{loop,    patterns_, server_,    predictions_,   prefetcher_,
+                 lookup_, policy_,   scheduler_, sets_.storage()},
+      readiness_{loop, sets_, lookup_, policy_, editor_, subscription_, scheduler_, predictor_} {
     connect_parts();
 
-    if (!app.registration().server.takes_changes()) subscription_->reset();
-    else if (const auto mark = server_->current_mark()) subscription_->note_mark(*mark);
+    if (!app.registration().server.takes_changes()) subscription_.reset();
+    else if (const auto mark = server_.current_mark()) subscription_.note_mark(*mark);
     apply_conditions();
 }
 
-Hoard::~Hoard() = default;
+std::unique_ptr<PrefetchBatch> Hoard::make_batch(PrefetchBatch::Work work) {
+    return std::make_unique<PrefetchBatch>(sets_, lookup_, admission_, prefetcher_, server_, std::move(work));
+}
 
 void Hoard::connect_parts() {
     const auto on = [this](auto& signal, auto listener) { connections_.push_back(signal.connect(listener)); };
-    on(policy_->hours_changed, [this] { editor_->update_levels(); });
-    on(editor_->profile_edited, [this] { scheduler_->schedule_step(); });
-    on(editor_->profile_edited, [this] { predictor_->apply_policy(); });
-    on(editor_->set_altered, [this](store::SetKey set) { scheduler_->restart(set); });
-    on(editor_->members_added,
-       [this](const store::Set& set, store::MemberKey after) { scheduler_->force(set, after); });
-    on(editor_->objects_relevelled, [this] { scheduler_->schedule_all(); });
-    on(editor_->progressed, [this] { scheduler_->schedule_step(); });
-    on(subscription_->mark_changed, [this] { scheduler_->schedule_all(); });
-    on(subscription_->progressed, [this] { note_progress(); });
-    on(scheduler_->progressed, [this] { note_progress(); });
-    on(predictor_->progressed, [this] { readiness_->schedule_step(); });
+    on(policy_.hours_changed, [this] { editor_.update_levels(); });
+    on(editor_.profile_edited, [this] { scheduler_.schedule_step(); });
+    on(editor_.profile_edited, [this] { predictor_.apply_policy(); });
+    on(editor_.set_altered, [this](store::SetKey set) { scheduler_.restart(set); });
+    on(editor_.members_added,
+       [this](const store::Set& set, store::MemberKey after) { scheduler_.force(set, after); });
+    on(editor_.objects_relevelled, [this] { scheduler_.schedule_all(); });
+    on(editor_.progressed, [this] { scheduler_.schedule_step(); });
+    on(subscription_.mark_changed, [this] { scheduler_.schedule_all(); });
+    on(subscription_.progressed, [this] { note_progress(); });
+    on(scheduler_.progressed, [this] { note_progress(); });
+    on(predictor_.progressed, [this] { readiness_.schedule_step(); });
 }
 
 void Hoard::note_progress() {
-    readiness_->schedule_step();
-    predictor_->resume();
+    readiness_.schedule_step();
+    predictor_.resume();
 }
 
 void Hoard::edit(const std::function<void(Profile&)>& change, Done done) {
-    editor_->edit_profile(change, std::move(done));
+    editor_.edit_profile(change, std::move(done));
 }
 
 void Hoard::enter(const protocol::SetName& situation, Done done) {
@@ -88,7 +70,7 @@ void Hoard::enter(const protocol::SetName& situation, Done done) {
 
 void Hoard::add(AddRequest request, Done done) {
     check_request(request);
-    editor_->add(std::move(request), std::move(done));
+    editor_.add(std::move(request), std::move(done));
 }
 
 void Hoard::fetch(const std::string& name) {
@@ -97,43 +79,43 @@ void Hoard::fetch(const std::string& name) {
 
 bool Hoard::refetch(const std::string& name) {
     // The server's news of a change may still be on its way.
-    if (!protocol::is_snapshot(name) && server_->has_sets() && server_->is_worth_trying()) subscription_->refresh();
-    return scheduler_->force_named(name);
+    if (!protocol::is_snapshot(name) && server_.has_sets() && server_.is_worth_trying()) subscription_.refresh();
+    return scheduler_.force_named(name);
 }
 
 const Profile& Hoard::profile() const {
-    return policy_->profile();
+    return policy_.profile();
 }
 
 std::vector<Situation> Hoard::situations() const {
-    return policy_->situations();
+    return policy_.situations();
 }
 
 void Hoard::apply_conditions() {
-    policy_->arm_timer();
-    editor_->update_levels();
-    scheduler_->schedule_all();
-    predictor_->apply_policy();
+    policy_.arm_timer();
+    editor_.update_levels();
+    scheduler_.schedule_all();
+    predictor_.apply_policy();
 }
 
 void Hoard::note_server_mark(const std::string& mark) {
-    subscription_->note_mark(mark);
-    scheduler_->schedule_all();
+    subscription_.note_mark(mark);
+    scheduler_.schedule_all();
     note_progress();
 }
 
 void Hoard::finish_sync(std::function<void()> done) {
-    scheduler_->force_named("");
-    predictor_->request_server_predictions();
-    readiness_->await_idle(sync_wait, std::move(done));
+    scheduler_.force_named("");
+    predictor_.request_server_predictions();
+    readiness_.await_idle(sync_wait, std::move(done));
 }
 
 void Hoard::wind_down() {
-    policy_->wind_down();
+    policy_.wind_down();
 }
 
 bool Hoard::has_plans() const {
-    return profile().follows_device() || scheduler_->has_plans() || !editor_->is_idle();
+    return profile().follows_device() || scheduler_.has_plans() || !editor_.is_idle();
 }
 
 } // namespace objectcache::hoard

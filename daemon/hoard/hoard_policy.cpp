@@ -1,8 +1,5 @@
 #include "hoard/hoard_policy.hpp"
 
-#include "device/device.hpp"
-#include "hoard/app_sets.hpp"
-
 namespace objectcache::hoard {
 
 HoardPolicy::HoardPolicy(system::EventLoop& loop, device::Device& device, AppSets& sets)

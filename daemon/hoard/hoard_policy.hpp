@@ -1,15 +1,11 @@
 #pragma once
 
+#include "device/device.hpp"
+#include "hoard/app_sets.hpp"
 #include "hoard/profile.hpp"
 #include "system/event_loop.hpp"
 
-namespace objectcache::device {
-class Device;
-} // namespace objectcache::device
-
 namespace objectcache::hoard {
-
-class AppSets;
 
 /// Applies an app's profile to the device's conditions and the time: which sets count now, and whether anything may
 /// be prefetched.

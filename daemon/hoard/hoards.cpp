@@ -1,14 +1,6 @@
 #include "hoard/hoards.hpp"
 
 #include "base/log.hpp"
-#include "cache/service.hpp"
-#include "hoard/app_server.hpp"
-#include "hoard/hoard.hpp"
-#include "hoard/predictive_prefetcher.hpp"
-#include "hoard/prefetch_scheduler.hpp"
-#include "hoard/set_editor.hpp"
-#include "hoard/set_subscription.hpp"
-#include "http/fetcher.hpp"
 
 #include <fmt/core.h>
 
@@ -73,31 +65,26 @@ void Hoards::listen_to_cache() {
 }
 
 void Hoards::listen_to_servers() {
-    AppServer::Listener listener;
-    listener.sets_announced = [this](App& app, const std::string& mark) {
+    listeners_.push_back(servers_.sets_announced.connect([this](App& app, const std::string& mark) {
         if (!mark.empty()) run_logged(app, [&] { (void)of(app); });
         with(app.key(), [&](Hoard& hoard) { hoard.note_server_mark(mark); });
-    };
-    listener.sync_finishing = [this](App& app, system::Action release) {
-        run_logged(app, [&] { of(app).finish_sync(std::move(release)); });
-    };
-    listener.left = [this](App& app) {
+    }));
+    listeners_.push_back(servers_.finishing.connect([this](App& app, const std::shared_ptr<void>& hold) {
+        run_logged(app, [&] { of(app).finish_sync([kept = hold]() mutable { kept.reset(); }); });
+    }));
+    listeners_.push_back(servers_.left.connect([this](App& app) {
         with(app.key(), [](Hoard& hoard) {
             hoard.predictor().forget();
             hoard.subscription().reset();
         });
-    };
-    server_listeners_ = AppServer::listen(servers_, listener);
+    }));
 }
 
 Hoard& Hoards::of(App& app) {
     if (const auto found = hoards_.find(app.key()); found != hoards_.end()) return *found->second;
     if (stopped_ || app.removed) throw Error{ErrorCode::Offline, "the daemon is stopping, or the app was removed"};
     if (!clock_alarm_) clock_alarm_.emplace(loop_, [this] { apply_conditions(); });
-    auto hoard =
-        std::make_unique<Hoard>(app, loop_, device_, service_.store(), service_.budget(), service_.reads(),
-                                service_.writes(), service_.rule_changes(), service_.changes().outbox(),
-                                service_.seal(), fetcher_.responses(), fetcher_.downloads(), throttle_, servers_);
+    auto hoard = std::make_unique<Hoard>(app, loop_, device_, service_, fetcher_, throttle_, servers_);
     if (winding_down_) hoard->wind_down();
     return *hoards_.emplace(app.key(), std::move(hoard)).first->second;
 }

@@ -1,32 +1,9 @@
 #pragma once
 
-#include "store/record.hpp"
-#include "system/event_loop.hpp"
-
-namespace objectcache::cache {
-class App;
-class Service;
-} // namespace objectcache::cache
-
-namespace objectcache::device {
-class Device;
-} // namespace objectcache::device
-
-namespace objectcache::http {
-class Fetcher;
-} // namespace objectcache::http
-
-namespace objectcache::sync {
-class ServerBindings;
-} // namespace objectcache::sync
-
-namespace objectcache::transfer {
-class TransferThrottle;
-} // namespace objectcache::transfer
+#include "hoard/hoard.hpp"
+#include "http/fetcher.hpp"
 
 namespace objectcache::hoard {
-
-class Hoard;
 
 /// Keeps a Hoard for each app that needs one, and tells it what happens in the rest of the daemon.
 class Hoards {
@@ -69,7 +46,6 @@ private:
     bool winding_down_ = false;
     bool stopped_ = false;
     std::vector<base::Handle> listeners_;
-    std::vector<base::Handle> server_listeners_;
 };
 
 } // namespace objectcache::hoard

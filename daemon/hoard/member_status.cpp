@@ -1,13 +1,9 @@
 #include "hoard/member_status.hpp"
 
-#include "cache/reads.hpp"
 #include "cache/record_info.hpp"
-#include "hoard/app_server.hpp"
 #include "http/prefetch.hpp"
-#include "http/responses.hpp"
 #include "http_client/failures.hpp"
 #include "protocol/sets.hpp"
-#include "store/outbox.hpp"
 
 #include <fmt/core.h>
 

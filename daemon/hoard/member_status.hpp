@@ -1,27 +1,17 @@
 #pragma once
 
+#include "cache/app.hpp"
+#include "cache/object_store.hpp"
+#include "cache/reads.hpp"
+#include "hoard/app_server.hpp"
 #include "hoard/prefetch_target.hpp"
+#include "http/responses.hpp"
+#include "store/outbox.hpp"
 #include "store/sets.hpp"
 
 #include <objectcache/hoard.hpp>
 
-namespace objectcache::cache {
-class App;
-class ObjectStore;
-class Reads;
-} // namespace objectcache::cache
-
-namespace objectcache::http {
-class Responses;
-} // namespace objectcache::http
-
-namespace objectcache::store {
-class Outbox;
-} // namespace objectcache::store
-
 namespace objectcache::hoard {
-
-class AppServer;
 
 /// How things stand with one member of a set.
 struct MemberStatus {

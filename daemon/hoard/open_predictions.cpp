@@ -1,10 +1,6 @@
 #include "hoard/open_predictions.hpp"
 
 #include "base/sizes.hpp"
-#include "cache/object_store.hpp"
-#include "hoard/app_sets.hpp"
-#include "hoard/hoard_policy.hpp"
-#include "hoard/prefetch_admission.hpp"
 #include "protocol/variants.hpp"
 
 namespace objectcache::hoard {

@@ -1,17 +1,13 @@
 #pragma once
 
 #include "base/signal.hpp"
+#include "cache/object_store.hpp"
 #include "hoard/access_patterns.hpp"
+#include "hoard/hoard_policy.hpp"
+#include "hoard/prefetch_admission.hpp"
 #include "prediction/prefetch_credit.hpp"
 
-namespace objectcache::cache {
-class ObjectStore;
-} // namespace objectcache::cache
-
 namespace objectcache::hoard {
-
-class HoardPolicy;
-class PrefetchAdmission;
 
 /// Accounts for the predictions that were fetched and are not yet read or given up. It charges them to the app's
 /// credit and daily allowance. While one is open, it is a member of the set `predicted`.

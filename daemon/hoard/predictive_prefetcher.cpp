@@ -1,9 +1,5 @@
 #include "hoard/predictive_prefetcher.hpp"
 
-#include "hoard/app_server.hpp"
-#include "hoard/hoard_policy.hpp"
-#include "hoard/member_status.hpp"
-#include "hoard/prefetch_scheduler.hpp"
 #include "protocol/checks.hpp"
 
 namespace objectcache::hoard {

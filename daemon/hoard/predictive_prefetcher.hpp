@@ -1,14 +1,13 @@
 #pragma once
 
+#include "hoard/app_server.hpp"
+#include "hoard/member_status.hpp"
 #include "hoard/open_predictions.hpp"
+#include "hoard/prefetch_scheduler.hpp"
 #include "hoard/prefetch_task.hpp"
 #include "store/sets.hpp"
 
 namespace objectcache::hoard {
-
-class AppServer;
-class MemberLookup;
-class PrefetchScheduler;
 
 /// Fetches what an app is likely to read next, by its own access patterns and by its server's predictions. It waits
 /// while the scheduler fetches at a higher level.

@@ -1,8 +1,5 @@
 #include "hoard/prefetch_admission.hpp"
 
-#include "cache/budget.hpp"
-#include "cache/writes.hpp"
-#include "hoard/app_server.hpp"
 #include "prediction/prefetch_credit.hpp"
 
 namespace objectcache::hoard {

@@ -1,17 +1,13 @@
 #pragma once
 
+#include "cache/app.hpp"
+#include "cache/budget.hpp"
+#include "cache/object_store.hpp"
+#include "cache/writes.hpp"
+#include "hoard/app_server.hpp"
 #include "hoard/prefetch_target.hpp"
 
-namespace objectcache::cache {
-class App;
-class Budget;
-class ObjectStore;
-class Writes;
-} // namespace objectcache::cache
-
 namespace objectcache::hoard {
-
-class AppServer;
 
 /// Says beforehand whether the store would take a prefetched object, so that no bytes are fetched in vain.
 class PrefetchAdmission {

@@ -1,8 +1,6 @@
 #include "hoard/prefetch_batch.hpp"
 
 #include "cache/budget.hpp"
-#include "hoard/app_sets.hpp"
-#include "hoard/prefetch_admission.hpp"
 #include "protocol/sets.hpp"
 
 namespace objectcache::hoard {

@@ -1,13 +1,12 @@
 #pragma once
 
 #include "hoard/app_server.hpp"
+#include "hoard/app_sets.hpp"
 #include "hoard/member_status.hpp"
+#include "hoard/prefetch_admission.hpp"
 #include "hoard/prefetch_task.hpp"
 
 namespace objectcache::hoard {
-
-class AppSets;
-class PrefetchAdmission;
 
 /// The origins that have not answered in this pass, with the cause; "" is the app's server.
 using UnreachableOrigins = std::map<std::string, Error>;

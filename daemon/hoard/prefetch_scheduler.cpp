@@ -1,9 +1,6 @@
 #include "hoard/prefetch_scheduler.hpp"
 
 #include "base/log.hpp"
-#include "hoard/app_sets.hpp"
-#include "hoard/hoard_policy.hpp"
-#include "hoard/set_editor.hpp"
 #include "http_client/retry.hpp"
 #include "protocol/variants.hpp"
 

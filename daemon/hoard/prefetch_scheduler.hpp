@@ -1,10 +1,9 @@
 #pragma once
 
 #include "hoard/prefetch_batch.hpp"
+#include "hoard/set_editor.hpp"
 
 namespace objectcache::hoard {
-
-class SetEditor;
 
 /// Goes through an app's sets, highest level first, and fetches what they lack.
 ///

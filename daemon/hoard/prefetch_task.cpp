@@ -1,8 +1,6 @@
 #include "hoard/prefetch_task.hpp"
 
-#include "hoard/hoard_policy.hpp"
 #include "http/prefetch.hpp"
-#include "sync/server_bindings.hpp"
 #include "sync/session.hpp"
 
 namespace objectcache::hoard {

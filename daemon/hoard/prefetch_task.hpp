@@ -1,24 +1,14 @@
 #pragma once
 
+#include "cache/app.hpp"
+#include "hoard/hoard_policy.hpp"
 #include "hoard/prefetch_target.hpp"
+#include "http/downloads.hpp"
+#include "http/responses.hpp"
+#include "sync/server_bindings.hpp"
 #include "transfer/throttle.hpp"
 
-namespace objectcache::cache {
-class App;
-} // namespace objectcache::cache
-
-namespace objectcache::http {
-class Downloads;
-class Responses;
-} // namespace objectcache::http
-
-namespace objectcache::sync {
-class ServerBindings;
-} // namespace objectcache::sync
-
 namespace objectcache::hoard {
-
-class HoardPolicy;
 
 /// One object on its way. Destroying it stops that, and keeps what can be resumed.
 class PrefetchTask {

@@ -2,13 +2,6 @@
 
 #include "base/units.hpp"
 #include "cache/budget.hpp"
-#include "hoard/app_sets.hpp"
-#include "hoard/hoard_policy.hpp"
-#include "hoard/member_status.hpp"
-#include "hoard/predictive_prefetcher.hpp"
-#include "hoard/prefetch_scheduler.hpp"
-#include "hoard/set_editor.hpp"
-#include "hoard/set_subscription.hpp"
 
 #include <fmt/core.h>
 

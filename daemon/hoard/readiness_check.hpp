@@ -1,19 +1,18 @@
 #pragma once
 
+#include "hoard/app_sets.hpp"
+#include "hoard/hoard_policy.hpp"
+#include "hoard/member_status.hpp"
+#include "hoard/predictive_prefetcher.hpp"
+#include "hoard/prefetch_scheduler.hpp"
+#include "hoard/set_editor.hpp"
+#include "hoard/set_subscription.hpp"
 #include "store/sets.hpp"
 #include "system/event_loop.hpp"
 
 #include <objectcache/hoard.hpp>
 
 namespace objectcache::hoard {
-
-class AppSets;
-class HoardPolicy;
-class MemberLookup;
-class PredictivePrefetcher;
-class PrefetchScheduler;
-class SetEditor;
-class SetSubscription;
 
 /// Answers "can I go offline now?" by looking up every member, a slice at a time.
 class ReadinessCheck {

@@ -1,9 +1,6 @@
 #include "hoard/set_addition.hpp"
 
 #include "base/units.hpp"
-#include "cache/budget.hpp"
-#include "hoard/app_sets.hpp"
-#include "hoard/hoard_policy.hpp"
 #include "hoard/member_status.hpp"
 
 #include <fmt/core.h>

@@ -1,19 +1,15 @@
 #pragma once
 
+#include "cache/budget.hpp"
+#include "hoard/app_sets.hpp"
+#include "hoard/hoard_policy.hpp"
 #include "store/sets.hpp"
 
 #include <objectcache/hoard.hpp>
 
 #include <set>
 
-namespace objectcache::cache {
-class Budget;
-} // namespace objectcache::cache
-
 namespace objectcache::hoard {
-
-class AppSets;
-class HoardPolicy;
 
 struct AddRequest {
     std::string name{};

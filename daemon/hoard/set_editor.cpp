@@ -1,9 +1,6 @@
 #include "hoard/set_editor.hpp"
 
 #include "base/log.hpp"
-#include "cache/object_store.hpp"
-#include "hoard/app_sets.hpp"
-#include "hoard/hoard_policy.hpp"
 
 namespace objectcache::hoard {
 

@@ -1,17 +1,13 @@
 #pragma once
 
+#include "cache/object_store.hpp"
+#include "hoard/profile.hpp"
 #include "hoard/set_addition.hpp"
 #include "system/event_loop.hpp"
 
 #include <deque>
 
-namespace objectcache::cache {
-class ObjectStore;
-} // namespace objectcache::cache
-
 namespace objectcache::hoard {
-
-class Profile;
 
 /// Changes an app's sets, and gives the stored objects the levels that follow. It does one change at a
 /// time, in slices, and answers when all is on disk. What a crash cuts short is finished at the next start.

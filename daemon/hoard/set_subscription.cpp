@@ -1,10 +1,6 @@
 #include "hoard/set_subscription.hpp"
 
 #include "cache/budget.hpp"
-#include "hoard/app_server.hpp"
-#include "hoard/app_sets.hpp"
-#include "hoard/hoard_policy.hpp"
-#include "hoard/set_editor.hpp"
 #include "http_client/retry.hpp"
 
 namespace objectcache::hoard {

@@ -1,15 +1,14 @@
 #pragma once
 
+#include "hoard/app_server.hpp"
 #include "hoard/set_addition.hpp"
+#include "hoard/set_editor.hpp"
 #include "sync_protocol/messages.hpp"
 #include "system/event_loop.hpp"
 
 #include <deque>
 
 namespace objectcache::hoard {
-
-class AppServer;
-class SetEditor;
 
 /// Keeps the device's copies of the server's sets, and of the user's roles, up to date. It also has the
 /// lists for situations that do not hold, so that entering one needs no network.
