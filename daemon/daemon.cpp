@@ -29,7 +29,7 @@ Daemon::Daemon(const Launch& launch, config::Config& config, wire::Connection& c
                                                                                                    stop();
                                                                                            }},
       stop_timer_{loop_, [this] { finish_stopping(); }} {
-    listeners_.push_back(service_.maintenance().pulse.connect([this](bool busy) {
+    listeners_.push_back(service_.maintenance().heartbeat.connect([this](bool busy) {
         supervisor_.pulse(busy);
         if (!busy) watch_idleness();
     }));

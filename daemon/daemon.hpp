@@ -2,6 +2,7 @@
 
 #include "bus/authorizer.hpp"
 #include "bus/gateway.hpp"
+#include "cache/liveness.hpp"
 #include "device/device_monitor.hpp"
 #include "hoard/hoards.hpp"
 #include "http/fetcher.hpp"

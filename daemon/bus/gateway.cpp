@@ -81,7 +81,7 @@ bool Gateway::process_batch() {
         loop_.stop(bus_lost);
         return false;
     }
-    if (const auto alarm = scheduler_.is_empty() ? std::nullopt : monitor_.look()) {
+    if (const auto alarm = scheduler_.is_empty() ? std::nullopt : monitor_.reason_to_reopen()) {
         base::log(base::Severity::Error, *alarm + "; opening the store afresh");
         loop_.stop(store_lost);
         return false;

@@ -3,6 +3,7 @@
 // One function, and one source file, for each interface in dbus-interfaces/. The arguments must outlive the result.
 
 #include "bus/skeleton.hpp"
+#include "cache/liveness.hpp"
 #include "system/clock.hpp"
 
 namespace objectcache::cache {

@@ -1,6 +1,7 @@
 #include "base/text.hpp"
 #include "bus/interfaces.hpp"
 #include "bus/skeletons.hpp"
+#include "cache/liveness.hpp"
 #include "cache/reads.hpp"
 #include "protocol/generations.hpp"
 #include "protocol/limits.hpp"

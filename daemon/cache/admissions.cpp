@@ -20,12 +20,12 @@ void blend(double& mean, double measured) {
 } // namespace
 
 Admissions::Figures* Admissions::find(std::string_view id, const rules::Options& rules) const {
-    const auto found = rules.weighs() ? by_id_.find(id) : by_id_.end();
+    const auto found = rules.has_admission_rule() ? by_id_.find(id) : by_id_.end();
     return found != by_id_.end() ? &*found->second : nullptr;
 }
 
 Admissions::Figures* Admissions::use(const std::string& id, const rules::Options& rules) {
-    if (!rules.weighs()) return nullptr;
+    if (!rules.has_admission_rule()) return nullptr;
     if (const auto found = by_id_.find(id); found != by_id_.end()) {
         figures_.splice(figures_.end(), figures_, found->second);
         return &figures_.back();
@@ -79,13 +79,13 @@ std::optional<replacement::Balance> Admissions::balance(std::string_view id, con
     return {{window, read_time != 0 ? read_time : update_time, update_time != 0 ? update_time : read_time}};
 }
 
-bool Admissions::declines(std::string_view id, const rules::Options& rules) const {
+bool Admissions::rejects(std::string_view id, const rules::Options& rules) const {
     const auto tradeoff = balance(id, rules);
     return tradeoff && !tradeoff->keeps();
 }
 
 std::optional<Admission> Admissions::describe(std::string_view id, const rules::Options& rules) const {
-    if (!rules.weighs()) return std::nullopt;
+    if (!rules.has_admission_rule()) return std::nullopt;
     const replacement::Balance tradeoff = balance(id, rules).value_or(replacement::Balance{});
     Admission admission{.reads = tradeoff.window.reads,
                         .updates = tradeoff.window.updates,
@@ -101,7 +101,7 @@ std::optional<Admission> Admissions::describe(std::string_view id, const rules::
     return admission;
 }
 
-Version Admissions::followed(std::string_view id, const rules::Options& rules) const {
+Version Admissions::tracked_version(std::string_view id, const rules::Options& rules) const {
     const Figures* figures = find(id, rules);
     return figures != nullptr ? figures->version : 0;
 }

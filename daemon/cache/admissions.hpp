@@ -32,11 +32,11 @@ public:
     /// Empty without a rule or without figures.
     [[nodiscard]] std::optional<replacement::Balance> balance(std::string_view id,
                                                               const rules::Options& rules) const;
-    [[nodiscard]] bool declines(std::string_view id, const rules::Options& rules) const;
+    [[nodiscard]] bool rejects(std::string_view id, const rules::Options& rules) const;
     [[nodiscard]] std::optional<Admission> describe(std::string_view id, const rules::Options& rules) const;
 
     /// The server's version as last known, so that its updates are still reported without a copy; else 0.
-    [[nodiscard]] Version followed(std::string_view id, const rules::Options& rules) const;
+    [[nodiscard]] Version tracked_version(std::string_view id, const rules::Options& rules) const;
     /// Of those that have had an update.
     [[nodiscard]] std::vector<std::string_view> updated_ids() const;
 

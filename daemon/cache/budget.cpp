@@ -48,7 +48,7 @@ Budget::Budget(const Settings& settings, const store::Directory& directory, stor
     };
 }
 
-void Budget::look_at_disk() {
+void Budget::refresh_disk_space() {
     const store::DiskSpace disk = directory_.disk_space();
     disk_available_ = disk.available;
     total_ = settings_.max_size.value_or(default_budget(disk, store_.loaded_bytes() + overhead()));
@@ -62,9 +62,9 @@ void Budget::measure() {
     measured_at_ = store_.turnover();
 }
 
-void Budget::review() {
+void Budget::enforce() {
     measure();
-    look_at_disk();
+    refresh_disk_space();
     store_.content().allow_journal(total_ / 64);
     outbox_.limit_remote_versions(std::clamp<std::uint64_t>(total_ / 50, 128 * kib, 2 * base::mib));
     if (shrinking_ || (excess(1).empty() && store_.content().unused_bytes() <= slack())) return;
@@ -82,7 +82,7 @@ std::vector<store::Slot> Budget::excess(std::size_t limit) {
 
 bool Budget::shrink_slice() {
     measure();
-    look_at_disk();
+    refresh_disk_space();
     const auto victims = excess(IncrementalJobs::slice);
     for (const store::Slot slot : victims) store_.evict(slot);
     if (!victims.empty()) return false;
@@ -129,7 +129,7 @@ void Budget::check_size(const App& app, std::uint64_t cost) const {
 bool Budget::may_pin(const App& app, std::uint64_t cost, const Record* old) const {
     const std::uint64_t freed = old != nullptr && old->level == level::pinned ? old->cost : 0;
     const std::uint64_t held =
-        store_.eviction_index().bytes_at(app.key(), level::pinned) + outbox_.tally(app.key()).bytes;
+        store_.eviction_index().bytes_at(app.key(), level::pinned) + outbox_.counts(app.key()).bytes;
     return cost <= freed || held - freed + cost <= pin_limit();
 }
 
@@ -192,7 +192,7 @@ std::optional<std::vector<store::Slot>> Budget::admit(const SpaceRequest& reques
 
 std::vector<store::Slot> Budget::plan(const App& app, const Record& record, const Record* old, bool& keep_old,
                                       bool ahead) {
-    if (store_.turnover() - measured_at_ > 64 * kib + total_ / 1024) review();
+    if (store_.turnover() - measured_at_ > 64 * kib + total_ / 1024) enforce();
     check_size(app, record.cost);
     if (record.level == level::pinned && !may_pin(app, record.cost, old)) refuse_pin();
 
@@ -234,7 +234,7 @@ void Budget::evict(const std::vector<store::Slot>& victims, std::uint64_t file_b
 
 bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old, bool may_evict) {
     budget_.measure();
-    budget_.look_at_disk();
+    budget_.refresh_disk_space();
     const std::uint64_t more = bytes - bytes_;
     budget_.claim_disk(more);
 

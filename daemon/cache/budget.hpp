@@ -45,9 +45,9 @@ public:
            IncrementalJobs& jobs);
 
     /// Looks at the disk and the database, and starts to give back space if there is too little.
-    void review();
+    void enforce();
     /// Looks at the disk only. A call that writes begins with this.
-    void look_at_disk();
+    void refresh_disk_space();
 
     /// What must give way so that `record` can take the place of `old`. Throws TooLarge or NoSpace.
     /// `keep_old` asks to spare the old version, and becomes false if there is no room for both. `ahead`

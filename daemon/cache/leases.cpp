@@ -78,7 +78,7 @@ void Leases::release(const App& app, const std::string& id, LeaseId lease) {
 void Leases::check(const App& app, const std::string& id, LeaseId lease, const std::vector<std::string>& tags) {
     const auto entry = leases_.find({app.key(), id});
     if (entry != leases_.end() && entry->second.id == lease && entry->second.fill->may_store(tags) &&
-        !writes_.bars(app, tags))
+        !writes_.blocks(app, tags))
         return;
     release(app, id, lease);
     throw Error{ErrorCode::Conflict, "the lease on " + base::quote(id) +

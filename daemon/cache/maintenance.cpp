@@ -27,7 +27,7 @@ void Maintenance::note_activity() {
     saved_since_activity_ = false;
     if (std::exchange(ticking_, true)) return;
     timer_.start(tick_length);
-    pulse.emit(true);
+    heartbeat.emit(true);
 }
 
 void Maintenance::tick() {
@@ -39,7 +39,7 @@ void Maintenance::tick() {
         [&] {
             store::ContentStore& content = store_.content();
             store_.use([&] {
-                budget_.review();
+                budget_.enforce();
                 update_policy();
                 if (!last_saved_) last_saved_ = store_.now();
                 const bool due = has_bookkeeping() && store_.now() - *last_saved_ >= bookkeeping_interval;
@@ -64,7 +64,7 @@ void Maintenance::tick() {
         return;
     }
     timer_.start(tick_length);
-    pulse.emit(true);
+    heartbeat.emit(true);
 }
 
 void Maintenance::go_idle() {
@@ -73,7 +73,7 @@ void Maintenance::go_idle() {
 #ifdef __GLIBC__
     ::malloc_trim(0);
 #endif
-    pulse.emit(false);
+    heartbeat.emit(false);
 }
 
 bool Maintenance::has_bookkeeping() const {
@@ -141,7 +141,7 @@ void Maintenance::save_all() {
         [&] {
             store_.use([&] {
                 store_.content().sync_now();
-                budget_.look_at_disk();
+                budget_.refresh_disk_space();
                 if (!budget_.disk_allows_commit()) return;
                 while (!save_slice() || store_.eviction_index().has_changed_ranks()) {
                 }

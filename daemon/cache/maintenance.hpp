@@ -12,7 +12,7 @@ public:
                 ObjectStore& store, IncrementalJobs& jobs, Budget& budget, RequestLog& log);
 
     /// A listener hears `true` when activity begins and at each tick, and `false` when all is quiet.
-    base::Signal<bool /*busy*/> pulse;
+    base::Signal<bool /*busy*/> heartbeat;
 
     /// Switches to the configured policy, and resets its counts if that is due. Inside ObjectStore::use().
     void update_policy();

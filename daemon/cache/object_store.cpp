@@ -194,7 +194,7 @@ void ObjectStore::drop(const Record& record, std::optional<Event::Kind> event) {
     base::best_effort("report a dropped object", [&] { dropped.emit(*app, record, event); });
 }
 
-rules::Options ObjectStore::rules_for(App& app, std::string_view id, const store::Origin& origin) {
+rules::Options ObjectStore::rules_for(App& app, std::string_view id, const store::ResponseInfo& origin) {
     rules::Options rules = app.rules().options_for(id);
     // A part of a response is no use offline.
     if (const int hoarded = origin.status == 206 ? 0 : sets_.level_of(app.key(), protocol::subject_of(id)))

@@ -49,7 +49,7 @@ public:
     base::Signal<App&, const store::Record&, std::optional<Event::Kind>> dropped;
 
     /// The app's rules for an object, with the level raised to what its resource sets give it.
-    [[nodiscard]] rules::Options rules_for(App& app, std::string_view id, const store::Origin& origin);
+    [[nodiscard]] rules::Options rules_for(App& app, std::string_view id, const store::ResponseInfo& origin);
 
     [[nodiscard]] store::Sets& sets() { return sets_; }
     [[nodiscard]] store::ContentStore& content() { return content_; }

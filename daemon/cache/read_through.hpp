@@ -11,7 +11,7 @@ namespace objectcache::cache {
 /// cache's own.
 class ReadThrough {
 public:
-    ReadThrough(ObjectStore& store, Reads& reads, Removals& removals, Changes& changes)
+    ReadThrough(ObjectStore& store, Reads& reads, Removals& removals, UnsentChanges& changes)
         : store_{store}, reads_{reads}, removals_{removals}, changes_{changes} {}
 
     /// As Reads::get(). A miss stays one if the upstream cannot be reached, unless the read is `online`.
@@ -36,7 +36,7 @@ private:
     ObjectStore& store_;
     Reads& reads_;
     Removals& removals_;
-    Changes& changes_;
+    UnsentChanges& changes_;
     base::HandleSet requests_;
 };
 

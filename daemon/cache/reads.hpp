@@ -1,7 +1,7 @@
 #pragma once
 
-#include "cache/changes.hpp"
 #include "cache/request_log.hpp"
+#include "cache/unsent_changes.hpp"
 #include "protocol/description.hpp"
 #include "protocol/hot_table.hpp"
 
@@ -31,7 +31,7 @@ struct BatchAnswer {
 /// Answers questions about an app's objects.
 class Reads {
 public:
-    Reads(system::EventLoop& loop, ObjectStore& store, RequestLog& log, Changes& changes)
+    Reads(system::EventLoop& loop, ObjectStore& store, RequestLog& log, UnsentChanges& changes)
         : loop_{loop}, store_{store}, log_{log}, changes_{changes} {}
 
     /// A miss is NotFound. A large file's first check takes place off the loop. A read that was
@@ -77,7 +77,7 @@ private:
     system::EventLoop& loop_;
     ObjectStore& store_;
     RequestLog& log_;
-    Changes& changes_;
+    UnsentChanges& changes_;
     std::unordered_map<store::BlobId, Fingerprint> checked_;
     std::unordered_map<store::BlobId, std::vector<std::function<void(bool intact)>>> checking_;
 };

@@ -66,7 +66,7 @@ std::string Registrations::recover(const Client& client, const std::string& app_
 }
 
 Status Registrations::status(std::optional<std::uint32_t> uid) {
-    store_.use([&] { budget_.review(); });
+    store_.use([&] { budget_.enforce(); });
     const replacement::EvictionIndex& eviction_index = store_.eviction_index();
     Status status{.budget = budget_.total(),
                   .used = eviction_index.total_bytes() + budget_.overhead(),
@@ -114,7 +114,7 @@ void Registrations::set_quota(App& app, std::optional<std::uint64_t> quota) {
     store::Registration changed = app.registration();
     changed.quota = quota;
     app.update(changed);
-    store_.use([&] { budget_.review(); });
+    store_.use([&] { budget_.enforce(); });
 }
 
 void Registrations::clear(App& app, bool force, Removals::Done done) {
@@ -134,7 +134,7 @@ void Registrations::remove(App& app, bool force, Removals::Done done) {
 }
 
 void Registrations::check_disposable(const App& app, std::string_view way_out) const {
-    changes_.check_settled(app, way_out);
+    changes_.check_nothing_unsent(app, way_out);
     if (const std::uint64_t pinned = store_.eviction_index().bytes_at(app.key(), level::pinned))
         throw Error{ErrorCode::Conflict,
                     fmt::format("the app {} has {} of pinned objects; {}", app.registration().app_id,

@@ -10,7 +10,7 @@ namespace objectcache::cache {
 class Registrations {
 public:
     Registrations(Apps& apps, ObjectStore& store, Budget& budget, Watches& watches, Leases& leases,
-                  StreamedPuts& streamed_puts, Removals& removals, Changes& changes)
+                  StreamedPuts& streamed_puts, Removals& removals, UnsentChanges& changes)
         : apps_{apps}, store_{store}, budget_{budget}, watches_{watches}, leases_{leases},
           streamed_puts_{streamed_puts}, removals_{removals}, changes_{changes} {}
 
@@ -52,7 +52,7 @@ private:
     Leases& leases_;
     StreamedPuts& streamed_puts_;
     Removals& removals_;
-    Changes& changes_;
+    UnsentChanges& changes_;
 };
 
 } // namespace objectcache::cache

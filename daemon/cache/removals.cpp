@@ -31,7 +31,7 @@ void Removals::run(IncrementalJobs::Step step, const Count& count, const system:
             const bool finished = step();
             // After the slice, so that whoever waits for a lease does not find the old object.
             if (std::exchange(first, false) || finished) void_fills();
-            if (finished) budget_.review();
+            if (finished) budget_.enforce();
             return finished;
         },
         [this, count, done = std::move(done)](const Result<base::Nothing>& outcome) {
@@ -50,7 +50,7 @@ void Removals::remove(App& app, const std::string& id, std::optional<Version> if
                         fmt::format("the object {} is not at version {}", base::quote(id), *if_version)};
     }
     bool queued = false;
-    if (reach == Reach::Everywhere && Changes::syncs_to_server(app, app.rules().options_for(id)))
+    if (reach == Reach::Everywhere && UnsentChanges::syncs_to_server(app, app.rules().options_for(id)))
         queued = store_.use([&] { return changes_.queue_removal(app, id); });
     else if (changes_.outbox().find(app.key(), id))
         throw Error{ErrorCode::Conflict,

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "cache/budget.hpp"
-#include "cache/changes.hpp"
 #include "cache/fills.hpp"
+#include "cache/unsent_changes.hpp"
 
 namespace objectcache::cache {
 
@@ -12,7 +12,7 @@ public:
     using Done = base::Done<std::uint64_t>;
 
     Removals(ObjectStore& store, IncrementalJobs& jobs, Budget& budget, Fills& fills, Watches& watches,
-             Changes& changes)
+             UnsentChanges& changes)
         : store_{store}, jobs_{jobs}, budget_{budget}, fills_{fills}, watches_{watches}, changes_{changes} {}
 
     /// Whether the app's server is to hear of it.
@@ -46,7 +46,7 @@ private:
     Budget& budget_;
     Fills& fills_;
     Watches& watches_;
-    Changes& changes_;
+    UnsentChanges& changes_;
 };
 
 } // namespace objectcache::cache

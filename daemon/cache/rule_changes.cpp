@@ -62,7 +62,7 @@ void RuleChanges::apply(App& app, const Done& done) {
               });
 }
 
-void RuleChanges::relevel(App& app, const std::string& id) {
+void RuleChanges::update_level(App& app, const std::string& id) {
     for (store::Record& record : store_.with_variants(app, id)) apply_to(app, record);
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "cache/changes.hpp"
 #include "cache/request_log.hpp"
+#include "cache/unsent_changes.hpp"
 
 namespace objectcache::cache {
 
@@ -11,7 +11,7 @@ class RuleChanges {
 public:
     using Done = base::Done<base::Nothing>;
 
-    RuleChanges(ObjectStore& store, IncrementalJobs& jobs, Budget& budget, RequestLog& log, Changes& changes)
+    RuleChanges(ObjectStore& store, IncrementalJobs& jobs, Budget& budget, RequestLog& log, UnsentChanges& changes)
         : store_{store}, jobs_{jobs}, budget_{budget}, log_{log}, changes_{changes} {}
 
     void edit(App& app, rules::Edit edit, const Rule& rule, const Done& done);
@@ -22,7 +22,7 @@ public:
     /// Does nothing if the app's objects reflect its rules already.
     void apply(App& app, const Done& done);
     /// Gives an object, with its variants, the level that its reasons now make. Inside ObjectStore::use().
-    void relevel(App& app, const std::string& id);
+    void update_level(App& app, const std::string& id);
 
 private:
     void save(App& app, rules::RuleSet changed, const std::string& pattern, const Done& done);
@@ -32,7 +32,7 @@ private:
     IncrementalJobs& jobs_;
     Budget& budget_;
     RequestLog& log_;
-    Changes& changes_;
+    UnsentChanges& changes_;
 };
 
 } // namespace objectcache::cache

@@ -41,7 +41,7 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
                                                                                               jobs_},
       clock_alarm_{loop, [this] { store_.use([&] { (void)store_.now(); }); }} {
     changes_.recover();
-    budget_.look_at_disk();
+    budget_.refresh_disk_space();
     const auto finish_start = [this](const auto&...) {
         changes_.reconcile_all();
         apply_settings();
@@ -50,7 +50,7 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
     if (store_.is_loading()) jobs_.run_later([this] { return store_.load_slice(); }, finish_start);
     else finish_start();
     write_leases_.recover();
-    (void)monitor_.look();
+    (void)monitor_.reason_to_reopen();
 }
 
 void Service::reconfigure(Settings settings) {
@@ -60,14 +60,14 @@ void Service::reconfigure(Settings settings) {
 
 void Service::apply_settings() {
     store_.note_activity();
-    budget_.look_at_disk();
+    budget_.refresh_disk_space();
     // A store that cannot be opened yet has logged why, and is tried again at each use.
     base::best_effort(
         "apply the settings",
         [&] {
             store_.use([&] {
                 maintenance_.update_policy();
-                budget_.review();
+                budget_.enforce();
             });
         },
         base::Severity::Debug);

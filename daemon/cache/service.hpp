@@ -33,7 +33,7 @@ public:
     ObjectStore& store() { return store_; }
     Budget& budget() { return budget_; }
     Fills& fills() { return fills_; }
-    Changes& changes() { return changes_; }
+    UnsentChanges& changes() { return changes_; }
     Apps& apps() { return apps_; }
     Registrations& registrations() { return registrations_; }
     Reads& reads() { return reads_; }
@@ -71,7 +71,7 @@ private:
     Fills fills_;
     ObjectStore store_;
     IncrementalJobs jobs_;
-    Changes changes_{outbox_, apps_, store_, jobs_};
+    UnsentChanges changes_{outbox_, apps_, store_, jobs_};
     Budget budget_;
     RequestLog log_;
     Reads reads_;

@@ -98,7 +98,7 @@ void StreamedPuts::reserve(Job& job, std::uint64_t bytes) {
     App& app = *job.app;
     const store::DescriptorCopier& copier = *job.copier;
     auto intent = writes_.prepare(app, job.put, copier.size().value_or(copier.copied()));
-    budget_.look_at_disk();
+    budget_.refresh_disk_space();
     // Before anything is evicted for it, the whole object must be able to get in.
     if (copier.copied() == 0) (void)budget_.plan(app, intent.record, intent.old_record(), intent.keep_old);
     else budget_.check_size(app, intent.record.cost);
@@ -117,7 +117,7 @@ Description StreamedPuts::finish(Job& job) {
     App& app = *job.app;
     const store::DescriptorCopier& copier = *job.copier;
     job.reservation.resize(0);
-    budget_.look_at_disk();
+    budget_.refresh_disk_space();
     // A change for the server gives way only to a later one, not to an invalidation or a clear.
     if (job.is_synced ? job.fill.replaced() : !job.fill.may_store(job.put.options.tags)) {
         const auto intent = writes_.prepare(app, job.put, copier.copied());

@@ -41,7 +41,7 @@ void Verifier::begin() {
         for (const auto& app : store_.eviction_index().apps())
             pass_.steps.push_back(each_record(store_, app.first, [this](const Record& record) { check(record); }));
     });
-    for (const auto& app : outbox_.tallies())
+    for (const auto& app : outbox_.counts_by_app())
         for (const bool lost : {false, true}) pass_.steps.push_back(each_entry(app.first, lost));
 }
 
@@ -63,9 +63,9 @@ void Verifier::check(const Record& record) {
 IncrementalJobs::Step Verifier::each_entry(store::AppKey app, bool lost) {
     return [this, app, lost, after = std::uint64_t{0}]() mutable {
         const auto page = outbox_.page(app, lost, after, IncrementalJobs::slice);
-        for (const store::Entry& entry : page) {
+        for (const store::OutboxEntry& entry : page) {
             after = entry.number;
-            if (entry.kind != store::Entry::Kind::Put) continue;
+            if (entry.kind != store::OutboxEntry::Kind::Put) continue;
             ++pass_.result.objects;
             pass_.result.bytes += entry.size;
             const File file{

@@ -158,7 +158,7 @@ void WriteLeases::forget(const std::string& client) {
     for (const Key& key : held) abandon(key, log_only());
 }
 
-bool WriteLeases::bars(const App& app, const Tags& tags) const {
+bool WriteLeases::blocks(const App& app, const Tags& tags) const {
     const auto open = of_app(leases_, app.key());
     return std::any_of(open.begin(), open.end(),
                        [&](const Lease* lease) { return protocol::any_tags_match(lease->write.tags, tags); });

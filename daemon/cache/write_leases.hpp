@@ -25,7 +25,7 @@ public:
     void forget(const std::string& client);
 
     /// Whether a write is under way that may change a value with these tags.
-    [[nodiscard]] bool bars(const App& app, const std::vector<std::string>& tags) const;
+    [[nodiscard]] bool blocks(const App& app, const std::vector<std::string>& tags) const;
 
 private:
     using Key = std::pair<store::AppKey, std::uint64_t>;

@@ -59,7 +59,7 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
         record.own_level = options.level == level::pinned ? level::requested : options.level;
         record.pin = options.level == level::pinned || options.pin.value_or(record.pin);
     }
-    if (put.is_edit() && Changes::syncs_to_server(app, intent.rules)) record.sync_state = SyncState::Unsent;
+    if (put.is_edit() && UnsentChanges::syncs_to_server(app, intent.rules)) record.sync_state = SyncState::Unsent;
     intent.blocked_by_unsent =
         old != nullptr && old->sync_state == SyncState::Unsent && record.sync_state != SyncState::Unsent;
     record.durable = options.durable || (old != nullptr && old->durable);
@@ -77,7 +77,7 @@ void Writes::demote_pin_without_room(App& app, Record& record, const Record* old
 }
 
 void Writes::check_room(App& app, const Put& put, std::uint64_t size, std::uint64_t others) {
-    budget_.look_at_disk();
+    budget_.refresh_disk_space();
     Intent intent = prepare(app, put, size);
     intent.record.cost += others;
     (void)budget_.plan(app, intent.record, intent.old_record(), intent.keep_old, put.ahead);
@@ -156,7 +156,7 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
 void Writes::put(App& app, const Put& put, std::string_view bytes, const base::Done<Description>& done) {
     check_inline(bytes.size());
     auto description = store_.use([&] {
-        budget_.look_at_disk();
+        budget_.refresh_disk_space();
         return store(app, put, {bytes});
     });
     const bool durable = put.options.durable || description.info.pending;
@@ -173,7 +173,7 @@ void Writes::put_many(App& app, const std::vector<BatchItem>& items, const base:
     check_inline(bytes);
 
     auto outcomes = store_.use([&] {
-        budget_.look_at_disk();
+        budget_.refresh_disk_space();
         Outcomes each;
         each.reserve(items.size());
         for (const BatchItem& item : items) {
@@ -196,7 +196,7 @@ Description Writes::revise(App& app, const Record& old, Record& record) {
     record.level = level_of(record, rules);
     record.expires = expiry_of(record, rules);
     record.cost = store::cost_of(record);
-    budget_.look_at_disk();
+    budget_.refresh_disk_space();
     demote_pin_without_room(app, record, &old);
     if (record.level == level::pinned && !budget_.may_pin(app, record.cost, &old)) budget_.refuse_pin();
     if (bool keep_old = false; record.cost > old.cost) budget_.evict(budget_.plan(app, record, &old, keep_old), 0);

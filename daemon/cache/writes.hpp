@@ -1,8 +1,8 @@
 #pragma once
 
-#include "cache/changes.hpp"
 #include "cache/leases.hpp"
 #include "cache/request_log.hpp"
+#include "cache/unsent_changes.hpp"
 #include "protocol/description.hpp"
 
 namespace objectcache::cache {
@@ -12,7 +12,7 @@ struct Put {
     std::string id{};
     PutOptions options{};
     std::optional<LeaseId> lease{};
-    store::Origin origin{};
+    store::ResponseInfo origin{};
     Version remote = 0; ///< Set if this is a copy of that version on the app's server.
     bool ahead = false; ///< Nobody has asked for the object yet.
 
@@ -47,7 +47,8 @@ public:
         std::uint64_t file_checksum = 0;
     };
 
-    Writes(ObjectStore& store, Budget& budget, Fills& fills, Leases& leases, RequestLog& log, Changes& changes)
+    Writes(ObjectStore& store, Budget& budget, Fills& fills, Leases& leases, RequestLog& log,
+           UnsentChanges& changes)
         : store_{store}, budget_{budget}, fills_{fills}, leases_{leases}, log_{log}, changes_{changes} {}
 
     void put(App& app, const Put& put, std::string_view bytes, const base::Done<protocol::Description>& done);
@@ -95,7 +96,7 @@ private:
     Fills& fills_;
     Leases& leases_;
     RequestLog& log_;
-    Changes& changes_;
+    UnsentChanges& changes_;
 };
 
 } // namespace objectcache::cache

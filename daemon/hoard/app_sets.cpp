@@ -31,16 +31,16 @@ void AppSets::mark_removed(const store::Set& set) {
     });
 }
 
-void AppSets::relevel(const std::vector<std::string>& ids) {
+void AppSets::update_level(const std::vector<std::string>& ids) {
     if (ids.empty()) return;
     store_.use_in_background([&] {
-        for (const std::string& id : ids) rule_changes_.relevel(app_, id);
+        for (const std::string& id : ids) rule_changes_.update_level(app_, id);
     });
 }
 
 HoardOptions AppSets::fetch_options(const store::Set& set) const {
     HoardOptions options;
-    const auto plain = seal_.open(storage_.recipe(set), seal_context(set));
+    const auto plain = seal_.open(storage_.request_options(set), seal_context(set));
     if (!plain) return options;
     base::Unpacker in{*plain};
     if (in.read<int>() != fetch_options_format) return options;
@@ -54,7 +54,7 @@ void AppSets::save_fetch_options(const store::Set& set, const HoardOptions& opti
     const base::Packer out{plain};
     out(fetch_options_format, options.ca_certificates, options.tags);
     for (const Header& header : options.headers) out(header.name, header.value);
-    storage_.save_recipe(set, seal_.close(plain, seal_context(set)));
+    storage_.save_request_options(set, seal_.close(plain, seal_context(set)));
 }
 
 std::optional<std::string> AppSets::sequences() const {

@@ -29,7 +29,7 @@ public:
         return storage_.find(key_, name, remote);
     }
     /// Where an id stands in the sets that have a level.
-    [[nodiscard]] auto places_of(std::string_view id) const { return storage_.places_of(key_, id); }
+    [[nodiscard]] auto positions_of(std::string_view id) const { return storage_.positions_of(key_, id); }
     /// Whether the app has a set or a note.
     [[nodiscard]] bool is_stored() const { return storage_.apps().contains(key_); }
 
@@ -37,7 +37,7 @@ public:
     /// Takes a set's name and level away, after which the editor purges it.
     void mark_removed(const store::Set& set);
     /// Gives stored objects the levels that their sets and rules now make.
-    void relevel(const std::vector<std::string>& ids);
+    void update_level(const std::vector<std::string>& ids);
 
     /// How a set's URLs are fetched. The headers may hold credentials, so all of it is stored sealed.
     [[nodiscard]] HoardOptions fetch_options(const store::Set& set) const;

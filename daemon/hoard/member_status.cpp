@@ -37,7 +37,7 @@ bool MemberLookup::needs(const PrefetchTarget& target) const {
     const rules::Options rules = app_.rules().options_for(target.id);
     if (!rules.keeps_object()) return false;
     if (!target.request)
-        return rules.syncs() && !app_.admissions.declines(target.id, rules) &&
+        return rules.syncs() && !app_.admissions.rejects(target.id, rules) &&
                !outbox_.find(app_.key(), target.id) &&
                !store_.use_in_background([&] { return reads_.is_fresh(app_, target.id); });
     const auto copy = responses_.find(app_, *target.request).copy;
@@ -77,7 +77,7 @@ void MemberLookup::look_up_id(const store::Set& set, const std::string& id, Memb
         throw Error{ErrorCode::NotFound, "it is no URL and not on the device, and the app has no server"};
     if (!rules.syncs()) throw Error{ErrorCode::NotFound, "it is not on the device, and a rule keeps it private"};
     if (outbox_.find(app_.key(), id)) throw Error{ErrorCode::NotFound, "the app has removed it"};
-    if (set.level <= level::popular && app_.admissions.declines(id, rules))
+    if (set.level <= level::popular && app_.admissions.rejects(id, rules))
         throw Error{ErrorCode::Failed, "its admission rule keeps it out"};
     status.target = PrefetchTarget{id};
 }

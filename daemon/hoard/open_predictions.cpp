@@ -54,7 +54,7 @@ std::optional<std::uint64_t> OpenPredictions::open(const PrefetchTarget& target,
                 set.level = level::popular;
             });
         storage.add(*predicted_set(sets_), target.id);
-        storage.note({predicted_set(sets_)->last, target.id, target.size});
+        storage.save_status({predicted_set(sets_)->last, target.id, target.size});
     });
     if (admission_.refusal(target, others)) {
         close({target.id});
@@ -88,7 +88,7 @@ bool OpenPredictions::release_closed() {
     sets_.storage().transaction([&] {
         for (const std::string& id : ids) sets_.storage().erase(*set, id);
     });
-    sets_.relevel(ids);
+    sets_.update_level(ids);
     return true;
 }
 

@@ -54,7 +54,7 @@ PrefetchBatch::PrefetchBatch(AppSets& sets, const MemberLookup& lookup, const Pr
 MemberStatus PrefetchBatch::examine(const store::Member& member, std::size_t hops_done) {
     MemberStatus status = lookup_.inspect(set_, options_, member, hops_done);
     const auto before =
-        protocol::is_url(member.id) ? sets_.storage().detours_of(member) : std::vector<std::string>{};
+        protocol::is_url(member.id) ? sets_.storage().redirect_targets_of(member) : std::vector<std::string>{};
     const bool lacks_level = status.size != 0 && status.level < set_.level;
     if (before == status.redirects && !lacks_level) return status;
     if (before != status.redirects) {
@@ -63,9 +63,9 @@ MemberStatus PrefetchBatch::examine(const store::Member& member, std::size_t hop
             for (const std::string& url : status.redirects) sets_.storage().add(set_, url, member.key);
         });
     }
-    sets_.relevel(before);
-    sets_.relevel(status.redirects);
-    sets_.relevel({member.id});
+    sets_.update_level(before);
+    sets_.update_level(status.redirects);
+    sets_.update_level({member.id});
     return lookup_.inspect(set_, options_, member, hops_done);
 }
 
@@ -155,7 +155,7 @@ PrefetchBatch::Position PrefetchBatch::finish_item(Position item, const std::opt
     if (text(problem) != text(member.problem) || (size != member.size && (problem || member.size != 0))) {
         member.problem = problem;
         member.size = size;
-        const auto save = [&] { sets_.storage().note(member); };
+        const auto save = [&] { sets_.storage().save_status(member); };
         // A full disk fails this for each member.
         base::best_effort("save why a prefetch has failed", save, base::Severity::Debug);
     }

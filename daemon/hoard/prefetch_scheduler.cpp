@@ -59,10 +59,10 @@ void PrefetchScheduler::note_drop(const store::Record& record, std::optional<Eve
     const bool invalidated = event == Event::Kind::Invalidated;
     const bool tagged = record.origin.status != 0 && !record.tags.empty();
     if (record.level == level::requested || (!invalidated && !tagged)) return;
-    for (const auto& [set, member] : sets_.places_of(protocol::subject_of(record.id))) {
+    for (const auto& [set, member] : sets_.positions_of(protocol::subject_of(record.id))) {
         if (sets_.all().at(set).name == protocol::predicted_key) continue;
         if (invalidated) add(set, {member - 1, member});
-        if (tagged) sets_.storage().note_tags(member, record.tags);
+        if (tagged) sets_.storage().save_tags(member, record.tags);
     }
 }
 

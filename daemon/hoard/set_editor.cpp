@@ -130,7 +130,7 @@ bool SetEditor::level_slice() {
             const auto page = sets_.storage().page(set, store::Sets::Listing::Touched, reached, 2 * page_size);
             std::vector<std::string> ids;
             for (const store::Member& member : page) ids.push_back(member.id);
-            sets_.relevel(ids);
+            sets_.update_level(ids);
             reached = page.empty() ? set.last : page.back().key;
             changed_ = changed_ || set.name != protocol::predicted_key;
             return false;

@@ -114,8 +114,8 @@ ReceivedHead Responses::receive(const Request& request, Head head, Duration aske
     return {std::move(head), std::move(selection), born};
 }
 
-store::Origin Responses::origin_of(const App& app, const std::string& id, std::uint64_t size,
-                                   ReceivedHead received) const {
+store::ResponseInfo Responses::origin_of(const App& app, const std::string& id, std::uint64_t size,
+                                         ReceivedHead received) const {
     Head& head = received.head;
     protocol::remove_hop_headers(head.headers);
     if (head.status != 204) protocol::set_header(head.headers, "Content-Length", std::to_string(size));

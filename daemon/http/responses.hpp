@@ -82,8 +82,8 @@ public:
 private:
     [[nodiscard]] std::vector<StoredResponse> copies_of(cache::App& app, const Url& url);
     [[nodiscard]] std::optional<StoredResponse> open(store::Record record, const rules::Options& rules);
-    [[nodiscard]] store::Origin origin_of(const cache::App& app, const std::string& id, std::uint64_t size,
-                                          ReceivedHead received) const;
+    [[nodiscard]] store::ResponseInfo origin_of(const cache::App& app, const std::string& id, std::uint64_t size,
+                                                ReceivedHead received) const;
     [[nodiscard]] bool answers(const StoredResponse& copy, const Request& request) const {
         return copy.seeded || selects(copy.selection, copy.head, request);
     }

@@ -18,12 +18,12 @@ Error damaged_bytes() {
     return {ErrorCode::Failed, "the bytes in the outbox are damaged"};
 }
 
-Entry read_entry(Rows& row) {
-    Entry e;
+OutboxEntry read_entry(Rows& row) {
+    OutboxEntry e;
     e.number = row.integer<std::uint64_t>();
     e.app = row.integer<AppKey>();
-    e.kind = row.integer<Entry::Kind>();
-    e.state = row.integer<Entry::State>();
+    e.kind = row.integer<OutboxEntry::Kind>();
+    e.state = row.integer<OutboxEntry::State>();
     e.id = row.text();
     for (std::uint64_t* field : {&e.since, &e.base, &e.local}) *field = row.integer<std::uint64_t>();
     e.time = row.time<Time>();
@@ -38,17 +38,17 @@ Entry read_entry(Rows& row) {
 }
 
 template <class... Values>
-std::vector<Entry> select(Database& database, const char* sql, const Values&... values) {
-    std::vector<Entry> entries;
+std::vector<OutboxEntry> select(Database& database, const char* sql, const Values&... values) {
+    std::vector<OutboxEntry> entries;
     for (Rows rows = database.query(sql, values...); rows.next();) entries.push_back(read_entry(rows));
     return entries;
 }
 
-std::optional<Entry> first_of(std::vector<Entry> entries) {
+std::optional<OutboxEntry> first_of(std::vector<OutboxEntry> entries) {
     return entries.empty() ? std::nullopt : std::optional{std::move(entries.front())};
 }
 
-std::optional<Entry> find_unsent(Database& database, AppKey app, std::string_view id, bool invalidation) {
+std::optional<OutboxEntry> find_unsent(Database& database, AppKey app, std::string_view id, bool invalidation) {
     return first_of(select(database,
                            "SELECT " ENTRY_COLUMNS " FROM entries INDEXED BY entries_by_id "
                            "WHERE app = ? AND id = ? AND state < 2 AND (kind = 2) = ?",
@@ -57,7 +57,7 @@ std::optional<Entry> find_unsent(Database& database, AppKey app, std::string_vie
 
 } // namespace
 
-void check_file(int fd, const Entry& entry) {
+void check_file(int fd, const OutboxEntry& entry) {
     if (fd < 0 ||
         !file_matches(fd, {.app = entry.app, .id = entry.id, .size = entry.size, .checksum = entry.checksum}))
         throw damaged_bytes();
@@ -75,11 +75,11 @@ Outbox::Outbox(const std::shared_ptr<const Directory>& directory, const Schema& 
 }
 
 void Outbox::load(const std::string& folder, system::EventLoop& loop) {
-    tallies_.clear();
+    counts_by_app_.clear();
     std::vector<BlobId> used;
-    for (Rows rows = db_.query("SELECT app FROM progress"); rows.next();) tallies_[rows.integer<AppKey>()];
+    for (Rows rows = db_.query("SELECT app FROM progress"); rows.next();) counts_by_app_[rows.integer<AppKey>()];
     for (Rows rows = db_.query("SELECT " ENTRY_COLUMNS " FROM entries"); rows.next();) {
-        const Entry entry = read_entry(rows);
+        const OutboxEntry entry = read_entry(rows);
         count(entry, true);
         if (entry.file != 0) used.push_back(entry.file);
     }
@@ -89,61 +89,61 @@ void Outbox::load(const std::string& folder, system::EventLoop& loop) {
     files_.emplace(folder, loop).remove_all_but(used);
 }
 
-void Outbox::count(const Entry& entry, bool present) {
-    Tally& tally = tallies_[entry.app];
+void Outbox::count(const OutboxEntry& entry, bool present) {
+    OutboxCounts& counts = counts_by_app_[entry.app];
     const auto add = [&](std::uint64_t& sum, std::uint64_t amount) { sum = present ? sum + amount : sum - amount; };
-    add(entry.lost() ? tally.conflicts : tally.unsent, 1);
-    if (entry.kind == Entry::Kind::Invalidation) add(tally.invalidations, 1);
-    if (entry.state == Entry::State::Refused) add(tally.refused, 1);
+    add(entry.lost() ? counts.conflicts : counts.unsent, 1);
+    if (entry.kind == OutboxEntry::Kind::Invalidation) add(counts.invalidations, 1);
+    if (entry.state == OutboxEntry::State::Refused) add(counts.refused, 1);
     // An unsent file is a second name of its record's.
     const std::uint64_t file_bytes = entry.file != 0 && entry.lost() ? entry.size : 0;
-    add(tally.file_bytes, file_bytes);
-    add(tally.bytes, file_bytes + cost_of({.id = entry.id,
-                                           .type = entry.type + protocol::join_tags(entry.tags),
-                                           .size = entry.file == 0 ? entry.size : 0}));
+    add(counts.file_bytes, file_bytes);
+    add(counts.bytes, file_bytes + cost_of({.id = entry.id,
+                                            .type = entry.type + protocol::join_tags(entry.tags),
+                                            .size = entry.file == 0 ? entry.size : 0}));
 }
 
-Tally Outbox::tally(AppKey app) const {
-    const auto found = tallies_.find(app);
-    return found != tallies_.end() ? found->second : Tally{};
+OutboxCounts Outbox::counts(AppKey app) const {
+    const auto found = counts_by_app_.find(app);
+    return found != counts_by_app_.end() ? found->second : OutboxCounts{};
 }
 
 std::uint64_t Outbox::disk_bytes() {
     std::uint64_t bytes = db_.disk_bytes();
-    for (const auto& app : tallies_) bytes += app.second.file_bytes;
+    for (const auto& app : counts_by_app_) bytes += app.second.file_bytes;
     return bytes;
 }
 
-std::optional<Entry> Outbox::find(AppKey app, std::string_view id) {
-    return tally(app).unsent == 0 ? std::nullopt : find_unsent(db_, app, id, false);
+std::optional<OutboxEntry> Outbox::find(AppKey app, std::string_view id) {
+    return counts(app).unsent == 0 ? std::nullopt : find_unsent(db_, app, id, false);
 }
 
-std::optional<Entry> Outbox::find_invalidation(AppKey app, std::string_view tag) {
-    return tally(app).invalidations == 0 ? std::nullopt : find_unsent(db_, app, tag, true);
+std::optional<OutboxEntry> Outbox::find_invalidation(AppKey app, std::string_view tag) {
+    return counts(app).invalidations == 0 ? std::nullopt : find_unsent(db_, app, tag, true);
 }
 
-std::optional<Entry> Outbox::at(std::uint64_t number) {
+std::optional<OutboxEntry> Outbox::at(std::uint64_t number) {
     return first_of(select(opened().db_, "SELECT " ENTRY_COLUMNS " FROM entries WHERE number = ?", number));
 }
 
-std::vector<Entry> Outbox::conflicts_of(AppKey app, std::string_view id) {
-    if (tally(app).conflicts == 0) return {};
+std::vector<OutboxEntry> Outbox::conflicts_of(AppKey app, std::string_view id) {
+    if (counts(app).conflicts == 0) return {};
     return select(db_,
                   "SELECT " ENTRY_COLUMNS " FROM entries INDEXED BY entries_by_id "
                   "WHERE app = ? AND id = ? AND state >= 2 ORDER BY number DESC",
                   app, id);
 }
 
-std::vector<Entry> Outbox::page(AppKey app, bool lost, std::uint64_t after, std::size_t limit) {
-    if ((lost ? tally(app).conflicts : tally(app).unsent) == 0) return {};
+std::vector<OutboxEntry> Outbox::page(AppKey app, bool lost, std::uint64_t after, std::size_t limit) {
+    if ((lost ? counts(app).conflicts : counts(app).unsent) == 0) return {};
     return select(db_,
                   "SELECT " ENTRY_COLUMNS " FROM entries INDEXED BY entries_by_app "
                   "WHERE app = ? AND number > ? AND (state >= 2) = ? ORDER BY number LIMIT ?",
                   app, std::min<std::uint64_t>(after, INT64_MAX), lost, limit);
 }
 
-std::string Outbox::bytes(const Entry& entry) {
-    if (entry.kind != Entry::Kind::Put) return {};
+std::string Outbox::bytes(const OutboxEntry& entry) {
+    if (entry.kind != OutboxEntry::Kind::Put) return {};
     Rows rows = db_.query("SELECT bytes FROM entries WHERE number = ?", entry.number);
     std::string bytes{rows.next() ? rows.text() : ""};
     if (bytes.size() != entry.size || base::checksum(bytes, seed_for(entry.app, entry.id)) != entry.checksum)
@@ -151,7 +151,7 @@ std::string Outbox::bytes(const Entry& entry) {
     return bytes;
 }
 
-void Outbox::add(Entry& entry, std::string_view bytes, const Blobs* source) {
+void Outbox::add(OutboxEntry& entry, std::string_view bytes, const Blobs* source) {
     std::optional<Blobs::Draft> file;
     if (source != nullptr) {
         entry.file = file.emplace(*opened().files_, *source, entry.file).id();
@@ -163,14 +163,14 @@ void Outbox::add(Entry& entry, std::string_view bytes, const Blobs* source) {
         const std::int64_t now = std::clamp<std::int64_t>(entry.time.time_since_epoch().count(), 0, 1LL << 42);
         entry.number = entry.since = last_number_ =
             std::max(last_number_ + 1, static_cast<std::uint64_t>(now) * 1000);
-        if (const auto earlier =
-                entry.lost() ? std::nullopt
-                             : find_unsent(db_, entry.app, entry.id, entry.kind == Entry::Kind::Invalidation)) {
+        if (const auto earlier = entry.lost() ? std::nullopt
+                                              : find_unsent(db_, entry.app, entry.id,
+                                                            entry.kind == OutboxEntry::Kind::Invalidation)) {
             entry.since = earlier->since;
             entry.base = earlier->base;
             erase(*earlier);
         }
-        const Entry& e = entry;
+        const OutboxEntry& e = entry;
         db_.run("INSERT INTO entries(" ENTRY_COLUMNS ", bytes) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
                 e.number, e.app, e.kind, e.state, e.id, e.since, e.base, e.local, e.time, e.refusal, e.type,
                 protocol::join_tags(e.tags), e.size, e.checksum, e.file, e.ttl, e.own_level, e.pin, Blob{bytes});
@@ -179,7 +179,7 @@ void Outbox::add(Entry& entry, std::string_view bytes, const Blobs* source) {
     if (file) file->keep();
 }
 
-void Outbox::update(const Entry& old, const Entry& changed) {
+void Outbox::update(const OutboxEntry& old, const OutboxEntry& changed) {
     transaction([&] {
         db_.run("UPDATE entries SET state = ?, since = ?, base = ?, local = ?, time = ?, refusal = ? "
                 "WHERE number = ?",
@@ -190,7 +190,7 @@ void Outbox::update(const Entry& old, const Entry& changed) {
     });
 }
 
-void Outbox::erase(const Entry& entry) {
+void Outbox::erase(const OutboxEntry& entry) {
     transaction([&] {
         db_.run("DELETE FROM entries WHERE number = ?", entry.number);
         count(entry, false);
@@ -207,17 +207,17 @@ void Outbox::forget_server(AppKey app) {
 }
 
 void Outbox::erase_app(AppKey app) {
-    if (!tallies_.contains(app)) return;
+    if (!counts_by_app_.contains(app)) return;
     transaction([&] {
         for (Rows rows = db_.query("DELETE FROM entries WHERE app = ? RETURNING file", app); rows.next();)
             if (const auto file = rows.integer<BlobId>()) obsolete_.push_back(file);
         forget_server(app);
-        tallies_.erase(app);
+        counts_by_app_.erase(app);
     });
 }
 
-Progress Outbox::progress(AppKey app, Time now) {
-    Progress progress;
+SyncProgress Outbox::progress(AppKey app, Time now) {
+    SyncProgress progress;
     if (Rows rows = opened().db_.query("SELECT device, bound, tags, feed FROM progress WHERE app = ?", app);
         rows.next())
         progress = {std::string{rows.text()}, rows.time<Time>(), std::string{rows.text()},
@@ -226,11 +226,11 @@ Progress Outbox::progress(AppKey app, Time now) {
     return progress;
 }
 
-void Outbox::save(AppKey app, const Progress& progress) {
+void Outbox::save(AppKey app, const SyncProgress& progress) {
     transaction([&] {
         db_.run("REPLACE INTO progress(app, device, bound, tags, feed) VALUES (?, ?, ?, ?, ?)", app,
                 progress.device, progress.bound, progress.tags, progress.feed);
-        tallies_[app];
+        counts_by_app_[app];
     });
 }
 

@@ -7,7 +7,7 @@
 namespace objectcache::store {
 
 /// A change that the server does not have, or a version that lost a conflict.
-struct Entry {
+struct OutboxEntry {
     enum class Kind { Put, Removal, Invalidation };
     enum class State { Waiting, Refused, LostMine, LostTheirs };
 
@@ -35,9 +35,9 @@ struct Entry {
 };
 
 /// Reads all of an entry's file, and throws if it is damaged. Safe on any thread.
-void check_file(int fd, const Entry& entry);
+void check_file(int fd, const OutboxEntry& entry);
 
-struct Tally {
+struct OutboxCounts {
     std::uint64_t unsent = 0;
     std::uint64_t invalidations = 0; ///< Among the unsent.
     std::uint64_t refused = 0;       ///< Likewise.
@@ -47,7 +47,7 @@ struct Tally {
 };
 
 /// How far an app has come with its server.
-struct Progress {
+struct SyncProgress {
     std::string device{};   ///< Random.
     Time bound{};           ///< When it began.
     std::string tags{};     ///< The server's cursor after the last invalidation that was applied.
@@ -64,41 +64,41 @@ public:
            system::EventLoop& loop);
 
     /// The unsent put or removal of an id.
-    [[nodiscard]] std::optional<Entry> find(AppKey app, std::string_view id);
-    [[nodiscard]] std::optional<Entry> find_invalidation(AppKey app, std::string_view tag);
-    [[nodiscard]] std::optional<Entry> at(std::uint64_t number);
+    [[nodiscard]] std::optional<OutboxEntry> find(AppKey app, std::string_view id);
+    [[nodiscard]] std::optional<OutboxEntry> find_invalidation(AppKey app, std::string_view tag);
+    [[nodiscard]] std::optional<OutboxEntry> at(std::uint64_t number);
     /// Newest first.
-    [[nodiscard]] std::vector<Entry> conflicts_of(AppKey app, std::string_view id);
+    [[nodiscard]] std::vector<OutboxEntry> conflicts_of(AppKey app, std::string_view id);
     /// Up to `limit` unsent or else lost entries whose number is above `after`, oldest first.
-    [[nodiscard]] std::vector<Entry> page(AppKey app, bool lost, std::uint64_t after, std::size_t limit);
+    [[nodiscard]] std::vector<OutboxEntry> page(AppKey app, bool lost, std::uint64_t after, std::size_t limit);
     /// Of an entry without a file. Throws if they are damaged.
-    [[nodiscard]] std::string bytes(const Entry& entry);
+    [[nodiscard]] std::string bytes(const OutboxEntry& entry);
     [[nodiscard]] const Blobs& files() { return *opened().files_; }
 
     /// Numbers the entry. An unsent one takes the place of the one before it for the same id, and
     /// takes over its `base` and `since`. If `source` is given, `entry.file` names a file there.
-    void add(Entry& entry, std::string_view bytes = {}, const Blobs* source = nullptr);
+    void add(OutboxEntry& entry, std::string_view bytes = {}, const Blobs* source = nullptr);
     /// Saves the fields from `state` to `refusal`, other than the id and the number.
-    void update(const Entry& old, const Entry& changed);
-    void erase(const Entry& entry);
+    void update(const OutboxEntry& old, const OutboxEntry& changed);
+    void erase(const OutboxEntry& entry);
     /// Forgets what an app has learnt from its server, so that its changes build on nothing.
     void forget_server(AppKey app);
     void erase_app(AppKey app);
 
     /// Makes it, if the app has none.
-    [[nodiscard]] Progress progress(AppKey app, Time now);
-    void save(AppKey app, const Progress& progress);
+    [[nodiscard]] SyncProgress progress(AppKey app, Time now);
+    void save(AppKey app, const SyncProgress& progress);
     [[nodiscard]] RemoteVersions& remote_versions() { return opened().remote_versions_; }
     void limit_remote_versions(std::uint64_t bytes_per_app) { remote_versions_.limit_to(bytes_per_app); }
 
     /// Runs `work` so that its calls take effect together.
-    void transaction(const std::function<void()>& work) { db_.change(work, tallies_, obsolete_); }
+    void transaction(const std::function<void()>& work) { db_.change(work, counts_by_app_, obsolete_); }
     /// Calls `done` once all so far is on disk.
     void sync(base::Done<base::Nothing> done) { db_.sync(std::move(done)); }
 
     /// Has every app with anything in the outbox.
-    [[nodiscard]] const std::map<AppKey, Tally>& tallies() const { return tallies_; }
-    [[nodiscard]] Tally tally(AppKey app) const;
+    [[nodiscard]] const std::map<AppKey, OutboxCounts>& counts_by_app() const { return counts_by_app_; }
+    [[nodiscard]] OutboxCounts counts(AppKey app) const;
     [[nodiscard]] std::uint64_t last_number() const { return last_number_; }
     [[nodiscard]] std::uint64_t disk_bytes();
     [[nodiscard]] Database& database() { return db_; }
@@ -109,14 +109,14 @@ private:
         return *this;
     }
     void load(const std::string& folder, system::EventLoop& loop);
-    void count(const Entry& entry, bool present);
+    void count(const OutboxEntry& entry, bool present);
     /// Returns what deletes the files that are obsolete now.
     [[nodiscard]] system::Action take_obsolete();
 
     LazyDatabase db_;
     RemoteVersions remote_versions_{db_};
     std::optional<Blobs> files_; ///< Set once it is open.
-    std::map<AppKey, Tally> tallies_;
+    std::map<AppKey, OutboxCounts> counts_by_app_;
     std::uint64_t last_number_ = 0;
     std::vector<BlobId> obsolete_; ///< To delete once no entry on disk names them.
 };

@@ -17,12 +17,12 @@ using replacement::cost_in_index;
 using replacement::largest_in_database;
 
 /// What came with an object that was fetched.
-struct Origin {
+struct ResponseInfo {
     int status = 0;                     ///< 0 if it was not.
     std::optional<Duration> lifetime{}; ///< From when it was written; 0 or less if it was stale by then.
     std::string head{};                 ///< Sealed; only the part that fetches can read it.
 
-    friend bool operator==(const Origin&, const Origin&) = default;
+    friend bool operator==(const ResponseInfo&, const ResponseInfo&) = default;
 };
 
 /// What an object is to its app's server.
@@ -48,7 +48,7 @@ struct Record {
     Time modified{};
     Instant written{};
     std::vector<std::string> tags{};
-    Origin origin{};
+    ResponseInfo origin{};
     SyncState sync_state = SyncState::None;
     Version remote = 0; ///< The server's version that it is a copy of, or has taken the place of.
 

@@ -7,7 +7,7 @@
 namespace objectcache::store {
 
 /// An app's update server.
-struct Binding {
+struct ServerBinding {
     std::string url{};        ///< Empty if it has none.
     std::string credential{}; ///< Sealed.
     std::string ca_certificates{};
@@ -28,7 +28,7 @@ struct Registration {
     RuleOrder rule_order = RuleOrder::PatternLength;
     std::uint64_t rules_revision = 0; ///< Grows with each rule change that affects stored objects.
     std::optional<std::uint64_t> quota{};
-    Binding server{};
+    ServerBinding server{};
 };
 
 /// The durable database of apps, their rules and their servers. Each change is on disk when it returns,

@@ -60,12 +60,12 @@ int Sets::level_of(AppKey app, std::string_view id) noexcept {
     if (of(app).empty()) return 0;
     int level = 0;
     base::best_effort("look up an object's sets", [&] {
-        for (const auto& place : places_of(app, id)) level = std::max(level, of(app).at(place.first).level);
+        for (const auto& place : positions_of(app, id)) level = std::max(level, of(app).at(place.first).level);
     });
     return level;
 }
 
-std::vector<std::pair<SetKey, MemberKey>> Sets::places_of(AppKey app, std::string_view id) {
+std::vector<std::pair<SetKey, MemberKey>> Sets::positions_of(AppKey app, std::string_view id) {
     std::vector<std::pair<SetKey, MemberKey>> places;
     if (of(app).empty()) return places;
     for (Rows rows = db_.query("SELECT owner, iif(via, via, key) FROM members INDEXED BY members_by_id "
@@ -101,15 +101,15 @@ void Sets::change(const Set& set, const std::function<void(Set&)>& edit) {
     });
 }
 
-std::string Sets::recipe(const Set& set) {
+std::string Sets::request_options(const Set& set) {
     return first_text(db_.query("SELECT bytes FROM recipes WHERE owner = ?", set.key));
 }
 
-void Sets::save_recipe(const Set& set, std::string_view recipe) {
+void Sets::save_request_options(const Set& set, std::string_view request_options) {
     transaction([&] {
-        const std::size_t before = this->recipe(set).size();
-        db_.run("REPLACE INTO recipes(owner, bytes) VALUES (?, ?)", set.key, Blob{recipe});
-        change(set, [&](Set& grown) { grown.bytes = grown.bytes - before + recipe.size(); });
+        const std::size_t before = this->request_options(set).size();
+        db_.run("REPLACE INTO recipes(owner, bytes) VALUES (?, ?)", set.key, Blob{request_options});
+        change(set, [&](Set& grown) { grown.bytes = grown.bytes - before + request_options.size(); });
     });
 }
 
@@ -167,7 +167,7 @@ void Sets::erase(const Set& set, std::string_view id, MemberKey via) {
     });
 }
 
-std::vector<std::string> Sets::detours_of(const Member& member) {
+std::vector<std::string> Sets::redirect_targets_of(const Member& member) {
     std::vector<std::string> ids;
     for (Rows rows = db_.query("SELECT id FROM members WHERE via = ? AND via != 0", member.key); rows.next();)
         ids.emplace_back(rows.text());
@@ -191,7 +191,7 @@ std::vector<Member> Sets::page(const Set& set, Listing listing, MemberKey after,
     return members;
 }
 
-void Sets::note(const Member& member) {
+void Sets::save_status(const Member& member) {
     const auto cause = member.problem ? std::optional{member.problem->code()} : std::nullopt;
     const std::string_view problem = member.problem ? member.problem->what() : "";
     transaction([&] {
@@ -200,7 +200,7 @@ void Sets::note(const Member& member) {
     });
 }
 
-void Sets::note_tags(MemberKey member, const std::vector<std::string>& tags) {
+void Sets::save_tags(MemberKey member, const std::vector<std::string>& tags) {
     transaction([&] { db_.run("UPDATE members SET tags = ? WHERE key = ?", protocol::join_tags(tags), member); });
 }
 

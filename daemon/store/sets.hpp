@@ -59,15 +59,15 @@ public:
     /// The highest level that a set gives the id; 0 for none, and if the file cannot be read.
     [[nodiscard]] int level_of(AppKey app, std::string_view id) noexcept;
     /// Where the id stands in sets that have a level. For a redirect's target, that is its URL's place.
-    [[nodiscard]] std::vector<std::pair<SetKey, MemberKey>> places_of(AppKey app, std::string_view id);
+    [[nodiscard]] std::vector<std::pair<SetKey, MemberKey>> positions_of(AppKey app, std::string_view id);
 
     /// Without a name or a level.
     [[nodiscard]] Set create(AppKey app, bool remote);
     /// Applies `edit` to the fields from `name` to `settled`.
     void change(const Set& set, const std::function<void(Set&)>& edit);
     /// How its URLs are fetched, sealed.
-    [[nodiscard]] std::string recipe(const Set& set);
-    void save_recipe(const Set& set, std::string_view recipe);
+    [[nodiscard]] std::string request_options(const Set& set);
+    void save_request_options(const Set& set, std::string_view request_options);
 
     [[nodiscard]] static std::uint64_t cost_of(std::string_view id) { return 64 + 5 * id.size() / 2; }
     [[nodiscard]] bool contains(const Set& set, std::string_view id) { return key_of(set, id) != 0; }
@@ -77,11 +77,11 @@ public:
     bool remove(const Set& set, std::string_view id);
     /// Leaves no trace of a member, or with `via` of where that redirects to.
     void erase(const Set& set, std::string_view id, MemberKey via = 0);
-    [[nodiscard]] std::vector<std::string> detours_of(const Member& member);
+    [[nodiscard]] std::vector<std::string> redirect_targets_of(const Member& member);
     [[nodiscard]] std::vector<Member> page(const Set& set, Listing listing, MemberKey after, std::size_t limit);
     /// Saves the size and the problem.
-    void note(const Member& member);
-    void note_tags(MemberKey member, const std::vector<std::string>& tags);
+    void save_status(const Member& member);
+    void save_tags(MemberKey member, const std::vector<std::string>& tags);
     /// Erases up to `limit` removed members, or any of a set without a name, and in the end that set.
     /// True if that was all.
     bool purge(const Set& set, std::size_t limit);

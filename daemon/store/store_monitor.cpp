@@ -7,7 +7,7 @@
 
 namespace objectcache::store {
 
-std::optional<std::string> StoreMonitor::look() {
+std::optional<std::string> StoreMonitor::reason_to_reopen() {
     if (std::any_of(durable_.begin(), durable_.end(), [](const Database* each) { return each->has_met_damage(); }))
         base::best_effort("check the store for damage", [&] { (void)find_damage(); });
     if (reopen_reason_) return reopen_reason_;

@@ -16,7 +16,7 @@ public:
         : directory_{directory}, durable_{std::move(durable)} {}
 
     /// Why it must be opened afresh, if it must. Usually one system call.
-    [[nodiscard]] std::optional<std::string> look();
+    [[nodiscard]] std::optional<std::string> reason_to_reopen();
     /// Reads all of the durable databases, and names the damaged ones.
     [[nodiscard]] std::vector<std::string> find_damage();
     /// So that each is whole without its log.

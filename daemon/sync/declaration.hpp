@@ -20,7 +20,7 @@ public:
     void begin_anew() { name_ = protocol::random_hex(16); }
     [[nodiscard]] RequestStamp stamp() { return {device(), name_, ++serial_}; }
 
-    [[nodiscard]] const store::Progress& progress() const { return progress_; }
+    [[nodiscard]] const store::SyncProgress& progress() const { return progress_; }
     void save_tag_cursor(const std::string& cursor) {
         if (std::exchange(progress_.tags, cursor) != cursor) save();
     }
@@ -39,7 +39,7 @@ private:
 
     store::Outbox& outbox_;
     store::AppKey app_;
-    store::Progress progress_;
+    store::SyncProgress progress_;
     std::string name_ = protocol::random_hex(16);
     std::uint64_t serial_ = 0;
 };

@@ -160,7 +160,8 @@ FetchResult ObjectFetcher::store(InFlightFetch& fetch) {
     const bool kept = stored.ok() && stored.value();
     if (!kept) drop_outdated(fetch);
     // What a rule keeps out is not missed.
-    const bool settled = kept || (stored.ok() && !fetch.overtaken() && replica_.rules_for(fetch.id).weighs());
+    const bool settled =
+        kept || (stored.ok() && !fetch.overtaken() && replica_.rules_for(fetch.id).has_admission_rule());
     replica_.note_fetched({fetch.id, fetch.copy.version}, fetch.is_for(FetchPurpose::Reader), settled);
     if (kept) return {FetchResult::Kind::Stored, fetch.copy.version};
 

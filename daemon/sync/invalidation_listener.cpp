@@ -129,7 +129,7 @@ void InvalidationListener::send_holdings(const Holdings& holdings, system::Actio
 }
 
 void InvalidationListener::open_stream() {
-    const store::Progress& progress = declaration_.progress();
+    const store::SyncProgress& progress = declaration_.progress();
     const Duration age = std::max(clock_.wall() - progress.bound, Duration{});
     ServerRequest request{fmt::format("events?declaration={}&{}", declaration_.name(),
                                       progress.tags.empty() ? fmt::format("age_ms={}", age.count())
@@ -162,9 +162,9 @@ void InvalidationListener::take_event(const std::string& name, const std::string
     } else if (name == "outdated") {
         apply(decode<Report>(data));
     } else if (name == "tags") {
-        apply(decode<TagNews>(data));
+        apply(decode<TagInvalidation>(data));
     } else if (name == "sets") {
-        sets_mark_ = decode<SetNews>(data).mark.substr(0, 256);
+        sets_mark_ = decode<SetsChanged>(data).mark.substr(0, 256);
         if (current_) sets_announced.emit(sets_mark_);
     } else if (name == "broadcast") {
         broadcast_announced.emit(decode<BroadcastTerms>(data));
@@ -198,8 +198,8 @@ void InvalidationListener::apply(const Report& report) {
     });
 }
 
-void InvalidationListener::apply(const TagNews& news) {
-    if (!news.cursor.empty()) next_cursor_ = news.cursor.substr(0, 256);
+void InvalidationListener::apply(const TagInvalidation& invalidation) {
+    if (!invalidation.cursor.empty()) next_cursor_ = invalidation.cursor.substr(0, 256);
     ++tags_under_way_;
     // This may run inside the stream's call, which it therefore must not destroy.
     const auto done = invalidations_.guard([this](const Result<std::uint64_t>& outcome) {
@@ -212,8 +212,8 @@ void InvalidationListener::apply(const TagNews& news) {
         check_caught_up();
     });
     replica_.note_activity();
-    if (news.all) removals_.invalidate_all(replica_.app(), done);
-    else removals_.invalidate(replica_.app(), news.tags, cache::Removals::Reach::Device, done);
+    if (invalidation.all) removals_.invalidate_all(replica_.app(), done);
+    else removals_.invalidate(replica_.app(), invalidation.tags, cache::Removals::Reach::Device, done);
 }
 
 void InvalidationListener::check_caught_up() {
@@ -229,7 +229,7 @@ void InvalidationListener::confirm(const std::string& id) {
 
 Version InvalidationListener::version_to_declare(const std::string& id) {
     const auto record = replica_.use([&] { return replica_.find(id); });
-    return record ? version_held(record) : replica_.app().admissions.followed(id, replica_.rules_for(id));
+    return record ? version_held(record) : replica_.app().admissions.tracked_version(id, replica_.rules_for(id));
 }
 
 void InvalidationListener::send_confirmations() {

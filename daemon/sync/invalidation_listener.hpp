@@ -47,7 +47,7 @@ private:
     void open_stream();
     void take_event(const std::string& name, const std::string& data);
     void apply(const Report& report);
-    void apply(const TagNews& news);
+    void apply(const TagInvalidation& invalidation);
     [[nodiscard]] Version version_to_declare(const std::string& id);
     void send_confirmations();
     void check_caught_up();

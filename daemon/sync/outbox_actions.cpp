@@ -8,37 +8,37 @@ namespace objectcache::sync {
 namespace {
 
 using base::Nothing;
-using store::Entry;
+using store::OutboxEntry;
 using store::RemoteVersion;
 
-Entry unsent_entry(store::Outbox& outbox, const cache::App& app, const std::string& id) {
+OutboxEntry unsent_entry(store::Outbox& outbox, const cache::App& app, const std::string& id) {
     protocol::check_id(id);
     if (auto entry = outbox.find(app.key(), id)) return std::move(*entry);
     if (auto entry = outbox.find_invalidation(app.key(), id)) return std::move(*entry);
     throw Error{ErrorCode::NotFound, "there is no unsent change of " + base::quote(id)};
 }
 
-std::vector<Entry> conflicts_of(store::Outbox& outbox, const cache::App& app, const std::string& id) {
+std::vector<OutboxEntry> conflicts_of(store::Outbox& outbox, const cache::App& app, const std::string& id) {
     protocol::check_id(id);
-    std::vector<Entry> entries = outbox.conflicts_of(app.key(), id);
+    std::vector<OutboxEntry> entries = outbox.conflicts_of(app.key(), id);
     if (entries.empty()) throw Error{ErrorCode::NotFound, "there is no conflict over " + base::quote(id)};
     return entries;
 }
 
 /// Queues a new change with the content of `entry`.
-Entry queue_again(store::Outbox& outbox, Entry entry, Time now) {
+OutboxEntry queue_again(store::Outbox& outbox, OutboxEntry entry, Time now) {
     const std::string bytes = entry.file == 0 ? outbox.bytes(entry) : "";
-    entry.state = Entry::State::Waiting;
+    entry.state = OutboxEntry::State::Waiting;
     entry.refusal.clear();
     entry.time = now;
     outbox.add(entry, bytes, entry.file != 0 ? &outbox.files() : nullptr);
     return entry;
 }
 
-Conflict describe_conflict(const Entry& entry) {
+Conflict describe_conflict(const OutboxEntry& entry) {
     return {.id = entry.id,
-            .loser = entry.state == Entry::State::LostMine ? Side::Mine : Side::Theirs,
-            .removal = entry.kind == Entry::Kind::Removal,
+            .loser = entry.state == OutboxEntry::State::LostMine ? Side::Mine : Side::Theirs,
+            .removal = entry.kind == OutboxEntry::Kind::Removal,
             .type = entry.type,
             .size = entry.size,
             .time = entry.time};
@@ -46,26 +46,27 @@ Conflict describe_conflict(const Entry& entry) {
 
 } // namespace
 
-Page<Entry> list_entries(store::Outbox& outbox, const cache::App& app, bool lost, const ListOptions& options) {
+Page<OutboxEntry> list_entries(store::Outbox& outbox, const cache::App& app, bool lost,
+                               const ListOptions& options) {
     const auto after = options.after.empty() ? 0 : static_cast<std::uint64_t>(base::parse_integer(options.after));
     const std::size_t limit = std::min<std::size_t>(options.limit, cache::IncrementalJobs::slice);
-    Page<Entry> page{outbox.page(app.key(), lost, after, limit)};
+    Page<OutboxEntry> page{outbox.page(app.key(), lost, after, limit)};
     if (page.items.size() == limit) page.next = std::to_string(page.items.back().number);
-    std::erase_if(page.items, [](const Entry& entry) {
-        return entry.kind == Entry::Kind::Invalidation && entry.state != Entry::State::Refused;
+    std::erase_if(page.items, [](const OutboxEntry& entry) {
+        return entry.kind == OutboxEntry::Kind::Invalidation && entry.state != OutboxEntry::State::Refused;
     });
     return page;
 }
 
-void OutboxActions::reinstate(cache::App& app, const Entry& lost) {
+void OutboxActions::reinstate(cache::App& app, const OutboxEntry& lost) {
     const auto record = store_.find(app, lost.id);
     const auto remote_version = outbox_.remote_versions().find(app.key(), lost.id);
-    Entry next = lost;
+    OutboxEntry next = lost;
     // It replaces the version that the device has seen last, or else the one that it lost against.
     if (record && record->remote != 0) next.base = record->remote;
     else if (remote_version && remote_version->refetch == RemoteVersion::Refetch::None)
         next.base = remote_version->version;
-    else if (lost.state == Entry::State::LostTheirs) next.base = remote_version ? remote_version->version : 0;
+    else if (lost.state == OutboxEntry::State::LostTheirs) next.base = remote_version ? remote_version->version : 0;
     next.pin = record ? record->pin : remote_version && remote_version->pin;
     next.local = app.next_version();
     outbox_.transaction([&] {
@@ -74,7 +75,7 @@ void OutboxActions::reinstate(cache::App& app, const Entry& lost) {
     });
     changes_.restore(app, next);
     fills_.overtake(app.key(), lost.id);
-    budget_.review();
+    budget_.enforce();
 }
 
 void OutboxActions::save_and_send(const cache::App& app, base::Done<Nothing> done) {
@@ -83,9 +84,9 @@ void OutboxActions::save_and_send(const cache::App& app, base::Done<Nothing> don
 }
 
 Page<Conflict> OutboxActions::conflicts(const cache::App& app, const ListOptions& options) {
-    const Page<Entry> entries = list_entries(outbox_, app, true, options);
+    const Page<OutboxEntry> entries = list_entries(outbox_, app, true, options);
     Page<Conflict> page{{}, entries.next};
-    for (const Entry& entry : entries.items) page.items.push_back(describe_conflict(entry));
+    for (const OutboxEntry& entry : entries.items) page.items.push_back(describe_conflict(entry));
     return page;
 }
 
@@ -95,9 +96,9 @@ void OutboxActions::retry(cache::App& app, const std::string& id, base::Done<Not
 }
 
 void OutboxActions::discard(cache::App& app, const std::string& id, base::Done<Nothing> done) {
-    const Entry entry = unsent_entry(outbox_, app, id);
+    const OutboxEntry entry = unsent_entry(outbox_, app, id);
     outbox_.erase(entry);
-    if (entry.kind != Entry::Kind::Invalidation) {
+    if (entry.kind != OutboxEntry::Kind::Invalidation) {
         store_.use([&] {
             auto record = store_.find(app, id);
             if (!record || record->sync_state != store::SyncState::Unsent) return;
@@ -110,7 +111,7 @@ void OutboxActions::discard(cache::App& app, const std::string& id, base::Done<N
 
 void OutboxActions::read_loser(const cache::App& app, const std::string& id,
                                const base::Done<LosingVersion>& done) {
-    const Entry entry = conflicts_of(outbox_, app, id).front();
+    const OutboxEntry entry = conflicts_of(outbox_, app, id).front();
     const auto file = std::make_shared<base::Descriptor>(entry.file != 0 ? outbox_.files().open(entry.file)
                                                                          : base::sealed_copy(outbox_.bytes(entry)));
     const auto check = [file, entry] {
@@ -125,7 +126,7 @@ void OutboxActions::read_loser(const cache::App& app, const std::string& id,
 
 void OutboxActions::resolve(cache::App& app, const std::string& id, Side keep,
                             const base::Done<std::uint64_t>& done) {
-    const std::vector<Entry> entries = conflicts_of(outbox_, app, id);
+    const std::vector<OutboxEntry> entries = conflicts_of(outbox_, app, id);
     if (describe_conflict(entries.front()).loser != keep) {
         outbox_.erase(entries.front());
     } else {

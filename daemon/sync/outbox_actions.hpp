@@ -1,8 +1,8 @@
 #pragma once
 
 #include "cache/budget.hpp"
-#include "cache/changes.hpp"
 #include "cache/fills.hpp"
+#include "cache/unsent_changes.hpp"
 
 #include <objectcache/sync.hpp>
 
@@ -14,15 +14,15 @@ struct LosingVersion {
 };
 
 /// Oldest first. Tag invalidations are left out unless they were refused.
-[[nodiscard]] Page<store::Entry> list_entries(store::Outbox& outbox, const cache::App& app, bool lost,
-                                              const ListOptions& options);
+[[nodiscard]] Page<store::OutboxEntry> list_entries(store::Outbox& outbox, const cache::App& app, bool lost,
+                                                    const ListOptions& options);
 
 /// What an app can decide about its outbox. Each call throws NotFound for an id without such an entry, and answers
 /// once the decision is on disk.
 class OutboxActions {
 public:
-    OutboxActions(system::EventLoop& loop, cache::ObjectStore& store, cache::Changes& changes, cache::Fills& fills,
-                  cache::Budget& budget)
+    OutboxActions(system::EventLoop& loop, cache::ObjectStore& store, cache::UnsentChanges& changes,
+                  cache::Fills& fills, cache::Budget& budget)
         : loop_{loop}, store_{store}, changes_{changes}, outbox_{changes.outbox()}, fills_{fills}, budget_{budget} {
     }
 
@@ -39,12 +39,12 @@ public:
 
 private:
     /// Makes the loser the object's next change.
-    void reinstate(cache::App& app, const store::Entry& lost);
+    void reinstate(cache::App& app, const store::OutboxEntry& lost);
     void save_and_send(const cache::App& app, base::Done<base::Nothing> done);
 
     system::EventLoop& loop_;
     cache::ObjectStore& store_;
-    cache::Changes& changes_;
+    cache::UnsentChanges& changes_;
     store::Outbox& outbox_;
     cache::Fills& fills_;
     cache::Budget& budget_;

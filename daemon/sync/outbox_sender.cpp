@@ -10,7 +10,7 @@ namespace objectcache::sync {
 namespace {
 
 using base::Nothing;
-using store::Entry;
+using store::OutboxEntry;
 
 constexpr std::size_t largest_batch = 256;
 constexpr std::size_t batch_bytes = base::mib;
@@ -24,7 +24,7 @@ bool is_refusal(int status) {
     return status / 100 == 4 && status != 401 && status != 408 && status != 424 && status != 429;
 }
 
-std::size_t size_in_message(const Entry& entry) {
+std::size_t size_in_message(const OutboxEntry& entry) {
     // JSON takes up to six bytes for one.
     return 256 + 6 * (entry.id.size() + entry.type.size() + protocol::join_tags(entry.tags).size()) +
            (entry.file == 0 ? static_cast<std::size_t>(entry.size) : 0);
@@ -75,7 +75,7 @@ void OutboxSender::note_report(const ObjectVersion& report) {
     if (call_) batch_.reports.emplace(report.id, report.version);
 }
 
-std::string OutboxSender::problem_with(const Entry& entry) const {
+std::string OutboxSender::problem_with(const OutboxEntry& entry) const {
     const auto failed = failed_.find(entry.number);
     return failed != failed_.end() ? failed->second.cause : entry.refusal;
 }
@@ -89,7 +89,7 @@ void OutboxSender::proceed() {
     std::erase_if(uploaded_, [&](std::uint64_t number) { return !outbox_.at(number); });
 
     ChangeList list = next_batch();
-    const auto is_old = [&](const Entry& entry) { return entry.since <= flush_mark_; };
+    const auto is_old = [&](const OutboxEntry& entry) { return entry.since <= flush_mark_; };
     const bool full = list.changes.size() == batch_limit_;
     if (!list.changes.empty()) {
         list.stamp = declaration_.stamp();
@@ -99,7 +99,7 @@ void OutboxSender::proceed() {
             if (const auto taken = base::attempt([&] { take_response(response); }); !taken.ok())
                 pause(taken.error());
         });
-    } else if (outbox_.tally(replica_.app().key()).unsent == 0) {
+    } else if (outbox_.counts(replica_.app().key()).unsent == 0) {
         failed_.clear();
         problem_.clear();
     }
@@ -118,8 +118,8 @@ ChangeList OutboxSender::next_batch() {
         return outbox_.page(replica_.app().key(), false, number, largest_batch);
     };
     for (auto page = page_after(0); !page.empty(); page = page_after(page.back().number)) {
-        for (const Entry& entry : page) {
-            if (entry.state == Entry::State::Refused || fetching_rivals_.contains(entry.id)) continue;
+        for (const OutboxEntry& entry : page) {
+            if (entry.state == OutboxEntry::State::Refused || fetching_rivals_.contains(entry.id)) continue;
             if (const auto failed = failed_.find(entry.number); failed != failed_.end()) {
                 waiting.insert(entry.number);
                 // One try for each flush, or it would never end.
@@ -141,9 +141,9 @@ ChangeList OutboxSender::next_batch() {
     return list;
 }
 
-std::optional<Change> OutboxSender::prepare(const Entry& entry) {
+std::optional<Change> OutboxSender::prepare(const OutboxEntry& entry) {
     Change change{.id = entry.id, .number = entry.number, .since = entry.since};
-    if (entry.kind == Entry::Kind::Invalidation) {
+    if (entry.kind == OutboxEntry::Kind::Invalidation) {
         change.kind = Change::Kind::Invalidate;
         return change;
     }
@@ -152,7 +152,7 @@ std::optional<Change> OutboxSender::prepare(const Entry& entry) {
         return std::nullopt;
     }
     change.base = entry.base;
-    if (entry.kind == Entry::Kind::Removal) {
+    if (entry.kind == OutboxEntry::Kind::Removal) {
         change.kind = Change::Kind::Remove;
         return change;
     }
@@ -176,11 +176,11 @@ std::optional<Change> OutboxSender::prepare(const Entry& entry) {
     return change;
 }
 
-std::string OutboxSender::upload_name(const Entry& entry) const {
+std::string OutboxSender::upload_name(const OutboxEntry& entry) const {
     return fmt::format("{}-{}", declaration_.device(), entry.number);
 }
 
-void OutboxSender::start_upload(const Entry& entry) {
+void OutboxSender::start_upload(const OutboxEntry& entry) {
     const UploadFile file{upload_name(entry), std::make_shared<base::Descriptor>(outbox_.files().open(entry.file)),
                           entry.size};
     const auto send_if_intact = upload_.guard([this, file](const Result<Nothing>& checked) {
@@ -194,7 +194,7 @@ void OutboxSender::start_upload(const Entry& entry) {
 }
 
 void OutboxSender::take_upload(const ServerResponse& response) {
-    const Entry entry = *std::exchange(uploading_, std::nullopt);
+    const OutboxEntry entry = *std::exchange(uploading_, std::nullopt);
     upload_.cancel();
     if (!response.error) uploaded_.insert(entry.number);
     const auto blamed = base::attempt([&] { return !response.error || blame(entry, response); });
@@ -203,7 +203,7 @@ void OutboxSender::take_upload(const ServerResponse& response) {
     else wake();
 }
 
-bool OutboxSender::blame(const Entry& sent, const ServerResponse& response) {
+bool OutboxSender::blame(const OutboxEntry& sent, const ServerResponse& response) {
     if (!response.blames_request()) return false;
     if (response.status == 413 || response.status == 422) {
         if (const auto entry = outbox_.at(sent.number)) replica_.refuse(*entry, response.error->what());
@@ -241,9 +241,9 @@ void OutboxSender::take_response(const ServerResponse& response) {
     retry_now();
 }
 
-void OutboxSender::take_outcome(const Entry& sent, const Outcome& outcome) {
-    const bool is_object = sent.kind != Entry::Kind::Invalidation;
-    if (outcome.status == 200 && (outcome.version != 0 || sent.kind != Entry::Kind::Put)) {
+void OutboxSender::take_outcome(const OutboxEntry& sent, const Outcome& outcome) {
+    const bool is_object = sent.kind != OutboxEntry::Kind::Invalidation;
+    if (outcome.status == 200 && (outcome.version != 0 || sent.kind != OutboxEntry::Kind::Put)) {
         const auto [first, last] = batch_.reports.equal_range(sent.id);
         const bool outdated =
             outcome.current != outcome.version ||
@@ -277,7 +277,7 @@ void OutboxSender::take_outcome(const Entry& sent, const Outcome& outcome) {
     }
 }
 
-void OutboxSender::keep_rival(const Entry& entry) {
+void OutboxSender::keep_rival(const OutboxEntry& entry) {
     const auto resume = [this, entry](const auto& outcome) {
         const auto finished = fetching_rivals_.extract(entry.id);
         const auto now = base::attempt([&] { return replica_.unsent(entry.id); });
@@ -296,7 +296,7 @@ void OutboxSender::keep_rival(const Entry& entry) {
                           });
 }
 
-void OutboxSender::retry_later(const Entry& entry, std::string cause, Duration at_least) {
+void OutboxSender::retry_later(const OutboxEntry& entry, std::string cause, Duration at_least) {
     FailedChange& failed = failed_[entry.number];
     failed.not_before = clock_.uptime() + at_least;
     failed.due = std::max(clock_.uptime() + http::backoff(++failed.failures), failed.not_before);

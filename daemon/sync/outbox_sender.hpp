@@ -23,7 +23,7 @@ public:
     void note_report(const ObjectVersion& report);
 
     [[nodiscard]] const std::string& problem() const { return problem_; }
-    [[nodiscard]] std::string problem_with(const store::Entry& entry) const;
+    [[nodiscard]] std::string problem_with(const store::OutboxEntry& entry) const;
     [[nodiscard]] std::uint64_t accepted() const { return accepted_; }
     /// The changes that wait after a failure of their own.
     [[nodiscard]] std::uint64_t failing() const { return failed_.size(); }
@@ -39,7 +39,7 @@ private:
         std::string cause{};
     };
     struct Batch {
-        std::vector<store::Entry> entries{};
+        std::vector<store::OutboxEntry> entries{};
         std::string declaration{};
         std::multimap<std::string, Version> reports{};
     };
@@ -47,16 +47,16 @@ private:
     void proceed();
     /// Fills the batch, starts an upload, and sets the timer for the changes that wait.
     [[nodiscard]] ChangeList next_batch();
-    [[nodiscard]] std::optional<Change> prepare(const store::Entry& entry);
+    [[nodiscard]] std::optional<Change> prepare(const store::OutboxEntry& entry);
     void take_response(const ServerResponse& response);
-    void take_outcome(const store::Entry& sent, const Outcome& outcome);
-    [[nodiscard]] std::string upload_name(const store::Entry& entry) const;
-    void start_upload(const store::Entry& entry);
+    void take_outcome(const store::OutboxEntry& sent, const Outcome& outcome);
+    [[nodiscard]] std::string upload_name(const store::OutboxEntry& entry) const;
+    void start_upload(const store::OutboxEntry& entry);
     void take_upload(const ServerResponse& response);
     /// For an error that is about one change. False if it is about getting through at all.
-    bool blame(const store::Entry& sent, const ServerResponse& response);
-    void keep_rival(const store::Entry& entry);
-    void retry_later(const store::Entry& entry, std::string cause, Duration at_least = {});
+    bool blame(const store::OutboxEntry& sent, const ServerResponse& response);
+    void keep_rival(const store::OutboxEntry& entry);
+    void retry_later(const store::OutboxEntry& entry, std::string cause, Duration at_least = {});
     void pause(const Error& error);
     void end_flush(const Result<base::Nothing>& outcome);
 
@@ -71,7 +71,7 @@ private:
     base::Handle call_;
     Batch batch_;
     std::size_t batch_limit_;
-    std::optional<store::Entry> uploading_;
+    std::optional<store::OutboxEntry> uploading_;
     base::Handle upload_;
     std::set<std::uint64_t> uploaded_;
     /// By id: the server's version is being fetched, to be kept as the loser.

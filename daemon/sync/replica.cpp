@@ -4,7 +4,7 @@
 
 namespace objectcache::sync {
 
-using store::Entry;
+using store::OutboxEntry;
 using store::RemoteVersion;
 using store::SyncState;
 
@@ -42,7 +42,7 @@ void Replica::apply_report(const ObjectVersion& object) {
 
 bool Replica::store_copy(const cache::Put& put, std::string_view bytes, transfer::Spool* spool) {
     if (spool != nullptr) return spool->store(put).info.stored;
-    budget_.look_at_disk();
+    budget_.refresh_disk_space();
     return writes_.store(app_, put, {bytes}, cache::Fills::earliest).info.stored;
 }
 
@@ -56,28 +56,29 @@ void Replica::renew(const store::Record& record) {
     if (find(record.id)) writes_.revise(app_, record, renewed);
 }
 
-void Replica::withhold(const Entry& entry) {
+void Replica::withhold(const OutboxEntry& entry) {
     outbox_.erase(entry);
     if (const auto record = find(entry.id)) changes_.reconcile(app_, *record);
 }
 
-std::optional<Entry> Replica::successor_of(const Entry& sent) const {
-    auto entry = sent.kind == Entry::Kind::Invalidation ? outbox_.at(sent.number) : outbox_.find(sent.app, sent.id);
+std::optional<OutboxEntry> Replica::successor_of(const OutboxEntry& sent) const {
+    auto entry =
+        sent.kind == OutboxEntry::Kind::Invalidation ? outbox_.at(sent.number) : outbox_.find(sent.app, sent.id);
     return entry && entry->since <= sent.number ? entry : std::nullopt;
 }
 
-void Replica::accept(const Entry& sent, const Outcome& outcome, bool outdated) {
+void Replica::accept(const OutboxEntry& sent, const Outcome& outcome, bool outdated) {
     const auto entry = successor_of(sent);
     if (!entry) return;
     if (entry->number != sent.number) {
-        Entry rebased = *entry;
+        OutboxEntry rebased = *entry;
         rebased.base = outcome.version;
         rebased.since = entry->number;
         outbox_.update(*entry, rebased);
         return;
     }
     outbox_.erase(*entry);
-    if (entry->kind == Entry::Kind::Invalidation) return;
+    if (entry->kind == OutboxEntry::Kind::Invalidation) return;
     outbox_.remote_versions().save(app_.key(), {sent.id, outcome.version});
     auto record = store_.find(app_, sent.id);
     if (!record || record->sync_state != SyncState::Unsent) return;
@@ -86,9 +87,9 @@ void Replica::accept(const Entry& sent, const Outcome& outcome, bool outdated) {
     else changes_.release(app_, *record, SyncState::Copy);
 }
 
-void Replica::lose_conflict(const Entry& entry, Version current) {
-    Entry lost = entry;
-    lost.state = Entry::State::LostMine;
+void Replica::lose_conflict(const OutboxEntry& entry, Version current) {
+    OutboxEntry lost = entry;
+    lost.state = OutboxEntry::State::LostMine;
     lost.base = current;
     lost.refusal.clear();
     outbox_.update(entry, lost);
@@ -102,23 +103,23 @@ void Replica::lose_conflict(const Entry& entry, Version current) {
     watches_.announce(app_, Event::Kind::Conflict, entry.id);
 }
 
-void Replica::win_conflict(const Entry& entry, const RemoteObject& rival, const cache::Writes::Body& body) {
+void Replica::win_conflict(const OutboxEntry& entry, const RemoteObject& rival, const cache::Writes::Body& body) {
     if (rival.version == entry.base) return;
     if (!budget_.may_pin(app_, rival.size, nullptr)) budget_.refuse_pin();
     const bool filed = body.file != nullptr;
-    Entry lost{.app = app_.key(),
-               .kind = rival.version != 0 ? Entry::Kind::Put : Entry::Kind::Removal,
-               .state = Entry::State::LostTheirs,
-               .id = entry.id,
-               .base = rival.version,
-               .time = store_.wall(),
-               .type = rival.type,
-               .tags = rival.tags,
-               .size = rival.size,
-               .checksum =
-                   filed ? body.file_checksum : base::checksum(body.bytes, store::seed_for(app_.key(), entry.id)),
-               .file = filed ? body.file->id() : 0};
-    Entry rebased = entry;
+    OutboxEntry lost{.app = app_.key(),
+                     .kind = rival.version != 0 ? OutboxEntry::Kind::Put : OutboxEntry::Kind::Removal,
+                     .state = OutboxEntry::State::LostTheirs,
+                     .id = entry.id,
+                     .base = rival.version,
+                     .time = store_.wall(),
+                     .type = rival.type,
+                     .tags = rival.tags,
+                     .size = rival.size,
+                     .checksum = filed ? body.file_checksum
+                                       : base::checksum(body.bytes, store::seed_for(app_.key(), entry.id)),
+                     .file = filed ? body.file->id() : 0};
+    OutboxEntry rebased = entry;
     rebased.base = rival.version;
     outbox_.transaction([&] {
         outbox_.add(lost, body.bytes, filed ? &store_.content().blobs() : nullptr);
@@ -127,9 +128,9 @@ void Replica::win_conflict(const Entry& entry, const RemoteObject& rival, const 
     watches_.announce(app_, Event::Kind::Conflict, entry.id);
 }
 
-void Replica::refuse(const Entry& entry, const std::string& cause) {
-    Entry refused = entry;
-    refused.state = Entry::State::Refused;
+void Replica::refuse(const OutboxEntry& entry, const std::string& cause) {
+    OutboxEntry refused = entry;
+    refused.state = OutboxEntry::State::Refused;
     refused.refusal = cause;
     outbox_.update(entry, refused);
     watches_.announce(app_, Event::Kind::Refused, entry.id);

@@ -10,7 +10,7 @@ namespace objectcache::sync {
 /// server's answers mean for them.
 class Replica {
 public:
-    Replica(cache::App& app, cache::ObjectStore& store, cache::Changes& changes, cache::Writes& writes,
+    Replica(cache::App& app, cache::ObjectStore& store, cache::UnsentChanges& changes, cache::Writes& writes,
             cache::Budget& budget, cache::Watches& watches)
         : app_{app}, store_{store}, changes_{changes}, outbox_{changes.outbox()}, writes_{writes}, budget_{budget},
           watches_{watches} {}
@@ -23,7 +23,7 @@ public:
     [[nodiscard]] bool shares(std::string_view id) const { return rules_for(id).syncs(); }
     /// Whether a copy of it may be fetched unasked.
     [[nodiscard]] bool wants_copy(const std::string& id) const;
-    [[nodiscard]] std::optional<store::Entry> unsent(const std::string& id) const {
+    [[nodiscard]] std::optional<store::OutboxEntry> unsent(const std::string& id) const {
         return outbox_.find(app_.key(), id);
     }
     [[nodiscard]] std::optional<store::RemoteVersion> last_seen(const std::string& id) const {
@@ -32,7 +32,7 @@ public:
     /// A page of the ids whose copies were outdated, and are to be fetched again at least so soon.
     [[nodiscard]] std::vector<std::string> to_refetch(store::RemoteVersion::Refetch when,
                                                       const std::string& after) const;
-    [[nodiscard]] store::Tally tally() const { return outbox_.tally(app_.key()); }
+    [[nodiscard]] store::OutboxCounts counts() const { return outbox_.counts(app_.key()); }
     /// How many bytes one sync may fetch.
     [[nodiscard]] std::uint64_t room_for_sync() const;
 
@@ -45,7 +45,7 @@ public:
     /// An object was fetched, for a reader or for nobody. Unless it is `settled`, the device still lacks it.
     void note_fetched(const ObjectVersion& object, bool for_reader, bool settled);
     /// Leaves a change to the app.
-    void refuse(const store::Entry& entry, const std::string& cause);
+    void refuse(const store::OutboxEntry& entry, const std::string& cause);
 
     template <class Work>
     auto use(Work&& work) {
@@ -76,20 +76,20 @@ public:
     void renew(const store::Record& record);
 
     /// Takes a change out of the outbox that the rules no longer let leave the device.
-    void withhold(const store::Entry& entry);
+    void withhold(const store::OutboxEntry& entry);
     /// The entry that stands for `sent` now: itself, or a later change that has taken its place.
-    [[nodiscard]] std::optional<store::Entry> successor_of(const store::Entry& sent) const;
+    [[nodiscard]] std::optional<store::OutboxEntry> successor_of(const store::OutboxEntry& sent) const;
     /// The server has applied it. `outdated` says that the object has changed again since.
-    void accept(const store::Entry& sent, const Outcome& outcome, bool outdated);
+    void accept(const store::OutboxEntry& sent, const Outcome& outcome, bool outdated);
     /// The server's version wins, and the change is kept as the loser.
-    void lose_conflict(const store::Entry& entry, Version current);
+    void lose_conflict(const store::OutboxEntry& entry, Version current);
     /// The change wins: `rival` is kept as the loser, and the change builds on it. Throws NoSpace.
-    void win_conflict(const store::Entry& entry, const RemoteObject& rival, const cache::Writes::Body& body);
+    void win_conflict(const store::OutboxEntry& entry, const RemoteObject& rival, const cache::Writes::Body& body);
 
 private:
     cache::App& app_;
     cache::ObjectStore& store_;
-    cache::Changes& changes_;
+    cache::UnsentChanges& changes_;
     store::Outbox& outbox_;
     cache::Writes& writes_;
     cache::Budget& budget_;

@@ -111,9 +111,9 @@ bool ServerBindings::listening() const {
 
 void ServerBindings::bind(cache::App& app, std::string_view url, const ServerOptions& options,
                           base::Done<Nothing> done) {
-    const store::Binding old = app.registration().server;
+    const store::ServerBinding old = app.registration().server;
     store::Registration changed = app.registration();
-    store::Binding& server = changed.server;
+    store::ServerBinding& server = changed.server;
     server.url = checked_url(url, options);
     (void)http::route_for(engine_.hosts().settings(), changed.app_id, changed.uid, address_of(server.url));
     // Apps set their server at every start, which must cost nothing.
@@ -129,10 +129,11 @@ void ServerBindings::bind(cache::App& app, std::string_view url, const ServerOpt
     const std::string account =
         server.takes_changes() ? ServerClient::account_of(seal_, options.credential) : server.url;
     const bool other_user = !old.account.empty() && !account.empty() && account != old.account;
-    if (!server.takes_changes()) changes_.check_settled(app, "a tcp:// server cannot take them, so sync first");
+    if (!server.takes_changes())
+        changes_.check_nothing_unsent(app, "a tcp:// server cannot take them, so sync first");
     else if (other_user && !options.force)
-        changes_.check_settled(app,
-                               "this credential is another user's, so sync first, or hand them over with --force");
+        changes_.check_nothing_unsent(
+            app, "this credential is another user's, so sync first, or hand them over with --force");
     if (other_user || !server.takes_changes()) server.account = server.takes_changes() ? "" : account;
 
     store::Outbox& outbox = changes_.outbox();
@@ -156,7 +157,7 @@ void ServerBindings::unbind(cache::App& app, bool force, const base::Done<bool>&
         done(false);
         return;
     }
-    if (!force) changes_.check_settled(app, "sync and resolve them, or give them up with --force");
+    if (!force) changes_.check_nothing_unsent(app, "sync and resolve them, or give them up with --force");
     store::Registration changed = app.registration();
     changed.server = {.account = changed.server.account};
     app.update(changed);
@@ -182,16 +183,16 @@ void ServerBindings::sync(const cache::App& app, base::Done<SyncReport> done) co
 }
 
 Page<PendingChange> ServerBindings::pending(const cache::App& app, const ListOptions& options) const {
-    const Page<store::Entry> entries = list_entries(changes_.outbox(), app, false, options);
+    const Page<store::OutboxEntry> entries = list_entries(changes_.outbox(), app, false, options);
     Page<PendingChange> page{{}, entries.next};
     SyncSession* session = session_of(app);
-    for (const store::Entry& entry : entries.items)
+    for (const store::OutboxEntry& entry : entries.items)
         page.items.push_back(
             {.id = entry.id,
-             .removal = entry.kind == store::Entry::Kind::Removal,
+             .removal = entry.kind == store::OutboxEntry::Kind::Removal,
              .size = entry.size,
              .time = entry.time,
-             .refused = entry.state == store::Entry::State::Refused,
+             .refused = entry.state == store::OutboxEntry::State::Refused,
              .problem = session != nullptr ? session->sender().problem_with(entry) : entry.refusal});
     return page;
 }

@@ -54,7 +54,7 @@ private:
 
     const system::Clock& clock_;
     const store::Seal& seal_;
-    cache::Changes& changes_;
+    cache::UnsentChanges& changes_;
     cache::Removals& removals_;
     transfer::Engine& engine_;
     std::function<std::unique_ptr<SyncSession>(cache::App&)> make_session_;

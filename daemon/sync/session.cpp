@@ -57,13 +57,13 @@ void SyncSession::note_account() {
 }
 
 ServerStatus SyncSession::status() const {
-    const store::Tally tally = replica_.tally();
+    const store::OutboxCounts counts = replica_.counts();
     ServerStatus status{.url = app_->registration().server.url,
                         .coherent = listener_.coherent(),
                         .problem = listener_.problem().empty() ? sender_.problem() : listener_.problem(),
-                        .pending = tally.unsent,
-                        .refused = tally.refused,
-                        .conflicts = tally.conflicts};
+                        .pending = counts.unsent,
+                        .refused = counts.refused,
+                        .conflicts = counts.conflicts};
     if (!app_->registration().server.takes_changes())
         status.problem = "the line protocol reports no changes; sync asks for them";
     return status;

@@ -189,10 +189,10 @@ void SyncJob::await_listeners() {
 }
 
 void SyncJob::finish(const std::optional<Error>& error) {
-    const store::Tally tally = replica_.tally();
+    const store::OutboxCounts counts = replica_.counts();
     report_.sent = sender_.accepted() - accepted_before_;
-    report_.failed = std::min(tally.unsent, tally.refused + sender_.failing());
-    report_.conflicts = tally.conflicts;
+    report_.failed = std::min(counts.unsent, counts.refused + sender_.failing());
+    report_.conflicts = counts.conflicts;
     feed_ = {};
     if (!waiting_.empty()) next(&SyncJob::begin);
     for (const auto& done : std::exchange(served_, {})) {

@@ -117,7 +117,7 @@ void Spool::write(std::string_view bytes) {
 
 void Spool::reserve(std::uint64_t bytes) {
     const auto intent = writes_.prepare(app_, *put_, bytes);
-    budget_.look_at_disk();
+    budget_.refresh_disk_space();
     budget_.check_size(app_, intent.record.cost);
     const std::uint64_t wanted =
         std::max(bytes, std::min(bytes + (size_ ? largest_step : std::min(largest_step, bytes / 16)),
@@ -149,7 +149,7 @@ cache::Writes::Body Spool::body() {
 
 protocol::Description Spool::store(const cache::Put& put) {
     reservation_.resize(0);
-    budget_.look_at_disk();
+    budget_.refresh_disk_space();
     // It overtakes no transfer: those of other variants must still be stored.
     return writes_.store(app_, put, body(), cache::Fills::earliest);
 }

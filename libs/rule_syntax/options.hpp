@@ -37,7 +37,9 @@ struct Options {
     [[nodiscard]] bool merges_requests() const { return overwrite_requests.value_or(true); }
     [[nodiscard]] bool sends_requests() const { return send_request.value_or(true) && syncs(); }
     [[nodiscard]] bool syncs() const { return sync.value_or(true); }
-    [[nodiscard]] bool weighs() const { return admission.value_or(Admission::Always) != Admission::Always; }
+    [[nodiscard]] bool has_admission_rule() const {
+        return admission.value_or(Admission::Always) != Admission::Always;
+    }
     [[nodiscard]] unsigned window() const { return admission_window.value_or(10); }
 
     /// Whether adding or removing a rule with these options can change what is stored.

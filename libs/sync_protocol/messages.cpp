@@ -109,7 +109,7 @@ void fields(Each&& each, Some& m) {
         each("requests", m.requests);
     } else if constexpr (std::is_same_v<T, Hello>) {
         each("heartbeat_ms", m.heartbeat_ms);
-    } else if constexpr (std::is_same_v<T, TagNews>) {
+    } else if constexpr (std::is_same_v<T, TagInvalidation>) {
         each("tags", m.tags);
         each("all", m.all);
         each("cursor", m.cursor);
@@ -121,7 +121,7 @@ void fields(Each&& each, Some& m) {
         each("refresh_ms", m.refresh_ms);
     } else if constexpr (std::is_same_v<T, OriginList>) {
         each("origins", m.origins);
-    } else if constexpr (std::is_same_v<T, SetNews>) {
+    } else if constexpr (std::is_same_v<T, SetsChanged>) {
         each("mark", m.mark);
     } else if constexpr (std::is_same_v<T, SetList>) {
         each("mark", m.mark);
@@ -316,10 +316,10 @@ OBJECTCACHE_MESSAGE(Report);
 OBJECTCACHE_MESSAGE(RequestList);
 OBJECTCACHE_MESSAGE(SetEdit);
 OBJECTCACHE_MESSAGE(SetList);
-OBJECTCACHE_MESSAGE(SetNews);
+OBJECTCACHE_MESSAGE(SetsChanged);
 OBJECTCACHE_MESSAGE(SetOutcome);
 OBJECTCACHE_MESSAGE(SetPage);
-OBJECTCACHE_MESSAGE(TagNews);
+OBJECTCACHE_MESSAGE(TagInvalidation);
 OBJECTCACHE_MESSAGE(UploadState);
 OBJECTCACHE_MESSAGE(WantList);
 

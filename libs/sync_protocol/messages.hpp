@@ -142,7 +142,7 @@ struct Hello {
     std::uint64_t heartbeat_ms = 0;
 };
 
-struct TagNews {
+struct TagInvalidation {
     std::vector<std::string> tags{};
     bool all = false; ///< Some are no longer known, so any tag may have been invalidated.
     std::string cursor{};
@@ -164,7 +164,7 @@ struct OriginList {
 };
 
 /// What a user's resource sets and roles are at. It is empty while there are neither.
-struct SetNews {
+struct SetsChanged {
     std::string mark{};
 };
 

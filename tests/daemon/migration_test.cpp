@@ -164,8 +164,8 @@ public:
             for (const Rule& rule : owner->rules().list())
                 lines.push_back(fmt::format("rule {} with {} options", rule.pattern, rule.options.size()));
             for (const bool lost : {false, true})
-                for (const store::Entry& entry : service().changes().outbox().page(key, lost, 0, 100))
-                    if (entry.kind != store::Entry::Kind::Invalidation || entry.id.starts_with("Feed"))
+                for (const store::OutboxEntry& entry : service().changes().outbox().page(key, lost, 0, 100))
+                    if (entry.kind != store::OutboxEntry::Kind::Invalidation || entry.id.starts_with("Feed"))
                         lines.push_back(
                             fmt::format("change {} number {} size {}", entry.id, entry.number, entry.size));
             for (const auto& each : sets.of(key))
@@ -258,10 +258,10 @@ TEST_CASE("A migrated store takes writes, and journals them in its new format", 
     store::Sets& sets = upgrade.service().store().sets();
     const store::Set set = sets.create(app, false);
     sets.add(set, "k");
-    sets.save_recipe(set, "headers");
+    sets.save_request_options(set, "headers");
     sets.write(app, store::Sets::Note::Profile, "profile");
     store::Outbox& outbox = upgrade.service().changes().outbox();
-    store::Entry entry{.app = app, .kind = store::Entry::Kind::Removal, .id = "k"};
+    store::OutboxEntry entry{.app = app, .kind = store::OutboxEntry::Kind::Removal, .id = "k"};
     outbox.add(entry);
     outbox.save(app, {"device"});
     outbox.remote_versions().save(app, {"k", 1});

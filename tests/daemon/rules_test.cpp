@@ -90,6 +90,6 @@ TEST_CASE("Only names close to a known option count as typos", "[rules]") {
 TEST_CASE("A rule that was stored with another meaning for `admission` still loads", "[rules]") {
     const Rule rule{"", {{"admission", "members only"}, {"level", "20"}}};
     RuleSet stored{{rule}, RuleOrder::PatternLength};
-    CHECK((stored.options_for("a").level == 20 && !stored.options_for("a").weighs()));
+    CHECK((stored.options_for("a").level == 20 && !stored.options_for("a").has_admission_rule()));
     CHECK_FAILS(stored.edit(Edit::Replace, rule), InvalidArgument, "admission: 'members only' is not");
 }

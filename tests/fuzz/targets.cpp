@@ -119,8 +119,8 @@ void any_message(std::string_view input) {
 void message(std::string_view input) {
     using namespace sync;
     any_message<BroadcastTerms, ChangeList, RemoteObjectList, Feed, Hello, Holdings, OriginList, OutcomeList,
-                OutlineList, Problem, RequestList, SetEdit, SetList, SetOutcome, SetPage, TagNews, UploadState,
-                WantList>(input);
+                OutlineList, Problem, RequestList, SetEdit, SetList, SetOutcome, SetPage, TagInvalidation,
+                UploadState, WantList>(input);
 }
 
 void events(std::string_view input) {

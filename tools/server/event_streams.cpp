@@ -158,15 +158,15 @@ void EventStreams::report(Device& device, const std::vector<sync::ObjectVersion>
     metrics_.reports += objects.size();
 }
 
-void EventStreams::report(Device& device, const std::vector<sync::TagNews>& tags) {
-    for (const sync::TagNews& entry : tags) {
+void EventStreams::report(Device& device, const std::vector<sync::TagInvalidation>& tags) {
+    for (const sync::TagInvalidation& entry : tags) {
         device.stream->write(event_text("tags", sync::encode(entry)));
         metrics_.tags += entry.tags.size();
     }
 }
 
 void EventStreams::report_sets(Device& device, Version sets) {
-    const sync::SetNews event{mark_of(sets, device.roles)};
+    const sync::SetsChanged event{mark_of(sets, device.roles)};
     if (!event.mark.empty()) device.stream->write(event_text("sets", sync::encode(event)));
 }
 

@@ -47,7 +47,7 @@ private:
     [[nodiscard]] Devices connected(std::optional<Key> space = {});
     void deliver(const ChangeNotice& notice, const Devices& devices);
     void report(Device& device, const std::vector<sync::ObjectVersion>& objects);
-    void report(Device& device, const std::vector<sync::TagNews>& tags);
+    void report(Device& device, const std::vector<sync::TagInvalidation>& tags);
     static void report_sets(Device& device, Version sets);
     void report_terms(Sql& sql, Device& device);
     void check_credentials(const Devices& devices);

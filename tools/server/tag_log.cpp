@@ -56,13 +56,14 @@ std::string TagCursor::text() const {
     return fmt::format("{}-{}", own, published);
 }
 
-std::vector<sync::TagNews> read_tag_log(Sql& sql, const View& view, std::string_view device, TagCursor& cursor) {
+std::vector<sync::TagInvalidation> read_tag_log(Sql& sql, const View& view, std::string_view device,
+                                                TagCursor& cursor) {
     std::set<std::string> tags;
     const bool own_whole = view.publishes() || collect(sql, view.own, device, cursor.own, tags);
     if (!collect(sql, view.published, device, cursor.published, tags) || !own_whole)
         return {{.all = true, .cursor = cursor.text()}};
 
-    std::vector<sync::TagNews> events;
+    std::vector<sync::TagInvalidation> events;
     for (const std::string& tag : tags) {
         if (events.empty() || events.back().tags.size() == protocol::max_tags) events.emplace_back();
         events.back().tags.push_back(tag);

@@ -21,8 +21,8 @@ struct TagCursor {
 
 /// What follows the cursor, which it moves, apart from what `device` has sent itself. Each has few
 /// enough tags for one invalidation, and only the last has the cursor.
-[[nodiscard]] std::vector<sync::TagNews> read_tag_log(Sql& sql, const View& view, std::string_view device,
-                                                      TagCursor& cursor);
+[[nodiscard]] std::vector<sync::TagInvalidation> read_tag_log(Sql& sql, const View& view, std::string_view device,
+                                                              TagCursor& cursor);
 
 /// Deletes a few entries from before `time`. False if there are none left.
 bool prune_tag_log(Sql& sql, Time time);

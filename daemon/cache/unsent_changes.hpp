@@ -7,9 +7,9 @@ namespace objectcache::cache {
 
 /// Puts an app's changes into the outbox, which is the truth about them. The store holds a record of
 /// each unsent put, for reads to find; this class keeps the two in step, also across crashes.
-class Changes {
+class UnsentChanges {
 public:
-    Changes(store::Outbox& outbox, Apps& apps, ObjectStore& store, IncrementalJobs& jobs);
+    UnsentChanges(store::Outbox& outbox, Apps& apps, ObjectStore& store, IncrementalJobs& jobs);
 
     /// Whether an object with these rules goes to the app's server when it is changed.
     [[nodiscard]] static bool syncs_to_server(const App& app, const rules::Options& rules) {
@@ -29,7 +29,7 @@ public:
     /// Makes the record of an unsent put an ordinary one, or drops it if the rules forbid keeping it.
     void release(App& app, store::Record record, store::SyncState sync_state);
     /// Makes the store show the entry, if it does not.
-    void restore(App& app, const store::Entry& entry);
+    void restore(App& app, const store::OutboxEntry& entry);
     /// Takes an unsent record out of the outbox if it may no longer be sent, and queues it if only the store has
     /// it.
     void reconcile(App& app, const store::Record& record);
@@ -46,7 +46,7 @@ public:
     void cancel_refetches(const App& app, bool keep_pinned);
     void cancel_refetch(const App& app, const std::string& id);
     /// Throws Conflict, with `way_out`, if the app has unsent changes or conflicts.
-    void check_settled(const App& app, std::string_view way_out) const;
+    void check_nothing_unsent(const App& app, std::string_view way_out) const;
     /// Empties an app's outbox, and drops the records of what was in it.
     void discard_all(App& app);
     /// For all of an app's records.
@@ -62,7 +62,7 @@ public:
     base::Signal<const App&, bool /*to_fetch*/> work_added;
 
 private:
-    void add(const App& app, store::Entry& entry, std::string_view bytes = {});
+    void add(const App& app, store::OutboxEntry& entry, std::string_view bytes = {});
     void restore_all();
     /// 0 if there is none, and if it cannot be read.
     [[nodiscard]] Version last_seen_version(const App& app, const std::string& id);

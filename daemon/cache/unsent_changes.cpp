@@ -1,4 +1,4 @@
-#include "cache/changes.hpp"
+#include "cache/unsent_changes.hpp"
 
 #include "base/log.hpp"
 #include "cache/record_info.hpp"
@@ -10,7 +10,7 @@ namespace objectcache::cache {
 namespace {
 
 using base::Nothing;
-using store::Entry;
+using store::OutboxEntry;
 using store::Record;
 using store::RemoteVersion;
 using store::SyncState;
@@ -20,61 +20,62 @@ constexpr std::uint64_t most_unsent_tags = 2000;
 
 } // namespace
 
-Changes::Changes(store::Outbox& outbox, Apps& apps, ObjectStore& store, IncrementalJobs& jobs)
+UnsentChanges::UnsentChanges(store::Outbox& outbox, Apps& apps, ObjectStore& store, IncrementalJobs& jobs)
     : outbox_{outbox}, apps_{apps}, store_{store}, jobs_{jobs} {
     reopened_ = store_.reopened.connect([this] { restore_all(); });
 }
 
-void Changes::add(const App& app, Entry& entry, std::string_view bytes) {
+void UnsentChanges::add(const App& app, OutboxEntry& entry, std::string_view bytes) {
     entry.app = app.key();
     entry.time = store_.wall();
     outbox_.add(entry, bytes, entry.file != 0 ? &store_.content().blobs() : nullptr);
     work_added.emit(app, false);
 }
 
-void Changes::queue_put(App& app, const Record& record, std::string_view bytes) {
-    Entry entry{.id = record.id,
-                .base = record.remote,
-                .local = record.version,
-                .type = record.type,
-                .tags = record.tags,
-                .size = record.size,
-                .checksum = record.checksum,
-                .file = record.blob,
-                .ttl = record.ttl,
-                .own_level = record.own_level,
-                .pin = record.pin};
+void UnsentChanges::queue_put(App& app, const Record& record, std::string_view bytes) {
+    OutboxEntry entry{.id = record.id,
+                      .base = record.remote,
+                      .local = record.version,
+                      .type = record.type,
+                      .tags = record.tags,
+                      .size = record.size,
+                      .checksum = record.checksum,
+                      .file = record.blob,
+                      .ttl = record.ttl,
+                      .own_level = record.own_level,
+                      .pin = record.pin};
     add(app, entry, bytes);
 }
 
-bool Changes::queue_removal(App& app, const std::string& id) {
+bool UnsentChanges::queue_removal(App& app, const std::string& id) {
     const auto record = store_.find(app, id);
     const auto unsent = outbox_.find(app.key(), id);
-    if (unsent && unsent->kind == Entry::Kind::Removal) return false;
+    if (unsent && unsent->kind == OutboxEntry::Kind::Removal) return false;
     const auto remote_version = outbox_.remote_versions().find(app.key(), id);
     const Version base = record && record->remote != 0 ? record->remote
                          : remote_version              ? remote_version->base()
                                                        : 0;
     if (!record && !unsent && base == 0) return false;
 
-    Entry entry{.kind = Entry::Kind::Removal, .id = id, .base = base, .local = app.next_version()};
+    OutboxEntry entry{.kind = OutboxEntry::Kind::Removal, .id = id, .base = base, .local = app.next_version()};
     add(app, entry);
     if (remote_version) outbox_.remote_versions().save(app.key(), {id, remote_version->version});
     return true;
 }
 
-void Changes::queue_invalidation(App& app, const std::vector<std::string>& tags) {
+void UnsentChanges::queue_invalidation(App& app, const std::vector<std::string>& tags) {
     if (!app.registration().server.takes_changes()) return;
     outbox_.transaction([&] {
         for (const std::string& tag : tags) {
-            const bool too_many = outbox_.tally(app.key()).invalidations >= most_unsent_tags;
-            Entry entry{.kind = Entry::Kind::Invalidation, .id = too_many ? tag.substr(0, tag.find('/')) : tag};
+            const bool too_many = outbox_.counts(app.key()).invalidations >= most_unsent_tags;
+            OutboxEntry entry{.kind = OutboxEntry::Kind::Invalidation,
+                              .id = too_many ? tag.substr(0, tag.find('/')) : tag};
             add(app, entry);
         }
     });
 }
 
-void Changes::inherit(const App& app, Record& record) {
+void UnsentChanges::inherit(const App& app, Record& record) {
     if (!app.registration().server.bound()) return;
     const auto remote_version = outbox_.remote_versions().find(app.key(), record.id);
     if (!remote_version) return;
@@ -83,7 +84,7 @@ void Changes::inherit(const App& app, Record& record) {
     record.pin = remote_version->pin;
 }
 
-void Changes::outdate(const Record& record, bool gone) {
+void UnsentChanges::outdate(const Record& record, bool gone) {
     App* app = apps_.find(record.app);
     if (app != nullptr && app->registration().server.bound()) {
         const rules::Options rules = app->rules().options_for(record.id);
@@ -108,7 +109,7 @@ void Changes::outdate(const Record& record, bool gone) {
     store_.drop(record, gone ? Event::Kind::Removed : Event::Kind::Invalidated);
 }
 
-void Changes::note_version(const App& app, const std::string& id, Version version, bool keep_refetch) {
+void UnsentChanges::note_version(const App& app, const std::string& id, Version version, bool keep_refetch) {
     if (!app.registration().server.bound()) return;
     base::best_effort("remember the server's version", [&] {
         const RemoteVersion old = outbox_.remote_versions().find(app.key(), id).value_or(RemoteVersion{id});
@@ -118,7 +119,7 @@ void Changes::note_version(const App& app, const std::string& id, Version versio
     });
 }
 
-Version Changes::last_seen_version(const App& app, const std::string& id) {
+Version UnsentChanges::last_seen_version(const App& app, const std::string& id) {
     if (!app.registration().server.bound()) return 0;
     std::optional<RemoteVersion> seen;
     base::best_effort("look up the server's version",
@@ -126,30 +127,30 @@ Version Changes::last_seen_version(const App& app, const std::string& id) {
     return seen ? seen->version : 0;
 }
 
-void Changes::note_unread(const App& app, const std::string& id, Version version) {
+void UnsentChanges::note_unread(const App& app, const std::string& id, Version version) {
     note_version(app, id, last_seen_version(app, id) == version ? version : RemoteVersion::unread);
 }
 
-void Changes::note_read(const App& app, const Record& record) {
+void UnsentChanges::note_read(const App& app, const Record& record) {
     if (record.sync_state == SyncState::Copy && last_seen_version(app, record.id) == RemoteVersion::unread)
         note_version(app, record.id, record.remote);
 }
 
-void Changes::cancel_refetches(const App& app, bool keep_pinned) {
-    if (!outbox_.tallies().contains(app.key())) return;
+void UnsentChanges::cancel_refetches(const App& app, bool keep_pinned) {
+    if (!outbox_.counts_by_app().contains(app.key())) return;
     base::best_effort("cancel refetches", [&] {
         outbox_.transaction([&] { outbox_.remote_versions().cancel_refetches(app.key(), keep_pinned); });
     });
 }
 
-void Changes::cancel_refetch(const App& app, const std::string& id) {
+void UnsentChanges::cancel_refetch(const App& app, const std::string& id) {
     if (!app.registration().server.bound()) return;
     if (const auto remote_version = outbox_.remote_versions().find(app.key(), id);
         remote_version && remote_version->refetch != RemoteVersion::Refetch::None)
         outbox_.remote_versions().save(app.key(), {id, remote_version->version});
 }
 
-void Changes::release(App& app, Record record, SyncState sync_state) {
+void UnsentChanges::release(App& app, Record record, SyncState sync_state) {
     const rules::Options rules = store_.rules_for(app, record.id, record.origin);
     if (!rules.keeps_object()) {
         store_.drop(record, Event::Kind::Evicted);
@@ -161,10 +162,10 @@ void Changes::release(App& app, Record record, SyncState sync_state) {
     store_.amend(app, record);
 }
 
-void Changes::restore(App& app, const Entry& entry) {
-    if (entry.kind == Entry::Kind::Invalidation) return;
+void UnsentChanges::restore(App& app, const OutboxEntry& entry) {
+    if (entry.kind == OutboxEntry::Kind::Invalidation) return;
     const auto old = store_.find(app, entry.id);
-    if (entry.kind == Entry::Kind::Removal) {
+    if (entry.kind == OutboxEntry::Kind::Removal) {
         if (old && old->version < entry.local) store_.drop(*old, Event::Kind::Removed);
         return;
     }
@@ -172,7 +173,7 @@ void Changes::restore(App& app, const Entry& entry) {
 
     std::optional<store::Blobs::Draft> file;
     std::string bytes;
-    Entry restored = entry;
+    OutboxEntry restored = entry;
     const auto read = base::attempt([&] {
         if (entry.file != 0) file.emplace(store_.content().blobs(), outbox_.files(), entry.file);
         else bytes = outbox_.bytes(entry);
@@ -207,15 +208,15 @@ void Changes::restore(App& app, const Entry& entry) {
     if (file) file->keep();
 }
 
-void Changes::restore_all() {
+void UnsentChanges::restore_all() {
     for (const auto& [key, app] : apps_.all()) {
         for (auto page = outbox_.page(key, false, 0, IncrementalJobs::slice); !page.empty();
              page = outbox_.page(key, false, page.back().number, IncrementalJobs::slice))
-            for (const Entry& entry : page) restore(*app, entry);
+            for (const OutboxEntry& entry : page) restore(*app, entry);
     }
 }
 
-void Changes::reconcile(App& app, const Record& record) {
+void UnsentChanges::reconcile(App& app, const Record& record) {
     if (record.sync_state != SyncState::Unsent) return;
     const auto entry = outbox_.find(app.key(), record.id);
     if (!syncs_to_server(app, app.rules().options_for(record.id))) {
@@ -228,7 +229,7 @@ void Changes::reconcile(App& app, const Record& record) {
     }
 }
 
-void Changes::reconcile(App& app, base::Done<Nothing> done) {
+void UnsentChanges::reconcile(App& app, base::Done<Nothing> done) {
     const auto kept = app.shared_from_this();
     jobs_.run(each_record(store_, app.key(), [this, kept](const Record& record) { reconcile(*kept, record); }),
               [this, done = std::move(done)](const Result<Nothing>& outcome) {
@@ -237,22 +238,22 @@ void Changes::reconcile(App& app, base::Done<Nothing> done) {
               });
 }
 
-void Changes::check_settled(const App& app, std::string_view way_out) const {
-    if (const store::Tally tally = outbox_.tally(app.key()); tally.unsent + tally.conflicts != 0)
+void UnsentChanges::check_nothing_unsent(const App& app, std::string_view way_out) const {
+    if (const store::OutboxCounts counts = outbox_.counts(app.key()); counts.unsent + counts.conflicts != 0)
         throw Error{ErrorCode::Conflict,
                     fmt::format("the app {} has {} unsent changes and {} conflicts; {}", app.registration().app_id,
-                                tally.unsent, tally.conflicts, way_out)};
+                                counts.unsent, counts.conflicts, way_out)};
 }
 
-void Changes::discard_all(App& app) {
+void UnsentChanges::discard_all(App& app) {
     store_.use([&] {
         for (const bool lost : {false, true}) {
-            for (std::vector<Entry> page;
+            for (std::vector<OutboxEntry> page;
                  !(page = outbox_.page(app.key(), lost, 0, IncrementalJobs::slice)).empty();) {
                 outbox_.transaction([&] {
-                    for (const Entry& entry : page) outbox_.erase(entry);
+                    for (const OutboxEntry& entry : page) outbox_.erase(entry);
                 });
-                for (const Entry& entry : page)
+                for (const OutboxEntry& entry : page)
                     if (const auto record = store_.find(app, entry.id);
                         record && record->sync_state == SyncState::Unsent)
                         store_.drop(*record, std::nullopt);
@@ -261,9 +262,9 @@ void Changes::discard_all(App& app) {
     });
 }
 
-void Changes::recover() {
+void UnsentChanges::recover() {
     std::vector<store::AppKey> unbound;
-    for (const auto& [key, tally] : outbox_.tallies()) {
+    for (const auto& [key, counts] : outbox_.counts_by_app()) {
         const App* app = apps_.find(key);
         if (app == nullptr || !app->registration().server.bound()) unbound.push_back(key);
     }
@@ -273,12 +274,12 @@ void Changes::recover() {
     base::best_effort("restore the unsent changes", [&] { store_.use([&] { restore_all(); }); });
 }
 
-void Changes::reconcile_all() {
+void UnsentChanges::reconcile_all() {
     for (const store::AppKey key : std::set{store_.apps_found_unsent()})
         if (App* app = apps_.find(key)) reconcile(*app, base::logging_failure("reconcile the unsent changes"));
 }
 
-void Changes::sync(base::Done<Nothing> done) {
+void UnsentChanges::sync(base::Done<Nothing> done) {
     // Side by side, so that a change waits for the disk once.
     struct Both {
         base::Done<Nothing> done;
