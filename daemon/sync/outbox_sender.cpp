@@ -232,9 +232,7 @@ void OutboxSender::take_response(const ServerResponse& response) {
             for (std::size_t i = 0; i < outcomes.size(); ++i) take_outcome(batch_.entries[i], outcomes[i]);
         });
     });
-    outbox_.sync([](const Result<Nothing>& synced) {
-        if (!synced.ok()) base::log_failure(base::Severity::Warning, "sync the outbox", synced.error());
-    });
+    outbox_.sync(base::logging_failure("sync the outbox"));
     failures_ = lone_failures_ = 0;
     problem_.clear();
     batch_limit_ = std::min(2 * batch_limit_, largest_batch);

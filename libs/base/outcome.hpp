@@ -36,7 +36,7 @@ template <class T>
 
 /// Runs `work` and returns its value or, as an Error, whatever it threw. See also best_effort().
 template <class Work, class Value = std::invoke_result_t<Work>>
-auto attempt(Work&& work) -> Result<std::conditional_t<std::is_void_v<Value>, Nothing, Value>> {
+[[nodiscard]] auto attempt(Work&& work) -> Result<std::conditional_t<std::is_void_v<Value>, Nothing, Value>> {
     try {
         if constexpr (std::is_void_v<Value>) {
             work();
