@@ -42,7 +42,8 @@
 
     <!--
       One answer for each record, with the limits of Objects.PutMany. A record's fields are id, type, ttl?,
-      level, tags, pin?, durable, if-version?, lease? and fill-only.
+      level, tags, pin?, durable, if-version?, lease? and fill-only. Any later option of Objects.Put follows,
+      in the order in which that method lists them.
       * file (h): since version 2, a memfd with the seal F_SEAL_WRITE that has the records instead.
     -->
     <method name="Put">

@@ -19,16 +19,47 @@ Version parse_version(std::string_view text) {
     return text == "0" ? 0 : parse_positive(text);
 }
 
+const Option tag_flag{
+    .name = "--tag", .value = "TAG", .help = "Index/element/..., where * matches any element", .repeats = true};
+
+/// A flag of `put`, and what each of its values sets.
+struct PutFlag {
+    Option option;
+    void (*apply)(PutOptions& options, std::string_view value);
+};
+
+const std::array put_flags = std::to_array<PutFlag>({
+    {{"--type", "TYPE", "Free text, usually a media type"},
+     [](PutOptions& put, std::string_view value) { put.type = value; }},
+    {{"--ttl", "DURATION", "Lifetime, like 90s, 5m, 2h or 7d; 0 is for ever"},
+     [](PutOptions& put, std::string_view value) {
+         put.ttl = base::parse_duration(value, std::chrono::seconds{1});
+     }},
+    {tag_flag, [](PutOptions& put, std::string_view value) { put.tags.emplace_back(value); }},
+    {{"--level", "N", "How much it matters, from 10 (default) to 60 (pinned)"},
+     [](PutOptions& put, std::string_view value) { put.level = protocol::parse_level(value); }},
+    {{"--pin", nullptr, "Never evict it"}, [](PutOptions& put, std::string_view) { put.pin = true; }},
+    {{"--durable", nullptr, "Return only when it would survive a power cut"},
+     [](PutOptions& put, std::string_view) { put.durable = true; }},
+    {{"--if-version", "N", "Fail unless this is the current version; 0 for none"},
+     [](PutOptions& put, std::string_view value) { put.if_version = parse_version(value); }},
+    {{"--fill-only", nullptr, "Only fill the cache; send no change to the app's server"},
+     [](PutOptions& put, std::string_view) { put.fill_only = true; }},
+});
+
 PutOptions put_options(const Arguments& arguments) {
-    const auto lifetime = [](std::string_view text) { return base::parse_duration(text, std::chrono::seconds{1}); };
-    return {.type = arguments.value("--type").value_or(""),
-            .ttl = arguments.parsed("--ttl", lifetime),
-            .level = arguments.parsed("--level", protocol::parse_level).value_or(level::requested),
-            .tags = arguments.values("--tag"),
-            .pin = arguments.has("--pin") ? std::optional{true} : std::nullopt,
-            .durable = arguments.has("--durable"),
-            .if_version = arguments.parsed("--if-version", parse_version),
-            .fill_only = arguments.has("--fill-only")};
+    PutOptions options;
+    for (const PutFlag& flag : put_flags) {
+        const auto apply = [&](std::string_view value) {
+            flag.apply(options, value);
+            return true;
+        };
+        if (flag.option.repeats)
+            for (const std::string& value : arguments.values(flag.option.name)) apply(value);
+        else if (flag.option.value != nullptr) arguments.parsed(flag.option.name, apply);
+        else if (arguments.has(flag.option.name)) apply({});
+    }
+    return options;
 }
 
 Info put_from(Context& context, const std::string& id, const std::string& path, const PutOptions& options) {
@@ -167,21 +198,13 @@ int show_dropped(const Context& context, std::uint64_t count) {
 Commands object_commands() {
     const Operand id{"ID", Kind::Id};
     const Operand ids{"ID...", Kind::Id};
-    const Option tag{
-        .name = "--tag", .value = "TAG", .help = "Index/element/..., where * matches any element", .repeats = true};
+    std::vector<Option> flags{{"--file", "PATH", "Read the bytes from this file; - is standard input", Kind::File}};
+    for (const PutFlag& flag : put_flags) flags.push_back(flag.option);
     return {
         {"put",
          "Store a value, a file or standard input",
          {id, {"[VALUE]"}},
-         {{"--file", "PATH", "Read the bytes from this file; - is standard input", Kind::File},
-          {"--type", "TYPE", "Free text, usually a media type"},
-          {"--ttl", "DURATION", "Lifetime, like 90s, 5m, 2h or 7d; 0 is for ever"},
-          tag,
-          {"--level", "N", "How much it matters, from 10 (default) to 60 (pinned)"},
-          {"--pin", nullptr, "Never evict it"},
-          {"--durable", nullptr, "Return only when it would survive a power cut"},
-          {"--if-version", "N", "Fail unless this is the current version; 0 for none"},
-          {"--fill-only", nullptr, "Only fill the cache; send no change to the app's server"}},
+         flags,
          "put greeting hello\nput photo.1 --file photo.jpg --type image/jpeg --ttl 7d\nput report --file - < "
          "report.pdf",
          put},
@@ -207,7 +230,7 @@ Commands object_commands() {
         {"invalidate",
          "Drop the objects that carry a tag",
          {},
-         {tag},
+         {tag_flag},
          "invalidate --tag Album/12\ninvalidate --tag 'Album/*'",
          invalidate},
         {"clear",
