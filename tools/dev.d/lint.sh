@@ -30,8 +30,10 @@ command_lint() {
     local proxies
     mapfile -t proxies < <(ninja -C "$build_dir" -t targets all | sed -n 's/^\([^/].*-proxies\/[^:]*\): CUSTOM_COMMAND$/\1/p')
     compile "${proxies[@]}" objectcache_bus_skeletons
-    if (($#)); then printf '%s\0' "$@"; else sources '*.cpp'; fi |
-        xargs -0 -n 1 -P "$(nproc)" clang-tidy -p "$build_dir" --quiet --extra-arg=-Wno-unknown-warning-option 2>&1 |
+    # Checking each folder as the one unit that it is compiled as is several times faster than file by file.
+    sources '*.cpp' | xargs -0 /usr/bin/python3 tools/lint_units.py "$build_dir" >"$build_dir/lint-units"
+    if (($#)); then printf '%s\0' "$@"; else cat "$build_dir/lint-units"; fi |
+        xargs -0 -n 1 -P "$(nproc)" clang-tidy -p "$build_dir/lint" --quiet --extra-arg=-Wno-unknown-warning-option 2>&1 |
         sed '/^[0-9]* warnings\? generated\.$/d'
     say "lint found nothing"
 }
