@@ -1,8 +1,4 @@
 cmake_minimum_required(VERSION 3.22)
-# As distributions build. -O3 takes longer to compile, and runs no faster.
-if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
-    set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG" CACHE STRING "Flags of a release build")
-endif()
 project(ObjectCache VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "One cache service for every app")
 
 # A project that embeds this one gets the client library alone.

@@ -52,13 +52,6 @@ function(objectcache_part name)
     target_link_libraries(objectcache_${name} ${scope} ${part_USES} ${part_LINKS})
 endfunction()
 
-# For targets that only read a command line, wire parts together or print. They compile in about half the time.
-function(objectcache_optimise_less)
-    foreach(target ${ARGN})
-        target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
-    endforeach()
-endfunction()
-
 # Installs NAME.in as NAME, with @prefix@ and @bindir@ set to where things really go.
 function(objectcache_install_template template destination)
     cmake_path(ABSOLUTE_PATH template)

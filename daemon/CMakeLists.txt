@@ -18,6 +18,5 @@ target_link_libraries(objectcached PRIVATE objectcache_bus objectcache_config CL
 target_compile_definitions(objectcached PRIVATE
     OBJECTCACHE_SYSCONFDIR="${CMAKE_INSTALL_FULL_SYSCONFDIR}"
     OBJECTCACHE_LOCALSTATEDIR="${CMAKE_INSTALL_FULL_LOCALSTATEDIR}")
-objectcache_optimise_less(objectcached objectcache_config)
 install(TARGETS objectcached)
 install(FILES config/objectcached.conf DESTINATION ${CMAKE_INSTALL_DATADIR}/objectcache)

@@ -22,7 +22,6 @@ if(OBJECTCACHE_SQL)
     target_compile_definitions(objectcachectl PRIVATE OBJECTCACHE_SQL)
 endif()
 
-objectcache_optimise_less(objectcachectl objectcache_ctl_files)
 install(TARGETS objectcachectl)
 install(FILES completion.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME objectcachectl)
 install(FILES completion.zsh DESTINATION ${OBJECTCACHE_ZSH_DIR} RENAME _objectcachectl)

@@ -34,6 +34,8 @@ need_packages() {
 # Configures with the given -D options, unless the build folder has them already.
 configure() {
     local option fresh=0
+    # The first `tools/dev run` leaves an unoptimised build.
+    if grep -qsx 'CMAKE_BUILD_TYPE:STRING=None' "$build_dir/CMakeCache.txt"; then set -- -DCMAKE_BUILD_TYPE=Release "$@"; fi
     [[ -f $build_dir/build.ninja ]] || fresh=1
     for option in "$@"; do
         option=${option#-D}

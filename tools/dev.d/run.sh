@@ -118,7 +118,8 @@ describe 'run -- COMMAND...' 'Run an objectcachectl command against that private
 command_run() {
     [[ ${1-} != -- ]] || shift
     need_packages "${build_packages[@]}"
-    configure
+    # A first run is about seeing the cache at work soon, so it does not wait for the optimiser.
+    [[ -f $build_dir/build.ninja ]] || configure -DCMAKE_BUILD_TYPE=None
     # Only the tour starts a server.
     if (($#)); then compile objectcached objectcachectl; else compile objectcached objectcachectl objectcache-server; fi
     mkdir -p "$run_dir"
