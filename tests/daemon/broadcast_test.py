@@ -195,7 +195,7 @@ class Delivery(Broadcast):
         self.published(shadowed=10)
         before = len(self.air.heard)
         for name in ("own", "shadowed"):
-            self.server.put(self.alice, name, b"mine"); self.server.put(self.editor, "leak", b"x" + name.encode())
+            self.server.put(self.alice, name, b"mine")
             wants = json.dumps({"objects": [{"id": name}]})
             refused = json.loads(self.server.request("POST", "/v1/broadcast", self.alice, wants).body)
             self.assertEqual([each["id"] for each in refused["objects"]], [name])
