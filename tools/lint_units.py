@@ -19,7 +19,9 @@ def main(build: Path, sources: list[Path]) -> None:
         if unit.parent.name == "Unity":
             for member in re.findall(r'^#include "(.*)"', unit.read_text(), re.M):
                 unit_of[Path(member).resolve()] = unit
-                commands.append({**command, "file": member, "command": command["command"].replace(str(unit), member)})
+                commands.append(
+                    {**command, "file": member, "command": command["command"].replace(str(unit), member)}
+                )
     (build / "lint").mkdir(exist_ok=True)
     (build / "lint/compile_commands.json").write_text(json.dumps(commands))
 
