@@ -12,9 +12,9 @@
 namespace OBJECTCACHE_OLD_NAMESPACE {
 
 template <class T, template <class...> class Template>
-constexpr bool is_a = false;
+inline constexpr bool is_a = false;
 template <template <class...> class Template, class... Arguments>
-constexpr bool is_a<Template<Arguments...>, Template> = true;
+inline constexpr bool is_a<Template<Arguments...>, Template> = true;
 
 /// For a struct, or a Page. Fields that only `To` has keep their defaults.
 template <class To>

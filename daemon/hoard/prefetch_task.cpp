@@ -11,15 +11,15 @@ using Outcome = std::optional<Result<Nothing>>;
 
 class FailedPrefetch final : public PrefetchTask {
 public:
-    FailedPrefetch(Error error, std::uint64_t size) : error_{std::move(error)}, size_{size} {}
+    FailedPrefetch(Result<Nothing> failure, std::uint64_t size) : failure_{std::move(failure)}, size_{size} {}
 
-    Outcome outcome() const override { return Result<Nothing>{error_}; }
+    Outcome outcome() const override { return failure_; }
     bool was_unreachable() const override { return false; }
     std::uint64_t received() const override { return 0; }
     std::uint64_t size() const override { return size_; }
 
 private:
-    Error error_;
+    Result<Nothing> failure_;
     std::uint64_t size_;
 };
 
@@ -104,7 +104,7 @@ std::unique_ptr<PrefetchTask> Prefetcher::start(const PrefetchTarget& target, co
                 std::make_unique<WebPrefetch>(responses_, downloads_, app_, *target.request, largest, on_progress);
         else task = std::make_unique<ServerPrefetch>(servers_, app_, policy_, target, on_progress);
     });
-    if (!started.ok()) task = std::make_unique<FailedPrefetch>(started.error(), target.size);
+    if (!started.ok()) task = std::make_unique<FailedPrefetch>(started, target.size);
     on_progress();
     return task;
 }

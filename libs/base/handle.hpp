@@ -49,10 +49,10 @@ public:
         const auto place = handles_.emplace(handles_.end());
         try {
             *place = start([this, place, callback = std::move(callback)](auto&& result) {
-                const auto kept = callback;
+                // The operation, which may own this closure, lasts until the callback has returned.
                 const Handle finished = std::move(*place);
                 handles_.erase(place);
-                kept(std::forward<decltype(result)>(result));
+                callback(std::forward<decltype(result)>(result));
             });
         } catch (...) {
             handles_.erase(place);

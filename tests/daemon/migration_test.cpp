@@ -188,7 +188,7 @@ public:
             REQUIRE(format_of(file) == (schemas.*schema).size());
             REQUIRE(column(file, "SELECT extra FROM store") == Strings{"1"});
         }
-        REQUIRE(column("content.db", "SELECT id FROM objects WHERE extra != size") == Strings{});
+        REQUIRE(column("content.db", "SELECT id FROM objects WHERE extra != size").empty());
     }
 
     /// Checks that each database is whole in the format that it has, and leaves the store as it is.

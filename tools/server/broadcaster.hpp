@@ -51,7 +51,7 @@ private:
     bool rest_idle_channels();
     void run(const std::stop_token& stop);
     [[nodiscard]] SealedCycle seal_next_cycle();
-    void send(const SealedCycle& load, const std::stop_token& stop);
+    void send(const SealedCycle& sealed, const std::stop_token& stop);
     /// Waits for the end of this many more slots.
     void pass_slots(std::size_t count, const std::stop_token& stop);
 

@@ -29,7 +29,7 @@ public:
     /// The stream begins with all that the device has missed. Throws Conflict if it must declare afresh.
     [[nodiscard]] std::shared_ptr<ResponseStream> open(const Subscription& subscription);
 
-    void on_notice(const std::string& notice);
+    void on_notice(const std::string& text);
     /// Whether the notices of all servers reach this one.
     void set_listening(bool listening);
     [[nodiscard]] bool is_listening();
