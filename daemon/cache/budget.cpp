@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace objectcache::cache {
 namespace {
@@ -67,9 +68,40 @@ void Budget::enforce() {
     refresh_disk_space();
     store_.content().allow_journal(total_ / 64);
     outbox_.limit_remote_versions(std::clamp<std::uint64_t>(total_ / 50, 128 * kib, 2 * base::mib));
+    const auto add_size = [](std::uint64_t sum, const Reservation* each) { return sum + each->bytes_; };
+    while (std::accumulate(reclaimable_.begin(), reclaimable_.end(), std::uint64_t{0}, add_size) > total_)
+        drop_oldest_reclaimable();
     if (shrinking_ || (excess(1).empty() && store_.content().unused_bytes() <= slack())) return;
     shrinking_ = true;
     jobs_.run_later([this] { return shrink_slice(); }, [this](const auto&) { shrinking_ = false; });
+}
+
+void Budget::enforce_later() {
+    jobs_.run_later([this] {
+        enforce();
+        return true;
+    });
+}
+
+void Budget::drop_oldest_reclaimable() {
+    system::Action{reclaimable_.front()->drop_}();
+}
+
+Budget::Victims Budget::reclaiming(const SpaceRequest& request, const std::function<Victims()>& find) {
+    Victims victims = find();
+    // A guess is worth less than what somebody has begun to download.
+    if (victims || (request.ahead && request.level <= level::popular)) return victims;
+    std::vector<base::Handle> emptied; // Each restores its reservation.
+    for (auto each = reclaimable_.begin(); !victims && each != reclaimable_.end(); ++each) {
+        emptied.push_back(
+            base::Handle::calling([space = *each, bytes = (*each)->bytes_] { space->resize(bytes); }));
+        (*each)->resize(0);
+        victims = find();
+    }
+    const std::size_t kept = victims ? reclaimable_.size() - emptied.size() : reclaimable_.size();
+    emptied.clear();
+    while (reclaimable_.size() > kept) drop_oldest_reclaimable();
+    return victims;
 }
 
 std::vector<store::Slot> Budget::excess(std::size_t limit) {
@@ -201,18 +233,18 @@ std::vector<store::Slot> Budget::plan(const App& app, const Record& record, cons
     eviction_index.set_user(app.key(), app.registration().uid);
     const Usage usage = eviction_index.usage(app.key());
     const replacement::Quota quota = quota_of(app);
-    const std::uint64_t room = std::max(capacity(), eviction_index.total_bytes());
+    const auto room = [&] { return std::max(capacity(), eviction_index.total_bytes()); };
     SpaceRequest request{.app = app.key(), .level = record.level, .cost = record.cost, .ahead = ahead};
     request.quota = {std::max(quota.bytes, usage.bytes), std::max(quota.objects, usage.objects)};
 
     if (old != nullptr && keep_old) {
         request.spares = old->slot;
-        if (auto victims = admit(request, room)) return std::move(*victims);
+        if (auto victims = admit(request, room())) return std::move(*victims);
         request.spares.reset();
     }
     keep_old = false;
     if (old != nullptr) request.replaces = old->slot;
-    if (auto victims = admit(request, room)) return std::move(*victims);
+    if (auto victims = reclaiming(request, [&] { return admit(request, room()); })) return std::move(*victims);
     throw Error{
         ErrorCode::NoSpace,
         fmt::format("no room for {} at level {}: the space is held by objects that are pinned, of this level "
@@ -238,17 +270,30 @@ bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old
     const std::uint64_t more = bytes - bytes_;
     budget_.claim_disk(more);
 
-    // The app's transfers count as one object, so that it is judged by the size it is growing to.
-    const std::uint64_t own = budget_.reserved_by_app_[app_];
-    auto& eviction_index = budget_.store_.eviction_index();
-    const std::uint64_t room = saturating_sub(budget_.total_ + budget_.headroom(), budget_.overhead() - own);
-    SpaceRequest request{.app = app_, .level = level, .cost = own + more, .ahead = ahead_};
+    SpaceRequest request{.app = app_, .level = level, .ahead = ahead_};
     if (old != nullptr) request.spares = old->slot;
-    const auto victims = budget_.admit(request, std::max(room, eviction_index.total_bytes() + own));
-    if (!victims || (!may_evict && !victims->empty())) return false;
+    const auto victims = budget_.reclaiming(request, [&] {
+        // The app's transfers count as one object, so that it is judged by the size it is growing to.
+        const std::uint64_t own = budget_.reserved_by_app_[app_];
+        const std::uint64_t room = saturating_sub(budget_.total_ + budget_.headroom(), budget_.overhead() - own);
+        request.cost = own + more;
+        auto found = budget_.admit(request, std::max(room, budget_.store_.eviction_index().total_bytes() + own));
+        return found && (may_evict || found->empty()) ? found : std::nullopt;
+    });
+    if (!victims) return false;
     budget_.evict(*victims, more);
     resize(bytes);
     return true;
+}
+
+Budget::Reservation::~Reservation() {
+    resize(0);
+    if (drop_) std::erase(budget_.reclaimable_, this);
+}
+
+void Budget::Reservation::make_reclaimable(system::Action drop) {
+    budget_.reclaimable_.push_back(this);
+    drop_ = std::move(drop);
 }
 
 void Budget::Reservation::resize(std::uint64_t bytes) {

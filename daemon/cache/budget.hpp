@@ -27,17 +27,23 @@ public:
             : budget_{budget}, app_{app}, ahead_{ahead} {}
         Reservation(const Reservation&) = delete;
         Reservation& operator=(const Reservation&) = delete;
-        ~Reservation() { resize(0); }
+        ~Reservation();
 
         /// Makes room for `bytes` in all, for an object of `level` that is to replace `old`.
         [[nodiscard]] bool grow(std::uint64_t bytes, int level, const store::Record* old, bool may_evict = true);
         void resize(std::uint64_t bytes);
+        /// For a file that is only kept in case it is needed. It gives way to an object that has no room without
+        /// it, and to a lower budget: `drop` then deletes the file and destroys this.
+        void make_reclaimable(system::Action drop);
 
     private:
+        friend class Budget;
+
         Budget& budget_;
         store::AppKey app_;
         bool ahead_;
         std::uint64_t bytes_ = 0;
+        system::Action drop_;
     };
 
     Budget(const Settings& settings, const store::Directory& directory, store::Registry& registry,
@@ -46,6 +52,8 @@ public:
 
     /// Looks at the disk and the database, and starts to give back space if there is too little.
     void enforce();
+    /// The same on a later turn of the loop. Call it outside use().
+    void enforce_later();
     /// Looks at the disk only. A call that writes begins with this.
     void refresh_disk_space();
 
@@ -71,7 +79,14 @@ public:
     [[nodiscard]] std::uint64_t room_for(const App& app) const { return std::min(total_, quota_of(app).bytes); }
 
 private:
+    using Victims = std::optional<std::vector<store::Slot>>;
+
     void measure();
+    /// Calls `find` and, if that finds no room, again without more and more of the reclaimable reservations. Those
+    /// are dropped only if that helps.
+    [[nodiscard]] Victims reclaiming(const replacement::SpaceRequest& request,
+                                     const std::function<Victims()>& find);
+    void drop_oldest_reclaimable();
     [[nodiscard]] std::optional<std::vector<store::Slot>> admit(const replacement::SpaceRequest& request,
                                                                 std::uint64_t room);
     /// An app's copies that an admission rule applies to, from the lowest ratio on, while `visit` wants more.
@@ -99,6 +114,7 @@ private:
     std::uint64_t measured_at_ = 0; ///< The store's turnover then.
     std::uint64_t reserved_ = 0;
     std::map<store::AppKey, std::uint64_t> reserved_by_app_;
+    std::vector<Reservation*> reclaimable_; ///< Oldest first.
     bool shrinking_ = false;
 };
 

@@ -30,6 +30,7 @@ PartialDownloads::PartialDownloads(system::EventLoop& loop, std::string folder, 
     if (::access(path_.c_str(), F_OK) != 0) return;
     if (!base::best_effort("read the list of partial downloads", [&] { load(); })) entries_.clear();
     update();
+    if (!entries_.empty()) budget_.enforce_later();
 }
 
 void PartialDownloads::open_folder() {
@@ -53,9 +54,17 @@ void PartialDownloads::load() {
         const base::Descriptor file = files_->open(entry.prefix.file);
         if (file && ::lseek(file.get(), 0, SEEK_END) == static_cast<off_t>(entry.prefix.size) &&
             entry.prefix.size < entry.total)
-            entry.space.emplace(budget_, entry.app).resize(entry.prefix.size);
+            reserve(entry);
         else entries_.pop_back();
     }
+}
+
+void PartialDownloads::reserve(Entry& entry) {
+    entry.space.emplace(budget_, entry.app).resize(entry.prefix.size);
+    entry.space->make_reclaimable([this, &entry] {
+        entries_.remove_if([&](const Entry& each) { return &each == &entry; });
+        update();
+    });
 }
 
 void PartialDownloads::update() {
@@ -99,20 +108,22 @@ void PartialDownloads::save(Spool& spool, Duration lifetime) {
         std::tie(entry.app, entry.id, entry.version, entry.total, entry.prefix) =
             std::tie(app, put->id, put->remote, total, prefix);
         entry.expires = loop_.clock().wall() + lifetime;
-        entry.space.emplace(budget_, app, put->ahead).resize(prefix.size);
+        reserve(entry);
     });
     update();
 }
 
 std::unique_ptr<Spool> PartialDownloads::resume(cache::App& app, const cache::Put& put, std::uint64_t size) {
-    const auto entry = std::find_if(entries_.begin(), entries_.end(),
-                                    [&](const Entry& each) { return each.app == app.key() && each.id == put.id; });
+    const auto is_it = [&](const Entry& each) { return each.app == app.key() && each.id == put.id; };
+    const auto entry = std::find_if(entries_.begin(), entries_.end(), is_it);
     if (entry == entries_.end()) return spools_.make(app, put, size);
-    entry->space.reset(); // The spool asks for it again.
+    const bool matches = entry->version == put.remote && entry->total == size;
+    const SavedPrefix prefix = entry->prefix;
+    entry->space.reset(); // The spool asks for it again, which may drop other entries.
     auto spool = spools_.make(app, put, size);
-    if (spool->is_keeping() && entry->version == put.remote && entry->total == size)
-        base::best_effort("resume a partial download", [&] { spool->adopt(*files_, entry->prefix); });
-    entries_.erase(entry);
+    if (matches && spool->is_keeping())
+        base::best_effort("resume a partial download", [&] { spool->adopt(*files_, prefix); });
+    entries_.remove_if(is_it);
     update();
     return spool;
 }

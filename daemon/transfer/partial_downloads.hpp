@@ -7,8 +7,8 @@
 namespace objectcache::transfer {
 
 /// Keeps the start of each app's last few interrupted downloads from its server, in case they are wanted again.
-/// They count towards the budget, and survive a restart. They are never synced to disk: a checksum finds what a
-/// power cut has damaged.
+/// They count towards the budget, give way to objects that need their space, and survive a restart. They are never
+/// synced to disk: a checksum finds what a power cut has damaged.
 ///
 /// The start of a web response is not here. It is a valid 206 response, so it is stored as one.
 class PartialDownloads {
@@ -43,6 +43,7 @@ private:
 
     void open_folder();
     void load();
+    void reserve(Entry& entry);
     /// Drops what has expired, and writes the index.
     void update();
 
