@@ -24,7 +24,7 @@ public:
 
 private:
     [[nodiscard]] bool busy() const {
-        return gateway_.busy() || service_.busy() || fetcher_.busy() || hoards_.busy();
+        return gateway_.busy() || service_.busy() || !transfers_.is_idle() || hoards_.busy();
     }
     [[nodiscard]] bool must_stay() const {
         return gateway_.has_clients() || servers_.listening() || hoards_.has_plans();

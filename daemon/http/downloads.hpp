@@ -24,7 +24,6 @@ public:
     [[nodiscard]] std::size_t count(const cache::App& app) const {
         return engine_.count(app.key(), HttpSource::queue);
     }
-    [[nodiscard]] bool idle() const { return engine_.is_idle(HttpSource::queue); }
     /// Of one app, or of all.
     void fail_all(std::optional<store::AppKey> app, const Error& why) {
         engine_.fail_all(app, HttpSource::queue, why);

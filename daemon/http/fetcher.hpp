@@ -28,7 +28,6 @@ public:
     [[nodiscard]] Responses& responses() { return responses_; }
     [[nodiscard]] Downloads& downloads() { return downloads_; }
 
-    [[nodiscard]] bool busy() const { return !downloads_.idle(); }
     /// Ends everything, and keeps what can be resumed.
     void stop();
 

@@ -6,7 +6,8 @@ namespace objectcache::sync {
 
 ServerSource::ServerSource(system::EventLoop& loop, const ServerClient& client, const std::string& body,
                            std::unique_ptr<transfer::Spool> spool)
-    : spool_{std::move(spool)}, request_{client.prepare({"bodies/" + percent_encode(body, "/?#.")})} {
+    : host_{*client.host()}, spool_{std::move(spool)}, request_{client.prepare(
+                                                           {"bodies/" + percent_encode(body, "/?#.")})} {
     spool_->check_keeping();
     const auto dial = [&client] {
         (void)client.route();
@@ -24,6 +25,11 @@ void ServerSource::connect(const http::ExchangeCallbacks& callbacks) {
     if (!spool_->is_verified()) return callbacks_.on_progress();
     reader_->expect_immutable(spool_->content().size(), spool_->announced_size().value());
     reader_->connect(callbacks_);
+}
+
+bool ServerSource::disconnect(bool failed) {
+    // A reader does not wait for a silent server again and again.
+    return spool_->is_verified() && !(failed && host_.is_circuit_open()) && reader_->disconnect(failed);
 }
 
 ServerSource::Progress ServerSource::advance() {

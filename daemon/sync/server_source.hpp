@@ -17,13 +17,12 @@ public:
 
     void connect(const http::ExchangeCallbacks& callbacks) override;
     [[nodiscard]] Progress advance() override;
-    [[nodiscard]] bool disconnect(bool failed) override {
-        return spool_->is_verified() && reader_->disconnect(failed);
-    }
+    [[nodiscard]] bool disconnect(bool failed) override;
     void end(const Error* /*error*/) override { reader_.reset(); }
     [[nodiscard]] transfer::Spool* spool() override { return spool_.get(); }
 
 private:
+    const transfer::Host& host_;
     std::unique_ptr<transfer::Spool> spool_;
     http::Request request_;
     http::ExchangeCallbacks callbacks_;

@@ -52,11 +52,6 @@ std::size_t Engine::count(store::AppKey app, Queue queue) const {
     return found != queues_.end() ? found->second.size() : 0;
 }
 
-bool Engine::is_idle(Queue queue) const {
-    return std::none_of(queues_.begin(), queues_.end(),
-                        [&](const auto& each) { return each.first.second == queue; });
-}
-
 // Hoarding limits its prefetches itself. They take no place here, so they never keep a caller waiting.
 std::size_t Engine::limit_of(Queue queue, Priority priority) const {
     if (queue == Queue::Web && priority != Priority::Prefetch) return hosts_.settings().transfers;

@@ -28,7 +28,7 @@ public:
                                                                   const std::string& key) const;
 
     [[nodiscard]] std::size_t count(store::AppKey app, Queue queue) const;
-    [[nodiscard]] bool is_idle(Queue queue) const;
+    [[nodiscard]] bool is_idle() const { return queues_.empty(); }
     /// Of one app, or of all.
     void fail_all(std::optional<store::AppKey> app, Queue queue, const Error& why);
     /// Erases an app's partial downloads. Its transfers that are under way will leave none either.

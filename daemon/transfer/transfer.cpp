@@ -42,7 +42,8 @@ void Transfer::start() {
 
 void Transfer::connect() {
     state_ = State::Connected;
-    last_progress_ = clock_.uptime();
+    connected_at_ = clock_.uptime();
+    received_at_connect_ = received();
     http::ExchangeCallbacks callbacks{[this] { stepper_.start({}); }};
     if (yields_) callbacks.must_wait = [this] { return priority() == Priority::Prefetch && flow_.must_wait(); };
     if (const auto begun = base::attempt([&] { job_.source->connect(callbacks); }); !begun.ok()) end(begun.error());
@@ -59,8 +60,7 @@ void Transfer::step() {
     if (state_ == State::Connected) {
         const auto complete = base::attempt([&] { return pump(); });
         if (!complete.ok()) retry_or_fail(complete.error());
-        else if (!complete.value()) last_progress_ = clock_.uptime();
-        else {
+        else if (complete.value()) {
             if (job_.host) job_.host->note_success();
             end({});
         }
@@ -81,7 +81,8 @@ bool Transfer::pump() {
 }
 
 void Transfer::retry_or_fail(const Error& error) {
-    if (job_.host) job_.host->note_failure(error, received() == 0 ? clock_.uptime() - last_progress_ : Duration{});
+    const bool got_nothing = received() == received_at_connect_;
+    if (job_.host) job_.host->note_failure(error, got_nothing ? clock_.uptime() - connected_at_ : Duration{});
     const auto delay = error.code() == ErrorCode::Offline ? retries_.next_delay(received()) : std::nullopt;
     if (!delay || !job_.source->disconnect(true)) return end(error);
     state_ = State::Retrying;

@@ -84,7 +84,8 @@ private:
 
     State state_ = State::Queued;
     std::optional<Error> error_;
-    Duration last_progress_{};
+    Duration connected_at_{};
+    std::uint64_t received_at_connect_ = 0;
     bool yields_ = false; ///< It began as a prefetch, and so has a connection that can be paused.
     bool detached_ = false;
     bool cancelled_ = false;

@@ -23,6 +23,11 @@ int check(int result) {
     base::throw_errno("run the event loop");
 }
 
+/// Once the loop has ended, a timer can no longer be set, and need not be.
+void check_timer(int result) {
+    if (result != -ESTALE) check(result);
+}
+
 void run_logged(const Action& action) noexcept {
     if (const auto outcome = base::attempt(action); !outcome.ok())
         base::log(base::Severity::Error, outcome.error().what());
@@ -125,12 +130,13 @@ void Timer::start(Duration delay) {
 // sd-event knows only the system's clock.
 void Timer::arm() {
     const auto due = &clock_ == &system_clock ? due_ : system_clock.monotonic() + (due_ - clock_.monotonic());
-    check(sd_event_source_set_time(source_, static_cast<std::uint64_t>(std::max<std::int64_t>(due.count(), 0))));
-    check(sd_event_source_set_enabled(source_, SD_EVENT_ONESHOT));
+    check_timer(
+        sd_event_source_set_time(source_, static_cast<std::uint64_t>(std::max<std::int64_t>(due.count(), 0))));
+    check_timer(sd_event_source_set_enabled(source_, SD_EVENT_ONESHOT));
 }
 
 void Timer::stop() {
-    check(sd_event_source_set_enabled(source_, SD_EVENT_OFF));
+    check_timer(sd_event_source_set_enabled(source_, SD_EVENT_OFF));
 }
 
 bool Timer::running() const noexcept {

@@ -138,7 +138,7 @@ TEST_CASE("A shared transfer has its highest subscriber's priority, and ends wit
     CHECK_FALSE(rig.scripts[0].ended);
     second.reset();
     CHECK(rig.scripts[0].ended);
-    CHECK(rig.engine.is_idle(Queue::Web));
+    CHECK(rig.engine.is_idle());
 }
 
 TEST_CASE("A prefetch yields to the foreground, and still has 3 seconds in 30", "[transfer]") {
