@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(ObjectCache VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "One cache service for every app")
+project(ObjectCache VERSION 0.2.0 LANGUAGES CXX DESCRIPTION "One cache service for every app")
 
 # A project that embeds this one gets the client library alone.
 option(OBJECTCACHE_SERVICE "Build the daemon and the command line" ${PROJECT_IS_TOP_LEVEL})
