@@ -71,8 +71,11 @@ public:
 private:
     static constexpr std::size_t longest_list = 4096;
 
+    [[noreturn, gnu::noinline]] static void refuse() {
+        throw Error{ErrorCode::InvalidArgument, "packed data is cut short or malformed"};
+    }
     static void expect(bool condition) {
-        if (!condition) throw Error{ErrorCode::InvalidArgument, "packed data is cut short or malformed"};
+        if (!condition) refuse();
     }
     std::string_view take(std::uint64_t size) {
         expect(size <= in_.size());

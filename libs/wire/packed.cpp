@@ -69,12 +69,14 @@ std::string read_packed_file(int fd) {
     return bytes;
 }
 
-void pack_put(std::string& out, std::string_view id, std::string_view data, const PutOptions& options,
-              std::optional<std::uint64_t> lease) {
+// These run for each object of a batch. Left to itself, the compiler calls a function for every field.
+
+[[gnu::flatten]] void pack_put(std::string& out, std::string_view id, std::string_view data,
+                               const PutOptions& options, std::optional<std::uint64_t> lease) {
     pack_record(out, data, [&](const Packer& pack) { code_put(pack, id, options, lease); });
 }
 
-PackedPut unpack_put(Unpacker& in) {
+[[gnu::flatten]] PackedPut unpack_put(Unpacker& in) {
     PackedPut put;
     in(put.data);
     code_put(Unpacker{in.read<std::string_view>()}, put.id, put.options, put.lease);
@@ -85,7 +87,8 @@ void pack_answer(std::string& out, Kind kind) {
     pack_record(out, {}, [&](const Packer& pack) { pack(kind); });
 }
 
-void pack_answer(std::string& out, const protocol::Description& description, std::string_view data) {
+[[gnu::flatten]] void pack_answer(std::string& out, const protocol::Description& description,
+                                  std::string_view data) {
     pack_record(out, data, [&](const Packer& pack) {
         pack(Kind::Object);
         code_description(pack, description);
@@ -96,7 +99,7 @@ void pack_answer(std::string& out, const Error& error) {
     pack_record(out, error.what(), [&](const Packer& pack) { pack(Kind::Failure, to_string(error.code())); });
 }
 
-PackedAnswer unpack_answer(Unpacker& in) {
+[[gnu::flatten]] PackedAnswer unpack_answer(Unpacker& in) {
     PackedAnswer answer;
     in(answer.data);
     Unpacker fields{in.read<std::string_view>()};
