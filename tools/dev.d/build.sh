@@ -6,7 +6,7 @@ build_packages=(g++ cmake ninja-build ccache pkg-config python3 dbus-daemon liba
     libmicrohttpd-dev libpq-dev libre2-dev libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev
     libzstd-dev nlohmann-json3-dev zlib1g-dev)
 test_packages=(catch2 curl gjs graphviz iproute2 libglib2.0-dev mariadb-client-core mariadb-server-core mount
-    openssl postgresql python3-brotli python3-dbusmock python3-gi systemd zsh zstd)
+    nginx openssl postgresql python3-brotli python3-dbusmock python3-gi systemd zsh zstd)
 # redis-tools and mariadb-server-core hold the servers' binaries; the full packages would also start them as services.
 bench_packages=(curl iproute2 libhiredis-dev liblmdb-dev mariadb-client-core mariadb-server-core redis-tools xz-utils)
 
