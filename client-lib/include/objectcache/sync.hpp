@@ -15,6 +15,19 @@ struct OBJECTCACHE_EXTENSIBLE ServerOptions {
     std::string ca_certificates{};
     /// If the credential is another user's, hand that user the unsent changes instead of refusing.
     bool force = false;
+    /// Also send what the app put while it had no server, and its orphans.
+    bool adopt = false;
+};
+
+/// How far the device is with the objects that `replicate=1` rules match, all rules together.
+struct OBJECTCACHE_EXTENSIBLE CollectionStatus {
+    bool enabled = false; ///< The app has such a rule.
+    /// The server has listed them all, and the device holds the latest version that it knows of each.
+    bool complete = false;
+    bool fits = true;                ///< False if some stay on the server because the pinned share is full.
+    std::uint64_t objects = 0;       ///< As far as the server has listed them.
+    std::uint64_t present = 0;       ///< Those of them that are on the device, and not stale.
+    std::uint64_t missing_bytes = 0; ///< The size of the others.
 };
 
 struct OBJECTCACHE_EXTENSIBLE ServerStatus {
@@ -25,6 +38,18 @@ struct OBJECTCACHE_EXTENSIBLE ServerStatus {
     std::uint64_t pending = 0;   ///< Unsent changes and tag invalidations, the refused ones included.
     std::uint64_t refused = 0;   ///< Those that wait to be retried or discarded.
     std::uint64_t conflicts = 0; ///< Losing versions that are kept.
+    std::string user{};          ///< As the server names them. Empty until it has accepted the credential.
+    /// The user's objects that this device has and a new or emptied server lacks. They stay until the app sends or
+    /// drops them.
+    std::uint64_t orphans = 0;
+    CollectionStatus collections{};
+};
+
+/// An object on the server.
+struct OBJECTCACHE_EXTENSIBLE RemoteInfo {
+    std::string id{};
+    std::uint64_t size = 0;
+    bool published = false; ///< It is the app's, for all users, and not this user's own.
 };
 
 /// What an `admission` rule knows of an object, and what it has decided.
@@ -55,8 +80,9 @@ struct OBJECTCACHE_EXTENSIBLE PendingChange {
     bool removal = false;
     std::uint64_t size = 0;
     Time time{};
-    bool refused = false;  ///< It is not sent again unless the app retries it.
-    std::string problem{}; ///< What the server last said against it.
+    bool refused = false;    ///< It is not sent again unless the app retries it.
+    std::string problem{};   ///< What the server last said against it.
+    std::uint64_t group = 0; ///< The same for all changes of one atomic group; 0 for a single change.
 };
 
 enum class Side {
@@ -76,6 +102,7 @@ struct OBJECTCACHE_EXTENSIBLE Conflict {
     std::string type{};
     std::uint64_t size = 0;
     Time time{};
+    std::uint64_t group = 0; ///< The same for all conflicts of one atomic group; 0 for a single change.
 };
 
 } // namespace objectcache

@@ -47,7 +47,7 @@ struct OBJECTCACHE_EXTENSIBLE Info {
     Version version = 0;
     int level = level::requested;
     bool pinned = false;
-    bool stale = false; ///< Its lifetime is over.
+    bool stale = false; ///< Its lifetime is over, or it is replicated and its successor is on the way.
     bool stored = true; ///< False if a rule forbade keeping it, or a later write overtook it.
     Time created{};
     Time modified{};
@@ -107,7 +107,7 @@ struct OBJECTCACHE_EXTENSIBLE WriteLeaseOptions {
 /// Something that happened to an app's objects.
 struct OBJECTCACHE_EXTENSIBLE Event {
     enum class Kind {
-        Changed,     ///< Written.
+        Changed,     ///< Written, or received from the server.
         Removed,     ///< Removed by the app, on its server, or by a rule that forbids keeping it.
         Invalidated, ///< Dropped with one of its tags, or because the server has a newer version.
         Evicted,     ///< Dropped to make room, or found damaged.
@@ -115,6 +115,8 @@ struct OBJECTCACHE_EXTENSIBLE Event {
         Resync,      ///< Events may have been missed; read again whatever matters. No id.
         Conflict,    ///< A change met a concurrent one on the server, and the loser is kept.
         Refused,     ///< The server refused a change, which waits to be retried or discarded.
+        Progress,    ///< `ServerStatus::collections` has changed. No id.
+        Orphaned,    ///< The server lacks objects of the user's; see `ServerStatus::orphans`. No id.
     };
 
     Kind kind = Kind::Changed;
@@ -131,6 +133,8 @@ constexpr std::string_view to_string(Event::Kind kind) noexcept {
     case Event::Kind::Cleared: return "cleared";
     case Event::Kind::Conflict: return "conflict";
     case Event::Kind::Refused: return "refused";
+    case Event::Kind::Progress: return "progress";
+    case Event::Kind::Orphaned: return "orphaned";
     case Event::Kind::Resync: break;
     }
     return "resync";
