@@ -43,6 +43,8 @@ struct OBJECTCACHE_EXTENSIBLE ServerStatus {
     /// drops them.
     std::uint64_t orphans = 0;
     CollectionStatus collections{};
+    /// Earlier users' objects, changes and conflicts. They are kept out of sight until that user is back.
+    std::uint64_t hidden = 0;
 };
 
 /// An object on the server.
