@@ -5,6 +5,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace objectcache::sync {
 namespace {
 
@@ -15,7 +17,7 @@ bool is_success(const http::Head& head) {
 }
 
 bool is_unavailable(int status) {
-    return status == 408 || status == 429 || (status >= 502 && status <= 504);
+    return status == 408 || status == session_required || status == 429 || (status >= 502 && status <= 504);
 }
 
 /// A proxy's verdict on the request counts; a portal's page does not.
@@ -35,7 +37,15 @@ ServerRequest ServerRequest::post(std::string path, std::string message) {
 http::Request ServerRequest::for_server(const ServerAccess& server) && {
     headers.push_back({"Authorization", "Bearer " + server.credential});
     if (!server.app_id.empty()) headers.push_back({app_header, server.app_id});
-    headers.push_back({"Accept-Encoding", "identity"});
+    if (const auto& session = server.session)
+        headers.push_back(
+            {session_header, fmt::format("{} {} {}", session->device, session->run, session->position)});
+    headers.push_back({"Accept-Encoding", content_coding});
+    if (auto packed = server.compresses && method == "POST" ? compress_if_smaller(body.bytes) : std::nullopt) {
+        body.size = packed->size();
+        body.bytes = std::move(*packed);
+        headers.push_back({"Content-Encoding", content_coding});
+    }
     http::Request request{server.url + "/v1/" + path,
                           {.method = method,
                            .headers = std::move(headers),
@@ -55,6 +65,18 @@ bool is_from_server(const http::Head& head) {
     return http::find_header(head.headers, protocol_header) == protocol_version;
 }
 
+bool accepts_compression(const http::Head& head) {
+    const auto codings = http::tokens_in(head.headers, "Accept-Encoding");
+    return is_from_server(head) && std::find(codings.begin(), codings.end(), content_coding) != codings.end();
+}
+
+bool is_compressed(const http::Head& head) {
+    const std::string coding = base::lower_case(http::find_header(head.headers, "Content-Encoding").value_or(""));
+    if (coding.empty() || coding == "identity") return false;
+    if (coding == content_coding) return true;
+    throw Error{ErrorCode::Failed, "the server answers in the unknown coding " + base::quote(coding)};
+}
+
 std::string problem_in(std::string_view body) {
     const auto problem = base::attempt([&] { return decode<Problem>(body).error; });
     return problem.ok() ? base::printable(problem.value().substr(0, 500)) : "";
@@ -72,7 +94,8 @@ std::optional<Error> error_of_response(const http::Url& url, const http::Head& h
 
     std::string cause = problem_in(body);
     if (cause.empty()) cause = fmt::format("status {}", head.status);
-    const ErrorCode code = http::error_code_of_status(head.status);
+    const ErrorCode code =
+        is_unavailable(head.status) ? ErrorCode::Offline : http::error_code_of_status(head.status);
     if (code == ErrorCode::AccessDenied) return Error{code, std::string{protocol::server_denied} + cause};
     if (is_unavailable(head.status)) return Error{code, fmt::format("{} is not available: {}", origin, cause)};
     // That an object is absent is said inside a message. A route that is not found is no miss.
@@ -94,16 +117,32 @@ void ServerCall::fail(const Error& why) {
     wakeup_.start({});
 }
 
+void ServerCall::take_body(std::string_view bytes, bool good) {
+    const auto take = [&](std::string_view plain) {
+        if (good && sink_) sink_(plain);
+        else response_.body += plain;
+        base::check_count("bytes in the server's answer", response_.body.size(), largest_response);
+    };
+    if (!decompressor_) return take(bytes);
+    // A stream has no limit as a whole, so what arrives at once has one.
+    std::size_t size = 0;
+    while (const auto piece = decompressor_->decode(bytes)) {
+        base::check_count("bytes in the server's answer", size += piece->size(), largest_response);
+        take(*piece);
+    }
+}
+
 bool ServerCall::take_input() {
     const http::Head* head = exchange_->head();
     if (head != nullptr) {
-        if (!response_.head) response_.head = *head;
         const bool good = is_success(*head);
+        if (!response_.head) {
+            response_.head = *head;
+            if (good && is_compressed(*head)) decompressor_.emplace();
+        }
         const std::string_view input = exchange_->input();
-        if (good && sink_) sink_(input);
-        else response_.body += input;
+        take_body(input, good);
         exchange_->consume(input.size());
-        base::check_count("bytes in the server's answer", response_.body.size(), largest_response);
         if (!good && (exchange_->end() || response_.body.size() > longest_error_body)) {
             response_.error = error_of_response(url_, *head, response_.body);
             if (is_from_server(*head) || head->status >= 400) response_.status = head->status;
@@ -113,6 +152,8 @@ bool ServerCall::take_input() {
     // Taking the input may have let more in.
     if (!exchange_->end() || !exchange_->input().empty()) return false;
     (void)exchange_->end()->value();
+    if (decompressor_ && !decompressor_->is_whole())
+        throw Error{ErrorCode::Offline, "the server's answer was cut short"};
     response_.status = head != nullptr ? head->status : 0;
     return true;
 }

@@ -1,8 +1,16 @@
 #pragma once
 
 #include "http_client/exchange.hpp"
+#include "sync_protocol/compression.hpp"
 
 namespace objectcache::sync {
+
+/// What a device repeats in each request of a session.
+struct SessionClaim {
+    std::string device{};
+    std::string run{};
+    Version position = 0;
+};
 
 /// A server, and who speaks to it.
 struct ServerAccess {
@@ -10,6 +18,8 @@ struct ServerAccess {
     std::string credential{};
     std::string ca_certificates{};
     std::string app_id{}; ///< Empty leaves that to the credential.
+    std::optional<SessionClaim> session{};
+    bool compresses = false; ///< The server takes compressed messages.
 };
 
 struct ServerRequest {
@@ -42,13 +52,17 @@ using ResponseCallback = std::function<void(ServerResponse)>;
 
 /// Whether a response is an update server's, as opposed to a proxy's or a captive portal's.
 [[nodiscard]] bool is_from_server(const http::Head& head);
+/// Whether a response says that its server takes compressed requests.
+[[nodiscard]] bool accepts_compression(const http::Head& head);
+/// Whether a response's body is compressed. Throws for a coding that was not asked for.
+[[nodiscard]] bool is_compressed(const http::Head& head);
 /// The cause that the body of an error response names; empty if it names none.
 [[nodiscard]] std::string problem_in(std::string_view body);
 /// The error that a response stands for, if any.
 [[nodiscard]] std::optional<Error> error_of_response(const http::Url& url, const http::Head& head,
                                                      std::string_view body);
 
-/// One request to an update server. Destroying it cancels that.
+/// One request to an update server, whose response it decompresses. Destroying it cancels that.
 class ServerCall {
 public:
     /// Takes the body of a 2xx as it comes. It ends the call by throwing, never by destroying it.
@@ -66,6 +80,7 @@ public:
 private:
     /// Whether the response is complete.
     bool take_input();
+    void take_body(std::string_view bytes, bool good);
     void proceed();
 
     system::EventLoop& loop_;
@@ -73,6 +88,7 @@ private:
     Sink sink_;
     http::Url url_;
     ServerResponse response_;
+    std::optional<Decompressor> decompressor_;
     system::Timer wakeup_;
     std::optional<http::Exchange> exchange_;
 };

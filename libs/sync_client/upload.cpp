@@ -4,39 +4,98 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace objectcache::sync {
 namespace {
 
-class Upload {
+constexpr std::size_t usual_piece = 256 * base::kib;
+constexpr std::size_t smallest_piece = 4 * base::kib;
+
+struct Piece {
+    std::string bytes{};
+    bool compressed = false;
+    std::size_t size = 0; ///< Before compression.
+};
+
+Piece read_piece(const UploadFile& file, std::uint64_t offset, std::size_t limit, bool compressing) {
+    Piece piece{.size = static_cast<std::size_t>(std::min<std::uint64_t>(limit, file.size - offset))};
+    if (file.bytes) {
+        piece.bytes = file.bytes->substr(static_cast<std::size_t>(offset), piece.size);
+    } else {
+        piece.bytes.resize(piece.size);
+        if (base::read_at(file.file->get(), piece.bytes, offset) != piece.size)
+            throw Error{ErrorCode::Failed, "the file has become shorter during its upload"};
+    }
+    if (auto packed = compressing ? compress_if_smaller(piece.bytes) : std::nullopt) {
+        piece.bytes = std::move(*packed);
+        piece.compressed = true;
+    }
+    return piece;
+}
+
+class PieceUpload {
 public:
-    Upload(system::EventLoop& loop, SendRequest send, UploadFile file, http::RetryPolicy retries,
-           ResponseCallback done)
-        : send_{std::move(send)}, file_{std::move(file)}, retries_{retries}, done_{std::move(done)},
+    PieceUpload(system::EventLoop& loop, SendRequest send, UploadFile file, http::RetryPolicy retries,
+                ResponseCallback done)
+        : loop_{loop}, send_{std::move(send)}, file_{std::move(file)}, retries_{retries}, done_{std::move(done)},
           timer_{loop, [this] { ask_for_offset(); }} {
         ask_for_offset();
     }
 
 private:
     void ask_for_offset() {
-        call_ = send_({"uploads/" + file_.name}, [this](ServerResponse state) {
-            const auto sending = base::attempt([&] { return send_rest(state); });
-            if (!sending.ok()) state.error = sending.error();
-            if (!sending.ok() || !sending.value()) finish(std::move(state));
+        sent_up_to_ = 0;
+        call_ = send_({"uploads/" + file_.name}, [this, began = loop_.clock().uptime()](ServerResponse state) {
+            round_trip_ = loop_.clock().uptime() - began;
+            proceed(std::move(state));
         });
     }
 
-    /// False if the server has all of it.
-    bool send_rest(const ServerResponse& state) {
-        offset_ = decode<UploadState>(state.text()).size;
-        if (offset_ >= file_.size) return false;
-        call_ = send_({.path = fmt::format("uploads/{}?offset={}", file_.name, offset_),
-                       .method = "PUT",
-                       .body = {.file = base::Descriptor::duplicate(file_.file->get()),
-                                .offset = offset_,
-                                .size = file_.size - offset_},
-                       .timeout = std::chrono::minutes{1}},
-                      [this](ServerResponse response) { finish(std::move(response)); });
-        return true;
+    /// Each answer says how much the server has.
+    void proceed(ServerResponse state) {
+        const auto size = base::attempt([&] { return decode<UploadState>(state.text()).size; });
+        if (!size.ok()) state.error = size.error();
+        else if (size.value() < sent_up_to_)
+            state.error = Error{ErrorCode::Failed, "the server has not kept a piece of the upload"};
+        else offset_ = size.value();
+        if (state.error || offset_ >= file_.size) return finish(std::move(state));
+
+        const auto piece = std::make_shared<Piece>();
+        const bool compressing = state.head && accepts_compression(*state.head);
+        loop_.offload([piece, file = file_, offset = offset_, limit = piece_size_,
+                       compressing] { *piece = read_piece(file, offset, limit, compressing); },
+                      call_.guard([this, piece](const Result<base::Nothing>& read) {
+                          if (read.ok()) send_piece(std::move(*piece));
+                          else finish({.error = read.error()});
+                      }));
+    }
+
+    void send_piece(Piece piece) {
+        const std::size_t size = piece.bytes.size();
+        // A server that knows no compression would store a PUT's bytes as they are. It refuses a PATCH.
+        ServerRequest request{.path = fmt::format("uploads/{}?offset={}", file_.name, offset_),
+                              .method = piece.compressed ? "PATCH" : "PUT",
+                              .body = {.bytes = std::move(piece.bytes), .size = size},
+                              .timeout = std::chrono::minutes{1}};
+        if (piece.compressed) request.headers.push_back({"Content-Encoding", content_coding});
+        sent_up_to_ = offset_ + piece.size;
+        call_ = send_(std::move(request), [this, size, began = loop_.clock().uptime()](ServerResponse response) {
+            // The server's own 413 is about the object, and a proxy's about the piece.
+            if (response.status == 413 && !is_from_server(*response.head) && size > smallest_piece) {
+                piece_size_ = largest_piece_ = std::min(size, piece_size_) / 2;
+                return ask_for_offset();
+            }
+            if (response.error) piece_size_ = std::min(piece_size_, usual_piece);
+            else if (waits_more_than_it_sends(loop_.clock().uptime() - began))
+                piece_size_ = std::min(2 * piece_size_, largest_piece_);
+            proceed(std::move(response));
+        });
+    }
+
+    /// Only then is a larger piece worth losing when the connection breaks.
+    [[nodiscard]] bool waits_more_than_it_sends(Duration piece_time) const {
+        return round_trip_ > std::chrono::milliseconds{20} && piece_time < 2 * round_trip_;
     }
 
     void finish(ServerResponse response) {
@@ -47,6 +106,7 @@ private:
         else std::exchange(done_, nullptr)(std::move(response));
     }
 
+    system::EventLoop& loop_;
     SendRequest send_;
     UploadFile file_;
     http::RetryPolicy retries_;
@@ -54,13 +114,18 @@ private:
     system::Timer timer_;
     base::Handle call_;
     std::uint64_t offset_ = 0;
+    std::uint64_t sent_up_to_ = 0;
+    std::size_t piece_size_ = usual_piece;
+    std::size_t largest_piece_ = largest_proxied;
+    Duration round_trip_{};
 };
 
 } // namespace
 
 base::Handle upload(system::EventLoop& loop, SendRequest send, UploadFile file, http::RetryPolicy retries,
                     ResponseCallback done) {
-    return base::Handle{std::make_shared<Upload>(loop, std::move(send), std::move(file), retries, std::move(done))};
+    return base::Handle{
+        std::make_shared<PieceUpload>(loop, std::move(send), std::move(file), retries, std::move(done))};
 }
 
 } // namespace objectcache::sync

@@ -47,14 +47,50 @@ void fields(Each&& each, Some& m) {
         each("tags", m.tags);
         each("size", m.size);
         each("upload", m.upload);
+        each("group", m.group);
+        each("restores", m.restores);
     } else if constexpr (std::is_same_v<T, ChangeList>) {
         each("changes", m.changes);
+        each("upload", m.upload);
+    } else if constexpr (std::is_same_v<T, SessionRequest>) {
+        each("run", m.run);
+        each("previous_run", m.previous_run);
+        each("sent", m.sent);
+        each("user", m.user);
+        each("position", m.position);
+        each("lineage", m.lineage);
+    } else if constexpr (std::is_same_v<T, Session>) {
+        each("user", m.user);
+        each("name", m.name);
+        each("database", m.database);
+        each("publisher", m.publisher);
+        each("position", m.position);
+        each("lineage", m.lineage);
+        each("fork", m.fork);
+        each("previous_intact", m.previous_intact);
+        each("name_taken", m.name_taken);
+    } else if constexpr (std::is_same_v<T, ListedObject>) {
+        each("id", m.id);
+        each("version", m.version);
+        each("size", m.size);
+        each("published", m.published);
+    } else if constexpr (std::is_same_v<T, ChangeFeed>) {
+        each("objects", m.objects);
+        each("cursor", m.cursor);
+        each("more", m.more);
+        each("reset", m.reset);
+        each("remaining", m.remaining);
+        each("position", m.position);
+    } else if constexpr (std::is_same_v<T, IdList>) {
+        each("objects", m.objects);
+        each("more", m.more);
     } else if constexpr (std::is_same_v<T, Outcome>) {
         each("status", m.status);
         each("version", m.version);
         each("current", m.current);
         each("message", m.message);
         each("retry_after", m.retry_after);
+        each("position", m.position);
     } else if constexpr (std::is_same_v<T, OutcomeList>) {
         each("outcomes", m.outcomes);
     } else if constexpr (std::is_same_v<T, Holdings>) {
@@ -301,11 +337,13 @@ Message decode(std::string_view text) {
     template Message decode<Message>(std::string_view)
 
 OBJECTCACHE_MESSAGE(BroadcastTerms);
+OBJECTCACHE_MESSAGE(ChangeFeed);
 OBJECTCACHE_MESSAGE(ChangeList);
 OBJECTCACHE_MESSAGE(RemoteObjectList);
 OBJECTCACHE_MESSAGE(Feed);
 OBJECTCACHE_MESSAGE(Hello);
 OBJECTCACHE_MESSAGE(Holdings);
+OBJECTCACHE_MESSAGE(IdList);
 OBJECTCACHE_MESSAGE(OriginList);
 OBJECTCACHE_MESSAGE(OriginRule);
 OBJECTCACHE_MESSAGE(Outcome);
@@ -314,6 +352,8 @@ OBJECTCACHE_MESSAGE(OutlineList);
 OBJECTCACHE_MESSAGE(Problem);
 OBJECTCACHE_MESSAGE(Report);
 OBJECTCACHE_MESSAGE(RequestList);
+OBJECTCACHE_MESSAGE(Session);
+OBJECTCACHE_MESSAGE(SessionRequest);
 OBJECTCACHE_MESSAGE(SetEdit);
 OBJECTCACHE_MESSAGE(SetList);
 OBJECTCACHE_MESSAGE(SetsChanged);

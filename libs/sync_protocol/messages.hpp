@@ -13,14 +13,27 @@ inline constexpr const char* protocol_header = "ObjectCache-Protocol";
 inline constexpr const char* protocol_version = "1";
 /// The device names its app, and the server checks that against the credential.
 inline constexpr const char* app_header = "ObjectCache-App";
+/// `DEVICE RUN POSITION`, in each request of a device that has opened a session.
+inline constexpr const char* session_header = "ObjectCache-Session";
 inline constexpr const char* message_type = "application/vnd.objectcache.message";
 
 /// Larger bodies do not travel inside a message.
 inline constexpr std::size_t largest_attached = 64 * base::kib;
 inline constexpr std::size_t largest_request = 4 * base::mib;
+/// The largest request body that clients send. Reverse proxies commonly refuse more than 1 MiB.
+inline constexpr std::size_t largest_proxied = 768 * base::kib;
+/// For a list of changes that comes as an upload.
+inline constexpr std::size_t largest_group_message = 16 * base::mib;
 inline constexpr std::size_t largest_response = 32 * base::mib;
 inline constexpr std::size_t most_items = 1000;
 inline constexpr std::size_t most_read_items = 100;
+
+/// The status of a request that was not carried out, because the device must open a session first.
+inline constexpr int session_required = 428;
+/// The outcome of a change that was not applied only because of another in its group.
+inline constexpr int group_failed = 412;
+/// In a holding: the device has bytes of its own under the id. It is outdated only while the object exists.
+inline constexpr Version other_bytes = 1;
 
 /// Who speaks. A client that is no device leaves it empty.
 struct RequestStamp {
@@ -33,6 +46,31 @@ struct RequestStamp {
 struct ObjectVersion {
     std::string id{};
     Version version = 0;
+};
+
+/// Opens a device's session. The last three are what it has saved of its last one.
+struct SessionRequest {
+    RequestStamp stamp{};       ///< With the last serial that was used.
+    std::string run{};          ///< Random. It names the session.
+    std::string previous_run{}; ///< That of the last session that the server has confirmed.
+    std::uint64_t sent = 0;     ///< The highest number of a change that this store has ever sent.
+    std::string user{};
+    Version position = 0; ///< The highest version of the user's own objects that the device has seen.
+    std::string lineage{};
+};
+
+struct Session {
+    std::string user{};     ///< Never given to another user, even one of the same name.
+    std::string name{};     ///< The user's.
+    std::string database{}; ///< A restored backup keeps it.
+    bool publisher = false;
+    Version position = 0;
+    std::string lineage{}; ///< Opaque. It describes the server's history up to now.
+    /// The server has lost the device's position, and may have lost any of the user's versions above this one.
+    std::optional<Version> fork{};
+    /// The request named another user, whose objects the server still has up to the request's position.
+    bool previous_intact = false;
+    bool name_taken = false; ///< Another store has used the device's name. No session was opened.
 };
 
 struct Change {
@@ -48,11 +86,14 @@ struct Change {
     std::uint64_t size = 0;
     std::string upload{}; ///< Where the bytes are, unless they are attached.
     std::string data{};
+    std::uint64_t group = 0; ///< Consecutive changes with the same one, other than 0, apply together or not at all.
+    bool restores = false;   ///< It is no edit: it repeats the version `base`, which the server may have lost.
 };
 
 struct ChangeList {
     RequestStamp stamp{};
     std::vector<Change> changes{};
+    std::string upload{}; ///< In place of `changes`: an upload that holds a ChangeList with them.
 };
 
 struct Outcome {
@@ -61,6 +102,7 @@ struct Outcome {
     Version current = 0; ///< What the object is at now.
     std::string message{};
     std::uint64_t retry_after = 0; ///< Seconds.
+    Version position = 0;          ///< Where the change stands among the user's versions, a removal too.
 };
 
 struct OutcomeList {
@@ -129,6 +171,30 @@ struct WantList {
 /// The user's own objects in the order of their versions.
 struct Feed {
     std::vector<ObjectVersion> objects{};
+    bool more = false;
+};
+
+/// An object as a user sees it now. A version of 0 says that it was removed.
+struct ListedObject {
+    std::string id{};
+    Version version = 0;
+    std::uint64_t size = 0;
+    bool published = false;
+};
+
+/// A page of the changes to the user's own and the published objects.
+struct ChangeFeed {
+    std::vector<ListedObject> objects{};
+    std::string cursor{}; ///< Opaque. The next page follows it.
+    bool more = false;
+    bool reset = false;          ///< The cursor was of no use, so this is the first page of all that exists.
+    std::uint64_t remaining = 0; ///< On a first page: how many objects follow it.
+    Version position = 0;        ///< The user's latest version.
+};
+
+/// A page of the objects that a user sees, in the byte order of their ids.
+struct IdList {
+    std::vector<ListedObject> objects{};
     bool more = false;
 };
 
