@@ -1,21 +1,12 @@
 #include "http/http_source.hpp"
 
 #include "http_client/presentation.hpp"
+#include "http_client/validators.hpp"
 
 namespace objectcache::http {
 namespace {
 
 using Network = device::Device::Network;
-
-/// Whether the validators of a 304, or of a HEAD's answer, name the stored response.
-bool has_same_validators(const Head& newer, const Head& stored) {
-    const auto tag = find_header(newer.headers, "ETag");
-    const auto stored_tag = find_header(stored.headers, "ETag");
-    if (tag && stored_tag) return weakly_equal(*tag, *stored_tag);
-    const auto modified = find_header(newer.headers, "Last-Modified");
-    const auto stored_modified = find_header(stored.headers, "Last-Modified");
-    return !modified || !stored_modified || modified == stored_modified;
-}
 
 bool agree_in(const Request& left, const Request& right, std::string_view name) {
     return find_header(left.headers, name) == find_header(right.headers, name);
@@ -167,7 +158,8 @@ void HttpSource::freshen_copy() {
     const Head& newer = received_->head;
     if (copy.seeded) return;
     const bool save = !sees_portal() && may_store(copy.record.tags);
-    bool same = has_same_validators(newer, copy.head);
+    const Time now = loop_.clock().wall();
+    bool same = validating_ ? confirms(newer, copy.head, now) : has_same_validators(newer, copy.head, now);
     if (newer.status == 200) {
         const auto length = parse_digits(find_header(newer.headers, "Content-Length").value_or(""));
         same = same && copy.head.status == 200 &&
@@ -192,6 +184,7 @@ void HttpSource::finish() {
     const std::uint64_t size = spool_->content().size();
 
     size_ = size;
+    if (reader_->is_doubtful()) return;
     const auto part = Part::of(head);
     if (spool_->is_keeping() && (!part || part->span.size() == size)) store(request, *received_);
 

@@ -3,6 +3,7 @@
 #include "base/packing.hpp"
 #include "cache/record_info.hpp"
 #include "http_client/presentation.hpp"
+#include "http_client/validators.hpp"
 #include "protocol/tags.hpp"
 #include "protocol/variants.hpp"
 

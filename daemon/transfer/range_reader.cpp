@@ -3,6 +3,7 @@
 #include "base/text.hpp"
 #include "http_client/freshness.hpp"
 #include "http_client/presentation.hpp"
+#include "http_client/validators.hpp"
 #include "protocol/limits.hpp"
 
 #include <fmt/core.h>
@@ -11,7 +12,6 @@ namespace objectcache::transfer {
 namespace {
 
 using base::quote;
-using http::find_header;
 using http::Head;
 using http::Part;
 using http::strong_validator;
@@ -20,10 +20,8 @@ bool has_body(const http::Request& request, const Head& head) {
     return request.method != "HEAD" && head.status != 204 && head.status != 304;
 }
 
-/// Whether a response says nothing against being the content that `validator` names.
-bool agrees(const Head& head, const std::string& validator) {
-    const auto own = find_header(head.headers, validator.starts_with('"') ? "ETag" : "Last-Modified");
-    return own ? *own == validator : head.status == 206;
+std::optional<http::ContentRange> range_of(const Head& head) {
+    return head.status == 206 ? http::ContentRange::of(head.headers) : std::nullopt;
 }
 
 } // namespace
@@ -45,7 +43,7 @@ void RangeReader::connect(const http::ExchangeCallbacks& callbacks) {
     if (head_)
         for (const char* name : {"If-None-Match", "If-Modified-Since"}) protocol::erase_header(headers, name);
     if (immutable_ ? first != 0 : head_ || start_) {
-        if (!encoding_) protocol::set_header(headers, "Accept-Encoding", "identity");
+        if (codings_.empty()) protocol::set_header(headers, "Accept-Encoding", "identity");
         protocol::set_header(headers, "Range", fmt::format("bytes={}-", first));
         const auto validator =
             head_ || !start_ ? validator_ : strong_validator(start_->head.headers, loop_.clock().wall());
@@ -80,18 +78,19 @@ void RangeReader::accept_first(const Head& head) {
     check_(head);
     if (start_ && (head.status == 206 || head.status == 416)) {
         const Part held = Part::of(start_->head).value();
-        const auto part = Part::of(head);
-        const auto validator = strong_validator(start_->head.headers, loop_.clock().wall());
-        if (!part || part->span.first != held.span.end || part->total != held.total || !validator ||
-            !agrees(head, *validator) || find_header(head.headers, "Content-Encoding")) {
+        const auto range = range_of(head);
+        if (!range || range->span.first != held.span.end || range->total.value_or(held.total) != held.total ||
+            !http::continues(head, start_->head, loop_.clock().wall()) ||
+            !http::content_codings(head.headers).empty() || http::has_transfer_compression(head.headers)) {
             start_.reset();
             connect(callbacks_);
             return;
         }
+        first_head_ = start_->head;
         head_ = start_->head;
         http::update_headers(*head_, head);
         http::set_part(*head_, std::nullopt, held.total);
-        validator_ = validator;
+        validator_ = strong_validator(first_head_.headers, loop_.clock().wall());
         total_ = held.total;
         accepted_ = true;
         return;
@@ -101,9 +100,12 @@ void RangeReader::accept_first(const Head& head) {
     head_ = head;
     accepted_ = true;
     total_ = has_body(request_, head) ? exchange_->length() : 0;
-    encoding_ = find_header(head.headers, "Content-Encoding");
-    if (request_.method == "GET" && head.status == 200)
-        validator_ = strong_validator(head.headers, loop_.clock().wall());
+    codings_ = http::content_codings(head.headers);
+    if (codings_.empty()) protocol::erase_header(head_->headers, "Content-Encoding");
+    first_head_ = *head_;
+    // A range counts the bytes before any transfer coding.
+    if (request_.method == "GET" && head.status == 200 && !http::has_transfer_compression(head.headers))
+        validator_ = strong_validator(first_head_.headers, loop_.clock().wall());
     if (has_body(request_, head) && head.status != 206) decoder_ = http::Decoder::for_response(head.headers);
     if (decoder_)
         for (const char* name : {"Content-Encoding", "Content-Length"})
@@ -116,12 +118,13 @@ void RangeReader::accept_rest(const Head& head) {
     if (head.status != 200 && head.status != 206)
         throw Error{ErrorCode::Offline,
                     fmt::format("{} broke off, and asking for the rest gave status {}", download, head.status)};
-    const auto part = Part::of(head);
+    const auto part = range_of(head);
     const auto total = part ? part->total : exchange_->length();
     const std::uint64_t first = part ? part->span.first : 0;
     changed_ = (head.status == 206 && !part) || first > position_ || (total_ && total && total != total_) ||
-               (!immutable_ && !agrees(head, validator_.value_or(""))) ||
-               find_header(head.headers, "Content-Encoding") != encoding_;
+               (!immutable_ && !http::continues(head, first_head_, loop_.clock().wall())) ||
+               http::content_codings(head.headers) != codings_ || http::has_transfer_compression(head.headers) ||
+               (part && !total && !total_);
     if (changed_ && immutable_)
         throw Error{ErrorCode::Failed, download + " brings other bytes than were asked for"};
     if (changed_) throw Error{ErrorCode::Offline, download + " broke off, and the content has changed since"};
@@ -144,6 +147,16 @@ std::string_view RangeReader::read_start() {
 std::optional<std::string_view> RangeReader::read() {
     if (start_) return read_start();
     if (!exchange_) return std::nullopt;
+    if (immutable_ || !request_.follow || !head_ || !http::is_redirect(*head_)) return read_exchange();
+    // Nobody reads the body of a redirect that is followed, so a fault in it is no failure.
+    const auto piece = base::attempt([&] { return read_exchange(); });
+    if (piece.ok()) return piece.value();
+    complete_ = doubtful_ = true;
+    exchange_.reset();
+    return std::nullopt;
+}
+
+std::optional<std::string_view> RangeReader::read_exchange() {
     exchange_->consume(std::exchange(lent_, 0));
     if (!accepted_ && exchange_->head() != nullptr) accept_rest(*exchange_->head());
 
@@ -159,6 +172,7 @@ std::optional<std::string_view> RangeReader::read() {
     else if (offered != 0) piece = std::exchange(input, {});
     lent_ = offered - input.size();
     position_ += lent_;
+    if (piece) decoded_ += piece->size();
     if (total_ && position_ > *total_)
         throw Error{ErrorCode::Failed, quote(request_.url.origin) + " sent more than it had announced"};
     if (!piece && exchange_->end()) finish(Result<base::Nothing>{*exchange_->end()});
@@ -166,11 +180,22 @@ std::optional<std::string_view> RangeReader::read() {
 }
 
 void RangeReader::finish(const Result<base::Nothing>& end) {
-    const bool has_all = total_ ? position_ == *total_ : end.ok();
-    complete_ = has_all && (!decoder_ || decoder_->is_whole());
-    if (complete_) return exchange_.reset();
+    using http::StreamEnd;
+    const StreamEnd stream = decoder_ ? decoder_->end() : StreamEnd::Whole;
+    bool has_all = total_ ? position_ == *total_ : end.ok();
+    // Some servers announce the length that the content had before they compressed it.
+    if (decoder_ && stream == StreamEnd::Whole && decoded_ == total_) has_all = true;
     if (!end.ok() && !has_all) throw Error{end.error()};
-    throw Error{ErrorCode::Offline, "the response from " + quote(request_.url.origin) + " was cut short"};
+
+    // Where only the connection ends the body, the content alone can show that it broke off.
+    const bool framed = total_ || !exchange_->ends_with_connection();
+    if (const auto range = framed || !head_ ? std::nullopt : range_of(*head_))
+        has_all = position_ >= range->span.size();
+    if (!has_all || stream < (framed ? StreamEnd::Flushed : StreamEnd::Unchecked))
+        throw Error{ErrorCode::Offline, "the response from " + quote(request_.url.origin) + " was cut short"};
+    doubtful_ = stream < (framed ? StreamEnd::Unchecked : StreamEnd::Whole);
+    complete_ = true;
+    exchange_.reset();
 }
 
 } // namespace objectcache::transfer

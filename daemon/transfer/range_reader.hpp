@@ -38,6 +38,8 @@ public:
     /// content, and throws if the exchange has failed.
     [[nodiscard]] std::optional<std::string_view> read();
     [[nodiscard]] bool is_complete() const { return complete_; }
+    /// Whether the complete body may yet lack its end. It is good for whoever is waiting, but not for the store.
+    [[nodiscard]] bool is_doubtful() const { return doubtful_; }
     /// The size of the decoded content, if that was announced.
     [[nodiscard]] std::optional<std::uint64_t> size() const { return decoder_ ? std::nullopt : total_; }
     /// Whether another download could go on from what this one has read.
@@ -50,6 +52,7 @@ private:
     void accept_rest(const http::Head& head);
     void finish(const Result<base::Nothing>& end);
     [[nodiscard]] std::string_view read_start();
+    [[nodiscard]] std::optional<std::string_view> read_exchange();
 
     system::EventLoop& loop_;
     Dial dial_;
@@ -64,7 +67,9 @@ private:
     std::unique_ptr<http::Decoder> decoder_;
     std::string buffer_;
     std::optional<std::string> validator_;
-    std::optional<std::string> encoding_;
+    http::Head first_head_; ///< Before decoding; what later answers must continue.
+    std::vector<std::string> codings_;
+    std::uint64_t decoded_ = 0;
     // These count bytes as they are on the wire.
     std::optional<std::uint64_t> total_;
     std::uint64_t position_ = 0;
@@ -73,6 +78,7 @@ private:
     bool immutable_ = false;
     bool accepted_ = false; ///< The exchange's head.
     bool complete_ = false;
+    bool doubtful_ = false;
     bool changed_ = false;
 };
 

@@ -4,7 +4,6 @@
 #include "base/units.hpp"
 #include "http_client/connection_pool.hpp"
 #include "http_client/failures.hpp"
-#include "protocol/limits.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>
@@ -28,6 +27,13 @@ void set(void* handle, CURLoption option, Value value) {
                                                    curl_easy_strerror(code))};
 }
 
+/// The status lines that libcurl is to take for "HTTP/1.0 200 OK".
+curl_slist* status_aliases() {
+    static const std::unique_ptr<curl_slist, void (*)(curl_slist*)> aliases{curl_slist_append(nullptr, "ICY 200"),
+                                                                            curl_slist_free_all};
+    return aliases.get();
+}
+
 Exchange& self_of(void* pointer) {
     return *static_cast<Exchange*>(pointer);
 }
@@ -44,7 +50,10 @@ Exchange::Exchange(system::EventLoop& loop, Connection connection, const Request
                                                                          quote(url_.origin) + " sent nothing for " +
                                                                              base::format_duration(timeout_)});
                                                                }},
-      header_lines_{nullptr, curl_slist_free_all}, handle_{curl_easy_init(), curl_easy_cleanup} {
+      header_lines_{nullptr, curl_slist_free_all}, handle_{curl_easy_init(), curl_easy_cleanup},
+      repeat_{request.is_safe() && !request.body ? Repeat::Allowed : Repeat::Forbidden},
+      repeater_{loop, [this] { repeat(); }}, parser_{url_.origin, request.method == "HEAD",
+                                                     find_header(headers, "Range").has_value()} {
     static_assert(sizeof message_ >= CURL_ERROR_SIZE);
     configure(request, headers);
     configure_trust(request);
@@ -61,6 +70,12 @@ void Exchange::configure(const Request& request, const Headers& headers) {
     void* const h = handle_.get();
     set(h, CURLOPT_ERRORBUFFER, message_.data());
     set(h, CURLOPT_URL, url_.text.c_str());
+    if (url_.text.ends_with('?')) {
+        // libcurl drops an empty query in some versions, and always on the way to a proxy.
+        const bool absolute = !route_.proxy.empty() && !route_.proxy.starts_with("socks") && !url_.is_https();
+        set(h, CURLOPT_REQUEST_TARGET, url_.text.c_str() + (absolute ? 0 : url_.origin.size()));
+    }
+    set(h, CURLOPT_HTTP200ALIASES, status_aliases());
     set(h, CURLOPT_PROTOCOLS_STR, "http,https");
     set(h, CURLOPT_NOSIGNAL, 1L);
     set(h, CURLOPT_QUICK_EXIT, 1L); // Or ending a transfer would wait for its name to resolve.
@@ -151,38 +166,26 @@ void Exchange::install_callbacks() {
 }
 
 void Exchange::take_header(std::string_view line) {
-    header_bytes_ += line.size();
-    if (header_bytes_ > protocol::max_header_bytes)
-        throw Error{ErrorCode::TooLarge, quote(url_.origin) + " sent more than " +
-                                             base::format_size(protocol::max_header_bytes) + " of headers"};
+    if (end_ || repeat_ == Repeat::Scheduled) return;
     silence_.start(timeout_);
-    if (has_head_) return; // A trailer.
-
-    std::string text{line.substr(0, line.find_last_not_of("\r\n") + 1)};
-    std::replace_if(
-        text.begin(), text.end(), [](char c) { return c == '\0' || c == '\r' || c == '\n'; }, ' ');
-    if (head_.status == 0) {
-        const std::size_t gap = std::min(text.find(' '), text.size());
-        const std::string_view rest = protocol::trimmed(std::string_view{text}.substr(gap));
-        head_ = {static_cast<int>(parse_digits(rest.substr(0, 3)).value_or(0)),
-                 base::printable(text.substr(0, gap)),
-                 std::string{protocol::trimmed(rest.substr(std::min<std::size_t>(3, rest.size())))}};
-        if (head_.status < 100) throw Error{ErrorCode::Failed, quote(url_.origin) + " does not answer in HTTP"};
-    } else if (text.empty()) {
-        has_head_ = head_.status >= 200;
-        if (has_head_) on_progress_();
-        else head_ = {};
-    } else if (text.front() == ' ' || text.front() == '\t') {
-        if (!head_.headers.empty()) head_.headers.back().value.append(" ").append(protocol::trimmed(text));
-    } else if (text.find(':') != std::string::npos) {
-        Header header = protocol::parse_header(text);
-        header.name = std::string{protocol::trimmed(header.name)};
-        if (protocol::is_http_token(header.name)) head_.headers.push_back(std::move(header));
+    const bool is_trailer = parser_.is_complete();
+    parser_.add_line(line);
+    if (is_trailer || !parser_.is_complete()) return;
+    if (parser_.framing().has_bad_length && repeat_ != Repeat::Sent) {
+        if (schedule_repeat()) return;
+        parser_.reset();
+        throw Error{ErrorCode::Failed, quote(url_.origin) + " sent a Content-Length that is not a number"};
     }
+    end_at_length();
+    on_progress_();
 }
 
 std::size_t Exchange::take_body(std::string_view bytes) {
-    if (end_) return 0;
+    if (end_ || repeat_ == Repeat::Scheduled) return 0;
+    if (!parser_.is_complete()) {
+        fail({ErrorCode::Failed, quote(url_.origin) + " sent a malformed header line"});
+        return 0;
+    }
     if (input_.size() >= largest_input || (must_wait_ && must_wait_())) {
         paused_ = true;
         silence_.stop();
@@ -192,8 +195,15 @@ std::size_t Exchange::take_body(std::string_view bytes) {
         silence_.start(timeout_);
         on_progress_();
     }
-    input_ += bytes;
+    const auto wanted = std::min<std::uint64_t>(bytes.size(), length().value_or(UINT64_MAX) - received_);
+    input_ += bytes.substr(0, static_cast<std::size_t>(wanted));
+    received_ += wanted;
+    end_at_length();
     return bytes.size();
+}
+
+void Exchange::end_at_length() {
+    if ((parser_.framing().has_hidden_length || repeat_ == Repeat::Sent) && length() == received_) succeed();
 }
 
 void Exchange::consume(std::size_t count) {
@@ -243,34 +253,63 @@ void Exchange::update_pauses() {
     if (code != CURLE_OK) finish(code);
 }
 
-std::optional<std::uint64_t> Exchange::length() const {
-    curl_off_t length = -1;
-    curl_easy_getinfo(handle_.get(), CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &length);
-    if (length < 0 || find_header(head_.headers, "Transfer-Encoding")) return std::nullopt;
-    return static_cast<std::uint64_t>(length);
+bool Exchange::schedule_repeat() {
+    if (repeat_ != Repeat::Allowed) return false;
+    repeat_ = Repeat::Scheduled;
+    parser_.reset();
+    repeater_.start({});
+    return true;
+}
+
+void Exchange::repeat() {
+    if (end_) return;
+    const auto sent = base::attempt([&] {
+        void* const h = handle_.get();
+        pool_->remove(h);
+        repeat_ = Repeat::Sent;
+        message_.front() = '\0';
+        set(h, CURLOPT_IGNORE_CONTENT_LENGTH, 1L);
+        set(h, CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
+        set(h, CURLOPT_FRESH_CONNECT, 1L);
+        set(h, CURLOPT_FORBID_REUSE, 1L);
+        if (curl_slist_append(header_lines_.get(), "Connection: close") == nullptr) throw std::bad_alloc{};
+        pool_->add(h, [this](CURLcode code) { finish(code); });
+    });
+    if (!sent.ok()) fail(sent.error());
 }
 
 void Exchange::finish(int code) {
+    if (end_ || repeat_ == Repeat::Scheduled) return;
     const auto result = static_cast<CURLcode>(code);
-    if (result == CURLE_OK && has_head_) {
-        if (!end_) end_.emplace(base::Nothing{});
-        silence_.stop();
-        on_progress_();
-    } else if (refused_address_ && !tried_address_) {
-        fail(private_address_denied(url_));
-    } else {
-        const char* cause = message_.front() != '\0' ? message_.data() : curl_easy_strerror(result);
-        if (result == CURLE_OK) cause = "the answer ended within its headers";
+    if (refused_address_ && !tried_address_) return fail(private_address_denied(url_));
+    const auto fail_with = [&](ErrorCode kind, std::string_view cause) {
+        fail({kind, fmt::format("cannot fetch from {}: {}", quote(url_.origin), base::printable(cause))});
+    };
+    if (result == CURLE_OK) {
+        // Over TLS, whoever is on the way could cut off headers that matter.
+        if (!url_.is_https()) (void)base::attempt([&] { parser_.end_early(); });
+        if (!parser_.is_complete()) return fail_with(ErrorCode::Offline, "the answer ended within its headers");
+        if (parser_.framing().has_body && received_ < length().value_or(0))
+            return fail_with(ErrorCode::Offline, "the response was cut short");
+        return succeed();
+    }
+    if (!parser_.is_complete()) {
+        if ((result == CURLE_WEIRD_SERVER_REPLY || result == CURLE_UNSUPPORTED_PROTOCOL) && schedule_repeat())
+            return;
         // For one very long header line, libcurl has CURLE_TOO_LARGE from 8.6, and a lack of memory before.
         constexpr int curl_too_large = 100;
-        const bool too_long = !has_head_ && header_bytes_ != 0 &&
-                              (result == CURLE_OUT_OF_MEMORY || static_cast<int>(result) == curl_too_large);
-        if (too_long) cause = "a header is too long";
-        fail({too_long             ? ErrorCode::TooLarge
-              : result == CURLE_OK ? ErrorCode::Offline
-                                   : error_code_of_curl(result),
-              fmt::format("cannot fetch from {}: {}", quote(url_.origin), base::printable(cause))});
+        if (parser_.has_begun() && (result == CURLE_OUT_OF_MEMORY || code == curl_too_large))
+            return fail_with(ErrorCode::TooLarge, "a header is too long");
+        if (result == CURLE_UNSUPPORTED_PROTOCOL)
+            return fail_with(ErrorCode::Failed, "it does not answer in HTTP/1 or HTTP/2");
     }
+    fail_with(error_code_of_curl(result), message_.front() != '\0' ? message_.data() : curl_easy_strerror(result));
+}
+
+void Exchange::succeed() {
+    if (!end_) end_.emplace(base::Nothing{});
+    silence_.stop();
+    on_progress_();
 }
 
 void Exchange::fail(Error error) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "http_client/access.hpp"
+#include "http_client/head_parser.hpp"
 #include "http_client/request.hpp"
 #include "system/event_loop.hpp"
 
@@ -36,9 +37,11 @@ public:
     ~Exchange();
 
     /// Null until all of the final head is there.
-    [[nodiscard]] const Head* head() const { return has_head_ ? &head_ : nullptr; }
+    [[nodiscard]] const Head* head() const { return parser_.is_complete() ? &parser_.head() : nullptr; }
     /// The body's announced length.
-    [[nodiscard]] std::optional<std::uint64_t> length() const;
+    [[nodiscard]] std::optional<std::uint64_t> length() const { return parser_.framing().length; }
+    /// Whether nothing but the end of the connection ends the body.
+    [[nodiscard]] bool ends_with_connection() const { return parser_.framing().ends_with_connection; }
     [[nodiscard]] std::string_view input() const { return std::string_view{input_}.substr(taken_); }
     void consume(std::size_t count);
     /// Takes the place of the request's timeout from now on.
@@ -63,7 +66,11 @@ private:
     std::size_t take_body(std::string_view bytes);
     std::size_t give_body(std::span<char> buffer);
     void update_pauses();
+    void end_at_length();
+    [[nodiscard]] bool schedule_repeat();
+    void repeat();
     void finish(int code);
+    void succeed();
     void fail(Error error);
 
     system::EventLoop& loop_;
@@ -80,9 +87,15 @@ private:
     std::optional<OutgoingBody> upload_;
     base::Handle file_read_;
 
-    Head head_;
-    std::size_t header_bytes_ = 0;
-    bool has_head_ = false;
+    /// A safe request whose answer libcurl cannot read is sent once more, on a connection of its own and with
+    /// Content-Length left to us. That gets past a malformed length, and past bytes left over from an earlier
+    /// response.
+    enum class Repeat { Forbidden, Allowed, Scheduled, Sent };
+    Repeat repeat_;
+    system::Timer repeater_;
+
+    HeadParser parser_;
+    std::uint64_t received_ = 0; ///< Of the body.
     std::string input_;
     std::size_t taken_ = 0;
     bool paused_ = false;

@@ -5,7 +5,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 
 namespace objectcache::http {
@@ -16,45 +15,38 @@ using base::same_name;
 using protocol::trimmed;
 using Text = std::string_view;
 
-constexpr std::array<Text, 12> months{"Jan", "Feb", "Mar", "Apr", "May", "Jun",
-                                      "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"};
-constexpr std::array<Text, 7> weekdays{"Sunday",   "Monday", "Tuesday", "Wednesday",
-                                       "Thursday", "Friday", "Saturday"};
-
 /// What comes before the first `mark` and what after; the second is empty if there is none.
 std::pair<Text, Text> cut(Text text, char mark) {
     const std::size_t at = text.find(mark);
     return {text.substr(0, at), at == Text::npos ? Text{} : text.substr(at + 1)};
 }
 
-/// `layout` has a letter for each digit of a field, N for the month's name, and lower case for text.
-/// A space may stand for the 0 of a day where the layout has `_`.
-std::optional<Time> match_date(Text text, Text layout, Time now) {
-    if (text.size() != layout.size()) return std::nullopt;
-    std::array<int, 5> numbers{};
-    constexpr Text fields = "YDHMS";
-    for (std::size_t i = 0; i < text.size(); ++i) {
-        const std::size_t field = fields.find(layout[i] == '_' ? 'D' : layout[i]);
-        if (layout[i] == 'N' || (layout[i] == '_' && text[i] == ' ')) continue;
-        if (field == Text::npos ? !same_name(text.substr(i, 1), layout.substr(i, 1))
-                                : text[i] < '0' || text[i] > '9')
-            return std::nullopt;
-        if (field != Text::npos) numbers[field] = numbers[field] * 10 + (text[i] - '0');
-    }
-    auto [year, day, hour, minute, second] = numbers;
-    if (layout.find("YYYY") == Text::npos) {
-        const int latest = static_cast<int>(chrono::year_month_day{chrono::floor<chrono::days>(now)}.year()) + 50;
-        year = latest - (latest - year) % 100;
-    }
-    const Text name = text.substr(layout.find('N'), 3);
-    const auto month = std::find_if(months.begin(), months.end(), [&](Text each) { return same_name(each, name); });
-    const auto date = chrono::year{year} / static_cast<int>(month - months.begin() + 1) / day;
-    if (!date.ok() || hour > 23 || minute > 59 || second > 60) return std::nullopt;
-    return chrono::sys_days{date} + chrono::hours{hour} + chrono::minutes{minute} + chrono::seconds{second};
+void skip_any(Text& text, Text characters) {
+    text.remove_prefix(std::min(text.size(), text.find_first_not_of(characters)));
 }
 
-Text opaque_part(Text tag) {
-    return tag.starts_with("W/") ? tag.substr(2) : tag;
+Text take_until(Text& text, Text marks) {
+    const Text taken = text.substr(0, text.find_first_of(marks));
+    text.remove_prefix(taken.size());
+    return taken;
+}
+
+/// Takes a name and its value, without quotes, from the front of Cache-Control. Servers also separate directives
+/// with semicolons or spaces, and put spaces around `=`.
+std::pair<Text, Text> take_directive(Text& text) {
+    skip_any(text, ",; \t");
+    const Text name = take_until(text, "=,; \t");
+    skip_any(text, " \t");
+    if (!text.starts_with('=')) return {name, {}};
+    skip_any(text, "= \t");
+    std::size_t end = 1;
+    if (text.starts_with('"'))
+        while (end < text.size() && text[end] != '"') end += text[end] == '\\' ? 2U : 1U;
+    // A quote that is never closed must not hide the directives after it.
+    if (!text.starts_with('"') || end >= text.size()) return {name, take_until(text, ",; \t")};
+    const Text value = text.substr(1, end - 1);
+    text.remove_prefix(end + 1);
+    return {name, value};
 }
 
 } // namespace
@@ -97,40 +89,17 @@ std::optional<Duration> parse_seconds(Text text) {
     return chrono::seconds{static_cast<std::int64_t>(std::min(*value, std::uint64_t{1} << 31U))};
 }
 
-std::optional<Time> parse_date(Text text, Time now) {
-    const Text name = text.substr(0, text.find_first_of(", "));
-    const auto named = [&](Text day) { return same_name(name, name.size() == 3 ? day.substr(0, 3) : day); };
-    if (std::none_of(weekdays.begin(), weekdays.end(), named)) return std::nullopt;
-    text.remove_prefix(name.size());
-    if (name.size() > 3) return match_date(text, ", DD-NNN-YY HH:MM:SS gmt", now);
-    return match_date(text, text.starts_with(',') ? ", DD NNN YYYY HH:MM:SS gmt" : " NNN _D HH:MM:SS YYYY", now);
-}
-
-std::optional<Time> find_date(const Headers& headers, Text name, Time now) {
-    return parse_date(find_header(headers, name).value_or(""), now);
-}
-
-std::string format_date(Time time) {
-    const auto day = chrono::floor<chrono::days>(time);
-    const chrono::year_month_day date{day};
-    const chrono::hh_mm_ss clock{time - day};
-    return fmt::format("{}, {:02} {} {:04} {:02}:{:02}:{:02} GMT",
-                       weekdays[chrono::weekday{day}.c_encoding()].substr(0, 3), static_cast<unsigned>(date.day()),
-                       months[static_cast<unsigned>(date.month()) - 1], static_cast<int>(date.year()),
-                       clock.hours().count(), clock.minutes().count(), clock.seconds().count());
-}
-
 Directives Directives::of(const Headers& headers) {
     Directives d;
-    for (const std::string& member : tokens_in(headers, "Cache-Control")) {
-        const auto parts = cut(member, '=');
-        const Text name = parts.first;
-        Text value = parts.second;
-        if (value.size() >= 2 && value.starts_with('"') && value.ends_with('"'))
-            value = value.substr(1, value.size() - 2);
-        // Of a repeated directive the first counts.
+    const std::string all = base::lower_case(find_header(headers, "Cache-Control").value_or(""));
+    for (Text rest = all; !rest.empty();) {
+        const auto directive = take_directive(rest);
+        const Text name = directive.first;
+        const Text value = directive.second;
+        // Of a repeated directive the first counts. A fraction or a unit after the digits does not.
         const auto seconds = [&](std::optional<Duration>& field) {
-            if (!field) field = parse_seconds(value).value_or(Duration{});
+            if (!field)
+                field = parse_seconds(value.substr(0, value.find_first_not_of("0123456789"))).value_or(Duration{});
         };
         if (name == "no-store") d.no_store = true;
         else if (name == "no-cache" && value.empty()) d.no_cache = true;
@@ -152,19 +121,6 @@ Directives Directives::of(const Headers& headers) {
     return d;
 }
 
-bool weakly_equal(Text left, Text right) {
-    return opaque_part(left) == opaque_part(right);
-}
-
-std::optional<std::string> strong_validator(const Headers& response, Time now) {
-    if (auto tag = find_header(response, "ETag")) return tag->starts_with('"') ? tag : std::nullopt;
-    const auto modified = find_date(response, "Last-Modified", now);
-    const auto date = find_date(response, "Date", now);
-    // Within the second of a change, another one would leave the date as it is.
-    if (modified && date && *date - *modified >= chrono::seconds{1}) return find_header(response, "Last-Modified");
-    return std::nullopt;
-}
-
 std::optional<Span> requested_span(const Headers& request, std::uint64_t total) {
     const std::string value = find_header(request, "Range").value_or("");
     const auto [unit, set] = cut(value, '=');
@@ -177,18 +133,28 @@ std::optional<Span> requested_span(const Headers& request, std::uint64_t total) 
     return Span{std::min(*first, total), std::min(last ? *last + 1 : total, total)};
 }
 
-std::optional<Part> Part::of(const Head& response) {
-    if (response.status != 206) return std::nullopt;
-    const std::string value = find_header(response.headers, "Content-Range").value_or("");
-    const auto [unit, rest] = cut(value, ' ');
+std::optional<ContentRange> ContentRange::of(const Headers& response) {
+    const std::string value = base::lower_case(find_header(response, "Content-Range").value_or(""));
+    Text rest = value;
+    if (rest.starts_with("bytes")) rest.remove_prefix(5);
+    skip_any(rest, "=: \t");
     const auto [range, length] = cut(rest, '/');
     const auto [from, to] = cut(range, '-');
-    const auto first = parse_digits(from);
-    const auto last = parse_digits(to);
-    const auto total = parse_digits(length);
-    if (!same_name(unit, "bytes") || !first || !last || !total || *last < *first || *last >= *total)
-        return std::nullopt;
-    return Part{{*first, *last + 1}, *total};
+    const auto first = parse_digits(trimmed(from));
+    const auto last = parse_digits(trimmed(to));
+    const auto total = parse_digits(trimmed(length));
+    if (!first || !last || *last < *first) return std::nullopt;
+    if (!total && (length.empty() || trimmed(length) == "*"))
+        return ContentRange{{*first, *last + 1}, std::nullopt};
+    // Some servers name the end of the content in place of its last byte.
+    if (!total || *first >= *total || *last > *total) return std::nullopt;
+    return ContentRange{{*first, std::min(*last + 1, *total)}, total};
+}
+
+std::optional<Part> Part::of(const Head& response) {
+    const auto range = response.status == 206 ? ContentRange::of(response.headers) : std::nullopt;
+    if (!range || !range->total) return std::nullopt;
+    return Part{range->span, *range->total};
 }
 
 std::string Part::text() const {

@@ -1,7 +1,9 @@
 #pragma once
 
-// The values of HTTP headers, as RFC 9110 and RFC 9111 define them. What is malformed reads as absent.
+// The values of HTTP headers, as RFC 9110 and RFC 9111 define them and as servers write them. What cannot be
+// understood reads as absent.
 
+#include "http_client/dates.hpp"
 #include "protocol/http.hpp"
 
 namespace objectcache::http {
@@ -17,11 +19,6 @@ using protocol::Head;
 /// Digits and nothing else; a number that is too large becomes the largest.
 [[nodiscard]] std::optional<std::uint64_t> parse_digits(std::string_view text);
 [[nodiscard]] std::optional<Duration> parse_seconds(std::string_view text);
-
-/// Any of the three formats. `now` gives a two-digit year its century.
-[[nodiscard]] std::optional<Time> parse_date(std::string_view text, Time now);
-[[nodiscard]] std::optional<Time> find_date(const Headers& headers, std::string_view name, Time now);
-[[nodiscard]] std::string format_date(Time time);
 
 /// Cache-Control, of a request or a response.
 struct Directives {
@@ -43,11 +40,6 @@ struct Directives {
     [[nodiscard]] static Directives of(const Headers& headers);
 };
 
-/// Whether two entity tags are the same, weak or not.
-[[nodiscard]] bool weakly_equal(std::string_view left, std::string_view right);
-/// The value for an If-Range header: one that changes with every byte of the content.
-[[nodiscard]] std::optional<std::string> strong_validator(const Headers& response, Time now);
-
 /// Bytes from `first` up to, and without, `end`.
 struct Span {
     std::uint64_t first = 0;
@@ -60,7 +52,14 @@ struct Span {
 /// one if that cannot be satisfied.
 [[nodiscard]] std::optional<Span> requested_span(const Headers& request, std::uint64_t total);
 
-/// A Content-Range header with a known length.
+struct ContentRange {
+    Span span;
+    std::optional<std::uint64_t> total;
+
+    [[nodiscard]] static std::optional<ContentRange> of(const Headers& response);
+};
+
+/// What a 206 holds of content with a known length.
 struct Part {
     Span span;
     std::uint64_t total = 0;

@@ -43,8 +43,13 @@ bool is_within(const Freshness& copy, std::optional<Duration> window) {
     return window && !forbids_stale(copy) && -copy.time_left.value_or(Duration{}) < *window;
 }
 
+std::string media_type(const Head& response) {
+    const std::string type = find_header(response.headers, "Content-Type").value_or("");
+    return base::lower_case(protocol::trimmed(std::string_view{type}.substr(0, type.find_first_of(";,"))));
+}
+
 bool is_html(const Head& response) {
-    return base::lower_case(find_header(response.headers, "Content-Type").value_or("")).starts_with("text/html");
+    return media_type(response) == "text/html";
 }
 
 } // namespace
@@ -53,6 +58,10 @@ Duration lifetime_of(const Head& response, Time now) {
     const Directives directives = Directives::of(response.headers);
     if (directives.no_cache) return {};
     if (directives.max_age) return *directives.max_age;
+    const auto pragma = tokens_in(response.headers, "Pragma");
+    if (std::count(pragma.begin(), pragma.end(), "no-cache") != 0 &&
+        !find_header(response.headers, "Cache-Control"))
+        return {};
     const Time date = find_date(response.headers, "Date", now).value_or(now);
     if (has_own_lifetime(response, directives))
         return std::max(find_date(response.headers, "Expires", now).value_or(date) - date, Duration{});
@@ -92,6 +101,11 @@ void update_headers(Head& stored, const Head& newer) {
     protocol::remove_hop_headers(updates);
     for (const char* name : {"Content-Encoding", "Content-Length", "Content-MD5", "Content-Range", "ETag"})
         protocol::erase_header(updates, name);
+    // Servers put their default type on a 304, and some the time of day as Last-Modified.
+    if (find_header(stored.headers, "Content-Type") && media_type(newer) != media_type(stored))
+        protocol::erase_header(updates, "Content-Type");
+    if (find_header(stored.headers, "Last-Modified") && !find_header(stored.headers, "ETag"))
+        protocol::erase_header(updates, "Last-Modified");
     protocol::erase_header(stored.headers, "Age");
     for (const Header& header : updates) protocol::erase_header(stored.headers, header.name);
     stored.headers.insert(stored.headers.end(), updates.begin(), updates.end());

@@ -1,5 +1,7 @@
 #include "http_client/presentation.hpp"
 
+#include "http_client/validators.hpp"
+
 #include <algorithm>
 
 namespace objectcache::http {

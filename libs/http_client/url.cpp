@@ -40,6 +40,20 @@ std::string ascii_host(const std::string& host) {
     return code == IDN2_OK ? ascii : "";
 }
 
+/// In a reference from a server, tabs do not count, other control characters are data, and a backslash before the
+/// query is a slash.
+std::string as_browsers_read(std::string_view reference) {
+    const std::size_t query = reference.find('?');
+    std::string out;
+    for (std::size_t i = 0; i < reference.size(); ++i) {
+        const char c = reference[i];
+        if (c == '\\' && i < query) out += '/';
+        else if (static_cast<unsigned char>(c) >= ' ') out += c;
+        else if (c != '\t') out += escaped({&c, 1});
+    }
+    return out;
+}
+
 class Parser {
 public:
     /// A second call takes a reference, relative to the first.
@@ -61,6 +75,7 @@ public:
         if ((scheme != "http" && scheme != "https") || !(has_host || started_))
             refuse("must start with http:// or https://");
         started_ = true;
+        has_query_ = whole.find('?') != std::string::npos;
     }
 
     [[nodiscard]] Url url() const {
@@ -72,7 +87,7 @@ public:
         const std::string port = part(CURLUPART_PORT, CURLU_NO_DEFAULT_PORT);
         const std::string query = part(CURLUPART_QUERY);
         url.origin = part(CURLUPART_SCHEME) + "://" + url.host + (port.empty() ? "" : ":" + port);
-        url.text = url.origin + part(CURLUPART_PATH) + (query.empty() ? "" : "?" + query);
+        url.text = url.origin + part(CURLUPART_PATH) + (has_query_ ? "?" + query : "");
         if (url.host.starts_with('[')) url.host = url.host.substr(1, url.host.size() - 2);
         base::check_text("URL", url.text, protocol::max_id_bytes - protocol::variant_suffix_size);
         return url;
@@ -88,6 +103,7 @@ private:
 
     std::unique_ptr<CURLU, void (*)(CURLU*)> handle_{curl_url(), curl_url_cleanup};
     bool started_ = false;
+    bool has_query_ = false; ///< Also an empty one, which libcurl does not tell from none.
 };
 
 } // namespace
@@ -101,7 +117,7 @@ Url Url::parse(std::string_view text) {
 Url Url::resolve(std::string_view reference) const {
     Parser parser;
     parser.read(text);
-    parser.read(reference);
+    parser.read(as_browsers_read(reference));
     return parser.url();
 }
 

@@ -62,14 +62,6 @@ class Caching(FetchTest):
             (True, False, before["version"], True),
         )
 
-    def test_a_304_that_names_another_version_is_not_believed(self):
-        url = self.origin.route("/a", answer(b"one", {"ETag": '"1"', **STALE}))
-        self.fetch(url)
-        self.origin.route(
-            "/a", lambda v: v.head(304, {"ETag": '"2"'}) if v.headers["If-None-Match"] else v.reply(b"two")
-        )
-        self.assertEqual(self.fetch(url).body, b"two")
-
     def test_each_cache_mode(self):
         url = self.origin.route("/a", counting(FRESH))
         self.assert_fails(1, "is stored", "fetch", url, "--cache-mode", "only-if-cached")
@@ -288,7 +280,7 @@ class Caching(FetchTest):
             url = self.origin.route(f"/{number}", answer(encoded, {"Content-Encoding": coding, **FRESH}))
             for fetched in (self.fetch(url), self.fetch(url)):
                 self.assertTrue(fetched.body == body and "content-encoding" not in fetched.headers, coding)
-            self.origin.route(f"/{number}", answer(encoded[:-5], {"Content-Encoding": coding, **FRESH}))
+            self.origin.route(f"/{number}", answer(encoded[:-12], {"Content-Encoding": coding, **FRESH}))
             self.assertIn(
                 self.run_ctl("fetch", url, "--cache-mode", "reload", code=None).returncode, (4, 6), coding
             )

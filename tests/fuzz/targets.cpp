@@ -8,6 +8,7 @@
 #include "carousel/datagrams.hpp"
 #include "evaluation.hpp"
 #include "http_client/freshness.hpp"
+#include "http_client/validators.hpp"
 #include "introspection.hpp"
 #include "manifest.hpp"
 #include "model_file.hpp"

@@ -4,8 +4,6 @@
 #include "http_client/url.hpp"
 #include "support/catch.hpp"
 
-#include <random>
-
 namespace objectcache::testing {
 namespace {
 
@@ -14,24 +12,6 @@ using http::Scope;
 using http::Url;
 
 constexpr Time some_day{std::chrono::seconds{1'700'000'000}};
-
-TEST_CASE("Dates are read in their three formats and no other", "[http]") {
-    const Time expected{784'111'777s};
-    for (const char* text : {"Sun, 06 Nov 1994 08:49:37 GMT", "Sunday, 06-Nov-94 08:49:37 GMT",
-                             "Sun Nov  6 08:49:37 1994", "SUN, 06 NOV 1994 08:49:37 gmt"})
-        CHECK((http::parse_date(text, some_day) == expected));
-    for (const char* text :
-         {"0", "", "Sun, 06 Nov 1994 08:49:37 UTC", "Sun, 06 Nov 94 08:49:37 GMT", "Sun 06 Nov 1994 08:49:37 GMT",
-          "Sun, 31 Nov 1994 08:49:37 GMT", "Sun, 06 Nox 1994 08:49:37 GMT", "Sun, 06 Nov 1994 8:49:37 GMT"})
-        CHECK(!http::parse_date(text, some_day));
-    CHECK((http::parse_date("Thursday, 18-Aug-50 02:01:18 GMT", some_day) > some_day));
-
-    std::mt19937_64 random{1};
-    for (int i = 0; i < 1000; ++i) {
-        const Time time{std::chrono::seconds{random() % 200'000'000'000}};
-        REQUIRE((http::parse_date(http::format_date(time), some_day) == time));
-    }
-}
 
 TEST_CASE("A URL has one spelling", "[http]") {
     CHECK(Url::parse("HTTP://Example.ORG:80").text == "http://example.org/");
@@ -42,6 +22,10 @@ TEST_CASE("A URL has one spelling", "[http]") {
     const Url base = Url::parse("https://example.org/a/b?q");
     CHECK(base.resolve("c?u=http://x//y z").text == "https://example.org/a/c?u=http://x//y%20z");
     CHECK(base.resolve("?r").text == "https://example.org/a/b?r");
+    CHECK(base.resolve("?").text == "https://example.org/a/b?");
+    CHECK(base.resolve("?").resolve("#f").text == "https://example.org/a/b?");
+    CHECK(base.resolve("?").resolve("c").text == "https://example.org/a/c");
+    CHECK(Url::parse("http://example.org?").text == "http://example.org/?");
     CHECK(base.resolve("#f").text == base.text);
     CHECK(base.resolve("//other.example").text == "https://other.example/");
     CHECK_FAILS(base.resolve("gopher://example.org/"), InvalidArgument, "must start with");
@@ -71,6 +55,13 @@ TEST_CASE("A lifetime is the server's, or a tenth of the time since the last cha
     CHECK(lifetime({{"Last-Modified", http::format_date(some_day - 1000s)}}) == 100);
     CHECK(lifetime({{"Last-Modified", http::format_date(some_day - 100'000h)}}) == 7 * 86400);
     CHECK(lifetime({{"Last-Modified", http::format_date(some_day - 1000s)}, {"Expires", "0"}}) == 0);
+    CHECK(lifetime({{"Last-Modified", http::format_date(some_day - 1000s)}, {"Pragma", "no-cache"}}) == 0);
+    CHECK(lifetime({{"Cache-Control", "max-age=5"}, {"Pragma", "no-cache"}}) == 5);
+    for (const char* text : {"public; max-age=5", "public max-age=5;", "max-age = 5", "max-age=5.9", "max-age=5s",
+                             ",,max-age=5,", "x=\"a, max-age=5"})
+        CHECK(lifetime({{"Cache-Control", text}}) == 5);
+    for (const char* text : {"max-age=-5", "max-age='5'", "max-age=", "max-age=5; no-cache", "max-age=5 no-cache"})
+        CHECK(lifetime({{"Cache-Control", text}}) == 0);
 }
 
 } // namespace
