@@ -48,7 +48,8 @@ struct ObjectVersion {
     Version version = 0;
 };
 
-/// Opens a device's session. The last three are what it has saved of its last one.
+/// Opens a device's session. The last three are what it has saved of its last one. Without a device and a run, it
+/// only asks who the user is.
 struct SessionRequest {
     RequestStamp stamp{};       ///< With the last serial that was used.
     std::string run{};          ///< Random. It names the session.

@@ -17,7 +17,10 @@ def message_of(body):
 
 
 class Relay(Origin):
-    """Passes requests on, unless `hooks` has a function for the first part of their path after /v1/."""
+    """Passes requests on, unless `hooks` has a function for the first part of their path after /v1/.
+
+    It hides from each side that the other takes compressed bodies, so that hooks can read them.
+    """
 
     def __init__(self, server):
         super().__init__()
@@ -44,7 +47,8 @@ class Relay(Origin):
     def upstream(self, visit, body=None):
         connection = http.client.HTTPConnection("127.0.0.1", self.server.port)
         with contextlib.closing(connection):
-            headers = {name: value for name, value in visit.headers.items() if name != "Content-Length"}
+            dropped = ("Content-Length", "Accept-Encoding")
+            headers = {name: value for name, value in visit.headers.items() if name not in dropped}
             connection.request(visit.command, visit.path, visit.body if body is None else body, headers)
             with connection.getresponse() as response:
                 yield response
@@ -55,7 +59,7 @@ class Relay(Origin):
             body = response.read()
             return (
                 self.translate(body) if visit.path == "/v1/read" else body,
-                dict(response.getheaders()),
+                {name: value for name, value in response.getheaders() if name != "Accept-Encoding"},
                 response.status,
             )
 

@@ -224,13 +224,13 @@ class OnEitherDatabase:
         device.ctl("hoard", "status", "--wait")
         self.assertEqual(device.ctl_json("stat", "manual")["level"], 30)
         device.ctl("sync")
-        self.assertEqual(int(self.sql("SELECT format FROM objectcache")), 2)
+        self.assertEqual(int(self.sql("SELECT format FROM objectcache")), 3)
 
     def test_a_database_of_a_later_format_is_refused(self):
         self.server.stop()
-        self.sql("UPDATE objectcache SET format = 3")
+        self.sql("UPDATE objectcache SET format = 4")
         done = self.run_server_tool("serve", "--db", self.database, "--listen", "127.0.0.1:0", code=6)
-        self.assertIn(b"format 3", done.stderr)
+        self.assertIn(b"format 4", done.stderr)
 
 
 class OnSqlite(OnEitherDatabase, FleetTest):

@@ -10,7 +10,8 @@ using namespace std::chrono_literals;
 
 // A body's state is 0 while it is an upload, 1 while an object has it, and 2 once it is retired.
 
-constexpr std::size_t most_open_uploads = 32;
+/// Each member of a group may be one.
+constexpr std::size_t most_open_uploads = 2000;
 constexpr Duration upload_lifetime = 7 * 24h;
 constexpr Duration retired_body_lifetime = 1h;
 
@@ -43,6 +44,11 @@ void append_to_upload(Sql& sql, const UploadRow& upload, std::uint64_t offset, s
                                                          upload_size(sql, upload), offset)};
         if (!bytes.empty()) sql.run("INSERT INTO chunks VALUES ($1, $2, $3)", body, offset, bytes);
     });
+}
+
+Key find_upload(Sql& sql, const UploadRow& upload, std::uint64_t size) {
+    return sql.number("SELECT key FROM bodies WHERE owner = $1 AND upload = $2 AND size = $3 AND state = 0",
+                      upload.owner, upload.name, size);
 }
 
 Key claim_upload(Sql& sql, const UploadRow& upload, std::uint64_t size) {
@@ -79,6 +85,17 @@ std::string read_body(Sql& sql, Key body, std::uint64_t size) {
     std::string bytes;
     while (bytes.size() < size) bytes += read_chunk(sql, body, bytes.size());
     return bytes;
+}
+
+bool have_same_bytes(const ChunkReader& left, const ChunkReader& right, std::uint64_t size) {
+    for (std::uint64_t offset = 0; offset < size;) {
+        const std::string first = left(offset);
+        const std::string second = right(offset);
+        const std::size_t common = std::min(first.size(), second.size());
+        if (common == 0 || first.compare(0, common, second, 0, common) != 0) return false;
+        offset += common;
+    }
+    return true;
 }
 
 bool prune_bodies(Sql& sql) {

@@ -11,7 +11,8 @@ struct ChangeNotice {
     bool tags = false; ///< The space has new invalidations.
     Key source = 0;    ///< The declaration of the device that made the changes, which knows of them.
     std::vector<std::string> names{};
-    bool sets = false; ///< The space's resource sets have changed.
+    bool sets = false;     ///< The space's resource sets have changed.
+    bool sessions = false; ///< A device has opened a session in place of another. Such a notice says nothing else.
 
     /// Inside a transaction. Does nothing if there is nothing to tell.
     void announce(Sql& sql) const;

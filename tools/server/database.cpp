@@ -1,6 +1,7 @@
 #include "database.hpp"
 
 #include "base/text.hpp"
+#include "digest/digest.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -83,8 +84,36 @@ CREATE TABLE links(owner BIGINT, place BIGINT, name BYTEA NOT NULL, id BYTEA NOT
 CREATE UNIQUE INDEX links_by_name ON links(name, owner)
 )";
 
+// `commits` has the versions that a space has given out above its `horizon`, and an epoch has those after its
+// `start`. `removals` has the objects' tombstones. history.hpp and lost_versions.hpp explain the rest.
+constexpr const char* with_history = R"(
+ALTER TABLE objectcache ADD COLUMN epoch BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE objectcache ADD COLUMN interrupted BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE spaces ADD COLUMN horizon BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE spaces ADD COLUMN epoch BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE receipts ADD COLUMN digest BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE declarations ADD COLUMN serial BIGINT NOT NULL DEFAULT 0;
+CREATE INDEX objects_by_id ON objects(space, substr(id, 1, 512));
+CREATE TABLE commits(space BIGINT, high BIGINT, low BIGINT NOT NULL, time BIGINT NOT NULL, PRIMARY KEY(space, high));
+CREATE INDEX commits_by_time ON commits(time);
+CREATE TABLE epochs(space BIGINT, start BIGINT, id BIGINT NOT NULL, PRIMARY KEY(space, start));
+CREATE TABLE removals(name BYTEA, space BIGINT, version BIGINT NOT NULL, id BYTEA NOT NULL, PRIMARY KEY(name, space));
+CREATE INDEX removals_by_version ON removals(space, version);
+CREATE TABLE lost_ranges(
+    space BIGINT, high BIGINT, branch BIGINT, low BIGINT NOT NULL, epoch BIGINT NOT NULL, fork BIGINT NOT NULL,
+    PRIMARY KEY(space, high, branch));
+CREATE TABLE restorations(
+    space BIGINT, name BYTEA, lost BIGINT NOT NULL, version BIGINT NOT NULL, PRIMARY KEY(space, name));
+CREATE TABLE devices(
+    owner BIGINT, name BYTEA, run BYTEA NOT NULL, number BIGINT NOT NULL, epoch BIGINT NOT NULL,
+    time BIGINT NOT NULL, PRIMARY KEY(owner, name));
+CREATE INDEX devices_by_time ON devices(time);
+UPDATE spaces SET horizon = clock;
+INSERT INTO epochs SELECT key, 0, 0 FROM spaces WHERE clock > 0
+)";
+
 /// One for each format.
-constexpr std::array schema_scripts{schema, with_sets};
+constexpr std::array schema_scripts{schema, with_sets, with_history};
 
 /// The file is apart from the database's, since closing a descriptor of that would end SQLite's own locks.
 base::Descriptor lock_for_serving(const std::string& path) {
@@ -106,6 +135,12 @@ Key make_key() {
     std::uint64_t random = 0;
     randombytes_buf(&random, sizeof random);
     return static_cast<Key>(random >> 1U | 1U);
+}
+
+Key key_for(std::string_view text) {
+    std::uint64_t key = 0;
+    for (const char byte : base::hash_of(text).substr(0, 8)) key = key << 8U | static_cast<unsigned char>(byte);
+    return static_cast<Key>(key >> 1U | 1U);
 }
 
 Time now() {

@@ -2,10 +2,19 @@
 #include "rankings.hpp"
 #include "reads.hpp"
 #include "request_logs.hpp"
+#include "restore_monitor.hpp"
 #include "routes.hpp"
+#include "sessions.hpp"
 
 namespace objectcache::server {
 namespace {
+
+HttpResponse post_session(RestoreMonitor& restores, Duration window, const AuthenticatedRequest& call,
+                          const std::string& body) {
+    const auto request = sync::decode<sync::SessionRequest>(body);
+    restores.check();
+    return json_response(open_session(*call.sql(), call.user, request, window));
+}
 
 HttpResponse post_holdings(Duration window, const AuthenticatedRequest& call, const std::string& body) {
     const auto held = sync::decode<sync::Holdings>(body);
@@ -25,17 +34,24 @@ HttpResponse get_events(EventStreams& streams, const AuthenticatedRequest& call,
     for (const auto& [name, value] : call.request.query) {
         if (name == "declaration") subscription.declaration = value;
         else if (name == "cursor") subscription.cursor = TagCursor::parse(value);
+        else if (name == "feed") subscription.feed = value;
     }
+    subscription.prefix = call.text("prefix");
+    subscription.session = call.session;
+    subscription.epoch = call.epoch;
+    subscription.compress = call.request.accepts_compression();
     subscription.age = Duration{call.number("age_ms").value_or(0)};
     // The second header keeps nginx from holding events back.
     return {.headers = {{"Content-Type", "text/event-stream"}, {"X-Accel-Buffering", "no"}},
-            .stream = streams.open(subscription)};
+            .stream = streams.open(subscription),
+            .compress = subscription.compress};
 }
 
 } // namespace
 
-HttpRoutes device_routes(EventStreams& streams, Rankings& rankings, Duration window) {
-    return {{"POST", "/v1/holdings", buffered(post_holdings, window)},
+HttpRoutes device_routes(EventStreams& streams, Rankings& rankings, RestoreMonitor& restores, Duration window) {
+    return {{"POST", "/v1/session", buffered(post_session, std::ref(restores), window), false},
+            {"POST", "/v1/holdings", buffered(post_holdings, window)},
             {"POST", "/v1/requests", buffered(post_requests, std::ref(rankings), std::ref(streams))},
             {"GET", "/v1/events", buffered(get_events, std::ref(streams))}};
 }

@@ -1,7 +1,10 @@
 #include "event_streams.hpp"
 
 #include "base/log.hpp"
+#include "feed.hpp"
+#include "history.hpp"
 #include "holdings.hpp"
+#include "sessions.hpp"
 #include "sets.hpp"
 #include "sync_protocol/events.hpp"
 
@@ -23,9 +26,16 @@ struct EventStreams::Device {
     std::string credential_hash;
     Declaration declaration;
     std::vector<std::string> roles;
-    std::shared_ptr<ResponseStream> stream = std::make_shared<ResponseStream>();
-    std::mutex mutex{}; ///< For the cursor. Take it after a connection to the database, never before.
+    Key user;
+    std::optional<sync::SessionClaim> session;
+    Version epoch;
+    std::optional<std::string> feed_prefix; ///< Empty if it does not follow the feed.
+    std::shared_ptr<ResponseStream> stream;
+    std::mutex mutex{}; ///< For the rest. Take it after a connection to the database, never before.
     TagCursor cursor{};
+    std::string feed_cursor{};
+    bool feed_waits = false; ///< For the device to take a page.
+    bool current = false;
 };
 
 EventStreams::EventStreams(Database& database, const ServerSettings& settings, Metrics& metrics,
@@ -42,16 +52,19 @@ std::shared_ptr<ResponseStream> EventStreams::open(const Subscription& subscript
         throw Error{ErrorCode::Conflict,
                     "the declaration is unknown, incomplete or past its window; declare afresh"};
 
-    const std::shared_ptr<Device> device{
-        new Device{user.view, subscription.credential_hash, *declaration, user.roles}};
+    const std::shared_ptr<Device> device{new Device{
+        user.view, subscription.credential_hash, *declaration, user.roles, user.key, subscription.session,
+        subscription.epoch, subscription.feed ? std::optional{subscription.prefix} : std::nullopt,
+        std::make_shared<ResponseStream>(subscription.compress)}};
     const std::lock_guard lock{device->mutex};
-    device->cursor =
-        subscription.cursor ? *subscription.cursor : TagCursor::for_age(*sql, user.view, subscription.age);
+    device->cursor = subscription.cursor ? subscription.cursor->within(*sql, user.view)
+                                         : TagCursor::for_age(*sql, user.view, subscription.age);
     device->stream->write(
         event_text("hello", sync::encode(sync::Hello{static_cast<std::uint64_t>(settings_.heartbeat.count())})));
     // Before looking, so that each change is found here, or heard of later, or both.
     add_device(device);
     try {
+        if (device->session && !check_claim(*sql, user, *device->session)) device->stream->close();
         const auto outdated = outdated_in(*sql, user.view, declaration->key, longest_catch_up);
         if (outdated.size() == longest_catch_up)
             throw Error{ErrorCode::Conflict, "too much has changed; declare afresh"};
@@ -62,11 +75,13 @@ std::shared_ptr<ResponseStream> EventStreams::open(const Subscription& subscript
         report(*device, tags);
         report_sets(*device, sets_version(*sql, user.view.published));
         report_terms(*sql, *device);
+        device->feed_cursor = subscription.feed.value_or("");
+        if (subscription.feed) report_feed(*sql, device, true);
+        else device->stream->write(event_text("current"));
     } catch (...) {
         device->stream->close();
         throw;
     }
-    device->stream->write(event_text("current"));
     return device->stream;
 }
 
@@ -101,8 +116,11 @@ void EventStreams::set_listening(bool listening) {
         const std::lock_guard lock{mutex_};
         listening_ = listening;
     }
-    if (!listening)
-        for (const auto& device : connected()) device->stream->close();
+    if (!listening) close_all();
+}
+
+void EventStreams::close_all() {
+    for (const auto& device : connected()) device->stream->close();
 }
 
 bool EventStreams::is_listening() {
@@ -115,17 +133,38 @@ void EventStreams::on_notice(const std::string& text) {
         if (broadcaster_ != nullptr && parsed)
             base::best_effort("broadcast a change", [&] { broadcaster_->on_notice(*database_.lease(), *parsed); });
         // A notice in a later release's format could be about anything.
-        Devices devices = connected(parsed ? std::optional{parsed->space} : std::nullopt);
-        if (parsed)
-            std::erase_if(devices, [&](const auto& device) { return device->declaration.key == parsed->source; });
+        const Devices devices = connected(parsed ? std::optional{parsed->space} : std::nullopt);
         if (devices.empty()) return;
         if (!base::best_effort("report a change", [&] { deliver(parsed.value(), devices); }))
             for (const auto& device : devices) device->stream->close();
     });
 }
 
-void EventStreams::deliver(const ChangeNotice& notice, const Devices& devices) {
+EventStreams::Devices EventStreams::with_sessions(Sql& sql, const ChangeNotice& notice, Devices devices) {
+    std::optional<Version> epoch;
+    std::erase_if(devices, [&](const std::shared_ptr<Device>& device) {
+        if (!device->session || device->view.own != notice.space) return false;
+        // A device must not see a version of an epoch that its lineage lacks.
+        if (!epoch) epoch = current_epoch(sql);
+        const bool ended =
+            *epoch != device->epoch || (notice.sessions && !holds_name(sql, device->user, *device->session));
+        if (ended) device->stream->close();
+        return ended;
+    });
+    return devices;
+}
+
+void EventStreams::deliver(const ChangeNotice& notice, Devices devices) {
     const auto sql = database_.lease();
+    devices = with_sessions(*sql, notice, std::move(devices));
+    for (const auto& device : devices) {
+        if (notice.names.empty() || !device->feed_prefix) continue;
+        const std::lock_guard lock{device->mutex};
+        if (!device->feed_waits) report_feed(*sql, device);
+    }
+    std::erase_if(devices, [&](const auto& device) { return device->declaration.key == notice.source; });
+    if (devices.empty()) return;
+
     std::map<Key, std::vector<sync::ObjectVersion>> outdated;
     for (const std::string& name : notice.names) {
         // A user has few devices, while an id like "settings" may be held by every user.
@@ -147,6 +186,31 @@ void EventStreams::deliver(const ChangeNotice& notice, const Devices& devices) {
         const std::lock_guard lock{device->mutex};
         report(*device, read_tag_log(*sql, device->view, device->declaration.device, device->cursor));
     }
+}
+
+void EventStreams::report_feed(Sql& sql, const std::shared_ptr<Device>& device, bool first) {
+    const sync::ChangeFeed page =
+        read_feed(sql, device->view, device->feed_cursor, *device->feed_prefix, !device->feed_waits);
+    if (first || device->feed_waits || page.reset || !page.objects.empty())
+        device->stream->write(event_text("feed", sync::encode(page)));
+    device->feed_cursor = page.cursor;
+    device->feed_waits = page.more;
+    if (page.more)
+        device->stream->when_drained([this, weak = std::weak_ptr{device}] {
+            delivery_.add([this, weak] {
+                if (const auto waiting = weak.lock()) resume_feed(waiting);
+            });
+        });
+    else if (!std::exchange(device->current, true)) device->stream->write(event_text("current"));
+}
+
+void EventStreams::resume_feed(const std::shared_ptr<Device>& device) {
+    const auto resume = [&] {
+        const auto sql = database_.lease();
+        const std::lock_guard lock{device->mutex};
+        report_feed(*sql, device);
+    };
+    if (!device->stream->closed() && !base::best_effort("send a feed", resume)) device->stream->close();
 }
 
 void EventStreams::report(Device& device, const std::vector<sync::ObjectVersion>& objects) {

@@ -6,6 +6,7 @@
 #include "metrics.hpp"
 #include "response_stream.hpp"
 #include "settings.hpp"
+#include "sync_client/server_call.hpp"
 #include "tag_log.hpp"
 #include "thread_pool.hpp"
 
@@ -20,7 +21,12 @@ public:
         std::string credential_hash{};
         std::string declaration{};
         std::optional<TagCursor> cursor{};
-        Duration age{}; ///< Of the device's binding, if it has no cursor.
+        Duration age{};                    ///< Of the device's binding, if it has no cursor.
+        std::optional<std::string> feed{}; ///< The cursor from which it wants the feed.
+        std::string prefix{};              ///< The feed's.
+        std::optional<sync::SessionClaim> session{};
+        Version epoch = 0; ///< The session's.
+        bool compress = false;
     };
 
     /// `broadcaster` is null if there is none.
@@ -30,6 +36,8 @@ public:
     [[nodiscard]] std::shared_ptr<ResponseStream> open(const Subscription& subscription);
 
     void on_notice(const std::string& text);
+    /// The devices come back, and find out what has happened meanwhile.
+    void close_all();
     /// Whether the notices of all servers reach this one.
     void set_listening(bool listening);
     [[nodiscard]] bool is_listening();
@@ -45,7 +53,12 @@ private:
     void add_device(const std::shared_ptr<Device>& device);
     /// Of one space, or of all. It forgets those that have left.
     [[nodiscard]] Devices connected(std::optional<Key> space = {});
-    void deliver(const ChangeNotice& notice, const Devices& devices);
+    /// Closes the streams that the notice ends the session of, and returns the others.
+    [[nodiscard]] static Devices with_sessions(Sql& sql, const ChangeNotice& notice, Devices devices);
+    void deliver(const ChangeNotice& notice, Devices devices);
+    /// Sends a page of the feed, and the next when the device has taken that. The caller holds the device's mutex.
+    void report_feed(Sql& sql, const std::shared_ptr<Device>& device, bool first = false);
+    void resume_feed(const std::shared_ptr<Device>& device);
     void report(Device& device, const std::vector<sync::ObjectVersion>& objects);
     void report(Device& device, const std::vector<sync::TagInvalidation>& tags);
     static void report_sets(Device& device, Version sets);

@@ -6,12 +6,12 @@
 #include <algorithm>
 #include <cctype>
 
-// The holdings `h` whose version is not the current one, for use inside SQL literals.
+// The holdings `h` whose version is not the current one, for use inside SQL literals. 1 is sync::other_bytes.
 #define CURRENT_VERSION "coalesce(own.version, published.version, 0)"
 #define OUTDATED_IN(space)                                                                                         \
     " LEFT JOIN objects own ON own.name = h.name AND own.space = " space                                           \
     " LEFT JOIN objects published ON published.name = h.name AND published.space = $1"                             \
-    " WHERE h.version <> " CURRENT_VERSION
+    " WHERE h.version <> " CURRENT_VERSION " AND (h.version <> 1 OR " CURRENT_VERSION " <> 0)"
 
 namespace objectcache::server {
 namespace {
@@ -19,10 +19,7 @@ namespace {
 constexpr std::size_t most_declarations = 1000;
 
 Key key_of(const User& user, std::string_view name) {
-    std::uint64_t key = 0;
-    for (const char byte : credential_hash(fmt::format("{} {}", user.key, name)).substr(0, 8))
-        key = key << 8U | static_cast<unsigned char>(byte);
-    return static_cast<Key>(key >> 1U | 1U);
+    return key_for(fmt::format("{} {}", user.key, name));
 }
 
 void erase_all(Sql& sql, std::vector<Row> declarations) {
@@ -53,6 +50,14 @@ std::optional<Declaration> find_declaration(Sql& sql, const User& user, std::str
     return Declaration{row->number(), row->bytes(), row->time(), row->number<bool>()};
 }
 
+void expire_if_behind(Sql& sql, const User& user, const sync::RequestStamp& stamp, Duration window) {
+    if (stamp.declaration.empty() || stamp.serial == 0) return;
+    sql.run(
+        "INSERT INTO declarations VALUES ($1, $2, $3, $4, $5, 0, 0) ON CONFLICT(key) DO UPDATE SET created = $5 "
+        "WHERE declarations.owner = $2 AND declarations.serial < $6",
+        key_of(user, stamp.declaration), user.key, user.view.own, stamp.device, now() - window, stamp.serial);
+}
+
 HoldingsRecorder::HoldingsRecorder(Sql& sql, const User& user, const sync::RequestStamp& stamp)
     : sql_{sql}, user_{user}, serial_{stamp.serial} {
     if (!stamp.device.empty()) check_handle("device", stamp.device);
@@ -61,10 +66,10 @@ HoldingsRecorder::HoldingsRecorder(Sql& sql, const User& user, const sync::Reque
     check_handle("device", stamp.device);
     // The update locks the row, so that a device's requests take turns.
     const Time time = now();
-    auto row = sql.first(
-        "INSERT INTO declarations VALUES ($1, $2, $3, $4, $5, 0) ON CONFLICT(key) DO UPDATE SET owner = $2 "
-        "WHERE declarations.owner = $2 RETURNING key, device, created, complete",
-        key_of(user, stamp.declaration), user.key, user.view.own, stamp.device, time);
+    auto row = sql.first("INSERT INTO declarations VALUES ($1, $2, $3, $4, $5, 0, $6) ON CONFLICT(key) DO UPDATE "
+                         "SET serial = CASE WHEN declarations.serial < $6 THEN $6 ELSE declarations.serial END "
+                         "WHERE declarations.owner = $2 RETURNING key, device, created, complete",
+                         key_of(user, stamp.declaration), user.key, user.view.own, stamp.device, time, serial_);
     if (!row) throw Error{ErrorCode::Conflict, "declare afresh"};
     declaration_ = {row->number(), row->bytes(), row->time(), row->number<bool>()};
     if (declaration_.created == time)

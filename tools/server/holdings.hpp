@@ -20,6 +20,9 @@ void check_handle(std::string_view what, std::string_view handle);
 
 [[nodiscard]] std::optional<Declaration> find_declaration(Sql& sql, const User& user, std::string_view name);
 
+/// Ends the window of a declaration that has not seen the stamp's serial, and so may be from a backup.
+void expire_if_behind(Sql& sql, const User& user, const sync::RequestStamp& stamp, Duration window);
+
 /// Records what one request says a device holds, inside a transaction. Without a declaration in the stamp it does
 /// nothing.
 class HoldingsRecorder {

@@ -4,12 +4,15 @@
 #include "base/outcome.hpp"
 #include "base/units.hpp"
 #include "bodies.hpp"
+#include "http_client/fields.hpp"
+#include "sync_protocol/compression.hpp"
 #include "sync_protocol/lines.hpp"
 #include "sync_protocol/messages.hpp"
 
 #include <microhttpd.h>
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <cstring>
 
 namespace objectcache::server {
@@ -61,6 +64,16 @@ HttpRequest read_request(MHD_Connection* connection, const char* method, const c
     return request;
 }
 
+void compress_text(const HttpRequest& request, HttpResponse& response) {
+    // An entity tag stands for the bytes as they are stored.
+    if (response.status != 200 || !request.accepts_compression() || protocol::find_header(response.headers, "ETag"))
+        return;
+    if (auto packed = sync::compress_if_smaller(response.text)) {
+        response.text = std::move(*packed);
+        response.compress = true;
+    }
+}
+
 unsigned connection_limit() {
     rlimit files{};
     ::getrlimit(RLIMIT_NOFILE, &files);
@@ -68,6 +81,16 @@ unsigned connection_limit() {
 }
 
 } // namespace
+
+bool HttpRequest::accepts_compression() const {
+    const auto codings = http::tokens_in(headers, "Accept-Encoding");
+    return std::any_of(codings.begin(), codings.end(), [](std::string_view item) {
+        const std::size_t end = std::min(item.find(';'), item.size());
+        const bool has_weight =
+            end == item.size() || item.find_first_of("123456789", end) != std::string_view::npos;
+        return protocol::trimmed(item.substr(0, end)) == sync::content_coding && has_weight;
+    });
+}
 
 HttpResponse HttpResponse::problem(int status, const std::string& cause) {
     return {status, sync::encode(sync::Problem{cause}), {{"Content-Type", "application/json"}}};
@@ -96,6 +119,15 @@ struct HttpServer::ResponseState {
     std::uint64_t start = 0;
     std::string piece{};
     bool failed = false;
+    std::uint64_t pulled = 0; ///< Before compression.
+
+    std::string pull(std::uint64_t position) {
+        if (!response.compress) return response.pull(position);
+        const std::string plain = response.pull(pulled);
+        std::string packed = sync::compress(plain);
+        pulled += plain.size();
+        return packed;
+    }
 
     ssize_t read(std::uint64_t position, std::span<char> buffer) {
         if (response.stream) {
@@ -105,11 +137,12 @@ struct HttpServer::ResponseState {
         if (position >= start && position - start < piece.size())
             return static_cast<ssize_t>(
                 piece.copy(buffer.data(), buffer.size(), static_cast<std::size_t>(position - start)));
+        if (response.compress && pulled == response.size) return MHD_CONTENT_READER_END_OF_STREAM;
         const ResponseStream::Waker resume = failed ? nullptr : server.suspend(connection);
         if (!resume) return MHD_CONTENT_READER_END_WITH_ERROR;
         server.workers_.add([this, position, resume] {
             start = position;
-            failed = !base::best_effort("read a body", [&] { piece = response.pull(position); }) || piece.empty();
+            failed = !base::best_effort("read a body", [&] { piece = pull(position); }) || piece.empty();
             if (failed) piece.clear();
             resume();
         });
@@ -243,6 +276,7 @@ void HttpServer::work_on(const std::shared_ptr<RequestState>& state, std::string
         return complete ? std::optional{state->handler->respond(body)} : std::nullopt;
     });
     const auto finish = [state, resume](std::optional<HttpResponse> response, std::string_view unread) {
+        if (response) base::best_effort("compress a response", [&] { compress_text(state->request, *response); });
         const std::lock_guard lock{state->mutex};
         if (response) state->body = {};
         else state->body.insert(0, unread);
@@ -268,14 +302,16 @@ bool HttpServer::send(MHD_Connection* connection, HttpResponse response) {
     headers.push_back({sync::protocol_header, sync::protocol_version});
     headers.push_back({"Cache-Control", "no-store"});
     headers.push_back({"X-Content-Type-Options", "nosniff"});
+    headers.push_back({"Accept-Encoding", sync::content_coding});
+    if (response.compress) headers.push_back({"Content-Encoding", sync::content_coding});
 
     MHD_Response* made = nullptr;
     if (response.stream || response.pull) {
         const bool endless = response.stream != nullptr;
         auto pull = std::make_unique<ResponseState>(ResponseState{*this, connection, std::move(response)});
-        made = MHD_create_response_from_callback(endless ? MHD_SIZE_UNKNOWN : pull->response.size,
-                                                 endless ? 256 : chunk_size, Callbacks::on_read, pull.get(),
-                                                 Callbacks::on_free);
+        made = MHD_create_response_from_callback(
+            endless || pull->response.compress ? MHD_SIZE_UNKNOWN : pull->response.size, endless ? 256 : chunk_size,
+            Callbacks::on_read, pull.get(), Callbacks::on_free);
         if (made != nullptr) (void)pull.release();
     } else {
         made = MHD_create_response_from_buffer(response.text.size(), response.text.data(), MHD_RESPMEM_MUST_COPY);

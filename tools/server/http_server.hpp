@@ -18,6 +18,8 @@ struct HttpRequest {
     std::string path{}; ///< Still percent-encoded.
     std::map<std::string, std::string, std::less<>> query{};
     Headers headers{};
+
+    [[nodiscard]] bool accepts_compression() const;
 };
 
 /// Its body is `text`, unless one of the other three is set.
@@ -30,6 +32,8 @@ struct HttpResponse {
     std::function<std::string(std::uint64_t)> pull{};
     std::uint64_t size = 0;
     std::shared_ptr<ResponseStream> stream{};
+    /// What `pull` gives is to be compressed, or `stream` compresses. `text` is compressed wherever that helps.
+    bool compress = false;
     /// Makes the real response, on a thread that may wait for another server.
     std::function<HttpResponse()> later{};
 

@@ -37,12 +37,8 @@ Duration lifetime_of(const sync::OriginRule& rule, const http::Head& head) {
 
 bool has_same_bytes(Sql& sql, const ObjectContent& left, const ObjectContent& right) {
     if (left.type != right.type || left.size != right.size || left.body == 0 || right.body == 0) return false;
-    for (std::uint64_t offset = 0; offset < left.size;) {
-        const std::string chunk = read_chunk(sql, left.body, offset);
-        if (chunk != read_chunk(sql, right.body, offset)) return false;
-        offset += chunk.size();
-    }
-    return true;
+    return have_same_bytes(std::bind_front(read_chunk, std::ref(sql), left.body),
+                           std::bind_front(read_chunk, std::ref(sql), right.body), left.size);
 }
 
 } // namespace

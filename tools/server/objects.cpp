@@ -4,20 +4,12 @@
 #include "protocol/tags.hpp"
 #include "sets.hpp"
 
-#include <objectcache/error.hpp>
-
 namespace objectcache::server {
 namespace {
 
 constexpr std::size_t feed_page = 500;
 
 } // namespace
-
-Version lock_space(Sql& sql, Key space) {
-    auto row = sql.first("UPDATE spaces SET clock = clock WHERE key = $1 RETURNING clock", space);
-    if (!row) throw Error{ErrorCode::AccessDenied, "the user was removed"};
-    return row->number<Version>();
-}
 
 std::optional<StoredObject> find_object(Sql& sql, const View& view, std::string_view name) {
     auto row = sql.first("SELECT space, version, modified, type, tags, size, body, data FROM objects "
@@ -35,6 +27,11 @@ Version version_of(Sql& sql, const View& view, std::string_view name) {
     return static_cast<Version>(
         sql.number("SELECT version FROM objects WHERE name = $1 AND space IN ($2, $3) ORDER BY version % 2 LIMIT 1",
                    name, view.own, view.published));
+}
+
+Version removal_of(Sql& sql, Key space, std::string_view name) {
+    return static_cast<Version>(
+        sql.number("SELECT version FROM removals WHERE name = $1 AND space = $2", name, space));
 }
 
 sync::Outline outline_of(Sql& sql, const View& view, const std::string& id) {
@@ -55,12 +52,7 @@ sync::Feed feed_of(Sql& sql, const View& view, Version after) {
 }
 
 SpaceWriter::SpaceWriter(Sql& sql, const View& view)
-    : sql_{sql}, view_{view}, clock_{lock_space(sql, view.own)}, notice_{view.own, view.publishes()} {}
-
-Version SpaceWriter::next_version() {
-    const auto calendar = static_cast<Version>(now().time_since_epoch().count()) * 1000;
-    return clock_ = std::max(clock_ + 2, calendar + (view_.publishes() ? 1 : 0));
-}
+    : sql_{sql}, view_{view}, commit_{sql, view.own, view.publishes()}, notice_{view.own, view.publishes()} {}
 
 Version SpaceWriter::write(std::string_view id, const std::string& name, ObjectContent content,
                            const std::optional<StoredObject>& old) {
@@ -71,8 +63,9 @@ Version SpaceWriter::write(std::string_view id, const std::string& name, ObjectC
     const bool replaces = old && old->space == view_.own;
     if (replaces && old->content == content) return old->version;
     if (replaces) retire_body(sql_, old->content.body);
+    else sql_.run("DELETE FROM removals WHERE name = $1 AND space = $2", name, view_.own);
 
-    const Version version = next_version();
+    const Version version = commit_.next_version();
     sql_.run("INSERT INTO objects VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) ON CONFLICT(name, space) "
              "DO UPDATE SET version = $3, modified = $4, size = $5, body = $6, type = $8, tags = $9, data = $10",
              name, view_.own, version, old ? std::max(now(), old->modified + Duration{1}) : now(), content.size,
@@ -84,6 +77,9 @@ Version SpaceWriter::write(std::string_view id, const std::string& name, ObjectC
 
 Version SpaceWriter::erase(const std::string& name, const StoredObject& old) {
     if (old.space != view_.own) return old.version;
+    sql_.run("INSERT INTO removals SELECT name, space, $3, id FROM objects WHERE name = $1 AND space = $2 "
+             "ON CONFLICT(name, space) DO UPDATE SET version = $3",
+             name, view_.own, commit_.next_version());
     sql_.run("DELETE FROM objects WHERE name = $1 AND space = $2", name, view_.own);
     retire_body(sql_, old.content.body);
     notice_.names.push_back(name);
@@ -91,13 +87,13 @@ Version SpaceWriter::erase(const std::string& name, const StoredObject& old) {
 }
 
 void SpaceWriter::invalidate(std::string_view tag, std::string_view device) {
-    sql_.run("INSERT INTO invalidations VALUES ($1, $2, $3, $4, $5)", view_.own, next_version(), now(), device,
-             tag);
+    sql_.run("INSERT INTO invalidations VALUES ($1, $2, $3, $4, $5)", view_.own, commit_.next_version(), now(),
+             device, tag);
     notice_.tags = true;
 }
 
 void SpaceWriter::finish(Key source) {
-    sql_.run("UPDATE spaces SET clock = $1 WHERE key = $2", clock_, view_.own);
+    commit_.finish();
     notice_.source = source;
     notice_.announce(sql_);
 }

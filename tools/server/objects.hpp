@@ -1,6 +1,7 @@
 #pragma once
 
 #include "change_notice.hpp"
+#include "history.hpp"
 #include "sync_protocol/messages.hpp"
 #include "users.hpp"
 
@@ -26,6 +27,8 @@ struct StoredObject {
 [[nodiscard]] std::optional<StoredObject> find_object(Sql& sql, const View& view, std::string_view name);
 /// 0 if there is none.
 [[nodiscard]] Version version_of(Sql& sql, const View& view, std::string_view name);
+/// The version at which an object that a space lacks was removed from it; 0 if that is not on record.
+[[nodiscard]] Version removal_of(Sql& sql, Key space, std::string_view name);
 [[nodiscard]] sync::Outline outline_of(Sql& sql, const View& view, const std::string& id);
 [[nodiscard]] inline bool is_published(Version version) {
     return version % 2 == 1;
@@ -33,13 +36,7 @@ struct StoredObject {
 /// The view's own objects with versions above `after`.
 [[nodiscard]] sync::Feed feed_of(Sql& sql, const View& view, Version after);
 
-/// Keeps others from changing it until the transaction ends, and returns its last version.
-Version lock_space(Sql& sql, Key space);
-
 /// Changes a view's own space inside a transaction, during which nobody else can.
-///
-/// Versions are odd for published objects and even for a user's, and follow the calendar where that
-/// is ahead, so that none is used twice, even by a database that was restored from a backup.
 class SpaceWriter {
 public:
     SpaceWriter(Sql& sql, const View& view);
@@ -54,11 +51,9 @@ public:
     void finish(Key source = 0);
 
 private:
-    Version next_version();
-
     Sql& sql_;
     View view_;
-    Version clock_;
+    Commit commit_;
     ChangeNotice notice_;
 };
 

@@ -69,6 +69,8 @@ public:
         return number("SELECT format FROM objectcache");
     }
 
+    std::int64_t schema_identity() override { return number("SELECT to_regclass('objectcache')::oid::bigint"); }
+
     // A database that was restarted has said goodbye, and then hung up.
     bool is_usable() override {
         PQconsumeInput(handle());

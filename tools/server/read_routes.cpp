@@ -1,6 +1,7 @@
 #include "base/text.hpp"
 #include "bodies.hpp"
 #include "broadcaster.hpp"
+#include "feed.hpp"
 #include "http_client/fields.hpp"
 #include "mirrors.hpp"
 #include "protocol/checks.hpp"
@@ -47,6 +48,13 @@ HttpResponse get_body(const AuthenticatedRequest& call, const std::string& /*bod
     const auto key = static_cast<Key>(http::parse_digits(call.rest).value_or(0));
     const auto size = body_size(*call.sql(), call.user.view, key);
     if (!size) throw Error{ErrorCode::NotFound, "there is no such body; read the object again"};
+    // A Range would count compressed bytes.
+    if (const auto start = call.number("offset"); start && *start < *size && call.request.accepts_compression())
+        return {.headers = {{"Content-Type", "application/octet-stream"}},
+                .pull = [&database = call.database, key, first = *start](
+                            std::uint64_t offset) { return read_chunk(*database.lease(), key, first + offset); },
+                .size = *size - *start,
+                .compress = true};
     return bytes_response(call, {.size = *size, .body = key}, entity_tag(static_cast<Version>(key)));
 }
 
@@ -96,8 +104,20 @@ HttpResponse post_read(Mirrors& mirrors, Broadcaster* broadcaster, const Authent
                          });
 }
 
-HttpResponse get_feed(const AuthenticatedRequest& call, const std::string& /*body*/) {
+HttpResponse get_own_objects(const AuthenticatedRequest& call, const std::string& /*body*/) {
     return json_response(feed_of(*call.sql(), call.user.view, call.number("after").value_or(0)));
+}
+
+HttpResponse get_feed(const AuthenticatedRequest& call, const std::string& /*body*/) {
+    const std::string cursor = call.text("cursor");
+    return json_response(read_feed(*call.sql(), call.user.view, cursor, call.text("prefix"), cursor.empty()));
+}
+
+HttpResponse get_ids(const AuthenticatedRequest& call, const std::string& /*body*/) {
+    const std::uint64_t limit = call.number("limit").value_or(0);
+    return json_response(
+        list_ids(*call.sql(), call.user.view, call.text("after"), call.text("prefix"),
+                 limit != 0 && limit < sync::most_items ? static_cast<std::size_t>(limit) : sync::most_items));
 }
 
 } // namespace
@@ -105,8 +125,10 @@ HttpResponse get_feed(const AuthenticatedRequest& call, const std::string& /*bod
 HttpRoutes read_routes(Mirrors& mirrors, Broadcaster* broadcaster) {
     return {{"POST", "/v1/read", buffered(post_read, std::ref(mirrors), broadcaster)},
             {"POST", "/v1/broadcast", buffered(post_wants, broadcaster)},
-            {"GET", "/v1/bodies/", buffered(get_body)},
-            {"GET", "/v1/objects", buffered(get_feed)},
+            {"GET", "/v1/bodies/", buffered(get_body), false},
+            {"GET", "/v1/feed", buffered(get_feed)},
+            {"GET", "/v1/ids", buffered(get_ids)},
+            {"GET", "/v1/objects", buffered(get_own_objects)},
             {"GET", "/v1/objects/", buffered(get_object, std::ref(mirrors))}};
 }
 

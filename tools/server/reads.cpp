@@ -65,7 +65,8 @@ sync::Report record_holdings(Sql& sql, const User& user, const sync::Holdings& h
     for (std::size_t i = 0; i < names.size(); ++i) {
         const ObjectVersion& object = held.objects[i];
         const Version current = object.version != 0 ? version_of(sql, user.view, names[i]) : 0;
-        if (current != object.version) report.objects.push_back({object.id, current});
+        if (current != object.version && (current != 0 || object.version != sync::other_bytes))
+            report.objects.push_back({object.id, current});
     }
     return report;
 }

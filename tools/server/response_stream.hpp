@@ -1,5 +1,7 @@
 #pragma once
 
+#include "sync_protocol/compression.hpp"
+
 #include <functional>
 #include <mutex>
 #include <optional>
@@ -14,12 +16,22 @@ class ResponseStream {
 public:
     using Waker = std::function<void()>;
 
+    /// With `compress`, each write is a frame of its own, so that an idle client costs no more memory.
+    explicit ResponseStream(bool compress) : compress_{compress} {}
+
     /// A client that is too far behind is cut off; it catches up when it comes back.
     void write(std::string_view text) {
+        const std::string frame = compress_ ? sync::compress(text) : "";
         const std::lock_guard lock{mutex_};
         if (pending_.size() > most_pending) closed_ = true;
-        if (!closed_) pending_ += text;
+        if (!closed_) pending_ += compress_ ? frame : text;
         wake();
+    }
+    /// Calls `action` once, when all that was written has been read. It must not use the stream itself.
+    void when_drained(std::function<void()> action) {
+        const std::lock_guard lock{mutex_};
+        if (pending_.empty()) action();
+        else on_drained_ = std::move(action);
     }
     /// What was written is still delivered.
     void close() {
@@ -39,6 +51,7 @@ public:
         if ((taken_ += count) == pending_.size()) {
             std::string{}.swap(pending_);
             taken_ = 0;
+            if (const auto action = std::exchange(on_drained_, nullptr)) action();
         }
         if (count != 0) return count;
         if (!closed_) waker_ = suspend();
@@ -52,11 +65,13 @@ private:
         if (const Waker waker = std::exchange(waker_, nullptr)) waker();
     }
 
+    bool compress_;
     std::mutex mutex_;
     std::string pending_;
     std::size_t taken_ = 0;
     bool closed_ = false;
     Waker waker_;
+    std::function<void()> on_drained_;
 };
 
 } // namespace objectcache::server

@@ -5,6 +5,8 @@
 #include "http_client/fields.hpp"
 #include "mirrors.hpp"
 #include "protocol/checks.hpp"
+#include "sessions.hpp"
+#include "sync_protocol/compression.hpp"
 #include "sync_protocol/lines.hpp"
 
 #include <fmt/core.h>
@@ -42,9 +44,15 @@ RequestHandler authenticate_and_handle(Database& database, const HttpRequest& re
     if (const auto app = find_header(request.headers, sync::app_header); app && *app != user->app)
         throw Error{ErrorCode::AccessDenied,
                     fmt::format("the credential is for the app {}, not {}", user->app, base::quote(*app))};
-    return route.handle(std::make_shared<const AuthenticatedRequest>(
-        AuthenticatedRequest{database, request, std::move(*user), hash,
-                             sync::percent_decode(std::string_view{request.path}.substr(route.path.size()))}));
+    AuthenticatedRequest call{database, request, std::move(*user), hash,
+                              sync::percent_decode(std::string_view{request.path}.substr(route.path.size()))};
+    if (const auto claim = find_header(request.headers, sync::session_header); claim && route.checks_session) {
+        call.session = parse_claim(*claim);
+        const auto epoch = check_claim(*database.lease(), call.user, *call.session);
+        if (!epoch) return immediate(session_ended());
+        call.epoch = *epoch;
+    }
+    return route.handle(std::make_shared<const AuthenticatedRequest>(std::move(call)));
 }
 
 } // namespace
@@ -84,8 +92,26 @@ std::optional<std::uint64_t> AuthenticatedRequest::number(std::string_view param
     return value;
 }
 
+std::string AuthenticatedRequest::text(std::string_view parameter) const {
+    const auto found = request.query.find(parameter);
+    return found != request.query.end() ? found->second : "";
+}
+
+std::string AuthenticatedRequest::decoded(const std::string& body) const {
+    const std::string coding =
+        base::lower_case(find_header(request.headers, "Content-Encoding").value_or("identity"));
+    if (coding == sync::content_coding) return sync::decompress(body, sync::largest_request);
+    if (coding == "identity") return body;
+    throw Error{ErrorCode::InvalidArgument,
+                fmt::format("the Content-Encoding must be {}, not {}", sync::content_coding, base::quote(coding))};
+}
+
 void AuthenticatedRequest::check_publisher() const {
     if (!user.publisher) throw Error{ErrorCode::AccessDenied, "this needs the credential of a publisher"};
+}
+
+HttpResponse session_ended() {
+    return HttpResponse::problem(sync::session_required, "the session has ended; open another");
 }
 
 std::string entity_tag(Version version) {

@@ -3,6 +3,7 @@
 #include "database.hpp"
 #include "http_client/access.hpp"
 #include "http_server.hpp"
+#include "sync_client/server_call.hpp"
 #include "sync_protocol/messages.hpp"
 #include "users.hpp"
 
@@ -14,6 +15,7 @@ class Broadcaster;
 class EventStreams;
 class Mirrors;
 class Rankings;
+class RestoreMonitor;
 
 /// A request from a known user. It lives until its handler has ended.
 struct AuthenticatedRequest {
@@ -21,10 +23,16 @@ struct AuthenticatedRequest {
     const HttpRequest& request;
     User user;
     std::string credential_hash;
-    std::string rest; ///< Of the path, decoded, for a route that ends in a slash.
+    std::string rest;                            ///< Of the path, decoded, for a route that ends in a slash.
+    std::optional<sync::SessionClaim> session{}; ///< It has been checked.
+    Version epoch = 0;                           ///< The session's.
 
     /// Throws InvalidArgument for anything but digits.
     [[nodiscard]] std::optional<std::uint64_t> number(std::string_view parameter) const;
+    /// Empty if it is not there.
+    [[nodiscard]] std::string text(std::string_view parameter) const;
+    /// The body, decompressed if the headers say that it is compressed. Throws InvalidArgument or TooLarge.
+    [[nodiscard]] std::string decoded(const std::string& body) const;
     [[nodiscard]] Database::Lease sql() const { return database.lease(); }
     /// Throws AccessDenied.
     void check_publisher() const;
@@ -34,6 +42,7 @@ struct HttpRoute {
     std::string_view method;
     std::string_view path;
     std::function<RequestHandler(const std::shared_ptr<const AuthenticatedRequest>&)> handle;
+    bool checks_session = true;
 };
 using HttpRoutes = std::vector<HttpRoute>;
 
@@ -57,8 +66,9 @@ private:
 /// `broadcaster` is null if there is none.
 [[nodiscard]] HttpRoutes read_routes(Mirrors& mirrors, Broadcaster* broadcaster);
 [[nodiscard]] HttpRoutes write_routes(std::uint64_t largest_object, Metrics& metrics);
-/// A device's holdings, request log and event stream.
-[[nodiscard]] HttpRoutes device_routes(EventStreams& streams, Rankings& rankings, Duration window);
+/// A device's session, holdings, request log and event stream.
+[[nodiscard]] HttpRoutes device_routes(EventStreams& streams, Rankings& rankings, RestoreMonitor& restores,
+                                       Duration window);
 /// Resource sets and predictions.
 [[nodiscard]] HttpRoutes hoard_routes(Mirrors& mirrors);
 [[nodiscard]] HttpRoutes origin_routes(http::Access access);
@@ -69,7 +79,8 @@ private:
 template <class Respond, class... Collaborators>
 [[nodiscard]] auto buffered(Respond respond, Collaborators... collaborators) {
     return [=](const std::shared_ptr<const AuthenticatedRequest>& call) {
-        return RequestHandler{[=](const std::string& body) { return respond(collaborators..., *call, body); }};
+        return RequestHandler{
+            [=](const std::string& body) { return respond(collaborators..., *call, call->decoded(body)); }};
     };
 }
 
@@ -78,6 +89,7 @@ template <class Message>
     return {200, sync::encode(message), {{"Content-Type", "application/json"}}};
 }
 
+[[nodiscard]] HttpResponse session_ended();
 [[nodiscard]] std::string entity_tag(Version version);
 
 /// Why each id could not be fetched from its origin.

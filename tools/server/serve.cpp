@@ -4,11 +4,13 @@
 #include "base/named_file.hpp"
 #include "bodies.hpp"
 #include "event_streams.hpp"
+#include "history.hpp"
 #include "holdings.hpp"
 #include "http_client/access.hpp"
 #include "line_server.hpp"
 #include "mirrors.hpp"
 #include "rankings.hpp"
+#include "restore_monitor.hpp"
 #include "routes.hpp"
 #include "system/event_loop.hpp"
 #include "system/socket.hpp"
@@ -24,8 +26,9 @@ namespace {
 using namespace std::chrono_literals;
 using base::Severity;
 
-/// A device that is away for longer may see its own unanswered change as a conflict.
-constexpr Duration receipt_lifetime = 365 * 24h;
+/// For receipts, sessions and the history. A device that is away for longer may see its own unanswered change as a
+/// conflict, and may miss a restore.
+constexpr Duration history_lifetime = 365 * 24h;
 
 /// Calls an action again and again, on the loop.
 class PeriodicTimer {
@@ -49,15 +52,20 @@ void prune(Database& database, const ServerSettings& settings, const std::stop_t
     const auto oldest = [](const char* statement, Time time) {
         return [=](Sql& sql) { return !sql.run(statement, time).empty(); };
     };
-    const std::array<std::function<bool(Sql&)>, 5> steps{
+    const std::array<std::function<bool(Sql&)>, 7> steps{
         [&](Sql& sql) { return prune_declarations(sql, declared); },
-        [&](Sql& sql) { return prune_tag_log(sql, now() - settings.retention); }, prune_bodies,
+        [&](Sql& sql) { return prune_tag_log(sql, now() - settings.retention); },
+        prune_bodies,
         oldest("DELETE FROM requests WHERE received IN (SELECT received FROM requests WHERE received < $1 LIMIT "
                "1000) RETURNING kind",
                now() - settings.retention),
         oldest("DELETE FROM receipts WHERE time IN (SELECT time FROM receipts WHERE time < $1 LIMIT 1000) "
                "RETURNING time",
-               now() - receipt_lifetime)};
+               now() - history_lifetime),
+        oldest("DELETE FROM devices WHERE time IN (SELECT time FROM devices WHERE time < $1 LIMIT 1000) RETURNING "
+               "time",
+               now() - history_lifetime),
+        [](Sql& sql) { return prune_history(sql, now() - history_lifetime); }};
     for (const auto& step : steps)
         while (!stop.stop_requested() && step(*database.lease())) std::this_thread::yield();
 }
@@ -94,11 +102,14 @@ void serve(const ServerSettings& settings) {
                                  : std::make_unique<Broadcaster>(database, settings.broadcast, metrics);
     EventStreams streams{database, settings, metrics, broadcaster.get()};
     listener = &streams;
+    RestoreMonitor restores{database, [&] { streams.close_all(); }};
     std::jthread follower;
     if (Database::is_postgres(settings.database)) {
         follower = std::jthread{[&](const std::stop_token& stop) {
-            follow_postgres(settings.database, stop, on_notice,
-                            [&](bool listening) { streams.set_listening(listening); });
+            follow_postgres(settings.database, stop, on_notice, [&](bool listening) {
+                if (!listening) restores.note_reconnection();
+                streams.set_listening(listening);
+            });
         }};
         for (int waits = 0; waits < 500 && !streams.is_listening(); ++waits) std::this_thread::sleep_for(10ms);
     }
@@ -110,7 +121,7 @@ void serve(const ServerSettings& settings) {
     Router router{database, streams, metrics};
     router.add(read_routes(mirrors, broadcaster.get()));
     router.add(write_routes(settings.largest_object, metrics));
-    router.add(device_routes(streams, rankings, settings.window));
+    router.add(device_routes(streams, rankings, restores, settings.window));
     router.add(hoard_routes(mirrors));
     router.add(origin_routes(settings.origins));
     HttpServer server{system::listen_on(endpoint), std::move(tls),
@@ -128,6 +139,14 @@ void serve(const ServerSettings& settings) {
                                         mirrors.revalidate();
                                         rankings.catch_up(streams.count());
                                     })};
+    const system::Action check_restores = unless_busy([&] {
+        base::best_effort(
+            "look for a restore", [&] { restores.check(); }, Severity::Debug);
+    });
+    const PeriodicTimer monitoring{loop, 1s, [&] {
+                                       restores.tick();
+                                       check_restores();
+                                   }};
     const PeriodicTimer pruning{loop, std::clamp<Duration>(settings.retention, 1s, 1min),
                                 unless_busy([&] { prune(database, settings, stopping.get_token()); })};
 

@@ -16,6 +16,8 @@ namespace objectcache::server {
 /// Names a row. Keys are random, so no two servers need to agree on the next.
 using Key = std::int64_t;
 [[nodiscard]] Key make_key();
+/// The same for the same text, and as good as random otherwise.
+[[nodiscard]] Key key_for(std::string_view text);
 /// The calendar time. It decides when things expire, and never which change wins.
 [[nodiscard]] Time now();
 
@@ -70,6 +72,8 @@ public:
     /// Runs the scripts that the database has not had yet, all or none, and returns its format: how many it has
     /// had.
     virtual std::int64_t install(std::span<const char* const> scripts) = 0;
+    /// Changes when the database's own tools restore a backup into it.
+    [[nodiscard]] virtual std::int64_t schema_identity() = 0;
     [[nodiscard]] virtual bool is_usable() { return true; }
 
 protected:
@@ -77,7 +81,7 @@ protected:
     [[nodiscard]] static std::string upgrade_from(std::int64_t format, std::span<const char* const> scripts) {
         std::string sql;
         for (const char* script : scripts.subspan(static_cast<std::size_t>(format))) sql.append(script) += ";";
-        if (format == 0) sql += "INSERT INTO objectcache VALUES (0, 0);";
+        if (format == 0) sql += "INSERT INTO objectcache(format, revocations) VALUES (0, 0);";
         return sql + "UPDATE objectcache SET format = " + std::to_string(scripts.size());
     }
 

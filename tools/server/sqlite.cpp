@@ -64,6 +64,8 @@ public:
         return format();
     }
 
+    std::int64_t schema_identity() override { return number("SELECT schema_version FROM pragma_schema_version"); }
+
 private:
     using Statement = std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>;
 

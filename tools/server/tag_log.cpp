@@ -1,5 +1,6 @@
 #include "tag_log.hpp"
 
+#include "history.hpp"
 #include "http_client/fields.hpp"
 #include "protocol/limits.hpp"
 
@@ -14,10 +15,6 @@ namespace {
 /// With more to catch up on, dropping all that has a tag is the lesser evil.
 constexpr std::size_t longest_replay = 4000;
 
-Version clock_of(Sql& sql, Key space) {
-    return static_cast<Version>(sql.number("SELECT clock FROM spaces WHERE key = $1", space));
-}
-
 /// False if some are missing.
 bool collect(Sql& sql, Key space, std::string_view device, Version& cursor, std::set<std::string>& tags) {
     auto rows = sql.run("SELECT version, device, tag FROM invalidations WHERE space = $1 AND version > $2 ORDER BY "
@@ -25,7 +22,7 @@ bool collect(Sql& sql, Key space, std::string_view device, Version& cursor, std:
                         space, cursor, longest_replay);
     if (rows.size() == longest_replay ||
         static_cast<Version>(sql.number("SELECT forgotten FROM spaces WHERE key = $1", space)) > cursor) {
-        cursor = clock_of(sql, space);
+        cursor = head_of(sql, space).clock;
         return false;
     }
     for (Row& row : rows) {
@@ -49,7 +46,11 @@ TagCursor TagCursor::parse(std::string_view text) {
 
 TagCursor TagCursor::for_age(Sql& sql, const View& view, Duration age) {
     const auto then = static_cast<Version>(std::max(now().time_since_epoch() - age, Duration{}).count()) * 1000;
-    return {std::min(then, clock_of(sql, view.own)), std::min(then, clock_of(sql, view.published))};
+    return TagCursor{then, then}.within(sql, view);
+}
+
+TagCursor TagCursor::within(Sql& sql, const View& view) const {
+    return {std::min(own, head_of(sql, view.own).clock), std::min(published, head_of(sql, view.published).clock)};
 }
 
 std::string TagCursor::text() const {

@@ -16,6 +16,8 @@ struct TagCursor {
     [[nodiscard]] static TagCursor parse(std::string_view text);
     /// For a device without one, which has been bound for so long.
     [[nodiscard]] static TagCursor for_age(Sql& sql, const View& view, Duration age);
+    /// No further than the logs go, which a restore may have shortened.
+    [[nodiscard]] TagCursor within(Sql& sql, const View& view) const;
     [[nodiscard]] std::string text() const;
 };
 

@@ -11,6 +11,7 @@
 #include <objectcache/error.hpp>
 
 #include <algorithm>
+#include <charconv>
 
 // The columns that read_user() expects, for use inside SQL literals.
 #define USER_COLUMNS "users.key, users.app, users.name, users.publisher, users.roles, apps.space"
@@ -21,6 +22,7 @@ namespace {
 using base::quote;
 
 constexpr std::size_t name_bytes = 20;
+constexpr std::string_view public_id_prefix = "oc1-";
 
 void check_name(std::string_view what, std::string_view name) {
     base::check_text(what, name, 200);
@@ -65,6 +67,20 @@ std::string View::name_of(std::string_view id) const {
     return base::hash_of(fmt::format("{} {}", published, id), name_bytes);
 }
 
+std::string User::public_id() const {
+    return fmt::format("{}{:016x}", public_id_prefix, key);
+}
+
+std::optional<User> find_by_public_id(Sql& sql, std::string_view app, std::string_view id) {
+    if (!id.starts_with(public_id_prefix)) return std::nullopt;
+    Key key = 0;
+    std::from_chars(id.data() + public_id_prefix.size(), id.data() + id.size(), key, 16);
+    auto row = sql.first("SELECT " USER_COLUMNS
+                         " FROM users JOIN apps ON apps.id = users.app WHERE users.app = $1 AND users.key = $2",
+                         app, key);
+    return row ? std::optional{read_user(*row)} : std::nullopt;
+}
+
 // Credentials are random, so a fast hash without a salt is as good as any.
 std::string credential_hash(std::string_view credential) {
     return base::hash_of(credential);
@@ -93,7 +109,7 @@ std::string add_user(Sql& sql, const User& user) {
         const Key key = old ? old->key : make_space(sql);
         sql.run("INSERT INTO users VALUES ($1, $2, $3, $4, $5) ON CONFLICT(key) DO UPDATE SET roles = $5", key,
                 user.app, user.name, user.publisher, protocol::join_tags(roles));
-        credential = fmt::format("oc1-{:016x}.{}", key, protocol::random_hex(24));
+        credential = User{key}.public_id() + "." + protocol::random_hex(24);
         sql.run("INSERT INTO credentials VALUES ($1, $2, $3)", credential_hash(credential), key, now());
     });
     return credential;
@@ -144,7 +160,10 @@ void remove_user(Sql& sql, std::string_view app, std::string_view name) {
               "DELETE FROM bodies WHERE owner = $1 AND space = $1", "DELETE FROM receipts WHERE space = $1",
               "DELETE FROM holdings WHERE declaration IN (SELECT key FROM declarations WHERE owner = $1)",
               "DELETE FROM declarations WHERE owner = $1", "DELETE FROM invalidations WHERE space = $1",
-              "DELETE FROM requests WHERE owner = $1"})
+              "DELETE FROM requests WHERE owner = $1", "DELETE FROM devices WHERE owner = $1",
+              "DELETE FROM commits WHERE space = $1", "DELETE FROM epochs WHERE space = $1",
+              "DELETE FROM removals WHERE space = $1", "DELETE FROM lost_ranges WHERE space = $1",
+              "DELETE FROM restorations WHERE space = $1"})
             sql.run(statement, key);
     });
 }

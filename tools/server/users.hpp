@@ -24,12 +24,17 @@ struct User {
     std::vector<std::string> roles{};
     View view{};
     std::uint64_t credentials = 0; ///< How many there are; only in a listing.
+
+    /// What devices know the user by. Each of the user's credentials starts with it.
+    [[nodiscard]] std::string public_id() const;
 };
 
 /// Returns a new credential. An existing user keeps the others, and gains the roles.
 [[nodiscard]] std::string add_user(Sql& sql, const User& user);
 /// Of one app, or with an empty `app` of all.
 [[nodiscard]] std::vector<User> list_users(Sql& sql, std::string_view app);
+
+[[nodiscard]] std::optional<User> find_by_public_id(Sql& sql, std::string_view app, std::string_view id);
 
 // These throw NotFound.
 
