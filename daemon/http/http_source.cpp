@@ -184,7 +184,13 @@ void HttpSource::finish() {
     const std::uint64_t size = spool_->content().size();
 
     size_ = size;
-    if (reader_->is_doubtful()) return;
+    if (reader_->is_doubtful()) {
+        if (!is_redirect(head))
+            store_failure_ =
+                Error{ErrorCode::Failed, base::quote(request.url.origin) +
+                                             " does not finish its compressed content, which may have broken off"};
+        return;
+    }
     const auto part = Part::of(head);
     if (spool_->is_keeping() && (!part || part->span.size() == size)) store(request, *received_);
 

@@ -3,10 +3,11 @@
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "http_client/connection_pool.hpp"
+#include "http_client/curl_options.hpp"
 #include "http_client/failures.hpp"
 
 #include <fmt/core.h>
-#include <unistd.h>
+#include <sys/socket.h>
 
 #include <algorithm>
 
@@ -19,13 +20,6 @@ using base::quote;
 constexpr std::size_t largest_input = 512 * kib;
 constexpr std::size_t upload_piece = 512 * kib;
 constexpr Duration longest_connect = std::chrono::seconds{15};
-
-template <class Value>
-void set(void* handle, CURLoption option, Value value) {
-    if (const CURLcode code = curl_easy_setopt(handle, option, value); code != CURLE_OK)
-        throw Error{ErrorCode::Failed, fmt::format("libcurl refuses its option {}: {}", static_cast<int>(option),
-                                                   curl_easy_strerror(code))};
-}
 
 /// The status lines that libcurl is to take for "HTTP/1.0 200 OK".
 curl_slist* status_aliases() {
@@ -56,7 +50,8 @@ Exchange::Exchange(system::EventLoop& loop, Connection connection, const Request
                                                      find_header(headers, "Range").has_value()} {
     static_assert(sizeof message_ >= CURL_ERROR_SIZE);
     configure(request, headers);
-    configure_trust(request);
+    set_destination(handle_.get(), url_, route_);
+    set_trust(handle_.get(), request.ca_certificates, route_);
     install_callbacks();
     silence_.start(timeout_);
     pool_->add(handle_.get(), [this](CURLcode code) { finish(code); });
@@ -68,37 +63,26 @@ Exchange::~Exchange() {
 
 void Exchange::configure(const Request& request, const Headers& headers) {
     void* const h = handle_.get();
-    set(h, CURLOPT_ERRORBUFFER, message_.data());
-    set(h, CURLOPT_URL, url_.text.c_str());
-    if (url_.text.ends_with('?')) {
-        // libcurl drops an empty query in some versions, and always on the way to a proxy.
-        const bool absolute = !route_.proxy.empty() && !route_.proxy.starts_with("socks") && !url_.is_https();
-        set(h, CURLOPT_REQUEST_TARGET, url_.text.c_str() + (absolute ? 0 : url_.origin.size()));
-    }
-    set(h, CURLOPT_HTTP200ALIASES, status_aliases());
-    set(h, CURLOPT_PROTOCOLS_STR, "http,https");
-    set(h, CURLOPT_NOSIGNAL, 1L);
-    set(h, CURLOPT_QUICK_EXIT, 1L); // Or ending a transfer would wait for its name to resolve.
-    set(h, CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(std::min(timeout_, longest_connect).count()));
-    set(h, CURLOPT_BUFFERSIZE, static_cast<long>(256 * kib));
-    set(h, CURLOPT_HTTP_CONTENT_DECODING, 0L);
-    set(h, CURLOPT_PIPEWAIT, url_.is_https() && !must_wait_ ? 1L : 0L);
+    set_option(h, CURLOPT_ERRORBUFFER, message_.data());
+    set_option(h, CURLOPT_NOSIGNAL, 1L);
+    set_option(h, CURLOPT_QUICK_EXIT, 1L); // Or ending a transfer would wait for its name to resolve.
+    set_option(h, CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(std::min(timeout_, longest_connect).count()));
+    set_option(h, CURLOPT_BUFFERSIZE, static_cast<long>(256 * kib));
+    set_option(h, CURLOPT_HTTP200ALIASES, status_aliases());
+    set_option(h, CURLOPT_HTTP_CONTENT_DECODING, 0L);
+    set_option(h, CURLOPT_PIPEWAIT, url_.is_https() && !must_wait_ ? 1L : 0L);
     // On a shared connection, a transfer that stops reading would only fill our memory.
-    if (must_wait_) set(h, CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
-    // Empty values shut out the environment's.
-    set(h, CURLOPT_PROXY, route_.proxy.c_str());
-    set(h, CURLOPT_NOPROXY, "");
-    set(h, CURLOPT_SUPPRESS_CONNECT_HEADERS, 1L);
+    if (must_wait_) set_option(h, CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
     // If a kept connection breaks, libcurl sends the request again, even one that must not be repeated.
-    set(h, CURLOPT_FRESH_CONNECT, request.is_idempotent() ? 0L : 1L);
+    set_option(h, CURLOPT_FRESH_CONNECT, request.is_idempotent() ? 0L : 1L);
 
     if (request.body) {
         upload_ = OutgoingBody{request.body};
-        set(h, CURLOPT_UPLOAD, 1L);
-        set(h, CURLOPT_INFILESIZE_LARGE, static_cast<curl_off_t>(request.body->size));
+        set_option(h, CURLOPT_UPLOAD, 1L);
+        set_option(h, CURLOPT_INFILESIZE_LARGE, static_cast<curl_off_t>(request.body->size));
     }
-    if (request.method == "HEAD") set(h, CURLOPT_NOBODY, 1L);
-    else set(h, CURLOPT_CUSTOMREQUEST, request.method.c_str());
+    if (request.method == "HEAD") set_option(h, CURLOPT_NOBODY, 1L);
+    else set_option(h, CURLOPT_CUSTOMREQUEST, request.method.c_str());
 
     header_lines_.reset(curl_slist_append(nullptr, "Expect:"));
     for (const Header& header : headers) {
@@ -106,26 +90,7 @@ void Exchange::configure(const Request& request, const Headers& headers) {
         if (!header_lines_ || curl_slist_append(header_lines_.get(), line.c_str()) == nullptr)
             throw std::bad_alloc{};
     }
-    set(h, CURLOPT_HTTPHEADER, header_lines_.get());
-}
-
-void Exchange::configure_trust(const Request& request) {
-    void* const h = handle_.get();
-    const char* const none = nullptr;
-    if (!request.ca_certificates.empty()) {
-        std::string pem = request.ca_certificates;
-        curl_blob blob{pem.data(), pem.size(), CURL_BLOB_COPY};
-        set(h, CURLOPT_CAINFO_BLOB, &blob);
-        set(h, CURLOPT_CAINFO, none);
-        curl_easy_setopt(h, CURLOPT_CAPATH, none);
-    } else if (!route_.ca_file.empty()) {
-        set(h, CURLOPT_CAINFO, route_.ca_file.c_str());
-        curl_easy_setopt(h, CURLOPT_CAPATH, none);
-    } else if (char* folder = nullptr; curl_easy_getinfo(h, CURLINFO_CAPATH, &folder) == CURLE_OK &&
-                                       folder != nullptr && ::access(folder, X_OK) == 0) {
-        // From the folder only the one certificate is read; parsing the bundle would stall the loop.
-        set(h, CURLOPT_CAINFO, none);
-    }
+    set_option(h, CURLOPT_HTTPHEADER, header_lines_.get());
 }
 
 void Exchange::install_callbacks() {
@@ -155,14 +120,14 @@ void Exchange::install_callbacks() {
         return allowed ? ::socket(to->family, to->socktype | SOCK_CLOEXEC, to->protocol) : CURL_SOCKET_BAD;
     };
     void* const h = handle_.get();
-    set(h, CURLOPT_HEADERFUNCTION, on_header);
-    set(h, CURLOPT_WRITEFUNCTION, on_body);
-    set(h, CURLOPT_READFUNCTION, on_read);
-    set(h, CURLOPT_SEEKFUNCTION, on_seek);
-    set(h, CURLOPT_OPENSOCKETFUNCTION, on_connect);
+    set_option(h, CURLOPT_HEADERFUNCTION, on_header);
+    set_option(h, CURLOPT_WRITEFUNCTION, on_body);
+    set_option(h, CURLOPT_READFUNCTION, on_read);
+    set_option(h, CURLOPT_SEEKFUNCTION, on_seek);
+    set_option(h, CURLOPT_OPENSOCKETFUNCTION, on_connect);
     for (const CURLoption data :
          {CURLOPT_HEADERDATA, CURLOPT_WRITEDATA, CURLOPT_READDATA, CURLOPT_SEEKDATA, CURLOPT_OPENSOCKETDATA})
-        set(h, data, this);
+        set_option(h, data, this);
 }
 
 void Exchange::take_header(std::string_view line) {
@@ -268,10 +233,10 @@ void Exchange::repeat() {
         pool_->remove(h);
         repeat_ = Repeat::Sent;
         message_.front() = '\0';
-        set(h, CURLOPT_IGNORE_CONTENT_LENGTH, 1L);
-        set(h, CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
-        set(h, CURLOPT_FRESH_CONNECT, 1L);
-        set(h, CURLOPT_FORBID_REUSE, 1L);
+        set_option(h, CURLOPT_IGNORE_CONTENT_LENGTH, 1L);
+        set_option(h, CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
+        set_option(h, CURLOPT_FRESH_CONNECT, 1L);
+        set_option(h, CURLOPT_FORBID_REUSE, 1L);
         if (curl_slist_append(header_lines_.get(), "Connection: close") == nullptr) throw std::bad_alloc{};
         pool_->add(h, [this](CURLcode code) { finish(code); });
     });

@@ -60,7 +60,6 @@ private:
     };
 
     void configure(const Request& request, const Headers& headers);
-    void configure_trust(const Request& request);
     void install_callbacks();
     void take_header(std::string_view line);
     std::size_t take_body(std::string_view bytes);

@@ -73,9 +73,9 @@ void HeadParser::read_status(std::string_view text) {
 
 void HeadParser::read_field(std::string_view text) {
     if (text.front() == ' ' || text.front() == '\t') {
-        if (!in_field_) return;
+        if (!in_field_ || protocol::trimmed(text).empty()) return;
         std::string& value = head_.headers.back().value;
-        value = std::string{protocol::trimmed(value + " " + std::string{protocol::trimmed(text)})};
+        value.append(value.empty() ? "" : " ").append(protocol::trimmed(text));
         return;
     }
     const std::size_t colon = text.find(':');

@@ -254,6 +254,11 @@ class Encodings(SloppyTest):
             self.assertTrue(self.get(url)[0] == body)
             self.assertEqual(self.ctl("get", url, "--stale"), "old")
 
+    def test_a_snapshot_says_why_it_lacks_such_a_body(self):
+        done = self.run_ctl("snapshot", "create", "trip", self.serve(encoded("gzip", flushed(TEXT))), code=None)
+        self.assertNotEqual(done.returncode, 0)
+        self.assertIn(b"does not finish its compressed content", done.stdout + done.stderr)
+
     def test_damaged_content_is_refused(self):
         for data in (GZIP[:-8] + bytes(8), TEXT):
             self.assert_never_a_hit(encoded("gzip", data), "Failed")
