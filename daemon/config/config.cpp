@@ -17,28 +17,30 @@
 namespace objectcache::config {
 namespace {
 
+using base::lower_case;
 using base::quote;
+using base::same_name;
 using Limit = std::optional<std::uint64_t>;
 using Text = std::string_view;
 
 using base::refuse;
 
 Duration parse_period(Text text) {
-    if (text == "never") return {};
-    const Duration period = base::parse_duration(text, std::chrono::seconds{1});
+    if (same_name(text, "never")) return {};
+    const Duration period = base::parse_duration(lower_case(text), std::chrono::seconds{1});
     if (period <= Duration{}) refuse(quote(text) + " is neither a duration above 0 nor 'never'");
     return period;
 }
 
 Limit parse_quota(Text text) {
-    if (text == "none") return std::nullopt;
+    if (same_name(text, "none")) return std::nullopt;
     const std::uint64_t bytes = base::parse_size(text);
     if (bytes == 0) refuse("a quota must be above 0; write 'none' for no limit");
     return bytes;
 }
 
 Limit parse_entries(Text text) {
-    if (text == "none") return std::nullopt;
+    if (same_name(text, "none")) return std::nullopt;
     const std::int64_t count = base::parse_integer(text);
     if (count < 1) refuse("an entry limit must be above 0; write 'none' for no limit");
     return static_cast<std::uint64_t>(count);
@@ -60,7 +62,9 @@ struct Setting {
 constexpr std::array<Setting, 17> settings{{
     {"Cache", "MaxSize", [](Config& c, const std::string&, Text v) { c.cache.max_size = parse_budget(v); }},
     {"Cache", "Policy",
-     [](Config& c, const std::string&, Text v) { c.cache.policy = replacement::make_policy(v)->name(); }},
+     [](Config& c, const std::string&, Text v) {
+         c.cache.policy = replacement::make_policy(lower_case(v))->name();
+     }},
     {"Cache", "CountReset", [](Config& c, const std::string&, Text v) { c.cache.count_reset = parse_period(v); }},
     {"Cache", "IdleExit", [](Config& c, const std::string&, Text v) { c.idle_exit = parse_period(v); }},
     {"Limits", "AppQuota", [](Config& c, const std::string&, Text v) { c.cache.app_quota = parse_quota(v); }},
@@ -71,16 +75,19 @@ constexpr std::array<Setting, 17> settings{{
      [](Config& c, const std::string&, Text v) { c.cache.request_log_size = base::parse_size(v); }},
     {"Quotas", "", [](Config& c, const std::string& app, Text v) { c.cache.quotas[app] = parse_quota(v); }},
     {"Entries", "", [](Config& c, const std::string& app, Text v) { c.cache.entries[app] = parse_entries(v); }},
-    {"Network", "Access", [](Config& c, const std::string&, Text v) { c.network.access = http::parse_access(v); }},
+    {"Network", "Access",
+     [](Config& c, const std::string&, Text v) { c.network.access = http::parse_access(lower_case(v)); }},
     {"Network", "Proxy", [](Config& c, const std::string&, Text v) { c.network.proxy = parse_proxy(v); }},
     {"Network", "NoProxy", [](Config& c, const std::string&, Text v) { c.network.no_proxy = parse_hosts(v); }},
     {"Network", "Transfers",
      [](Config& c, const std::string&, Text v) { c.network.transfers = parse_transfers(v); }},
     {"AppAccess", "",
-     [](Config& c, const std::string& app, Text v) { c.network.app_access[app] = http::parse_access(v); }},
+     [](Config& c, const std::string& app, Text v) {
+         c.network.app_access[app] = http::parse_access(lower_case(v));
+     }},
     {"UserAccess", "",
      [](Config& c, const std::string& user, Text v) {
-         c.network.user_access[base::parse_user(user)] = http::parse_access(v);
+         c.network.user_access[base::parse_user(user)] = http::parse_access(lower_case(v));
      }},
     {"CaFiles", "", [](Config& c, const std::string& app, Text v) { c.network.ca_files[app] = parse_ca_file(v); }},
 }};
@@ -88,9 +95,9 @@ constexpr std::array<Setting, 17> settings{{
 void apply(Config& config, const Assignment& line) {
     std::vector<Text> keys;
     for (const Setting& setting : settings) {
-        if (setting.section != line.section) continue;
+        if (!same_name(setting.section, line.section)) continue;
         keys.push_back(setting.key);
-        if (!setting.key.empty() && setting.key != line.key) continue;
+        if (!setting.key.empty() && !same_name(setting.key, line.key)) continue;
         if (setting.key.empty() && setting.section != "UserAccess") protocol::check_app_id(line.key);
         try {
             setting.apply(config, line.key, line.value);
@@ -100,9 +107,9 @@ void apply(Config& config, const Assignment& line) {
         }
     }
     const auto* elsewhere = std::find_if(settings.begin(), settings.end(),
-                                         [&](const Setting& setting) { return setting.key == line.key; });
+                                         [&](const Setting& setting) { return same_name(setting.key, line.key); });
     if (elsewhere != settings.end() && !line.key.empty())
-        refuse(fmt::format("{} belongs under [{}]{}", line.key, elsewhere->section,
+        refuse(fmt::format("{} belongs under [{}]{}", elsewhere->key, elsewhere->section,
                            line.section.empty() ? "" : ", not " + quote(line.section)));
     if (keys.empty())
         refuse(
@@ -129,7 +136,7 @@ std::vector<std::filesystem::path> drop_ins(const std::filesystem::path& file) {
 } // namespace
 
 std::optional<std::uint64_t> parse_budget(std::string_view text) {
-    if (text == "auto") return std::nullopt;
+    if (same_name(text, "auto")) return std::nullopt;
     const std::uint64_t bytes = base::parse_size(text);
     if (bytes < base::kib) refuse(quote(text) + " is less than 1K; did you leave out the unit, as in 64M?");
     return bytes;

@@ -10,11 +10,43 @@
 #include <ini.h>
 
 #include <map>
+#include <optional>
 
 namespace objectcache::config {
 namespace {
 
 constexpr std::size_t largest_file = base::mib;
+
+/// Without spaces and tabs at either end, and the no-break spaces of text that is copied from a web page.
+std::string_view without_blanks(std::string_view text) {
+    for (std::size_t before = 0; before != text.size();) {
+        before = text.size();
+        for (const std::string_view blank : {" ", "\t", "\u00a0"}) {
+            if (text.starts_with(blank)) text.remove_prefix(blank.size());
+            if (text.ends_with(blank)) text.remove_suffix(blank.size());
+        }
+    }
+    return text;
+}
+
+/// What is between the quotation marks, if the whole value of the line is in one pair of them. There are no
+/// escapes.
+std::optional<std::string> quoted_value(std::string_view line) {
+    const std::size_t mark = line.find_first_of("=:#;");
+    if (mark == std::string_view::npos || line[mark] == '#' || line[mark] == ';') return std::nullopt;
+    const std::string_view value = without_blanks(line.substr(mark + 1));
+    using Marks = std::pair<std::string_view, std::string_view>;
+    for (const auto& [opening, closing] : {Marks{"\"", "\""}, Marks{"'", "'"}, Marks{"\u201c", "\u201d"}}) {
+        if (!value.starts_with(opening)) continue;
+        const std::size_t end = value.find(closing, opening.size());
+        // The value may hold a password, so it is not shown.
+        if (end == std::string_view::npos) base::refuse("the value opens a quotation mark and does not close it");
+        const std::string_view rest = without_blanks(value.substr(end + closing.size()));
+        if (rest.empty() || rest[0] == '#' || rest[0] == ';')
+            return std::string{value.substr(opening.size(), end - opening.size())};
+    }
+    return std::nullopt;
+}
 
 /// Feeds inih one line at a time, which is how the line of each assignment is known.
 struct Parse {
@@ -22,15 +54,20 @@ struct Parse {
     const std::function<void(const Assignment&)>& apply;
     std::size_t number = 0;
     std::map<std::size_t, std::string> mistakes{};
+    std::optional<std::string> quoted{}; ///< The value of the current line, which inih would cut at a comment sign.
 
     static char* next_line(char* buffer, int size, void* state) {
         auto& parse = *static_cast<Parse*>(state);
         if (parse.number == parse.lines.size()) return nullptr;
         std::string_view line = parse.lines[parse.number++];
         // inih would take an indented line to continue the one before, and knows no trailing '#' comment.
-        line.remove_prefix(std::min(line.find_first_not_of(" \t"), line.size()));
-        line = line.starts_with(';') ? "" : line.substr(0, line.find('#'));
-        if (line.size() + 3 > static_cast<std::size_t>(size) || line.find('\0') != std::string_view::npos) {
+        line = without_blanks(line);
+        const auto quoted = base::attempt([&] { return quoted_value(line); });
+        if (!quoted.ok()) parse.mistakes[parse.number] = quoted.error().what();
+        parse.quoted = quoted.ok() ? quoted.value() : std::nullopt;
+        line = line.starts_with(';') || !quoted.ok() ? "" : line.substr(0, line.find('#'));
+        if (line.size() + 3 > static_cast<std::size_t>(size) || line.find('\0') != std::string_view::npos ||
+            parse.quoted.value_or("").find('\0') != std::string::npos) {
             parse.mistakes[parse.number] = fmt::format("the line is not text of at most {} bytes", size - 3);
             line = "";
         }
@@ -40,7 +77,10 @@ struct Parse {
 
     static int assign(void* state, const char* section, const char* key, const char* value) {
         auto& parse = *static_cast<Parse*>(state);
-        const auto outcome = base::attempt([&] { parse.apply({section, key, value}); });
+        const auto outcome = base::attempt([&] {
+            parse.apply({std::string{without_blanks(section)}, std::string{without_blanks(key)},
+                         parse.quoted.value_or(std::string{without_blanks(value)})});
+        });
         if (!outcome.ok()) parse.mistakes[parse.number] = outcome.error().what();
         return 1;
     }

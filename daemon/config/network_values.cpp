@@ -20,20 +20,22 @@ using base::refuse;
 } // namespace
 
 std::string parse_proxy(std::string_view text) {
-    if (text == "none") return {};
+    if (base::same_name(text, "none")) return {};
     for (const std::string_view scheme : {"http://", "https://", "socks5://", "socks5h://"})
-        if (text.starts_with(scheme) && text.size() > scheme.size() &&
+        if (base::same_name(text.substr(0, scheme.size()), scheme) && text.size() > scheme.size() &&
             text.find_first_of(" \t") == std::string_view::npos)
-            return std::string{text};
+            return std::string{scheme}.append(text.substr(scheme.size()));
     // The value may hold a password, so it is not shown.
     refuse("a proxy is 'none', or http://, https://, socks5:// or socks5h:// and HOST:PORT");
 }
 
 std::vector<std::string> parse_hosts(std::string_view text) {
     std::vector<std::string> hosts;
-    if (text == "none") return hosts;
-    while (!text.empty()) {
-        std::string_view host = text.substr(0, text.find_first_of(", \t"));
+    if (base::same_name(text, "none")) return hosts;
+    std::string list{text};
+    for (std::size_t at = 0; (at = list.find("\u00a0", at)) != std::string::npos;) list.replace(at, 2, " ");
+    for (text = list; !text.empty();) {
+        std::string_view host = text.substr(0, text.find_first_of(",; \t\"'"));
         text.remove_prefix(std::min(text.size(), host.size() + 1));
         if (host.starts_with('.')) host.remove_prefix(1);
         if (host.find_first_of("*/[") != std::string_view::npos)

@@ -42,6 +42,41 @@ TEST_CASE_METHOD(Files, "Every setting is read, with comments, indentation, a by
     CHECK(read.cache.entries.at("cli") == 10U);
 }
 
+TEST_CASE_METHOD(Files, "Letter case does not matter in sections, keys and keywords", "[config]") {
+    const auto usual = load("[Cache]\nMaxSize = auto\nPolicy = lru\nCountReset = 2h\nIdleExit = never\n"
+                            "[Limits]\nAppQuota = none\nAppEntries = none\n[Quotas]\norg.example.Maps = 1M\n"
+                            "[Network]\nAccess = public\nProxy = http://Me:Secret@proxy:1\nNoProxy = none\n"
+                            "[AppAccess]\nCli = none\n[UserAccess]\n0 = all");
+    CHECK((load("[CACHE]\nmaxsize = Auto\nPOLICY = LRU\ncountReset = 2H\nidleexit = NEVER\n"
+                "[ limits ]\nappquota = None\nAPPENTRIES = NONE\n[quotas]\norg.example.Maps = 1m\n"
+                "[network]\naccess = Public\nPROXY = HTTP://Me:Secret@proxy:1\nnoproxy = None\n"
+                "[appaccess]\nCli = NONE\n[USERACCESS]\n0 = All") == usual));
+    CHECK(usual.cache.quotas.contains("org.example.Maps"));
+    CHECK(usual.network.app_access.contains("Cli"));
+    CHECK(usual.network.proxy == "http://Me:Secret@proxy:1");
+    CHECK_FAILS(load("[network]\nmaxsize = 1M"), InvalidArgument, ":2: MaxSize belongs under [Cache]");
+}
+
+TEST_CASE_METHOD(Files, "A value may be in quotes, which keep comment signs", "[config]") {
+    const std::string certificates = folder / "ca #1 ;new.pem";
+    write_file(certificates, "");
+    const auto read = load("[Cache]\nMaxSize = \"64M\" # it's \"small\"\nPolicy='fifo';old\n"
+                           "IdleExit\u00a0=\u00a0\u201c1m\u201d\n# Policy = \"open\n"
+                           "[Network]\nProxy = \"http://me:a#b@proxy:1\"\nTransfers: '8'\n"
+                           "[CaFiles]\ncli = \"" +
+                           certificates + "\"");
+    CHECK(read.cache.max_size == 64 * mib);
+    CHECK(read.cache.policy == "fifo");
+    CHECK(read.idle_exit == 1min);
+    CHECK(read.network.proxy == "http://me:a#b@proxy:1");
+    CHECK(read.network.transfers == 8);
+    CHECK(read.network.ca_files.at("cli") == certificates);
+    for (const std::string hosts : {"\"a.org, b.org\"", "\"a.org\", 'b.org'", "a.org;b.org", "a.org,\u00a0b.org"})
+        CHECK(load("[Network]\nNoProxy = " + hosts).network.no_proxy == std::vector<std::string>{"a.org", "b.org"});
+    CHECK_FAILS(load("[Cache]\nPolicy = \"lru"), InvalidArgument, ":2: the value opens a quotation mark");
+    CHECK_FAILS(load("[Cache]\nMaxSize = \"1\"M"), InvalidArgument, ":2: MaxSize");
+}
+
 TEST_CASE_METHOD(Files, "Drop-ins follow the file, by name", "[config]") {
     drop_in("20-late.conf", "[Cache]\nMaxSize = 3M");
     drop_in("10-early.conf", "[Cache]\nMaxSize = 2M\nPolicy = fifo");
