@@ -4,6 +4,8 @@
 #include <objectcache/error.hpp>
 
 #include <algorithm>
+#include <array>
+#include <cerrno>
 #include <cstdint>
 
 namespace objectcache::base {
@@ -17,33 +19,39 @@ const char* utf16_kind(std::string_view bytes) {
     return nullptr;
 }
 
-std::string to_utf8(std::string bytes, const char* encoding) {
-    std::string text(2 * bytes.size(), '\0');
-    char* in = bytes.data();
-    char* out = text.data();
-    std::size_t in_left = bytes.size();
-    std::size_t out_left = text.size();
-    iconv_t converter = ::iconv_open("UTF-8", encoding);
-    if (reinterpret_cast<std::intptr_t>(converter) != -1) {
-        ::iconv(converter, &in, &in_left, &out, &out_left);
-        ::iconv_close(converter);
-    }
-    if (in_left != 0)
-        throw Error{ErrorCode::InvalidArgument,
-                    "the file starts like UTF-16 and cannot be read as that; save it as UTF-8"};
-    text.resize(text.size() - out_left);
-    return text;
-}
-
 } // namespace
+
+std::optional<std::string> to_utf8(std::string bytes, const std::string& encoding) {
+    iconv_t converter = ::iconv_open("UTF-8", encoding.c_str());
+    if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
+    std::string text;
+    std::array<char, 4096> piece{};
+    char* in = bytes.data();
+    std::size_t in_left = bytes.size();
+    for (bool goes_on = true; goes_on;) {
+        char* out = piece.data();
+        std::size_t out_left = piece.size();
+        goes_on =
+            ::iconv(converter, &in, &in_left, &out, &out_left) == static_cast<std::size_t>(-1) && errno == E2BIG;
+        text.append(piece.data(), out);
+    }
+    ::iconv_close(converter);
+    return in_left == 0 ? std::optional{std::move(text)} : std::nullopt;
+}
 
 bool is_utf16(std::string_view start) {
     return utf16_kind(start) != nullptr;
 }
 
 std::vector<std::string> text_lines(std::string_view bytes) {
-    std::string converted;
-    if (const char* encoding = utf16_kind(bytes)) bytes = converted = to_utf8(std::string{bytes}, encoding);
+    std::optional<std::string> converted;
+    if (const char* encoding = utf16_kind(bytes)) {
+        converted = to_utf8(std::string{bytes}, encoding);
+        if (!converted)
+            throw Error{ErrorCode::InvalidArgument,
+                        "the file starts like UTF-16 and cannot be read as that; save it as UTF-8"};
+        bytes = *converted;
+    }
 
     std::vector<std::string> lines;
     while (!bytes.empty()) {

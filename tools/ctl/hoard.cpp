@@ -4,6 +4,7 @@
 #include "base/units.hpp"
 #include "hoard_view.hpp"
 #include "json.hpp"
+#include "member_lists.hpp"
 #include "protocol/sets.hpp"
 #include "transfer.hpp"
 
@@ -17,10 +18,8 @@ using base::quote;
 /// The operands after the first, and what --from lists.
 Words members_in(const Context& context, const Arguments& arguments) {
     Words ids{arguments.operands.begin() + 1, arguments.operands.end()};
-    for (const std::string& path : arguments.values("--from")) {
-        const Words listed = read_list(context, path);
-        ids.insert(ids.end(), listed.begin(), listed.end());
-    }
+    const Words listed = listed_members(context, arguments);
+    ids.insert(ids.end(), listed.begin(), listed.end());
     if (ids.empty())
         refuse(arguments.has("--from") ? "the list has no id and no URL"
                                        : "name ids or URLs, or a list of them with --from FILE");
@@ -47,7 +46,7 @@ int add(Context& context, const Arguments& arguments) {
 
 int remove_from_set(Context& context, const Arguments& arguments) {
     const std::string& set = arguments.operands[0];
-    if (arguments.operands.size() == 1 && !arguments.has("--from")) {
+    if (arguments.operands.size() == 1 && !has_list_options(arguments)) {
         if (!context.cache().drop_hoard(set))
             throw Error{ErrorCode::NotFound, "the device has defined no set " + quote(set)};
     } else if (context.cache().unhoard(set, members_in(context, arguments)) == 0) {
@@ -155,7 +154,6 @@ Commands hoard_commands() {
     const Operand set{"KEY=VALUE", Kind::Set};
     const Operand any_set{"[SET]", Kind::Set};
     const Operand ids{"[ID_OR_URL...]", Kind::Id};
-    const Option from{"--from", "FILE", "A list with one a line; - is standard input", Kind::File, true};
     const Option wait{"--wait", nullptr, "Until all is there; fail if it cannot be now"};
     const Option header{"--header", "HEADER", "Fetch URLs with 'Name: value', or @FILE with one a line",
                         Kind::Text, true,     "-H"};
@@ -165,14 +163,14 @@ Commands hoard_commands() {
         {"hoard add",
          "Put ids and URLs into the set of a situation",
          {set, ids},
-         {from, {"--replace", nullptr, "And take all others out"}, wait, header, trust, tag},
+         with_list_options({{"--replace", nullptr, "And take all others out"}, wait, header, trust, tag}),
          "hoard add task=inspection manual.pdf https://example.org/plan.png\nhoard add location=plant --from "
          "list.txt",
          add},
         {"hoard rm",
          "Take them out again, or remove the device's set",
          {set, ids},
-         {from},
+         with_list_options({}),
          "hoard rm task=inspection manual.pdf\nhoard rm task=inspection",
          remove_from_set},
         {"hoard ls",
@@ -203,7 +201,7 @@ Commands hoard_commands() {
         {"snapshot create",
          "Fetch and pin a group; fails unless all of it is there",
          {{"NAME", Kind::Snapshot}, ids},
-         {from, header, trust, tag},
+         with_list_options({header, trust, tag}),
          "snapshot create trip https://example.org/map.zip tickets.pdf",
          create_snapshot},
         {"snapshot rm",

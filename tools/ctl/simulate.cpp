@@ -61,8 +61,17 @@ void show(const Trace& trace, const std::vector<SimulationResult>& results) {
                       counted(trace.sizes.size(), "object"), results[0].policy, table.text()));
 }
 
+TraceOptions trace_options(const Arguments& arguments) {
+    const auto format = arguments.value("--format");
+    if (format && !base::same_name(*format, "lines"))
+        refuse("--format: " + base::quote(*format) + " is not lines; the other formats are detected");
+    return {format.has_value(), arguments.value("--key-column").value_or(""),
+            arguments.value("--size-column").value_or("")};
+}
+
 int simulate(Context& context, const Arguments& arguments) {
-    const std::string policy = arguments.value("--policy").value_or(std::string{replacement::default_policy});
+    const std::string policy =
+        base::lower_case(arguments.value("--policy").value_or(std::string{replacement::default_policy}));
     (void)replacement::make_policy(policy);
     std::set<std::uint64_t> capacities;
     for (const std::string& word : arguments.values("--capacity")) {
@@ -73,10 +82,16 @@ int simulate(Context& context, const Arguments& arguments) {
         capacities.insert(capacity.value());
     }
     const std::string& path = arguments.operands[0];
+    const TraceOptions options = trace_options(arguments);
     const base::Descriptor file = open_input(context, path);
-    const auto read = base::attempt([&] { return read_trace(file.get()); });
+    const auto read = base::attempt([&] { return read_trace(file.get(), options); });
     if (!read.ok()) throw Error{read.error().code(), base::quote(path) + ": " + read.error().what()};
     const Trace& trace = read.value();
+    for (const std::string& note : trace.notes) print_message(note);
+    if (trace.sizes.size() == trace.steps.size() && trace.steps.size() > 1 &&
+        std::all_of(trace.steps.begin(), trace.steps.end(),
+                    [](const Trace::Step& step) { return step.reads <= 1; }))
+        print_message("no object comes twice; if the keys include a time or a counter, choose with --key-column");
     if (trace.estimated)
         print_message(
             "this log has merged its repeats, so their order is a guess; for the true one, run "
@@ -95,13 +110,16 @@ int simulate(Context& context, const Arguments& arguments) {
 
 Commands simulation_commands() {
     return {{"simulate",
-             "Show how often a cache would miss on a trace or a request log; needs no daemon",
+             "Show how often a cache would miss on a trace or a log; needs no daemon",
              {{"TRACE", Kind::File}},
              {{"--capacity", "N", "In the units of the trace's sizes, or else in objects (default: a curve)",
                Kind::Text, true},
-              {"--policy", "NAME", "adaptive (default), lru, gbfp or fifo", Kind::Policy}},
+              {"--policy", "NAME", "adaptive (default), lru, gbfp or fifo", Kind::Policy},
+              {"--key-column", "COLUMN", "The column or JSON field that names the object, by name or number"},
+              {"--size-column", "COLUMN", "The same for its size, or none"},
+              {"--format", "lines", "Read each line as KEY [SIZE], whatever it looks like"}},
              "simulate web.trace --capacity 64M\nsimulate web.trace --capacity 1000 --policy lru --json\nsimulate "
-             "log.json",
+             "/var/log/nginx/access.log\nsimulate requests.csv --key-column 2 --size-column 4",
              simulate}};
 }
 

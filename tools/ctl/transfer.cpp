@@ -5,7 +5,6 @@
 #include "base/text_file.hpp"
 #include "protocol/http.hpp"
 #include "protocol/limits.hpp"
-#include "protocol/sets.hpp"
 
 #include <sys/socket.h>
 #include <unistd.h>
@@ -20,11 +19,6 @@ namespace {
 using base::Descriptor;
 
 constexpr std::size_t piece_size = 256 * base::kib;
-
-void check_input(const Context& context, const std::string& path) {
-    if (path == "-" && context.in_shell)
-        refuse("the shell reads its commands from standard input; name a file instead");
-}
 
 /// Stops quietly when the other end is closed; the put says why.
 void pump(const Descriptor& socket, std::uint64_t size, const Producer& produce) {
@@ -43,6 +37,11 @@ void pump(const Descriptor& socket, std::uint64_t size, const Producer& produce)
 }
 
 } // namespace
+
+void check_input(const Context& context, const std::string& path) {
+    if (path == "-" && context.in_shell)
+        refuse("the shell reads its commands from standard input; name a file instead");
+}
 
 Descriptor open_input(const Context& context, const std::string& path) {
     check_input(context, path);
@@ -82,11 +81,6 @@ std::string certificates_from(const Context& context, const Arguments& arguments
     if (pem.find("-----BEGIN") == std::string::npos)
         refuse(base::quote(*path) + " holds no certificate in PEM form");
     return pem;
-}
-
-Words read_list(const Context& context, const std::string& path) {
-    check_input(context, path);
-    return protocol::read_named_list(path);
 }
 
 Info put_produced(Cache& cache, const std::string& id, std::uint64_t size, const PutOptions& options,

@@ -6,6 +6,8 @@
 
 namespace objectcache::ctl {
 
+/// Refuses "-" where standard input is taken.
+void check_input(const Context& context, const std::string& path);
 /// Opens a file that the user named; "-" is standard input. A failure is bad input.
 [[nodiscard]] base::Descriptor open_input(const Context& context, const std::string& path);
 /// The same for writing; "-" is standard output.
@@ -14,8 +16,6 @@ namespace objectcache::ctl {
 /// All of a file of up to 1 MiB that the user named.
 [[nodiscard]] std::string read_small_file(const Context& context, const std::string& path);
 
-/// The ids in a list that the user named.
-[[nodiscard]] Words read_list(const Context& context, const std::string& path);
 /// From --header. A line of `@FILE` for each header keeps secrets off the command line.
 [[nodiscard]] Headers headers_from(const Context& context, const Arguments& arguments);
 /// From --cacert.
