@@ -87,7 +87,13 @@ void Budget::drop_oldest_reclaimable() {
     system::Action{reclaimable_.front()->drop_}();
 }
 
+void Budget::erase_spare_copies(std::uint64_t wanted) {
+    const auto shortfall = [&] { return saturating_sub(store_.eviction_index().total_bytes() + wanted, capacity()); };
+    while (shortfall() != 0 && outbox_.erase_spares(shortfall() + total_ / 256)) measure();
+}
+
 Budget::Victims Budget::reclaiming(const SpaceRequest& request, const std::function<Victims()>& find) {
+    if (!request.ahead || request.level > level::popular) erase_spare_copies(request.cost);
     Victims victims = find();
     // A guess is worth less than what somebody has begun to download.
     if (victims || (request.ahead && request.level <= level::popular)) return victims;
@@ -115,6 +121,7 @@ std::vector<store::Slot> Budget::excess(std::size_t limit) {
 bool Budget::shrink_slice() {
     measure();
     refresh_disk_space();
+    erase_spare_copies(0);
     const auto victims = excess(IncrementalJobs::slice);
     for (const store::Slot slot : victims) store_.evict(slot);
     if (!victims.empty()) return false;
@@ -165,9 +172,14 @@ bool Budget::may_pin(const App& app, std::uint64_t cost, const Record* old) cons
     return cost <= freed || held - freed + cost <= pin_limit();
 }
 
+std::uint64_t Budget::room_to_replicate(const App& app) const {
+    const std::uint64_t limit = std::min(pin_limit(), quota_of(app).bytes);
+    return saturating_sub(limit - limit / 16, store_.eviction_index().bytes_at(app.key(), level::pinned) + outbox_.counts(app.key()).bytes);
+}
+
 void Budget::refuse_pin() const {
-    throw Error{ErrorCode::NoSpace, fmt::format("an app may pin {} ({}% of the budget), its unsent changes and "
-                                                "conflicts included; unpin, sync or resolve something first",
+    throw Error{ErrorCode::NoSpace, fmt::format("an app may pin {} ({}% of the budget), its unsent changes, "
+                                                "conflicts and collections included; unpin, sync or resolve something first",
                                                 format_size(pin_limit()), settings_.pinned_percent)};
 }
 

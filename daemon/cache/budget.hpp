@@ -70,6 +70,8 @@ public:
     /// Throws TooLarge for an object that could not be stored even in an empty cache.
     void check_size(const App& app, std::uint64_t cost) const;
     [[nodiscard]] bool may_pin(const App& app, std::uint64_t cost, const store::Record* old) const;
+    /// What is left of the app's pinned share for collections, which leave a sixteenth of it for edits.
+    [[nodiscard]] std::uint64_t room_to_replicate(const App& app) const;
     [[noreturn]] void refuse_pin() const;
     [[nodiscard]] bool disk_allows_commit() const;
 
@@ -87,6 +89,8 @@ private:
     [[nodiscard]] Victims reclaiming(const replacement::SpaceRequest& request,
                                      const std::function<Victims()>& find);
     void drop_oldest_reclaimable();
+    /// Earlier users' hidden copies give way before any object does, until `wanted` more bytes fit.
+    void erase_spare_copies(std::uint64_t wanted);
     [[nodiscard]] std::optional<std::vector<store::Slot>> admit(const replacement::SpaceRequest& request,
                                                                 std::uint64_t room);
     /// An app's copies that an admission rule applies to, from the lowest ratio on, while `visit` wants more.

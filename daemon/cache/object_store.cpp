@@ -194,6 +194,13 @@ void ObjectStore::drop(const Record& record, std::optional<Event::Kind> event) {
     base::best_effort("report a dropped object", [&] { dropped.emit(*app, record, event); });
 }
 
+void ObjectStore::mark_outdated(App& app, Record record) {
+    if (std::exchange(record.sync_state, store::SyncState::Outdated) == store::SyncState::Outdated) return;
+    amend(app, record);
+    watches_.announce(app, Event::Kind::Invalidated, record.id, record.version);
+    base::best_effort("report an outdated copy", [&] { marked_outdated.emit(app, record); });
+}
+
 rules::Options ObjectStore::rules_for(App& app, std::string_view id, const store::ResponseInfo& origin) {
     rules::Options rules = app.rules().options_for(id);
     // A part of a response is no use offline.

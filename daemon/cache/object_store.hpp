@@ -48,6 +48,9 @@ public:
     /// A listener hears, inside use(), of each current version that is dropped, and may only take notes.
     base::Signal<App&, const store::Record&, std::optional<Event::Kind>> dropped;
 
+    /// The same for each that is marked as outdated.
+    base::Signal<App&, const store::Record&> marked_outdated;
+
     /// The app's rules for an object, with the level raised to what its resource sets give it.
     [[nodiscard]] rules::Options rules_for(App& app, std::string_view id, const store::ResponseInfo& origin);
 
@@ -78,6 +81,8 @@ public:
     void amend(App& app, store::Record& record);
     /// `event` is announced if the record is the current version.
     void drop(const store::Record& record, std::optional<Event::Kind> event);
+    /// Keeps a copy readable as stale. Watchers hear that it is invalidated.
+    void mark_outdated(App& app, store::Record record);
     void evict(store::Slot slot);
     /// The record in a slot that an index or the replacement order named. Without one, the store is damaged.
     [[nodiscard]] store::Record record_at(store::Slot slot) const;

@@ -43,10 +43,11 @@ void check_fits_message(std::uint64_t size) {
 
 // Expiry comes from the rules as they are now, so it is right while a changed rule is still being applied.
 std::optional<Description> Reads::visible(const Record& record, const rules::Options& rules, bool allow_stale) {
-    if (!rules.keeps_object() && record.sync_state != store::SyncState::Unsent) return std::nullopt;
+    if (!rules.keeps_object() && !record.is_protected()) return std::nullopt;
     const store::Instant now = store_.now();
     Description description = describe(record, rules, now);
     if (!description.info.stale) return description;
+    if (description.time_left.value_or(Duration::max()) > Duration{}) return description; // It is only outdated.
     store_.note_expiry(now + description.time_left.value_or(Duration{}));
     return allow_stale ? std::optional{std::move(description)} : std::nullopt;
 }
@@ -255,7 +256,7 @@ bool Reads::is_fresh(App& app, const std::string& id) noexcept {
     bool fresh = false;
     base::best_effort("look up an object", [&] {
         const auto record = store_.find(app, id);
-        fresh = record && visible(*record, app.rules().options_for(id), false);
+        fresh = record && record->sync_state != store::SyncState::Outdated && visible(*record, app.rules().options_for(id), false);
     });
     return fresh;
 }

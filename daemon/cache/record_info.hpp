@@ -13,7 +13,7 @@ namespace objectcache::cache {
 /// A lifetime given with the put counts before a rule's, and that before the server's.
 [[nodiscard]] inline std::optional<store::Instant> expiry_of(const store::Record& record,
                                                              const rules::Options& rules) {
-    if (record.sync_state == store::SyncState::Unsent) return std::nullopt;
+    if (record.is_protected()) return std::nullopt;
     if (!record.ttl && !rules.object_lifetime && record.origin.lifetime)
         return record.written + *record.origin.lifetime;
     const Duration lifetime = record.ttl.value_or(rules.object_lifetime.value_or(Duration{}));
@@ -23,19 +23,20 @@ namespace objectcache::cache {
 /// The highest level that any reason gives. Earlier versions have no reason.
 [[nodiscard]] inline int level_ignoring_unsent(const store::Record& record, const rules::Options& rules) {
     if (record.earlier) return level::requested;
-    return record.pin ? level::pinned : std::max(record.own_level, rules.level.value_or(level::requested));
+    const bool replicated = rules.replicates() && (record.is_copy() || record.sync_state == store::SyncState::Unsent);
+    return record.pin || replicated ? level::pinned : std::max(record.own_level, rules.level.value_or(level::requested));
 }
 
-/// For replacement, an unsent change counts as pinned.
+/// For replacement, an unsent change or an orphan counts as pinned.
 [[nodiscard]] inline int level_of(const store::Record& record, const rules::Options& rules) {
-    return record.sync_state == store::SyncState::Unsent ? level::pinned : level_ignoring_unsent(record, rules);
+    return record.is_protected() ? level::pinned : level_ignoring_unsent(record, rules);
 }
 
 /// Leaves out the id, which a caller mostly knows.
 [[nodiscard]] inline protocol::Description describe(const store::Record& record, const rules::Options& rules,
                                                     store::Instant now) {
     const bool unsent = record.sync_state == store::SyncState::Unsent;
-    const int shown = unsent ? level_ignoring_unsent(record, rules) : record.level;
+    const int shown = record.is_protected() ? level_ignoring_unsent(record, rules) : record.level;
     protocol::Description description{{.type = record.type,
                                        .size = record.size,
                                        .version = record.version,
@@ -50,6 +51,7 @@ namespace objectcache::cache {
         description.time_left = *expiry - now;
         description.info.stale = *expiry <= now;
     }
+    if (record.sync_state == store::SyncState::Outdated) description.info.stale = true;
     return description;
 }
 

@@ -135,6 +135,9 @@ void Registrations::remove(App& app, bool force, Removals::Done done) {
 
 void Registrations::check_disposable(const App& app, std::string_view way_out) const {
     changes_.check_nothing_unsent(app, way_out);
+    if (const store::OutboxCounts counts = changes_.outbox().counts(app.key()); counts.hidden > counts.spare)
+        throw Error{ErrorCode::Conflict, fmt::format("the app {} has {} hidden objects of an earlier user; {}",
+                                                     app.registration().app_id, counts.hidden, way_out)};
     if (const std::uint64_t pinned = store_.eviction_index().bytes_at(app.key(), level::pinned))
         throw Error{ErrorCode::Conflict,
                     fmt::format("the app {} has {} of pinned objects; {}", app.registration().app_id,

@@ -17,6 +17,7 @@ void Removals::drop(const Record& record, std::optional<Event::Kind> event, cons
 }
 
 void Removals::invalidate(const Record& record, const Count& count) {
+    if (record.sync_state == SyncState::Outdated) return;
     if (record.sync_state == SyncState::Copy) {
         changes_.outdate(record, false);
         ++*count;
@@ -93,25 +94,16 @@ void Removals::invalidate(App& app, const std::vector<std::string>& tags, Reach 
 void Removals::invalidate_all(App& app, Done done) {
     const auto count = std::make_shared<std::uint64_t>();
     const auto step = each_record(store_, app.key(), [this, count](const Record& record) {
-        if (!record.tags.empty() && record.sync_state != SyncState::Unsent) invalidate(record, count);
+        if (!record.tags.empty() && !record.is_protected()) invalidate(record, count);
     });
     run(
         step, count, [this, key = app.key()] { fills_.overtake_all(key); }, std::move(done));
 }
 
-void Removals::clear_copies(App& app, Done done) {
-    const auto count = std::make_shared<std::uint64_t>();
-    const auto step = each_record(store_, app.key(), [this, count](const Record& record) {
-        if (record.remote != 0 && record.sync_state != SyncState::Unsent) drop(record, Event::Kind::Removed, count);
-    });
-    run(
-        step, count, [] {}, std::move(done));
-}
-
 void Removals::clear(App& app, const ClearOptions& options, Done done) {
     const auto count = std::make_shared<std::uint64_t>();
     const auto step = each_record(store_, app.key(), [this, options, count](const Record& record) {
-        if (record.sync_state != SyncState::Unsent && (!options.keep_pinned || record.level != level::pinned))
+        if (!record.is_protected() && (!options.keep_pinned || record.level != level::pinned))
             drop(record, std::nullopt, count);
     });
     changes_.cancel_refetches(app, options.keep_pinned);

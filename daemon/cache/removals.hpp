@@ -20,13 +20,11 @@ public:
 
     /// With its earlier versions and its variants. `if_version` is as for a put.
     void remove(App& app, const std::string& id, std::optional<Version> if_version, Reach reach, Done done);
-    // These leave unsent changes alone.
+    // These leave unsent changes and orphans alone.
     void invalidate(App& app, const std::vector<std::string>& tags, Reach reach, Done done);
     /// Drops whatever has a tag, for when invalidations were missed.
     void invalidate_all(App& app, Done done);
     void clear(App& app, const ClearOptions& options, Done done);
-    /// Drops all that came from the app's server.
-    void clear_copies(App& app, Done done);
     /// All that an app has left behind which is no longer registered.
     void purge_app(store::AppKey app, Done done);
 

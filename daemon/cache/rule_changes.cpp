@@ -1,6 +1,7 @@
 #include "cache/rule_changes.hpp"
 
 #include "cache/record_info.hpp"
+#include "base/log.hpp"
 
 namespace objectcache::cache {
 
@@ -56,7 +57,8 @@ void RuleChanges::apply(App& app, const Done& done) {
     app.generations.outdate_all();
     const auto kept = app.shared_from_this();
     jobs_.run(each_record(store_, app.key(), [this, kept](store::Record& record) { apply_to(*kept, record); }),
-              [kept, revision, done](const Result<Nothing>& outcome) {
+              [this, kept, revision, done](const Result<Nothing>& outcome) {
+                  base::best_effort("follow a change of rules", [&] { applied.emit(*kept); });
                   if (outcome.ok()) kept->stats.applied_rules = std::max(kept->stats.applied_rules, revision);
                   done(outcome);
               });
@@ -71,7 +73,9 @@ void RuleChanges::apply_to(App& app, store::Record& record) {
         changes_.reconcile(app, record);
         return;
     }
+    if (record.is_protected()) return;
     const rules::Options rules = store_.rules_for(app, record.id, record.origin);
+    if (record.sync_state == store::SyncState::Outdated && !rules.replicates()) return changes_.outdate(record, false);
     if (!rules.keeps_object() || (record.earlier && !rules.keeps_earlier_versions())) {
         store_.drop(record, Event::Kind::Removed);
         return;

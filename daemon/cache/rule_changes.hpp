@@ -2,6 +2,7 @@
 
 #include "cache/request_log.hpp"
 #include "cache/unsent_changes.hpp"
+#include "base/signal.hpp"
 
 namespace objectcache::cache {
 
@@ -23,6 +24,9 @@ public:
     void apply(App& app, const Done& done);
     /// Gives an object, with its variants, the level that its reasons now make. Inside ObjectStore::use().
     void update_level(App& app, const std::string& id);
+
+    /// After a change that affects objects, and before it is answered.
+    base::Signal<App&> applied;
 
 private:
     void save(App& app, rules::RuleSet changed, const std::string& pattern, const Done& done);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cache/group_commits.hpp"
 #include "cache/maintenance.hpp"
 #include "cache/read_through.hpp"
 #include "cache/registrations.hpp"
@@ -23,7 +24,7 @@ public:
     void forget(const std::string& client);
     base::Signal<const std::string& /*client*/> client_gone;
     /// Whether work is under way that no client is waiting for.
-    [[nodiscard]] bool busy() const { return !jobs_.idle() || !streamed_puts_.idle() || !verifier_.idle(); }
+    [[nodiscard]] bool busy() const { return !jobs_.idle() || !streamed_puts_.idle() || !group_commits_.idle() || !verifier_.idle(); }
 
     [[nodiscard]] const store::Directory& directory() const { return *directory_; }
     [[nodiscard]] const std::string& store_id() const { return registry_.store_id(); }
@@ -40,6 +41,8 @@ public:
     ReadThrough& read_through() { return read_through_; }
     Writes& writes() { return writes_; }
     StreamedPuts& streamed_puts() { return streamed_puts_; }
+    GroupCommits& group_commits() { return group_commits_; }
+    IncrementalJobs& jobs() { return jobs_; }
     Removals& removals() { return removals_; }
     Leases& leases() { return leases_; }
     WriteLeases& write_leases() { return write_leases_; }
@@ -81,11 +84,13 @@ private:
     Leases leases_;
     Writes writes_;
     StreamedPuts streamed_puts_;
+    GroupCommits group_commits_;
     RuleChanges rule_changes_;
     Registrations registrations_;
     Maintenance maintenance_;
     Verifier verifier_;
     system::ClockAlarm clock_alarm_;
+    base::Handle revocations_ = registrations_.revoked.connect([this](const App& app) { group_commits_.revoke(app); });
 };
 
 } // namespace objectcache::cache

@@ -32,32 +32,62 @@ void UnsentChanges::add(const App& app, OutboxEntry& entry, std::string_view byt
     work_added.emit(app, false);
 }
 
-void UnsentChanges::queue_put(App& app, const Record& record, std::string_view bytes) {
-    OutboxEntry entry{.id = record.id,
-                      .base = record.remote,
-                      .local = record.version,
-                      .type = record.type,
-                      .tags = record.tags,
-                      .size = record.size,
-                      .checksum = record.checksum,
-                      .file = record.blob,
-                      .ttl = record.ttl,
-                      .own_level = record.own_level,
-                      .pin = record.pin};
+OutboxEntry UnsentChanges::entry_for(const Record& record) {
+    return {.app = record.app,
+            .id = record.id,
+            .base = RemoteVersion{.version = record.remote}.base(),
+            .local = record.version,
+            .time = record.modified,
+            .type = record.type,
+            .tags = record.tags,
+            .size = record.size,
+            .checksum = record.checksum,
+            .file = record.blob,
+            .ttl = record.ttl,
+            .own_level = record.own_level,
+            .pin = record.pin};
+}
+
+std::string UnsentChanges::body_of(const Record& record) const {
+    return record.blob == 0 ? store_.table().body(record.slot).value_or("") : "";
+}
+
+void UnsentChanges::queue_put(App& app, const Record& record, std::string_view bytes, std::uint64_t group) {
+    OutboxEntry entry = entry_for(record);
+    entry.group = group;
     add(app, entry, bytes);
 }
 
-bool UnsentChanges::queue_removal(App& app, const std::string& id) {
+void UnsentChanges::queue_stored(App& app, const Record& record, bool restores) {
+    OutboxEntry entry = entry_for(record);
+    entry.restores = restores;
+    add(app, entry, body_of(record));
+}
+
+void UnsentChanges::queue_restored_removal(App& app, const std::string& id, Version position) {
+    OutboxEntry entry{.kind = OutboxEntry::Kind::Removal, .id = id, .base = position, .local = app.next_version(), .restores = true};
+    add(app, entry);
+}
+
+void UnsentChanges::keep_as_loser(const App& app, const Record& record, Version winner) {
+    OutboxEntry entry = entry_for(record);
+    entry.state = OutboxEntry::State::LostMine;
+    entry.base = winner;
+    add(app, entry, body_of(record));
+    outbox_.sync_now();
+}
+
+bool UnsentChanges::queue_removal(App& app, const std::string& id, std::uint64_t group) {
     const auto record = store_.find(app, id);
     const auto unsent = outbox_.find(app.key(), id);
-    if (unsent && unsent->kind == OutboxEntry::Kind::Removal) return false;
+    if (group == 0 && unsent && unsent->kind == OutboxEntry::Kind::Removal) return false;
     const auto remote_version = outbox_.remote_versions().find(app.key(), id);
-    const Version base = record && record->remote != 0 ? record->remote
+    const Version base = record && record->remote != 0 ? entry_for(*record).base
                          : remote_version              ? remote_version->base()
                                                        : 0;
-    if (!record && !unsent && base == 0) return false;
+    if (group == 0 && !record && !unsent && base == 0) return false;
 
-    OutboxEntry entry{.kind = OutboxEntry::Kind::Removal, .id = id, .base = base, .local = app.next_version()};
+    OutboxEntry entry{.kind = OutboxEntry::Kind::Removal, .id = id, .base = base, .local = app.next_version(), .group = group};
     add(app, entry);
     if (remote_version) outbox_.remote_versions().save(app.key(), {id, remote_version->version});
     return true;
@@ -105,6 +135,7 @@ void UnsentChanges::outdate(const Record& record, bool gone) {
             outbox_.transaction([&] { outbox_.remote_versions().save(record.app, remote_version); });
         });
         if (remote_version.refetch == RemoteVersion::Refetch::AtOnce) work_added.emit(*app, true);
+        if (!gone && record.is_copy() && rules.replicates()) return store_.mark_outdated(*app, record);
     }
     store_.drop(record, gone ? Event::Kind::Removed : Event::Kind::Invalidated);
 }
@@ -127,12 +158,18 @@ Version UnsentChanges::last_seen_version(const App& app, const std::string& id) 
     return seen ? seen->version : 0;
 }
 
-void UnsentChanges::note_unread(const App& app, const std::string& id, Version version) {
-    note_version(app, id, last_seen_version(app, id) == version ? version : RemoteVersion::unread);
+void UnsentChanges::note_unread(App& app, const std::string& id, Version version) {
+    const auto seen = base::attempt([&] { return outbox_.remote_versions().find(app.key(), id); });
+    const bool known = seen.ok() && seen.value();
+    if (!known && app.rules().options_for(id).replicates()) return;
+    note_version(app, id, known && seen.value()->version == version ? version : RemoteVersion::unread);
 }
 
 void UnsentChanges::note_read(const App& app, const Record& record) {
-    if (record.sync_state == SyncState::Copy && last_seen_version(app, record.id) == RemoteVersion::unread)
+    if (record.sync_state != SyncState::Copy) return;
+    // A collection's members are fetched without a note.
+    const Version seen = last_seen_version(app, record.id);
+    if (seen == RemoteVersion::unread || (seen == 0 && record.level == level::pinned))
         note_version(app, record.id, record.remote);
 }
 
@@ -210,8 +247,8 @@ void UnsentChanges::restore(App& app, const OutboxEntry& entry) {
 
 void UnsentChanges::restore_all() {
     for (const auto& [key, app] : apps_.all()) {
-        for (auto page = outbox_.page(key, false, 0, IncrementalJobs::slice); !page.empty();
-             page = outbox_.page(key, false, page.back().number, IncrementalJobs::slice))
+        for (auto page = outbox_.page(key, store::Section::Unsent, 0, IncrementalJobs::slice); !page.empty();
+             page = outbox_.page(key, store::Section::Unsent, page.back().number, IncrementalJobs::slice))
             for (const OutboxEntry& entry : page) restore(*app, entry);
     }
 }
@@ -221,11 +258,13 @@ void UnsentChanges::reconcile(App& app, const Record& record) {
     const auto entry = outbox_.find(app.key(), record.id);
     if (!syncs_to_server(app, app.rules().options_for(record.id))) {
         if (entry) outbox_.erase(*entry);
-        release(app, record, SyncState::None);
+        Record local = record;
+        // A remote version says that it is a user's, and so not for the next user to see.
+        if (!app.registration().server.bound() && local.remote == 0) local.remote = RemoteVersion::unread;
+        release(app, local, SyncState::None);
     } else if (!entry) {
         // If the server has it after all, it finds nothing to change.
-        const std::string bytes = record.blob == 0 ? store_.table().body(record.slot).value_or("") : "";
-        queue_put(app, record, bytes);
+        queue_stored(app, record);
     }
 }
 
@@ -247,9 +286,10 @@ void UnsentChanges::check_nothing_unsent(const App& app, std::string_view way_ou
 
 void UnsentChanges::discard_all(App& app) {
     store_.use([&] {
-        for (const bool lost : {false, true}) {
+        using store::Section;
+        for (const Section section : {Section::Unsent, Section::Lost, Section::Hidden, Section::Spare}) {
             for (std::vector<OutboxEntry> page;
-                 !(page = outbox_.page(app.key(), lost, 0, IncrementalJobs::slice)).empty();) {
+                 !(page = outbox_.page(app.key(), section, 0, IncrementalJobs::slice)).empty();) {
                 outbox_.transaction([&] {
                     for (const OutboxEntry& entry : page) outbox_.erase(entry);
                 });
@@ -259,6 +299,8 @@ void UnsentChanges::discard_all(App& app) {
                         store_.drop(*record, std::nullopt);
             }
         }
+        for (const std::string& id : store_.table().ids(app.key(), SyncState::Orphan, "", SIZE_MAX / 2))
+            if (const auto record = store_.find(app, id)) store_.drop(*record, std::nullopt);
     });
 }
 
@@ -269,7 +311,11 @@ void UnsentChanges::recover() {
         if (app == nullptr || !app->registration().server.bound()) unbound.push_back(key);
     }
     base::best_effort("empty the outbox of an app without a server", [&] {
-        for (const store::AppKey key : unbound) outbox_.erase_app(key);
+        for (const store::AppKey key : unbound) {
+            const store::OutboxCounts counts = outbox_.counts(key);
+            if (apps_.find(key) == nullptr) outbox_.erase_app(key);
+            else if (counts.unsent + counts.conflicts != 0) outbox_.erase_changes(key);
+        }
     });
     base::best_effort("restore the unsent changes", [&] { store_.use([&] { restore_all(); }); });
 }

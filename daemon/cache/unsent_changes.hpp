@@ -19,12 +19,23 @@ public:
     // Inside ObjectStore::use():
 
     /// Before `record` goes in the store. `bytes` are its body, unless it has a file.
-    void queue_put(App& app, const store::Record& record, std::string_view bytes);
-    /// Before the object leaves the store. False if the device knows of no such object.
-    bool queue_removal(App& app, const std::string& id);
+    void queue_put(App& app, const store::Record& record, std::string_view bytes, std::uint64_t group = 0);
+    /// The same for a record that is in the store. `restores` is as in an OutboxEntry.
+    void queue_stored(App& app, const store::Record& record, bool restores = false);
+    /// Before the object leaves the store. False if the device knows of no such object, and it is in no `group`.
+    bool queue_removal(App& app, const std::string& id, std::uint64_t group = 0);
+    /// Repeats a removal that the server has lost.
+    void queue_restored_removal(App& app, const std::string& id, Version position);
+    /// Keeps a local object as the loser against the server's version, on disk. The record is left to the caller.
+    void keep_as_loser(const App& app, const store::Record& record, Version winner);
+    /// The bytes of a record without a file.
+    [[nodiscard]] std::string body_of(const store::Record& record) const;
+    /// An entry with the record's content.
+    [[nodiscard]] static store::OutboxEntry entry_for(const store::Record& record);
     /// Gives a record without a predecessor the server's version, pin and level that the last one had.
     void inherit(const App& app, store::Record& record);
-    /// Drops the copy of an object that the server has changed or, with `gone`, removed.
+    /// Drops the copy of an object that the server has changed or, with `gone`, removed. A replicated
+    /// one stays as stale until its successor is there.
     void outdate(const store::Record& record, bool gone);
     /// Makes the record of an unsent put an ordinary one, or drops it if the rules forbid keeping it.
     void release(App& app, store::Record record, store::SyncState sync_state);
@@ -40,14 +51,14 @@ public:
     /// Notes the server's version as the one that the app has seen. A failure is only logged.
     void note_version(const App& app, const std::string& id, Version version, bool keep_refetch = false);
     /// The same for a version that was fetched for nobody. It counts as seen only after note_read().
-    void note_unread(const App& app, const std::string& id, Version version);
+    void note_unread(App& app, const std::string& id, Version version);
     void note_read(const App& app, const store::Record& record);
     /// After a clear, nothing is missed any more.
     void cancel_refetches(const App& app, bool keep_pinned);
     void cancel_refetch(const App& app, const std::string& id);
     /// Throws Conflict, with `way_out`, if the app has unsent changes or conflicts.
     void check_nothing_unsent(const App& app, std::string_view way_out) const;
-    /// Empties an app's outbox, and drops the records of what was in it.
+    /// Empties an app's outbox, and drops the records of what was in it and its orphans.
     void discard_all(App& app);
     /// For all of an app's records.
     void reconcile(App& app, base::Done<base::Nothing> done);
@@ -60,6 +71,8 @@ public:
     [[nodiscard]] store::Outbox& outbox() { return outbox_; }
     /// A listener may only note that the app has something to send, or else to fetch at once.
     base::Signal<const App&, bool /*to_fetch*/> work_added;
+    /// The app has given up its change of this id. A listener may only take notes.
+    base::Signal<const App&, const std::string&> discarded;
 
 private:
     void add(const App& app, store::OutboxEntry& entry, std::string_view bytes = {});

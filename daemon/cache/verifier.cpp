@@ -42,7 +42,8 @@ void Verifier::begin() {
             pass_.steps.push_back(each_record(store_, app.first, [this](const Record& record) { check(record); }));
     });
     for (const auto& app : outbox_.counts_by_app())
-        for (const bool lost : {false, true}) pass_.steps.push_back(each_entry(app.first, lost));
+        for (const auto section : {store::Section::Unsent, store::Section::Lost, store::Section::Hidden, store::Section::Spare})
+            pass_.steps.push_back(each_entry(app.first, section));
 }
 
 void Verifier::check(const Record& record) {
@@ -60,9 +61,9 @@ void Verifier::check(const Record& record) {
     else if (record.blob != 0) pass_.files.push_back({record});
 }
 
-IncrementalJobs::Step Verifier::each_entry(store::AppKey app, bool lost) {
-    return [this, app, lost, after = std::uint64_t{0}]() mutable {
-        const auto page = outbox_.page(app, lost, after, IncrementalJobs::slice);
+IncrementalJobs::Step Verifier::each_entry(store::AppKey app, store::Section section) {
+    return [this, app, section, after = std::uint64_t{0}]() mutable {
+        const auto page = outbox_.page(app, section, after, IncrementalJobs::slice);
         for (const store::OutboxEntry& entry : page) {
             after = entry.number;
             if (entry.kind != store::OutboxEntry::Kind::Put) continue;

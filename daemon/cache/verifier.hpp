@@ -36,7 +36,7 @@ private:
 
     void begin();
     void check(const store::Record& record);
-    [[nodiscard]] IncrementalJobs::Step each_entry(store::AppKey app, bool lost);
+    [[nodiscard]] IncrementalJobs::Step each_entry(store::AppKey app, store::Section section);
     void check_next_file(const Result<base::Nothing>& so_far);
     void report_damage(const File& file);
     void finish(const Result<base::Nothing>& outcome);

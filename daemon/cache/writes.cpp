@@ -60,8 +60,10 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
         record.pin = options.level == level::pinned || options.pin.value_or(record.pin);
     }
     if (put.is_edit() && UnsentChanges::syncs_to_server(app, intent.rules)) record.sync_state = SyncState::Unsent;
+    else if (!put.is_edit() && put.remote == 0 && put.origin.status == 0) record.sync_state = SyncState::Filled;
     intent.blocked_by_unsent =
-        old != nullptr && old->sync_state == SyncState::Unsent && record.sync_state != SyncState::Unsent;
+        old != nullptr && (old->sync_state == SyncState::Unsent ? record.sync_state != SyncState::Unsent
+                                                                : old->is_protected() && !put.is_edit() && put.remote == 0);
     record.durable = options.durable || (old != nullptr && old->durable);
     record.level = level_of(record, intent.rules);
     record.expires = expiry_of(record, intent.rules);
@@ -89,7 +91,7 @@ void Writes::check_version(const Put& put, const Intent& intent) {
     const Version current = intent.old ? intent.old->version : 0;
     if (expected == current) return;
     // To a caller that saw a miss, an expired object is absent.
-    if (expected == 0 && intent.old && describe(*intent.old, intent.rules, store_.now()).info.stale) return;
+    if (expected == 0 && intent.old && expiry_of(*intent.old, intent.rules).value_or(store::Instant::max()) <= store_.now()) return;
     const auto name = [](Version version) {
         return version == 0 ? "absent" : fmt::format("at version {}", version);
     };

@@ -107,6 +107,33 @@ Options RuleSet::options_for(std::string_view id) const {
     return merged;
 }
 
+std::optional<std::string> RuleSet::replicated_prefix() const {
+    std::optional<std::string> common;
+    for (const auto& each : rules_) {
+        if (!each->options.replicate.value_or(false)) continue;
+        const std::string prefix = each->pattern.prefix();
+        if (!common) common = prefix;
+        common->erase(std::mismatch(common->begin(), common->end(), prefix.begin(), prefix.end()).first,
+                      common->end());
+    }
+    return common;
+}
+
+std::string RuleSet::sync_signature() const {
+    const auto mark = [](bool is_set, bool value) { return !is_set ? '-' : value ? '1' : '0'; };
+    const bool replicates = replicated_prefix().has_value();
+    std::string text;
+    for (const auto& each : rules_) {
+        const Options& options = each->options;
+        if (!options.sync && !options.replicate && !(replicates && options.object_lifetime)) continue;
+        text += {mark(options.sync.has_value(), options.syncs()),
+                 mark(options.replicate.has_value(), options.replicate.value_or(false)),
+                 mark(options.object_lifetime.has_value(), options.keeps_object())};
+        text += std::to_string(options.priority) + " " + each->rule.pattern + '\0';
+    }
+    return text.empty() ? text : text + std::to_string(static_cast<int>(order_));
+}
+
 std::vector<EffectiveOption> RuleSet::explain(std::string_view id) const {
     std::map<std::string, EffectiveOption> merged;
     for (const Compiled* match : matching(id))

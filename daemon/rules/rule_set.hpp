@@ -36,6 +36,11 @@ public:
     /// The same as written, unknown options and defaults included, with where each came from.
     [[nodiscard]] std::vector<EffectiveOption> explain(std::string_view id) const;
 
+    /// A text that all replicated ids start with. Empty if no rule says `replicate=1`.
+    [[nodiscard]] std::optional<std::string> replicated_prefix() const;
+    /// A text that changes whenever the ids change that are synced or replicated.
+    [[nodiscard]] std::string sync_signature() const;
+
 private:
     struct Compiled {
         Rule rule;

@@ -27,6 +27,8 @@ public:
         [[nodiscard]] int fd() const { return file_.get(); }
         /// Gives one that was made from another file a descriptor. Nobody may be reading that file.
         void open_for_writing();
+        /// Gives up the descriptor of a file that is complete.
+        void close() { file_ = {}; }
         void keep() { kept_ = true; }
 
     private:

@@ -113,6 +113,17 @@ DiskSpace Directory::disk_space() const {
     return {std::uint64_t{disk.f_blocks} * disk.f_frsize, std::uint64_t{disk.f_bavail} * disk.f_frsize};
 }
 
+std::string Directory::identity() const {
+    struct statx folder {};
+    if (::statx(fd_.get(), "", AT_EMPTY_PATH, STATX_BTIME, &folder) < 0 || (folder.stx_mask & STATX_BTIME) == 0)
+        folder.stx_btime = {};
+    std::string machine(32, '\0');
+    const Descriptor file{::open("/etc/machine-id", O_RDONLY | O_CLOEXEC)};
+    machine.resize(file ? base::read_at(file.get(), machine, 0) : 0);
+    return machine + " " + std::to_string(identity_.second) + " " + std::to_string(folder.stx_btime.tv_sec) + "." +
+           std::to_string(folder.stx_btime.tv_nsec);
+}
+
 std::optional<std::int64_t> Directory::last_change() const noexcept {
     struct stat folder {};
     if (::stat(path_.c_str(), &folder) < 0)

@@ -50,6 +50,8 @@ public:
     void sync() const;
 
     [[nodiscard]] DiskSpace disk_space() const;
+    /// Stays the same across boots and renames, and differs for a copy of the folder or on another machine.
+    [[nodiscard]] std::string identity() const;
     /// When an entry last came or went, in nanoseconds. Empty if its path no longer leads to it.
     [[nodiscard]] std::optional<std::int64_t> last_change() const noexcept;
 

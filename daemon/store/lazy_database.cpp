@@ -58,7 +58,7 @@ void LazyDatabase::sync(base::Done<base::Nothing> done) {
 
 Syncer::Job LazyDatabase::sync_job() {
     return {{}, [this, reached = changes_, finished = options_.on_sync ? options_.on_sync() : nullptr] {
-                synced_ = reached;
+                synced_ = std::max(synced_, reached);
                 if (finished) finished();
             }};
 }

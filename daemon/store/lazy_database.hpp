@@ -51,6 +51,10 @@ public:
 
     /// Calls `done` once all that change() has done so far is on disk.
     void sync(base::Done<base::Nothing> done);
+    /// The same, on the loop.
+    void sync_now() {
+        if (synced_ != changes_) syncer_.sync_now();
+    }
     [[nodiscard]] std::uint64_t disk_bytes();
 
 private:

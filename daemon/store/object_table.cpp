@@ -126,8 +126,28 @@ void ObjectTable::inventory(Slot first, const std::function<bool(const Record&)>
     }
 }
 
+std::uint64_t ObjectTable::count(AppKey app, SyncState state) const {
+    return static_cast<std::uint64_t>(db_.number(
+        "SELECT count(*) FROM objects INDEXED BY objects_by_state WHERE app = ? AND tie = ? AND tie > 3", app, state));
+}
+
+std::vector<std::string> ObjectTable::ids(AppKey app, SyncState state, const std::string& after,
+                                          std::size_t limit) const {
+    std::vector<std::string> found;
+    Rows rows = db_.query("SELECT id FROM objects INDEXED BY objects_by_state "
+                          "WHERE app = ? AND tie = ? AND tie > 3 AND id > ? ORDER BY id LIMIT ?",
+                          app, state, after, limit);
+    while (rows.next()) found.emplace_back(rows.text());
+    return found;
+}
+
+Version ObjectTable::latest_copy(AppKey app, bool odd) const {
+    return static_cast<Version>(
+        db_.number("SELECT max(remote) FROM objects WHERE app = ? AND tie IN (1, 4) AND remote % 2 = ?", app, odd));
+}
+
 bool ObjectTable::has_tags_indexed(const Record& record) const {
-    return record.sync_state == SyncState::Unsent ||
+    return record.is_protected() ||
            std::all_of(record.tags.begin(), record.tags.end(), [&](const std::string& tag) {
                return db_.number("SELECT 1 FROM tags WHERE app = ? AND path = ? AND slot = ?", record.app,
                                  tag + "/", record.slot) == 1;
@@ -140,10 +160,9 @@ BlobId ObjectTable::apply(const Change& change) {
     const Record* old = looked_up ? &*looked_up : change.replaced;
 
     const bool erase = change.kind == Change::Kind::Erase;
-    if (erase || !old || old->tags != record.tags || old->sync_state != record.sync_state) {
+    if (erase || !old || old->tags != record.tags || old->is_protected() != record.is_protected()) {
         if (old) index_tags(old->app, record.slot, old->tags, false);
-        // No invalidation may find an unsent change.
-        if (!erase && record.sync_state != SyncState::Unsent)
+        if (!erase && !record.is_protected())
             index_tags(record.app, record.slot, record.tags, true);
     }
 

@@ -36,6 +36,13 @@ public:
     void expired(Instant now, std::optional<AppKey> app, const std::function<bool(Slot)>& visit) const;
     /// The records from a slot on, with nothing but slot, app, blob, level, cost, rank and sync state filled in.
     void inventory(Slot first, const std::function<bool(const Record&)>& visit) const;
+    // These two are for the states Outdated and Orphan only.
+    [[nodiscard]] std::uint64_t count(AppKey app, SyncState state) const;
+    [[nodiscard]] std::vector<std::string> ids(AppKey app, SyncState state, const std::string& after,
+                                               std::size_t limit) const;
+    /// The highest of the server's versions among the copies, odd or else even. It reads all records.
+    [[nodiscard]] Version latest_copy(AppKey app, bool odd) const;
+
     /// Whether an invalidation of each of its tags would find it.
     [[nodiscard]] bool has_tags_indexed(const Record& record) const;
 

@@ -7,7 +7,7 @@
 // The columns that read_entry() expects, for use inside SQL literals.
 #define ENTRY_COLUMNS                                                                                              \
     "number, app, kind, state, id, since, base, local, time, refusal, type, tags, size, checksum, file, ttl, "     \
-    "own_level, pin"
+    "own_level, pin, atomic_group, restores, account, tie, created, written"
 
 namespace objectcache::store {
 namespace {
@@ -34,6 +34,12 @@ OutboxEntry read_entry(Rows& row) {
     if (!row.skip_null()) e.ttl = row.time<Duration>();
     e.own_level = row.integer<int>();
     e.pin = row.integer<bool>();
+    e.group = row.integer<std::uint64_t>();
+    e.restores = row.integer<bool>();
+    e.account = row.text();
+    e.sync_state = row.integer<SyncState>();
+    e.created = row.time<Time>();
+    e.written = row.time<Instant>();
     return e;
 }
 
@@ -51,7 +57,7 @@ std::optional<OutboxEntry> first_of(std::vector<OutboxEntry> entries) {
 std::optional<OutboxEntry> find_unsent(Database& database, AppKey app, std::string_view id, bool invalidation) {
     return first_of(select(database,
                            "SELECT " ENTRY_COLUMNS " FROM entries INDEXED BY entries_by_id "
-                           "WHERE app = ? AND id = ? AND state < 2 AND (kind = 2) = ?",
+                           "WHERE app = ? AND id = ? AND section = 0 AND (kind = 2) = ?",
                            app, id, invalidation));
 }
 
@@ -92,6 +98,12 @@ void Outbox::load(const std::string& folder, system::EventLoop& loop) {
 void Outbox::count(const OutboxEntry& entry, bool present) {
     OutboxCounts& counts = counts_by_app_[entry.app];
     const auto add = [&](std::uint64_t& sum, std::uint64_t amount) { sum = present ? sum + amount : sum - amount; };
+    if (!entry.account.empty()) {
+        if (entry.kind != OutboxEntry::Kind::Invalidation) add(counts.hidden, 1);
+        if (entry.section() == Section::Spare) add(counts.spare, 1);
+        if (entry.file != 0) add(counts.file_bytes, entry.size);
+        return;
+    }
     add(entry.lost() ? counts.conflicts : counts.unsent, 1);
     if (entry.kind == OutboxEntry::Kind::Invalidation) add(counts.invalidations, 1);
     if (entry.state == OutboxEntry::State::Refused) add(counts.refused, 1);
@@ -130,16 +142,29 @@ std::vector<OutboxEntry> Outbox::conflicts_of(AppKey app, std::string_view id) {
     if (counts(app).conflicts == 0) return {};
     return select(db_,
                   "SELECT " ENTRY_COLUMNS " FROM entries INDEXED BY entries_by_id "
-                  "WHERE app = ? AND id = ? AND state >= 2 ORDER BY number DESC",
+                  "WHERE app = ? AND id = ? AND section = 1 ORDER BY number DESC",
                   app, id);
 }
 
-std::vector<OutboxEntry> Outbox::page(AppKey app, bool lost, std::uint64_t after, std::size_t limit) {
-    if ((lost ? counts(app).conflicts : counts(app).unsent) == 0) return {};
+std::vector<OutboxEntry> Outbox::group(std::uint64_t group) {
+    return select(db_,
+                  "SELECT " ENTRY_COLUMNS " FROM entries INDEXED BY entries_by_group "
+                  "WHERE atomic_group = ? AND atomic_group != 0 AND section < 2 ORDER BY number",
+                  group);
+}
+
+bool Outbox::has_hidden(AppKey app, std::string_view account) {
+    return counts_by_app_.contains(app) &&
+           db_.number("SELECT 1 FROM entries WHERE app = ? AND section >= 2 AND account = ? LIMIT 1", app,
+                      account) != 0;
+}
+
+std::vector<OutboxEntry> Outbox::page(AppKey app, Section section, std::uint64_t after, std::size_t limit) {
+    if (!counts_by_app_.contains(app) || (section == Section::Unsent && counts(app).unsent == 0)) return {};
     return select(db_,
                   "SELECT " ENTRY_COLUMNS " FROM entries INDEXED BY entries_by_app "
-                  "WHERE app = ? AND number > ? AND (state >= 2) = ? ORDER BY number LIMIT ?",
-                  app, std::min<std::uint64_t>(after, INT64_MAX), lost, limit);
+                  "WHERE app = ? AND number > ? AND section = ? ORDER BY number LIMIT ?",
+                  app, std::min<std::uint64_t>(after, INT64_MAX), section, limit);
 }
 
 std::string Outbox::bytes(const OutboxEntry& entry) {
@@ -156,35 +181,51 @@ void Outbox::add(OutboxEntry& entry, std::string_view bytes, const Blobs* source
     if (source != nullptr) {
         entry.file = file.emplace(*opened().files_, *source, entry.file).id();
         // Before the entry can reach the disk, or a power cut could leave neither this change nor the last.
-        files_->syncing({entry.file})();
+        if (entry.account.empty()) files_->syncing({entry.file})();
     }
     transaction([&] {
         // From the calendar, so that a store which is restored from a backup does not reuse a number.
         const std::int64_t now = std::clamp<std::int64_t>(entry.time.time_since_epoch().count(), 0, 1LL << 42);
         entry.number = entry.since = last_number_ =
             std::max(last_number_ + 1, static_cast<std::uint64_t>(now) * 1000);
-        if (const auto earlier = entry.lost() ? std::nullopt
-                                              : find_unsent(db_, entry.app, entry.id,
-                                                            entry.kind == OutboxEntry::Kind::Invalidation)) {
+        if (const auto earlier =
+                entry.section() != Section::Unsent
+                    ? std::nullopt
+                    : find_unsent(db_, entry.app, entry.id, entry.kind == OutboxEntry::Kind::Invalidation)) {
             entry.since = earlier->since;
             entry.base = earlier->base;
             erase(*earlier);
+            if (earlier->group != 0) join_group(entry, *earlier);
         }
         const OutboxEntry& e = entry;
-        db_.run("INSERT INTO entries(" ENTRY_COLUMNS ", bytes) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+        db_.run("INSERT INTO entries(" ENTRY_COLUMNS ", section, bytes) "
+                "VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
                 e.number, e.app, e.kind, e.state, e.id, e.since, e.base, e.local, e.time, e.refusal, e.type,
-                protocol::join_tags(e.tags), e.size, e.checksum, e.file, e.ttl, e.own_level, e.pin, Blob{bytes});
+                protocol::join_tags(e.tags), e.size, e.checksum, e.file, e.ttl, e.own_level, e.pin, e.group,
+                e.restores, e.account, e.sync_state, e.created, e.written, e.section(), Blob{bytes});
         count(entry, true);
     });
     if (file) file->keep();
 }
 
+void Outbox::join_group(OutboxEntry& entry, const OutboxEntry& earlier) {
+    if (entry.group == 0) entry.group = earlier.group;
+    if (entry.group == earlier.group && earlier.state == OutboxEntry::State::Waiting) return;
+    for (const OutboxEntry& member : group(earlier.group)) {
+        OutboxEntry joined = member;
+        joined.group = entry.group;
+        joined.state = OutboxEntry::State::Waiting;
+        joined.refusal.clear();
+        update(member, joined);
+    }
+}
+
 void Outbox::update(const OutboxEntry& old, const OutboxEntry& changed) {
     transaction([&] {
-        db_.run("UPDATE entries SET state = ?, since = ?, base = ?, local = ?, time = ?, refusal = ? "
-                "WHERE number = ?",
+        db_.run("UPDATE entries SET state = ?, since = ?, base = ?, local = ?, time = ?, refusal = ?, "
+                "atomic_group = ?, account = ?, section = ? WHERE number = ?",
                 changed.state, changed.since, changed.base, changed.local, changed.time, changed.refusal,
-                old.number);
+                changed.group, changed.account, changed.section(), old.number);
         count(old, false);
         count(changed, true);
     });
@@ -198,12 +239,53 @@ void Outbox::erase(const OutboxEntry& entry) {
     });
 }
 
+void Outbox::keep_spares(AppKey app, std::string_view account) {
+    transaction([&] {
+        db_.run("UPDATE entries SET state = ?, section = 2 WHERE app = ? AND section = 3 AND account = ?",
+                OutboxEntry::State::Object, app, account);
+        counts_by_app_[app].spare -= static_cast<std::uint64_t>(db_.number("SELECT changes()"));
+    });
+}
+
+void Outbox::forget_bases(AppKey app) {
+    transaction([&] { db_.run("UPDATE entries SET base = 0, restores = 0 WHERE app = ? AND section < 2", app); });
+}
+
 void Outbox::forget_server(AppKey app) {
     transaction([&] {
-        db_.run("UPDATE entries SET base = 0 WHERE app = ?", app);
-        db_.run("DELETE FROM progress WHERE app = ?", app);
         remote_versions_.erase_all(app);
+        members_.erase_all(app);
+        db_.run("UPDATE progress SET feed = 0, cursor = '', listed = 0 WHERE app = ?", app);
     });
+}
+
+void Outbox::erase_changes(AppKey app) {
+    if (!counts_by_app_.contains(app)) return;
+    transaction([&] {
+        for (const OutboxEntry& entry :
+             select(db_, "SELECT " ENTRY_COLUMNS " FROM entries WHERE app = ? AND section < 2", app))
+            erase(entry);
+    });
+}
+
+bool Outbox::erase_spares(std::uint64_t bytes) {
+    std::vector<OutboxEntry> spares;
+    std::uint64_t freed = 0;
+    for (const auto& [app, counts] : counts_by_app_) {
+        if (counts.spare == 0) continue;
+        Rows rows =
+            db_.query("SELECT " ENTRY_COLUMNS " FROM entries WHERE app = ? AND section = 3 ORDER BY number", app);
+        while (freed < bytes && rows.next()) {
+            const OutboxEntry& entry = spares.emplace_back(read_entry(rows));
+            freed += entry.size + entry.id.size() + 64;
+        }
+    }
+    if (spares.empty()) return false;
+    transaction([&] {
+        for (const OutboxEntry& entry : spares) erase(entry);
+    });
+    sync_now(); // Only that deletes their files.
+    return true;
 }
 
 void Outbox::erase_app(AppKey app) {
@@ -211,27 +293,32 @@ void Outbox::erase_app(AppKey app) {
     transaction([&] {
         for (Rows rows = db_.query("DELETE FROM entries WHERE app = ? RETURNING file", app); rows.next();)
             if (const auto file = rows.integer<BlobId>()) obsolete_.push_back(file);
+        progress_.erase_all(app);
         forget_server(app);
         counts_by_app_.erase(app);
     });
 }
 
 SyncProgress Outbox::progress(AppKey app, Time now) {
-    SyncProgress progress;
-    if (Rows rows = opened().db_.query("SELECT device, bound, tags, feed FROM progress WHERE app = ?", app);
-        rows.next())
-        progress = {std::string{rows.text()}, rows.time<Time>(), std::string{rows.text()},
-                    rows.integer<std::uint64_t>()};
-    if (progress.device.empty()) save(app, progress = {protocol::random_hex(16), now});
+    if (auto all = users(app); !all.empty() && all.front().latest) return std::move(all.front());
+    SyncProgress progress{.device = protocol::random_hex(16), .bound = now};
+    save(app, progress);
     return progress;
 }
 
-void Outbox::save(AppKey app, const SyncProgress& progress) {
+std::vector<SyncProgress> Outbox::users(AppKey app) {
+    return counts_by_app_.contains(app) ? progress_.of(app) : std::vector<SyncProgress>{};
+}
+
+void Outbox::save(AppKey app, SyncProgress& progress) {
     transaction([&] {
-        db_.run("REPLACE INTO progress(app, device, bound, tags, feed) VALUES (?, ?, ?, ?, ?)", app,
-                progress.device, progress.bound, progress.tags, progress.feed);
+        progress_.save(app, progress);
         counts_by_app_[app];
     });
+}
+
+void Outbox::erase(const SyncProgress& progress) {
+    transaction([&] { progress_.erase(progress); });
 }
 
 system::Action Outbox::take_obsolete() {

@@ -1,15 +1,25 @@
 #pragma once
 
 #include "store/blobs.hpp"
+#include "store/collection_members.hpp"
 #include "store/lazy_database.hpp"
+#include "store/progress_table.hpp"
 #include "store/remote_versions.hpp"
 
 namespace objectcache::store {
 
-/// A change that the server does not have, or a version that lost a conflict.
+/// The parts of an app's outbox.
+enum class Section {
+    Unsent,
+    Lost,   ///< The losers of conflicts.
+    Hidden, ///< The changes, conflicts and objects of users other than the current one.
+    Spare,  ///< Their unpinned copies, which the server is thought to have. These give way to other objects.
+};
+
+/// A change that the server does not have, a version that lost a conflict, or a hidden object.
 struct OutboxEntry {
     enum class Kind { Put, Removal, Invalidation };
-    enum class State { Waiting, Refused, LostMine, LostTheirs };
+    enum class State { Waiting, Refused, LostMine, LostTheirs, Object, SpareObject };
 
     AppKey app = 0;
     Kind kind = Kind::Put;
@@ -31,7 +41,21 @@ struct OutboxEntry {
     int own_level = level::requested;
     bool pin = false;
 
-    [[nodiscard]] bool lost() const { return state >= State::LostMine; }
+    std::uint64_t group = 0; ///< Names its atomic group, if it has one.
+    bool restores = false;   ///< The server has had it, at the version `base`, and has lost it.
+    std::string account{};   ///< Its user's, while it is hidden.
+
+    // Of a hidden object, whose `base` is its record's remote version and whose `time` is when it was modified.
+    SyncState sync_state = SyncState::None;
+    Time created{};
+    Instant written{};
+
+    [[nodiscard]] bool lost() const { return state == State::LostMine || state == State::LostTheirs; }
+    [[nodiscard]] bool is_object() const { return state >= State::Object; }
+    [[nodiscard]] Section section() const {
+        if (account.empty()) return lost() ? Section::Lost : Section::Unsent;
+        return state == State::SpareObject ? Section::Spare : Section::Hidden;
+    }
 };
 
 /// Reads all of an entry's file, and throws if it is damaged. Safe on any thread.
@@ -42,16 +66,10 @@ struct OutboxCounts {
     std::uint64_t invalidations = 0; ///< Among the unsent.
     std::uint64_t refused = 0;       ///< Likewise.
     std::uint64_t conflicts = 0;
-    std::uint64_t bytes = 0;      ///< The disk space that no record is charged for.
-    std::uint64_t file_bytes = 0; ///< The part of it that is in files.
-};
-
-/// How far an app has come with its server.
-struct SyncProgress {
-    std::string device{};   ///< Random.
-    Time bound{};           ///< When it began.
-    std::string tags{};     ///< The server's cursor after the last invalidation that was applied.
-    std::uint64_t feed = 0; ///< The same for the user's own objects.
+    std::uint64_t hidden = 0;     ///< Not among any of the above.
+    std::uint64_t spare = 0;      ///< Among the hidden.
+    std::uint64_t bytes = 0;      ///< The disk space that no record is charged for, without that of the hidden.
+    std::uint64_t file_bytes = 0; ///< That of the files that no record is charged for.
 };
 
 /// The durable database of unsent changes and conflicts. Each call survives the daemon's death when it
@@ -69,25 +87,48 @@ public:
     [[nodiscard]] std::optional<OutboxEntry> at(std::uint64_t number);
     /// Newest first.
     [[nodiscard]] std::vector<OutboxEntry> conflicts_of(AppKey app, std::string_view id);
-    /// Up to `limit` unsent or else lost entries whose number is above `after`, oldest first.
-    [[nodiscard]] std::vector<OutboxEntry> page(AppKey app, bool lost, std::uint64_t after, std::size_t limit);
+    /// Oldest first, and without hidden ones.
+    [[nodiscard]] std::vector<OutboxEntry> group(std::uint64_t group);
+    /// The entry's group, or else itself.
+    [[nodiscard]] std::vector<OutboxEntry> with_group(const OutboxEntry& entry) {
+        return entry.group != 0 ? group(entry.group) : std::vector{entry};
+    }
+    [[nodiscard]] bool has_hidden(AppKey app, std::string_view account);
+    /// Up to `limit` entries whose number is above `after`, oldest first.
+    [[nodiscard]] std::vector<OutboxEntry> page(AppKey app, Section section, std::uint64_t after, std::size_t limit);
     /// Of an entry without a file. Throws if they are damaged.
     [[nodiscard]] std::string bytes(const OutboxEntry& entry);
     [[nodiscard]] const Blobs& files() { return *opened().files_; }
 
     /// Numbers the entry. An unsent one takes the place of the one before it for the same id, and
-    /// takes over its `base` and `since`. If `source` is given, `entry.file` names a file there.
+    /// takes over its `base` and `since`; their groups become one. If `source` is given, `entry.file` names a file
+    /// there. The caller syncs the file of a hidden entry.
     void add(OutboxEntry& entry, std::string_view bytes = {}, const Blobs* source = nullptr);
-    /// Saves the fields from `state` to `refusal`, other than the id and the number.
+    /// Saves the fields from `state` to `refusal`, other than the id and the number, and the group and the account.
     void update(const OutboxEntry& old, const OutboxEntry& changed);
     void erase(const OutboxEntry& entry);
-    /// Forgets what an app has learnt from its server, so that its changes build on nothing.
+    /// A number for a new group.
+    [[nodiscard]] std::uint64_t new_group() const { return last_number_ + 1; }
+    /// Keeps a user's hidden copies from giving way.
+    void keep_spares(AppKey app, std::string_view account);
+    /// Makes the app's changes and conflicts build on nothing.
+    void forget_bases(AppKey app);
+    /// Forgets the versions and the members that an app has learnt of from its server.
     void forget_server(AppKey app);
+    /// Erases all but what is hidden, and the app's progress.
+    void erase_changes(AppKey app);
+    /// Erases spare copies of any app, the oldest first, until `bytes` are free. False if there were none.
+    bool erase_spares(std::uint64_t bytes);
     void erase_app(AppKey app);
 
-    /// Makes it, if the app has none.
+    /// The latest user's. Makes it, if the app has none.
     [[nodiscard]] SyncProgress progress(AppKey app, Time now);
-    void save(AppKey app, const SyncProgress& progress);
+    /// The latest first. Empty if the app has never had a server.
+    [[nodiscard]] std::vector<SyncProgress> users(AppKey app);
+    void save(AppKey app, SyncProgress& progress);
+    void erase(const SyncProgress& progress);
+
+    [[nodiscard]] CollectionMembers& members() { return opened().members_; }
     [[nodiscard]] RemoteVersions& remote_versions() { return opened().remote_versions_; }
     void limit_remote_versions(std::uint64_t bytes_per_app) { remote_versions_.limit_to(bytes_per_app); }
 
@@ -95,6 +136,8 @@ public:
     void transaction(const std::function<void()>& work) { db_.change(work, counts_by_app_, obsolete_); }
     /// Calls `done` once all so far is on disk.
     void sync(base::Done<base::Nothing> done) { db_.sync(std::move(done)); }
+    /// The same, on the loop.
+    void sync_now() { db_.sync_now(); }
 
     /// Has every app with anything in the outbox.
     [[nodiscard]] const std::map<AppKey, OutboxCounts>& counts_by_app() const { return counts_by_app_; }
@@ -110,11 +153,15 @@ private:
     }
     void load(const std::string& folder, system::EventLoop& loop);
     void count(const OutboxEntry& entry, bool present);
+    /// `entry` is about to take the place of `earlier`.
+    void join_group(OutboxEntry& entry, const OutboxEntry& earlier);
     /// Returns what deletes the files that are obsolete now.
     [[nodiscard]] system::Action take_obsolete();
 
     LazyDatabase db_;
     RemoteVersions remote_versions_{db_};
+    ProgressTable progress_{db_};
+    CollectionMembers members_{db_};
     std::optional<Blobs> files_; ///< Set once it is open.
     std::map<AppKey, OutboxCounts> counts_by_app_;
     std::uint64_t last_number_ = 0;

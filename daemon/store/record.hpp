@@ -27,9 +27,12 @@ struct ResponseInfo {
 
 /// What an object is to its app's server.
 enum class SyncState : std::uint8_t {
-    None,
-    Copy,   ///< The server has, or had, the same bytes.
-    Unsent, ///< It is in the outbox.
+    None,     ///< A web response, an earlier version, or what the app put without sending it.
+    Copy,     ///< The server has, or had, the same bytes.
+    Unsent,   ///< It is in the outbox.
+    Filled,   ///< The app only filled the cache with it, so it is nothing to the server.
+    Outdated, ///< A replicated copy whose successor is yet to come.
+    Orphan,   ///< It was a copy, and the server that the user has now never had it.
 };
 
 /// One version of one object, without its bytes.
@@ -66,6 +69,16 @@ struct Record {
 
     /// Orders an id's records, and is unique among them: 0 for the current one, else its version.
     [[nodiscard]] Version history_key() const { return earlier ? version : 0; }
+
+    [[nodiscard]] bool is_copy() const { return sync_state == SyncState::Copy || sync_state == SyncState::Outdated; }
+    /// Whether it is the user's work, and neither on the server nor on its way there.
+    [[nodiscard]] bool is_local() const {
+        return sync_state == SyncState::Orphan || (sync_state == SyncState::None && origin.status == 0 && !earlier);
+    }
+    /// Whether it may be the only copy, so that it stays through eviction, expiry, invalidation and clear.
+    [[nodiscard]] bool is_protected() const {
+        return sync_state == SyncState::Unsent || sync_state == SyncState::Orphan;
+    }
 
     friend bool operator==(const Record&, const Record&) = default;
 };

@@ -11,7 +11,7 @@ struct ServerBinding {
     std::string url{};        ///< Empty if it has none.
     std::string credential{}; ///< Sealed.
     std::string ca_certificates{};
-    std::string account{}; ///< Whose objects the app last got from a server, if that is known. It outlasts `url`.
+    std::string account{}; ///< Whose objects the app is shown; empty for nobody's. It outlasts `url`.
 
     [[nodiscard]] bool bound() const { return !url.empty(); }
     /// The line protocol only reads.

@@ -46,6 +46,26 @@ void RemoteVersions::cancel_refetches(AppKey app, bool keep_pinned) {
 
 void RemoteVersions::erase_all(AppKey app) {
     db_.run("DELETE FROM sightings WHERE app = ?", app);
+    db_.run("DELETE FROM removals WHERE app = ?", app);
+}
+
+void RemoteVersions::note_removal(AppKey app, std::string_view id, Version position) {
+    db_.run("REPLACE INTO removals(app, position, id) VALUES (?, ?, ?)", app, position, id);
+    if (removals_[app]++ % 256 != 0) return;
+    db_.run("DELETE FROM removals WHERE app = ?1 AND position <= (SELECT max(position) FROM (SELECT position, "
+            "sum(length(CAST(id AS BLOB)) + 24) OVER (ORDER BY position DESC) AS bytes "
+            "FROM removals WHERE app = ?1) WHERE bytes > ?2)",
+            app, limit_ / 2);
+}
+
+std::vector<RemoteVersion> RemoteVersions::take_removals(AppKey app, Version fork, std::size_t limit) {
+    std::vector<RemoteVersion> removals;
+    Rows rows = db_.query("DELETE FROM removals WHERE app = ?1 AND (position, id) IN "
+                          "(SELECT position, id FROM removals WHERE app = ?1 AND position > ?2 LIMIT ?3) "
+"RETURNING id, position",
+                          app, fork, limit);
+    while (rows.next()) removals.push_back({std::string{rows.text()}, rows.integer<Version>()});
+    return removals;
 }
 
 } // namespace objectcache::store

@@ -44,12 +44,18 @@ public:
     void cancel_refetches(AppKey app, bool keep_pinned);
     void erase_all(AppKey app);
 
+    /// The server has applied a removal at this position. The latest few thousand are kept.
+    void note_removal(AppKey app, std::string_view id, Version position);
+    /// Forgets and returns up to `limit` removals past `fork`, each with its position as the version.
+    [[nodiscard]] std::vector<RemoteVersion> take_removals(AppKey app, Version fork, std::size_t limit);
+
     /// The disk space for each app's.
     void limit_to(std::uint64_t bytes) { limit_ = bytes; }
 
 private:
     Database& db_;
     std::uint64_t limit_ = std::uint64_t{1} << 21U;
+    std::map<AppKey, unsigned> removals_;   ///< In this run.
     std::map<AppKey, std::uint64_t> grown_; ///< Since the last trim.
 };
 

@@ -53,6 +53,9 @@ constexpr auto journal_1 = [](auto& each, auto& r) {
          r.origin.lifetime, r.origin.head, r.sync_state, r.remote);
 };
 
+// `tie` gains the states from Filled on.
+constexpr const char* content_2 = "CREATE INDEX objects_by_state ON objects(app, tie, id) WHERE tie > 3";
+
 constexpr const char* outbox_1 = R"(
     CREATE TABLE store(id TEXT NOT NULL);
     CREATE TABLE entries(
@@ -66,6 +69,34 @@ constexpr const char* outbox_1 = R"(
         age INTEGER PRIMARY KEY, app INTEGER NOT NULL, id TEXT NOT NULL, version INTEGER, wish INTEGER,
         own_level INTEGER, pin INTEGER, UNIQUE(app, id));
     CREATE INDEX sightings_wished ON sightings(app, id) WHERE wish > 0;
+)";
+
+constexpr const char* outbox_2 = R"(
+    ALTER TABLE entries ADD COLUMN section INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE entries ADD COLUMN atomic_group INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE entries ADD COLUMN restores INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE entries ADD COLUMN account TEXT NOT NULL DEFAULT '';
+    ALTER TABLE entries ADD COLUMN tie INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE entries ADD COLUMN created INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE entries ADD COLUMN written INTEGER NOT NULL DEFAULT 0;
+    UPDATE entries SET section = 1 WHERE state >= 2;
+    DROP INDEX entries_by_app;
+    CREATE INDEX entries_by_app ON entries(app, section);
+    CREATE INDEX entries_by_group ON entries(atomic_group) WHERE atomic_group != 0;
+
+    ALTER TABLE progress RENAME TO progress_1;
+    CREATE TABLE progress(
+        key INTEGER PRIMARY KEY, app INTEGER NOT NULL, latest INTEGER, device TEXT, bound INTEGER, tags TEXT,
+        feed INTEGER, account TEXT, user TEXT, name TEXT, url TEXT, database_id TEXT, credential TEXT,
+        publisher INTEGER, position INTEGER, lineage TEXT, store_identity TEXT, run TEXT, sent INTEGER, cursor TEXT,
+        rules TEXT, listed INTEGER, refill INTEGER, adopt INTEGER);
+    INSERT INTO progress(app, latest, device, bound, tags, feed)
+        SELECT app, 1, device, bound, tags, feed FROM progress_1;
+    DROP TABLE progress_1;
+
+    CREATE TABLE members(app INTEGER, id TEXT, version INTEGER, size INTEGER, PRIMARY KEY(app, id)) WITHOUT ROWID;
+    CREATE TABLE removals(
+        app INTEGER, position INTEGER, id TEXT, PRIMARY KEY(app, position, id)) WITHOUT ROWID;
 )";
 
 constexpr const char* sets_1 = R"(
@@ -94,8 +125,8 @@ constexpr const char* open_writes_1 = R"(
 const Schemas& current_schemas() {
     static const Schemas schemas{
         .registry = {{registry_1}},
-        .content = {{content_1, journalled(journal_1)}},
-        .outbox = {{outbox_1}},
+        .content = {{content_1, journalled(journal_1)}, {content_2}},
+        .outbox = {{outbox_1}, {outbox_2}},
         .sets = {{sets_1}},
         .open_writes = {{open_writes_1}},
     };

@@ -21,22 +21,34 @@ public:
     [[nodiscard]] RequestStamp stamp() { return {device(), name_, ++serial_}; }
 
     [[nodiscard]] const store::SyncProgress& progress() const { return progress_; }
-    void save_tag_cursor(const std::string& cursor) {
-        if (std::exchange(progress_.tags, cursor) != cursor) save();
+    /// The last stamp that was given out.
+    [[nodiscard]] RequestStamp last_stamp() const { return {device(), name_, serial_}; }
+
+    /// Changes the progress as it is stored, which others may have changed too, and saves it.
+    void update(const std::function<void(store::SyncProgress&)>& change) {
+        store::SyncProgress changed = outbox_.progress(app_, progress_.bound);
+        const store::SyncProgress stored = changed;
+        change(changed);
+        if (changed != stored) outbox_.save(app_, changed);
+        progress_ = std::move(changed);
     }
-    void save_feed_position(Version version) {
-        if (std::exchange(progress_.feed, version) != version) save();
+    void reload() {
+        update([](store::SyncProgress&) {});
+    }
+    /// For what the next start can do again, if saving it fails.
+    void note(const std::function<void(store::SyncProgress&)>& change) {
+        if (!base::best_effort("save how far a sync has come", [&] { update(change); })) change(progress_);
+    }
+    /// Before anything is stored that depends on a version, so that its loss on the server is noticed.
+    void note_version(Version version) {
+        if (progress_.owns(version) && version > progress_.position)
+            note([&](store::SyncProgress& progress) { progress.position = version; });
     }
 
     /// The server's list may be wrong about this id, and is to be told what the device holds.
     base::Signal<const std::string&> outdated;
 
 private:
-    // If this fails, the next start only repeats some work.
-    void save() {
-        base::best_effort("save how far a sync has come", [&] { outbox_.save(app_, progress_); });
-    }
-
     store::Outbox& outbox_;
     store::AppKey app_;
     store::SyncProgress progress_;

@@ -1,6 +1,7 @@
 // What the ObjectFetcher does with an answer: get the body, and store it unless it was overtaken.
 
 #include "protocol/checks.hpp"
+#include "store/checksum.hpp"
 #include "sync/in_flight_fetch.hpp"
 #include "sync/server_source.hpp"
 
@@ -39,10 +40,17 @@ std::optional<FetchResult> ObjectFetcher::take_answer(InFlightFetch& fetch) {
     fetch.confirm = fetch.confirm || (fetch.held != 0 && fetch.held != copy.version);
 
     replica_.note_update({fetch.id, copy.version});
+    if (copy.version < fetch.held && replica_.is_first_release()) {
+        replica_.use([&] {
+            if (const auto record = replica_.find(fetch.id); version_held(record) == fetch.held)
+                replica_.resend_if_lost(*record, copy.version);
+        });
+    }
+    const bool attached = copy.body.empty() && !copy.broadcast;
+    if (copy.status == 200) compare_local(fetch, attached);
     const bool unsent = replica_.unsent(fetch.id).has_value();
     if (unsent && !fetch.is_for(FetchPurpose::Conflict)) return FetchResult{FetchResult::Kind::Known, copy.version};
     if (copy.status != 200) return apply(fetch);
-    const bool attached = copy.body.empty() && !copy.broadcast;
     if (!fetch.claim() && !(fetch.waiters.empty() && attached)) {
         drop_outdated(fetch);
         return FetchResult{FetchResult::Kind::Skipped, copy.version};
@@ -79,6 +87,7 @@ std::optional<FetchResult> ObjectFetcher::end_transfer(InFlightFetch& fetch) {
             fetch.copy.data = fetch.spool()->content().tail;
             fetch.transfer.reset();
         }
+        compare_local(fetch, true);
         return apply(fetch);
     }
     const bool changed = error->code() == ErrorCode::Conflict;
@@ -98,11 +107,25 @@ void ObjectFetcher::note_fetch_time(const InFlightFetch& fetch) {
          fetch.copy.broadcast ? std::optional{broadcast_.cycle_for(fetch.copy.size)} : std::nullopt});
 }
 
+void ObjectFetcher::compare_local(InFlightFetch& fetch, bool has_bytes) {
+    if (fetch.overtaken()) return;
+    replica_.use([&] {
+        if (const auto record = replica_.find(fetch.id); !record || !record->is_local()) return;
+        std::optional<std::uint64_t> checksum;
+        if (has_bytes) {
+            const auto body = fetch.transfer ? fetch.spool()->body() : cache::Writes::Body{fetch.copy.data};
+            checksum = body.file != nullptr
+                           ? body.file_checksum
+                           : base::checksum(body.bytes, store::seed_for(replica_.app().key(), fetch.id));
+        }
+        replica_.compare_local(fetch.id, fetch.copy, checksum);
+    });
+}
+
 void ObjectFetcher::drop_outdated(InFlightFetch& fetch) {
     replica_.use([&] {
         const auto record = replica_.find(fetch.id);
-        if (record && record->sync_state != SyncState::Unsent && record->remote != 0 &&
-            record->remote != fetch.copy.version && !fetch.overtaken())
+        if (version_held(record) != 0 && record->remote != fetch.copy.version && !fetch.overtaken())
             replica_.outdate(*record, fetch.copy.version == 0);
     });
 }
@@ -119,7 +142,7 @@ std::optional<FetchResult> ObjectFetcher::apply(InFlightFetch& fetch) {
 
     const auto record = replica_.use([&] { return replica_.find(fetch.id); });
     // What the app has put meanwhile is newer than any answer to this request.
-    if (record && record->remote == 0 && fetch.fill->replaced()) {
+    if (record && version_held(record) == 0 && fetch.fill->replaced()) {
         fetch.confirm = true;
         return FetchResult{FetchResult::Kind::Known, copy.version};
     }
@@ -144,6 +167,7 @@ std::optional<FetchResult> ObjectFetcher::apply(InFlightFetch& fetch) {
     if (copy.status == 404) {
         drop_outdated(fetch);
         if (!fetch.overtaken()) replica_.note_absent(fetch.id);
+        if (record && record->is_local()) fetch.confirm = true; // The read has taken it off the server's list.
         return FetchResult{};
     }
     if (record->expires) replica_.use([&] { replica_.renew(*record); });

@@ -25,10 +25,10 @@ std::size_t effort_for(const std::string& id) {
 } // namespace
 
 InvalidationListener::InvalidationListener(system::EventLoop& loop, ServerClient& client, Declaration& declaration,
-                                           Replica& replica, ObjectFetcher& fetcher, cache::Fills& fills,
-                                           cache::Removals& removals)
-    : clock_{loop.clock()}, client_{client},
-      declaration_{declaration}, replica_{replica}, fetcher_{fetcher}, fills_{fills}, removals_{removals},
+                                           Replica& replica, ObjectFetcher& fetcher, CollectionList& collections,
+                                           cache::Fills& fills, cache::Removals& removals)
+    : clock_{loop.clock()}, client_{client}, declaration_{declaration}, replica_{replica}, fetcher_{fetcher},
+      collections_{collections}, fills_{fills}, removals_{removals},
       declaration_outdated_{declaration.outdated.connect([this](const std::string& id) { confirm(id); })},
       connector_{loop, [this] { or_disconnect([&] { connect(); }); }},
       confirmer_{loop, [this] { or_disconnect([&] { send_confirmations(); }); }} {}
@@ -49,9 +49,7 @@ void InvalidationListener::retry_now() {
 base::Handle InvalidationListener::catch_up(base::Done<Nothing> done) {
     base::Handle handle;
     on_caught_up_ = handle.guard(std::move(done));
-    // An open stream may be dead, so only a new one proves anything.
-    disconnect();
-    connector_.start({});
+    reconnect(); // An open stream may be dead, so only a new one proves anything.
     return handle;
 }
 
@@ -66,13 +64,29 @@ void InvalidationListener::disconnect() {
     confirming_.clear();
 }
 
+void InvalidationListener::forget_declaration() {
+    declared_ = false;
+    declared_up_to_ = {};
+    watched_.clear();
+    declaration_.begin_anew();
+}
+
+void InvalidationListener::reconnect() {
+    disconnect();
+    connector_.start({});
+}
+
+void InvalidationListener::redeclare() {
+    disconnect();
+    forget_declaration();
+    retry_now();
+}
+
 void InvalidationListener::fail(const Error& error, bool declare_afresh) {
     if (current_ && clock_.uptime() - opened_ > healthy_life) failures_ = 0;
     disconnect();
     if (declare_afresh) {
-        declared_ = false;
-        declared_up_to_ = {};
-        declaration_.begin_anew();
+        forget_declaration();
         // The end of the window is no failure.
         if (!std::exchange(redeclaring_, true)) {
             connector_.start({});
@@ -87,8 +101,29 @@ void InvalidationListener::fail(const Error& error, bool declare_afresh) {
 void InvalidationListener::connect() {
     if (!client_.knows_network()) return;
     connecting_ = true;
+    if (client_.has_session()) return proceed_in_session();
+    call_ = client_.await_session([this](const Result<Nothing>& session) {
+        if (session.ok()) connector_.start({});
+        else fail(session.error());
+    });
+}
+
+void InvalidationListener::proceed_in_session() {
+    const bool other_server = replica_.is_first_release() != client_.is_first_release();
+    replica_.set_first_release(client_.is_first_release());
+    if (other_server || (!declared_ && declared_up_to_.id.empty())) {
+        if (collections_.check_rules() || declared_ || !declared_up_to_.id.empty()) forget_declaration();
+    }
     if (declared_) open_stream();
     else declare();
+}
+
+// Such a server reports each of them on every new stream, and refuses a stream with too many reports.
+bool InvalidationListener::may_declare(const std::string& id, Version version) {
+    constexpr std::size_t most_watched = 1000;
+    if (version != other_bytes || !replica_.is_first_release()) return true;
+    if (watched_.size() < most_watched) watched_.insert(id);
+    return watched_.contains(id);
 }
 
 void InvalidationListener::declare() {
@@ -97,7 +132,8 @@ void InvalidationListener::declare() {
     std::size_t effort = 0;
     replica_.use([&] {
         replica_.scan(declared_up_to_, [&](const Record& record) {
-            if (const Version version = version_held(record); version != 0 && replica_.shares(record.id))
+            if (const Version version = replica_.version_to_declare(record);
+                version != 0 && may_declare(record.id, version))
                 page.objects.push_back({record.id, version});
             reached = {record.id, record.history_key()};
             return (effort += effort_for(record.id)) < page_effort;
@@ -117,6 +153,7 @@ void InvalidationListener::send_holdings(const Holdings& holdings, system::Actio
     call_ = client_.send(ServerRequest::post("holdings", encode(holdings)),
                          [this, then = std::move(then)](const ServerResponse& response) {
                              call_.cancel();
+                             if (response.status == session_required) return reconnect();
                              if (response.status == 409 && response.error) {
                                  fail(*response.error, true);
                                  return;
@@ -134,6 +171,7 @@ void InvalidationListener::open_stream() {
     ServerRequest request{fmt::format("events?declaration={}&{}", declaration_.name(),
                                       progress.tags.empty() ? fmt::format("age_ms={}", age.count())
                                                             : "cursor=" + percent_encode(progress.tags, "&#+"))};
+    request.path += collections_.stream_parameters();
     request.headers.push_back({"Accept", "text/event-stream"});
     const auto sink = [this](std::string_view bytes) {
         last_heard_ = clock_.uptime();
@@ -147,6 +185,7 @@ void InvalidationListener::open_stream() {
     stream_ = client_.open(
         std::move(request),
         [this](const ServerResponse& response) {
+            if (response.status == session_required) return reconnect();
             fail(response.error.value_or(Error{ErrorCode::Offline, "the server has closed the connection"}),
                  expired_ || response.status == 409);
         },
@@ -161,6 +200,10 @@ void InvalidationListener::take_event(const std::string& name, const std::string
         stream_->allow_silence(longest_silence_);
     } else if (name == "outdated") {
         apply(decode<Report>(data));
+    } else if (name == "feed") {
+        // The copies that the feed was to cover must be declared after all.
+        if ((expired_ = !collections_.take(decode<ChangeFeed>(data))))
+            throw Error{ErrorCode::Failed, "the server keeps starting its feed afresh"};
     } else if (name == "tags") {
         apply(decode<TagInvalidation>(data));
     } else if (name == "sets") {
@@ -191,9 +234,8 @@ void InvalidationListener::apply(const Report& report) {
     }
     replica_.use([&] {
         for (const ObjectVersion& object : report.objects) {
-            replica_.apply_report(object);
+            if (replica_.apply_report(object)) confirm(object.id);
             fills_.overtake(replica_.app().key(), object.id, cache::Fills::earliest);
-            confirm(object.id);
         }
     });
 }
@@ -208,7 +250,8 @@ void InvalidationListener::apply(const TagInvalidation& invalidation) {
             return;
         }
         if (--tags_under_way_ != 0) return;
-        if (!next_cursor_.empty()) declaration_.save_tag_cursor(next_cursor_);
+        if (!next_cursor_.empty())
+            declaration_.note([&](store::SyncProgress& progress) { progress.tags = next_cursor_; });
         check_caught_up();
     });
     replica_.note_activity();
@@ -229,7 +272,11 @@ void InvalidationListener::confirm(const std::string& id) {
 
 Version InvalidationListener::version_to_declare(const std::string& id) {
     const auto record = replica_.use([&] { return replica_.find(id); });
-    return record ? version_held(record) : replica_.app().admissions.tracked_version(id, replica_.rules_for(id));
+    if (!record) return replica_.app().admissions.tracked_version(id, replica_.rules_for(id));
+    // The server would only report it again.
+    const Version version =
+        record->sync_state != store::SyncState::Outdated ? replica_.version_to_declare(*record) : 0;
+    return may_declare(id, version) ? version : 0;
 }
 
 void InvalidationListener::send_confirmations() {

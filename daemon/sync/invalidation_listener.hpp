@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cache/removals.hpp"
+#include "sync/collection_list.hpp"
 #include "sync/object_fetcher.hpp"
 #include "sync_protocol/events.hpp"
 #include "sync_protocol/messages.hpp"
@@ -10,14 +11,18 @@ namespace objectcache::sync {
 /// The device's end of Steffl's invalidation protocol. It declares what the device holds, keeps a
 /// stream of the server's reports open, drops what they name, and answers with what it holds then.
 ///
-/// It declares afresh at each start, so that a crash never leaves the server with a wrong list.
+/// It declares afresh at each start, so that a crash never leaves the server with a wrong list. The members of
+/// collections are left out: the same stream carries the feed, which tells of their changes.
 class InvalidationListener {
 public:
     InvalidationListener(system::EventLoop& loop, ServerClient& client, Declaration& declaration, Replica& replica,
-                         ObjectFetcher& fetcher, cache::Fills& fills, cache::Removals& removals);
+                         ObjectFetcher& fetcher, CollectionList& collections, cache::Fills& fills,
+                         cache::Removals& removals);
 
     /// Connects, unless it is connected or about to be.
     void retry_now();
+    /// Starts again with a new declaration.
+    void redeclare();
     /// Makes the next wait after a failure the shortest.
     void reset_backoff() { failures_ = 0; }
     /// Connects anew, and calls `done` once all that the server had to report is applied.
@@ -42,7 +47,10 @@ private:
     /// Runs `step`; what it throws ends the connection.
     void or_disconnect(const system::Action& step);
     void connect();
+    void proceed_in_session();
     void declare();
+    /// False for a local object that the server cannot keep watching.
+    [[nodiscard]] bool may_declare(const std::string& id, Version version);
     void send_holdings(const Holdings& holdings, system::Action then);
     void open_stream();
     void take_event(const std::string& name, const std::string& data);
@@ -53,12 +61,15 @@ private:
     void check_caught_up();
     void fail(const Error& error, bool declare_afresh = false);
     void disconnect();
+    void reconnect();
+    void forget_declaration();
 
     const system::Clock& clock_;
     ServerClient& client_;
     Declaration& declaration_;
     Replica& replica_;
     ObjectFetcher& fetcher_;
+    CollectionList& collections_;
     cache::Fills& fills_;
     cache::Removals& removals_;
     base::Handle declaration_outdated_;
@@ -70,6 +81,7 @@ private:
     base::Handle invalidations_;
     store::ObjectTable::Cursor declared_up_to_;
 
+    std::set<std::string> watched_; ///< The local objects in the declaration of a server of the first release.
     bool declared_ = false;
     bool redeclaring_ = false; ///< The server has asked for that, and no stream has worked since.
     bool expired_ = false;     ///< It has asked on this stream.

@@ -132,8 +132,12 @@ void ObjectFetcher::send_queued() {
             held.broadcast = held.broadcast && !fetch.direct;
             bytes += fetch.id.size();
         }
+        const auto is_in_feed = [&](const std::string& id) { return replica_.is_in_feed(id); };
+        if (const auto in_feed = base::attempt([&] { return std::all_of(ids.begin(), ids.end(), is_in_feed); });
+            in_feed.ok() && in_feed.value())
+            held.stamp = {};
         calls_.add([&](auto done) { return ask(std::move(held), done); },
-                   [this, ids](Result<std::vector<RemoteObject>> answers) {
+                   [this, ids](Result<std::optional<std::vector<RemoteObject>>> answers) {
                        take_answers(ids, std::move(answers));
                        sender_.start({});
                    });
@@ -150,8 +154,13 @@ base::Handle ObjectFetcher::ask(Holdings held, Answers done) {
         ServerRequest request = ServerRequest::post("read", encode(held));
         request.timeout = read_timeout;
         return client_.send(std::move(request), [this, done = std::move(done)](const ServerResponse& response) {
-            done(base::attempt([&] {
+            done(base::attempt([&]() -> std::optional<std::vector<RemoteObject>> {
+                if (response.status == session_required) return std::nullopt;
                 auto answer = decode<RemoteObjectList>(response.text());
+                Version latest = 0;
+                for (const RemoteObject& copy : answer.objects)
+                    if (declaration_.progress().owns(copy.version)) latest = std::max(latest, copy.version);
+                declaration_.note_version(latest);
                 if (answer.terms) broadcast_.follow(*answer.terms);
                 return std::move(answer.objects);
             }));
@@ -159,7 +168,7 @@ base::Handle ObjectFetcher::ask(Holdings held, Answers done) {
     }
 
     const store::Registration& owner = replica_.app().registration();
-    const auto copies = std::make_shared<std::vector<RemoteObject>>();
+    const auto copies = std::make_shared<std::optional<std::vector<RemoteObject>>>();
     const auto read = [copies, route = base::attempt([&] { return client_.route(); }), url = owner.server.url,
                        app_id = owner.app_id, objects = std::move(held.objects)] {
         *copies = read_by_lines(url, route.value(), app_id, objects);
@@ -174,12 +183,17 @@ base::Handle ObjectFetcher::ask(Holdings held, Answers done) {
     return handle;
 }
 
-void ObjectFetcher::take_answers(const std::vector<std::string>& ids, Result<std::vector<RemoteObject>> answers) {
+void ObjectFetcher::take_answers(const std::vector<std::string>& ids,
+                                 Result<std::optional<std::vector<RemoteObject>>> answers) {
     for (std::size_t i = 0; i < ids.size(); ++i) {
-        advance(ids[i], [&](InFlightFetch& fetch) {
-            if (answers.value().size() != ids.size())
+        advance(ids[i], [&](InFlightFetch& fetch) -> std::optional<FetchResult> {
+            if (!answers.value()) {
+                queue(fetch);
+                return std::nullopt;
+            }
+            if (answers.value()->size() != ids.size())
                 throw Error{ErrorCode::Failed, "the server's answer does not match the question"};
-            fetch.copy = std::move(answers.value()[i]);
+            fetch.copy = std::move((*answers.value())[i]);
             return take_answer(fetch);
         });
     }

@@ -74,14 +74,16 @@ public:
 private:
     struct Waiter;
     struct InFlightFetch;
-    using Answers = base::Done<std::vector<RemoteObject>>;
+    /// Without a value, the request is to be built anew.
+    using Answers = base::Done<std::optional<std::vector<RemoteObject>>>;
 
     void add_waiter(const std::string& id, Waiter waiter);
     void remove_waiter(const std::string& id, std::uint64_t number);
     void queue(InFlightFetch& fetch);
     void send_queued();
     base::Handle ask(Holdings held, Answers done);
-    void take_answers(const std::vector<std::string>& ids, Result<std::vector<RemoteObject>> answers);
+    void take_answers(const std::vector<std::string>& ids,
+                      Result<std::optional<std::vector<RemoteObject>>> answers);
     /// Runs `step`, which finishes the fetch by returning something or by throwing.
     void advance(const std::string& id, const std::function<std::optional<FetchResult>(InFlightFetch&)>& step);
     void finish(const std::string& id, const Result<FetchResult>& result);
@@ -92,6 +94,8 @@ private:
     [[nodiscard]] std::optional<FetchResult> end_transfer(InFlightFetch& fetch);
     [[nodiscard]] std::optional<FetchResult> apply(InFlightFetch& fetch);
     [[nodiscard]] FetchResult store(InFlightFetch& fetch);
+    /// `has_bytes` says that the answer is complete.
+    void compare_local(InFlightFetch& fetch, bool has_bytes);
     void drop_outdated(InFlightFetch& fetch);
     void note_fetch_time(const InFlightFetch& fetch);
 

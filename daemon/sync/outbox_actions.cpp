@@ -41,7 +41,8 @@ Conflict describe_conflict(const OutboxEntry& entry) {
             .removal = entry.kind == OutboxEntry::Kind::Removal,
             .type = entry.type,
             .size = entry.size,
-            .time = entry.time};
+            .time = entry.time,
+            .group = entry.group};
 }
 
 } // namespace
@@ -50,7 +51,8 @@ Page<OutboxEntry> list_entries(store::Outbox& outbox, const cache::App& app, boo
                                const ListOptions& options) {
     const auto after = options.after.empty() ? 0 : static_cast<std::uint64_t>(base::parse_integer(options.after));
     const std::size_t limit = std::min<std::size_t>(options.limit, cache::IncrementalJobs::slice);
-    Page<OutboxEntry> page{outbox.page(app.key(), lost, after, limit)};
+    Page<OutboxEntry> page{
+        outbox.page(app.key(), lost ? store::Section::Lost : store::Section::Unsent, after, limit)};
     if (page.items.size() == limit) page.next = std::to_string(page.items.back().number);
     std::erase_if(page.items, [](const OutboxEntry& entry) {
         return entry.kind == OutboxEntry::Kind::Invalidation && entry.state != OutboxEntry::State::Refused;
@@ -58,23 +60,36 @@ Page<OutboxEntry> list_entries(store::Outbox& outbox, const cache::App& app, boo
     return page;
 }
 
-void OutboxActions::reinstate(cache::App& app, const OutboxEntry& lost) {
+OutboxEntry OutboxActions::next_change(cache::App& app, const OutboxEntry& lost) {
     const auto record = store_.find(app, lost.id);
     const auto remote_version = outbox_.remote_versions().find(app.key(), lost.id);
     OutboxEntry next = lost;
     // It replaces the version that the device has seen last, or else the one that it lost against.
-    if (record && record->remote != 0) next.base = record->remote;
+    if (record && record->remote != 0) next.base = cache::UnsentChanges::entry_for(*record).base;
     else if (remote_version && remote_version->refetch == RemoteVersion::Refetch::None)
-        next.base = remote_version->version;
-    else if (lost.state == OutboxEntry::State::LostTheirs) next.base = remote_version ? remote_version->version : 0;
+        next.base = remote_version->version != RemoteVersion::unread ? remote_version->version : lost.base;
+    else if (lost.state == OutboxEntry::State::LostTheirs) next.base = remote_version ? remote_version->base() : 0;
     next.pin = record ? record->pin : remote_version && remote_version->pin;
     next.local = app.next_version();
+    next.restores = false;
+    return next;
+}
+
+void OutboxActions::reinstate(cache::App& app, const std::vector<OutboxEntry>& losers) {
+    std::vector<OutboxEntry> changes;
     outbox_.transaction([&] {
-        next = queue_again(outbox_, next, store_.wall());
-        outbox_.erase(lost);
+        const std::uint64_t group = losers.size() > 1 ? outbox_.new_group() : 0;
+        for (const OutboxEntry& lost : losers) {
+            OutboxEntry next = next_change(app, lost);
+            next.group = group;
+            changes.push_back(queue_again(outbox_, next, store_.wall()));
+            outbox_.erase(lost);
+        }
     });
-    changes_.restore(app, next);
-    fills_.overtake(app.key(), lost.id);
+    for (const OutboxEntry& change : changes) {
+        changes_.restore(app, outbox_.at(change.number).value_or(change));
+        fills_.overtake(app.key(), change.id);
+    }
     budget_.enforce();
 }
 
@@ -91,22 +106,33 @@ Page<Conflict> OutboxActions::conflicts(const cache::App& app, const ListOptions
 }
 
 void OutboxActions::retry(cache::App& app, const std::string& id, base::Done<Nothing> done) {
-    queue_again(outbox_, unsent_entry(outbox_, app, id), store_.wall());
+    const std::vector<OutboxEntry> entries = outbox_.with_group(unsent_entry(outbox_, app, id));
+    outbox_.transaction([&] {
+        for (const OutboxEntry& entry : entries) queue_again(outbox_, entry, store_.wall());
+    });
     save_and_send(app, std::move(done));
 }
 
 void OutboxActions::discard(cache::App& app, const std::string& id, base::Done<Nothing> done) {
-    const OutboxEntry entry = unsent_entry(outbox_, app, id);
-    outbox_.erase(entry);
-    if (entry.kind != OutboxEntry::Kind::Invalidation) {
-        store_.use([&] {
-            auto record = store_.find(app, id);
-            if (!record || record->sync_state != store::SyncState::Unsent) return;
+    const std::vector<OutboxEntry> entries = outbox_.with_group(unsent_entry(outbox_, app, id));
+    // The records go first: those that a crash left without their entries would be queued again, and singly.
+    store_.use([&] {
+        for (const OutboxEntry& entry : entries) {
+            auto record = entry.kind != OutboxEntry::Kind::Invalidation ? store_.find(app, entry.id) : std::nullopt;
+            if (!record || record->sync_state != store::SyncState::Unsent) continue;
             record->remote = entry.base;
             changes_.outdate(*record, entry.base == 0);
-        });
-    }
+        }
+    });
+    erase(entries);
+    for (const OutboxEntry& entry : entries) changes_.discarded.emit(app, entry.id);
     save_and_send(app, std::move(done));
+}
+
+void OutboxActions::erase(const std::vector<OutboxEntry>& entries) {
+    outbox_.transaction([&] {
+        for (const OutboxEntry& entry : entries) outbox_.erase(entry);
+    });
 }
 
 void OutboxActions::read_loser(const cache::App& app, const std::string& id,
@@ -128,11 +154,11 @@ void OutboxActions::resolve(cache::App& app, const std::string& id, Side keep,
                             const base::Done<std::uint64_t>& done) {
     const std::vector<OutboxEntry> entries = conflicts_of(outbox_, app, id);
     if (describe_conflict(entries.front()).loser != keep) {
-        outbox_.erase(entries.front());
+        erase(outbox_.with_group(entries.front()));
     } else {
         // If the store fails and is opened again, the outbox has the change already.
         store_.use([&] {
-            if (outbox_.at(entries.front().number)) reinstate(app, entries.front());
+            if (outbox_.at(entries.front().number)) reinstate(app, outbox_.with_group(entries.front()));
         });
     }
     save_and_send(app, base::giving(std::make_shared<std::uint64_t>(entries.size() - 1), done));

@@ -18,7 +18,7 @@ struct LosingVersion {
                                                     const ListOptions& options);
 
 /// What an app can decide about its outbox. Each call throws NotFound for an id without such an entry, and answers
-/// once the decision is on disk.
+/// once the decision is on disk. A decision about a member of an atomic group holds for all of them.
 class OutboxActions {
 public:
     OutboxActions(system::EventLoop& loop, cache::ObjectStore& store, cache::UnsentChanges& changes,
@@ -38,8 +38,10 @@ public:
     void resolve(cache::App& app, const std::string& id, Side keep, const base::Done<std::uint64_t>& done);
 
 private:
-    /// Makes the loser the object's next change.
-    void reinstate(cache::App& app, const store::OutboxEntry& lost);
+    /// Makes the losers their objects' next changes.
+    void reinstate(cache::App& app, const std::vector<store::OutboxEntry>& losers);
+    [[nodiscard]] store::OutboxEntry next_change(cache::App& app, const store::OutboxEntry& lost);
+    void erase(const std::vector<store::OutboxEntry>& entries);
     void save_and_send(const cache::App& app, base::Done<base::Nothing> done);
 
     system::EventLoop& loop_;

@@ -2,6 +2,7 @@
 
 #include "http_client/retry.hpp"
 #include "protocol/tags.hpp"
+#include "sync_client/changes.hpp"
 #include "sync_client/upload.hpp"
 
 #include <fmt/core.h>
@@ -13,7 +14,7 @@ using base::Nothing;
 using store::OutboxEntry;
 
 constexpr std::size_t largest_batch = 256;
-constexpr std::size_t batch_bytes = base::mib;
+constexpr std::size_t batch_bytes = 512 * base::kib;
 /// After this many, the fault is taken to be the server's and not the changes'.
 constexpr unsigned most_lone_failures = 8;
 /// A flush waits out a Retry-After up to this long.
@@ -71,6 +72,14 @@ void OutboxSender::end_flush(const Result<Nothing>& outcome) {
     if (const auto done = std::exchange(flushed_, nullptr)) done(outcome);
 }
 
+void OutboxSender::start_afresh() {
+    upload_.cancel();
+    uploading_.reset();
+    uploaded_.clear();
+    failed_.clear();
+    retry_now();
+}
+
 void OutboxSender::note_report(const ObjectVersion& report) {
     if (call_) batch_.reports.emplace(report.id, report.version);
 }
@@ -90,22 +99,34 @@ void OutboxSender::proceed() {
 
     ChangeList list = next_batch();
     const auto is_old = [&](const OutboxEntry& entry) { return entry.since <= flush_mark_; };
-    const bool full = list.changes.size() == batch_limit_;
     if (!list.changes.empty()) {
         list.stamp = declaration_.stamp();
         batch_.declaration = list.stamp.declaration;
-        call_ = client_.send(ServerRequest::post("changes", encode(list)), [this](const ServerResponse& response) {
-            call_.cancel();
-            if (const auto taken = base::attempt([&] { take_response(response); }); !taken.ok())
-                pause(taken.error());
+        declaration_.update([&](store::SyncProgress& progress) {
+            progress.sent = std::max(progress.sent, list.changes.back().number);
         });
+        call_ =
+            send_changes(loop_, std::bind_front(&ServerClient::send, &client_), std::move(list),
+                         [this](const ServerResponse& response) {
+                             call_.cancel();
+                             if (const auto taken = base::attempt([&] { take_response(response); }); !taken.ok())
+                                 pause(taken.error());
+                         });
     } else if (outbox_.counts(replica_.app().key()).unsent == 0) {
         failed_.clear();
         problem_.clear();
     }
-    const bool busy = full || std::any_of(batch_.entries.begin(), batch_.entries.end(), is_old) ||
+    const bool busy = batch_.is_cut_short || std::any_of(batch_.entries.begin(), batch_.entries.end(), is_old) ||
                       (uploading_ && is_old(*uploading_)) || !fetching_rivals_.empty();
     if (!busy) end_flush(Nothing{});
+}
+
+std::optional<Duration> OutboxSender::due_time(const OutboxEntry& entry) const {
+    const auto failed = failed_.find(entry.number);
+    // One try for each flush, or it would never end.
+    const bool waits = failed != failed_.end() && (failed->second.due > clock_.uptime() ||
+                                                   (flushed_ && failed_in_flush_.contains(entry.number)));
+    return waits ? std::optional{failed->second.due} : std::nullopt;
 }
 
 ChangeList OutboxSender::next_batch() {
@@ -113,27 +134,32 @@ ChangeList OutboxSender::next_batch() {
     ChangeList list;
     std::size_t bytes = 0;
     std::set<std::uint64_t> waiting;
+    std::set<std::uint64_t> groups;
     std::optional<Duration> next_due;
+    const auto is_held = [&](const OutboxEntry& entry) {
+        if (entry.state == OutboxEntry::State::Refused || fetching_rivals_.contains(entry.id)) return true;
+        if (failed_.contains(entry.number)) waiting.insert(entry.number);
+        const auto due = due_time(entry);
+        if (due) next_due = std::min(next_due.value_or(*due), *due);
+        return due.has_value();
+    };
     const auto page_after = [&](std::uint64_t number) {
-        return outbox_.page(replica_.app().key(), false, number, largest_batch);
+        return outbox_.page(replica_.app().key(), store::Section::Unsent, number, largest_batch);
     };
     for (auto page = page_after(0); !page.empty(); page = page_after(page.back().number)) {
         for (const OutboxEntry& entry : page) {
-            if (entry.state == OutboxEntry::State::Refused || fetching_rivals_.contains(entry.id)) continue;
-            if (const auto failed = failed_.find(entry.number); failed != failed_.end()) {
-                waiting.insert(entry.number);
-                // One try for each flush, or it would never end.
-                if (failed->second.due > clock_.uptime() || (flushed_ && failed_in_flush_.contains(entry.number))) {
-                    next_due = std::min(next_due.value_or(Duration::max()), failed->second.due);
-                    continue;
-                }
+            if (entry.group != 0 && !groups.insert(entry.group).second) continue;
+            const std::vector<OutboxEntry> entries = outbox_.with_group(entry);
+            if (std::count_if(entries.begin(), entries.end(), is_held) != 0) continue;
+            batch_.is_cut_short = true;
+            if (entry.group != 0 && !list.changes.empty()) return list;
+            if (std::vector<Change> changes = prepare(entries); !changes.empty()) {
+                std::move(changes.begin(), changes.end(), std::back_inserter(list.changes));
+                batch_.entries.insert(batch_.entries.end(), entries.begin(), entries.end());
+                bytes += size_in_message(entry);
+                if (entry.group != 0 || list.changes.size() == batch_limit_ || bytes >= batch_bytes) return list;
             }
-            auto change = prepare(entry);
-            if (!change) continue;
-            list.changes.push_back(std::move(*change));
-            batch_.entries.push_back(entry);
-            bytes += size_in_message(entry);
-            if (list.changes.size() == batch_limit_ || bytes >= batch_bytes) return list;
+            batch_.is_cut_short = false;
         }
     }
     std::erase_if(failed_, [&](const auto& failed) { return !waiting.contains(failed.first); });
@@ -141,15 +167,34 @@ ChangeList OutboxSender::next_batch() {
     return list;
 }
 
+std::vector<Change> OutboxSender::prepare(const std::vector<OutboxEntry>& entries) {
+    std::vector<Change> changes;
+    for (const OutboxEntry& entry : entries) {
+        if (entry.kind == OutboxEntry::Kind::Invalidation || replica_.shares(entry.id)) continue;
+        replica_.use([&] { replica_.withhold(entry); });
+        if (entries.size() > 1) wake();
+        return {};
+    }
+    for (const OutboxEntry& entry : entries) {
+        if (entry.file == 0 || uploaded_.contains(entry.number)) continue;
+        if (!uploading_) start_upload(entry);
+        return {};
+    }
+    for (const OutboxEntry& entry : entries) {
+        auto change = prepare(entry);
+        if (!change) return {};
+        changes.push_back(std::move(*change));
+    }
+    return changes;
+}
+
 std::optional<Change> OutboxSender::prepare(const OutboxEntry& entry) {
     Change change{.id = entry.id, .number = entry.number, .since = entry.since};
+    change.group = entry.group;
+    change.restores = entry.restores;
     if (entry.kind == OutboxEntry::Kind::Invalidation) {
         change.kind = Change::Kind::Invalidate;
         return change;
-    }
-    if (!replica_.rules_for(entry.id).syncs()) {
-        replica_.use([&] { replica_.withhold(entry); });
-        return std::nullopt;
     }
     change.base = entry.base;
     if (entry.kind == OutboxEntry::Kind::Removal) {
@@ -167,17 +212,15 @@ std::optional<Change> OutboxSender::prepare(const OutboxEntry& entry) {
             return std::nullopt;
         }
         change.data = std::move(bytes.value());
-    } else if (uploaded_.contains(entry.number)) {
-        change.upload = upload_name(entry);
     } else {
-        if (!uploading_) start_upload(entry);
-        return std::nullopt;
+        change.upload = upload_name(entry);
     }
     return change;
 }
 
 std::string OutboxSender::upload_name(const OutboxEntry& entry) const {
-    return fmt::format("{}-{}", declaration_.device(), entry.number);
+    // A restored store may give a number to other bytes than before.
+    return fmt::format("{}-{}-{:x}", declaration_.device(), entry.number, entry.checksum);
 }
 
 void OutboxSender::start_upload(const OutboxEntry& entry) {
@@ -196,6 +239,7 @@ void OutboxSender::start_upload(const OutboxEntry& entry) {
 void OutboxSender::take_upload(const ServerResponse& response) {
     const OutboxEntry entry = *std::exchange(uploading_, std::nullopt);
     upload_.cancel();
+    if (response.status == session_required) return wake();
     if (!response.error) uploaded_.insert(entry.number);
     const auto blamed = base::attempt([&] { return !response.error || blame(entry, response); });
     if (!blamed.ok()) pause(blamed.error());
@@ -214,9 +258,15 @@ bool OutboxSender::blame(const OutboxEntry& sent, const ServerResponse& response
 }
 
 void OutboxSender::take_response(const ServerResponse& response) {
+    if (response.status == session_required) return wake();
+    if (response.status == 404 && batch_.is_group()) {
+        if (const auto entry = replica_.successor_of(batch_.entries.front()))
+            replica_.refuse(*entry, "the server is too old for atomic groups; upgrade it, and then retry");
+        return wake();
+    }
     if (response.error) {
         // A request that fails as a whole is halved until the change at fault stands alone.
-        const bool divisible = batch_.entries.size() > 1;
+        const bool divisible = batch_.entries.size() > 1 && !batch_.is_group();
         if (divisible && response.blames_request()) batch_limit_ = batch_.entries.size() / 2;
         else if (divisible || !blame(batch_.entries.front(), response)) throw Error{*response.error};
         retry_now();
@@ -227,8 +277,14 @@ void OutboxSender::take_response(const ServerResponse& response) {
     if (outcomes.size() != batch_.entries.size())
         throw Error{ErrorCode::Failed, fmt::format("the server answers {} changes with {} outcomes",
                                                    batch_.entries.size(), outcomes.size())};
+    Version position = 0;
+    for (const Outcome& outcome : outcomes)
+        for (const Version version : {outcome.version, outcome.current, outcome.position})
+            if (declaration_.progress().owns(version)) position = std::max(position, version);
     replica_.use([&] {
         outbox_.transaction([&] {
+            declaration_.note_version(position);
+            if (batch_.is_group()) return take_group_outcomes(outcomes);
             for (std::size_t i = 0; i < outcomes.size(); ++i) take_outcome(batch_.entries[i], outcomes[i]);
         });
     });
@@ -237,6 +293,27 @@ void OutboxSender::take_response(const ServerResponse& response) {
     problem_.clear();
     batch_limit_ = std::min(2 * batch_limit_, largest_batch);
     retry_now();
+}
+
+void OutboxSender::take_group_outcomes(const std::vector<Outcome>& outcomes) {
+    const std::vector<OutboxEntry>& sent = batch_.entries;
+    const auto failed = [](const Outcome& outcome) { return outcome.status != 200; };
+    const bool applied = std::none_of(outcomes.begin(), outcomes.end(), failed);
+    // One that has changed meanwhile gets a try of its own.
+    if (!applied && !std::ranges::equal(outbox_.group(sent.front().group), sent, {}, &OutboxEntry::number,
+                                        &OutboxEntry::number))
+        return;
+    bool loses = false;
+    bool has_culprit = false;
+    for (std::size_t i = 0; i < sent.size(); ++i) {
+        loses = loses || (outcomes[i].status == 409 && !replica_.rules_for(sent[i].id).device_wins.value_or(false));
+        has_culprit = has_culprit || (failed(outcomes[i]) && outcomes[i].status != group_failed);
+    }
+    for (std::size_t i = 0; i < sent.size(); ++i) {
+        if (loses && failed(outcomes[i])) replica_.lose_conflict(sent[i], outcomes[i].current);
+        else if (outcomes[i].status != group_failed || !has_culprit) take_outcome(sent[i], outcomes[i]);
+    }
+    if (loses) lost_conflict.emit();
 }
 
 void OutboxSender::take_outcome(const OutboxEntry& sent, const Outcome& outcome) {
@@ -255,7 +332,7 @@ void OutboxSender::take_outcome(const OutboxEntry& sent, const Outcome& outcome)
     }
 
     const auto entry = replica_.successor_of(sent);
-    if (!entry) return;
+    if (!entry || entry->group != sent.group) return; // It has joined a group, which fails only as a whole.
     const std::string cause = fmt::format("status {}{}{}", outcome.status, outcome.message.empty() ? "" : ": ",
                                           base::printable(outcome.message.substr(0, 500)));
     if (outcome.status == 409 && is_object) {

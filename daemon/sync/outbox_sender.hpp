@@ -4,7 +4,8 @@
 
 namespace objectcache::sync {
 
-/// Drains an app's outbox: small changes in batches, one at a time, and beside them one large file.
+/// Drains an app's outbox: small changes in batches, one at a time, and beside them one large file. An atomic group
+/// is a batch of its own.
 /// A change that fails waits by itself, and holds up no other.
 class OutboxSender {
 public:
@@ -21,6 +22,9 @@ public:
     base::Handle flush(base::Done<base::Nothing> done);
     /// The server has reported a version, perhaps ahead of its answer to a change.
     void note_report(const ObjectVersion& report);
+
+    /// The device's name or its server has changed, so what was uploaded or has failed no longer counts.
+    void start_afresh();
 
     [[nodiscard]] const std::string& problem() const { return problem_; }
     [[nodiscard]] std::string problem_with(const store::OutboxEntry& entry) const;
@@ -42,13 +46,21 @@ private:
         std::vector<store::OutboxEntry> entries{};
         std::string declaration{};
         std::multimap<std::string, Version> reports{};
+        bool is_cut_short = false; ///< More was ready to go.
+
+        [[nodiscard]] bool is_group() const { return entries.front().group != 0; }
     };
 
     void proceed();
     /// Fills the batch, starts an upload, and sets the timer for the changes that wait.
     [[nodiscard]] ChangeList next_batch();
+    /// When a change may be tried again; empty for now.
+    [[nodiscard]] std::optional<Duration> due_time(const store::OutboxEntry& entry) const;
+    /// For a single change or a group. Empty unless all of them can go now.
+    [[nodiscard]] std::vector<Change> prepare(const std::vector<store::OutboxEntry>& entries);
     [[nodiscard]] std::optional<Change> prepare(const store::OutboxEntry& entry);
     void take_response(const ServerResponse& response);
+    void take_group_outcomes(const std::vector<Outcome>& outcomes);
     void take_outcome(const store::OutboxEntry& sent, const Outcome& outcome);
     [[nodiscard]] std::string upload_name(const store::OutboxEntry& entry) const;
     void start_upload(const store::OutboxEntry& entry);

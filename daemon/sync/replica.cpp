@@ -1,5 +1,6 @@
 #include "sync/replica.hpp"
 
+#include "base/text.hpp"
 #include "store/checksum.hpp"
 
 namespace objectcache::sync {
@@ -9,7 +10,8 @@ using store::RemoteVersion;
 using store::SyncState;
 
 Version version_held(const std::optional<store::Record>& record) {
-    return record && !record->earlier && record->sync_state != SyncState::Unsent ? record->remote : 0;
+    if (!record || record->earlier || record->sync_state == SyncState::Unsent || record->is_local()) return 0;
+    return RemoteVersion{.version = record->remote}.base();
 }
 
 bool Replica::wants_copy(const std::string& id) const {
@@ -33,11 +35,81 @@ void Replica::note_fetched(const ObjectVersion& object, bool for_reader, bool se
     else if (settled) changes_.note_unread(app_, object.id, object.version);
 }
 
-void Replica::apply_report(const ObjectVersion& object) {
+std::optional<store::CollectionMember> Replica::member_in_feed(const std::string& id) const {
+    return first_release_ || !rules_for(id).replicates() ? std::nullopt : outbox_.members().find(app_.key(), id);
+}
+
+Version Replica::version_to_declare(const store::Record& record) const {
+    const Version version = record.is_local() ? other_bytes : version_held(record);
+    if (version == 0 || !shares(record.id)) return 0;
+    const auto member = record.is_copy() ? member_in_feed(record.id) : std::nullopt;
+    return member && member->version == version ? 0 : version;
+}
+
+bool Replica::apply_report(const ObjectVersion& object) {
     const auto record = find(object.id);
+    if (record && record->is_local() && shares(object.id)) {
+        if (object.version == 0) return false;
+        to_compare_.insert(object.id);
+        outbox_.remote_versions().save(
+            app_.key(),
+            {object.id, RemoteVersion::unread, RemoteVersion::Refetch::AtOnce, record->own_level, record->pin});
+        changes_.work_added.emit(app_, true);
+        return false;
+    }
     const Version held = version_held(record);
-    if (held != 0 && held != object.version && shares(object.id)) outdate(*record, object.version == 0);
-    else if (!record && object.version == 0) changes_.note_version(app_, object.id, 0, true);
+    if (held != 0 && held != object.version && shares(object.id)) {
+        if (!resend_if_lost(*record, object.version)) outdate(*record, object.version == 0);
+    } else if (!record && object.version == 0) {
+        changes_.note_version(app_, object.id, 0, true);
+    }
+    return true;
+}
+
+bool Replica::resend_if_lost(const store::Record& record, Version current) {
+    const store::SyncProgress user;
+    if (!first_release_ || !record.is_copy() || !user.owns(record.remote) || !user.owns(current) ||
+        current >= record.remote)
+        return false;
+    store::Record lost = record;
+    lost.remote = current;
+    changes_.queue_stored(app_, lost);
+    changes_.release(app_, lost, SyncState::Unsent);
+    return true;
+}
+
+void Replica::compare_local(const std::string& id, const RemoteObject& theirs,
+                            std::optional<std::uint64_t> checksum) {
+    auto record = find(id);
+    if (!record || !record->is_local() || (record->size == theirs.size && !checksum)) return;
+    if (record->size == theirs.size && record->checksum == checksum) {
+        record->remote = theirs.version;
+        changes_.release(app_, *record, SyncState::Copy);
+    } else if (!record->pin && record->expires && *record->expires <= store_.now()) {
+        store_.drop(*record, Event::Kind::Invalidated);
+    } else if (rules_for(id).device_wins.value_or(false) && sends_changes()) {
+        record->remote = 0;
+        changes_.queue_stored(app_, *record);
+        changes_.release(app_, *record, SyncState::Unsent);
+    } else {
+        changes_.keep_as_loser(app_, *record, theirs.version);
+        outbox_.remote_versions().save(app_.key(), {id, RemoteVersion::unread, RemoteVersion::Refetch::AtOnce,
+                                                    record->own_level, record->pin});
+        store_.drop(*record, Event::Kind::Invalidated);
+        watches_.announce(app_, Event::Kind::Conflict, id);
+    }
+    to_compare_.erase(id);
+}
+
+bool Replica::diverges() {
+    return store_.use([&] {
+        while (!to_compare_.empty()) {
+            if (const auto record = find(*to_compare_.begin()); record && record->is_local() && shares(record->id))
+                return true;
+            to_compare_.erase(to_compare_.begin());
+        }
+        return !store_.table().ids(app_.key(), SyncState::Outdated, "", 1).empty();
+    });
 }
 
 bool Replica::store_copy(const cache::Put& put, std::string_view bytes, transfer::Spool* spool) {
@@ -80,11 +152,17 @@ void Replica::accept(const OutboxEntry& sent, const Outcome& outcome, bool outda
     outbox_.erase(*entry);
     if (entry->kind == OutboxEntry::Kind::Invalidation) return;
     outbox_.remote_versions().save(app_.key(), {sent.id, outcome.version});
+    if (entry->kind == OutboxEntry::Kind::Removal && outcome.position != 0)
+        outbox_.remote_versions().note_removal(app_.key(), sent.id, outcome.position);
     auto record = store_.find(app_, sent.id);
     if (!record || record->sync_state != SyncState::Unsent) return;
     record->remote = outcome.version;
-    if (outdated) changes_.outdate(*record, outcome.current == 0);
-    else changes_.release(app_, *record, SyncState::Copy);
+    if (outdated) {
+        record->sync_state = SyncState::Copy; // So that a replicated one stays as stale.
+        changes_.outdate(*record, outcome.current == 0);
+    } else {
+        changes_.release(app_, *record, SyncState::Copy);
+    }
 }
 
 void Replica::lose_conflict(const OutboxEntry& entry, Version current) {
@@ -129,11 +207,17 @@ void Replica::win_conflict(const OutboxEntry& entry, const RemoteObject& rival, 
 }
 
 void Replica::refuse(const OutboxEntry& entry, const std::string& cause) {
-    OutboxEntry refused = entry;
-    refused.state = OutboxEntry::State::Refused;
-    refused.refusal = cause;
-    outbox_.update(entry, refused);
-    watches_.announce(app_, Event::Kind::Refused, entry.id);
+    outbox_.transaction([&] {
+        for (const OutboxEntry& member : outbox_.with_group(entry)) {
+            if (member.state != OutboxEntry::State::Waiting) continue;
+            OutboxEntry refused = member;
+            refused.state = OutboxEntry::State::Refused;
+            refused.refusal =
+                member.id == entry.id ? cause : "with " + base::quote(entry.id) + " of its group: " + cause;
+            outbox_.update(member, refused);
+            watches_.announce(app_, Event::Kind::Refused, member.id);
+        }
+    });
 }
 
 } // namespace objectcache::sync

@@ -41,10 +41,20 @@ public:
         app_.admissions.note_version(object.id, rules_for(object.id), object.version);
     }
     /// The server has no such object.
-    void note_absent(const std::string& id) { changes_.note_version(app_, id, 0); }
+    void note_absent(const std::string& id) {
+        to_compare_.erase(id);
+        changes_.note_version(app_, id, 0);
+    }
     /// An object was fetched, for a reader or for nobody. Unless it is `settled`, the device still lacks it.
     void note_fetched(const ObjectVersion& object, bool for_reader, bool settled);
-    /// Leaves a change to the app.
+    /// Whether the device is known to have another value than the server under some id.
+    [[nodiscard]] bool diverges();
+    /// Set at each handshake. Such a server has no feed, and does not notice when it goes back in time.
+    void set_first_release(bool first_release) { first_release_ = first_release; }
+    [[nodiscard]] bool is_first_release() const { return first_release_; }
+    /// Whether the feed tells of all changes to an id, so that the server need not list the device's copy.
+    [[nodiscard]] bool is_in_feed(const std::string& id) const { return member_in_feed(id).has_value(); }
+    /// Leaves a change, with its group, to the app.
     void refuse(const store::OutboxEntry& entry, const std::string& cause);
 
     template <class Work>
@@ -64,8 +74,16 @@ public:
               const std::function<bool(const store::Record&)>& visit) const {
         store_.table().scan(app_.key(), after, visit);
     }
-    /// The server has reported a version: drops the copy of any other.
-    void apply_report(const ObjectVersion& object);
+    /// What the server's list of the device's holdings is to say of a record; 0 for nothing.
+    [[nodiscard]] Version version_to_declare(const store::Record& record) const;
+    /// The server has reported a version: drops the copy of any other, or has a local object compared with it.
+    /// False if the server's list is right as it is.
+    bool apply_report(const ObjectVersion& object);
+    /// The server has an object where the device may have a local one. Unless their bytes are the same, that is a
+    /// conflict. If that takes a `checksum` and there is none, nothing happens yet.
+    void compare_local(const std::string& id, const RemoteObject& theirs, std::optional<std::uint64_t> checksum);
+    /// Queues a copy again if a server of the first release has an earlier version, and says so.
+    bool resend_if_lost(const store::Record& record, Version current);
     /// Drops the copy of an object that the server has changed or, with `gone`, removed.
     void outdate(const store::Record& record, bool gone) { changes_.outdate(record, gone); }
     /// False if the rules keep it out. With a `spool`, the bytes are there.
@@ -87,6 +105,8 @@ public:
     void win_conflict(const store::OutboxEntry& entry, const RemoteObject& rival, const cache::Writes::Body& body);
 
 private:
+    [[nodiscard]] std::optional<store::CollectionMember> member_in_feed(const std::string& id) const;
+
     cache::App& app_;
     cache::ObjectStore& store_;
     cache::UnsentChanges& changes_;
@@ -94,6 +114,8 @@ private:
     cache::Writes& writes_;
     cache::Budget& budget_;
     cache::Watches& watches_;
+    std::set<std::string> to_compare_; ///< Local objects under whose ids the server has something.
+    bool first_release_ = false;
 };
 
 /// The server's version that a record is a copy of; 0 for any other record, or none.

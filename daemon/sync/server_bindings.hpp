@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cache/service.hpp"
+#include "sync/user_data.hpp"
 #include "transfer/engine.hpp"
 
 #include <objectcache/sync.hpp>
@@ -19,16 +20,30 @@ public:
     ServerBindings& operator=(const ServerBindings&) = delete;
     ~ServerBindings();
 
-    /// Needs no network. With another user's credential it drops the copies from before, and throws
-    /// Conflict if there are unsent changes or conflicts, unless forced.
+    /// Needs no network. If the app has had a user, it first asks the server whose a new credential is, and hides
+    /// that user's data unless the answer is the same user. It fails with Conflict, unless forced, if the
+    /// credential seems to be another user's and there are unsent changes or conflicts.
     void bind(cache::App& app, std::string_view url, const ServerOptions& options, base::Done<base::Nothing> done);
-    /// Answers whether the app had a server. Its objects stay. Throws Conflict as bind() does.
+    /// Answers whether the app had a server. Its objects stay. Fails with Conflict as bind() does.
     void unbind(cache::App& app, bool force, const base::Done<bool>& done);
-
-    [[nodiscard]] ServerStatus status(const cache::App& app) const;
+    [[nodiscard]] ServerStatus status(const cache::App& app);
     /// Throws Offline if the app has no server.
     void sync(const cache::App& app, base::Done<SyncReport> done) const;
     [[nodiscard]] Page<PendingChange> pending(const cache::App& app, const ListOptions& options) const;
+
+    /// Throws Offline if the app has no server.
+    void list_remote(const cache::App& app, std::string_view pattern, const ListOptions& options,
+                     base::Done<Page<RemoteInfo>> done);
+
+    [[nodiscard]] Page<std::string> orphans(const cache::App& app, const ListOptions& options) {
+        return users_.unshared().orphans(app, options);
+    }
+    // Each of these answers with how many objects it has handled, once that is on disk.
+    /// Throws Offline if the app has no server.
+    void send_orphans(cache::App& app, std::string_view pattern, const base::Done<std::uint64_t>& done);
+    void drop_orphans(cache::App& app, std::string_view pattern, const base::Done<std::uint64_t>& done);
+    /// Erases the hidden data of all earlier users.
+    void drop_hidden(cache::App& app, const base::Done<std::uint64_t>& done) { users_.drop_hidden(app, done); }
 
     /// Null if the app has no server.
     [[nodiscard]] SyncSession* session_of(const cache::App& app) const;
@@ -47,18 +62,27 @@ public:
     base::Signal<cache::App&> left;
 
 private:
+    struct Binding;
+
+    /// Finds out whose the credential is, and goes on with switch_to().
+    void identify(cache::App& app, const std::shared_ptr<Binding>& binding, const base::Done<base::Nothing>& done);
+    void switch_to(cache::App& app, const Binding& binding, const base::Done<base::Nothing>& done);
+    [[nodiscard]] SyncSession& required_session(const cache::App& app) const;
     /// Starts the session of an app that has a server.
     void start(cache::App& app);
     /// Ends it, and drops what it had begun to download.
     void end(const cache::App& app);
 
-    const system::Clock& clock_;
     const store::Seal& seal_;
     cache::UnsentChanges& changes_;
-    cache::Removals& removals_;
     transfer::Engine& engine_;
+    UserData users_;
+    SerialQueue queue_; ///< For bind() and unbind().
+    std::function<std::unique_ptr<ServerClient>(cache::App&, const store::ServerBinding&)> make_client_;
     std::function<std::unique_ptr<SyncSession>(cache::App&)> make_session_;
     std::map<store::AppKey, std::unique_ptr<SyncSession>> sessions_;
+    std::map<store::AppKey, std::shared_ptr<Binding>> identifying_;
+    base::HandleSet listings_;
     bool stopped_ = false;
     std::vector<base::Handle> listeners_;
 };

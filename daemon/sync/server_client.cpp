@@ -18,44 +18,110 @@ Error binding_ended() {
     return {ErrorCode::Offline, "the app's tie to its server has ended or changed"};
 }
 
+struct ServerClient::Call {
+    std::optional<ServerCall> call;
+    base::Handle interruption;
+    base::Handle waiting;
+    std::uint64_t session = 0; ///< The one that it was sent in, if any.
+    bool is_stream = false;
+    bool counts = true; ///< Whether its end says something about the host.
+    bool to_repeat = false;
+
+    void interrupt(const Error& why, bool repeat) {
+        waiting.cancel();
+        counts = false;
+        to_repeat = repeat;
+        call->fail(why);
+    }
+};
+
 ServerClient::ServerClient(system::EventLoop& loop, const device::Device& device, const store::Seal& seal,
-                           transfer::Hosts& hosts, const cache::App& app)
-    : loop_{loop}, device_{device}, seal_{seal}, app_{app}, host_{hosts.dedicated(
-                                                                app, address_of(app.registration().server.url))} {}
+                           transfer::Hosts& hosts, const cache::App& app, store::ServerBinding binding)
+    : loop_{loop}, device_{device}, seal_{seal}, app_{app}, binding_{std::move(binding)},
+      host_{hosts.dedicated(app, address_of(binding_.url))} {}
 
 ServerClient::~ServerClient() {
-    base::best_effort("end the calls to a server", [&] { interrupted_.emit(binding_ended()); });
+    base::best_effort("end the calls to a server", [&] { interrupted_.emit(binding_ended(), false); });
+}
+
+std::shared_ptr<ServerClient::Call> ServerClient::make_call(ResponseCallback done, ServerCall::Sink sink) {
+    auto made = std::make_shared<Call>();
+    made->is_stream = sink != nullptr;
+    const auto follow_session = alive_.guard([this](const Call& call, ServerResponse& response) {
+        constexpr unsigned most_refusals = 3;
+        const bool refused = response.status == session_required;
+        if (call.session != 0 && response.head && response.head->status / 100 == 2) refusals_ = 0;
+        // After a stream has broken, another server may be in its place.
+        if (call.session == sessions_ && has_session_ && (refused || (call.is_stream && !call.to_repeat))) {
+            has_session_ = false;
+            refusals_ += refused ? 1 : 0;
+        }
+        if (refused && refusals_ > most_refusals) response.status = 0;
+    });
+    const auto note = [&call = *made, host = host_, &clock = loop_.clock(), began = loop_.clock().uptime(),
+                       follow_session, done = std::move(done)](ServerResponse response) {
+        if (response.head) host->note_response(*response.head);
+        const bool counts = call.counts && response.status != session_required;
+        follow_session(call, response);
+        // That a stream breaks after a long life says nothing of how long the next try will take.
+        if (counts && response.error)
+            host->note_failure(*response.error, response.head ? Duration{} : clock.uptime() - began);
+        else if (counts) host->note_success();
+        if (call.to_repeat) response.status = session_required;
+        done(std::move(response));
+    };
+    made->call.emplace(loop_, note, std::move(sink));
+    made->interruption = interrupted_.connect(std::bind_front(&Call::interrupt, made.get()));
+    return made;
+}
+
+void ServerClient::start(Call& call, ServerRequest request, bool in_session) {
+    if (in_session) call.session = sessions_;
+    const auto sent = base::attempt([&] {
+        (void)route();
+        call.call->send(host_->connect(), prepare(std::move(request), in_session));
+    });
+    if (!sent.ok()) call.interrupt(sent.error(), false);
 }
 
 std::shared_ptr<ServerCall> ServerClient::open(ServerRequest request, ResponseCallback done,
                                                ServerCall::Sink sink) {
-    struct Open {
-        std::optional<ServerCall> call;
-        base::Handle interruption;
-        bool counts = true; ///< Whether its end says something about the host.
-    };
-    const auto open = std::make_shared<Open>();
-    const auto note = [&state = *open, host = host_, &clock = loop_.clock(), began = loop_.clock().uptime(),
-                       done = std::move(done)](ServerResponse response) {
-        if (response.head) host->note_response(*response.head);
-        // That a stream breaks after a long life says nothing of how long the next try will take.
-        if (state.counts && response.error)
-            host->note_failure(*response.error, response.head ? Duration{} : clock.uptime() - began);
-        else if (state.counts) host->note_success();
-        done(std::move(response));
-    };
-    ServerCall& call = open->call.emplace(loop_, note, std::move(sink));
-    const auto interrupt = [&state = *open](const Error& why) {
-        state.counts = false;
-        state.call->fail(why);
-    };
-    open->interruption = interrupted_.connect(interrupt);
-    const auto sent = base::attempt([&] {
-        (void)route();
-        call.send(host_->connect(), prepare(std::move(request)));
+    const auto made = make_call(std::move(done), std::move(sink));
+    made->waiting = await_session([this, &call = *made, kept = std::make_shared<ServerRequest>(std::move(request))](
+                                      const Result<base::Nothing>& session) {
+        if (session.ok()) start(call, std::move(*kept), true);
+        else call.interrupt(session.error(), false);
     });
-    if (!sent.ok()) interrupt(sent.error());
-    return {open, &call};
+    return {made, &*made->call};
+}
+
+base::Handle ServerClient::send_at_once(ServerRequest request, ResponseCallback done) {
+    const auto made = make_call(std::move(done), {});
+    start(*made, std::move(request), false);
+    return base::Handle{made};
+}
+
+base::Handle ServerClient::await_session(base::Done<base::Nothing> done) {
+    base::Handle handle;
+    if (has_session_) {
+        done(base::Nothing{});
+    } else {
+        waiting_.emplace_back(handle.guard(std::move(done)));
+        session_wanted.emit();
+    }
+    return handle;
+}
+
+void ServerClient::open_session(SessionTerms terms, bool changed) {
+    if (changed) interrupted_.emit({ErrorCode::Offline, "the server is not as the device knew it"}, true);
+    terms_ = std::move(terms);
+    has_session_ = true;
+    ++sessions_;
+    for (const auto& done : std::exchange(waiting_, {})) done(base::Nothing{});
+}
+
+void ServerClient::fail_session(const Error& error) {
+    for (const auto& done : std::exchange(waiting_, {})) done(error);
 }
 
 http::Route ServerClient::route() const {
@@ -68,10 +134,11 @@ http::Route ServerClient::route() const {
     return host_->route();
 }
 
-http::Request ServerClient::prepare(ServerRequest request) const {
-    const store::Registration& owner = app_.registration();
-    return std::move(request).for_server(
-        {owner.server.url, credential(), owner.server.ca_certificates, owner.app_id});
+http::Request ServerClient::prepare(ServerRequest request, bool in_session) const {
+    ServerAccess access{binding_.url, credential(), binding_.ca_certificates, app_.registration().app_id};
+    if (in_session && terms_.claim) access.session = terms_.claim();
+    access.compresses = in_session && terms_.compresses;
+    return std::move(request).for_server(access);
 }
 
 bool ServerClient::is_worth_trying() const {
@@ -80,18 +147,13 @@ bool ServerClient::is_worth_trying() const {
 
 void ServerClient::reset() {
     host_->reset();
-    interrupted_.emit({ErrorCode::Offline, "the network has changed"});
+    interrupted_.emit({ErrorCode::Offline, "the network has changed"}, false);
 }
 
 std::string ServerClient::credential() const {
-    auto opened = seal_.open(app_.registration().server.credential, credential_context(app_));
+    auto opened = seal_.open(binding_.credential, credential_context(app_));
     if (!opened) throw Error{ErrorCode::Failed, "the stored credential is damaged; set the server again"};
     return std::move(*opened);
-}
-
-std::string ServerClient::account_of(const store::Seal& seal, std::string_view credential) {
-    const std::size_t dot = credential.find('.');
-    return dot == std::string_view::npos ? "" : seal.digest(credential.substr(0, dot));
 }
 
 } // namespace objectcache::sync

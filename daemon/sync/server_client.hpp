@@ -8,11 +8,14 @@
 
 namespace objectcache::sync {
 
-/// Sends one app's requests to its server, with its credential.
+/// Sends one app's requests to its server, with its credential. They wait until a Handshake has opened a session.
+///
+/// A response with the status `session_required` says that the request was not carried out, and that what it was
+/// built from may have changed. Its sender should build it anew at once.
 class ServerClient {
 public:
     ServerClient(system::EventLoop& loop, const device::Device& device, const store::Seal& seal,
-                 transfer::Hosts& hosts, const cache::App& app);
+                 transfer::Hosts& hosts, const cache::App& app, store::ServerBinding binding);
     ServerClient(const ServerClient&) = delete;
     ServerClient& operator=(const ServerClient&) = delete;
     /// Calls that are under way get Offline.
@@ -26,9 +29,29 @@ public:
     [[nodiscard]] std::shared_ptr<ServerCall> open(ServerRequest request, ResponseCallback done,
                                                    ServerCall::Sink sink);
 
+    /// The same as send(), outside any session.
+    base::Handle send_at_once(ServerRequest request, ResponseCallback done);
+
+    /// What the handshake has found.
+    struct SessionTerms {
+        /// Empty for a server of the first release, which has no sessions, feed, listing by id or groups.
+        std::function<SessionClaim()> claim{};
+        bool compresses = false;
+    };
+    /// Calls `done`, at once or later, when there is a session or none can be had.
+    base::Handle await_session(base::Done<base::Nothing> done);
+    /// Lets the waiting requests go or, if the device's state has `changed`, has all requests built anew.
+    void open_session(SessionTerms terms, bool changed);
+    void fail_session(const Error& error);
+    [[nodiscard]] bool has_session() const { return has_session_; }
+    /// As of the last session.
+    [[nodiscard]] bool is_first_release() const { return !terms_.claim; }
+    /// A listener is to call one of the two above, on a later turn.
+    base::Signal<> session_wanted;
+
     /// Throws Offline if the device or the server says not to try now, and AccessDenied if the administrator does.
     [[nodiscard]] http::Route route() const;
-    [[nodiscard]] http::Request prepare(ServerRequest request) const;
+    [[nodiscard]] http::Request prepare(ServerRequest request) const { return prepare(std::move(request), true); }
     [[nodiscard]] const std::shared_ptr<transfer::Host>& host() const { return host_; }
     [[nodiscard]] Duration retry_after() const { return host_->retry_after(); }
     [[nodiscard]] bool is_worth_trying() const;
@@ -37,20 +60,30 @@ public:
     /// Ends all calls and connections, which may be dead without knowing it.
     void reset();
 
-    /// What tells the credential's user from others.
-    [[nodiscard]] std::string account() const { return account_of(seal_, credential()); }
-    /// Empty for a credential that does not say.
-    [[nodiscard]] static std::string account_of(const store::Seal& seal, std::string_view credential);
+    [[nodiscard]] const store::ServerBinding& binding() const { return binding_; }
+    /// Throws if the stored one is damaged.
+    [[nodiscard]] std::string credential() const;
 
 private:
-    [[nodiscard]] std::string credential() const;
+    struct Call;
+
+    [[nodiscard]] std::shared_ptr<Call> make_call(ResponseCallback done, ServerCall::Sink sink);
+    void start(Call& call, ServerRequest request, bool in_session);
+    [[nodiscard]] http::Request prepare(ServerRequest request, bool in_session) const;
 
     system::EventLoop& loop_;
     const device::Device& device_;
     const store::Seal& seal_;
     const cache::App& app_;
+    store::ServerBinding binding_;
     std::shared_ptr<transfer::Host> host_;
-    base::Signal<const Error&> interrupted_;
+    base::Signal<const Error&, bool /*to_repeat*/> interrupted_;
+    std::vector<base::Done<base::Nothing>> waiting_;
+    SessionTerms terms_;
+    bool has_session_ = false;
+    std::uint64_t sessions_ = 0;
+    unsigned refusals_ = 0; ///< Sessions in a row that the server has ended before it took a request.
+    base::Handle alive_;
 };
 
 /// The URL by which a server's address is judged; for tcp://, the same with http://. Throws InvalidArgument.

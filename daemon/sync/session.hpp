@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cache/service.hpp"
+#include "sync/handshake.hpp"
 #include "sync/refresher.hpp"
 #include "sync/sync_job.hpp"
 
@@ -10,7 +11,7 @@ namespace objectcache::sync {
 class SyncSession {
 public:
     SyncSession(system::EventLoop& loop, const device::Device& device, cache::Service& cache,
-                transfer::Engine& engine, transfer::PartialDownloads& partials, cache::App& app);
+                transfer::Engine& engine, transfer::PartialDownloads& partials, UserData& users, cache::App& app);
     SyncSession(const SyncSession&) = delete;
     SyncSession& operator=(const SyncSession&) = delete;
     /// Whoever waits gets Offline.
@@ -20,7 +21,7 @@ public:
     void retry_now();
     /// The same on new connections.
     void reconnect();
-    [[nodiscard]] ServerStatus status() const;
+    [[nodiscard]] ServerStatus status();
     [[nodiscard]] const std::string& device() const { return declaration_.device(); }
     [[nodiscard]] bool is_listening() const { return replica_.sends_changes(); }
 
@@ -34,18 +35,24 @@ public:
     void keep(base::Handle listener) { listeners_.push_back(std::move(listener)); }
 
 private:
-    void note_account();
+    void listen_to_cache(cache::Service& cache);
+    /// Has the next sync fetch all of the user's objects that the device lacks.
+    void refill();
 
     std::shared_ptr<cache::App> app_;
     Declaration declaration_;
     Replica replica_;
     ServerClient client_;
+    Handshake handshake_;
     BroadcastClient broadcast_;
     ObjectFetcher fetcher_;
     OutboxSender sender_;
+    CollectionList collections_;
+    Replicator replicator_;
     InvalidationListener listener_;
     Refresher refresher_;
     SyncJob job_;
+    base::Handle poll_;
     std::vector<base::Handle> listeners_;
 };
 

@@ -10,15 +10,14 @@ using base::Nothing;
 using store::Record;
 
 SyncJob::SyncJob(system::EventLoop& loop, ServerClient& client, Declaration& declaration, Replica& replica,
-                 ObjectFetcher& fetcher, OutboxSender& sender, InvalidationListener& listener, cache::Reads& reads,
-                 cache::RequestLog& log)
+                 ObjectFetcher& fetcher, OutboxSender& sender, InvalidationListener& listener,
+                 CollectionList& collections, Replicator& replicator, cache::Reads& reads, cache::RequestLog& log)
     : client_{client}, declaration_{declaration}, replica_{replica}, fetcher_{fetcher}, sender_{sender},
-      listener_{listener}, reads_{reads}, request_log_{log}, timer_{loop, [this] {
-                                                                        if (const auto outcome = base::attempt(
-                                                                                [&] { (this->*step_)(); });
-                                                                            !outcome.ok())
-                                                                            finish(outcome.error());
-                                                                    }} {}
+      listener_{listener}, collections_{collections}, replicator_{replicator}, reads_{reads}, request_log_{log},
+      timer_{loop, [this] {
+                 if (const auto outcome = base::attempt([&] { (this->*step_)(); }); !outcome.ok())
+                     finish(outcome.error());
+             }} {}
 
 SyncJob::~SyncJob() {
     for (const auto* callers : {&served_, &waiting_})
@@ -28,6 +27,13 @@ SyncJob::~SyncJob() {
 void SyncJob::run(base::Done<SyncReport> done) {
     waiting_.push_back(std::move(done));
     if (served_.empty()) next(&SyncJob::begin);
+}
+
+void SyncJob::restart() {
+    if (served_.empty()) return;
+    call_.cancel();
+    fetches_.cancel();
+    next(&SyncJob::flush);
 }
 
 void SyncJob::next(Step step) {
@@ -45,6 +51,7 @@ base::Done<Nothing> SyncJob::then(Step step) {
 void SyncJob::ask(ServerRequest request, std::function<void(const std::string&)> take) {
     call_ = client_.send(std::move(request), [this, take = std::move(take)](const ServerResponse& response) {
         call_.cancel();
+        if (response.status == session_required) return restart();
         if (const auto taken = base::attempt([&] { take(response.text()); }); !taken.ok()) finish(taken.error());
     });
 }
@@ -73,9 +80,13 @@ void SyncJob::fetch(const std::vector<std::string>& ids, Step step) {
 bool SyncJob::lacks(const ObjectVersion& object) {
     if (!replica_.wants_copy(object.id)) return false;
     const auto record = replica_.find(object.id);
+    if (object.version != 0 && collections_.is_enabled() && replica_.rules_for(object.id).replicates())
+        return false;
     if (object.version == 0) return !reads_.is_fresh(replica_.app(), object.id);
-    // What the app has pinned of its own is not overwritten unasked.
-    if (record) return record->remote != object.version && (record->remote != 0 || !record->pin);
+    // What the app has filled in and pinned is not overwritten unasked.
+    if (record)
+        return record->is_local() || (record->remote != object.version && (record->remote != 0 || !record->pin));
+    if (declaration_.progress().refill) return true;
     // Nor is what was evicted fetched back, unless it has changed since.
     const auto remote_version = replica_.last_seen(object.id);
     return !remote_version || remote_version->version != object.version;
@@ -85,8 +96,14 @@ void SyncJob::begin() {
     served_ = std::exchange(waiting_, {});
     report_ = {};
     accepted_before_ = sender_.accepted();
+    replicated_before_ = replicator_.received();
+    flush();
+}
+
+void SyncJob::flush() {
     after_.clear();
     log_.clear();
+    report_.skipped = 0;
     allowance_ = std::make_shared<std::uint64_t>(replica_.room_for_sync());
 
     if (replica_.sends_changes()) call_ = sender_.flush(then(&SyncJob::catch_up));
@@ -94,7 +111,17 @@ void SyncJob::begin() {
 }
 
 void SyncJob::catch_up() {
-    call_ = listener_.catch_up(then(&SyncJob::fetch_outdated));
+    call_ = listener_.catch_up(then(&SyncJob::list_collections));
+}
+
+void SyncJob::list_collections() {
+    if (!collections_.is_enabled()) next(&SyncJob::fetch_outdated);
+    else if (client_.is_first_release()) call_ = collections_.poll(then(&SyncJob::complete_collections));
+    else complete_collections();
+}
+
+void SyncJob::complete_collections() {
+    call_ = replicator_.complete(then(&SyncJob::fetch_outdated));
 }
 
 // The line protocol has no reports, so each copy is asked for.
@@ -179,7 +206,10 @@ void SyncJob::read_feed() {
 
 void SyncJob::mark_feed() {
     const bool moved = !feed_.objects.empty() && feed_.objects.back().version > declaration_.progress().feed;
-    if (moved) declaration_.save_feed_position(feed_.objects.back().version);
+    declaration_.note([&](store::SyncProgress& progress) {
+        if (moved) progress.feed = feed_.objects.back().version;
+        progress.refill = progress.refill && moved && feed_.more;
+    });
     next(moved && feed_.more ? &SyncJob::read_feed : &SyncJob::await_listeners);
 }
 
@@ -191,6 +221,8 @@ void SyncJob::await_listeners() {
 void SyncJob::finish(const std::optional<Error>& error) {
     const store::OutboxCounts counts = replica_.counts();
     report_.sent = sender_.accepted() - accepted_before_;
+    report_.received += replicator_.received() - replicated_before_;
+    report_.skipped += replicator_.skipped();
     report_.failed = std::min(counts.unsent, counts.refused + sender_.failing());
     report_.conflicts = counts.conflicts;
     feed_ = {};

@@ -47,7 +47,7 @@ unsigned parse_window(std::string_view text) {
 }
 
 using base::parse_switch;
-constexpr std::array<Known, 11> known_options{{
+constexpr std::array<Known, 12> known_options{{
     {"objectValidFor", "0", [](Options& o, std::string_view v) { o.object_lifetime = parse_lifetime(v); }},
     {"requestValidFor", "0", [](Options& o, std::string_view v) { o.request_lifetime = parse_lifetime(v); }},
     {"overwriteObjectDuplicates", "1",
@@ -56,6 +56,7 @@ constexpr std::array<Known, 11> known_options{{
      [](Options& o, std::string_view v) { o.overwrite_requests = parse_switch(v); }},
     {"sendRequest", "1", [](Options& o, std::string_view v) { o.send_request = parse_switch(v); }},
     {"sync", "1", [](Options& o, std::string_view v) { o.sync = parse_switch(v); }},
+    {"replicate", "0", [](Options& o, std::string_view v) { o.replicate = parse_switch(v); }},
     {"conflictWinner", "server", [](Options& o, std::string_view v) { o.device_wins = parse_device_wins(v); }},
     {"level", "10", [](Options& o, std::string_view v) { o.level = protocol::parse_level(v); }},
     {"admission", "always", [](Options& o, std::string_view v) { o.admission = parse_admission(v); }},
@@ -114,6 +115,7 @@ void Options::extend(const Options& weaker) {
     fill_in(overwrite_requests, weaker.overwrite_requests);
     fill_in(send_request, weaker.send_request);
     fill_in(sync, weaker.sync);
+    fill_in(replicate, weaker.replicate);
     fill_in(device_wins, weaker.device_wins);
     fill_in(level, weaker.level);
     fill_in(admission, weaker.admission);

@@ -18,6 +18,7 @@ struct Options {
     std::optional<bool> overwrite_requests;
     std::optional<bool> send_request;
     std::optional<bool> sync;
+    std::optional<bool> replicate;
     std::optional<bool> device_wins;
     std::optional<int> level;
     std::optional<Admission> admission;
@@ -37,13 +38,14 @@ struct Options {
     [[nodiscard]] bool merges_requests() const { return overwrite_requests.value_or(true); }
     [[nodiscard]] bool sends_requests() const { return send_request.value_or(true) && syncs(); }
     [[nodiscard]] bool syncs() const { return sync.value_or(true); }
+    [[nodiscard]] bool replicates() const { return replicate.value_or(false) && syncs() && keeps_object(); }
     [[nodiscard]] bool has_admission_rule() const {
-        return admission.value_or(Admission::Always) != Admission::Always;
+        return !replicates() && admission.value_or(Admission::Always) != Admission::Always;
     }
     [[nodiscard]] unsigned window() const { return admission_window.value_or(10); }
 
     /// Whether adding or removing a rule with these options can change what is stored.
-    [[nodiscard]] bool affects_objects() const { return object_lifetime || overwrite_objects || level || sync; }
+    [[nodiscard]] bool affects_objects() const { return object_lifetime || overwrite_objects || level || sync || replicate; }
 };
 
 /// What a rule counts for towards an app's limit.

@@ -8,6 +8,7 @@
 #include <re2/set.h>
 
 #include <algorithm>
+#include <cctype>
 
 namespace objectcache::rules {
 namespace {
@@ -40,6 +41,26 @@ Pattern::Pattern(std::string_view expression) {
 
 const std::string& Pattern::text() const {
     return compiled_->pattern();
+}
+
+std::string Pattern::prefix() const {
+    const std::string& expression = text();
+    if (!expression.starts_with('^') || expression.find('|') != std::string::npos) return {};
+    std::string literal;
+    for (std::size_t i = 1; i < expression.size(); ++i) {
+        const auto next = static_cast<unsigned char>(expression[i]);
+        if (next == '\\' && std::ispunct(static_cast<unsigned char>(expression[i + 1])) != 0) {
+            literal += expression[++i];
+        } else if (next < 0x80 &&
+                   std::string_view{"\\^$.?*+()[]{}"}.find(expression[i]) == std::string_view::npos) {
+            literal += expression[i];
+        } else {
+            // Anything but these may make the last character optional.
+            if (next != '.' && next != '[' && next != '$' && !literal.empty()) literal.pop_back();
+            break;
+        }
+    }
+    return literal;
 }
 
 bool Pattern::matches(std::string_view id) const {

@@ -23,6 +23,9 @@ public:
     explicit Pattern(std::string_view expression);
 
     [[nodiscard]] const std::string& text() const;
+    /// A text that all matching ids start with. It is empty unless the expression starts with ^ and plain
+    /// characters.
+    [[nodiscard]] std::string prefix() const;
     [[nodiscard]] bool matches(std::string_view id) const;
     [[nodiscard]] Matches measure(std::string_view id) const;
 

@@ -163,8 +163,8 @@ public:
                     static_cast<int>(r.sync_state), std::hash<std::string>{}(read(*owner, r.id, r.version))));
             for (const Rule& rule : owner->rules().list())
                 lines.push_back(fmt::format("rule {} with {} options", rule.pattern, rule.options.size()));
-            for (const bool lost : {false, true})
-                for (const store::OutboxEntry& entry : service().changes().outbox().page(key, lost, 0, 100))
+            for (const auto section : {store::Section::Unsent, store::Section::Lost})
+                for (const store::OutboxEntry& entry : service().changes().outbox().page(key, section, 0, 100))
                     if (entry.kind != store::OutboxEntry::Kind::Invalidation || entry.id.starts_with("Feed"))
                         lines.push_back(
                             fmt::format("change {} number {} size {}", entry.id, entry.number, entry.size));
