@@ -279,7 +279,7 @@ class Faults(FleetTest):
     def test_a_broken_upload_and_a_broken_download_go_on_where_they_were(self):
         def half_up(visit):
             if visit.command == "PUT" and visit.path.endswith("offset=0"):
-                self.relay.ask(visit, visit.body[: 2 * MIB])
+                self.relay.ask(visit, visit.body[: 100 * KIB])
                 visit.hang_up()
             else:
                 self.relay.forward(visit)
@@ -293,7 +293,8 @@ class Faults(FleetTest):
         self.relay.hooks = {"uploads": half_up, "bodies": half_down}
         self.phone.put("large", LARGE)
         self.phone.await_sent()
-        self.assertEqual([len(body) for method, _, _, body in self.relay.seen if method == "PUT"][-1], 2 * MIB)
+        pieces = [len(body) for method, _, _, body in self.relay.seen if method == "PUT"]
+        self.assertEqual(sum(pieces[1:]), len(LARGE) - 100 * KIB)
         self.phone.ctl("rm", "--local", "large")
         self.assertEqual(self.phone.get("large"), LARGE)
         self.assertEqual(list(filter(None, self.relay.header("Range"))), [f"bytes={3 * MIB}-"])
