@@ -1,35 +1,29 @@
 #include "sync/server_source.hpp"
 
-#include "sync_protocol/lines.hpp"
-
 namespace objectcache::sync {
 
-ServerSource::ServerSource(system::EventLoop& loop, const ServerClient& client, const std::string& body,
+ServerSource::ServerSource(system::EventLoop& loop, const ServerClient& client, std::string body,
                            std::unique_ptr<transfer::Spool> spool)
-    : host_{*client.host()}, spool_{std::move(spool)}, request_{client.prepare(
-                                                           {"bodies/" + percent_encode(body, "/?#.")})} {
+    : loop_{loop}, client_{client}, host_{client.host()}, body_{std::move(body)}, spool_{std::move(spool)} {
     spool_->check_keeping();
-    const auto dial = [&client] {
-        (void)client.route();
-        return client.host()->connect();
-    };
-    const auto check = [this, &client](const http::Head& head) {
-        client.host()->note_response(head);
-        if (const auto error = error_of_response(request_.url, head, "")) throw Error{*error};
-    };
-    reader_.emplace(loop, dial, check, request_, request_.outgoing_headers());
 }
 
 void ServerSource::connect(const http::ExchangeCallbacks& callbacks) {
     callbacks_ = callbacks;
     if (!spool_->is_verified()) return callbacks_.on_progress();
-    reader_->expect_immutable(spool_->content().size(), spool_->announced_size().value());
-    reader_->connect(callbacks_);
+    (void)client_.route();
+    const http::Span wanted{spool_->content().size(), spool_->announced_size().value()};
+    reader_.emplace(loop_, host_->connect(), client_.prepare(BodyReader::request_for(body_, wanted.first)), wanted,
+                    callbacks_, [this](const http::Head& head) { host_->note_response(head); });
 }
 
 bool ServerSource::disconnect(bool failed) {
-    // A reader does not wait for a silent server again and again.
-    return spool_->is_verified() && !(failed && host_.is_circuit_open()) && reader_->disconnect(failed);
+    if (!spool_->is_verified() || spool_->content().size() == spool_->announced_size()) return false;
+    answered_ = answered_ || (reader_ && reader_->is_accepted());
+    // A reader does not wait for a server that has never answered, or for a silent one again and again.
+    if (failed ? !answered_ || host_->is_circuit_open() : reader_ && reader_->has_ended()) return false;
+    reader_.reset();
+    return true;
 }
 
 ServerSource::Progress ServerSource::advance() {
@@ -38,6 +32,7 @@ ServerSource::Progress ServerSource::advance() {
         if (spool_->is_verified()) connect(http::ExchangeCallbacks{callbacks_});
         return Progress::Moved;
     }
+    if (!reader_) return Progress::Waiting;
     const auto piece = reader_->read();
     if (!piece) return reader_->is_complete() ? Progress::Complete : Progress::Waiting;
     if (!piece->empty()) spool_->append(*piece);

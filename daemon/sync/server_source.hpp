@@ -1,7 +1,7 @@
 #pragma once
 
 #include "sync/server_client.hpp"
-#include "transfer/range_reader.hpp"
+#include "sync_client/body_reader.hpp"
 #include "transfer/transfer.hpp"
 
 namespace objectcache::sync {
@@ -12,7 +12,7 @@ public:
     static constexpr transfer::Queue queue = transfer::Queue::Server;
 
     /// `body` is the server's name for it. It goes on from what the spool has. Throws TooLarge or NoSpace.
-    ServerSource(system::EventLoop& loop, const ServerClient& client, const std::string& body,
+    ServerSource(system::EventLoop& loop, const ServerClient& client, std::string body,
                  std::unique_ptr<transfer::Spool> spool);
 
     void connect(const http::ExchangeCallbacks& callbacks) override;
@@ -22,11 +22,14 @@ public:
     [[nodiscard]] transfer::Spool* spool() override { return spool_.get(); }
 
 private:
-    const transfer::Host& host_;
+    system::EventLoop& loop_;
+    const ServerClient& client_;
+    std::shared_ptr<transfer::Host> host_;
+    std::string body_;
     std::unique_ptr<transfer::Spool> spool_;
-    http::Request request_;
     http::ExchangeCallbacks callbacks_;
-    std::optional<transfer::RangeReader> reader_;
+    std::optional<BodyReader> reader_;
+    bool answered_ = false; ///< In any try so far.
 };
 
 } // namespace objectcache::sync

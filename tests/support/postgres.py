@@ -3,6 +3,7 @@
 import atexit
 import functools
 import itertools
+import re
 import shutil
 import signal
 import subprocess
@@ -61,6 +62,10 @@ class Cluster:
 
 def run_sql(url, statement):
     return subprocess.check_output([tool("psql"), "-XAt", "-d", url, "-c", statement], text=True)
+
+
+def load_sqlite_dump(url, dump):
+    run_sql(url, re.sub(r"X'(\w*)'", r"'\\x\1'", dump.replace("BLOB", "BYTEA")))
 
 
 cluster = functools.cache(Cluster)

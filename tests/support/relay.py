@@ -3,8 +3,11 @@
 import contextlib
 import http.client
 import json
+import math
 import re
+import select
 import socket
+import socketserver
 import threading
 
 from origin import Everything, Origin
@@ -111,3 +114,40 @@ class Relay(Origin):
     def close(self):
         self.cut()
         super().close()
+
+
+class FlakyLink(socketserver.ThreadingTCPServer):
+    """Passes TCP on to a port on loopback, and drops a connection after every `period` bytes in either direction."""
+
+    daemon_threads = True
+
+    def __init__(self, port, period=math.inf):
+        super().__init__(("127.0.0.1", 0), None)
+        self.target, self.period, self.port = port, period, self.server_address[1]
+        self.up = self.down = self.drops = 0
+        self.lock = threading.Lock()
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def finish_request(self, client, _):
+        with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.target)) as server:
+            for each in (client, server):
+                each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while True:
+                source = select.select([client, server], [], [])[0][0]
+                data = source.recv(16384)
+                if not data or not self.count(len(data), source is client):
+                    return
+                (server if source is client else client).sendall(data)
+
+    def count(self, size, upward):
+        """False if the link breaks here."""
+        with self.lock:
+            self.up += size * upward
+            self.down += size * (not upward)
+            breaks = self.up + self.down > (self.drops + 1) * self.period
+            self.drops += breaks
+            return not breaks
+
+    def close(self):
+        self.shutdown()
+        self.server_close()

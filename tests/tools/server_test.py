@@ -13,6 +13,7 @@ import unittest
 import postgres
 from fleet import FleetTest
 from origin import Origin, answer
+from protocol_client import ProtocolClient
 from sandbox import MIB, SOURCE, eventually
 
 LARGE = random.Random(3).randbytes(MIB + 7)
@@ -224,6 +225,7 @@ class OnEitherDatabase:
         device.ctl("hoard", "status", "--wait")
         self.assertEqual(device.ctl_json("stat", "manual")["level"], 30)
         device.ctl("sync")
+        self.assertEqual([each["id"] for each in ProtocolClient(self).call("feed")["objects"]], ["note", "manual"])
         self.assertEqual(int(self.sql("SELECT format FROM objectcache")), 3)
 
     def test_a_database_of_a_later_format_is_refused(self):
@@ -272,7 +274,7 @@ class OnPostgres(OnEitherDatabase, FleetTest):
         return [self.server, self.new_server()]
 
     def load(self, dump):
-        self.sql(re.sub(r"X'(\w*)'", r"'\\x\1'", dump.replace("BLOB", "BYTEA")))
+        postgres.load_sqlite_dump(self.database, dump)
 
     def test_two_servers_serve_one_fleet_and_one_may_be_killed(self):
         first, second = self.all_servers()
