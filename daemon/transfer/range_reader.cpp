@@ -31,23 +31,17 @@ RangeReader::RangeReader(system::EventLoop& loop, Dial dial, Check check, const 
     : loop_{loop}, dial_{std::move(dial)}, check_{std::move(check)}, request_{request}, headers_{
                                                                                             std::move(headers)} {}
 
-void RangeReader::expect_immutable(std::uint64_t position, std::uint64_t total) {
-    immutable_ = true;
-    position_ = position;
-    total_ = total;
-}
-
 void RangeReader::connect(const http::ExchangeCallbacks& callbacks) {
     Headers headers = headers_;
     const std::uint64_t first = start_ ? Part::of(start_->head)->span.end : position_;
     if (head_)
         for (const char* name : {"If-None-Match", "If-Modified-Since"}) protocol::erase_header(headers, name);
-    if (immutable_ ? first != 0 : head_ || start_) {
+    if (head_ || start_) {
         if (codings_.empty()) protocol::set_header(headers, "Accept-Encoding", "identity");
         protocol::set_header(headers, "Range", fmt::format("bytes={}-", first));
         const auto validator =
             head_ || !start_ ? validator_ : strong_validator(start_->head.headers, loop_.clock().wall());
-        if (!immutable_) protocol::set_header(headers, "If-Range", validator.value_or(""));
+        protocol::set_header(headers, "If-Range", validator.value_or(""));
     }
     accepted_ = false;
     lent_ = 0;
@@ -57,7 +51,7 @@ void RangeReader::connect(const http::ExchangeCallbacks& callbacks) {
 }
 
 bool RangeReader::disconnect(bool failed) {
-    const bool resumable = head_ && (immutable_ || validator_) && !changed_;
+    const bool resumable = head_ && validator_ && !changed_;
     const bool ended = complete_ || (exchange_ && exchange_->end());
     // A failure before any answer is not tried again: the caller may have a copy to fall back on.
     if (failed ? !resumable || position_ == total_ : ended || !(head_ ? resumable : request_.is_safe()))
@@ -122,13 +116,10 @@ void RangeReader::accept_rest(const Head& head) {
     const auto total = part ? part->total : exchange_->length();
     const std::uint64_t first = part ? part->span.first : 0;
     changed_ = (head.status == 206 && !part) || first > position_ || (total_ && total && total != total_) ||
-               (!immutable_ && !http::continues(head, first_head_, loop_.clock().wall())) ||
+               !http::continues(head, first_head_, loop_.clock().wall()) ||
                http::content_codings(head.headers) != codings_ || http::has_transfer_compression(head.headers) ||
                (part && !total && !total_);
-    if (changed_ && immutable_)
-        throw Error{ErrorCode::Failed, download + " brings other bytes than were asked for"};
     if (changed_) throw Error{ErrorCode::Offline, download + " broke off, and the content has changed since"};
-    if (!head_) head_ = head;
     if (!total_) total_ = total;
     repeated_ = position_ - first;
     accepted_ = true;
@@ -147,7 +138,7 @@ std::string_view RangeReader::read_start() {
 std::optional<std::string_view> RangeReader::read() {
     if (start_) return read_start();
     if (!exchange_) return std::nullopt;
-    if (immutable_ || !request_.follow || !head_ || !http::is_redirect(*head_)) return read_exchange();
+    if (!request_.follow || !head_ || !http::is_redirect(*head_)) return read_exchange();
     // Nobody reads the body of a redirect that is followed, so a fault in it is no failure.
     const auto piece = base::attempt([&] { return read_exchange(); });
     if (piece.ok()) return piece.value();

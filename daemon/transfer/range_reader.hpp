@@ -23,10 +23,8 @@ public:
     /// `request` must outlive it; `headers` are sent in place of its own.
     RangeReader(system::EventLoop& loop, Dial dial, Check check, const http::Request& request, Headers headers);
 
-    // Before the first connect():
+    /// Before the first connect().
     void continue_stored(StoredStart start) { start_ = std::move(start); }
-    /// For a URL whose content never changes, and so needs no validator: read() begins at `position`.
-    void expect_immutable(std::uint64_t position, std::uint64_t total);
 
     void connect(const http::ExchangeCallbacks& callbacks);
     /// As Source::disconnect().
@@ -34,8 +32,8 @@ public:
 
     /// Null until it is there. It describes the decoded content. Throws if the exchange has failed.
     [[nodiscard]] const http::Head* head();
-    /// The next piece, valid until the next call; nothing if none is there now. It needs the head, or immutable
-    /// content, and throws if the exchange has failed.
+    /// The next piece, valid until the next call; nothing if none is there now. It needs the head, and throws if
+    /// the exchange has failed.
     [[nodiscard]] std::optional<std::string_view> read();
     [[nodiscard]] bool is_complete() const { return complete_; }
     /// Whether the complete body may yet lack its end. It is good for whoever is waiting, but not for the store.
@@ -75,8 +73,7 @@ private:
     std::uint64_t position_ = 0;
     std::uint64_t repeated_ = 0; ///< What the exchange sends again, and is to be skipped.
     std::size_t lent_ = 0;       ///< What the last read() took from the exchange.
-    bool immutable_ = false;
-    bool accepted_ = false; ///< The exchange's head.
+    bool accepted_ = false;      ///< The exchange's head.
     bool complete_ = false;
     bool doubtful_ = false;
     bool changed_ = false;

@@ -11,6 +11,7 @@ namespace {
 
 constexpr std::size_t usual_piece = 256 * base::kib;
 constexpr std::size_t smallest_piece = 4 * base::kib;
+constexpr unsigned pieces_before_growth = 4;
 
 struct Piece {
     std::string bytes{};
@@ -81,21 +82,25 @@ private:
         if (piece.compressed) request.headers.push_back({"Content-Encoding", content_coding});
         sent_up_to_ = offset_ + piece.size;
         call_ = send_(std::move(request), [this, size, began = loop_.clock().uptime()](ServerResponse response) {
-            // The server's own 413 is about the object, and a proxy's about the piece.
-            if (response.status == 413 && !is_from_server(*response.head) && size > smallest_piece) {
-                piece_size_ = largest_piece_ = std::min(size, piece_size_) / 2;
-                return ask_for_offset();
-            }
-            if (response.error) piece_size_ = std::min(piece_size_, usual_piece);
-            else if (waits_more_than_it_sends(loop_.clock().uptime() - began))
-                piece_size_ = std::min(2 * piece_size_, largest_piece_);
-            proceed(std::move(response));
+            take_answer(std::move(response), size, loop_.clock().uptime() - began);
         });
     }
 
-    /// Only then is a larger piece worth losing when the connection breaks.
-    [[nodiscard]] bool waits_more_than_it_sends(Duration piece_time) const {
-        return round_trip_ > std::chrono::milliseconds{20} && piece_time < 2 * round_trip_;
+    void take_answer(ServerResponse response, std::size_t size, Duration took) {
+        // The server's own 413 is about the object, and a proxy's about the piece.
+        const bool too_large = response.status == 413 && !is_from_server(*response.head);
+        const bool broke_off = !response.head && response.error && response.error->code() == ErrorCode::Offline;
+        if ((too_large || broke_off) && size > smallest_piece) {
+            piece_size_ = size / 2;
+            if (too_large) largest_piece_ = piece_size_;
+            in_a_row_ = 0;
+            return timer_.start({});
+        }
+        // A large piece is worth losing only where waiting for answers takes longer than sending.
+        const bool waits = round_trip_ > std::chrono::milliseconds{20} && took < 2 * round_trip_;
+        if (++in_a_row_ % pieces_before_growth == 0)
+            piece_size_ = std::min({2 * piece_size_, largest_piece_, waits ? largest_piece_ : usual_piece});
+        proceed(std::move(response));
     }
 
     void finish(ServerResponse response) {
@@ -117,6 +122,7 @@ private:
     std::uint64_t sent_up_to_ = 0;
     std::size_t piece_size_ = usual_piece;
     std::size_t largest_piece_ = largest_proxied;
+    unsigned in_a_row_ = 0; ///< Pieces since one has failed.
     Duration round_trip_{};
 };
 

@@ -13,6 +13,7 @@
 #include "manifest.hpp"
 #include "model_file.hpp"
 #include "protocol/tags.hpp"
+#include "sync_protocol/compression.hpp"
 #include "sync_protocol/events.hpp"
 #include "sync_protocol/lines.hpp"
 #include "sync_protocol/messages.hpp"
@@ -121,7 +122,12 @@ void message(std::string_view input) {
     using namespace sync;
     any_message<BroadcastTerms, ChangeList, RemoteObjectList, Feed, Hello, Holdings, OriginList, OutcomeList,
                 OutlineList, Problem, RequestList, SetEdit, SetList, SetOutcome, SetPage, TagInvalidation,
-                UploadState, WantList>(input);
+                UploadState, WantList, ChangeFeed, IdList, Session, SessionRequest>(input);
+}
+
+void compressed(std::string_view input) {
+    expect(sync::decompress(sync::compress(input), input.size()) == input, "a body reads back");
+    expect(sync::decompress(input, 1000).size() <= 1000, "decompression keeps to its limit");
 }
 
 void events(std::string_view input) {
@@ -237,6 +243,7 @@ std::vector<Target> targets() {
           "1\"],\"base\":1}]}\nab",
           R"({"objects":[{"id":"a","version":3,"status":304,"piece":1}],"broadcast":{"rate":5},"more":true})",
           R"({"requests":[{"kind":"hit","id":"a","count":2,"time_ms":5}],"sets":[{"id":"s"}],"heartbeat_ms":9})"}},
+        {"compressed", compressed, {sync::compress(std::string(900, 'a')) + sync::compress("abcabcabc")}},
         {"events", events, {"event: hello\r\ndata: {}\r\ndata\r\n\r\n:\n\nevent:tags\ndata: 1\r\r"}},
         {"line", line, {"DAT a%2Cb, 17, text/plain, x,y%0A", "REQ"}},
         {"datagram", datagram, {index}},

@@ -117,7 +117,7 @@ class Relay(Origin):
 
 
 class FlakyLink(socketserver.ThreadingTCPServer):
-    """Passes TCP on to a port on loopback, and drops a connection after every `period` bytes in either direction."""
+    """Passes TCP on to a port on loopback, and drops a connection after every `period` bytes, up or down."""
 
     daemon_threads = True
 

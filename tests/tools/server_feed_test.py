@@ -7,6 +7,7 @@ import unittest
 
 import postgres
 from fleet import FleetTest
+from origin import Origin, answer
 from protocol_client import ProtocolClient, put, query, removal
 
 
@@ -52,7 +53,8 @@ class OnEitherDatabase:
         self.assertEqual(ids_in(page), [])
         self.phone.send(removal("note"), removal("shadowed"))
         self.publisher.send(removal("manual"))
-        self.assertEqual(versions_in(*self.pages(page["cursor"])), [("note", 0), ("shadowed", hidden), ("manual", 0)])
+        (page,) = self.pages(page["cursor"])
+        self.assertEqual(versions_in(page), [("note", 0), ("shadowed", hidden), ("manual", 0)])
         self.assertEqual(ids_in(*self.pages(client=self.publisher)), ["shadowed"])
 
     def test_a_cursor_of_no_use_starts_again(self):
@@ -108,6 +110,18 @@ class OnEitherDatabase:
         self.assertEqual([writer.result() for writer in writers], [None, None])
         self.assertEqual({pair for pair in held.items() if pair[1]}, set(versions_in(*self.pages())))
 
+    def test_an_object_from_an_origin_is_revalidated_for_those_who_follow_the_feed(self):
+        origin = Origin()
+        self.addCleanup(origin.close)
+        origin.route("/a", answer(b"old"))
+        self.as_editor("origin", "add", "map/", origin.base + "/", "--refresh", "1s")
+        self.phone.declare()
+        stream = self.phone.listen(feed="", prefix="map/")
+        stream.until("current")
+        self.assertEqual(self.stored("map/a"), b"old")
+        origin.route("/a", answer(b"newer"))
+        self.assertEqual([stream.next()[1]["objects"][0]["size"] for _ in range(2)], [3, 5])
+
     def test_ids_are_listed_in_byte_order(self):
         long = "l" * 600
         own = ["b", "a/1", "a/ü", "a%", "Z", long + "b", long + "a" * 3000]
@@ -130,7 +144,7 @@ class OnEitherDatabase:
         there = self.phone.write("there", b"")
         self.assertEqual(self.phone.declare(there=1, later=1), [{"id": "there", "version": there}])
         stream = self.phone.listen()
-        self.assertEqual([ids_in(data) for name, data in stream.until("current") if name == "outdated"], [["there"]])
+        self.assertEqual(ids_in(dict(stream.until("current"))["outdated"]), ["there"])
         self.server.put(self.alice, "later", b"")
         self.assertEqual(ids_in(stream.next()[1]), ["later"])
 

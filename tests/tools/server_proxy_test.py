@@ -79,7 +79,8 @@ class ThroughNginxWithHttp2(ThroughNginx):
     def test_a_small_body_is_compressed_too(self):
         self.connect()
         self.publish_through(b"line\n" * 12_000)
-        self.assertEqual((self.stored("large"), self.link.up < 5000), (b"line\n" * 12_000, True))
+        self.assertTrue(self.stored("large") == b"line\n" * 12_000)
+        self.assertLess(self.link.up, 5000)
 
     def test_the_servers_own_limit_is_a_refusal(self):
         self.restart_server("--max-object-size", "1M")

@@ -181,7 +181,8 @@ class OnEitherDatabase:
         listed = phone.call("feed")["objects"]
         self.assertEqual([each["id"] for each in listed], ["note", "manual"])
         self.assertEqual(phone.call("sets/task=a")["ids"], ["manual"])
-        retry = ProtocolClient(self, saved={**phone.saved, "device": "phone"}).write("note", b"own", number=7, base=0)
+        writer = ProtocolClient(self, saved={**phone.saved, "device": "phone"})
+        retry = writer.write("note", b"own", number=7, base=0)
         self.assertEqual(retry, listed[0]["version"])
         lost = phone.write("note", b"edited", base=retry)
 

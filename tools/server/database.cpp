@@ -108,6 +108,7 @@ CREATE TABLE devices(
     owner BIGINT, name BYTEA, run BYTEA NOT NULL, number BIGINT NOT NULL, epoch BIGINT NOT NULL,
     time BIGINT NOT NULL, PRIMARY KEY(owner, name));
 CREATE INDEX devices_by_time ON devices(time);
+CREATE TABLE feeds(space BIGINT, prefix BYTEA, time BIGINT NOT NULL, PRIMARY KEY(space, prefix));
 UPDATE spaces SET horizon = clock;
 INSERT INTO epochs SELECT key, 0, 0 FROM spaces WHERE clock > 0
 )";

@@ -10,6 +10,8 @@
 
 #include <objectcache/error.hpp>
 
+#include <algorithm>
+
 namespace objectcache::server {
 namespace {
 
@@ -51,6 +53,9 @@ std::shared_ptr<ResponseStream> EventStreams::open(const Subscription& subscript
     if (!declaration || !declaration->complete || declaration->created + settings_.window <= now())
         throw Error{ErrorCode::Conflict,
                     "the declaration is unknown, incomplete or past its window; declare afresh"};
+
+    if (subscription.feed)
+        note_follower(*sql, user.view.published, subscription.prefix, declaration->created + settings_.window);
 
     const std::shared_ptr<Device> device{new Device{
         user.view, subscription.credential_hash, *declaration, user.roles, user.key, subscription.session,
@@ -157,8 +162,15 @@ EventStreams::Devices EventStreams::with_sessions(Sql& sql, const ChangeNotice& 
 void EventStreams::deliver(const ChangeNotice& notice, Devices devices) {
     const auto sql = database_.lease();
     devices = with_sessions(*sql, notice, std::move(devices));
+    std::optional<std::vector<std::string>> ids;
     for (const auto& device : devices) {
         if (notice.names.empty() || !device->feed_prefix) continue;
+        // Any number of devices may follow the published objects, and each page takes queries.
+        if (notice.published) {
+            if (!ids) ids = ids_named(*sql, notice.space, notice.names);
+            const auto is_followed = [&](const std::string& id) { return id.starts_with(*device->feed_prefix); };
+            if (std::none_of(ids->begin(), ids->end(), is_followed)) continue;
+        }
         const std::lock_guard lock{device->mutex};
         if (!device->feed_waits) report_feed(*sql, device);
     }

@@ -134,6 +134,33 @@ sync::ChangeFeed read_feed(Sql& sql, const View& view, std::string_view cursor, 
     return feed;
 }
 
+std::vector<std::string> ids_named(Sql& sql, Key space, const std::vector<std::string>& names) {
+    std::vector<std::string> ids;
+    for (const std::string& name : names)
+        if (auto row = sql.first("SELECT id FROM objects WHERE name = $1 AND space = $2 UNION ALL "
+                                 "SELECT id FROM removals WHERE name = $1 AND space = $2",
+                                 name, space))
+            ids.push_back(row->bytes());
+    return ids;
+}
+
+void note_follower(Sql& sql, Key published, const std::string& prefix, Time until) {
+    const std::string start = prefix.substr(0, indexed_id_bytes);
+    // With an hour to spare, most streams write nothing.
+    if (!sql.first("SELECT time FROM feeds WHERE space = $1 AND prefix = $2 AND time >= $3", published, start,
+                   until))
+        sql.run("INSERT INTO feeds VALUES ($1, $2, $3) ON CONFLICT(space, prefix) DO UPDATE SET time = $3",
+                published, start, until + std::chrono::hours{1});
+}
+
+bool has_follower(Sql& sql, Key published, std::string_view id) {
+    return sql
+        .first("SELECT time FROM feeds WHERE space = $1 AND substr($2, 1, length(prefix)) = prefix AND time > $3 "
+               "LIMIT 1",
+               published, id, now())
+        .has_value();
+}
+
 sync::IdList list_ids(Sql& sql, const View& view, const std::string& after, const std::string& prefix,
                       std::size_t limit) {
     const std::string end = past_all_with(prefix);

@@ -4,6 +4,7 @@
 #include "base/outcome.hpp"
 #include "base/units.hpp"
 #include "bodies.hpp"
+#include "feed.hpp"
 #include "http_client/freshness.hpp"
 #include "origins.hpp"
 #include "protocol/token.hpp"
@@ -33,6 +34,10 @@ Duration lifetime_of(const sync::OriginRule& rule, const http::Head& head) {
     const Duration given = http::lifetime_of(head, now());
     return given > Duration{} ? std::clamp<Duration>(given - http::initial_age(head, now(), {}), 1s, 24h)
                               : default_lifetime;
+}
+
+bool is_held(Sql& sql, Key space, const std::string& name, const std::string& id) {
+    return sql.first("SELECT version FROM holdings WHERE name = $1 LIMIT 1", name) || has_follower(sql, space, id);
 }
 
 bool has_same_bytes(Sql& sql, const ObjectContent& left, const ObjectContent& right) {
@@ -210,14 +215,14 @@ void Mirrors::revalidate() {
         const Key space = row.number();
         const Time expires = row.time();
         const std::int64_t due = row.number();
-        const bool wanted =
-            due == 0 || database_.lease()->first("SELECT version FROM holdings WHERE name = $1 LIMIT 1", name);
+        const std::string id = row.bytes();
+        const bool wanted = due == 0 || is_held(*database_.lease(), space, name, id);
         if (database_.lease()
                 ->run("UPDATE mirrors SET due = $3 WHERE name = $1 AND due = $2 RETURNING due", name, due,
                       now() + (wanted ? retry_delay : unheld_delay))
                 .empty())
             continue;
-        if (wanted) (void)start(space, row.bytes());
+        if (wanted) (void)start(space, id);
         else if (expires + unheld_lifetime < now()) forget({space, space}, name);
     }
 }

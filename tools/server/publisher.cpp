@@ -24,6 +24,7 @@ using sync::Change;
 
 /// About eight seconds in all, in which a server can restart.
 constexpr unsigned upload_retries = 6;
+constexpr std::size_t worth_a_request = 8 * base::kib;
 
 std::string path_of_set(const std::string& set) {
     return "sets/" + sync::percent_encode(set, "/?#.");
@@ -79,6 +80,7 @@ std::string Publisher::await(const std::function<base::Handle(sync::ResponseCall
     std::optional<sync::ServerResponse> response;
     const base::Handle running = start([&](sync::ServerResponse last) { response = std::move(last); });
     while (!response) loop_.run_once(std::chrono::hours{1});
+    server_.compresses = response->head && sync::accepts_compression(*response->head);
     if (response->status >= 400 && (response->status == 413 || sync::is_from_server(*response->head)))
         throw error_for(response->status, sync::problem_in(response->body));
     return response->text();
@@ -129,6 +131,7 @@ void Publisher::publish(const std::string& id, const std::string& path, const Pu
         change.data.resize(static_cast<std::size_t>(size));
         change.data.resize(base::read_at(file.get(), change.data, 0));
         change.size = change.data.size();
+        if (size > worth_a_request) send({}); // Its answer says whether the server takes compressed messages.
     }
     send({std::move(change)});
 }

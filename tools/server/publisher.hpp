@@ -45,7 +45,7 @@ private:
     void send(std::vector<sync::Change> changes) const;
     [[nodiscard]] std::string upload(base::Descriptor file, std::uint64_t size) const;
 
-    sync::ServerAccess server_;
+    mutable sync::ServerAccess server_;
     mutable system::EventLoop loop_;
     std::shared_ptr<http::ConnectionPool> pool_;
 };

@@ -52,7 +52,7 @@ void prune(Database& database, const ServerSettings& settings, const std::stop_t
     const auto oldest = [](const char* statement, Time time) {
         return [=](Sql& sql) { return !sql.run(statement, time).empty(); };
     };
-    const std::array<std::function<bool(Sql&)>, 7> steps{
+    const std::array<std::function<bool(Sql&)>, 8> steps{
         [&](Sql& sql) { return prune_declarations(sql, declared); },
         [&](Sql& sql) { return prune_tag_log(sql, now() - settings.retention); },
         prune_bodies,
@@ -65,6 +65,7 @@ void prune(Database& database, const ServerSettings& settings, const std::stop_t
         oldest("DELETE FROM devices WHERE time IN (SELECT time FROM devices WHERE time < $1 LIMIT 1000) RETURNING "
                "time",
                now() - history_lifetime),
+        oldest("DELETE FROM feeds WHERE time < $1 RETURNING time", now()),
         [](Sql& sql) { return prune_history(sql, now() - history_lifetime); }};
     for (const auto& step : steps)
         while (!stop.stop_requested() && step(*database.lease())) std::this_thread::yield();
