@@ -131,9 +131,9 @@ class ProtocolClient:
         objects = [{"id": object_id, "version": version} for object_id, version in versions.items()]
         return self.call("holdings", {**self.stamp(), "objects": objects, "complete": True})["objects"]
 
-    def listen(self, **parameters):
+    def listen(self, headers=(), **parameters):
         connection = http.client.HTTPConnection("127.0.0.1", (self.server or self.test.server).port, timeout=60)
         bearer = {"Authorization": f"Bearer {self.credential.read_text().strip()}"}
         target = "/v1/events" + query(declaration=self.declaration, **parameters)
-        connection.request("GET", target, headers={**bearer, **self.headers()})
+        connection.request("GET", target, headers={**bearer, **self.headers(), **dict(headers)})
         return self.test.enterContext(contextlib.closing(Stream(connection)))

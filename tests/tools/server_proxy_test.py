@@ -108,11 +108,10 @@ class Compression(FleetTest):
     def test_an_event_stream_is_compressed(self):
         phone = ProtocolClient(self)
         phone.send(*(put(f"notes/{i}", b"") for i in range(1000)))
-        self.restart_server("--window", "2s", "--heartbeat", "0.1s")
-        phone.declaration = "new"
         phone.declare()
-        target = "/v1/events?declaration=new&feed="
-        packed = self.server.request("GET", target, self.alice, headers={"Accept-Encoding": "zstd"}).body
+        stream = phone.listen({"Accept-Encoding": "zstd"}, feed="")
+        phone.listen()  # It ends the first.
+        packed = stream.response.read()
         plain = decompress(packed, MIB)
         self.assertRegex(plain, rb"notes/999.*\n\nevent: current")
         self.assertLess(len(packed), len(plain) / 5)

@@ -172,10 +172,11 @@ bool prune_history(Sql& sql, Time time) {
                                       "DELETE FROM commits WHERE space = $1 AND high <= $2",
                                       "DELETE FROM removals WHERE space = $1 AND version <= $2",
                                       "DELETE FROM lost_ranges WHERE space = $1 AND high <= $2",
-                                      "DELETE FROM restorations WHERE space = $1 AND lost <= $2",
-                                      "DELETE FROM epochs WHERE space = $1 AND start < (SELECT max(start) FROM "
-                                      "epochs WHERE space = $1 AND start < $2)"})
+                                      "DELETE FROM restorations WHERE space = $1 AND lost <= $2"})
             sql.run(statement, space, horizon);
+        sql.run("DELETE FROM epochs WHERE space = $1 AND start < "
+                "(SELECT max(start) FROM epochs WHERE space = $1 AND start < $2)",
+                space, horizon);
     });
     return true;
 }
