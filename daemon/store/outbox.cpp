@@ -239,6 +239,13 @@ void Outbox::erase(const OutboxEntry& entry) {
     });
 }
 
+void Outbox::reassign(AppKey app, std::string_view account, std::string_view new_account) {
+    transaction([&] {
+        db_.run("UPDATE entries SET account = ? WHERE app = ? AND section >= 2 AND account = ?", new_account, app,
+                account);
+    });
+}
+
 void Outbox::keep_spares(AppKey app, std::string_view account) {
     transaction([&] {
         db_.run("UPDATE entries SET state = ?, section = 2 WHERE app = ? AND section = 3 AND account = ?",

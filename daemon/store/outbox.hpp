@@ -95,7 +95,8 @@ public:
     }
     [[nodiscard]] bool has_hidden(AppKey app, std::string_view account);
     /// Up to `limit` entries whose number is above `after`, oldest first.
-    [[nodiscard]] std::vector<OutboxEntry> page(AppKey app, Section section, std::uint64_t after, std::size_t limit);
+    [[nodiscard]] std::vector<OutboxEntry> page(AppKey app, Section section, std::uint64_t after,
+                                                std::size_t limit);
     /// Of an entry without a file. Throws if they are damaged.
     [[nodiscard]] std::string bytes(const OutboxEntry& entry);
     [[nodiscard]] const Blobs& files() { return *opened().files_; }
@@ -109,6 +110,8 @@ public:
     void erase(const OutboxEntry& entry);
     /// A number for a new group.
     [[nodiscard]] std::uint64_t new_group() const { return last_number_ + 1; }
+    /// Gives the hidden entries of one account to another.
+    void reassign(AppKey app, std::string_view account, std::string_view new_account);
     /// Keeps a user's hidden copies from giving way.
     void keep_spares(AppKey app, std::string_view account);
     /// Makes the app's changes and conflicts build on nothing.

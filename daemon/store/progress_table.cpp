@@ -4,7 +4,8 @@ namespace objectcache::store {
 
 // For use inside SQL literals.
 #define PROGRESS_COLUMNS                                                                                           \
-    "key, latest, account, user, name, url, database_id, credential, publisher, device, store_identity, run, "     \
+    "key, latest, account, user, name, url, database_id, credential, unconfirmed, publisher, device, "             \
+    "store_identity, run, "                                                                                        \
     "sent, bound, position, lineage, tags, feed, refill, cursor, rules, listed, adopt"
 
 std::vector<SyncProgress> ProgressTable::of(AppKey app) const {
@@ -15,7 +16,8 @@ std::vector<SyncProgress> ProgressTable::of(AppKey app) const {
         SyncProgress& p = all.emplace_back();
         p.key = rows.integer();
         p.latest = rows.integer<bool>();
-        for (std::string* field : {&p.account, &p.user, &p.name, &p.url, &p.database, &p.credential})
+        for (std::string* field :
+             {&p.account, &p.user, &p.name, &p.url, &p.database, &p.credential, &p.unconfirmed})
             *field = rows.text();
         p.publisher = rows.integer<bool>();
         for (std::string* field : {&p.device, &p.store_identity, &p.run}) *field = rows.text();
@@ -37,10 +39,10 @@ std::vector<SyncProgress> ProgressTable::of(AppKey app) const {
 void ProgressTable::save(AppKey app, SyncProgress& progress) {
     const SyncProgress& p = progress;
     db_.run("REPLACE INTO progress(app, " PROGRESS_COLUMNS ") "
-            "VALUES (?,nullif(?,0),?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
-            app, p.key, p.latest, p.account, p.user, p.name, p.url, p.database, p.credential, p.publisher, p.device,
-            p.store_identity, p.run, p.sent, p.bound, p.position, p.lineage, p.tags, p.feed, p.refill, p.cursor,
-            p.rules, p.listed, p.adoption);
+            "VALUES (?,nullif(?,0),?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+            app, p.key, p.latest, p.account, p.user, p.name, p.url, p.database, p.credential, Blob{p.unconfirmed},
+            p.publisher, p.device, p.store_identity, p.run, p.sent, p.bound, p.position, p.lineage, p.tags, p.feed,
+            p.refill, p.cursor, p.rules, p.listed, p.adoption);
     progress.key = db_.number("SELECT last_insert_rowid()");
 }
 

@@ -20,6 +20,8 @@ struct SyncProgress {
     std::string url{};        ///< The server's.
     std::string database{};   ///< Names the server's database; empty if the server does not say.
     std::string credential{}; ///< A digest of the one that was last accepted.
+    /// Sealed. Set if changes were made under a credential that the app replaced before any server had judged it.
+    std::string unconfirmed{};
     bool publisher = false;
 
     std::string device{};         ///< Random.

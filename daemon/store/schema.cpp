@@ -55,6 +55,11 @@ constexpr auto journal_1 = [](auto& each, auto& r) {
 
 // `tie` gains the states from Filled on.
 constexpr const char* content_2 = "CREATE INDEX objects_by_state ON objects(app, tie, id) WHERE tie > 3";
+// Format 1 does not tell a fill from a put. The results of methods and queries are known by their ids.
+constexpr const char* content_2_backfill = R"(
+    UPDATE objects SET tie = 3 WHERE tie = 0 AND status = 0 AND history_key = 0
+        AND (id GLOB 'method:*' OR id GLOB 'sql:*' OR id GLOB 'sql-family:*');
+)";
 
 constexpr const char* outbox_1 = R"(
     CREATE TABLE store(id TEXT NOT NULL);
@@ -88,8 +93,8 @@ constexpr const char* outbox_2 = R"(
     CREATE TABLE progress(
         key INTEGER PRIMARY KEY, app INTEGER NOT NULL, latest INTEGER, device TEXT, bound INTEGER, tags TEXT,
         feed INTEGER, account TEXT, user TEXT, name TEXT, url TEXT, database_id TEXT, credential TEXT,
-        publisher INTEGER, position INTEGER, lineage TEXT, store_identity TEXT, run TEXT, sent INTEGER, cursor TEXT,
-        rules TEXT, listed INTEGER, refill INTEGER, adopt INTEGER);
+        unconfirmed BLOB, publisher INTEGER, position INTEGER, lineage TEXT, store_identity TEXT, run TEXT,
+        sent INTEGER, cursor TEXT, rules TEXT, listed INTEGER, refill INTEGER, adopt INTEGER);
     INSERT INTO progress(app, latest, device, bound, tags, feed)
         SELECT app, 1, device, bound, tags, feed FROM progress_1;
     DROP TABLE progress_1;
@@ -125,7 +130,7 @@ constexpr const char* open_writes_1 = R"(
 const Schemas& current_schemas() {
     static const Schemas schemas{
         .registry = {{registry_1}},
-        .content = {{content_1, journalled(journal_1)}, {content_2}},
+        .content = {{content_1, journalled(journal_1)}, {content_2, {}, content_2_backfill}},
         .outbox = {{outbox_1}, {outbox_2}},
         .sets = {{sets_1}},
         .open_writes = {{open_writes_1}},

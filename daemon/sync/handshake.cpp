@@ -6,7 +6,13 @@
 
 namespace objectcache::sync {
 
+namespace {
+
 using store::SyncProgress;
+
+constexpr Duration handshake_timeout = std::chrono::seconds{10};
+
+} // namespace
 
 Handshake::Handshake(system::EventLoop& loop, ServerClient& client, const store::Seal& seal,
                      Declaration& declaration, UserData& users, cache::App& app, const std::string& store_identity)
@@ -49,7 +55,6 @@ void Handshake::rename() {
 
 void Handshake::ask() {
     constexpr unsigned most_rounds = 4;
-    constexpr Duration timeout = std::chrono::seconds{10};
     if (++rounds_ > most_rounds)
         throw Error{ErrorCode::Failed, "the server does not let the device open a session"};
     if (next_run_.empty()) next_run_ = protocol::random_hex(16);
@@ -57,9 +62,9 @@ void Handshake::ask() {
     const SyncProgress& progress = declaration_.progress();
     request_ = {declaration_.last_stamp(), next_run_,       progress.run, progress.sent, progress.user,
                 progress.position,         progress.lineage};
-    step_ = request_session(client_, seal_, request_, timeout, [this](const Result<SessionAnswer>& answer) {
-        or_fail([&] { take_user(answer.value()); });
-    });
+    step_ = request_session(
+        client_, seal_, client_.credential(), request_, handshake_timeout,
+        [this](const Result<SessionAnswer>& answer) { or_fail([&] { take_user(answer.value()); }); });
 }
 
 void Handshake::take_user(const SessionAnswer& answer) {
@@ -84,14 +89,29 @@ void Handshake::take_user(const SessionAnswer& answer) {
 }
 
 void Handshake::take_history(const SessionAnswer& answer) {
-    if (!answer.session) return finish(answer);
+    if (!answer.session) return confirm_changes(answer);
     const SyncProgress& progress = declaration_.progress();
     // The server has looked at the name and the position of the user before.
     if (progress.device != request_.stamp.device || (request_.user != progress.user && progress.position != 0))
         return ask();
-    if (!answer.session->fork) return finish(answer);
+    if (!answer.session->fork) return confirm_changes(answer);
     changed_ = true;
-    users_.resend(app_, *answer.session->fork, then([this, answer] { finish(answer); }));
+    users_.resend(app_, *answer.session->fork, then([this, answer] { confirm_changes(answer); }));
+}
+
+void Handshake::confirm_changes(const SessionAnswer& answer) {
+    const auto unconfirmed = users_.next_unconfirmed(app_);
+    if (!unconfirmed) return finish(answer);
+    const auto take = [this, answer, user = unconfirmed->first](const Result<SessionAnswer>& owner) {
+        or_fail([&] {
+            // A credential that is nobody's was mistyped, or has run out.
+            const bool is_denied = !owner.ok() && is_denial(owner.error());
+            changed_ = true;
+            users_.confirm(app_, user, is_denied ? answer.identity : owner.value().identity,
+                           then([this, answer] { confirm_changes(answer); }));
+        });
+    };
+    step_ = request_session(client_, seal_, unconfirmed->second, {}, handshake_timeout, take);
 }
 
 void Handshake::finish(const SessionAnswer& answer) {

@@ -24,6 +24,8 @@ private:
     void ask();
     void take_user(const SessionAnswer& answer);
     void take_history(const SessionAnswer& answer);
+    /// Asks whose the changes are that were made under a credential which no server had judged.
+    void confirm_changes(const SessionAnswer& answer);
     void finish(const SessionAnswer& answer);
     void rename();
 

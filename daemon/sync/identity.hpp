@@ -23,6 +23,8 @@ struct Identity {
     Previous previous = Previous::Unknown;
 };
 
+void take_identity(store::SyncProgress& user, const Identity& identity);
+
 /// The part before the dot, or nothing. Servers of the first release name no user, and promise that this does.
 [[nodiscard]] std::string user_in(std::string_view credential);
 
@@ -34,7 +36,7 @@ struct SessionAnswer {
 
 /// Asks for a session or, without a device's name, only who the user is. It fails unless the server accepts the
 /// credential. The handle must not outlive the client.
-base::Handle request_session(ServerClient& client, const store::Seal& seal, const SessionRequest& request,
-                             Duration timeout, base::Done<SessionAnswer> done);
+base::Handle request_session(ServerClient& client, const store::Seal& seal, const std::string& credential,
+                             const SessionRequest& request, Duration timeout, base::Done<SessionAnswer> done);
 
 } // namespace objectcache::sync

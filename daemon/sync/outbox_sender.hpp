@@ -36,6 +36,8 @@ public:
     base::Signal<> lost_conflict;
 
 private:
+    static constexpr std::size_t largest_batch = 256;
+
     struct FailedChange {
         unsigned failures = 0;
         Duration due{};
@@ -59,18 +61,21 @@ private:
     /// For a single change or a group. Empty unless all of them can go now.
     [[nodiscard]] std::vector<Change> prepare(const std::vector<store::OutboxEntry>& entries);
     [[nodiscard]] std::optional<Change> prepare(const store::OutboxEntry& entry);
-    void take_response(const ServerResponse& response);
-    void take_group_outcomes(const std::vector<Outcome>& outcomes);
-    void take_outcome(const store::OutboxEntry& sent, const Outcome& outcome);
     [[nodiscard]] std::string upload_name(const store::OutboxEntry& entry) const;
     void start_upload(const store::OutboxEntry& entry);
     void take_upload(const ServerResponse& response);
-    /// For an error that is about one change. False if it is about getting through at all.
-    bool blame(const store::OutboxEntry& sent, const ServerResponse& response);
-    void keep_rival(const store::OutboxEntry& entry);
     void retry_later(const store::OutboxEntry& entry, std::string cause, Duration at_least = {});
     void pause(const Error& error);
     void end_flush(const Result<base::Nothing>& outcome);
+
+    // These are in outbox_outcomes.cpp.
+
+    void take_response(const ServerResponse& response);
+    void take_group_outcomes(const std::vector<Outcome>& outcomes);
+    void take_outcome(const store::OutboxEntry& sent, const Outcome& outcome);
+    /// For an error that is about one change. False if it is about getting through at all.
+    bool blame(const store::OutboxEntry& sent, const ServerResponse& response);
+    void keep_rival(const store::OutboxEntry& entry);
 
     system::EventLoop& loop_;
     const system::Clock& clock_;

@@ -1,6 +1,7 @@
 #include "sync/server_client.hpp"
 
 #include "base/units.hpp"
+#include "protocol/http.hpp"
 
 #include <fmt/core.h>
 
@@ -12,6 +13,11 @@ http::Url address_of(const std::string& server_url) {
 
 std::string credential_context(const cache::App& app) {
     return fmt::format("credential of app {}", app.key());
+}
+
+bool is_denial(const Error& error) {
+    return error.code() == ErrorCode::AccessDenied &&
+           std::string_view{error.what()}.starts_with(protocol::server_denied);
 }
 
 Error binding_ended() {
@@ -75,11 +81,10 @@ std::shared_ptr<ServerClient::Call> ServerClient::make_call(ResponseCallback don
     return made;
 }
 
-void ServerClient::start(Call& call, ServerRequest request, bool in_session) {
-    if (in_session) call.session = sessions_;
+void ServerClient::start(Call& call, const std::function<http::Request()>& make_request) {
     const auto sent = base::attempt([&] {
         (void)route();
-        call.call->send(host_->connect(), prepare(std::move(request), in_session));
+        call.call->send(host_->connect(), make_request());
     });
     if (!sent.ok()) call.interrupt(sent.error(), false);
 }
@@ -89,15 +94,20 @@ std::shared_ptr<ServerCall> ServerClient::open(ServerRequest request, ResponseCa
     const auto made = make_call(std::move(done), std::move(sink));
     made->waiting = await_session([this, &call = *made, kept = std::make_shared<ServerRequest>(std::move(request))](
                                       const Result<base::Nothing>& session) {
-        if (session.ok()) start(call, std::move(*kept), true);
+        call.session = session.ok() ? sessions_ : 0;
+        if (session.ok()) start(call, [&] { return prepare(std::move(*kept)); });
         else call.interrupt(session.error(), false);
     });
     return {made, &*made->call};
 }
 
-base::Handle ServerClient::send_at_once(ServerRequest request, ResponseCallback done) {
+base::Handle ServerClient::send_at_once(ServerRequest request, const std::string& credential,
+                                        ResponseCallback done) {
     const auto made = make_call(std::move(done), {});
-    start(*made, std::move(request), false);
+    start(*made, [&] {
+        return std::move(request).for_server(
+            {binding_.url, credential, binding_.ca_certificates, app_.registration().app_id});
+    });
     return base::Handle{made};
 }
 
@@ -116,11 +126,13 @@ void ServerClient::open_session(SessionTerms terms, bool changed) {
     if (changed) interrupted_.emit({ErrorCode::Offline, "the server is not as the device knew it"}, true);
     terms_ = std::move(terms);
     has_session_ = true;
+    was_denied_ = false;
     ++sessions_;
     for (const auto& done : std::exchange(waiting_, {})) done(base::Nothing{});
 }
 
 void ServerClient::fail_session(const Error& error) {
+    was_denied_ = was_denied_ || is_denial(error);
     for (const auto& done : std::exchange(waiting_, {})) done(error);
 }
 
@@ -134,10 +146,10 @@ http::Route ServerClient::route() const {
     return host_->route();
 }
 
-http::Request ServerClient::prepare(ServerRequest request, bool in_session) const {
+http::Request ServerClient::prepare(ServerRequest request) const {
     ServerAccess access{binding_.url, credential(), binding_.ca_certificates, app_.registration().app_id};
-    if (in_session && terms_.claim) access.session = terms_.claim();
-    access.compresses = in_session && terms_.compresses;
+    if (terms_.claim) access.session = terms_.claim();
+    access.compresses = terms_.compresses;
     return std::move(request).for_server(access);
 }
 

@@ -29,8 +29,8 @@ public:
     [[nodiscard]] std::shared_ptr<ServerCall> open(ServerRequest request, ResponseCallback done,
                                                    ServerCall::Sink sink);
 
-    /// The same as send(), outside any session.
-    base::Handle send_at_once(ServerRequest request, ResponseCallback done);
+    /// The same as send(), outside any session and with any credential.
+    base::Handle send_at_once(ServerRequest request, const std::string& credential, ResponseCallback done);
 
     /// What the handshake has found.
     struct SessionTerms {
@@ -44,6 +44,8 @@ public:
     void open_session(SessionTerms terms, bool changed);
     void fail_session(const Error& error);
     [[nodiscard]] bool has_session() const { return has_session_; }
+    /// Whether the server has refused the last request for one.
+    [[nodiscard]] bool was_denied() const { return was_denied_; }
     /// As of the last session.
     [[nodiscard]] bool is_first_release() const { return !terms_.claim; }
     /// A listener is to call one of the two above, on a later turn.
@@ -51,7 +53,7 @@ public:
 
     /// Throws Offline if the device or the server says not to try now, and AccessDenied if the administrator does.
     [[nodiscard]] http::Route route() const;
-    [[nodiscard]] http::Request prepare(ServerRequest request) const { return prepare(std::move(request), true); }
+    [[nodiscard]] http::Request prepare(ServerRequest request) const;
     [[nodiscard]] const std::shared_ptr<transfer::Host>& host() const { return host_; }
     [[nodiscard]] Duration retry_after() const { return host_->retry_after(); }
     [[nodiscard]] bool is_worth_trying() const;
@@ -68,8 +70,7 @@ private:
     struct Call;
 
     [[nodiscard]] std::shared_ptr<Call> make_call(ResponseCallback done, ServerCall::Sink sink);
-    void start(Call& call, ServerRequest request, bool in_session);
-    [[nodiscard]] http::Request prepare(ServerRequest request, bool in_session) const;
+    void start(Call& call, const std::function<http::Request()>& make_request);
 
     system::EventLoop& loop_;
     const device::Device& device_;
@@ -81,6 +82,7 @@ private:
     std::vector<base::Done<base::Nothing>> waiting_;
     SessionTerms terms_;
     bool has_session_ = false;
+    bool was_denied_ = false;
     std::uint64_t sessions_ = 0;
     unsigned refusals_ = 0; ///< Sessions in a row that the server has ended before it took a request.
     base::Handle alive_;
@@ -90,6 +92,8 @@ private:
 [[nodiscard]] http::Url address_of(const std::string& server_url);
 /// Ties a sealed credential to its app.
 [[nodiscard]] std::string credential_context(const cache::App& app);
+/// Whether it says that the server does not accept the credential.
+[[nodiscard]] bool is_denial(const Error& error);
 [[nodiscard]] Error binding_ended();
 
 } // namespace objectcache::sync

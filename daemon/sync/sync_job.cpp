@@ -82,10 +82,10 @@ bool SyncJob::lacks(const ObjectVersion& object) {
     const auto record = replica_.find(object.id);
     if (object.version != 0 && collections_.is_enabled() && replica_.rules_for(object.id).replicates())
         return false;
+    if (record && record->is_local()) return true; // To compare the two.
     if (object.version == 0) return !reads_.is_fresh(replica_.app(), object.id);
     // What the app has filled in and pinned is not overwritten unasked.
-    if (record)
-        return record->is_local() || (record->remote != object.version && (record->remote != 0 || !record->pin));
+    if (record) return record->remote != object.version && (record->remote != 0 || !record->pin);
     if (declaration_.progress().refill) return true;
     // Nor is what was evicted fetched back, unless it has changed since.
     const auto remote_version = replica_.last_seen(object.id);

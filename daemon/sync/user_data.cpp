@@ -66,7 +66,7 @@ std::optional<Identity> UserData::recognise(cache::App& app, const std::string& 
     if (url.starts_with("tcp://")) return Identity{.account = url, .url = url};
     (void)latest(app);
     for (const SyncProgress& user : outbox_.users(app.key()))
-        if (user.credential == seal_.digest(credential))
+        if (user.unconfirmed.empty() && user.credential == seal_.digest(credential))
             return Identity{user.account,  user.user,       user.name,     user.url,
                             user.database, user.credential, user.publisher};
     return std::nullopt;
@@ -104,6 +104,7 @@ void UserData::change(cache::App& app, Change change, Done done) {
         std::vector<Step> steps{leave(app, change)};
         if (change.identity)
             steps.push_back(deferred([this, &app, change] { return enter(app, *change.identity); }));
+        steps.push_back(deferred([this, &app] { return reveal_own(app); }));
         steps.push_back(
             deferred([this, &app, accepted = change.identity.has_value()] { return adopt(app, accepted); }));
         return in_turn(std::move(steps));
@@ -119,6 +120,8 @@ UserData::Step UserData::leave(cache::App& app, const Change& change) {
         steps.push_back(
             hidden_.hide_objects(app, user.account, !change.identity || !has_copies_of(user, *change.identity)));
         if (!change.hand_over) steps.push_back(hidden_.hide_changes(app, user.account));
+    } else if (change.binding && !change.hand_over && app.registration().server.account.empty()) {
+        steps.push_back(hide_unconfirmed(app, *change.binding));
     }
     // This runs in the same turn as the end of the step before, so no change of the last user's can come between.
     steps.emplace_back([this, &app, change, hides] {
@@ -133,6 +136,24 @@ UserData::Step UserData::leave(cache::App& app, const Change& change) {
             wish.adoption = change.adoption;
             outbox_.save(app.key(), wish);
         }
+        return true;
+    });
+    return in_turn(std::move(steps));
+}
+
+UserData::Step UserData::reveal_own(cache::App& app) {
+    const store::ServerBinding& server = app.registration().server;
+    std::vector<Step> steps;
+    for (const SyncProgress& user : outbox_.users(app.key())) {
+        const bool is_own = user.unconfirmed.empty()
+                                ? user.account == server.account
+                                : user.credential == seal_.digest(credential_in(app, server.credential));
+        if (is_own && outbox_.has_hidden(app.key(), user.account))
+            steps.push_back(hidden_.reveal(app, user, false));
+    }
+    steps.emplace_back([this, &app] {
+        forget_users_without_data(app);
+        changes_.work_added.emit(app, false);
         return true;
     });
     return in_turn(std::move(steps));
@@ -194,13 +215,7 @@ void UserData::make_latest(cache::App& app, const Identity& identity, SyncProgre
         user.cursor.clear();
         user.listed = previous.latest = false;
     }
-    user.account = identity.account;
-    user.user = identity.user;
-    user.name = identity.name;
-    user.url = identity.url;
-    user.database = identity.database;
-    user.credential = identity.credential;
-    user.publisher = identity.publisher;
+    take_identity(user, identity);
     if (is_other) store_.content().sync_now(); // The orphans.
     if (user != previous) {
         outbox_.transaction([&] {
@@ -236,14 +251,10 @@ UserData::Step UserData::adopt(cache::App& app, bool accepted) {
 }
 
 void UserData::resume(cache::App& app) {
-    if (app.registration().server.account.empty() ||
-        !outbox_.has_hidden(app.key(), app.registration().server.account))
-        return;
-    const auto make = [this, &app]() -> Step {
-        if (app.registration().server.account.empty()) return [] { return true; };
-        return hidden_.reveal(app, latest(app), false);
-    };
-    run(app, make, base::logging_failure("bring back a user's hidden objects"));
+    if (outbox_.counts(app.key()).hidden != 0)
+        run(
+            app, [this, &app] { return reveal_own(app); },
+            base::logging_failure("bring back a user's hidden objects"));
 }
 
 void UserData::resend(cache::App& app, Version fork, Done done) {

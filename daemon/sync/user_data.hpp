@@ -36,7 +36,12 @@ public:
     /// Whether the change would hide what the app is shown now.
     [[nodiscard]] bool would_hide(cache::App& app, const Change& change);
 
+    /// The next user with an `unconfirmed` credential for the app's server, and that credential.
+    [[nodiscard]] std::optional<std::pair<store::SyncProgress, std::string>> next_unconfirmed(cache::App& app);
+
     void change(cache::App& app, Change change, Done done);
+    /// The changes that were made under an unconfirmed credential are `owner`'s.
+    void confirm(cache::App& app, const store::SyncProgress& unconfirmed, const Identity& owner, Done done);
     /// Brings back what a crash has left hidden of the current user's.
     void resume(cache::App& app);
     /// The server has lost the user's versions past `fork`.
@@ -56,9 +61,15 @@ private:
     using Step = cache::IncrementalJobs::Step;
 
     [[nodiscard]] Step leave(cache::App& app, const Change& change);
+    /// Hides the changes that were made under a credential which no server has judged, if they may be another
+    /// user's than the next.
+    [[nodiscard]] Step hide_unconfirmed(cache::App& app, const store::ServerBinding& next);
     [[nodiscard]] Step enter(cache::App& app, const Identity& identity);
+    /// What is hidden of the current user's, or was changed under the current credential.
+    [[nodiscard]] Step reveal_own(cache::App& app);
     [[nodiscard]] Step settle(const cache::App& app, const store::SyncProgress& previous, const Identity& identity);
     [[nodiscard]] Step adopt(cache::App& app, bool accepted);
+    [[nodiscard]] std::string credential_in(const cache::App& app, const std::string& sealed) const;
     void make_latest(cache::App& app, const Identity& identity, store::SyncProgress previous);
     void forget_users_without_data(const cache::App& app);
 

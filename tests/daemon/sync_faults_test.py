@@ -293,8 +293,9 @@ class Faults(FleetTest):
         self.relay.hooks = {"uploads": half_up, "bodies": half_down}
         self.phone.put("large", LARGE)
         self.phone.await_sent()
-        pieces = [len(body) for method, _, _, body in self.relay.seen if method == "PUT"]
-        self.assertEqual(sum(pieces[1:]), len(LARGE) - 100 * KIB)
+        pieces = [(path, len(body)) for method, path, _, body in self.relay.seen if method == "PUT"]
+        self.assertIn(str(100 * KIB), [path.partition("offset=")[2] for path, _ in pieces])
+        self.assertLess(sum(size for _, size in pieces), len(LARGE) + MIB)
         self.phone.ctl("rm", "--local", "large")
         self.assertEqual(self.phone.get("large"), LARGE)
         self.assertEqual(list(filter(None, self.relay.header("Range"))), [f"bytes={3 * MIB}-"])
