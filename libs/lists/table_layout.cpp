@@ -154,7 +154,7 @@ private:
         const bool heads_urls = !below.empty() && std::all_of(below.begin(), below.end(), has_url);
         const bool is_usual =
             is_one_of(key, {"url", "urls", "uri", "link", "links", "feedurl", "xmlurl", "id", "ids"});
-        const bool is_at_top = above.empty() || without_space(lines_[header.line - 2]).empty();
+        const bool is_at_top = above.empty() || above.back().line + 1 < header.line;
         if (!name_.empty() || (hints_.is_likely && (is_at_top || heads_urls)) ||
             (is_usual && above.empty() && heads_urls))
             return layout;

@@ -1,9 +1,6 @@
 #include "protocol/sets.hpp"
 
-#include "base/named_file.hpp"
-#include "base/outcome.hpp"
 #include "base/text.hpp"
-#include "base/text_file.hpp"
 #include "protocol/checks.hpp"
 #include "protocol/http.hpp"
 #include "protocol/limits.hpp"
@@ -22,26 +19,6 @@ void check_value(std::string_view what, std::string_view value) {
     base::check_text(what, value, max_situation_value_bytes);
     if (value.empty() || base::printable(value) != value)
         refuse(fmt::format("the {} {} is empty or has a control character", what, base::quote(value)));
-}
-
-/// Without the kinds of space that editors and word processors leave at either end.
-std::string_view without_space(std::string_view line) {
-    for (std::size_t before = 0; before != line.size();) {
-        before = line.size();
-        for (const std::string_view space : {" ", "\t", "\f", "\x1a", "\u00a0", "\u200b", "\u3000"}) {
-            if (line.starts_with(space)) line.remove_prefix(space.size());
-            if (line.ends_with(space)) line.remove_suffix(space.size());
-        }
-    }
-    return line;
-}
-
-/// After an id, a `#` must stand alone to begin a comment, so that "Issue #5" is an id.
-std::string_view without_comment(std::string_view line) {
-    const auto is_gap = [&](std::size_t at) { return at == line.size() || line[at] == ' ' || line[at] == '\t'; };
-    for (std::size_t at = 0; (at = line.find('#', at)) != std::string_view::npos; ++at)
-        if (at == 0 || (is_gap(at - 1) && (is_gap(at + 1) || is_url(line)))) return line.substr(0, at);
-    return line;
 }
 
 } // namespace
@@ -90,27 +67,6 @@ void check_members(const std::vector<std::string>& ids) {
 
 bool is_url(std::string_view id) {
     return may_have_variants(base::lower_case(id.substr(0, 8)));
-}
-
-std::vector<std::string> ids_in_list(std::string_view bytes) {
-    std::vector<std::string> ids;
-    std::size_t number = 0;
-    for (const std::string& line : base::text_lines(bytes)) {
-        ++number;
-        const std::string_view id = without_space(without_comment(without_space(line)));
-        if (id.empty()) continue;
-        if (const auto checked = base::attempt([&] { check_id(id); }); !checked.ok())
-            throw Error{checked.error().code(), fmt::format("line {}: {}", number, checked.error().what())};
-        ids.emplace_back(id);
-    }
-    return ids;
-}
-
-std::vector<std::string> read_named_list(const std::string& path) {
-    const std::string bytes = base::read_named_file(path, 2 * max_inline_bytes / base::mib);
-    auto ids = base::attempt([&] { return ids_in_list(bytes); });
-    if (!ids.ok()) throw Error{ids.error().code(), base::quote(path) + ": " + ids.error().what()};
-    return std::move(ids.value());
 }
 
 } // namespace objectcache::protocol

@@ -1,7 +1,6 @@
 #pragma once
 
-// The names of situations and resource sets, and the lists that people keep of their members. Each
-// check throws InvalidArgument or TooLarge.
+// The names of situations and resource sets. Each check throws InvalidArgument or TooLarge.
 
 #include <string>
 #include <string_view>
@@ -49,10 +48,5 @@ void check_members(const std::vector<std::string>& ids);
 
 /// Whether a member of a set is fetched from the web.
 [[nodiscard]] bool is_url(std::string_view id);
-
-/// The ids in a text file, one a line. Blank lines, the space around an id and comments do not count.
-[[nodiscard]] std::vector<std::string> ids_in_list(std::string_view bytes);
-/// The same from a file that a user has named.
-[[nodiscard]] std::vector<std::string> read_named_list(const std::string& path);
 
 } // namespace objectcache::protocol

@@ -3,6 +3,7 @@
 #include "address.hpp"
 #include "analysis.hpp"
 #include "base/descriptor.hpp"
+#include "base/text.hpp"
 #include "base/text_file.hpp"
 #include "base/units.hpp"
 #include "carousel/datagrams.hpp"
@@ -10,6 +11,7 @@
 #include "http_client/freshness.hpp"
 #include "http_client/validators.hpp"
 #include "introspection.hpp"
+#include "lists/list.hpp"
 #include "manifest.hpp"
 #include "model_file.hpp"
 #include "protocol/tags.hpp"
@@ -180,6 +182,14 @@ void trace(std::string_view input) {
     for (const auto& step : read.steps) expect(step.object < read.sizes.size(), "each object has a size");
 }
 
+void list(std::string_view input) {
+    const auto read = [&](const char* name, const char* column) {
+        for (const std::string& id : lists::parse_list(input, name, {.column = column}).members)
+            expect(!id.empty() && base::is_bus_text(id), "a member is an id");
+    };
+    any_of([&] { read("list", ""); }, [&] { read("list.csv", ""); }, [&] { read("list", "2"); });
+}
+
 void packed(std::string_view input) {
     base::Unpacker put{input};
     base::Unpacker answer{input};
@@ -251,7 +261,15 @@ std::vector<Target> targets() {
         {"manifest", manifest, {std::string{sample_manifest}}},
         {"trace",
          trace,
-         {"a 10\nb 20\n# c\na 10\n", R"([{"time_ms":1,"kind":"hit","id":"a","count":2,"size":3}])"}},
+         {"a 10\nb 20\n# c\na 10\n", "time,key,size\n2026-01-01T00:00:00+01:00,a,\"1,200\"\n", "0 a 1\n1 b 2\n",
+          R"(h:1 c - - [01/Jan/2026:00:00:00 +0000] "GET /a HTTP/1.1" 200 10 "-")",
+          R"({"request":{"uri":"/a"},"status":200,"size":1})",
+          R"([{"time_ms":1,"kind":"hit","id":"a","count":2,"size":3}])"}},
+        {"list",
+         list,
+         {"Feeds;\n\ntitle;url\n\"a;\"\"b\";http://a/1,2\n", "sep=,\nhttp://a/b.xml,One\n",
+          "#EXTM3U\n#EXT-X-MAP:URI=\"http://a/\"\nhttp://b/",
+          R"(<?xml version="1.0" encoding="latin1"?><opml><body><outline xmlUrl="http://a/?b&amp;c"/></body></opml>)"}},
         {"packed", packed, {put}},
         {"value", value, {"1.5GiB", "90s", "-7d", "Feed/*/a%2Fb"}},
     };

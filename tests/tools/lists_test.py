@@ -7,6 +7,7 @@ import random
 import unittest
 import zipfile
 
+from fleet import FleetTest
 from sandbox import ServiceTest
 
 A, B = "https://a.invalid/one.xml", "https://b.invalid/feed?id=2&full=1"
@@ -143,6 +144,7 @@ class Tables(ListTest):
         self.assert_read([A, MAP], f"url\n{A} # why\n{MAP}")
         self.assert_read([A, B], f"{A},One\n{B},Two", names=["list.CSV"])
         self.assert_read(["a, b", A], f'id,title\n"a, b",One\n{A},Two')
+        self.assert_read(["a", "b"], 'Plans\n""\nid\na\nb', names=["list.csv"])
         self.assert_read(["a, b", "c"], 'id\n"a, b"\nc', names=["list.csv"])
         self.assert_read([A, B], f"title,url\nCaf\xe9,{A}\n\u20ac,{B}".encode("cp1252"))
         self.assert_read([A], f"title,url\nOne,{A}\nTwo,\nThree,", note="line 3: left out an entry")
@@ -267,6 +269,13 @@ class Playlists(ListTest):
         self.assert_not_read("line 2: .*not files", f"{A}\nC:\\Music\\a.mp3", names=["list.m3u8"])
         self.assert_not_read("line 2: .*master playlist", f"#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\n{A}")
         self.assert_not_read("line 2: .*not files", "[playlist]\nFile1=/music/a.mp3")
+
+
+class ServerSets(FleetTest):
+    def test_link_and_unlink_take_the_formats(self):
+        self.as_editor("link", "task=x", "--from", "-", stdin=b'id;title\r\na;One\r\n"b;c";Two\r\n')
+        self.as_editor("unlink", "task=x", "--from", "-", "--column", "2", "--format", "csv", stdin=b"1,a\n")
+        self.assertEqual(self.as_editor("links", "task=x").stdout, b"b;c\n")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 #include "base/named_file.hpp"
 #include "base/outcome.hpp"
 #include "base/units.hpp"
+#include "lists/list.hpp"
 #include "protocol/names.hpp"
 #include "publisher.hpp"
 #include "serve.hpp"
@@ -26,6 +27,7 @@ struct Flags {
     std::string set;
     bool replace = false;
     std::vector<std::string> lists;
+    objectcache::lists::ListOptions list_options;
     std::vector<std::string> separated; ///< The ids after a `--`.
 };
 

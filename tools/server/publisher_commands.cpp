@@ -1,6 +1,5 @@
 #include "base/log.hpp"
 #include "commands.hpp"
-#include "protocol/sets.hpp"
 
 namespace objectcache::server {
 namespace {
@@ -30,7 +29,8 @@ std::vector<std::string> ids_for(const CLI::App& command, const Flags& given) {
                         "unknown option " + base::quote(word) + " (put -- before an id that only looks like one)"};
     ids.insert(ids.end(), given.separated.begin(), given.separated.end());
     for (const std::string& path : given.lists) {
-        const auto listed = protocol::read_named_list(path);
+        const auto [listed, notes] = lists::read_list_file(path, given.list_options);
+        for (const std::string& note : notes) base::log(base::Severity::Warning, note);
         if (listed.empty()) throw Error{ErrorCode::InvalidArgument, base::quote(path) + " lists no id"};
         ids.insert(ids.end(), listed.begin(), listed.end());
     }
@@ -48,9 +48,13 @@ void add_set_commands(CLI::App& program, Flags& given) {
                 act(p, given, ids_for(*program.get_subcommand(name), given));
             });
         command.add_option("SET", given.set, "KEY=VALUE, and after it the ids")->required();
-        command.add_option("--from", given.lists, "A list with one id a line; repeats")
+        command.add_option("--from", given.lists, "A list with one id a line, or a table; repeats")
             ->type_name("FILE")
             ->allow_extra_args(false);
+        add_parsed(command, "--format", "FORMAT", lists::format_help,
+                   [&given](const auto& text) { given.list_options.format = lists::parse_format(text); });
+        command.add_option("--column", given.list_options.column, lists::column_help)->type_name("COLUMN");
+        for (const char* option : {"--format", "--column"}) command.get_option(option)->needs("--from");
         return *command.allow_extras();
     };
     about_ids("link", "Have devices hoard published objects in a situation: link KEY=VALUE ID...",
