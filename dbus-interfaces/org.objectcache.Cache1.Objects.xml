@@ -73,6 +73,26 @@
     </method>
 
     <!--
+      Makes an atomic group of up to 1,000 puts and removals: all of them, or none if it fails. The app's server
+      applies the group wholly or not at all too, and it conflicts as a whole. Each change is an id, data and
+      options, and no id may occur twice. The data may be 8 MiB in all; call it with a long timeout if there is a
+      file. The answer has an info for each change, and a removal's has stored false. Since version 2.
+
+      Options of a change: those of Put except lease and fill-only, and
+      * remove (b): remove the object. The data must be empty, and only if-version applies.
+      * size (integer), offset (integer): the bytes are this part of file, and the data must be empty.
+
+      Options:
+      * file (h): a regular file of any size, which must not change meanwhile.
+    -->
+    <method name="Commit">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="changes" type="a(saya{sv})" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="infos" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!--
       Reads an object. A miss, which includes an expired object, asks the app's server if that can be
       reached, and otherwise gives NotFound. An object above 8 MiB gives TooLarge.
 

@@ -17,6 +17,7 @@
       * allow-insecure (b): allow http or tcp to another machine.
       * ca-certificates (s): PEM certificates to trust in place of the system's.
       * force (b): hand unsent changes and conflicts over to another user.
+      * adopt (b): also send what the app put while it had no server, and its orphans. Since version 2.
     -->
     <method name="SetServer">
       <arg name="token" type="s" direction="in"/>
@@ -44,6 +45,19 @@
       * pending (t): unsent changes and tag invalidations.
       * refused (t): those among them that wait for Retry or Discard.
       * conflicts (t): losing versions that are kept.
+
+      Since version 2:
+      * user (s): as the server names them; empty until it has accepted the credential.
+      * orphans (t): the user's objects that this device has and a new or emptied server lacks.
+      * collections (a{sv}): how far the device is with the objects that replicate=1 rules match.
+      * hidden (t): earlier users' objects, changes and conflicts, kept out of sight until that user is back.
+
+      Keys of collections:
+      * enabled (b): the app has such a rule.
+      * complete (b): the server has listed them all, and the device holds the latest version that it knows.
+      * fits (b): false if some stay on the server because the pinned share is full.
+      * objects (t), present (t): how many the server has listed, and how many of those are here and not stale.
+      * missing-bytes (t): the size of the others.
     -->
     <method name="Status">
       <arg name="token" type="s" direction="in"/>
@@ -69,12 +83,30 @@
     </method>
 
     <!--
+      One page of the objects on the server whose id matches an RE2 pattern anywhere, in byte order: the user's
+      own and the published ones. It downloads none of them, and fails as Sync does. It takes the options after
+      and limit of Objects.List, and a page may be short or empty as there. Since version 2.
+
+      Keys of an object:
+      * id (s), size (t).
+      * published (b): it is the app's, for all users, and not this user's own.
+    -->
+    <method name="ListRemote">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="pattern" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="objects" type="aa{sv}" direction="out"/>
+      <arg name="next" type="s" direction="out"/>
+    </method>
+
+    <!--
       One page of the unsent changes, oldest first. It takes the options after and limit of Objects.List.
 
       Keys of a change:
       * id (s), removal (b), size (t), time-ms (x).
       * refused (b): it is not sent again without Retry.
       * problem (s): the server's last error for it.
+      * group (t): the same for all changes of one Objects.Commit, and absent for others. Since version 2.
     -->
     <method name="Pending">
       <arg name="token" type="s" direction="in"/>
@@ -105,6 +137,7 @@
       * loser (s): "mine" for this device's version, or "theirs" for the server's.
       * removal (b): the losing change removed the object, so it has no bytes.
       * id (s), type (s), size (t), time-ms (x).
+      * group (t): the same for all conflicts of one Objects.Commit, and absent for others. Since version 2.
     -->
     <method name="Conflicts">
       <arg name="token" type="s" direction="in"/>
@@ -132,6 +165,46 @@
       <arg name="keep" type="s" direction="in"/>
       <arg name="options" type="a{sv}" direction="in"/>
       <arg name="earlier" type="t" direction="out"/>
+    </method>
+
+    <!--
+      One page of the ids of the orphans, with the options of Pending. An orphan is an object of the user's that
+      this device has and a new or emptied server lacks. It stays readable, and safe from eviction, until the
+      app sends or drops it. Since version 2.
+    -->
+    <method name="Orphans">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="ids" type="as" direction="out"/>
+      <arg name="next" type="s" direction="out"/>
+    </method>
+
+    <!--
+      Turns the orphans whose id matches an RE2 pattern anywhere into changes, and answers how many that was.
+      Since version 2.
+    -->
+    <method name="SendOrphans">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="pattern" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="count" type="t" direction="out"/>
+    </method>
+
+    <!--
+      Drops the orphans whose id matches an RE2 pattern anywhere, and answers how many that was. Since version 2.
+    -->
+    <method name="DropOrphans">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="pattern" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="count" type="t" direction="out"/>
+    </method>
+
+    <!-- Drops what is hidden of earlier users, and answers how much that was. Since version 2. -->
+    <method name="DropHidden">
+      <arg name="token" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="count" type="t" direction="out"/>
     </method>
 
     <!-- Grows when members or keys are added. It is the highest version that is named above, or else 1. -->

@@ -30,6 +30,8 @@
       * "conflict", "refused": with the id of a change that met a conflict, or that the server refused.
       * "cleared": the app's cache was cleared.
       * "resync": objects may have gone without an event.
+      * "progress": the key collections of Sync.Status has changed. Since version 2.
+      * "orphaned": the server lacks objects of the user's; see Sync.Orphans. Since version 2.
       * "revoked": the token was replaced, and the watch has ended.
     -->
     <signal name="Event">

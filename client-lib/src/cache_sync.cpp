@@ -1,5 +1,6 @@
 #include "base/text.hpp"
 #include "protocol/checks.hpp"
+#include "protocol/limits.hpp"
 #include "state.hpp"
 #include "wire/names.hpp"
 #include "wire/sync.hpp"
@@ -22,6 +23,11 @@ std::vector<Item> list_all(client::Session& session, const char* method) {
     });
 }
 
+std::uint64_t settle_orphans(client::Session& session, const char* method, std::string_view pattern) {
+    base::check_text("pattern", pattern, protocol::max_pattern_bytes);
+    return session.call({sync_interface, method}, plain(pattern), {.slow = true}).body().u64();
+}
+
 } // namespace
 
 void Cache::set_server(std::string_view url, const ServerOptions& options) {
@@ -41,6 +47,19 @@ ServerStatus Cache::server_status() {
 SyncReport Cache::sync() {
     state_->report_hits();
     return value_in<SyncReport>(state_->session->call({sync_interface, "Sync"}, plain(), {.slow = true}));
+}
+
+std::vector<RemoteInfo> Cache::list_remote(std::string_view pattern) {
+    return client::all_pages<RemoteInfo>(
+        [&](const ListOptions& options) { return list_remote_page(pattern, options); });
+}
+
+Page<RemoteInfo> Cache::list_remote_page(std::string_view pattern, const ListOptions& options) {
+    base::check_text("pattern", pattern, protocol::max_pattern_bytes);
+    const auto fill = [&](wire::Writer& out) { wire::write_options(out << pattern, options); };
+    const Reply reply = state_->session->call({sync_interface, "ListRemote"}, fill, {.slow = true});
+    wire::Reader in = reply.body();
+    return wire::read_page<RemoteInfo>(in);
 }
 
 std::vector<PendingChange> Cache::pending() {
@@ -83,6 +102,27 @@ std::uint64_t Cache::resolve_conflict(std::string_view id, Side keep) {
     protocol::check_id(id);
     const std::string_view side = to_string(keep);
     return state_->session->call({sync_interface, "Resolve"}, plain(id, side), {.repeatable = false}).body().u64();
+}
+
+std::vector<std::string> Cache::orphans() {
+    return client::all_pages<std::string>([&](const ListOptions& options) {
+        const Reply reply = state_->session->call({sync_interface, "Orphans"},
+                                                  [&](wire::Writer& out) { wire::write_options(out, options); });
+        wire::Reader in = reply.body();
+        return Page<std::string>{in.texts(), std::string{in.text()}};
+    });
+}
+
+std::uint64_t Cache::send_orphans(std::string_view pattern) {
+    return settle_orphans(*state_->session, "SendOrphans", pattern);
+}
+
+std::uint64_t Cache::drop_orphans(std::string_view pattern) {
+    return settle_orphans(*state_->session, "DropOrphans", pattern);
+}
+
+std::uint64_t Cache::drop_hidden() {
+    return state_->session->call({sync_interface, "DropHidden"}, plain(), {.slow = true}).body().u64();
 }
 
 } // namespace objectcache

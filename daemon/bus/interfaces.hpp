@@ -8,6 +8,7 @@
 
 namespace objectcache::cache {
 class Apps;
+class GroupCommits;
 class Leases;
 class ObjectStore;
 class Reads;
@@ -47,7 +48,7 @@ class Authorizer;
 [[nodiscard]] std::shared_ptr<Skeleton> log_handlers(cache::RequestLog& log);
 [[nodiscard]] std::shared_ptr<Skeleton> objects_handlers(cache::Reads& reads, cache::Writes& writes,
                                                          cache::StreamedPuts& streamed_puts,
-                                                         cache::Removals& removals,
+                                                         cache::GroupCommits& groups, cache::Removals& removals,
                                                          cache::ReadThrough& read_through);
 [[nodiscard]] std::shared_ptr<Skeleton> packed_handlers(cache::Writes& writes, cache::ReadThrough& read_through,
                                                         const system::Clock& clock);

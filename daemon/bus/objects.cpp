@@ -1,6 +1,7 @@
 #include "base/text.hpp"
 #include "bus/interfaces.hpp"
 #include "bus/skeletons.hpp"
+#include "cache/group_commits.hpp"
 #include "cache/read_through.hpp"
 #include "cache/reads.hpp"
 #include "cache/removals.hpp"
@@ -38,10 +39,25 @@ void write_outcomes(Writer& out, const cache::Writes::Outcomes& outcomes) {
     });
 }
 
-void write_descriptions(Writer& out, const Page<Description>& page) {
-    out.container('a', "a{sv}", [&] {
-        for (const Description& description : page.items) wire::write_description(out, description);
+cache::GroupItem read_change(wire::Reader& in) {
+    cache::GroupItem item{.put = {std::string{in.text()}}, .bytes = in.bytes()};
+    std::optional<std::uint64_t> offset;
+    std::optional<std::uint64_t> size;
+    in.dictionary([&](Entry& entry) {
+        if (entry.is("remove")) item.removal = entry.boolean();
+        else if (entry.is("offset")) offset = entry.count();
+        else if (entry.is("size")) size = entry.count();
+        else read_put_entry(entry, item.put);
     });
+    if (offset && !size) base::refuse("the change of " + base::quote(item.put.id) + " has an offset and no size");
+    if (size) item.extent = cache::GroupItem::Extent{offset.value_or(0), *size};
+    if (item.removal ? size || !item.bytes.empty() : size && !item.bytes.empty())
+        base::refuse("the change of " + base::quote(item.put.id) + " must have only one of data, size and remove");
+    return item;
+}
+
+void write_descriptions(Writer& out, const Page<Description>& page) {
+    wire::write_list(out, page.items);
     out << page.next;
 }
 
@@ -59,9 +75,9 @@ void read_reach(Entry& entry, Reach& reach) {
 class ObjectsHandlers final : public ObjectsSkeleton {
 public:
     ObjectsHandlers(cache::Reads& reads, cache::Writes& writes, cache::StreamedPuts& streamed_puts,
-                    cache::Removals& removals, cache::ReadThrough& read_through)
-        : reads_{reads}, writes_{writes}, streamed_puts_{streamed_puts}, removals_{removals}, read_through_{
-                                                                                                  read_through} {}
+                    cache::GroupCommits& groups, cache::Removals& removals, cache::ReadThrough& read_through)
+        : reads_{reads}, writes_{writes}, streamed_puts_{streamed_puts}, groups_{groups}, removals_{removals},
+          read_through_{read_through} {}
 
 private:
     void on_put(Incoming& incoming, App& app) override {
@@ -92,6 +108,23 @@ private:
             in.dictionary([&](Entry& entry) { read_put_entry(entry, items.back().put); });
         });
         writes_.put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_outcomes));
+    }
+
+    void on_commit(Incoming& incoming, App& app) override {
+        std::vector<cache::GroupItem> items;
+        std::size_t bytes = 0;
+        incoming.in.structs([&] {
+            base::check_count("changes per group", items.size() + 1, protocol::max_batch_items);
+            bytes += items.emplace_back(read_change(incoming.in)).bytes.size();
+        });
+        if (bytes > protocol::max_inline_bytes)
+            throw Error{ErrorCode::TooLarge, "a group's data may be 8 MiB in all; pass the rest in a file"};
+        base::Descriptor file;
+        incoming.in.dictionary([&](Entry& entry) {
+            if (entry.is("file")) file = entry.descriptor();
+        });
+        groups_.commit(app, incoming.client, std::move(items), std::move(file),
+                       incoming.answer<std::vector<Description>>(wire::write_list<Description>));
     }
 
     void on_get(Incoming& incoming, App& app) override {
@@ -201,6 +234,7 @@ private:
     cache::Reads& reads_;
     cache::Writes& writes_;
     cache::StreamedPuts& streamed_puts_;
+    cache::GroupCommits& groups_;
     cache::Removals& removals_;
     cache::ReadThrough& read_through_;
 };
@@ -208,9 +242,9 @@ private:
 } // namespace
 
 std::shared_ptr<Skeleton> objects_handlers(cache::Reads& reads, cache::Writes& writes,
-                                           cache::StreamedPuts& streamed_puts, cache::Removals& removals,
-                                           cache::ReadThrough& read_through) {
-    return std::make_shared<ObjectsHandlers>(reads, writes, streamed_puts, removals, read_through);
+                                           cache::StreamedPuts& streamed_puts, cache::GroupCommits& groups,
+                                           cache::Removals& removals, cache::ReadThrough& read_through) {
+    return std::make_shared<ObjectsHandlers>(reads, writes, streamed_puts, groups, removals, read_through);
 }
 
 } // namespace objectcache::bus

@@ -32,6 +32,12 @@ private:
         servers_.sync(app, incoming.answer<SyncReport>(wire::write_options<SyncReport>));
     }
 
+    void on_list_remote(Incoming& incoming, App& app) override {
+        const std::string_view pattern = incoming.in.text();
+        servers_.list_remote(app, pattern, wire::read_options<ListOptions>(incoming.in),
+                             incoming.answer<Page<RemoteInfo>>(wire::write_page<RemoteInfo>));
+    }
+
     void on_pending(Incoming& incoming, App& app) override {
         incoming.answer<Page<PendingChange>>(wire::write_page<PendingChange>)(
             servers_.pending(app, wire::read_options<ListOptions>(incoming.in)));
@@ -61,6 +67,23 @@ private:
     void on_resolve(Incoming& incoming, App& app) override {
         const std::string id{incoming.in.text()};
         outbox_.resolve(app, id, wire::side_from_name(incoming.in.text()), incoming.answer<std::uint64_t>());
+    }
+
+    void on_orphans(Incoming& incoming, App& app) override {
+        const Page<std::string> page = servers_.orphans(app, wire::read_options<ListOptions>(incoming.in));
+        incoming.call.reply([&](wire::Writer& out) { out << page.items << page.next; });
+    }
+
+    void on_send_orphans(Incoming& incoming, App& app) override {
+        servers_.send_orphans(app, incoming.in.text(), incoming.answer<std::uint64_t>());
+    }
+
+    void on_drop_orphans(Incoming& incoming, App& app) override {
+        servers_.drop_orphans(app, incoming.in.text(), incoming.answer<std::uint64_t>());
+    }
+
+    void on_drop_hidden(Incoming& incoming, App& app) override {
+        servers_.drop_hidden(app, incoming.answer<std::uint64_t>());
     }
 
     sync::ServerBindings& servers_;

@@ -11,9 +11,23 @@ struct Fields<ServerOptions> {
         field("allow-insecure", options.allow_insecure);
         field("ca-certificates", options.ca_certificates);
         field("force", options.force);
+        field("adopt", options.adopt);
     }
 };
 template struct Record<ServerOptions>;
+
+template <>
+struct Fields<CollectionStatus> {
+    static void list(auto& status, auto field) {
+        field("enabled", status.enabled);
+        field("complete", status.complete);
+        field("fits", status.fits);
+        field("objects", status.objects);
+        field("present", status.present);
+        field("missing-bytes", status.missing_bytes);
+    }
+};
+template struct Record<CollectionStatus>;
 
 template <>
 struct Fields<ServerStatus> {
@@ -24,9 +38,23 @@ struct Fields<ServerStatus> {
         field("pending", status.pending);
         field("refused", status.refused);
         field("conflicts", status.conflicts);
+        field("user", status.user);
+        field("orphans", status.orphans);
+        field("collections", status.collections, format::Nested{});
+        field("hidden", status.hidden);
     }
 };
 template struct Record<ServerStatus>;
+
+template <>
+struct Fields<RemoteInfo> {
+    static void list(auto& info, auto field) {
+        field("id", info.id);
+        field("size", info.size);
+        field("published", info.published);
+    }
+};
+template struct Record<RemoteInfo>;
 
 template <>
 struct Fields<Admission> {
@@ -63,6 +91,7 @@ struct Fields<PendingChange> {
         field("time-ms", change.time);
         field("refused", change.refused);
         field("problem", change.problem);
+        field("group", change.group, format::IfSet{});
     }
 };
 template struct Record<PendingChange>;
@@ -76,6 +105,7 @@ struct Fields<Conflict> {
         field("type", conflict.type);
         field("size", conflict.size);
         field("time-ms", conflict.time);
+        field("group", conflict.group, format::IfSet{});
     }
 };
 template struct Record<Conflict>;

@@ -10,6 +10,7 @@ ARGUMENTS = {
     "data": b"overwritten",
     "source": 0,
     "objects": [("secret.id", b"overwritten", {})],
+    "changes": [("secret.id", b"overwritten", {})],
     "ids": ["secret.id"],
     "pattern": "secret",
     "tags": ["Secret"],

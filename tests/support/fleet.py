@@ -10,14 +10,17 @@ import sqlite3
 import subprocess
 import threading
 import unittest
+from pathlib import Path
 from urllib.parse import quote
 
 from device_state import DeviceState
 from hoarding import Hoarding
 from relay import Relay
-from sandbox import ServiceTest, eventually, program, temporary_folder
+from sandbox import KIB, Refused, ServiceTest, eventually, program, temporary_folder, variant
 
 APP = "cli"
+REMOVAL = {"remove": variant("b", True)}
+SMALL = "[Cache]\nMaxSize = 8M\n"
 
 
 class Server:
@@ -38,6 +41,21 @@ class Server:
     def stop(self, how=signal.SIGTERM):
         self.process.send_signal(how)
         return self.process.wait()
+
+    def back_up(self, file):
+        with contextlib.closing(sqlite3.connect(self.database, timeout=60)) as source:
+            with contextlib.closing(sqlite3.connect(file)) as target:
+                source.backup(target)
+        return file
+
+    def restore(self, backup):
+        """Starts again from a backup or, with None, on an empty database."""
+        self.stop()
+        for suffix in ("", "-wal", "-shm"):
+            Path(self.database + suffix).unlink(missing_ok=True)
+        if backup:
+            shutil.copy(backup, self.database)
+        self.start()
 
     def log(self):
         return self.log_file.read_text()
@@ -80,6 +98,13 @@ class Device(Hoarding, DeviceState, ServiceTest):
     def await_sent(self):
         eventually(lambda: self.status()["pending"] == 0, "the outbox to drain")
 
+    def await_status(self, **wanted):
+        eventually(lambda: wanted.items() <= self.status().items(), f"the status {wanted}")
+
+    def await_replicas(self, count):
+        wanted = {"complete": True, "objects": count, "present": count}
+        eventually(lambda: wanted.items() <= self.status()["collections"].items(), f"{count} replicated objects")
+
     def go_offline(self):
         self.relay.cut()
         self.await_coherence(False)
@@ -93,6 +118,31 @@ class Device(Hoarding, DeviceState, ServiceTest):
 
     def get(self, object_id):
         return self.client.get(self.token, object_id)
+
+    def local(self, object_id):
+        """What the device has without asking the server."""
+        done = self.run_ctl("get", "--local", object_id, code=None)
+        self.assertIn(done.returncode, (0, 1), done.stderr)
+        return None if done.returncode else done.stdout
+
+    def await_local(self, object_id, data):
+        eventually(lambda: self.local(object_id) == data, f"{object_id} to be {data and data[:20]}")
+
+    def loser(self, object_id):
+        return self.run_ctl("conflicts", "show", object_id).stdout
+
+    def commit(self, *changes):
+        """Each change is an id and its bytes, or None for a removal."""
+        items = [(name, data or b"", {} if data is not None else REMOVAL) for name, data in changes]
+        return self.client.call("Objects.Commit", "s a(saya{sv})", self.token, items)[0]
+
+    def flood(self):
+        """Fills the budget with objects that are no changes, and that displace all that is not pinned."""
+        options, numbers = {"fill-only": ("b", True), "level": ("i", 59)}, itertools.count()
+        for size in (256 * KIB, 8 * KIB, 1):
+            with self.assertRaisesRegex(Refused, "NoSpace"):
+                while True:
+                    self.put(f"flood.{next(numbers)}", bytes(size), **options)
 
     def held(self):
         return self.ctl("ls").split()
@@ -117,6 +167,24 @@ class Device(Hoarding, DeviceState, ServiceTest):
     def restart(self):
         self.stop(signal.SIGKILL)
         self.start()
+
+    def back_up(self, folder):
+        """Copies the store and the tokens while the daemon is stopped."""
+        self.stop()
+        folder.mkdir()
+        subprocess.run(["cp", "-a", self.store, folder / "store"], check=True)
+        subprocess.run(["cp", "-a", self.home() / ".local", folder / "local"], check=True)
+        self.start()
+        return folder
+
+    def restore(self, backup):
+        """Takes on a copy of its own store, or of another device's. The copy names that device's relay."""
+        self.stop()
+        for name, target in (("store", self.store), ("local", self.home() / ".local")):
+            shutil.rmtree(target)
+            subprocess.run(["cp", "-a", backup / name, target], check=True)
+        self.start()
+        self.token = self.ctl("token", "show").strip()
 
 
 class FleetTest(unittest.TestCase):
@@ -183,13 +251,20 @@ class FleetTest(unittest.TestCase):
         device.token = device.ctl("token", "show").strip()
         return device
 
-    def device(self, credential=None, server=None, **arguments):
+    def device_with_relay(self, server=None, **arguments):
         device = self.unbound_device(**arguments)
         device.relay = Relay(server or self.server)
         self.addCleanup(device.relay.close)
+        return device
+
+    def device(self, credential=None, server=None, **arguments):
+        device = self.device_with_relay(server, **arguments)
         device.bind(device.relay.base, credential or self.alice)
         device.await_coherence()
         return device
+
+    def new_path(self):
+        return self.folder / f"copy{next(self.numbers)}"
 
     def gate(self):
         event = threading.Event()
@@ -199,3 +274,6 @@ class FleetTest(unittest.TestCase):
     def stored(self, object_id):
         """What the server has for alice."""
         return self.server.get(self.alice, object_id)
+
+    def await_stored(self, object_id, data):
+        eventually(lambda: self.stored(object_id) == data, f"the server to have {object_id} as {data and data[:20]}")

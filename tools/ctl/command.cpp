@@ -31,16 +31,16 @@ Cache& Context::cache() {
 const Commands& all_commands() {
     static const Commands all = [] {
         Commands commands;
-        for (const auto group :
-             {object_commands, fetch_commands, listing_commands, rule_commands, sync_commands, context_commands,
-              hoard_commands, app_commands, archive_commands, simulation_commands, broadcast_commands,
+        for (const auto group : {object_commands, commit_commands, fetch_commands, listing_commands, rule_commands,
+                                 sync_commands, context_commands, hoard_commands, app_commands, archive_commands,
+                                 simulation_commands, broadcast_commands,
 #ifdef OBJECTCACHE_MODEL
-              model_commands,
+                                 model_commands,
 #endif
 #ifdef OBJECTCACHE_SQL
-              sql_commands,
+                                 sql_commands,
 #endif
-              program_commands, shell_commands, admin_commands, help_commands})
+                                 program_commands, shell_commands, admin_commands, help_commands})
             for (Command& command : group()) commands.push_back(std::move(command));
         return commands;
     }();

@@ -109,6 +109,7 @@ using Commands = std::vector<Command>;
 
 // One function, and one source file, for each group.
 Commands object_commands();
+Commands commit_commands();
 Commands fetch_commands();
 Commands sync_commands();
 Commands context_commands();
@@ -141,6 +142,8 @@ int report(const Error& error);
 
 /// Acts on each operand. It goes on after one that fails, and returns the last failure's code.
 int for_each_id(const Arguments& arguments, const std::function<void(const std::string&)>& act);
+/// What the flags of `put` ask for.
+[[nodiscard]] PutOptions put_options(const Arguments& arguments);
 /// Writes an object's bytes to --output, or else to standard output.
 void write_out(const Context& context, const Arguments& arguments, const Object& object);
 /// Says how many objects a command dropped, and returns 0.

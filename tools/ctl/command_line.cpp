@@ -85,13 +85,7 @@ int run(Context& context, const Words& words) {
     if (split.command == nullptr) return run_without_command(split);
 
     const Command& command = *split.command;
-    Arguments arguments;
-    try {
-        arguments = parse(command.options, split.rest);
-        if (!arguments.has("--help")) check_operands(command, arguments.operands);
-    } catch (const Error& error) {
-        refuse(error.what() + ("; usage: " + synopsis(command)));
-    }
+    const Arguments arguments = parse_arguments(command, split.rest);
     if (arguments.has("--help")) {
         print(help_for(split.name));
         return 0;
@@ -102,6 +96,17 @@ int run(Context& context, const Words& words) {
 }
 
 } // namespace
+
+Arguments parse_arguments(const Command& command, const Words& words) {
+    Arguments arguments;
+    try {
+        arguments = parse(command.options, words);
+        if (!arguments.has("--help")) check_operands(command, arguments.operands);
+    } catch (const Error& error) {
+        refuse(error.what() + ("; usage: " + synopsis(command)));
+    }
+    return arguments;
+}
 
 bool is_group(std::string_view name) {
     const std::string prefix = std::string{name} + " ";

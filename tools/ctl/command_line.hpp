@@ -12,6 +12,8 @@ struct CommandMatch {
 };
 
 [[nodiscard]] CommandMatch split_command(const Words& words);
+/// Throws InvalidArgument, with the synopsis, for words that the command does not take.
+[[nodiscard]] Arguments parse_arguments(const Command& command, const Words& words);
 /// Whether `name` is the first word of commands like "rule add".
 [[nodiscard]] bool is_group(std::string_view name);
 

@@ -25,6 +25,10 @@ OrderedJson text_or_null(const std::string& text) {
     return text.empty() ? OrderedJson() : OrderedJson(text);
 }
 
+OrderedJson number_or_null(std::uint64_t number) {
+    return number == 0 ? OrderedJson() : OrderedJson(number);
+}
+
 OrderedJson time_or_null(const std::optional<Time>& time) {
     return time ? OrderedJson(base::format_time(*time)) : OrderedJson();
 }
@@ -62,6 +66,14 @@ OrderedJson describe_admission(const Admission& admission) {
             {"update_seconds", or_null(admission.update_seconds)},
             {"ratio", admission.ratio},
             {"cache", admission.keep}};
+}
+
+OrderedJson describe_collections(const CollectionStatus& status) {
+    return {{"complete", status.complete},
+            {"fits", status.fits},
+            {"objects", status.objects},
+            {"present", status.present},
+            {"missing_bytes", status.missing_bytes}};
 }
 
 OrderedJson describe_result(const SimulationResult& result) {
@@ -191,7 +203,11 @@ void print_json(const ServerStatus& status) {
           {"problem", text_or_null(status.problem)},
           {"pending", status.pending},
           {"refused", status.refused},
-          {"conflicts", status.conflicts}});
+          {"conflicts", status.conflicts},
+          {"user", text_or_null(status.user)},
+          {"orphans", status.orphans},
+          {"hidden", status.hidden},
+          {"collections", status.collections.enabled ? describe_collections(status.collections) : OrderedJson()}});
 }
 
 void print_json(const SyncReport& report) {
@@ -202,19 +218,33 @@ void print_json(const SyncReport& report) {
           {"conflicts", report.conflicts}});
 }
 
+void print_json(const std::vector<RemoteInfo>& infos) {
+    dump(array_of(infos, [](const RemoteInfo& info) {
+        return OrderedJson{{"id", info.id}, {"size", info.size}, {"published", info.published}};
+    }));
+}
+
 void print_json(const std::vector<PendingChange>& changes) {
     dump(array_of(changes, [](const PendingChange& change) {
-        return OrderedJson{{"id", change.id},           {"removal", change.removal},
-                           {"size", change.size},       {"time", time_or_null(change.time)},
-                           {"refused", change.refused}, {"problem", text_or_null(change.problem)}};
+        return OrderedJson{{"id", change.id},
+                           {"removal", change.removal},
+                           {"size", change.size},
+                           {"time", time_or_null(change.time)},
+                           {"refused", change.refused},
+                           {"problem", text_or_null(change.problem)},
+                           {"group", number_or_null(change.group)}};
     }));
 }
 
 void print_json(const std::vector<Conflict>& conflicts) {
     dump(array_of(conflicts, [](const Conflict& conflict) {
-        return OrderedJson{{"id", conflict.id},           {"loser", to_string(conflict.loser)},
-                           {"removal", conflict.removal}, {"type", conflict.type},
-                           {"size", conflict.size},       {"time", time_or_null(conflict.time)}};
+        return OrderedJson{{"id", conflict.id},
+                           {"loser", to_string(conflict.loser)},
+                           {"removal", conflict.removal},
+                           {"type", conflict.type},
+                           {"size", conflict.size},
+                           {"time", time_or_null(conflict.time)},
+                           {"group", number_or_null(conflict.group)}};
     }));
 }
 

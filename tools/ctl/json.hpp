@@ -47,6 +47,7 @@ void print_json(const Status& status);
 void print_json(const Verification& found);
 void print_json(const ServerStatus& status);
 void print_json(const SyncReport& report);
+void print_json(const std::vector<RemoteInfo>& infos);
 void print_json(const std::vector<PendingChange>& changes);
 void print_json(const std::vector<Conflict>& conflicts);
 void print_json(const std::vector<Situation>& situations);

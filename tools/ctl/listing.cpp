@@ -36,13 +36,26 @@ void show(const Context& context, const std::vector<Info>& infos) {
     if (!infos.empty()) print(table.text());
 }
 
-int list(Context& context, const Arguments& arguments) {
-    std::vector<Info> infos;
+void show(const Context& context, const std::vector<RemoteInfo>& infos) {
+    if (context.json) {
+        print_json(infos);
+        return;
+    }
+    TextTable table{{">SIZE", "OWNER", "ID"}};
+    for (const RemoteInfo& info : infos)
+        table.add({format_size(info.size), info.published ? "published" : "user", info.id});
+    if (!infos.empty()) print(table.text());
+}
+
+template <class Item>
+int list_pages(Context& context, const Arguments& arguments,
+               Page<Item> (Cache::*page_of)(std::string_view, const ListOptions&)) {
+    std::vector<Item> infos;
     Words ids;
     ListOptions options{.allow_stale = arguments.has("--stale")};
     do {
-        Page<Info> page = context.cache().list_page(arguments.operand_or_empty(0), options);
-        for (Info& info : page.items) {
+        Page<Item> page = (context.cache().*page_of)(arguments.operand_or_empty(0), options);
+        for (Item& info : page.items) {
             if (arguments.has("--long")) infos.push_back(std::move(info));
             else if (context.json) ids.push_back(std::move(info.id));
             else if (arguments.has("--null")) print(info.id + '\0');
@@ -54,6 +67,12 @@ int list(Context& context, const Arguments& arguments) {
     if (arguments.has("--long")) show(context, infos);
     else if (context.json) print_json(ids);
     return 0;
+}
+
+int list(Context& context, const Arguments& arguments) {
+    if (!arguments.has("--remote")) return list_pages(context, arguments, &Cache::list_page);
+    if (arguments.has("--stale")) refuse("give --remote or --stale, not both");
+    return list_pages(context, arguments, &Cache::list_remote_page);
 }
 
 std::string text_of(const Admission& admission) {
@@ -137,8 +156,9 @@ Commands listing_commands() {
          {{"[REGEX]"}},
          {{.name = "--long", .help = "A table with sizes, levels and ages", .short_name = "-l"},
           {"--stale", nullptr, "Include expired objects"},
+          {"--remote", nullptr, "List the server's objects, without fetching them; exits 4 when offline"},
           {"--null", nullptr, "End each id with NUL and escape nothing, for xargs -0"}},
-         "ls\nls -l '^photo\\.'",
+         "ls\nls -l '^photo\\.'\nls --remote '^note\\.'",
          list},
         {"stat",
          "Describe an object",

@@ -47,21 +47,6 @@ const std::array put_flags = std::to_array<PutFlag>({
      [](PutOptions& put, std::string_view) { put.fill_only = true; }},
 });
 
-PutOptions put_options(const Arguments& arguments) {
-    PutOptions options;
-    for (const PutFlag& flag : put_flags) {
-        const auto apply = [&](std::string_view value) {
-            flag.apply(options, value);
-            return true;
-        };
-        if (flag.option.repeats)
-            for (const std::string& value : arguments.values(flag.option.name)) apply(value);
-        else if (flag.option.value != nullptr) arguments.parsed(flag.option.name, apply);
-        else if (arguments.has(flag.option.name)) apply({});
-    }
-    return options;
-}
-
 Info put_from(Context& context, const std::string& id, const std::string& path, const PutOptions& options) {
     const base::Descriptor file = open_input(context, path);
     struct stat status {};
@@ -162,6 +147,21 @@ int clear(Context& context, const Arguments& arguments) {
 }
 
 } // namespace
+
+PutOptions put_options(const Arguments& arguments) {
+    PutOptions options;
+    for (const PutFlag& flag : put_flags) {
+        const auto apply = [&](std::string_view value) {
+            flag.apply(options, value);
+            return true;
+        };
+        if (flag.option.repeats)
+            for (const std::string& value : arguments.values(flag.option.name)) apply(value);
+        else if (flag.option.value != nullptr) arguments.parsed(flag.option.name, apply);
+        else if (arguments.has(flag.option.name)) apply({});
+    }
+    return options;
+}
 
 int for_each_id(const Arguments& arguments, const std::function<void(const std::string&)>& act) {
     int code = 0;

@@ -1,4 +1,4 @@
-// Commands about the app's update server, its unsent changes and its conflicts.
+// Commands about the app's update server, its unsent changes, its conflicts and its orphans.
 
 #include "base/units.hpp"
 #include "command.hpp"
@@ -9,6 +9,7 @@
 
 #include <unistd.h>
 
+#include <future>
 #include <set>
 #include <thread>
 
@@ -17,11 +18,25 @@ namespace {
 
 using base::quote;
 
+/// Names what only the user can mend.
+void print_advice(const ServerStatus& status) {
+    if (status.orphans != 0)
+        print_message(
+            "the server lacks " + counted(status.orphans, "object") +
+            " that this device has; see 'objectcachectl orphans', then run 'orphans send' or 'orphans drop'");
+    if (!status.collections.fits)
+        print_message("the collections do not fit into the app's pinned share; unpin something, narrow the "
+                      "replicate rules, or raise the budget");
+}
+
 /// The server need not be there, but whoever mistyped something should hear of it now.
 void print_first_problem(Cache& cache) {
     for (int waits = 0; waits < 100; ++waits) {
         const ServerStatus status = cache.server_status();
-        if (status.coherent || status.url.starts_with("tcp:")) return;
+        if (status.coherent || status.url.starts_with("tcp:")) {
+            print_advice(status);
+            return;
+        }
         if (!status.problem.empty()) {
             print_message("the server is set, and changes will wait for it: " + status.problem);
             return;
@@ -41,7 +56,8 @@ int set_server(Context& context, const Arguments& arguments) {
     context.cache().set_server(url, {.credential = credential.value_or(""),
                                      .allow_insecure = arguments.has("--allow-insecure"),
                                      .ca_certificates = ca_file ? read_small_file(context, *ca_file) : "",
-                                     .force = arguments.has("--force")});
+                                     .force = arguments.has("--force"),
+                                     .adopt = arguments.has("--adopt")});
     print_first_problem(context.cache());
     return 0;
 }
@@ -50,6 +66,14 @@ int remove_server(Context& context, const Arguments& arguments) {
     if (!context.cache().remove_server(arguments.has("--force")))
         throw Error{ErrorCode::NotFound, "the app has no server"};
     return 0;
+}
+
+std::string progress_of(const CollectionStatus& status) {
+    std::string text = std::to_string(status.present) + " of " + counted(status.objects, "object");
+    if (status.complete) return text + ", complete";
+    if (status.missing_bytes != 0)
+        text += ", " + base::format_size(status.missing_bytes) + (status.fits ? " to come" : " more do not fit");
+    return text;
 }
 
 int show_server(Context& context, const Arguments& /*arguments*/) {
@@ -61,18 +85,32 @@ int show_server(Context& context, const Arguments& /*arguments*/) {
     if (status.url.empty()) throw Error{ErrorCode::NotFound, "the app has no server"};
     TextTable table;
     table.add({"Server", status.url});
+    if (!status.user.empty()) table.add({"User", status.user});
     table.add({"Coherent", status.coherent ? "yes" : "no"});
     if (!status.problem.empty()) table.add({"Problem", status.problem});
     table.add(
         {"Pending", std::to_string(status.pending) +
                         (status.refused != 0 ? ", " + std::to_string(status.refused) + " of them refused" : "")});
     table.add({"Conflicts", std::to_string(status.conflicts)});
+    if (status.orphans != 0) table.add({"Orphans", std::to_string(status.orphans)});
+    if (status.hidden != 0) table.add({"Hidden", counted(status.hidden, "object") + " of earlier users"});
+    if (status.collections.enabled) table.add({"Collections", progress_of(status.collections)});
     print(table.text());
     return 0;
 }
 
+SyncReport sync_with_progress(Cache& cache) {
+    if (!ProgressBar::possible()) return cache.sync();
+    ProgressBar progress{"Syncing", 0};
+    auto report = std::async(std::launch::async, [&] { return cache.sync(); });
+    while (report.wait_for(std::chrono::milliseconds{250}) == std::future_status::timeout)
+        if (const CollectionStatus status = cache.server_status().collections; status.enabled)
+            progress.show(progress_of(status));
+    return report.get();
+}
+
 int run_sync(Context& context, const Arguments& /*arguments*/) {
-    const SyncReport report = context.cache().sync();
+    const SyncReport report = sync_with_progress(context.cache());
     if (context.json) print_json(report);
     else if (::isatty(STDERR_FILENO) != 0)
         print_message("sent " + counted(report.sent, "change") + ", received " +
@@ -81,6 +119,7 @@ int run_sync(Context& context, const Arguments& /*arguments*/) {
         print_message(counted(report.skipped, "object") + " stayed on the server; get fetches them one by one");
     if (report.conflicts != 0)
         print_message(counted(report.conflicts, "conflict") + " to settle; see 'objectcachectl conflicts -l'");
+    print_advice(context.cache().server_status());
     if (report.failed != 0)
         throw Error{ErrorCode::Failed, "the server did not take " + counted(report.failed, "change") +
                                            "; see 'objectcachectl pending -l'"};
@@ -148,6 +187,28 @@ int resolve(Context& context, const Arguments& arguments) {
     return 0;
 }
 
+int show_orphans(Context& context, const Arguments& /*arguments*/) {
+    const Words ids = context.cache().orphans();
+    if (context.json) print_json(ids);
+    else
+        for (const std::string& id : ids) print_line(base::printable(id));
+    return 0;
+}
+
+int send_orphans(Context& context, const Arguments& arguments) {
+    const std::uint64_t count = context.cache().send_orphans(arguments.operand_or_empty(0));
+    if (context.json) print_json("queued", count);
+    else if (::isatty(STDERR_FILENO) != 0) print_message("sending " + counted(count, "object"));
+    return 0;
+}
+
+int drop_orphans(Context& context, const Arguments& arguments) {
+    if (!arguments.has("--hidden"))
+        return show_dropped(context, context.cache().drop_orphans(arguments.operand_or_empty(0)));
+    if (!arguments.operands.empty()) refuse("give a REGEX or --hidden, not both");
+    return show_dropped(context, context.cache().drop_hidden());
+}
+
 } // namespace
 
 Commands sync_commands() {
@@ -162,7 +223,8 @@ Commands sync_commands() {
            Kind::File},
           {"--cacert", "FILE", "Trust these PEM certificates instead of the system's", Kind::File},
           {"--allow-insecure", nullptr, "Allow http:// or tcp:// to another machine"},
-          {"--force", nullptr, "Hand unsent changes over to another user"}},
+          {"--force", nullptr, "Hand unsent changes over to another user"},
+          {"--adopt", nullptr, "Also send what was put without a server, and the orphans"}},
          "server set https://sync.example.org --credential-file alice.txt",
          set_server},
         {"server rm",
@@ -194,6 +256,24 @@ Commands sync_commands() {
          {{"--keep", "mine|theirs", "This device's version, or the server's", Kind::Side}},
          "conflicts resolve note.1 --keep mine",
          resolve},
+        {"orphans",
+         "List the objects that this device has and a new or emptied server lacks",
+         {},
+         {},
+         "orphans",
+         show_orphans},
+        {"orphans send",
+         "Send the orphans, or those that match",
+         {{"[REGEX]"}},
+         {},
+         "orphans send\norphans send '^note\\.'",
+         send_orphans},
+        {"orphans drop",
+         "Drop the orphans, or those that match; they may be the last copies",
+         {{"[REGEX]"}},
+         {{"--hidden", nullptr, "Drop what is kept out of sight for earlier users instead"}},
+         "orphans drop '^draft\\.'",
+         drop_orphans},
     };
 }
 

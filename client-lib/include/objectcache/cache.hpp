@@ -45,6 +45,26 @@ struct OBJECTCACHE_EXTENSIBLE BatchPut {
     PutOptions options{};
 };
 
+/// One put or removal for Cache::commit().
+struct OBJECTCACHE_EXTENSIBLE Change {
+    std::string id{};
+    std::string data{};
+    PutOptions options{}; ///< Only `if_version` applies to a removal.
+    std::string path{};   ///< A file to read in place of `data`.
+    bool removal = false;
+
+    static Change put(std::string id, std::string data, PutOptions options = {}) {
+        return {std::move(id), std::move(data), std::move(options)};
+    }
+    static Change put_file(std::string id, std::string path, PutOptions options = {}) {
+        if (path.empty()) throw Error{ErrorCode::InvalidArgument, "the path is empty"};
+        return {std::move(id), {}, std::move(options), std::move(path)};
+    }
+    static Change remove(std::string id, std::optional<Version> if_version = {}) {
+        return {std::move(id), {}, {.if_version = if_version}, {}, true};
+    }
+};
+
 /// The right to fill one miss, while other readers wait. Dropping it lets the next of them try.
 class OBJECTCACHE_API Lease {
 public:
@@ -132,6 +152,10 @@ public:
                     std::optional<std::uint64_t> size = {});
     /// Stores many objects in few round trips. Each succeeds or fails by itself.
     std::vector<Result<Info>> put_many(std::span<const BatchPut> items);
+    /// Makes an atomic group of up to 1,000 changes to different ids: all of them, or none if it throws. The app's
+    /// server applies the group wholly or not at all too, and it conflicts as a whole. Returns an Info for each
+    /// change; a removal's is not `stored`.
+    std::vector<Info> commit(const std::vector<Change>& changes);
 
     // Reading
 
@@ -215,6 +239,10 @@ public:
     [[nodiscard]] bool coherent() { return server_status().coherent; }
     /// Sends changes and the request log, and receives updates. Throws Offline if it cannot get through.
     SyncReport sync();
+    /// The server's objects whose id matches an RE2 `pattern` anywhere, in byte order: the user's own and the
+    /// published ones. It downloads none of them, and throws Offline if it cannot get through.
+    [[nodiscard]] std::vector<RemoteInfo> list_remote(std::string_view pattern = {});
+    [[nodiscard]] Page<RemoteInfo> list_remote_page(std::string_view pattern, const ListOptions& options = {});
 
     /// Oldest first.
     [[nodiscard]] std::vector<PendingChange> pending();
@@ -228,6 +256,15 @@ public:
     [[nodiscard]] std::optional<Object> read_conflict(std::string_view id);
     /// Keeping the loser makes it a new change. Returns how many conflicts the id still has.
     std::uint64_t resolve_conflict(std::string_view id, Side keep);
+
+    /// The ids of the user's objects that this device has and a new or emptied server lacks. They stay readable,
+    /// and safe from eviction, until the app sends or drops them.
+    [[nodiscard]] std::vector<std::string> orphans();
+    /// Both act on the orphans that match an RE2 `pattern` anywhere, and return how many that was.
+    std::uint64_t send_orphans(std::string_view pattern = {});
+    std::uint64_t drop_orphans(std::string_view pattern = {});
+    /// Drops what `ServerStatus::hidden` counts, and returns how much that was.
+    std::uint64_t drop_hidden();
 
     // Situations
     //
