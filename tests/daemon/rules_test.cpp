@@ -1,3 +1,4 @@
+#include "base/outcome.hpp"
 #include "rules/rule_set.hpp"
 #include "support/catch.hpp"
 
@@ -92,4 +93,39 @@ TEST_CASE("A rule that was stored with another meaning for `admission` still loa
     RuleSet stored{{rule}, RuleOrder::PatternLength};
     CHECK((stored.options_for("a").level == 20 && !stored.options_for("a").has_admission_rule()));
     CHECK_FAILS(stored.edit(Edit::Replace, rule), InvalidArgument, "admission: 'members only' is not");
+}
+
+TEST_CASE("Every id that a pattern matches starts with its prefix", "[rules]") {
+    CHECK(Pattern{R"(^note\.)"}.prefix() == "note.");
+    CHECK(Pattern{"^a/b-c[0-9]+$"}.prefix() == "a/b-c");
+
+    // All short expressions of these parts, against all short ids.
+    const std::vector<std::string> parts{"",  "^",   "a",   "b",    "\\.", ".", "?",      "*",
+                                         "|", "{0}", "(b)", "(?i)", "\\b", "ü", "\\Q\\E", "[a.]"};
+    std::vector<std::string> ids{""};
+    for (std::size_t i = 0; ids.size() < 31; ++i)
+        for (const char* letter : {"a", "b", ".", "A", "ü"}) ids.push_back(ids[i] + letter);
+    const std::size_t count = parts.size();
+    for (std::size_t n = 0; n < count * count * count; ++n) {
+        const std::string text = "^" + parts[n % count] + parts[n / count % count] + parts[n / count / count];
+        const auto pattern = base::attempt([&] { return Pattern{text}; });
+        for (const std::string& id : pattern.ok() ? ids : std::vector<std::string>{})
+            if (pattern.value().matches(id) && !id.starts_with(pattern.value().prefix()))
+                FAIL(text << " and " << id);
+    }
+}
+
+TEST_CASE("Collections are asked for by what their patterns have in common", "[rules]") {
+    RuleSet rules{{{"^x", {{"replicate", "0"}}}}, RuleOrder::PatternLength};
+    CHECK(!rules.replicated_prefix());
+    rules.edit(Edit::Add, {"^note/a", {{"replicate", "1"}}});
+    rules.edit(Edit::Add, {"^note/b", {{"replicate", "1"}}});
+    CHECK(rules.replicated_prefix() == "note/");
+
+    const std::string signature = rules.sync_signature();
+    rules.edit(Edit::Add, {"^other", {{"level", "20"}}});
+    CHECK(rules.sync_signature() == signature);
+    rules.edit(Edit::Add, {"^note/a/private", {{"sync", "0"}}});
+    CHECK(rules.sync_signature() != signature);
+    CHECK(!rules.options_for("note/a/private").replicates());
 }
