@@ -88,7 +88,9 @@ void Budget::drop_oldest_reclaimable() {
 }
 
 void Budget::erase_spare_copies(std::uint64_t wanted) {
-    const auto shortfall = [&] { return saturating_sub(store_.eviction_index().total_bytes() + wanted, capacity()); };
+    const auto shortfall = [&] {
+        return saturating_sub(store_.eviction_index().total_bytes() + wanted, capacity());
+    };
     while (shortfall() != 0 && outbox_.erase_spares(shortfall() + total_ / 256)) measure();
 }
 
@@ -174,13 +176,15 @@ bool Budget::may_pin(const App& app, std::uint64_t cost, const Record* old) cons
 
 std::uint64_t Budget::room_to_replicate(const App& app) const {
     const std::uint64_t limit = std::min(pin_limit(), quota_of(app).bytes);
-    return saturating_sub(limit - limit / 16, store_.eviction_index().bytes_at(app.key(), level::pinned) + outbox_.counts(app.key()).bytes);
+    return saturating_sub(limit - limit / 16, store_.eviction_index().bytes_at(app.key(), level::pinned) +
+                                                  outbox_.counts(app.key()).bytes);
 }
 
 void Budget::refuse_pin() const {
-    throw Error{ErrorCode::NoSpace, fmt::format("an app may pin {} ({}% of the budget), its unsent changes, "
-                                                "conflicts and collections included; unpin, sync or resolve something first",
-                                                format_size(pin_limit()), settings_.pinned_percent)};
+    throw Error{ErrorCode::NoSpace,
+                fmt::format("an app may pin {} ({}% of the budget), its unsent changes, "
+                            "conflicts and collections included; unpin, sync or resolve something first",
+                            format_size(pin_limit()), settings_.pinned_percent)};
 }
 
 bool Budget::disk_allows_commit() const {
@@ -239,7 +243,18 @@ std::vector<store::Slot> Budget::plan(const App& app, const Record& record, cons
     if (store_.turnover() - measured_at_ > 64 * kib + total_ / 1024) enforce();
     check_size(app, record.cost);
     if (record.level == level::pinned && !may_pin(app, record.cost, old)) refuse_pin();
+    return find_room(app, record, old, keep_old, ahead);
+}
 
+std::vector<store::Slot> Budget::plan_growth(const App& app, int level, std::uint64_t cost) {
+    enforce();
+    check_size(app, cost);
+    bool keep_old = false;
+    return find_room(app, {.app = app.key(), .level = level, .cost = cost}, nullptr, keep_old, false);
+}
+
+std::vector<store::Slot> Budget::find_room(const App& app, const Record& record, const Record* old, bool& keep_old,
+                                           bool ahead) {
     // Where the store is above a limit already, shrinking is under way; this write only must not add to it.
     auto& eviction_index = store_.eviction_index();
     eviction_index.set_user(app.key(), app.registration().uid);

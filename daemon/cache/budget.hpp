@@ -62,6 +62,8 @@ public:
     /// is as in a SpaceRequest.
     [[nodiscard]] std::vector<store::Slot> plan(const App& app, const store::Record& record,
                                                 const store::Record* old, bool& keep_old, bool ahead = false);
+    /// The same for several objects that add `cost` in all. The caller checks the pinned share.
+    [[nodiscard]] std::vector<store::Slot> plan_growth(const App& app, int level, std::uint64_t cost);
     /// Throws NoSpace unless the disk itself can take `bytes` more, and the commit that follows.
     void claim_disk(std::uint64_t bytes);
     /// Evicts. `file_bytes` are about to be written outside the database, which must shrink to match.
@@ -84,6 +86,8 @@ private:
     using Victims = std::optional<std::vector<store::Slot>>;
 
     void measure();
+    [[nodiscard]] std::vector<store::Slot> find_room(const App& app, const store::Record& record,
+                                                     const store::Record* old, bool& keep_old, bool ahead);
     /// Calls `find` and, if that finds no room, again without more and more of the reclaimable reservations. Those
     /// are dropped only if that helps.
     [[nodiscard]] Victims reclaiming(const replacement::SpaceRequest& request,

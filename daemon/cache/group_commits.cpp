@@ -166,8 +166,8 @@ std::vector<store::Slot> GroupCommits::prepare(Job& job) {
     App& app = *job.app;
     if (app.removed) throw Error{ErrorCode::AccessDenied, "the app was removed"};
     budget_.refresh_disk_space();
-    // It stands for what the group adds to the store.
-    Record growth{.app = app.key()};
+    std::uint64_t growth = 0;
+    int highest = level::requested;
     std::uint64_t pinned = 0;
     std::uint64_t unpinned = 0;
     for (Member& member : job.members) {
@@ -181,14 +181,12 @@ std::vector<store::Slot> GroupCommits::prepare(Job& job) {
         budget_.check_size(app, intent.record.cost);
         if (intent.record.level == level::pinned) pinned += intent.record.cost;
         const std::uint64_t freed = intent.old && !intent.keep_old ? intent.old->cost : 0;
-        growth.cost += intent.record.cost - std::min(intent.record.cost, freed);
-        growth.level = std::max(growth.level, intent.record.level);
+        growth += intent.record.cost - std::min(intent.record.cost, freed);
+        highest = std::max(highest, intent.record.level);
     }
     check_merged_size(job);
     if (pinned > unpinned && !budget_.may_pin(app, pinned - unpinned, nullptr)) budget_.refuse_pin();
-    growth.level = std::min(growth.level, level::pinned - 1); // The share has just been checked.
-    bool keep_old = false;
-    return growth.cost != 0 ? budget_.plan(app, growth, nullptr, keep_old) : std::vector<store::Slot>{};
+    return growth != 0 ? budget_.plan_growth(app, highest, growth) : std::vector<store::Slot>{};
 }
 
 // Unsent groups that share an id become one, which the server must still be able to take.

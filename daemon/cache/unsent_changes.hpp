@@ -71,8 +71,8 @@ public:
     [[nodiscard]] store::Outbox& outbox() { return outbox_; }
     /// A listener may only note that the app has something to send, or else to fetch at once.
     base::Signal<const App&, bool /*to_fetch*/> work_added;
-    /// The app has given up its change of this id. A listener may only take notes.
-    base::Signal<const App&, const std::string&> discarded;
+    /// The change of this id has been accepted, discarded or has lost. A listener may only take notes.
+    base::Signal<const App&, const std::string&> settled;
 
 private:
     void add(const App& app, store::OutboxEntry& entry, std::string_view bytes = {});

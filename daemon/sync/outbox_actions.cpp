@@ -125,7 +125,7 @@ void OutboxActions::discard(cache::App& app, const std::string& id, base::Done<N
         }
     });
     erase(entries);
-    for (const OutboxEntry& entry : entries) changes_.discarded.emit(app, entry.id);
+    for (const OutboxEntry& entry : entries) changes_.settled.emit(app, entry.id);
     save_and_send(app, std::move(done));
 }
 

@@ -151,6 +151,7 @@ void Replica::accept(const OutboxEntry& sent, const Outcome& outcome, bool outda
     }
     outbox_.erase(*entry);
     if (entry->kind == OutboxEntry::Kind::Invalidation) return;
+    changes_.settled.emit(app_, sent.id);
     outbox_.remote_versions().save(app_.key(), {sent.id, outcome.version});
     if (entry->kind == OutboxEntry::Kind::Removal && outcome.position != 0)
         outbox_.remote_versions().note_removal(app_.key(), sent.id, outcome.position);
@@ -171,6 +172,7 @@ void Replica::lose_conflict(const OutboxEntry& entry, Version current) {
     lost.base = current;
     lost.refusal.clear();
     outbox_.update(entry, lost);
+    changes_.settled.emit(app_, entry.id);
 
     // Until the app has seen the winner, its next edit builds on the old version too.
     const auto record = store_.find(app_, entry.id);

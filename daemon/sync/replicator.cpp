@@ -47,7 +47,7 @@ Replicator::Replicator(system::EventLoop& loop, ServerClient& client, Collection
     }));
     listeners_.push_back(list_.listed.connect([this](const ObjectVersion& member) {
         fetcher_.note_report(member);
-        check(member.id, list_.find(member.id));
+        check(member.id, list_.find(member.id), true);
     }));
     listeners_.push_back(list_.changed.connect([this] {
         paused_ = false;
@@ -145,12 +145,14 @@ void Replicator::scan_slice() {
     });
 }
 
-void Replicator::check(const std::string& id, const std::optional<store::CollectionMember>& member) {
+void Replicator::check(const std::string& id, const std::optional<store::CollectionMember>& member, bool is_news) {
     bool lacks = member && !replica_.unsent(id);
     if (const auto record = lacks ? replica_.find(id) : std::nullopt) {
-        // The device's own change may be ahead of the feed.
+        // The device's own change may be ahead of the feed, and the server then reports on it. But the feed also
+        // goes back to an older version, when it is a published one that the user's own no longer hides.
         const Version held = version_held(record);
-        const bool current = held == member->version || (held > member->version && held % 2 == member->version % 2);
+        const bool current =
+            held == member->version || (held > member->version && (!is_news || held % 2 == member->version % 2));
         lacks = !current || record->sync_state == store::SyncState::Outdated;
         if (!current) replica_.apply_report({id, member->version});
     }

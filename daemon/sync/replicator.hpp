@@ -51,8 +51,8 @@ private:
     void requeue(State state);
     void proceed();
     void scan_slice();
-    /// Inside ObjectStore::use().
-    void check(const std::string& id, const std::optional<store::CollectionMember>& member);
+    /// Inside ObjectStore::use(). `is_news` says that the server has just listed the member.
+    void check(const std::string& id, const std::optional<store::CollectionMember>& member, bool is_news = false);
     void fetch_queued();
     void take_result(const std::string& id, Version asked, const Result<FetchResult>& result);
     void fail(const Error& error);

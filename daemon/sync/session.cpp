@@ -53,7 +53,7 @@ void SyncSession::listen_to_cache(cache::Service& cache) {
         poll_.cancel();
         listener_.redeclare();
     }));
-    keep(cache.changes().discarded.connect([this](const cache::App& app, const std::string& id) {
+    keep(cache.changes().settled.connect([this](const cache::App& app, const std::string& id) {
         if (&app == app_.get()) replicator_.check_later(id);
     }));
     keep(cache.removals().clearing.connect([this](const cache::App& app, const ClearOptions&) {
