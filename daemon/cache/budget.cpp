@@ -183,7 +183,7 @@ std::uint64_t Budget::room_to_replicate(const App& app) const {
 void Budget::refuse_pin() const {
     throw Error{ErrorCode::NoSpace,
                 fmt::format("an app may pin {} ({}% of the budget), its unsent changes, "
-                            "conflicts and collections included; unpin, sync or resolve something first",
+                            "conflicts, orphans and collections included; unpin, sync or resolve something first",
                             format_size(pin_limit()), settings_.pinned_percent)};
 }
 

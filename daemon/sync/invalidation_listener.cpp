@@ -129,12 +129,14 @@ bool InvalidationListener::may_declare(const std::string& id, Version version) {
 void InvalidationListener::declare() {
     Holdings page{declaration_.stamp()};
     store::ObjectTable::Cursor reached = declared_up_to_;
+    std::vector<ObjectVersion> retracted; // These are only compared once, and not watched.
     std::size_t effort = 0;
     replica_.use([&] {
         replica_.scan(declared_up_to_, [&](const Record& record) {
-            if (const Version version = replica_.version_to_declare(record);
-                version != 0 && may_declare(record.id, version))
+            if (const Version version = replica_.version_to_declare(record); version != 0) {
                 page.objects.push_back({record.id, version});
+                if (!may_declare(record.id, version)) retracted.push_back({record.id});
+            }
             reached = {record.id, record.history_key()};
             return (effort += effort_for(record.id)) < page_effort;
         });
@@ -146,7 +148,8 @@ void InvalidationListener::declare() {
         connector_.start({});
     };
     if (page.objects.empty() && !page.complete) go_on();
-    else send_holdings(page, go_on);
+    else if (retracted.empty()) send_holdings(page, go_on);
+    else send_holdings(page, [this, retracted, go_on] { send_holdings({declaration_.stamp(), retracted}, go_on); });
 }
 
 void InvalidationListener::send_holdings(const Holdings& holdings, system::Action then) {

@@ -174,6 +174,24 @@ class Formats(SampleTest):
             self.assertEqual(list(self.store.glob("damaged-*")), [])
 
 
+class SampleWithServer(SampleTest):
+    config = "[Cache]\nMaxSize = 64M\n"
+
+    def test_its_user_is_known_and_all_of_theirs_is_hidden_from_the_next(self):
+        portal = Origin()
+        self.addCleanup(portal.close)
+        url = portal.base
+        self.sql("registry.db", f"UPDATE apps SET server = '{url}' WHERE server != ''")
+        self.start()
+        self.ctl("token", "import", "-", stdin=TOKENS["cli"].encode())
+        held = self.ctl("ls").split()
+        self.assertLessEqual({"copy", "unsent", "unsent-large"}, set(held))
+        self.ctl("server", "set", url, "--credential-file", "-", stdin=b"nodot")
+        self.assertEqual(self.ctl("ls") + self.ctl("pending") + self.ctl("conflicts"), "")
+        self.assertEqual(self.ctl_json("server", "status", code=None)["hidden"], len(held) + 2)
+        self.assertEqual(self.ctl_json("verify")["problems"], [])
+
+
 class EarlierSample(Formats):
     sample = SOURCE / "tests/data/store-format-1.tar.xz"
 
