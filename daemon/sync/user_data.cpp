@@ -193,7 +193,8 @@ UserData::Step UserData::settle(const cache::App& app, const SyncProgress& previ
     const auto is_needless = [previous, intact = has_copies_of(previous, identity)](const OutboxEntry& entry) {
         return entry.account == previous.account && is_hidden_copy(entry) && (intact || !previous.owns(entry.base));
     };
-    const bool lost = identity.previous == Identity::Previous::Lost && identity.url == previous.url;
+    const bool lost = identity.previous == Identity::Previous::Lost &&
+                      (identity.url == previous.url || identity.name == previous.name);
     return in_turn({[this, &app, lost, account = previous.account] {
                         if (lost) outbox_.keep_spares(app.key(), account);
                         return true;

@@ -69,8 +69,6 @@ class FirstRelease(FleetTest):
         for name in taken:
             self.server.put(self.alice, name, b"theirs")
         self.log_in()
-        eventually(lambda: self.phone.status()["conflicts"], "a conflict")
-        self.phone.ctl("sync")  # Only the first 1,000 are watched without it.
         self.phone.await_status(coherent=True, conflicts=2)
         for name in taken:
             self.assertEqual([self.phone.get(name), self.phone.loser(name)], [b"theirs", b"mine"])
