@@ -61,14 +61,17 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     }
     if (put.is_edit() && UnsentChanges::syncs_to_server(app, intent.rules)) record.sync_state = SyncState::Unsent;
     else if (!put.is_edit() && put.remote == 0 && put.origin.status == 0) record.sync_state = SyncState::Filled;
-    intent.blocked_by_unsent =
-        old != nullptr && (old->sync_state == SyncState::Unsent ? record.sync_state != SyncState::Unsent
-                                                                : old->is_protected() && !put.is_edit() && put.remote == 0);
+    intent.blocked_by_unsent = old != nullptr && (old->sync_state == SyncState::Unsent
+                                                      ? record.sync_state != SyncState::Unsent
+                                                      : old->is_protected() && !put.is_edit() && put.remote == 0);
     record.durable = options.durable || (old != nullptr && old->durable);
     record.level = level_of(record, intent.rules);
     record.expires = expiry_of(record, intent.rules);
     record.cost = store::cost_of(record);
     if (!put.ahead) demote_pin_without_room(app, record, old);
+    if (put.for_reader && record.level == level::pinned && !record.pin && intent.rules.replicates() &&
+        !budget_.may_pin(app, record.cost, old))
+        record.level = level::pinned - 1;
     return intent;
 }
 
@@ -91,7 +94,9 @@ void Writes::check_version(const Put& put, const Intent& intent) {
     const Version current = intent.old ? intent.old->version : 0;
     if (expected == current) return;
     // To a caller that saw a miss, an expired object is absent.
-    if (expected == 0 && intent.old && expiry_of(*intent.old, intent.rules).value_or(store::Instant::max()) <= store_.now()) return;
+    if (expected == 0 && intent.old &&
+        expiry_of(*intent.old, intent.rules).value_or(store::Instant::max()) <= store_.now())
+        return;
     const auto name = [](Version version) {
         return version == 0 ? "absent" : fmt::format("at version {}", version);
     };

@@ -15,6 +15,8 @@ struct Put {
     store::ResponseInfo origin{};
     Version remote = 0; ///< Set if this is a copy of that version on the app's server.
     bool ahead = false; ///< Nobody has asked for the object yet.
+    bool for_reader =
+        false; ///< A copy that somebody waits for. It is stored unpinned if its collection has no room.
 
     /// Whether the app itself changes the object, as opposed to filling the cache.
     [[nodiscard]] bool is_edit() const { return !options.fill_only && !lease && origin.status == 0 && remote == 0; }

@@ -20,8 +20,9 @@ bool is_hidden_copy(const OutboxEntry& entry) {
 HiddenData::Step HiddenData::hide_objects(cache::App& app, const std::string& account, bool keep_copies) {
     const auto slice = std::make_shared<std::vector<Record>>();
     const Step collect = cache::each_record(store_, app.key(), [&app, slice](const Record& record) {
-        if (record.earlier ? record.origin.status == 0 && app.rules().options_for(record.id).syncs()
-                           : record.remote != 0 && record.sync_state != SyncState::Unsent)
+        const bool is_derived = record.earlier ? record.origin.status == 0 : record.sync_state == SyncState::Filled;
+        if ((is_derived && app.rules().options_for(record.id).syncs()) ||
+            (record.remote != 0 && record.sync_state != SyncState::Unsent))
             slice->push_back(record);
     });
     return [this, account, keep_copies, slice, collect] {

@@ -17,8 +17,9 @@ public:
     HiddenData(cache::ObjectStore& store, cache::UnsentChanges& changes, cache::Watches& watches)
         : store_{store}, changes_{changes}, outbox_{changes.outbox()}, watches_{watches} {}
 
-    /// All that came from the user's server, or took the place of such an object. Copies are dropped instead,
-    /// unless `keep_copies`.
+    /// All that came from the user's server, or took the place of such an object, and what the app has filled
+    /// the cache with. Copies and fills are dropped instead, unless `keep_copies`. Ids that do not sync are left
+    /// alone.
     [[nodiscard]] Step hide_objects(cache::App& app, const std::string& account, bool keep_copies);
     [[nodiscard]] Step hide_changes(cache::App& app, const std::string& account);
     /// With `as_orphans`, the user's server is gone: changes build on nothing, and own copies become orphans.

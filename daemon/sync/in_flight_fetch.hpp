@@ -56,7 +56,8 @@ struct ObjectFetcher::InFlightFetch {
         return {.id = id,
                 .options = {.type = copy.type, .tags = copy.tags},
                 .remote = copy.version,
-                .ahead = is_prefetch()};
+                .ahead = is_prefetch(),
+                .for_reader = is_for(FetchPurpose::Reader)};
     }
     /// Whether anyone wants the bytes. They are taken from that one's allowance.
     [[nodiscard]] bool claim() const {

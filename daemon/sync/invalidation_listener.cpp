@@ -205,8 +205,10 @@ void InvalidationListener::take_event(const std::string& name, const std::string
         apply(decode<Report>(data));
     } else if (name == "feed") {
         // The copies that the feed was to cover must be declared after all.
-        if ((expired_ = !collections_.take(decode<ChangeFeed>(data))))
-            throw Error{ErrorCode::Failed, "the server keeps starting its feed afresh"};
+        if (collections_.take(decode<ChangeFeed>(data))) return;
+        expired_ = true;
+        if (!std::exchange(feed_was_reset_, true)) redeclaring_ = false; // A restore causes both.
+        throw Error{ErrorCode::Failed, "the server keeps starting its feed afresh"};
     } else if (name == "tags") {
         apply(decode<TagInvalidation>(data));
     } else if (name == "sets") {
@@ -218,7 +220,7 @@ void InvalidationListener::take_event(const std::string& name, const std::string
         // A declaration has only copies, and the updates of what a rule keeps out must be counted too.
         for (const std::string_view id : replica_.app().admissions.updated_ids()) confirm(std::string{id});
         current_ = true;
-        redeclaring_ = false;
+        redeclaring_ = feed_was_reset_ = false;
         problem_.clear();
         client_.host()->note_success();
         caught_up.emit();

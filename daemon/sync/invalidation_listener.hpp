@@ -83,8 +83,9 @@ private:
 
     std::set<std::string> watched_; ///< The local objects in the declaration of a server of the first release.
     bool declared_ = false;
-    bool redeclaring_ = false; ///< The server has asked for that, and no stream has worked since.
-    bool expired_ = false;     ///< It has asked on this stream.
+    bool redeclaring_ = false;    ///< The server has asked for that, and no stream has worked since.
+    bool expired_ = false;        ///< It has asked on this stream.
+    bool feed_was_reset_ = false; ///< Since a stream last worked.
     bool connecting_ = false;
     bool current_ = false;
     std::size_t tags_under_way_ = 0;

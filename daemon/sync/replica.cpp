@@ -122,6 +122,14 @@ protocol::Description Replica::describe(const cache::Put& put, std::uint64_t siz
     return cache::Writes::describe_unstored(writes_.prepare(app_, put, size));
 }
 
+bool Replica::repin(const std::string& id) {
+    const auto record = find(id);
+    if (!record || !record->is_copy() || record->level == level::pinned) return true;
+    if (!budget_.may_pin(app_, record->cost, nullptr)) return false;
+    changes_.release(app_, *record, record->sync_state);
+    return true;
+}
+
 void Replica::renew(const store::Record& record) {
     store::Record renewed = record;
     renewed.written = store_.now();

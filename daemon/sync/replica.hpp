@@ -90,6 +90,8 @@ public:
     bool store_copy(const cache::Put& put, std::string_view bytes, transfer::Spool* spool);
     /// For a reader who gets a copy that is not stored.
     [[nodiscard]] protocol::Description describe(const cache::Put& put, std::uint64_t size);
+    /// Pins a replicated copy that had no room in the pinned share. False if it still has none.
+    bool repin(const std::string& id);
     /// Starts a copy's lifetime again.
     void renew(const store::Record& record);
 

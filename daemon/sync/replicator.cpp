@@ -153,7 +153,8 @@ void Replicator::check(const std::string& id, const std::optional<store::Collect
         const Version held = version_held(record);
         const bool current =
             held == member->version || (held > member->version && (!is_news || held % 2 == member->version % 2));
-        lacks = !current || record->sync_state == store::SyncState::Outdated;
+        lacks = !current || record->sync_state == store::SyncState::Outdated ||
+                (record->is_copy() && record->level != level::pinned);
         if (!current) replica_.apply_report({id, member->version});
     }
     auto entry = missing_.find(id);
@@ -228,7 +229,10 @@ void Replicator::take_result(const std::string& id, Version asked, const Result<
     const store::CollectionMember member{id, superseded ? entry->second.version : result.value().version,
                                          entry->second.size};
     if (member.version != entry->second.version) list_.correct(member);
-    replica_.use([&] { check(id, member.version != 0 ? std::optional{member} : std::nullopt); });
+    replica_.use([&] {
+        if (result.value().kind == FetchResult::Kind::Known && !replica_.repin(id)) set_state(entry, State::NoRoom);
+        check(id, member.version != 0 ? std::optional{member} : std::nullopt);
+    });
 }
 
 void Replicator::fail(const Error& error) {

@@ -41,7 +41,7 @@ cache::IncrementalJobs::Step deferred(std::function<cache::IncrementalJobs::Step
 
 UserData::UserData(cache::Service& cache)
     : seal_{cache.seal()}, store_{cache.store()}, changes_{cache.changes()}, outbox_{changes_.outbox()},
-      jobs_{cache.jobs()}, watches_{cache.watches()} {}
+      jobs_{cache.jobs()}, fills_{cache.fills()}, watches_{cache.watches()} {}
 
 SyncProgress UserData::latest(cache::App& app) {
     SyncProgress user = outbox_.progress(app.key(), store_.wall());
@@ -129,7 +129,10 @@ UserData::Step UserData::leave(cache::App& app, const Change& change) {
         const std::string account = hides ? "" : changed.server.account;
         if (change.binding) changed.server = *change.binding;
         changed.server.account = account;
-        if (hides) store_.content().sync_now();
+        if (hides) {
+            fills_.overtake_all(app.key());
+            store_.content().sync_now();
+        }
         if (hides || change.binding) app.update(changed);
         if (SyncProgress wish = latest(app);
             change.binding ? wish.adoption != change.adoption : wish.adoption < change.adoption) {

@@ -78,6 +78,7 @@ private:
     cache::UnsentChanges& changes_;
     store::Outbox& outbox_;
     cache::IncrementalJobs& jobs_;
+    cache::Fills& fills_;
     cache::Watches& watches_;
     HiddenData hidden_{store_, changes_, watches_};
     UnsharedObjects unshared_{store_, changes_};

@@ -263,7 +263,10 @@ TEST_CASE("A migrated store takes writes, and journals them in its new format", 
     store::Outbox& outbox = upgrade.service().changes().outbox();
     store::OutboxEntry entry{.app = app, .kind = store::OutboxEntry::Kind::Removal, .id = "k"};
     outbox.add(entry);
-    outbox.save(app, {"device"});
+    store::SyncProgress progress{.device = "device"};
+    outbox.save(app, progress);
+    outbox.members().save(app, {"k", 1});
+    outbox.remote_versions().note_removal(app, "k", 2);
     outbox.remote_versions().save(app, {"k", 1});
     upgrade.await<std::uint64_t>(
         [&](auto done) { upgrade.service().write_leases().begin(upgrade.app(), {"client"}, {"W"}, {}, done); });

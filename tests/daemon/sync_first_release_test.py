@@ -8,7 +8,7 @@ import unittest
 from fleet import FleetTest
 from origin import answer
 from relay import OURS
-from sandbox import KIB, MIB, eventually
+from sandbox import KIB, MIB
 
 
 def hide_later_parts(relay):

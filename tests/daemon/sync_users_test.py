@@ -62,6 +62,16 @@ class Shapes(UsersTest):
         self.log_in("same.3")
         self.assertEqual((self.phone.held(), self.phone.get("diary"), self.phone.status()["hidden"]), ([], None, 0))
 
+    def test_fills_are_the_users_unless_they_do_not_sync(self):
+        self.phone.put("before", b"nobody's")
+        self.phone.ctl("rule", "add", "^device", "sync=0")
+        self.log_in(self.alice)
+        self.phone.await_coherence()
+        self.write({"result": b"alice's", "device.theme": b"dark"}, **{"fill-only": ("b", True)})
+        for credential, held in (("nodot", []), (self.alice, ["result"]), (self.bob, []), (self.alice, [])):
+            self.log_in(credential)
+            self.assertEqual(self.phone.held(), ["before", "device.theme", *held])
+
     def test_a_user_who_was_added_again_is_another_and_the_last_copies_stay(self):
         self.log_in(self.alice)
         self.write({"diary": b"alice's"})
