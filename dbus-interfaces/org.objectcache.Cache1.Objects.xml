@@ -10,7 +10,7 @@
     * id (s): in listings and from Stat.
     * type (s), tags (as): if it has any.
     * expires-in-ms (x): if it has a lifetime; 0 or less when that is over.
-    * stale (b): true if the lifetime is over.
+    * stale (b): true if the lifetime is over, or the object is replicated and its successor is on the way.
     * stored (b): false if a put left nothing, because a rule forbids keeping the object or a later change
       arrived during its transfer.
     * pending (b): true for a change that the app's server does not have yet; see the Sync interface.

@@ -4,20 +4,24 @@
   <!--
     An app's update server. While it has one, each put and removal is a change that waits in a durable
     outbox until the server has it, a miss asks the server, and the server reports outdated copies.
-    Methods that take an id give NotFound if it has no such change or conflict.
+    Methods that take an id give NotFound if it has no such change or conflict. Retry, Discard and Resolve act on
+    all changes of an atomic group; see Objects.Commit.
   -->
   <interface name="org.objectcache.Cache1.Sync">
     <!--
       Binds the app to a server at an https, http or tcp URL. It needs no network, and costs nothing if
-      nothing changes. Another user's credential drops the previous user's copies, and gives Conflict while
-      there are unsent changes or conflicts.
+      nothing changes. If the app has had a user, it waits up to four seconds for the server to say whose a new
+      credential is. Unless that is the same user, the previous user's objects are hidden; their copies are dropped
+      once the server has confirmed that it has them. Another user's credential gives Conflict while there are
+      unsent changes or conflicts.
 
       Options:
       * credential (s): as the server's administrator has made it. A tcp URL takes none.
       * allow-insecure (b): allow http or tcp to another machine.
       * ca-certificates (s): PEM certificates to trust in place of the system's.
       * force (b): hand unsent changes and conflicts over to another user.
-      * adopt (b): also send what the app put while it had no server, and its orphans. Since version 2.
+      * adopt (b): also send what the app put while it had no server, and its orphans. With force, also
+        what is hidden of earlier users. Since version 2.
     -->
     <method name="SetServer">
       <arg name="token" type="s" direction="in"/>
@@ -66,8 +70,8 @@
     </method>
 
     <!--
-      Sends changes and the request log, receives updates, and answers when done; call it with a long
-      timeout. Gives Offline if there is no server or it is unreachable, and AccessDenied if the server
+      Sends changes and the request log, receives updates, completes the collections, and answers when done; call
+      it with a long timeout. Gives Offline if there is no server or it is unreachable, and AccessDenied if the server
       refuses the credential.
 
       Keys of report:

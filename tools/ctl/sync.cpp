@@ -35,6 +35,10 @@ void print_first_problem(Cache& cache) {
         const ServerStatus status = cache.server_status();
         if (status.coherent || status.url.starts_with("tcp:")) {
             print_advice(status);
+            if (status.hidden != 0)
+                print_message("the device keeps " + counted(status.hidden, "object") +
+                              " of earlier users hidden; --adopt --force sends them as this user, and 'orphans "
+                              "drop --hidden' drops them");
             return;
         }
         if (!status.problem.empty()) {
@@ -223,7 +227,7 @@ Commands sync_commands() {
            Kind::File},
           {"--cacert", "FILE", "Trust these PEM certificates instead of the system's", Kind::File},
           {"--allow-insecure", nullptr, "Allow http:// or tcp:// to another machine"},
-          {"--force", nullptr, "Hand unsent changes over to another user"},
+          {"--force", nullptr, "Hand unsent changes over to another user; with --adopt, hidden objects too"},
           {"--adopt", nullptr, "Also send what was put without a server, and the orphans"}},
          "server set https://sync.example.org --credential-file alice.txt",
          set_server},

@@ -229,7 +229,8 @@ public:
     // The update server
 
     /// From now on puts and removals go to this server, and misses ask it. It needs no network, and
-    /// costs nothing if the app has that server and credential already.
+    /// costs nothing if the app has that server and credential already. The previous user's objects are hidden
+    /// unless the server, which gets four seconds to answer, takes a new credential for that user's.
     void set_server(std::string_view url, const ServerOptions& options = {});
     /// Whether there was one. The objects stay. Throws Conflict while there are unsent changes or
     /// conflicts, unless forced.
@@ -237,7 +238,8 @@ public:
     [[nodiscard]] ServerStatus server_status();
     /// Whether the server's reports are arriving, so that no copy is outdated by more than moments.
     [[nodiscard]] bool coherent() { return server_status().coherent; }
-    /// Sends changes and the request log, and receives updates. Throws Offline if it cannot get through.
+    /// Sends changes and the request log, receives updates and completes the collections. Throws Offline if it
+    /// cannot get through.
     SyncReport sync();
     /// The server's objects whose id matches an RE2 `pattern` anywhere, in byte order: the user's own and the
     /// published ones. It downloads none of them, and throws Offline if it cannot get through.

@@ -15,7 +15,8 @@ struct OBJECTCACHE_EXTENSIBLE ServerOptions {
     std::string ca_certificates{};
     /// If the credential is another user's, hand that user the unsent changes instead of refusing.
     bool force = false;
-    /// Also send what the app put while it had no server, and its orphans.
+    /// Also send what the app put while it had no server, and its orphans. With `force`, also what is hidden of
+    /// earlier users.
     bool adopt = false;
 };
 
