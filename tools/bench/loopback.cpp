@@ -72,6 +72,7 @@ void ThrottledProxy::pass(int from, int to, bool slow) {
     std::array<char, 32 * 1024> buffer{};
     for (ssize_t count = 0; (count = ::read(from, buffer.data(), buffer.size())) > 0;) {
         if (slow) throttle(static_cast<std::size_t>(count));
+        else bytes_sent_ += static_cast<std::uint64_t>(count);
         if (::send(to, buffer.data(), static_cast<std::size_t>(count), MSG_NOSIGNAL) != count) break;
     }
     ::shutdown(to, SHUT_RDWR);

@@ -23,6 +23,8 @@ public:
     [[nodiscard]] int port() const { return port_; }
     /// All that has come back, headers included.
     [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
+    /// All that has gone to the port, likewise.
+    [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
 
 private:
     struct Connection {
@@ -39,6 +41,7 @@ private:
     base::Descriptor listener_;
     int port_ = 0;
     std::atomic<std::uint64_t> bytes_ = 0;
+    std::atomic<std::uint64_t> bytes_sent_ = 0;
     std::mutex mutex_;
     std::chrono::steady_clock::time_point free_at_;
     std::list<Connection> connections_;

@@ -2,6 +2,7 @@
 
 #include "broadcast.hpp"
 #include "cache.hpp"
+#include "collections.hpp"
 #include "contenders.hpp"
 #include "hoarding.hpp"
 #include "methods.hpp"
@@ -19,8 +20,8 @@ namespace {
 
 int run(const std::vector<std::string>& words) {
     if (words.size() == 2 && words[0] == "--serve-empty") return EmptyCall::serve(words[1]);
-    const std::set<std::string> parts{"cache", "sync",      "hoard", "methods",
-                                      "sql",   "broadcast", "scale", "neighbours"};
+    const std::set<std::string> parts{"cache", "sync",      "collections", "hoard",     "methods",
+                                      "sql",   "broadcast", "scale",       "neighbours"};
     int rounds = 11;
     std::string parent = "/var/tmp";
     std::string only;
@@ -50,6 +51,7 @@ int run(const std::vector<std::string>& words) {
     if (!traces.empty() || !baselines.empty()) return 0;
     if (only.empty() || only == "cache") run_cache(parent, rounds);
     if (only.empty() || only == "sync") run_sync(parent);
+    if (only.empty() || only == "collections") run_collections(parent, std::min(rounds, 5));
     if (only.empty() || only == "hoard") run_scenarios(parent, std::min(rounds, 5), plot);
     if (only.empty() || only == "methods") run_methods(parent, rounds);
     if (only.empty() || only == "sql") run_queries(parent, rounds);
