@@ -1,15 +1,18 @@
-"""Three devices edit at random while connections drop and processes are killed.
+"""Three devices edit at random, while connections drop, processes are killed, the server and the devices are restored
+from backups, stores are cloned, and the user logs out and in.
 
-$OBJECTCACHE_TEST_SEEDS, such as "4 5 6", runs other histories.
+All devices must end equal, and every acknowledged edit of which any copy survived must be applied, knowingly
+superseded, or kept as a conflict. $OBJECTCACHE_TEST_SEEDS, such as "4 5 6", runs other histories.
 """
 
+import contextlib
 import os
 import random
 import signal
 import unittest
 
-from fleet import FleetTest
-from sandbox import KIB, Refused
+from fleet import REMOVAL, FleetTest
+from sandbox import KIB, Refused, variant
 
 IDS = [f"note{i}" for i in range(5)]
 STEPS = 250
@@ -19,102 +22,236 @@ def name_of(data):
     return data and data.partition(b";")[0]
 
 
-class Chaos(FleetTest):
-    def unreliable(self, device, seed):
-        """Loses some requests and some replies."""
-        dice = random.Random(seed)
+def unreliable(device, seed):
+    """Hooks that lose some requests and some replies."""
+    dice = random.Random(seed)
 
-        def carry(visit):
-            luck = dice.random()
-            reply = device.relay.ask(visit) if luck > 0.05 else None
-            visit.reply(*reply) if luck > 0.15 else visit.hang_up()
+    def carry(visit):
+        luck = dice.random()
+        reply = device.relay.ask(visit) if luck > 0.05 else None
+        visit.reply(*reply) if luck > 0.15 else visit.hang_up()
 
-        return dict.fromkeys(("changes", "read", "holdings", "uploads", "bodies"), carry)
+    return dict.fromkeys(("changes", "read", "holdings", "uploads", "bodies", "session", "groups"), carry)
 
-    def edit(self, device, dice, step):
-        """An edit supersedes only the value that its device has last shown or written."""
-        object_id = dice.choice(IDS)
-        seen, version = self.look_at(device, object_id)
-        known = device.known[object_id] = seen or device.known.get(object_id)
-        removes, name = dice.random() < 0.15, f"{object_id} at step {step}".encode()
-        data = b"" if removes else name + b";" + dice.randbytes(dice.choice((0, 10, 10, 100 * KIB)))
-        # The winner of a conflict may arrive between the read and the edit.
-        unchanged = {"if-version": ("t", version)}
+
+class History:
+    """One seeded run. Each edit has a name, which its bytes start with."""
+
+    def __init__(self, test, seed):
+        self.test, self.server, self.dice = test, test.server, random.Random(seed)
+        self.user, self.guest = test.user(f"user{seed}"), test.user(f"guest{seed}")
+        self.devices = [test.device(self.user) for _ in range(3)]
+        self.written, self.superseded, self.losers, self.destroyed = set(), set(), set(), set()
+        self.log = []
+        self.devices[0].ctl("rule", "add", "", "conflictWinner=device")
+        self.devices[1].ctl("rule", "add", "^note[0-2]", "replicate=1")
+        for number, device in enumerate(self.devices):
+            device.known = {}
+            device.relay.hooks = unreliable(device, seed * 3 + number)
+        self.server_backups, self.device_backups = [], []
+        self.back_up_server(None)
+        self.back_up_device(self.devices[2])
+
+    def note(self, device, text):
+        self.log.append(f"{self.devices.index(device) if device else '-'} {text}")
+
+    # Edits
+
+    def look_at(self, device, object_id, **options):
         try:
-            if not removes:
-                device.put(object_id, data, **unchanged)
-                self.written.add(name)
-                device.known[object_id] = name
-            elif seen:
-                device.client.call("Objects.Remove", "s s", device.token, object_id, options=unchanged)
+            reply = device.client.raw("Objects.Get", "s s", device.token, object_id, options=options)[0]
         except Refused as refusal:
-            self.assertEqual(refusal.name, "Conflict")
-            return
-        self.superseded.add(seen if removes else known)
-
-    def look_at(self, device, object_id):
-        try:
-            reply = device.client.raw("Objects.Get", "s s", device.token, object_id)[0]
-        except Refused as refusal:
-            self.assertEqual(refusal.name, "NotFound")
+            self.test.assertEqual(refusal.name, "NotFound")
             return None, 0
         return name_of(reply.get_child_value(0).get_data_as_bytes().get_data()), reply.get_child_value(1)["version"]
 
-    def disturb(self, device, dice):
-        luck = dice.random()
-        if luck < 0.25:
-            device.relay.cut()
-        elif luck < 0.7:
-            device.relay.mend()
-            device.run_ctl("sync", code=None)
-        elif luck < 0.78:
-            device.relay.drop_connections()
-        elif luck < 0.85:
-            device.ctl("clear")
-        elif luck < 0.95:
-            device.restart()
-        else:
-            self.server.stop(signal.SIGKILL)
-            self.server.start()
+    def plan(self, device, object_id):
+        """A change for the bus, its name, and what it supersedes: the value that its device last showed or wrote."""
+        seen, version = self.look_at(device, object_id)
+        known = device.known[object_id] = seen or device.known.get(object_id)
+        # The winner of a conflict may arrive between the read and the edit.
+        unchanged = {"if-version": variant("t", version)}
+        if seen and self.dice.random() < 0.15:
+            return (object_id, b"", unchanged | REMOVAL), None, seen
+        name = f"{object_id} at step {self.step}".encode()
+        size = random.Random(name).choice((0, 10, 10, 100 * KIB))
+        return (object_id, name + b";" + random.Random(name).randbytes(size), unchanged), name, known
+
+    def edit(self, device, count=1):
+        plans = [self.plan(device, object_id) for object_id in self.dice.sample(IDS, count)]
+        object_id, data, options = plans[0][0]
+        options = {key: (None, value) for key, value in options.items() if key != "remove"}
+        try:
+            if count > 1:
+                device.client.call("Objects.Commit", "s a(saya{sv})", device.token, [plan[0] for plan in plans])
+            elif data:
+                device.put(object_id, data, **options)
+            else:
+                device.client.call("Objects.Remove", "s s", device.token, object_id, options=options)
+        except Refused as refusal:
+            self.test.assertEqual(refusal.name, "Conflict", refusal)
+            return
+        for (object_id, *_), name, old in plans:
+            self.note(device, f"{object_id}: {old} -> {name}")
+            self.superseded.add(old)
+            if name:
+                self.written.add(name)
+                device.known[object_id] = name
+
+    def edit_two(self, device):
+        self.edit(device, 2)
+
+    # What is left of the edits
 
     def take_losers(self, device):
-        while ids := device.ctl("conflicts").split():
-            for object_id in ids:
-                yield name_of(device.run_ctl("conflicts", "show", object_id).stdout)
-                device.ctl("conflicts", "resolve", object_id, "--keep", "mine" if device.wins else "theirs")
+        """Notes each conflict's loser, and settles it for the winner."""
+        while conflicts := device.ctl_json("conflicts"):
+            last = conflicts[-1]
+            members = [each for each in conflicts if each is last or each["group"] == (last["group"] or -1)]
+            self.losers |= {name_of(device.loser(each["id"])) for each in members}
+            device.ctl(
+                "conflicts", "resolve", last["id"], "--keep", "theirs" if last["loser"] == "mine" else "mine"
+            )
 
-    def live_through(self, seed):
-        dice, user = random.Random(seed), self.user(f"user{seed}")
-        devices = [self.device(user) for _ in range(3)]
-        self.written, self.superseded = set(), set()
-        for number, device in enumerate(devices):
-            device.wins, device.known = number == 0, {}
-            device.ctl("rule", "add", "", f"conflictWinner={'device' if device.wins else 'server'}")
-            device.relay.hooks = self.unreliable(device, seed * 3 + number)
-        for step in range(STEPS):
-            if dice.random() < 0.7:
-                self.edit(dice.choice(devices), dice, step)
-            else:
-                self.disturb(dice.choice(devices), dice)
+    def copies(self):
+        local = {"local-only": ("b", True)}
+        names = {self.look_at(device, each, **local)[0] for device in self.devices for each in IDS}
+        return names | {name_of(self.server.get(self.user, each)) for each in IDS}
 
-        for device in devices:
+    def assert_none_lost(self, left):
+        lost = self.written - self.superseded - self.losers - self.destroyed - left
+        self.test.assertEqual(lost, set(), "\n" + "\n".join(self.log))
+
+    @contextlib.contextmanager
+    def destroying(self):
+        """Excuses only the edits whose last copy goes inside. The network is down meanwhile."""
+        online = [device for device in self.devices if device.relay.online]
+        for device in online:
+            device.relay.cut()
+        before = self.copies()
+        for device in self.devices:
+            self.take_losers(device)
+        self.assert_none_lost(before)
+        yield
+        self.destroyed |= before - self.copies()
+        for device in online:
+            device.relay.mend()
+
+    # Disturbances
+
+    def cut(self, device):
+        device.relay.cut()
+
+    def sync(self, device):
+        device.relay.mend()
+        device.run_ctl("sync", code=None)
+
+    def drop_connections(self, device):
+        device.relay.drop_connections()
+
+    def kill_device(self, device):
+        device.restart()
+
+    def kill_server(self, _):
+        self.server.stop(signal.SIGKILL)
+        self.server.start()
+
+    def clear(self, device):
+        with self.destroying():
+            device.ctl("clear")
+
+    def back_up_server(self, _):
+        self.server_backups.append(self.server.back_up(self.test.new_path()))
+
+    def restore_server(self, _):
+        with self.destroying():
+            self.server.restore(self.dice.choice(self.server_backups[-3:]))
+
+    def back_up_device(self, device):
+        self.device_backups.append((device.back_up(self.test.new_path()), dict(device.known)))
+
+    def restore_device(self, device):
+        """From a recent backup of any device, so it is often a clone."""
+        with self.destroying():
+            backup, known = self.dice.choice(self.device_backups[-2:])
+            device.restore(backup)
+            device.known = dict(known)
+            if device.status()["url"]:
+                device.bind(device.relay.base, self.user)
+
+    def clone(self, device):
+        self.back_up_device(self.dice.choice([other for other in self.devices if other is not device]))
+        self.device_backups = self.device_backups[-1:]
+        self.restore_device(device)
+
+    def log_out(self, device):
+        self.take_losers(device)
+        device.run_ctl("server", "rm", code=None)
+
+    def log_in(self, device):
+        device.bind(device.relay.base, self.user, *self.dice.choice(((), ("--adopt",))))
+
+    def mistype(self, device):
+        (wrong := self.test.new_path()).write_text("mis" + self.user.read_text())
+        device.bind(device.relay.base, wrong, code=None)
+        self.log_in(device)
+
+    def lend(self, device):
+        self.take_losers(device)
+        device.bind(device.relay.base, self.guest, code=None)
+        self.log_in(device)
+
+    WEIGHTS = {
+        edit: 56,
+        edit_two: 8,
+        cut: 6,
+        sync: 14,
+        drop_connections: 2,
+        kill_device: 2,
+        kill_server: 1,
+        clear: 1,
+        back_up_server: 2,
+        restore_server: 2,
+        back_up_device: 1,
+        restore_device: 1,
+        clone: 1,
+        log_out: 3,
+        log_in: 4,
+        mistype: 1,
+        lend: 1,
+    }
+
+    def run(self):
+        actions = [*self.WEIGHTS, *self.dice.choices([*self.WEIGHTS], [*self.WEIGHTS.values()], k=STEPS)]
+        self.dice.shuffle(actions)
+        for self.step, action in enumerate(actions):
+            device = self.dice.choice(self.devices)
+            self.note(device, f"step {self.step}: {action.__name__}")
+            action(self, device)
+
+        for device in self.devices:
             device.relay.hooks = {}
             device.relay.mend()
-        for device in devices:
-            device.await_sent()
-        for device in devices:
+            device.bind(device.relay.base, self.user, "--adopt")
+        for device in self.devices * 2:
             device.ctl("sync")
-        final = [self.server.get(user, object_id) for object_id in IDS]
-        for device in devices:
-            self.assertEqual([device.get(object_id) for object_id in IDS], final)
-        losers = {name for device in devices for name in self.take_losers(device)}
-        self.assertEqual(self.written - self.superseded - losers - set(map(name_of, final)), set())
-        self.assertGreater(len(losers), 3)
+        final = [self.server.get(self.user, object_id) for object_id in IDS]
+        for device in self.devices:
+            device.await_status(coherent=True, pending=0, orphans=0)
+            found = [device.get(object_id) for object_id in IDS]
+            self.test.assertEqual([*map(name_of, found)], [*map(name_of, final)], "\n" + "\n".join(self.log))
+            self.test.assertTrue(found == final)
+            self.take_losers(device)
+            device.stop()
+        self.assert_none_lost(set(map(name_of, final)))
+        self.test.assertGreater(len(self.losers), 3)
 
+
+class Chaos(FleetTest):
     def test_all_devices_end_equal_and_no_edit_is_lost(self):
         for seed in map(int, os.environ.get("OBJECTCACHE_TEST_SEEDS", "1 2").split()):
             with self.subTest(seed=seed):
-                self.live_through(seed)
+                History(self, seed).run()
 
 
 if __name__ == "__main__":

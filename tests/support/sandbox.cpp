@@ -153,6 +153,13 @@ void UpdateServer::start() {
     port_ = std::stoi(text.substr(text.find(lead) + lead.size()));
 }
 
+void UpdateServer::wipe() {
+    stop();
+    for (const char* name : {"server.db", "server.db-wal", "server.db-shm"})
+        std::filesystem::remove(folder_ / name);
+    start();
+}
+
 std::string UpdateServer::add_user(const std::string& name, const std::string& app_id, bool publisher) const {
     const std::string output = folder_ / "credential";
     std::vector<std::string> words{"user", "add", name, "--app", app_id, "--db", folder_ / "server.db"};

@@ -88,6 +88,8 @@ public:
     /// At the same port each time.
     void start();
     void stop() { process_.reset(); }
+    /// Starts again on an empty database.
+    void wipe();
     /// Returns the credential.
     [[nodiscard]] std::string add_user(const std::string& name, const std::string& app_id,
                                        bool publisher = false) const;
