@@ -71,7 +71,7 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     if (!put.ahead) demote_pin_without_room(app, record, old);
     if (put.for_reader && record.level == level::pinned && !record.pin && intent.rules.replicates() &&
         !budget_.may_pin(app, record.cost, old))
-        record.level = level::pinned - 1;
+        record.level = record.own_level;
     return intent;
 }
 
