@@ -191,11 +191,13 @@ public:
         REQUIRE(column("content.db", "SELECT id FROM objects WHERE extra != size").empty());
     }
 
-    /// Checks that each database is whole in the format that it has, and leaves the store as it is.
+    /// Checks that each database is whole without the steps that it lacks of the test's, and leaves the store as it
+    /// is.
     void check_whole() {
         replace_folder(scratch_ / "kept", store());
         const store::Schemas all = schemas;
-        for (const auto& [file, schema] : databases) (schemas.*schema).resize(format_of(file));
+        for (const auto& [file, schema] : databases)
+            (schemas.*schema).resize(std::max(format_of(file), (store::current_schemas().*schema).size()));
         start();
         REQUIRE(contents() == expected);
         crash();
