@@ -50,7 +50,7 @@ function(objectcache_library part pc_description pc_requires)
 endfunction()
 
 objectcache_library(objectcache "Client library of the ObjectCache service" ""
-    src/admin.cpp src/shared_tables.cpp src/worker_thread.cpp src/cache_app.cpp src/cache_async.cpp src/cache_fetch.cpp
+    src/admin.cpp src/shared_tables.cpp src/worker_thread.cpp src/cache_accounts.cpp src/cache_app.cpp src/cache_async.cpp src/cache_fetch.cpp
     src/cache_groups.cpp src/cache_hoard.cpp src/cache_leases.cpp src/cache_reads.cpp src/cache_rules.cpp src/cache_sync.cpp
     src/cache_writes.cpp src/body_assembler.cpp src/callback_queue.cpp src/shared_connection.cpp src/object.cpp src/response.cpp src/session.cpp
     src/state.cpp src/token_file.cpp src/warm_cache.cpp src/watcher.cpp src/write_lease.cpp)

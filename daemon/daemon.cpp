@@ -37,6 +37,7 @@ Daemon::Daemon(const Launch& launch, config::Config& config, wire::Connection& c
         gateway_.client_gone.connect([this](const std::string& client) { service_.forget(client); }));
     listeners_.push_back(gateway_.last_client_gone.connect([this] { watch_idleness(); }));
     gateway_.serve({
+        bus::accounts_handlers(accounts_),
         bus::admin_handlers(authorizer_, service_.registrations(), service_.verifier(), service_.store()),
         bus::apps_handlers(service_.registrations(), service_.store_id()),
         bus::hoard_handlers(hoards_),

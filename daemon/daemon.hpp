@@ -4,6 +4,7 @@
 #include "bus/gateway.hpp"
 #include "cache/liveness.hpp"
 #include "device/device_monitor.hpp"
+#include "hoard/accounts.hpp"
 #include "hoard/hoards.hpp"
 #include "http/fetcher.hpp"
 #include "launch.hpp"
@@ -57,6 +58,7 @@ private:
     sync::OutboxActions outbox_actions_{loop_, service_.store(), service_.changes(), service_.fills(),
                                         service_.budget()};
     hoard::Hoards hoards_{loop_, service_, device_, fetcher_, transfers_.throttle(), servers_};
+    hoard::Accounts accounts_{hoards_, fetcher_, service_.store(), service_.removals(), service_.log()};
     bus::Gateway gateway_;
     bus::Authorizer authorizer_;
     system::Timer idle_timer_;

@@ -87,7 +87,9 @@
       Options:
       * replace (b): remove all other members.
       * headers (as or a(say)), ca-certificates (ay or s), tags (as): for the set's URLs, as in Http.Fetch.
-        If all three are empty, the set keeps its earlier values. Otherwise all three are replaced.
+      * raw (b), ignore-no-store (b): likewise; the second is for snapshots only. Since version 2.
+        If all five are empty, the set keeps its earlier values. Otherwise all five are replaced.
+      * keys (as): for each id, the key of Http.Fetch, or an empty one. Since version 2.
     -->
     <method name="Add">
       <arg name="token" type="s" direction="in"/>
@@ -180,6 +182,8 @@
       * arriving (t): the bytes received so far by downloads in progress.
       * good-until-ms (x): when the first present member stops being readable offline, if any will.
       * error (s), problem (s): why it is waiting or incomplete.
+      * account (s): whose set it is, if anyone's. Since version 2.
+      * gone (t): how many present members their server no longer has. Since version 2.
     -->
     <method name="Status">
       <arg name="token" type="s" direction="in"/>

@@ -3,7 +3,7 @@
 <node>
   <!--
     Fetches http and https URLs through the app's cache, by the rules of RFC 9111. A response is stored
-    as an object whose id is its URL.
+    as an object whose id is its URL or its cache key.
 
     A response comes in pieces, and no call takes longer than its `wait`. Fetch gives the first piece.
     For as long as a piece's info has `transfer`, pass that to Continue, on the same connection. One
@@ -17,6 +17,8 @@
     * source (s): network, cache, or validated for a copy that the server has just confirmed.
     * stale (b): its lifetime is over, and the server has not confirmed it.
     * size (t): of the body, if that is known yet.
+    * cookies (a(say)): the URL and the value of each Set-Cookie that a server has sent during this fetch.
+      Feed these to a cookie jar, and not the headers, which may be old. Since version 2.
 
     The info of any piece:
     * transfer (t): present unless this is the last piece.
@@ -42,6 +44,9 @@
       * level (integer), tags (as), pin (b): these add to what the stored object has.
       * transfer (integer): a number of your own for this fetch, so that you can cancel it before the first
         answer.
+      * key (s): the id to store and find the response under, whatever the URL. Since version 2.
+      * raw (b): leave the Content-Encoding as it was sent. Since version 2.
+      * ignore-no-store (b): with pin, store the response although it says no-store. Since version 2.
     -->
     <method name="Fetch">
       <arg name="token" type="s" direction="in"/>

@@ -28,6 +28,7 @@
       Ignore kinds that you do not know.
       * "changed", "removed", "invalidated", "evicted": with the object's id and version.
       * "conflict", "refused": with the id of a change that met a conflict, or that the server refused.
+      * "unauthorized": background fetches wait for Accounts.Set. The id is the account's name. Since version 2.
       * "cleared": the app's cache was cleared.
       * "resync": objects may have gone without an event.
       * "progress": the key collections of Sync.Status has changed. Since version 2.

@@ -4,7 +4,7 @@
 add_library(objectcache_types INTERFACE)
 set(root ${PROJECT_BINARY_DIR}/include-roots/types)
 file(MAKE_DIRECTORY ${root}/objectcache)
-foreach(name error hoard http sync types)
+foreach(name account error hoard http sync types)
     file(CREATE_LINK ${PROJECT_SOURCE_DIR}/client-lib/include/objectcache/${name}.hpp ${root}/objectcache/${name}.hpp SYMBOLIC)
 endforeach()
 target_include_directories(objectcache_types INTERFACE ${root})

@@ -52,16 +52,22 @@ BodyFile body_file(const FetchOptions& options) {
 }
 
 /// What a warm response is kept under; empty if this request must go to the daemon.
-std::string warm_key(std::string_view url, const FetchOptions& options) {
+std::string warm_key(std::string_view url, const FetchOptions& options, bool has_account) {
     std::string key;
     if (options.method != "GET" || !options.body.empty() || options.body_fd >= 0 ||
         options.mode == CacheMode::NoStore || options.mode == CacheMode::Reload ||
         options.mode == CacheMode::NoCache)
         return key;
-    key.reserve(url.size() + 16);
+    key.reserve(url.size() + options.key.size() + 16);
     const base::Packer pack{key};
-    pack(0, url, options.follow, options.level, options.pin, options.tags); // No id starts with a NUL.
-    for (const Header& header : options.headers) pack(header.name, header.value);
+    // No id starts with a NUL. A URL's own credentials still count beside a key.
+    const bool by_key = !options.key.empty() && (has_account || url.find('@') == std::string_view::npos);
+    pack(0, by_key ? std::string_view{} : url, options.key, options.follow, options.raw, options.level, options.pin,
+         options.tags);
+    for (const Header& header : options.headers)
+        if (!has_account ||
+            !(base::same_name(header.name, "Authorization") || base::same_name(header.name, "Cookie")))
+            pack(header.name, header.value);
     return key;
 }
 
@@ -179,6 +185,7 @@ private:
     static void make_warm(Body& body) {
         protocol::Answer answer = *body.answer;
         answer.source = Source::Cache;
+        answer.cookies.clear();
         answer.head.headers.pop_back();
         protocol::remove_hop_headers(answer.head.headers);
         body.answer = std::make_shared<protocol::Answer>(std::move(answer));
@@ -199,7 +206,7 @@ private:
 } // namespace
 
 Response Cache::fetch(std::string_view url, const FetchOptions& options, const FetchObserver& observer) {
-    std::string key = warm_key(url, options);
+    std::string key = warm_key(url, options, !state_->session->account().empty());
     if (!key.empty() && !observer.on_data && !observer.stop.stop_requested()) {
         if (auto body = state_->warm.find(key)) {
             Response response{std::move(body)};

@@ -1,3 +1,4 @@
+#include "protocol/http.hpp"
 #include "protocol/sets.hpp"
 #include "state.hpp"
 #include "wire/hoard.hpp"
@@ -22,6 +23,7 @@ void add(client::State& state, std::string_view set, const std::vector<std::stri
          const HoardOptions& options, bool replace) {
     protocol::check_own_set(set);
     protocol::check_members(ids);
+    for (const std::string& key : options.keys) protocol::check_cache_key(key);
     state.report_hits();
     call(*state.session, "Add", [&](wire::Writer& out) {
         (out << set << ids).dictionary([&] {

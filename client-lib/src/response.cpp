@@ -38,6 +38,10 @@ std::optional<std::string> Response::header(std::string_view name) const {
                    : protocol::find_header(body_->answer->head.headers, name);
 }
 
+const std::vector<Cookie>& Response::cookies() const noexcept {
+    return body_->answer->cookies;
+}
+
 const std::string& Response::url() const noexcept {
     return body_->answer->url;
 }

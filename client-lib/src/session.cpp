@@ -1,6 +1,7 @@
 #include "session.hpp"
 
 #include "base/text.hpp"
+#include "protocol/accounts.hpp"
 #include "protocol/checks.hpp"
 #include "protocol/http.hpp"
 #include "protocol/token.hpp"
@@ -20,8 +21,10 @@ bool allowed(Work work) {
 } // namespace
 
 Session::Session(std::string app_id, CacheOptions options, OnConnect on_connect)
-    : app_id_{std::move(app_id)}, options_{std::move(options)}, on_connect_{std::move(on_connect)} {
+    : app_id_{std::move(app_id)}, account_{options.account}, options_{std::move(options)}, on_connect_{std::move(
+                                                                                               on_connect)} {
     protocol::check_app_id(app_id_);
+    if (!account_.empty()) protocol::check_account(account_);
     if (options_.timeout <= Duration{}) throw Error{ErrorCode::InvalidArgument, "the timeout must be above 0"};
     options_.timeout = std::min(options_.timeout, no_timeout);
 }
@@ -65,7 +68,8 @@ std::shared_ptr<const Session::Connected> Session::authenticate(const Connected*
         const auto held = file.lock();
         token = ensure_registered(file);
     }
-    return connected_ = std::make_shared<Connected>(Connected{connection_, std::move(*token)});
+    return connected_ = std::make_shared<Connected>(Connected{
+               connection_, *token, account_.empty() ? *token : *token + protocol::account_separator + account_});
 }
 
 void Session::send_token(const std::string& token, const char* method, std::string_view argument) {
@@ -114,13 +118,16 @@ Reply Session::call(const wire::Member& member, const wire::Fill& fill, CallOpti
         try {
             used = authenticate(refused.get());
             return used->connection->call(
-                member, [&](wire::Writer& out) { fill(out << used->token); }, timeout);
+                member,
+                [&](wire::Writer& out) { fill(out << (how.for_account ? used->account_token : used->token)); },
+                timeout);
         } catch (const Unsent&) {
             if (retries == 0) throw;
         } catch (const Error& error) {
             const std::string_view cause = error.what();
             const bool denied = error.code() == ErrorCode::AccessDenied && used != nullptr &&
                                 !cause.starts_with(protocol::network_denied) &&
+                                !cause.starts_with(protocol::account_removed) &&
                                 !cause.starts_with(protocol::server_denied);
             // The daemon's own Offline is about a server, and is final.
             const bool lost =
@@ -128,6 +135,10 @@ Reply Session::call(const wire::Member& member, const wire::Fill& fill, CallOpti
             const bool interrupted = error.code() == ErrorCode::Offline && lost && cause != wire::service_absent &&
                                      (how.repeatable || used == nullptr) &&
                                      std::chrono::steady_clock::now() < deadline;
+            // The token has just been registered.
+            if (retries == 0 && denied && how.for_account && !account_.empty())
+                throw Error{ErrorCode::AccessDenied,
+                            "the daemon is too old to know accounts; it needs version 0.2"};
             if (retries == 0 || !(denied || interrupted)) throw;
             if (denied) refused = used;
         }
@@ -147,7 +158,7 @@ void Session::send(const wire::Member& member, const wire::Fill& fill) noexcept 
     std::unique_lock lock{mutex_};
     const auto used = connected_;
     lock.unlock();
-    if (used) used->connection->send(member, [&](wire::Writer& out) { fill(out << used->token); });
+    if (used) used->connection->send(member, [&](wire::Writer& out) { fill(out << used->account_token); });
 }
 
 std::string Session::token() {

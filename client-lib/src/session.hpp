@@ -11,8 +11,9 @@ namespace objectcache::client {
 
 /// How a call may be made.
 struct CallOptions {
-    bool repeatable = true; ///< Making it twice does no harm, if the daemon dies before it answers.
-    bool slow = false;      ///< It takes as long as its work does.
+    bool repeatable = true;  ///< Making it twice does no harm, if the daemon dies before it answers.
+    bool slow = false;       ///< It takes as long as its work does.
+    bool for_account = true; ///< False for a call of the whole app's.
 };
 
 /// Makes calls in an app's name: it connects, registers, and does both again when it has to.
@@ -24,6 +25,7 @@ public:
     Session(std::string app_id, CacheOptions options, OnConnect on_connect = {});
 
     [[nodiscard]] const std::string& app_id() const { return app_id_; }
+    [[nodiscard]] const std::string& account() const { return account_; }
     /// The options, with the bus that was found.
     [[nodiscard]] CacheOptions settled_options();
     [[nodiscard]] std::shared_ptr<SharedConnection> connection();
@@ -50,6 +52,7 @@ private:
     struct Connected {
         std::shared_ptr<SharedConnection> connection;
         std::string token;
+        std::string account_token; ///< With the account, if there is one.
     };
 
     /// `refused` is an earlier result whose token did not work.
@@ -65,6 +68,7 @@ private:
     void send_token(const std::string& token, const char* method, std::string_view argument);
 
     const std::string app_id_;
+    const std::string account_;
     CacheOptions options_;
     const OnConnect on_connect_;
     std::mutex mutex_;

@@ -1,5 +1,6 @@
 #include "state.hpp"
 
+#include "protocol/accounts.hpp"
 #include "protocol/limits.hpp"
 #include "wire/names.hpp"
 #include "wire/records.hpp"
@@ -59,7 +60,9 @@ void State::keep_warm(std::shared_ptr<const Body> body, const protocol::Descript
 std::shared_ptr<const Body> State::find_hot(std::string_view id) {
     const auto attachment = attach();
     const auto now = uptime();
-    auto hot = attachment ? attachment->find_hot(id, now) : std::nullopt;
+    const std::string& account = session->account();
+    const std::string stored_id = account.empty() ? "" : protocol::in_account(account, id);
+    auto hot = attachment ? attachment->find_hot(account.empty() ? id : stored_id, now) : std::nullopt;
     if (!hot) return nullptr;
     const auto body = std::make_shared<Body>();
     body->info = std::move(hot->description.info);

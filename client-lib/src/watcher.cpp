@@ -85,7 +85,7 @@ void Watcher::on_event(wire::Reader in) {
     if (kind == "revoked") {
         found->second->revoked = true;
         changed_ = true;
-    } else if (const auto known = protocol::from_name(kind, Event::Kind::Orphaned)) {
+    } else if (const auto known = protocol::from_name(kind, Event::Kind::Unauthorized)) {
         deliver(found->second, {*known, std::string{in.text()}, in.u64()});
     }
 }

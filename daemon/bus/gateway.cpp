@@ -1,6 +1,7 @@
 #include "bus/gateway.hpp"
 
 #include "base/log.hpp"
+#include "protocol/accounts.hpp"
 #include "wire/names.hpp"
 
 #include <fmt/core.h>
@@ -191,16 +192,23 @@ void Gateway::run(const QueuedCall& queued) {
                         fmt::format("{} earlier calls that wanted no answer were dropped, since {} were waiting",
                                     queued.dropped_before, max_queued_changes)};
         store_.note_activity();
-        Incoming incoming{queued.call, peer.client, queued.call.body(), peer.backpressure};
+        Incoming incoming{queued.call, peer.client, queued.call.body(), peer.backpressure, store_};
         dispatch(queued.route, incoming);
     });
     if (!outcome.ok()) queued.call.fail(outcome.error());
 }
 
 void Gateway::dispatch(const Route& route, Incoming& incoming) {
-    if (const auto* handler = std::get_if<Skeleton::AppHandler>(&route.handler))
-        (route.skeleton.**handler)(incoming, apps_.authenticate(incoming.client, incoming.in.text()));
-    else (route.skeleton.*std::get<Skeleton::OpenHandler>(route.handler))(incoming);
+    const auto* handler = std::get_if<Skeleton::AppHandler>(&route.handler);
+    if (handler == nullptr) return (route.skeleton.*std::get<Skeleton::OpenHandler>(route.handler))(incoming);
+    const std::string_view token = incoming.in.text();
+    const std::size_t separator = token.find(protocol::account_separator);
+    cache::App& app = apps_.authenticate(incoming.client, token.substr(0, separator));
+    if (separator != std::string_view::npos) {
+        incoming.account = token.substr(separator + 1);
+        app.account_sessions.enter(incoming.client.name, incoming.account);
+    }
+    (route.skeleton.**handler)(incoming, app);
 }
 
 } // namespace objectcache::bus

@@ -39,18 +39,13 @@ void edit_and_answer(Hoard& hoard, Incoming& incoming, const std::function<bool(
 }
 
 void add_to(Hoard& hoard, Incoming& incoming, hoard::AddRequest addition) {
+    addition.account = incoming.account;
     addition.ids = read_ids(incoming);
     incoming.in.dictionary([&](wire::Entry& entry) {
         if (entry.is("replace")) addition.replace = entry.boolean();
         else wire::read_entry(entry, addition.options);
     });
     hoard.add(std::move(addition), incoming.answer());
-}
-
-void drop_named(Hoard& hoard, Incoming& incoming, const std::string& name) {
-    protocol::check_own_set(name);
-    hoard.editor().drop([name](const store::Set& set) { return !set.remote && set.name == name; },
-                        incoming.answer<bool>());
 }
 
 class HoardHandlers final : public HoardSkeleton {
@@ -101,17 +96,18 @@ private:
     void on_remove(Incoming& incoming, App& app) override {
         const std::string name{incoming.in.text()};
         protocol::check_own_set(name);
-        hoards_.of(app).editor().remove(name, read_ids(incoming), incoming.answer<std::uint64_t>());
+        hoards_.of(app).editor().remove(name, std::string{incoming.account}, read_ids(incoming),
+                                        incoming.answer<std::uint64_t>());
     }
 
     void on_drop(Incoming& incoming, App& app) override {
-        drop_named(hoards_.of(app), incoming, std::string{incoming.in.text()});
+        hoards_.of(app).drop(std::string{incoming.in.text()}, incoming.account, incoming.answer<bool>());
     }
 
     void on_members(Incoming& incoming, App& app) override {
         const std::string name{incoming.in.text()};
-        incoming.answer<Page<SetMember>>(wire::write_page<SetMember>)(
-            hoards_.of(app).readiness().members(name, wire::read_options<ListOptions>(incoming.in)));
+        incoming.answer<Page<SetMember>>(wire::write_page<SetMember>)(hoards_.of(app).readiness().members(
+            name, incoming.account, wire::read_options<ListOptions>(incoming.in)));
     }
 
     void on_create_snapshot(Incoming& incoming, App& app) override {
@@ -119,17 +115,17 @@ private:
     }
 
     void on_remove_snapshot(Incoming& incoming, App& app) override {
-        drop_named(hoards_.of(app), incoming, read_snapshot(incoming));
+        hoards_.of(app).drop(read_snapshot(incoming), incoming.account, incoming.answer<bool>());
     }
 
     void on_status(Incoming& incoming, App& app) override {
         const auto question = wire::read_options<wire::HoardQuestion>(incoming.in);
-        hoards_.of(app).readiness().status(question.set, question.wait,
+        hoards_.of(app).readiness().status(question.set, std::string{incoming.account}, question.wait,
                                            incoming.answer<HoardStatus>(wire::write_options<HoardStatus>));
     }
 
     void on_fetch(Incoming& incoming, App& app) override {
-        hoards_.of(app).fetch(wire::read_options<wire::HoardQuestion>(incoming.in).set);
+        hoards_.of(app).fetch(wire::read_options<wire::HoardQuestion>(incoming.in).set, incoming.account);
         incoming.call.reply();
     }
 

@@ -55,6 +55,7 @@ private:
             throw Error{ErrorCode::InvalidArgument, "the option 'body-fd' needs 'body-size'"};
         body.size = body_size.value_or(0);
         http::Request request{url, std::move(options), body.file ? std::optional{std::move(body)} : std::nullopt};
+        request.account = incoming.account;
         fetcher_.start(app, incoming.client, transfer, std::move(request), wanted,
                        incoming.answer<http::Piece>(write_piece));
     }

@@ -2,6 +2,7 @@
 
 #include "bus/client_backpressure.hpp"
 #include "cache/app.hpp"
+#include "cache/stored_id.hpp"
 
 namespace objectcache::bus {
 
@@ -11,6 +12,21 @@ struct Incoming {
     const cache::Client& client;
     wire::Reader in;
     const std::shared_ptr<ClientBackpressure>& backpressure;
+    cache::ObjectStore& store;
+    std::string_view account{}; ///< The one that follows the token; empty if none does.
+
+    /// What the store calls an id that the caller names.
+    [[nodiscard]] std::string stored_id(cache::App& app, std::string_view id) const {
+        return cache::stored_id(store, app, account, id);
+    }
+    /// The same for the next argument.
+    [[nodiscard]] std::string read_id(cache::App& app) { return stored_id(app, in.text()); }
+    /// The same for several.
+    [[nodiscard]] std::vector<std::string> stored_ids(cache::App& app, std::vector<std::string> ids) const {
+        if (!account.empty() || app.rules().has_keys())
+            for (std::string& id : ids) id = stored_id(app, id);
+        return ids;
+    }
 
     /// Answers when the outcome is known; `write(Writer&, const T&)` encodes the value.
     template <class T, class Write>

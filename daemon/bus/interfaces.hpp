@@ -24,6 +24,7 @@ class WriteLeases;
 class Writes;
 } // namespace objectcache::cache
 namespace objectcache::hoard {
+class Accounts;
 class Hoards;
 } // namespace objectcache::hoard
 namespace objectcache::http {
@@ -38,6 +39,7 @@ namespace objectcache::bus {
 
 class Authorizer;
 
+[[nodiscard]] std::shared_ptr<Skeleton> accounts_handlers(hoard::Accounts& accounts);
 [[nodiscard]] std::shared_ptr<Skeleton> admin_handlers(Authorizer& authorizer, cache::Registrations& registrations,
                                                        cache::Verifier& verifier, cache::ObjectStore& store);
 [[nodiscard]] std::shared_ptr<Skeleton> apps_handlers(cache::Registrations& registrations,

@@ -3,7 +3,7 @@
 #include "bus/interfaces.hpp"
 #include "bus/skeletons.hpp"
 #include "cache/write_leases.hpp"
-#include "protocol/checks.hpp"
+#include "protocol/accounts.hpp"
 #include "protocol/limits.hpp"
 
 namespace objectcache::bus {
@@ -18,7 +18,7 @@ public:
 
 private:
     void on_acquire(Incoming& incoming, App& app) override {
-        const std::string id{incoming.in.text()};
+        const std::string id = incoming.read_id(app);
         cache::LeaseTerms terms;
         incoming.in.dictionary([&](wire::Entry& entry) {
             if (entry.is("timeout")) terms.timeout = entry.seconds();
@@ -28,8 +28,8 @@ private:
     }
 
     void on_release(Incoming& incoming, App& app) override {
-        const std::string id{incoming.in.text()};
-        protocol::check_id(id);
+        const std::string id = incoming.read_id(app);
+        protocol::check_stored_id(id);
         leases_.release(app, id, incoming.in.u64());
         incoming.call.reply();
     }

@@ -14,11 +14,16 @@ public:
 
 private:
     void on_read(Incoming& incoming, App& app) override {
-        log_.read(app, wire::read_options<ListOptions>(incoming.in),
+        log_.read(app, incoming.account, wire::read_options<ListOptions>(incoming.in),
                   incoming.answer<Page<Request>>(wire::write_requests));
     }
 
-    void on_erase(Incoming& incoming, App& app) override { log_.erase(app.key(), incoming.answer()); }
+    void on_erase(Incoming& incoming, App& app) override {
+        if (incoming.account.empty()) log_.erase(app.key(), incoming.answer());
+        else
+            log_.erase_account(app.key(), incoming.account,
+                               incoming.answer<std::uint64_t>([](wire::Writer&, auto) {}));
+    }
 
     cache::RequestLog& log_;
 };

@@ -81,14 +81,14 @@ public:
 
 private:
     void on_put(Incoming& incoming, App& app) override {
-        cache::Put request{std::string{incoming.in.text()}};
+        cache::Put request{incoming.read_id(app)};
         const std::string_view bytes = incoming.in.bytes();
         incoming.in.dictionary([&](Entry& entry) { read_put_entry(entry, request); });
         writes_.put(app, request, bytes, incoming.answer<Description>(wire::write_description));
     }
 
     void on_put_fd(Incoming& incoming, App& app) override {
-        cache::Put request{std::string{incoming.in.text()}};
+        cache::Put request{incoming.read_id(app)};
         cache::PutSource upload{incoming.in.descriptor()};
         incoming.in.dictionary([&](Entry& entry) {
             if (entry.is("size")) upload.size = entry.count();
@@ -104,7 +104,7 @@ private:
         std::vector<cache::BatchItem> items;
         in.structs([&] {
             base::check_count("objects per batch", items.size() + 1, protocol::max_batch_items);
-            items.push_back({{std::string{in.text()}}, in.bytes()});
+            items.push_back({{incoming.read_id(app)}, in.bytes()});
             in.dictionary([&](Entry& entry) { read_put_entry(entry, items.back().put); });
         });
         writes_.put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_outcomes));
@@ -115,7 +115,9 @@ private:
         std::size_t bytes = 0;
         incoming.in.structs([&] {
             base::check_count("changes per group", items.size() + 1, protocol::max_batch_items);
-            bytes += items.emplace_back(read_change(incoming.in)).bytes.size();
+            cache::GroupItem& item = items.emplace_back(read_change(incoming.in));
+            item.put.id = incoming.stored_id(app, item.put.id);
+            bytes += item.bytes.size();
         });
         if (bytes > protocol::max_inline_bytes)
             throw Error{ErrorCode::TooLarge, "a group's data may be 8 MiB in all; pass the rest in a file"};
@@ -128,7 +130,7 @@ private:
     }
 
     void on_get(Incoming& incoming, App& app) override {
-        const std::string id{incoming.in.text()};
+        const std::string id = incoming.read_id(app);
         GetOptions options;
         auto form = cache::BodyForm::Bytes;
         bool counts = true;
@@ -148,7 +150,7 @@ private:
     }
 
     void on_get_fd(Incoming& incoming, App& app) override {
-        const std::string id{incoming.in.text()};
+        const std::string id = incoming.read_id(app);
         read_through_.get(app, id, wire::read_options<GetOptions>(incoming.in), cache::BodyForm::Descriptor, true,
                           incoming.answer<cache::Found>([](Writer& out, const auto& found) {
                               wire::write_description(out << wire::Fd{found.file->get()}, found.description);
@@ -170,12 +172,12 @@ private:
             });
             out << deferred;
         };
-        read_through_.get_many(app, ids, wire::read_options<GetOptions>(incoming.in), true,
-                               incoming.answer<std::vector<cache::BatchAnswer>>(write));
+        read_through_.get_many(app, incoming.stored_ids(app, ids), wire::read_options<GetOptions>(incoming.in),
+                               true, incoming.answer<std::vector<cache::BatchAnswer>>(write));
     }
 
     void on_stat(Incoming& incoming, App& app) override {
-        const std::string id{incoming.in.text()};
+        const std::string id = incoming.read_id(app);
         incoming.answer<Description>(wire::write_description)(
             reads_.stat(app, id, wire::read_options<GetOptions>(incoming.in)));
     }
@@ -184,7 +186,7 @@ private:
     void on_list_info(Incoming& incoming, App& app) override { list(incoming, app, write_descriptions); }
 
     void on_versions(Incoming& incoming, App& app) override {
-        const std::string id{incoming.in.text()};
+        const std::string id = incoming.read_id(app);
         incoming.answer<Page<Description>>(write_descriptions)(
             reads_.versions(app, id, wire::read_options<ListOptions>(incoming.in)));
     }
@@ -193,7 +195,7 @@ private:
     void on_unpin(Incoming& incoming, App& app) override { set_pin(incoming, app, false); }
 
     void on_remove(Incoming& incoming, App& app) override {
-        const std::string id{incoming.in.text()};
+        const std::string id = incoming.read_id(app);
         std::optional<Version> if_version;
         Reach reach = Reach::Everywhere;
         incoming.in.dictionary([&](Entry& entry) {
@@ -209,7 +211,8 @@ private:
         const auto tags = incoming.in.texts("tags", protocol::max_tags);
         Reach reach = Reach::Everywhere;
         incoming.in.dictionary([&](Entry& entry) { read_reach(entry, reach); });
-        removals_.invalidate(app, tags, reach, incoming.answer<std::uint64_t>());
+        if (incoming.account.empty()) removals_.invalidate(app, tags, reach, incoming.answer<std::uint64_t>());
+        else removals_.invalidate_in_account(app, incoming.account, tags, incoming.answer<std::uint64_t>());
     }
 
     void on_clear(Incoming& incoming, App& app) override {
@@ -217,18 +220,18 @@ private:
         incoming.in.dictionary([&](Entry& entry) {
             if (entry.is("keep-pinned")) options.keep_pinned = entry.boolean();
         });
-        removals_.clear(app, options, incoming.answer<std::uint64_t>());
+        if (incoming.account.empty()) removals_.clear(app, options, incoming.answer<std::uint64_t>());
+        else removals_.clear_account(app, incoming.account, options, incoming.answer<std::uint64_t>());
     }
 
     void list(Incoming& incoming, App& app, void (*write)(Writer&, const Page<Description>&)) {
         const std::string_view pattern = incoming.in.text();
         incoming.answer<Page<Description>>(write)(
-            reads_.list(app, pattern, wire::read_options<ListOptions>(incoming.in)));
+            reads_.list(app, incoming.account, pattern, wire::read_options<ListOptions>(incoming.in)));
     }
 
     void set_pin(Incoming& incoming, App& app, bool pinned) {
-        writes_.set_pin(app, std::string{incoming.in.text()}, pinned,
-                        incoming.answer<Description>(wire::write_description));
+        writes_.set_pin(app, incoming.read_id(app), pinned, incoming.answer<Description>(wire::write_description));
     }
 
     cache::Reads& reads_;

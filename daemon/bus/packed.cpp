@@ -77,14 +77,14 @@ private:
             base::check_count("objects per batch", items.size() + 1, protocol::max_batch_items);
             wire::PackedPut next = wire::unpack_put(in);
             base::check_count("tags", next.options.tags.size(), protocol::max_tags);
-            items.push_back({{std::string{next.id}, std::move(next.options), next.lease}, next.data});
+            items.push_back({{incoming.stored_id(app, next.id), std::move(next.options), next.lease}, next.data});
         }
         writes_.put_many(app, items, incoming.answer<cache::Writes::Outcomes>(write_packed_outcomes));
     }
 
     template <bool InFile>
     void get(Incoming& incoming, App& app) {
-        auto ids = incoming.in.texts("ids per batch", protocol::max_batch_items);
+        auto ids = incoming.stored_ids(app, incoming.in.texts("ids per batch", protocol::max_batch_items));
         GetOptions options;
         bool asks_server = false;
         incoming.in.dictionary([&](wire::Entry& entry) {

@@ -38,8 +38,8 @@ private:
         std::vector<std::pair<std::string, std::uint32_t>> hits;
         incoming.in.structs([&] {
             base::check_count("ids per batch", hits.size() + 1, protocol::max_batch_items);
-            const std::string_view id = incoming.in.text();
-            hits.emplace_back(id, incoming.in.u32());
+            std::string id = incoming.read_id(app);
+            hits.emplace_back(std::move(id), incoming.in.u32());
         });
         reads_.report_hits(app, hits);
         incoming.call.reply();

@@ -18,7 +18,7 @@ private:
                                number](std::string_view kind, const std::string& id, Version version) {
             backpressure->send_event(number, kind, id, version);
         };
-        watches_.add(app, incoming.client, number, incoming.in.text(), listener);
+        watches_.add(app, incoming.client, incoming.account, number, incoming.in.text(), listener);
         incoming.call.reply();
     }
 

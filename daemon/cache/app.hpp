@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cache/account_sessions.hpp"
 #include "cache/admissions.hpp"
 #include "cache/generations.hpp"
 #include "rules/rule_set.hpp"
@@ -39,6 +40,7 @@ public:
 
     Generations generations;
     Admissions admissions;
+    AccountSessions account_sessions;
     store::AppStats stats;
     store::AppStats saved_stats;
     std::set<std::string, std::less<>> clients; ///< The connections that have shown its token.

@@ -29,6 +29,7 @@ App& Apps::authenticate(const Client& client, std::string_view token) {
 void Apps::forget(const std::string& client) {
     for (const auto& entry : by_key_) {
         App& app = *entry.second;
+        app.account_sessions.forget(client);
         if (app.clients.erase(client) != 0 && app.clients.empty() && app.generations.hot() == nullptr)
             app.generations.retire();
     }

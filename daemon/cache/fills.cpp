@@ -1,5 +1,6 @@
 #include "cache/fills.hpp"
 
+#include "protocol/accounts.hpp"
 #include "protocol/tags.hpp"
 
 #include <algorithm>
@@ -34,6 +35,10 @@ void Fills::overtake(store::AppKey app, std::string_view id, std::uint64_t began
 
 void Fills::overtake_all(store::AppKey app) {
     overtake_if(app, [](const Fill&) { return true; });
+}
+
+void Fills::overtake_account(store::AppKey app, std::string_view account) {
+    overtake_if(app, [&](const Fill& fill) { return protocol::account_of(fill.id_) == account; });
 }
 
 void Fills::invalidate(store::AppKey app, const std::vector<std::string>& tags) {

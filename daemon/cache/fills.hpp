@@ -20,6 +20,7 @@ public:
     /// A write or removal of `id`. Transfers that began after `began` come later than it, and stand.
     void overtake(store::AppKey app, std::string_view id, std::uint64_t began = UINT64_MAX);
     void overtake_all(store::AppKey app);
+    void overtake_account(store::AppKey app, std::string_view account);
     void invalidate(store::AppKey app, const std::vector<std::string>& tags);
 
     /// A number for Fill's `began`, higher than all before it.

@@ -2,6 +2,7 @@
 
 #include "base/text.hpp"
 #include "cache/record_info.hpp"
+#include "protocol/accounts.hpp"
 #include "protocol/checks.hpp"
 #include "store/checksum.hpp"
 
@@ -83,14 +84,14 @@ void GroupCommits::commit(App& app, const Client& client, std::vector<GroupItem>
     std::set<std::string> ids;
     std::uint64_t to_copy = 0;
     for (GroupItem& item : items) {
-        protocol::check_id(item.put.id);
+        protocol::check_stored_id(item.put.id);
         if (!ids.insert(item.put.id).second)
-            base::refuse("the group changes " + base::quote(item.put.id) + " twice");
+            base::refuse("the group changes " + protocol::quote_id(item.put.id) + " twice");
         if (!item.put.is_edit()) base::refuse("a group holds edits, and nothing that only fills the cache");
         if (item.removal) item = {std::move(item.put), true};
         if (const auto& extent = item.extent) {
             if (!is_regular || extent->offset > file_size || extent->size > file_size - extent->offset)
-                base::refuse("the bytes of " + base::quote(item.put.id) + " are not within a regular file");
+                base::refuse("the bytes of " + protocol::quote_id(item.put.id) + " are not within a regular file");
             budget_.check_size(app, extent->size);
             to_copy += store::cost_of({.size = extent->size});
         }
@@ -174,7 +175,7 @@ std::vector<store::Slot> GroupCommits::prepare(Job& job) {
         Writes::Intent& intent = member.intent = writes_.prepare(app, member.put, member.size);
         member.is_synced = intent.record.sync_state == SyncState::Unsent;
         if (intent.blocked_by_unsent)
-            throw Error{ErrorCode::Conflict, "the object " + base::quote(member.put.id) +
+            throw Error{ErrorCode::Conflict, "the object " + protocol::quote_id(member.put.id) +
                                                  " has an unsent change; sync, or discard that"};
         if (intent.old && intent.old->level == level::pinned) unpinned += intent.old->cost;
         if (!member.is_stored()) continue;

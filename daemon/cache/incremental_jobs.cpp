@@ -1,6 +1,7 @@
 #include "cache/incremental_jobs.hpp"
 
 #include "base/log.hpp"
+#include "protocol/accounts.hpp"
 
 namespace objectcache::cache {
 
@@ -39,11 +40,13 @@ void IncrementalJobs::run_next() {
     advance(std::move(job));
 }
 
-IncrementalJobs::Step each_record(ObjectStore& store, store::AppKey app,
-                                  std::function<void(store::Record&)> visit) {
-    return [&store, app, visit = std::move(visit), cursor = store::ObjectTable::Cursor{}]() mutable {
+IncrementalJobs::Step each_record(ObjectStore& store, store::AppKey app, std::function<void(store::Record&)> visit,
+                                  std::string_view account) {
+    const std::string prefix = protocol::in_account(account, "");
+    return [&store, app, visit = std::move(visit), prefix, cursor = store::ObjectTable::Cursor{prefix}]() mutable {
         std::vector<store::Record> records;
         store.table().scan(app, cursor, [&](store::Record record) {
+            if (!record.id.starts_with(prefix)) return false;
             records.push_back(std::move(record));
             return records.size() < IncrementalJobs::slice;
         });

@@ -40,8 +40,10 @@ private:
     system::Timer timer_;
 };
 
-/// A step that passes each of an app's records to `visit`, which may change or drop it.
+/// A step that passes each of an app's records to `visit`, which may change or drop it. With an `account`,
+/// it passes only that account's.
 [[nodiscard]] IncrementalJobs::Step each_record(ObjectStore& store, store::AppKey app,
-                                                std::function<void(store::Record&)> visit);
+                                                std::function<void(store::Record&)> visit,
+                                                std::string_view account = {});
 
 } // namespace objectcache::cache

@@ -1,6 +1,7 @@
 #include "cache/leases.hpp"
 
 #include "base/text.hpp"
+#include "protocol/accounts.hpp"
 #include "protocol/checks.hpp"
 #include "protocol/limits.hpp"
 
@@ -19,7 +20,7 @@ Leases::Leases(system::EventLoop& loop, Fills& fills, const WriteLeases& writes,
 
 void Leases::acquire(App& app, const Client& client, const std::string& id, const LeaseTerms& terms,
                      base::Done<LeaseId> done) {
-    protocol::check_id(id);
+    protocol::check_stored_id(id);
     if (terms.timeout <= Duration::zero() || terms.timeout > longest_lease_term || terms.wait > longest_lease_term)
         throw Error{ErrorCode::InvalidArgument,
                     "a lease's timeout must be above 0, and it and the wait at most an hour"};
@@ -81,7 +82,7 @@ void Leases::check(const App& app, const std::string& id, LeaseId lease, const s
         !writes_.blocks(app, tags))
         return;
     release(app, id, lease);
-    throw Error{ErrorCode::Conflict, "the lease on " + base::quote(id) +
+    throw Error{ErrorCode::Conflict, "the lease on " + protocol::quote_id(id) +
                                          " has ended: it timed out, or a write, invalidation or clear overtook it"};
 }
 

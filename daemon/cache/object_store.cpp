@@ -35,6 +35,7 @@ ObjectStore::ObjectStore(store::ContentStore& content, store::Sets& sets, Apps& 
 
 void ObjectStore::recover(const store::Failure& failure) {
     base::log(Severity::Warning, failure.what());
+    changed_targets_.clear();
     for (const auto& app : apps_.all()) app.second->generations.outdate_all();
     open(failure.damaged());
 }
@@ -112,6 +113,10 @@ store::Instant ObjectStore::now() {
 
 void ObjectStore::finish_use() {
     try {
+        while (!changed_targets_.empty()) {
+            const auto changed = changed_targets_.extract(changed_targets_.begin());
+            if (App* app = apps_.find(changed.value().first)) link_changed.emit(*app, changed.value().second);
+        }
         content_.publish();
         if (!std::exchange(clock_was_set_, false)) return;
         // Clients count lifetimes by the time since boot, which has not jumped with ours.
@@ -135,6 +140,10 @@ void ObjectStore::commit() {
 void ObjectStore::account(const Record& record, int sign) {
     turnover_ += record.cost;
     if (record.blob != 0) file_bytes_ = sign > 0 ? file_bytes_ + record.cost : file_bytes_ - record.cost;
+}
+
+void ObjectStore::note_link(const Record& record) {
+    if (!record.origin.target.empty()) changed_targets_.emplace(record.app, record.origin.target);
 }
 
 void ObjectStore::write(App& app, Record& record, std::string_view body, const Record* old, bool keep_old) {
@@ -165,6 +174,8 @@ void ObjectStore::write(App& app, Record& record, std::string_view body, const R
     index_.set(record.slot, {record.app, record.level, record.cost, record.rank});
     if (in_place) account(*old, -1);
     account(record, +1);
+    if (old != nullptr) note_link(*old);
+    note_link(record);
     if (guard_old) content_.sync_now();
     watches_.announce(app, Event::Kind::Changed, record.id, record.version);
 }
@@ -175,6 +186,7 @@ void ObjectStore::amend(App& app, Record& record) {
     record.rank = index_.at(record.slot).rank;
     app.generations.outdate(record.id);
     content_.change({{Change::Kind::Amend, record}});
+    note_link(record);
     if (record.blob != 0) file_bytes_ = file_bytes_ - index_.at(record.slot).cost + record.cost;
     index_.set(record.slot, {record.app, record.level, record.cost, record.rank});
 }
@@ -186,6 +198,7 @@ void ObjectStore::drop(const Record& record, std::optional<Event::Kind> event) {
     index_.remove(record.slot,
                   event == Event::Kind::Evicted && !record.earlier ? std::optional{key_of(record)} : std::nullopt);
     account(record, -1);
+    note_link(record);
     App* app = apps_.find(record.app);
     if (app == nullptr || record.earlier) return;
     app->generations.outdate(record.id);
@@ -203,10 +216,37 @@ void ObjectStore::mark_outdated(App& app, Record record) {
 
 rules::Options ObjectStore::rules_for(App& app, std::string_view id, const store::ResponseInfo& origin) {
     rules::Options rules = app.rules().options_for(id);
-    // A part of a response is no use offline.
-    if (const int hoarded = origin.status == 206 ? 0 : sets_.level_of(app.key(), protocol::subject_of(id)))
-        rules.level = std::max(rules.level.value_or(0), hoarded);
+    if (const int inherited = inherited_level(app, id, origin))
+        rules.level = std::max(rules.level.value_or(0), inherited);
     return rules;
+}
+
+int ObjectStore::inherited_level(const App& app, std::string_view id, const store::ResponseInfo& origin) {
+    if (origin.status == 206) return 0; // A part of a response is no use offline.
+    const std::string_view subject = protocol::subject_of(id);
+    int level = sets_.level_of(app.key(), subject);
+    if (origin.status == 0) return level;
+    for (const auto& link : table().links_to(app.key(), subject))
+        if (link.level > level::requested && protocol::subject_of(link.id) != subject)
+            level = std::max(level, link.level);
+    return level;
+}
+
+std::vector<Record> ObjectStore::targets_of(const App& app, const Record& link) const {
+    if (link.origin.target.empty()) return {};
+    std::vector<Record> records = with_variants(app, link.origin.target);
+    std::erase_if(records, [&](const Record& record) { return record.slot == link.slot; });
+    return records;
+}
+
+bool ObjectStore::is_only_target_of(App& app, const Record& record, std::string_view subject) {
+    const std::string_view own = protocol::subject_of(record.id);
+    if (own == subject) return true;
+    const auto links = table().links_to(app.key(), own);
+    return record.origin.status != 0 && !record.pin && record.own_level == level::requested &&
+           sets_.level_of(app.key(), own) == 0 && std::all_of(links.begin(), links.end(), [&](const auto& link) {
+               return protocol::subject_of(link.id) == subject;
+           });
 }
 
 void ObjectStore::evict(store::Slot slot) {
@@ -232,8 +272,7 @@ std::optional<Record> ObjectStore::find(const App& app, std::string_view id, std
 
 std::vector<Record> ObjectStore::variants(store::AppKey app, std::string_view id) const {
     std::vector<Record> found;
-    if (!protocol::may_have_variants(id)) return found;
-    const std::string prefix = std::string{id}.append(protocol::variant_mark);
+    const std::string prefix = std::string{id}.append(protocol::variant_mark(id));
     std::size_t effort = 0;
     table().scan(app, {prefix, 0}, [&](Record record) {
         if (!record.id.starts_with(prefix)) return false;

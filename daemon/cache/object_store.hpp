@@ -51,8 +51,12 @@ public:
     /// The same for each that is marked as outdated.
     base::Signal<App&, const store::Record&> marked_outdated;
 
-    /// The app's rules for an object, with the level raised to what its resource sets give it.
+    /// The app's rules for an object, with the level raised to what it inherits.
     [[nodiscard]] rules::Options rules_for(App& app, std::string_view id, const store::ResponseInfo& origin);
+    /// The level that resource sets give an object, and links a response; 0 if they give none.
+    [[nodiscard]] int inherited_level(const App& app, std::string_view id, const store::ResponseInfo& origin);
+    /// A listener is to update the level of this id, since a link to it has changed. It runs at the end of use().
+    base::Signal<App&, const std::string&> link_changed;
 
     [[nodiscard]] store::Sets& sets() { return sets_; }
     [[nodiscard]] store::ContentStore& content() { return content_; }
@@ -92,11 +96,16 @@ public:
     [[nodiscard]] std::optional<store::Record> find(const App& app, std::string_view id,
                                                     std::optional<Version> version = {}) const;
 
-    /// The current versions of the variants of `id`, if it is a URL.
+    /// The current versions of the variants of `id`.
     [[nodiscard]] std::vector<store::Record> variants(store::AppKey app, std::string_view id) const;
 
     /// Those, and the id's own.
     [[nodiscard]] std::vector<store::Record> with_variants(const App& app, std::string_view id) const;
+
+    /// The records that a link leads to.
+    [[nodiscard]] std::vector<store::Record> targets_of(const App& app, const store::Record& link) const;
+    /// Whether nothing but links with this subject asks for a record to be kept.
+    [[nodiscard]] bool is_only_target_of(App& app, const store::Record& record, std::string_view subject);
 
     /// The part of all costs that is in files.
     [[nodiscard]] std::uint64_t file_bytes() const { return file_bytes_; }
@@ -135,6 +144,7 @@ private:
         }
     }
     void account(const store::Record& record, int sign);
+    void note_link(const store::Record& record);
 
     store::ContentStore& content_;
     store::Sets& sets_;
@@ -146,6 +156,7 @@ private:
     std::optional<store::Failure> failure_;
     base::Handle clock_set_;
     std::set<store::AppKey> found_unsent_;
+    std::set<std::pair<store::AppKey, std::string>> changed_targets_;
     std::optional<Loading> loading_;
     unsigned discards_ = 0;
     bool is_starting_ = true;

@@ -1,5 +1,6 @@
 #include "cache/read_through.hpp"
 
+#include "protocol/accounts.hpp"
 #include "protocol/checks.hpp"
 #include "protocol/tags.hpp"
 
@@ -7,13 +8,13 @@ namespace objectcache::cache {
 namespace {
 
 void check_online_read(App& app, const std::string& id, const GetOptions& options) {
-    protocol::check_id(id);
+    protocol::check_stored_id(id);
     if (options.local_only || options.version)
         throw Error{ErrorCode::InvalidArgument, "an online read is neither local only nor of a given version"};
     if (app.upstream == nullptr)
         throw Error{ErrorCode::Offline, "cannot read online: the app has no server to ask"};
     if (!app.rules().options_for(id).syncs())
-        throw Error{ErrorCode::Offline, "cannot read online: a rule keeps " + base::quote(id) + " private"};
+        throw Error{ErrorCode::Offline, "cannot read online: a rule keeps " + protocol::quote_id(id) + " private"};
 }
 
 bool may_ask_upstream(App& app, const std::string& id, const GetOptions& options) {
@@ -141,7 +142,7 @@ void ReadThrough::get_many(App& app, std::vector<std::string> ids, const GetOpti
 
 void ReadThrough::remove(App& app, const std::string& id, std::optional<Version> if_version, Removals::Reach reach,
                          const Removals::Done& done) {
-    protocol::check_id(id);
+    protocol::check_stored_id(id);
     store::Outbox& outbox = changes_.outbox();
     const bool unseen =
         !if_version && reach == Removals::Reach::Everywhere && app.registration().server.takes_changes() &&

@@ -4,6 +4,7 @@
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "cache/record_info.hpp"
+#include "protocol/accounts.hpp"
 #include "protocol/checks.hpp"
 #include "store/checksum.hpp"
 
@@ -31,7 +32,7 @@ std::size_t size_in_reply(const Record& record) {
 } // namespace
 
 Error not_found(std::string_view id) {
-    return {ErrorCode::NotFound, "no object " + base::quote(id)};
+    return {ErrorCode::NotFound, "no object " + protocol::quote_id(id)};
 }
 
 void check_fits_message(std::uint64_t size) {
@@ -56,6 +57,7 @@ std::optional<Reads::Candidate> Reads::look_up(App& app, const std::string& id, 
                                                bool counts) {
     const rules::Options rules = app.rules().options_for(id);
     auto record = store_.find(app, id, options.version);
+    if (record && !record->origin.target.empty() && !options.version) return follow(app, *record, options, counts);
     auto description = record ? visible(*record, rules, options.allow_stale) : std::nullopt;
     if (!record || !description) {
         if (counts) log_.record(app, id, Request::Kind::Miss, rules);
@@ -66,6 +68,20 @@ std::optional<Reads::Candidate> Reads::look_up(App& app, const std::string& id, 
     record->app = app.key();
     record->id = id;
     return Candidate{std::move(*record), rules, {std::move(*description)}, counts};
+}
+
+// It has no stamp, since it depends on two objects.
+std::optional<Reads::Candidate> Reads::follow(App& app, const Record& link, const GetOptions& options,
+                                              bool counts) {
+    auto targets = store_.targets_of(app, link);
+    std::erase_if(targets,
+                  [](const Record& each) { return each.origin.status == 206 || !each.origin.target.empty(); });
+    const rules::Options rules = app.rules().options_for(link.origin.target);
+    auto description = targets.empty() ? std::nullopt : visible(targets.back(), rules, options.allow_stale);
+    if (counts && description) store_.note_use(link.slot);
+    if (description) return Candidate{std::move(targets.back()), rules, {std::move(*description)}, counts};
+    if (counts) log_.record(app, link.id, Request::Kind::Miss, app.rules().options_for(link.id));
+    return std::nullopt;
 }
 
 bool Reads::load_bytes(Candidate& candidate) {
@@ -100,7 +116,7 @@ bool Reads::finish_read(App& app, const Candidate& candidate, bool intact) {
 
 void Reads::get(App& app, const std::string& id, const GetOptions& options, BodyForm form,
                 const base::Done<Found>& done, bool counts) {
-    protocol::check_id(id);
+    protocol::check_stored_id(id);
 
     auto candidate = store_.use([&]() -> std::optional<Candidate> {
         auto found = look_up(app, id, options, counts);
@@ -164,7 +180,7 @@ void Reads::deliver_file(App& app, Candidate candidate, const base::Done<Found>&
 
 std::vector<BatchAnswer> Reads::get_many(App& app, const std::vector<std::string>& ids, const GetOptions& options,
                                          bool counts) {
-    for (const std::string& id : ids) protocol::check_id(id);
+    for (const std::string& id : ids) protocol::check_stored_id(id);
 
     return store_.use([&] {
         std::vector<BatchAnswer> batch;
@@ -187,53 +203,59 @@ std::vector<BatchAnswer> Reads::get_many(App& app, const std::vector<std::string
 }
 
 void Reads::report_hits(App& app, const std::vector<std::pair<std::string, std::uint32_t>>& hits) {
-    for (const auto& hit : hits) protocol::check_id(hit.first);
+    for (const auto& hit : hits) protocol::check_stored_id(hit.first);
     store_.use([&] {
         for (const auto& [id, count] : hits) {
             if (count == 0) continue;
             if (const auto record = store_.find(app, id)) store_.note_use(record->slot, count);
+            else if (!protocol::account_of(id).empty()) continue; // The account may have been removed.
             log_.record(app, id, Request::Kind::Hit, app.rules().options_for(id), count);
         }
     });
 }
 
 Description Reads::stat(App& app, const std::string& id, const GetOptions& options) {
-    protocol::check_id(id);
+    protocol::check_stored_id(id);
     return store_.use([&] {
         const auto record = store_.find(app, id, options.version);
         auto description =
             record ? visible(*record, store_.rules_for(app, id, record->origin), true) : std::nullopt;
         if (!description) throw not_found(id);
-        description->info.id = id;
+        description->info.id = protocol::bare_id(id);
         return std::move(*description);
     });
 }
 
-Page<Description> Reads::list(App& app, std::string_view pattern, const ListOptions& options) {
+Page<Description> Reads::list(App& app, std::string_view account, std::string_view pattern,
+                              const ListOptions& options) {
     const rules::Pattern wanted{pattern};
     return store_.use([&] {
         Page<Description> page;
         std::size_t effort = 0;
         std::size_t bytes = 0;
-        store_.table().scan(app.key(), {options.after, UINT64_MAX}, [&](const Record& record) {
-            if (!record.earlier && wanted.matches(record.id)) {
-                if (auto description = visible(record, app.rules().options_for(record.id), options.allow_stale)) {
-                    description->info.id = record.id;
-                    page.items.push_back(std::move(*description));
-                    bytes += size_in_reply(record);
+        store_.table().scan(
+            app.key(), {protocol::in_account(account, options.after), UINT64_MAX}, [&](const Record& record) {
+                if (protocol::account_of(record.id) != account) return false;
+                const std::string_view id = protocol::bare_id(record.id);
+                if (!record.earlier && wanted.matches(id)) {
+                    if (auto description =
+                            visible(record, app.rules().options_for(record.id), options.allow_stale)) {
+                        description->info.id = id;
+                        page.items.push_back(std::move(*description));
+                        bytes += size_in_reply(record);
+                    }
                 }
-            }
-            effort += 1 + record.id.size() / 256;
-            if (effort >= page_effort || bytes >= page_bytes || page.items.size() >= options.limit)
-                page.next = record.id;
-            return page.next.empty();
-        });
+                effort += 1 + record.id.size() / 256;
+                if (effort >= page_effort || bytes >= page_bytes || page.items.size() >= options.limit)
+                    page.next = id;
+                return page.next.empty();
+            });
         return page;
     });
 }
 
 Page<Description> Reads::versions(App& app, const std::string& id, const ListOptions& options) {
-    protocol::check_id(id);
+    protocol::check_stored_id(id);
     const auto before =
         options.after.empty() ? UINT64_MAX : static_cast<Version>(base::parse_integer(options.after));
     return store_.use([&] {
@@ -243,7 +265,7 @@ Page<Description> Reads::versions(App& app, const std::string& id, const ListOpt
         const auto records = store_.table().versions(app.key(), id, before, limit);
         for (const Record& record : records) {
             if (auto description = visible(record, rules, true)) {
-                description->info.id = id;
+                description->info.id = protocol::bare_id(id);
                 page.items.push_back(std::move(*description));
             }
         }
@@ -256,7 +278,8 @@ bool Reads::is_fresh(App& app, const std::string& id) noexcept {
     bool fresh = false;
     base::best_effort("look up an object", [&] {
         const auto record = store_.find(app, id);
-        fresh = record && record->sync_state != store::SyncState::Outdated && visible(*record, app.rules().options_for(id), false);
+        fresh = record && record->sync_state != store::SyncState::Outdated &&
+                visible(*record, app.rules().options_for(id), false);
     });
     return fresh;
 }

@@ -48,7 +48,9 @@ public:
 
     /// Also describes an expired object. A miss is NotFound.
     [[nodiscard]] protocol::Description stat(App& app, const std::string& id, const GetOptions& options);
-    [[nodiscard]] Page<protocol::Description> list(App& app, std::string_view pattern, const ListOptions& options);
+    /// The objects of one account; with an empty name, those that belong to none.
+    [[nodiscard]] Page<protocol::Description> list(App& app, std::string_view account, std::string_view pattern,
+                                                   const ListOptions& options);
     /// Newest first.
     [[nodiscard]] Page<protocol::Description> versions(App& app, const std::string& id, const ListOptions& options);
     /// Whether get() would find a fresh object. Inside or outside ObjectStore::use(); a failure is a miss.
@@ -69,6 +71,9 @@ private:
     /// Counts a miss if there is none.
     [[nodiscard]] std::optional<Candidate> look_up(App& app, const std::string& id, const GetOptions& options,
                                                    bool counts);
+    /// The same for the response that a link leads to.
+    [[nodiscard]] std::optional<Candidate> follow(App& app, const store::Record& link, const GetOptions& options,
+                                                  bool counts);
     [[nodiscard]] bool load_bytes(Candidate& candidate);
     /// Counts the hit; or, if the bytes were not intact, drops the object and counts a miss.
     bool finish_read(App& app, const Candidate& candidate, bool intact);

@@ -21,6 +21,12 @@ namespace objectcache::cache {
     return lifetime > Duration{} ? std::optional{record.written + lifetime} : std::nullopt;
 }
 
+/// From when on it is evicted first. A link is needed for as long as its target, however stale its redirect is.
+[[nodiscard]] inline std::optional<store::Instant> eviction_expiry_of(const store::Record& record,
+                                                                      const rules::Options& rules) {
+    return record.origin.target.empty() ? expiry_of(record, rules) : std::nullopt;
+}
+
 /// The highest level that any reason gives. Earlier versions have no reason.
 [[nodiscard]] inline int level_ignoring_unsent(const store::Record& record, const rules::Options& rules) {
     if (record.earlier) return level::requested;

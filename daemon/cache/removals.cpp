@@ -1,8 +1,10 @@
 #include "cache/removals.hpp"
 
 #include "base/text.hpp"
+#include "protocol/accounts.hpp"
 #include "protocol/checks.hpp"
 #include "protocol/tags.hpp"
+#include "protocol/variants.hpp"
 
 #include <fmt/core.h>
 
@@ -43,26 +45,31 @@ void Removals::run(IncrementalJobs::Step step, const Count& count, const system:
 }
 
 void Removals::remove(App& app, const std::string& id, std::optional<Version> if_version, Reach reach, Done done) {
-    protocol::check_id(id);
+    protocol::check_stored_id(id);
     if (if_version) {
         const auto current = store_.use([&] { return store_.find(app, id); });
         if (*if_version != (current ? current->version : 0))
             throw Error{ErrorCode::Conflict,
-                        fmt::format("the object {} is not at version {}", base::quote(id), *if_version)};
+                        fmt::format("the object {} is not at version {}", protocol::quote_id(id), *if_version)};
     }
     bool queued = false;
     if (reach == Reach::Everywhere && UnsentChanges::syncs_to_server(app, app.rules().options_for(id)))
         queued = store_.use([&] { return changes_.queue_removal(app, id); });
     else if (changes_.outbox().find(app.key(), id))
         throw Error{ErrorCode::Conflict,
-                    "the object " + base::quote(id) + " has an unsent change; sync, or discard that"};
+                    "the object " + protocol::quote_id(id) + " has an unsent change; sync, or discard that"};
     else changes_.cancel_refetch(app, id);
 
     // An object that only the server has counts too.
     const auto count = std::make_shared<std::uint64_t>(queued ? 1 : 0);
-    const auto step = [this, key = app.key(), id, newer = app.last_version() + 1, count] {
+    const auto step = [this, kept = app.shared_from_this(), key = app.key(), id, newer = app.last_version() + 1,
+                       count] {
         std::vector<std::string> ids{id};
-        for (Record& variant : store_.variants(key, id)) ids.push_back(std::move(variant.id));
+        for (const Record& record : store_.with_variants(*kept, id)) {
+            if (record.id != id) ids.push_back(record.id);
+            for (const Record& target : store_.targets_of(*kept, record))
+                if (store_.is_only_target_of(*kept, target, protocol::subject_of(id))) ids.push_back(target.id);
+        }
         for (const std::string& each : ids) {
             const auto records = store_.table().versions(key, each, newer, IncrementalJobs::slice);
             for (const Record& record : records) drop(record, Event::Kind::Removed, count);
@@ -116,6 +123,34 @@ void Removals::clear(App& app, const ClearOptions& options, Done done) {
             watches_.announce(*kept, outcome.ok() ? Event::Kind::Cleared : Event::Kind::Resync);
             done(std::move(outcome));
         });
+}
+
+void Removals::clear_account(App& app, std::string_view account, const ClearOptions& options, Done done) {
+    const auto count = std::make_shared<std::uint64_t>();
+    const auto visit = [this, options, count](const Record& record) {
+        if (!options.keep_pinned || record.level != level::pinned) drop(record, std::nullopt, count);
+    };
+    clearing_account.emit(app, account, options);
+    run(
+        each_record(store_, app.key(), visit, account), count,
+        [this, key = app.key(), name = std::string{account}] { fills_.overtake_account(key, name); },
+        [this, kept = app.shared_from_this(), prefix = protocol::in_account(account, ""),
+         done = std::move(done)](Result<std::uint64_t> outcome) {
+            watches_.announce(*kept, outcome.ok() ? Event::Kind::Cleared : Event::Kind::Resync, prefix);
+            done(std::move(outcome));
+        });
+}
+
+void Removals::invalidate_in_account(App& app, std::string_view account, const std::vector<std::string>& tags,
+                                     Done done) {
+    protocol::check_tags(tags);
+    const auto count = std::make_shared<std::uint64_t>();
+    const auto visit = [this, tags, count](const Record& record) {
+        if (protocol::any_tags_match(tags, record.tags)) invalidate(record, count);
+    };
+    run(
+        each_record(store_, app.key(), visit, account), count,
+        [this, key = app.key(), tags] { fills_.invalidate(key, tags); }, std::move(done));
 }
 
 void Removals::purge_app(store::AppKey app, Done done) {

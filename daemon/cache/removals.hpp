@@ -18,18 +18,23 @@ public:
     /// Whether the app's server is to hear of it.
     enum class Reach { Everywhere, Device };
 
-    /// With its earlier versions and its variants. `if_version` is as for a put.
+    /// With its earlier versions, its variants and the responses that only it leads to. `if_version` is as for a
+    /// put.
     void remove(App& app, const std::string& id, std::optional<Version> if_version, Reach reach, Done done);
     // These leave unsent changes and orphans alone.
     void invalidate(App& app, const std::vector<std::string>& tags, Reach reach, Done done);
     /// Drops whatever has a tag, for when invalidations were missed.
     void invalidate_all(App& app, Done done);
     void clear(App& app, const ClearOptions& options, Done done);
+    // The same for one account's objects, none of which is synced.
+    void clear_account(App& app, std::string_view account, const ClearOptions& options, Done done);
+    void invalidate_in_account(App& app, std::string_view account, const std::vector<std::string>& tags, Done done);
     /// All that an app has left behind which is no longer registered.
     void purge_app(store::AppKey app, Done done);
 
     /// A listener runs as a clear begins.
     base::Signal<App&, const ClearOptions&> clearing;
+    base::Signal<App&, std::string_view, const ClearOptions&> clearing_account;
 
 private:
     using Count = std::shared_ptr<std::uint64_t>;

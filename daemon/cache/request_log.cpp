@@ -1,6 +1,7 @@
 #include "cache/request_log.hpp"
 
 #include "base/units.hpp"
+#include "protocol/accounts.hpp"
 #include "store/checksum.hpp"
 
 #include <algorithm>
@@ -90,15 +91,20 @@ bool RequestLog::allowed(App& app, const LoggedRequest& entry) {
     return lifetime == Duration{} || (lifetime > Duration{} && entry.logged + lifetime > store_.now());
 }
 
-void RequestLog::read(App& app, const ListOptions& options, base::Done<Page<Request>> done) {
+void RequestLog::read(App& app, std::string_view account, const ListOptions& options,
+                      base::Done<Page<Request>> done) {
     const std::int64_t after = options.after.empty() ? 0 : base::parse_integer(options.after);
     const auto result = std::make_shared<Page<Request>>();
     // The first page brings the stored log up to date, with no more entries than are waiting now.
     const std::size_t slices = after == 0 ? waiting_.size() / IncrementalJobs::slice + 1 : 0;
     jobs_.run_later(
-        [this, kept = app.shared_from_this(), after, limit = options.limit, result, left = slices]() mutable {
+        [this, kept = app.shared_from_this(), name = std::string{account}, after, limit = options.limit, result,
+         left = slices]() mutable {
             if (left > 0 && !flush_slice() && --left > 0) return false;
             *result = page(*kept, after, limit);
+            std::erase_if(result->items,
+                          [&](const Request& each) { return protocol::account_of(each.id) != name; });
+            for (Request& each : result->items) each.id = std::string{protocol::bare_id(each.id)};
             return true;
         },
         base::giving(result, std::move(done)));
@@ -163,7 +169,7 @@ void RequestLog::apply_rules(App& app) {
 }
 
 void RequestLog::erase(store::AppKey app, base::Done<Nothing> done) {
-    erased.emit(app);
+    erased.emit(app, {});
     for (auto position = waiting_.begin(); position != waiting_.end();)
         position = position->app->key() == app ? discard(position) : std::next(position);
     jobs_.run(
@@ -174,6 +180,27 @@ void RequestLog::erase(store::AppKey app, base::Done<Nothing> done) {
             return true;
         },
         std::move(done));
+}
+
+void RequestLog::erase_account(store::AppKey app, std::string_view account, base::Done<std::uint64_t> done) {
+    erased.emit(app, account);
+    const std::string prefix = protocol::in_account(account, "");
+    const auto count = std::make_shared<std::uint64_t>();
+    jobs_.run(
+        [this, app, prefix, count] {
+            const std::size_t waited = waiting_.size();
+            for (auto each = waiting_.begin(); each != waiting_.end();)
+                each = each->app->key() == app && each->entry.request.id.starts_with(prefix) ? discard(each)
+                                                                                             : std::next(each);
+            store_.content().commit_if_full();
+            const std::size_t stored = store_.content().requests().erase_between(
+                app, prefix, prefix + protocol::account_mark, IncrementalJobs::slice);
+            *count += waited - waiting_.size() + stored;
+            if (stored == IncrementalJobs::slice) return false;
+            store_.content().commit();
+            return true;
+        },
+        base::giving(count, std::move(done)));
 }
 
 } // namespace objectcache::cache

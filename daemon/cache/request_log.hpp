@@ -15,7 +15,7 @@ public:
 
     /// For each hit and miss, inside ObjectStore::use(). A listener may only take notes.
     base::Signal<const App&, const std::string& /*id*/, bool /*hit*/> read_recorded;
-    base::Signal<store::AppKey> erased;
+    base::Signal<store::AppKey, std::string_view /*account; empty for all*/> erased;
 
     // Inside ObjectStore::use():
 
@@ -28,9 +28,11 @@ public:
 
     // Outside it:
 
-    /// Oldest first.
-    void read(App& app, const ListOptions& options, base::Done<Page<Request>> done);
+    /// Oldest first. It has the entries of one account; with an empty name, those that belong to none.
+    void read(App& app, std::string_view account, const ListOptions& options, base::Done<Page<Request>> done);
     void erase(store::AppKey app, base::Done<base::Nothing> done);
+    /// Answers with how many entries the account had.
+    void erase_account(store::AppKey app, std::string_view account, base::Done<std::uint64_t> done);
     /// The next entries after the position `after` that the rules let leave the device, and that the
     /// server does not have in full. None means that there are no more.
     void unsent(App& app, std::int64_t after, base::Done<std::vector<store::LoggedRequest>> done);

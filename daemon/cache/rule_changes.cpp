@@ -1,7 +1,7 @@
 #include "cache/rule_changes.hpp"
 
-#include "cache/record_info.hpp"
 #include "base/log.hpp"
+#include "cache/record_info.hpp"
 
 namespace objectcache::cache {
 
@@ -34,6 +34,7 @@ void RuleChanges::save(App& app, rules::RuleSet changed, const std::string& patt
             if (rule != nullptr) involved.extend(rules::Options::parse(rule->options));
         app.set_rules(std::move(changed), pattern, involved.affects_objects());
         if (involved.request_lifetime) log_.apply_rules(app);
+        if (involved.sets_key() || app.rules().has_keys()) keys_changed.emit(app);
     }
     apply(app, done);
 }
@@ -44,6 +45,7 @@ void RuleChanges::set_order(App& app, RuleOrder order, const Done& done) {
         changed.set_order(order);
         app.set_rules(std::move(changed), std::nullopt, true);
         log_.apply_rules(app);
+        if (app.rules().has_keys()) keys_changed.emit(app);
     }
     apply(app, done);
 }
@@ -75,14 +77,15 @@ void RuleChanges::apply_to(App& app, store::Record& record) {
     }
     if (record.is_protected()) return;
     const rules::Options rules = store_.rules_for(app, record.id, record.origin);
-    if (record.sync_state == store::SyncState::Outdated && !rules.replicates()) return changes_.outdate(record, false);
+    if (record.sync_state == store::SyncState::Outdated && !rules.replicates())
+        return changes_.outdate(record, false);
     if (!rules.keeps_object() || (record.earlier && !rules.keeps_earlier_versions())) {
         store_.drop(record, Event::Kind::Removed);
         return;
     }
     int wanted = level_of(record, rules);
     if (wanted == level::pinned && !budget_.may_pin(app, record.cost, &record)) wanted = level::pinned - 1;
-    const auto expiry = expiry_of(record, rules);
+    const auto expiry = eviction_expiry_of(record, rules);
     if (wanted == record.level && expiry == record.expires) return;
     record.level = wanted;
     record.expires = expiry;

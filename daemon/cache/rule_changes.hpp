@@ -1,8 +1,8 @@
 #pragma once
 
+#include "base/signal.hpp"
 #include "cache/request_log.hpp"
 #include "cache/unsent_changes.hpp"
-#include "base/signal.hpp"
 
 namespace objectcache::cache {
 
@@ -13,7 +13,10 @@ public:
     using Done = base::Done<base::Nothing>;
 
     RuleChanges(ObjectStore& store, IncrementalJobs& jobs, Budget& budget, RequestLog& log, UnsentChanges& changes)
-        : store_{store}, jobs_{jobs}, budget_{budget}, log_{log}, changes_{changes} {}
+        : store_{store}, jobs_{jobs}, budget_{budget}, log_{log}, changes_{changes},
+          link_changed_{store.link_changed.connect(std::bind_front(&RuleChanges::update_level, this))} {}
+    RuleChanges(const RuleChanges&) = delete;
+    RuleChanges& operator=(const RuleChanges&) = delete;
 
     void edit(App& app, rules::Edit edit, const Rule& rule, const Done& done);
     /// Answers whether there was such a rule.
@@ -27,6 +30,8 @@ public:
 
     /// After a change that affects objects, and before it is answered.
     base::Signal<App&> applied;
+    /// The app's URLs may have other ids than before.
+    base::Signal<App&> keys_changed;
 
 private:
     void save(App& app, rules::RuleSet changed, const std::string& pattern, const Done& done);
@@ -37,6 +42,7 @@ private:
     Budget& budget_;
     RequestLog& log_;
     UnsentChanges& changes_;
+    base::Handle link_changed_;
 };
 
 } // namespace objectcache::cache

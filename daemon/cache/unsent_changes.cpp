@@ -65,7 +65,11 @@ void UnsentChanges::queue_stored(App& app, const Record& record, bool restores) 
 }
 
 void UnsentChanges::queue_restored_removal(App& app, const std::string& id, Version position) {
-    OutboxEntry entry{.kind = OutboxEntry::Kind::Removal, .id = id, .base = position, .local = app.next_version(), .restores = true};
+    OutboxEntry entry{.kind = OutboxEntry::Kind::Removal,
+                      .id = id,
+                      .base = position,
+                      .local = app.next_version(),
+                      .restores = true};
     add(app, entry);
 }
 
@@ -87,7 +91,8 @@ bool UnsentChanges::queue_removal(App& app, const std::string& id, std::uint64_t
                                                        : 0;
     if (group == 0 && !record && !unsent && base == 0) return false;
 
-    OutboxEntry entry{.kind = OutboxEntry::Kind::Removal, .id = id, .base = base, .local = app.next_version(), .group = group};
+    OutboxEntry entry{
+        .kind = OutboxEntry::Kind::Removal, .id = id, .base = base, .local = app.next_version(), .group = group};
     add(app, entry);
     if (remote_version) outbox_.remote_versions().save(app.key(), {id, remote_version->version});
     return true;
@@ -195,7 +200,7 @@ void UnsentChanges::release(App& app, Record record, SyncState sync_state) {
     }
     record.sync_state = sync_state;
     record.level = level_of(record, rules);
-    record.expires = expiry_of(record, rules);
+    record.expires = eviction_expiry_of(record, rules);
     store_.amend(app, record);
 }
 

@@ -1,13 +1,14 @@
 #include "cache/watches.hpp"
 
 #include "base/text.hpp"
+#include "protocol/accounts.hpp"
 #include "protocol/limits.hpp"
 
 namespace objectcache::cache {
 
-void Watches::add(const App& app, const Client& client, std::uint32_t number, std::string_view pattern,
-                  Listener listener) {
-    Watch watch{rules::Pattern{pattern}, std::move(listener)};
+void Watches::add(const App& app, const Client& client, std::string_view account, std::uint32_t number,
+                  std::string_view pattern, Listener listener) {
+    Watch watch{std::string{account}, rules::Pattern{pattern}, std::move(listener)};
     auto& watches = watches_[app.key()];
     const Key key{client.name, number};
     if (!watches.contains(key))
@@ -33,8 +34,18 @@ void Watches::revoke(const App& app) {
 void Watches::announce(const App& app, Event::Kind kind, const std::string& id, Version version) const {
     const auto found = watches_.find(app.key());
     if (found == watches_.end()) return;
-    for (const auto& entry : found->second)
-        if (id.empty() || entry.second.pattern.matches(id)) entry.second.listener(to_string(kind), id, version);
+    const std::string bare{protocol::bare_id(id)};
+    for (const auto& [key, watch] : found->second)
+        if (id.empty() ||
+            (watch.account == protocol::account_of(id) && (bare.empty() || watch.pattern.matches(bare))))
+            watch.listener(to_string(kind), bare, version);
+}
+
+void Watches::announce_account(const App& app, Event::Kind kind, const std::string& account) const {
+    const auto found = watches_.find(app.key());
+    if (found == watches_.end()) return;
+    for (const auto& [key, watch] : found->second)
+        if (watch.account.empty() || watch.account == account) watch.listener(to_string(kind), account, 0);
 }
 
 } // namespace objectcache::cache

@@ -3,6 +3,7 @@
 #include "base/text.hpp"
 #include "cache/reads.hpp"
 #include "cache/record_info.hpp"
+#include "protocol/accounts.hpp"
 #include "protocol/checks.hpp"
 #include "store/checksum.hpp"
 
@@ -25,12 +26,15 @@ void check_inline(std::size_t bytes) {
 
 Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     const PutOptions& options = put.options;
-    protocol::check_put(put.id, options);
+    protocol::check_put(protocol::bare_id(put.id), options);
     if (app.removed) throw Error{ErrorCode::AccessDenied, "the app was removed"};
     if (put.lease) leases_.check(app, put.id, *put.lease, options.tags);
 
     Intent intent{{}, store_.find(app, put.id), store_.rules_for(app, put.id, put.origin)};
     check_version(put, intent);
+    if (put.inherited_level != 0)
+        intent.rules.level = std::max(intent.rules.level.value_or(0), put.inherited_level);
+    if (!put.displaces.empty()) intent.displaced = store_.find(app, put.displaces);
     intent.keep_old = intent.rules.keeps_earlier_versions();
 
     Record& record = intent.record;
@@ -66,9 +70,9 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
                                                       : old->is_protected() && !put.is_edit() && put.remote == 0);
     record.durable = options.durable || (old != nullptr && old->durable);
     record.level = level_of(record, intent.rules);
-    record.expires = expiry_of(record, intent.rules);
+    record.expires = eviction_expiry_of(record, intent.rules);
     record.cost = store::cost_of(record);
-    if (!put.ahead) demote_pin_without_room(app, record, old);
+    if (!put.ahead) demote_pin_without_room(app, record, intent.predecessor());
     if (put.for_reader && record.level == level::pinned && !record.pin && intent.rules.replicates() &&
         !budget_.may_pin(app, record.cost, old))
         record.level = record.own_level;
@@ -85,7 +89,14 @@ void Writes::check_room(App& app, const Put& put, std::uint64_t size, std::uint6
     budget_.refresh_disk_space();
     Intent intent = prepare(app, put, size);
     intent.record.cost += others;
-    (void)budget_.plan(app, intent.record, intent.old_record(), intent.keep_old, put.ahead);
+    (void)plan_room(app, put, intent);
+}
+
+std::vector<store::Slot> Writes::plan_room(App& app, const Put& put, Intent& intent) {
+    if (intent.displaced) intent.keep_old = false;
+    auto victims = budget_.plan(app, intent.record, intent.predecessor(), intent.keep_old, put.ahead);
+    if (intent.displaced && intent.old) std::erase(victims, intent.old->slot);
+    return victims;
 }
 
 void Writes::check_version(const Put& put, const Intent& intent) {
@@ -100,8 +111,8 @@ void Writes::check_version(const Put& put, const Intent& intent) {
     const auto name = [](Version version) {
         return version == 0 ? "absent" : fmt::format("at version {}", version);
     };
-    throw Error{ErrorCode::Conflict,
-                fmt::format("the object {} is {}, not {}", base::quote(put.id), name(current), name(expected))};
+    throw Error{ErrorCode::Conflict, fmt::format("the object {} is {}, not {}", protocol::quote_id(put.id),
+                                                 name(current), name(expected))};
 }
 
 Description Writes::describe_unstored(const Intent& intent) {
@@ -134,7 +145,7 @@ Description Writes::store(App& app, const Put& put, const Body& body, std::uint6
         return describe_unstored(intent);
     }
 
-    const auto victims = budget_.plan(app, record, intent.old_record(), intent.keep_old, put.ahead);
+    const auto victims = plan_room(app, put, intent);
     if (put.remote != 0 && record.level <= level::popular && !is_admitted(app, intent, victims))
         return describe_unstored(intent);
     if (put.is_edit() && intent.old) app.admissions.note_write(put.id, intent.rules);
@@ -201,7 +212,7 @@ void Writes::put_many(App& app, const std::vector<BatchItem>& items, const base:
 Description Writes::revise(App& app, const Record& old, Record& record) {
     const rules::Options rules = store_.rules_for(app, record.id, record.origin);
     record.level = level_of(record, rules);
-    record.expires = expiry_of(record, rules);
+    record.expires = eviction_expiry_of(record, rules);
     record.cost = store::cost_of(record);
     budget_.refresh_disk_space();
     demote_pin_without_room(app, record, &old);
@@ -212,13 +223,18 @@ Description Writes::revise(App& app, const Record& old, Record& record) {
 }
 
 void Writes::set_pin(App& app, const std::string& id, bool pin, const base::Done<Description>& done) {
-    protocol::check_id(id);
+    protocol::check_stored_id(id);
     auto description = store_.use([&] {
         const std::vector<Record> records = store_.with_variants(app, id);
         if (records.empty()) {
             if (!pin) changes_.cancel_refetch(app, id);
             throw not_found(id);
         }
+        for (const Record& link : records)
+            for (const Record& target : pin ? store_.targets_of(app, link) : std::vector<Record>{})
+                if (target.origin.status != 206 && !budget_.may_pin(app, target.cost + link.cost, &target) &&
+                    target.level != level::pinned)
+                    budget_.refuse_pin();
         Description last;
         for (const Record& old : records) {
             Record record = old;

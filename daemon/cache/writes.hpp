@@ -13,10 +13,13 @@ struct Put {
     PutOptions options{};
     std::optional<LeaseId> lease{};
     store::ResponseInfo origin{};
-    Version remote = 0; ///< Set if this is a copy of that version on the app's server.
-    bool ahead = false; ///< Nobody has asked for the object yet.
-    bool for_reader =
-        false; ///< A copy that somebody waits for. It is stored unpinned if its collection has no room.
+    Version remote = 0;      ///< Set if this is a copy of that version on the app's server.
+    bool ahead = false;      ///< Nobody has asked for the object yet.
+    int inherited_level = 0; ///< That of a link to it which the caller is about to write.
+    /// A record that the caller drops right after the write, so that its room counts as free.
+    std::string displaces{};
+    /// A copy that somebody waits for. It is stored unpinned if its collection has no room.
+    bool for_reader = false;
 
     /// Whether the app itself changes the object, as opposed to filling the cache.
     [[nodiscard]] bool is_edit() const { return !options.fill_only && !lease && origin.status == 0 && remote == 0; }
@@ -38,7 +41,11 @@ public:
         bool keep_old = false;
         bool blocked_by_unsent = false; ///< It only fills the cache, and an unsent change is in the way.
 
+        std::optional<store::Record> displaced{};
+
         [[nodiscard]] const store::Record* old_record() const { return old ? &*old : nullptr; }
+        /// The record whose room it takes.
+        [[nodiscard]] const store::Record* predecessor() const { return displaced ? &*displaced : old_record(); }
     };
 
     /// The bytes of a write: in memory, or in a finished file.
@@ -89,6 +96,7 @@ public:
 private:
     /// Whether its admission rule, if any, wants a copy, and more than those that would make way for it.
     [[nodiscard]] bool is_admitted(App& app, const Intent& intent, const std::vector<store::Slot>& victims);
+    [[nodiscard]] std::vector<store::Slot> plan_room(App& app, const Put& put, Intent& intent);
     void check_version(const Put& put, const Intent& intent);
     /// A snapshot that has no room must not make the app's own writes fail, so its pin gives way.
     void demote_pin_without_room(App& app, store::Record& record, const store::Record* old);

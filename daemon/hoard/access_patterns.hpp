@@ -21,8 +21,8 @@ struct PredictedFetch {
 /// origin. So it holds no credential, and never uses one that the app has stopped using.
 class AccessPatterns {
 public:
-    AccessPatterns(cache::App& app, const cache::Budget& budget, AppSets& sets)
-        : app_{app}, budget_{budget}, sets_{sets} {}
+    AccessPatterns(cache::App& app, const cache::Budget& budget, AppSets& sets, const http::Responses& responses)
+        : app_{app}, budget_{budget}, sets_{sets}, responses_{responses} {}
 
     /// Sets whether the app's processes show their fetches to the daemon. Returns whether that is a change.
     bool set_learning(bool learning);
@@ -32,16 +32,18 @@ public:
     void forget(const prediction::Prediction& prediction);
     /// Forgets everything, on disk too.
     void clear();
+    void clear_account(std::string_view account);
     void save();
 
 private:
     void load();
     /// Whether the rules let requests for it be remembered for ever.
-    [[nodiscard]] bool may_remember(std::string_view url) const;
+    [[nodiscard]] bool may_remember(std::string_view id) const;
 
     cache::App& app_;
     const cache::Budget& budget_;
     AppSets& sets_;
+    const http::Responses& responses_;
     std::optional<prediction::Sequences> sequences_; ///< Loaded at the first fetch.
 };
 

@@ -10,12 +10,13 @@ constexpr Duration sync_wait = std::chrono::seconds{5};
 
 Hoard::Hoard(cache::App& app, system::EventLoop& loop, device::Device& device, cache::Service& cache,
              http::Fetcher& web, transfer::TransferThrottle& throttle, const sync::ServerBindings& servers)
-    : app_{app.shared_from_this()}, sets_{app, cache.store(), cache.rule_changes(), cache.seal()},
-      server_{servers, app}, policy_{loop, device, sets_},
-      lookup_{app, cache.store(), cache.reads(), cache.changes().outbox(), web.responses(), server_},
+    : app_{app.shared_from_this()}, sets_{app, cache.store(), cache.rule_changes(), web.responses(), cache.seal()},
+      credentials_{app, cache.watches(), sets_}, server_{servers, app}, policy_{loop, device, sets_},
+      lookup_{app,     cache.store(), cache.reads(), cache.changes().outbox(), web.responses(),
+              server_, sets_,         credentials_},
       admission_{app, cache.store(), cache.budget(), cache.writes(), server_},
-      prefetcher_{app, web.responses(), web.downloads(), throttle, servers, policy_}, patterns_{app, cache.budget(),
-                                                                                                sets_},
+      prefetcher_{app, web.responses(), web.downloads(), credentials_, throttle, servers, policy_},
+      patterns_{app, cache.budget(), sets_, web.responses()},
       predictions_{cache.store(), sets_, policy_, admission_}, editor_{loop, sets_, policy_, cache.store(),
                                                                        cache.budget()},
       subscription_{loop, server_, sets_, policy_, editor_}, scheduler_{loop, sets_, policy_, editor_,
@@ -70,17 +71,60 @@ void Hoard::enter(const protocol::SetName& situation, Done done) {
 
 void Hoard::add(AddRequest request, Done done) {
     check_request(request);
+    // The set may have brought credentials of its own.
+    if (!request.options.headers.empty() && credentials_.resume(request.account))
+        scheduler_.schedule_account(request.account);
     editor_.add(std::move(request), std::move(done));
 }
 
-void Hoard::fetch(const std::string& name) {
-    if (!refetch(name)) throw Error{ErrorCode::NotFound, "there is no set " + base::quote(name)};
+void Hoard::fetch(const std::string& name, std::string_view account) {
+    if (!refetch(name, account)) throw Error{ErrorCode::NotFound, "there is no set " + base::quote(name)};
 }
 
-bool Hoard::refetch(const std::string& name) {
+void Hoard::drop(const std::string& name, std::string_view account, base::Done<bool> done) {
+    protocol::check_own_set(name);
+    const auto test = [name, owner = sets_.owner_of(name, account)](const store::Set& set) {
+        return !set.remote && set.name == name && set.account == owner;
+    };
+    editor_.drop(test, std::move(done));
+}
+
+void Hoard::set_credentials(const std::string& account, const Credentials& credentials, Done done) {
+    credentials_.set(account, credentials);
+    scheduler_.schedule_account(account);
+    sets_.storage().sync(std::move(done));
+}
+
+bool Hoard::stop_account(const std::string& account) {
+    scheduler_.cancel_account(account);
+    predictor_.forget_account(account);
+    return credentials_.erase(account);
+}
+
+// Changes that are queued before the removal may start fetches, so it stops them both before and after.
+void Hoard::remove_account(const std::string& account, base::Done<bool> done) {
+    const bool had_credentials = stop_account(account);
+    editor_.drop([account](const store::Set& set) { return set.account == account; },
+                 [this, account, had_credentials, done = std::move(done)](const Result<bool>& had_sets) {
+                     done(base::attempt([&] {
+                         const bool had_any = had_sets.value() || had_credentials;
+                         stop_account(account);
+                         return had_any;
+                     }));
+                 });
+}
+
+std::map<std::string, AccountStatus> Hoard::accounts() const {
+    auto accounts = credentials_.list();
+    for (const auto& [key, set] : sets_.all())
+        if (!set.account.empty() && !set.name.empty()) accounts[set.account];
+    return accounts;
+}
+
+bool Hoard::refetch(const std::string& name, std::string_view account) {
     // The server's news of a change may still be on its way.
     if (!protocol::is_snapshot(name) && server_.has_sets() && server_.is_worth_trying()) subscription_.refresh();
-    return scheduler_.force_named(name);
+    return scheduler_.force_named(name, account);
 }
 
 const Profile& Hoard::profile() const {

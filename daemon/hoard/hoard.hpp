@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hoard/account_credentials.hpp"
 #include "hoard/readiness_check.hpp"
 #include "http/fetcher.hpp"
 
@@ -23,7 +24,14 @@ public:
     void enter(const protocol::SetName& situation, Done done);
     void add(AddRequest request, Done done);
     /// Tries everything again: of one set, or with an empty name of all. Throws NotFound.
-    void fetch(const std::string& name);
+    void fetch(const std::string& name, std::string_view account);
+    /// Removes the device's set, and answers whether there was one.
+    void drop(const std::string& name, std::string_view account, base::Done<bool> done);
+    void set_credentials(const std::string& account, const Credentials& credentials, Done done);
+    /// Erases an account's sets, credentials and predictions, and answers whether it had any of the first two.
+    void remove_account(const std::string& account, base::Done<bool> done);
+    /// Those that have sets or credentials.
+    [[nodiscard]] std::map<std::string, AccountStatus> accounts() const;
     [[nodiscard]] const Profile& profile() const;
     [[nodiscard]] std::vector<Situation> situations() const;
 
@@ -52,11 +60,14 @@ private:
     void connect_parts();
     void note_progress();
     /// False if there is no such set.
-    bool refetch(const std::string& name);
+    bool refetch(const std::string& name, std::string_view account = {});
+    /// Returns whether it had credentials.
+    bool stop_account(const std::string& account);
 
     std::shared_ptr<cache::App> app_;
     // Each part uses only those before it.
     AppSets sets_;
+    AccountCredentials credentials_;
     AppServer server_;
     HoardPolicy policy_;
     MemberLookup lookup_;

@@ -1,6 +1,7 @@
 #include "hoard/hoards.hpp"
 
 #include "base/log.hpp"
+#include "protocol/variants.hpp"
 
 #include <fmt/core.h>
 
@@ -26,6 +27,9 @@ Hoards::Hoards(system::EventLoop& loop, cache::Service& service, device::Device&
         fetcher.fetched.connect([this](App& app, const http::Request& request, std::uint64_t size, bool waited) {
             with(app.key(), [&](Hoard& hoard) { hoard.predictor().note_fetch(request, size, waited); });
         }));
+    listeners_.push_back(fetcher.succession().superseded.connect([this](App& app, const std::string& id) {
+        with(app.key(), [&](Hoard& hoard) { hoard.scheduler().schedule_member(id); });
+    }));
     listen_to_cache();
     listen_to_servers();
     for (const auto& [key, app] : service_.apps().all())
@@ -37,10 +41,15 @@ Hoards::~Hoards() {
 }
 
 void Hoards::listen_to_cache() {
-    listeners_.push_back(service_.store().dropped.connect(
-        [this](App& app, const store::Record& record, std::optional<Event::Kind> event) {
-            with(app.key(), [&](Hoard& hoard) { hoard.scheduler().note_drop(record, event); });
-        }));
+    listeners_.push_back(service_.store().dropped.connect([this](App& app, const store::Record& record,
+                                                                 std::optional<Event::Kind> event) {
+        with(app.key(), [&](Hoard& hoard) {
+            hoard.scheduler().note_drop(record, event);
+            if (event != Event::Kind::Invalidated || record.origin.status == 0) return;
+            for (const auto& link : service_.store().table().links_to(app.key(), protocol::subject_of(record.id)))
+                hoard.scheduler().schedule_member(link.id);
+        });
+    }));
     listeners_.push_back(service_.removals().clearing.connect([this](App& app, const ClearOptions& options) {
         with(app.key(), [&](Hoard& hoard) {
             hoard.predictor().forget();
@@ -52,8 +61,21 @@ void Hoards::listen_to_cache() {
             if (const auto found = hoards_.find(app.key()); found != hoards_.end())
                 found->second->predictor().note_read(id, hit);
         }));
-    listeners_.push_back(service_.log().erased.connect(
-        [this](store::AppKey app) { with(app, [](Hoard& hoard) { hoard.predictor().forget(); }); }));
+    listeners_.push_back(service_.log().erased.connect([this](store::AppKey app, std::string_view account) {
+        with(app, [&](Hoard& hoard) {
+            if (account.empty()) hoard.predictor().forget();
+            else hoard.predictor().forget_account(account);
+        });
+    }));
+    listeners_.push_back(service_.removals().clearing_account.connect(
+        [this](App& app, std::string_view account, const ClearOptions& options) {
+            with(app.key(), [&](Hoard& hoard) {
+                hoard.predictor().forget_account(account);
+                hoard.scheduler().cancel_account(account, options);
+            });
+        }));
+    listeners_.push_back(service_.rule_changes().keys_changed.connect(
+        [this](App& app) { with(app.key(), [](Hoard& hoard) { hoard.scheduler().schedule_all(); }); }));
     listeners_.push_back(service_.registrations().revoked.connect([this](const App& app) {
         if (app.removed) hoards_.extract(app.key());
         // A new token ends the app's downloads, which says nothing against what they were for.

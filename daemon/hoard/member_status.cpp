@@ -12,18 +12,34 @@ namespace {
 
 using protocol::max_redirects;
 
-http::Request request_for(std::string_view url, const HoardOptions& options) {
-    return {url, {.headers = options.headers, .ca_certificates = options.ca_certificates, .tags = options.tags}};
-}
-
 void note_lifetime(MemberStatus& status, std::optional<Duration> time_left) {
     if (time_left) status.good_for = std::min(status.good_for.value_or(*time_left), *time_left);
+}
+
+/// Throws why it cannot be counted on offline.
+void note_copy(const http::Request& request, const http::StoredResponse& copy, MemberStatus& status) {
+    const bool lasts = http::serves_offline(request, copy.freshness);
+    status.upstream_status = copy.notes.upstream_status;
+    if (copy.head.status >= 400)
+        throw Error{http::error_code_of_status(copy.head.status),
+                    fmt::format("its server answers with status {}", copy.head.status)};
+    if (status.upstream_status == 200)
+        throw Error{ErrorCode::Failed, "the server has a newer version, which is not stored"};
+    if (copy.freshness.stale() && !lasts)
+        throw Error{ErrorCode::Failed,
+                    "its server forbids using it without asking again; only a snapshot overrides that"};
+    if (!lasts) note_lifetime(status, copy.freshness.time_left);
+    status.stale = status.stale || copy.freshness.stale();
+    status.level = std::min(status.level, copy.record.level);
+    status.size += copy.record.size;
 }
 
 } // namespace
 
 void check_fetch_options(const HoardOptions& options) {
-    const http::Request request = request_for("http://localhost/", options);
+    const http::Request request{
+        "http://localhost/",
+        {.headers = options.headers, .ca_certificates = options.ca_certificates, .tags = options.tags}};
     if (!request.is_plain() || request.has("Cache-Control") || request.demands_fresh())
         throw Error{ErrorCode::InvalidArgument, "a set's URLs are fetched whole, so its headers can have no range, "
                                                 "no condition and no Cache-Control"};
@@ -44,18 +60,23 @@ bool MemberLookup::needs(const PrefetchTarget& target) const {
     return !copy || copy->freshness.stale();
 }
 
-MemberStatus MemberLookup::inspect(const store::Set& set, const HoardOptions& options, const store::Member& member,
-                                   std::size_t hops_done) const {
-    MemberStatus status;
+MemberStatus MemberLookup::inspect(const store::Set& set, const HoardOptions& options,
+                                   const store::Member& member) const {
+    MemberStatus status{.id = member.id};
     const auto looked = base::attempt([&] {
-        if (!app_.rules().options_for(member.id).keeps_object())
-            throw Error{ErrorCode::Failed, "a rule forbids storing it"};
         // A server must not be able to send devices to other addresses.
-        if (!set.remote && protocol::is_url(member.id)) look_up_url(options, member, hops_done, status);
-        else look_up_id(set, member.id, status);
+        const MemberName name = set.remote ? MemberName{} : sets_.name_of(set, member);
+        auto request = protocol::is_url(name.text) ? std::optional{sets_.request_for(set.account, name, options)}
+                                                   : std::nullopt;
+        if (request) status.id = request->id;
+        if (!app_.rules().options_for(status.id).keeps_object())
+            throw Error{ErrorCode::Failed, "a rule forbids storing it"};
+        if (!request) return look_up_id(set, member.id, status);
+        request->store_options.add({.tags = member.tags});
+        request->store_options.tags.resize(std::min(request->store_options.tags.size(), protocol::max_tags));
+        look_up_url(std::move(*request), status);
     });
     if (!looked.ok()) status.problem = looked.error();
-    if (status.target && status.hop < hops_done) status.target.reset();
     if (status.present && set.level == level::pinned && status.level != level::pinned) {
         status.present = false;
         status.problem = Error{ErrorCode::NoSpace, "it is there, but the app may pin no more"};
@@ -65,14 +86,26 @@ MemberStatus MemberLookup::inspect(const store::Set& set, const HoardOptions& op
 
 void MemberLookup::look_up_id(const store::Set& set, const std::string& id, MemberStatus& status) const {
     const rules::Options rules = app_.rules().options_for(id);
+    // What the app has fetched under this key, with whatever headers.
+    for (const http::StoredResponse& copy : responses_.use([&] { return responses_.copies_of(app_, id); })) {
+        if (copy.seeded || copy.is_partial()) continue;
+        note_copy({"http://localhost/", {}}, copy, status);
+        status.present = true;
+        return;
+    }
     store_.use([&] {
         const auto record = store_.find(app_, id);
         if (!record) return;
         const protocol::Description description = cache::describe(*record, rules, store_.now());
         if (description.info.stale) return;
-        status = {.present = true, .level = record->level, .size = record->size, .good_for = description.time_left};
+        status = {.present = true,
+                  .level = record->level,
+                  .size = record->size,
+                  .good_for = description.time_left,
+                  .id = id};
     });
     if (status.present) return;
+    if (!set.account.empty()) throw Error{ErrorCode::NotFound, "it is no URL, and the account has no such object"};
     if (!server_.exists())
         throw Error{ErrorCode::NotFound, "it is no URL and not on the device, and the app has no server"};
     if (!rules.syncs()) throw Error{ErrorCode::NotFound, "it is not on the device, and a rule keeps it private"};
@@ -82,39 +115,31 @@ void MemberLookup::look_up_id(const store::Set& set, const std::string& id, Memb
     status.target = PrefetchTarget{id};
 }
 
-void MemberLookup::look_up_url(const HoardOptions& options, const store::Member& member, std::size_t hops_done,
-                               MemberStatus& status) const {
-    http::Request request = request_for(member.id, options);
-    request.store_options.add({.tags = member.tags});
-    request.store_options.tags.resize(std::min(request.store_options.tags.size(), protocol::max_tags));
+// It takes the way that a fetch would take without a network.
+void MemberLookup::look_up_url(http::Request request, MemberStatus& status) const {
+    status.target = PrefetchTarget{request.id, request};
+    credentials_.authorize(request);
+    const http::Request asked = request;
     for (std::size_t hop = 0; hop <= max_redirects; ++hop) {
-        const auto target_this_hop = [&] {
-            if (status.target && status.hop >= hops_done) return;
-            status.target = PrefetchTarget{request.url.text, request};
-            status.hop = hop;
-        };
-        const auto copy = responses_.find(app_, request).copy;
-        if (!copy) return target_this_hop();
-        const bool lasts = http::serves_offline(request, copy->freshness);
-        if (copy->freshness.stale() || copy->head.status >= 400) target_this_hop();
-        if (copy->head.status >= 400) throw http::error_of_status(request.url, copy->head.status);
-        if (copy->freshness.stale() && !lasts)
-            throw Error{ErrorCode::Failed,
-                        base::quote(request.url.origin) + " forbids using it without asking again"};
-        if (!lasts) note_lifetime(status, copy->freshness.time_left);
-        status.stale = status.stale || copy->freshness.stale();
-        status.level = std::min(status.level, copy->record.level);
-        status.size += copy->record.size;
-        auto next = request.redirected(copy->head);
+        http::Lookup found = responses_.find(app_, request);
+        if (found.link) {
+            status.level = std::min(status.level, found.link->record.level);
+            status.size += found.link->record.size;
+            found.copy = responses_.follow(app_, request, *found.link);
+        }
+        if (!found.copy) return;
+        note_copy(request, *found.copy, status);
+        auto next = request.redirected(found.copy->head);
         if (!next) {
             status.present = true;
+            if (!status.stale) status.target.reset();
             return;
         }
         request = std::move(*next);
-        status.redirects.push_back(request.url.text);
+        responses_.identify(app_, request, &asked);
+        credentials_.authorize(request);
+        status.redirects.push_back(request.id);
     }
-    status.target.reset();
-    throw Error{ErrorCode::Failed, fmt::format("it redirects more than {} times", max_redirects)};
 }
 
 } // namespace objectcache::hoard

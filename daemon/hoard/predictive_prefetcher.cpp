@@ -110,6 +110,15 @@ void PredictivePrefetcher::forget() {
     progressed.emit();
 }
 
+void PredictivePrefetcher::forget_account(std::string_view account) {
+    waiting_.clear();
+    running_.clear();
+    open_.close_all();
+    open_.release_closed();
+    patterns_.clear_account(account);
+    progressed.emit();
+}
+
 void PredictivePrefetcher::save_soon() {
     if (!std::exchange(unsaved_, true)) saver_.start(saving_delay);
 }

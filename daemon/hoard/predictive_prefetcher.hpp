@@ -27,6 +27,8 @@ public:
     void resume();
     /// Gives up all predictions, and what it has learnt of the app.
     void forget();
+    /// The same for one account. It also closes the other accounts' open predictions.
+    void forget_account(std::string_view account);
     void save();
 
     [[nodiscard]] bool is_idle() const { return !request_ && waiting_.empty() && running_.empty(); }

@@ -1,6 +1,7 @@
 #include "hoard/prefetch_batch.hpp"
 
 #include "cache/budget.hpp"
+#include "hoard/account_credentials.hpp"
 #include "protocol/sets.hpp"
 
 namespace objectcache::hoard {
@@ -35,11 +36,15 @@ PrefetchBatch::PrefetchBatch(AppSets& sets, const MemberLookup& lookup, const Pr
     lookup_.note_activity();
     flow_.on_release = on_progress_;
     for (store::Member& member : work.page) {
-        MemberStatus status = examine(member, 0);
-        const bool forced = member.key > work.force_after;
+        MemberStatus status = examine(member);
+        const bool forced =
+            member.key > work.force_after || (member.problem && AccountCredentials::is_wait(*member.problem));
         if (!status.target || (status.present && !forced)) continue;
         // The server is asked about a page of ids at once, so trying those again costs little.
-        if (status.target->request && member.problem && is_permanent(*member.problem) && !forced) continue;
+        const bool is_back =
+            status.upstream_status == 200 && member.problem && member.problem->code() == ErrorCode::NotFound;
+        if (status.target->request && member.problem && is_permanent(*member.problem) && !forced && !is_back)
+            continue;
         if (!forced || !status.target->request) status.target->size = member.size;
         const auto item = items_.emplace(items_.end());
         item->member = std::move(member);
@@ -50,11 +55,13 @@ PrefetchBatch::PrefetchBatch(AppSets& sets, const MemberLookup& lookup, const Pr
     }
 }
 
-// Where a URL redirects to has the URL's reasons.
-MemberStatus PrefetchBatch::examine(const store::Member& member, std::size_t hops_done) {
-    MemberStatus status = lookup_.inspect(set_, options_, member, hops_done);
-    const auto before =
-        protocol::is_url(member.id) ? sets_.storage().redirect_targets_of(member) : std::vector<std::string>{};
+// A link passes its level on by itself. Where any other redirect leads becomes a member too.
+MemberStatus PrefetchBatch::examine(store::Member& member) {
+    MemberStatus status = lookup_.inspect(set_, options_, member);
+    if (status.id != member.id && !sets_.rename(set_, member, status.id)) return {};
+    const auto before = protocol::is_url(member.id) || !member.source.empty()
+                            ? sets_.storage().redirect_targets_of(member)
+                            : std::vector<std::string>{};
     const bool lacks_level = status.size != 0 && status.level < set_.level;
     if (before == status.redirects && !lacks_level) return status;
     if (before != status.redirects) {
@@ -66,7 +73,7 @@ MemberStatus PrefetchBatch::examine(const store::Member& member, std::size_t hop
     sets_.update_level(before);
     sets_.update_level(status.redirects);
     sets_.update_level({member.id});
-    return lookup_.inspect(set_, options_, member, hops_done);
+    return lookup_.inspect(set_, options_, member);
 }
 
 void PrefetchBatch::advance() {
@@ -108,8 +115,7 @@ PrefetchBatch::Position PrefetchBatch::take_outcome(Position item) {
     item->task.reset();
     if (!outcome->ok()) return finish_item(item, outcome->error(), size);
 
-    item->status = examine(item->member, item->status.hop + 1);
-    if (item->status.target) return std::next(item);
+    item->status = examine(item->member);
     return finish_item(item, item->status.present ? std::nullopt : item->status.problem, size);
 }
 

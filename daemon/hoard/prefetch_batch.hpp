@@ -46,7 +46,7 @@ private:
     };
     using Position = std::list<Item>::iterator;
 
-    [[nodiscard]] MemberStatus examine(const store::Member& member, std::size_t hops_done);
+    [[nodiscard]] MemberStatus examine(store::Member& member);
     void request_outlines();
     void take_outlines(const Result<AppServer::Outlines>& answer);
     [[nodiscard]] Position take_outcome(Position item);

@@ -44,10 +44,31 @@ void PrefetchScheduler::force(const store::Set& set, store::MemberKey force_afte
     if (set.level != 0 && set.name != protocol::predicted_key) add(set.key, {0, INT64_MAX, force_after});
 }
 
-bool PrefetchScheduler::force_named(const std::string& name) {
+void PrefetchScheduler::schedule_account(std::string_view account) {
+    for (const auto& [key, set] : sets_.all())
+        if (set.account == account) force(set, INT64_MAX);
+}
+
+void PrefetchScheduler::schedule_member(std::string_view id) {
+    for (const auto& [set, member] : sets_.positions_of(protocol::subject_of(id)))
+        if (sets_.all().at(set).name != protocol::predicted_key) add(set, {member - 1, member});
+}
+
+void PrefetchScheduler::cancel_account(std::string_view account, const ClearOptions& options) {
+    if (batch_ && batch_->set().account == account) requeue_batch();
+    for (const auto& [key, set] : sets_.all()) {
+        if (set.account != account) continue;
+        due_.erase(key);
+        failed_.erase(key);
+        if (options.keep_pinned && set.level == level::pinned) force(set, INT64_MAX);
+    }
+    schedule_step();
+}
+
+bool PrefetchScheduler::force_named(const std::string& name, std::string_view account) {
     bool found = name.empty();
     for (const auto& [key, set] : sets_.all()) {
-        if (!name.empty() && set.name != name) continue;
+        if ((!name.empty() && set.name != name) || (!account.empty() && set.account != account)) continue;
         force(set);
         found = true;
     }

@@ -19,13 +19,19 @@ public:
     /// For one set: members after `force_after` are also fetched if they are only stale, or have failed for
     /// good.
     void force(const store::Set& set, store::MemberKey force_after = 0);
-    /// The same for all members of the sets with that name, or with an empty one of all sets. False if there is no
-    /// such set.
-    bool force_named(const std::string& name);
+    /// The same for all members of the sets with that name, or with an empty one of all sets; with an account, only
+    /// of its own. False if there is no such set.
+    bool force_named(const std::string& name, std::string_view account = {});
+    /// Goes through an account's sets.
+    void schedule_account(std::string_view account);
+    /// Looks at the members with this id.
+    void schedule_member(std::string_view id);
     /// Fetches a member again that was invalidated. Inside ObjectStore::use().
     void note_drop(const store::Record& record, std::optional<Event::Kind> event);
     /// Stops fetching, except for the snapshots that the clear keeps, and erases the other sets' headers.
     void note_clear(const ClearOptions& options);
+    /// Stops fetching for an account, except for the snapshots that a clear keeps.
+    void cancel_account(std::string_view account, const ClearOptions& options = {});
     /// Stops fetching for a set that has lost members, and starts over.
     void restart(store::SetKey set);
     /// Stops, and forgets what was due.

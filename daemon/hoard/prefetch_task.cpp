@@ -25,9 +25,10 @@ private:
 
 class WebPrefetch final : public PrefetchTask {
 public:
-    WebPrefetch(http::Responses& responses, http::Downloads& downloads, cache::App& app,
-                const http::Request& request, std::uint64_t largest, const system::Action& on_progress)
-        : prefetch_{responses, downloads, app, request, largest, on_progress} {}
+    WebPrefetch(http::Responses& responses, http::Downloads& downloads, http::CredentialSource& credentials,
+                cache::App& app, const http::Request& request, std::uint64_t largest,
+                const system::Action& on_progress)
+        : prefetch_{responses, downloads, credentials, app, request, largest, on_progress} {}
 
     Outcome outcome() const override { return prefetch_.outcome(); }
     bool was_unreachable() const override {
@@ -100,8 +101,8 @@ std::unique_ptr<PrefetchTask> Prefetcher::start(const PrefetchTarget& target, co
     std::unique_ptr<PrefetchTask> task;
     const auto started = base::attempt([&] {
         if (target.request)
-            task =
-                std::make_unique<WebPrefetch>(responses_, downloads_, app_, *target.request, largest, on_progress);
+            task = std::make_unique<WebPrefetch>(responses_, downloads_, credentials_, app_, *target.request,
+                                                 largest, on_progress);
         else task = std::make_unique<ServerPrefetch>(servers_, app_, policy_, target, on_progress);
     });
     if (!started.ok()) task = std::make_unique<FailedPrefetch>(started, target.size);

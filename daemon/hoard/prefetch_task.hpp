@@ -3,7 +3,7 @@
 #include "cache/app.hpp"
 #include "hoard/hoard_policy.hpp"
 #include "hoard/prefetch_target.hpp"
-#include "http/downloads.hpp"
+#include "http/prefetch.hpp"
 #include "http/responses.hpp"
 #include "sync/server_bindings.hpp"
 #include "transfer/throttle.hpp"
@@ -31,9 +31,10 @@ public:
 class Prefetcher {
 public:
     Prefetcher(cache::App& app, http::Responses& responses, http::Downloads& downloads,
-               transfer::TransferThrottle& throttle, const sync::ServerBindings& servers, const HoardPolicy& policy)
-        : app_{app}, responses_{responses},
-          downloads_{downloads}, throttle_{throttle}, servers_{servers}, policy_{policy} {}
+               http::CredentialSource& credentials, transfer::TransferThrottle& throttle,
+               const sync::ServerBindings& servers, const HoardPolicy& policy)
+        : app_{app}, responses_{responses}, downloads_{downloads},
+          credentials_{credentials}, throttle_{throttle}, servers_{servers}, policy_{policy} {}
 
     /// A failure to start is the task's outcome. `on_progress` may only arrange for the task to be looked at later.
     [[nodiscard]] std::unique_ptr<PrefetchTask>
@@ -45,6 +46,7 @@ private:
     cache::App& app_;
     http::Responses& responses_;
     http::Downloads& downloads_;
+    http::CredentialSource& credentials_;
     transfer::TransferThrottle& throttle_;
     const sync::ServerBindings& servers_;
     const HoardPolicy& policy_;

@@ -23,12 +23,14 @@ public:
     /// Whoever waits gets Offline.
     ~ReadinessCheck();
 
-    /// Of one set, or with an empty name of all. First it waits up to `wait` for fetching to end.
-    void status(const std::string& name, Duration wait, base::Done<HoardStatus> done);
+    /// Of one set, or with an empty name of all; with an account, only of its own. First it waits up to `wait` for
+    /// fetching to end.
+    void status(const std::string& name, const std::string& account, Duration wait, base::Done<HoardStatus> done);
     /// Runs `then` when nothing is being fetched any more, predictions included, or after `wait`.
     void await_idle(Duration wait, system::Action then);
     /// Throws NotFound.
-    [[nodiscard]] Page<SetMember> members(const std::string& name, const ListOptions& options);
+    [[nodiscard]] Page<SetMember> members(const std::string& name, std::string_view account,
+                                          const ListOptions& options);
 
     /// Checks on the next turn of the loop whether a wait is over.
     void schedule_step();
@@ -36,6 +38,7 @@ public:
 private:
     struct Query {
         std::string name{};
+        std::string account{};
         Duration deadline{};
         base::Done<HoardStatus> done{};
         bool only_waits = false;
@@ -43,11 +46,11 @@ private:
         bool busy = false;
         std::vector<store::Set> left{};
         store::MemberKey reached = 0;
-        std::map<std::string, SetStatus> sets{};
+        std::map<std::pair<std::string, std::string>, SetStatus> sets{}; ///< By name and account.
     };
 
     void step();
-    [[nodiscard]] bool is_busy(const std::string& name) const;
+    [[nodiscard]] bool is_busy(const std::string& name, std::string_view account) const;
     void begin(Query& query);
     void count_slice(Query& query);
     void assign_state(SetStatus& set) const;

@@ -10,19 +10,20 @@ namespace objectcache::hoard {
 using base::kib;
 using store::Set;
 
-std::string canonical_id(const std::string& id) {
-    return protocol::is_url(id) ? http::Url::parse(id).text : id;
-}
-
 void check_request(const AddRequest& request) {
     protocol::check_own_set(request.name);
     protocol::check_members(request.ids);
     if (request.ids.empty()) throw Error{ErrorCode::InvalidArgument, "the list has no id and no URL"};
     check_fetch_options(request.options);
+    if (!request.options.keys.empty() && request.options.keys.size() != request.ids.size())
+        base::refuse(fmt::format("there are {} keys for {} URLs; give one for each", request.options.keys.size(),
+                                 request.ids.size()));
+    if (request.options.ignore_no_store && !protocol::is_snapshot(request.name))
+        base::refuse("only a snapshot can keep a response that says no-store");
 }
 
 std::optional<Set> SetAddition::named() const {
-    return sets_.find(request_.name, request_.revision.has_value());
+    return sets_.find(request_.name, request_.revision.has_value(), request_.account);
 }
 
 bool SetAddition::step() {
@@ -31,25 +32,34 @@ bool SetAddition::step() {
     if (!set_) check_limits();
     sets_.storage().transaction([&] {
         if (!set_) begin();
-        for (std::size_t i = 0; i < 2 * page_size && written_ < fresh_.size(); ++i)
-            sets_.storage().add(*set_, fresh_[written_++]);
-        if (written_ == fresh_.size()) complete();
+        for (std::size_t i = 0; i < 2 * page_size && written_ < entries_.size(); ++i) {
+            const Entry& entry = entries_[written_++];
+            if (entry.is_new) sets_.storage().add(*set_, entry.id);
+            if (!request_.revision && protocol::is_url(entry.name.text))
+                sets_.save_name(*set_, entry.id, entry.name);
+        }
+        if (written_ == entries_.size()) complete();
     });
-    return written_ == fresh_.size();
+    return written_ == entries_.size();
 }
 
 void SetAddition::check_slice() {
     const auto old = request_.replace ? std::nullopt : named();
     for (std::size_t i = 0; i < 4 * page_size && checked_ < request_.ids.size(); ++i) {
-        std::string& id = request_.ids[checked_++];
-        const auto canonical = base::attempt([&] { return request_.revision ? id : canonical_id(id); });
+        const auto& keys = request_.options.keys;
+        MemberName name{std::move(request_.ids[checked_]), keys.empty() ? "" : keys[checked_]};
+        ++checked_;
+        const auto canonical =
+            base::attempt([&] { return request_.revision ? name.text : sets_.id_for(request_.account, name); });
         if (!canonical.ok())
             throw Error{canonical.error().code(),
                         fmt::format("id {} of the list: {}", checked_, canonical.error().what())};
-        id = canonical.value();
-        if (!seen_.insert(id).second || (old && sets_.storage().contains(*old, id))) continue;
-        fresh_.emplace_back(id);
-        bytes_ += store::Sets::cost_of(id);
+        const std::string& id = canonical.value();
+        const bool is_new = !old || !sets_.storage().contains(*old, id);
+        const bool is_own_id = protocol::bare_id(id) == name.text;
+        if (!seen_.insert(id).second || (!is_new && is_own_id)) continue;
+        if (is_new) bytes_ += store::Sets::cost_of(id) + (is_own_id ? 0 : name.text.size() + name.key.size() + 48);
+        entries_.push_back({id, std::move(name), is_new});
     }
 }
 
@@ -82,12 +92,13 @@ void SetAddition::check_limits() const {
 
 void SetAddition::begin() {
     set_ = request_.replace ? std::nullopt : named();
-    if (!set_) set_ = sets_.create(request_.revision.has_value());
+    if (!set_) set_ = sets_.create(request_.revision.has_value(), request_.account);
 }
 
 void SetAddition::complete() {
     const HoardOptions& options = request_.options;
-    if (!options.headers.empty() || !options.ca_certificates.empty() || !options.tags.empty()) {
+    if (!options.headers.empty() || !options.ca_certificates.empty() || !options.tags.empty() || options.raw ||
+        options.ignore_no_store) {
         sets_.save_fetch_options(*set_, options);
         on_new_options_(set_->key);
         set_->last = 0;

@@ -17,6 +17,7 @@ struct AddRequest {
     bool replace = false; ///< The set then has these alone; or, after a failure, what it had.
     HoardOptions options{};
     std::optional<Version> revision{}; ///< Set for a set of the server's.
+    std::string account{};
 };
 
 /// Throws InvalidArgument or TooLarge for what an app may not ask.
@@ -50,14 +51,16 @@ private:
     AddRequest request_;
     std::function<void(store::SetKey)> on_new_options_;
     std::size_t checked_ = 0;
-    std::set<std::string_view> seen_;
-    std::vector<std::string_view> fresh_;
+    struct Entry {
+        std::string id;
+        MemberName name;
+        bool is_new;
+    };
+    std::set<std::string> seen_;
+    std::vector<Entry> entries_; ///< The new members, and those whose URL may have changed.
     std::uint64_t bytes_ = 0;
     std::optional<store::Set> set_; ///< The one that is written to, as it was before.
     std::size_t written_ = 0;
 };
-
-/// A member of a device's set as it is stored: a URL in its canonical form. Throws for a malformed one.
-[[nodiscard]] std::string canonical_id(const std::string& id);
 
 } // namespace objectcache::hoard

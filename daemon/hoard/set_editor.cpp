@@ -49,17 +49,22 @@ void SetEditor::add(AddRequest request, Done done) {
             });
 }
 
-void SetEditor::remove(const std::string& name, std::vector<std::string> ids, base::Done<std::uint64_t> done) {
+void SetEditor::remove(const std::string& name, const std::string& account, std::vector<std::string> ids,
+                       base::Done<std::uint64_t> done) {
     protocol::check_members(ids);
     const auto count = std::make_shared<std::uint64_t>();
-    const auto step = [this, name, ids = std::move(ids), count]() mutable {
-        const auto set = sets_.find(name, false);
+    const auto step = [this, name, account, ids = std::move(ids), count]() mutable {
+        const auto set = sets_.find(name, false, sets_.owner_of(name, account));
         if (!set) return true;
         set_altered.emit(set->key);
         sets_.storage().transaction([&] {
-            for (std::size_t i = 0; i < page_size && !ids.empty(); ++i, ids.pop_back())
-                if (const auto id = base::attempt([&] { return canonical_id(ids.back()); }); id.ok())
-                    *count += sets_.storage().remove(*set, id.value()) ? 1 : 0;
+            for (std::size_t i = 0; i < page_size && !ids.empty(); ++i, ids.pop_back()) {
+                // A member may still have the id from before a rule has changed.
+                const auto id = base::attempt([&] { return sets_.id_for(set->account, {ids.back()}); });
+                if ((id.ok() && sets_.storage().remove(*set, id.value())) ||
+                    sets_.storage().remove(*set, protocol::in_account(set->account, ids.back())))
+                    ++*count;
+            }
             if (sets_.storage().page(*set, store::Sets::Listing::Named, 0, 1).empty()) sets_.mark_removed(*set);
         });
         return ids.empty();

@@ -24,7 +24,8 @@ public:
     void edit_profile(const std::function<void(Profile&)>& change, Done done = {});
     void add(AddRequest request, Done done);
     /// Answers with how many were members of the device's set.
-    void remove(const std::string& name, std::vector<std::string> ids, base::Done<std::uint64_t> done);
+    void remove(const std::string& name, const std::string& account, std::vector<std::string> ids,
+                base::Done<std::uint64_t> done);
     /// Removes the sets that `test` picks, and answers whether there was one.
     void drop(std::function<bool(const store::Set&)> test, base::Done<bool> done);
     /// Recomputes the sets' levels and their objects', after the situations may have changed.

@@ -1,5 +1,6 @@
 #include "http/fetch.hpp"
 
+#include "http_client/head_parser.hpp"
 #include "http_client/presentation.hpp"
 
 #include <fmt/core.h>
@@ -11,17 +12,16 @@ using base::attempt;
 using base::quote;
 using Network = device::Device::Network;
 
-using protocol::max_redirects;
 using transfer::Priority;
 constexpr int most_attempts = 3;
 
 } // namespace
 
 Fetch::Fetch(system::EventLoop& loop, const device::Device& device, Responses& responses, Downloads& downloads,
-             cache::App& app, Request request, std::uint64_t number, const Fetched& fetched, system::Action on_end)
-    : clock_{loop.clock()}, device_{device}, responses_{responses},
-      downloads_{downloads}, app_{app.shared_from_this()}, request_{std::move(request)}, number_{number},
-      fetched_{fetched}, on_end_{std::move(on_end)}, since_{downloads.mark_start(app)},
+             cache::App& app, Request asked, std::uint64_t number, const Fetched& fetched, system::Action on_end)
+    : clock_{loop.clock()}, device_{device}, responses_{responses}, downloads_{downloads},
+      app_{app.shared_from_this()}, chain_{downloads.make_chain(app, std::move(asked))}, number_{number},
+      fetched_{fetched}, on_end_{std::move(on_end)}, since_{downloads.mark_start(app, chain_.request().account)},
       wakeup_{loop, [this] { advance(); }}, deadline_{loop, [this] { advance(); }} {}
 
 void Fetch::next(const PieceOptions& wanted, base::Done<Piece> done) {
@@ -53,60 +53,66 @@ void Fetch::advance() {
     on_end_();
 }
 
+void Fetch::refresh(const Lookup& found) {
+    Hop hop{request()};
+    hop.request.method = "GET";
+    hop.request.follow = false;
+    for (const char* name : {"If-None-Match", "If-Modified-Since", "Range", "If-Range"})
+        protocol::erase_header(hop.request.headers, name);
+    if (device_.network() != Network::Up || request().directives.only_if_cached || found.copy->is_partial() ||
+        downloads_.count(*app_) >= protocol::max_fetches_per_app ||
+        downloads_.join(*app_, hop, false, Priority::Background, [] {}))
+        return;
+    const auto start = [&] {
+        downloads_.start({app_, hop, since_, found.copy, found.fragment}, Priority::Background, [] {}).detach();
+    };
+    base::best_effort("refresh a stale response", start, base::Severity::Debug);
+}
+
 void Fetch::choose() {
     transfer_.reset();
     forward_result_ = 0;
-    const bool reads = request_.is_read() && request_.mode != CacheMode::NoStore;
-    Lookup found = reads ? responses_.find(*app_, request_) : Lookup{};
-    const bool may_use = found.copy && request_.mode != CacheMode::Reload && !request_.has_preconditions();
-    const Use use = may_use ? allowed_use(request_, found.copy->freshness) : Use::AfterValidation;
+    const bool reads = request().is_read() && request().mode != CacheMode::NoStore;
+    Lookup found = reads ? chain_.find() : Lookup{};
+    const bool may_use = found.copy && request().mode != CacheMode::Reload && !request().has_preconditions();
+    const Use use = may_use ? allowed_use(request(), found.copy->freshness) : Use::AfterValidation;
     if (use == Use::AsItIs)
         return serve(*found.copy, Source::Cache, found.copy->freshness.stale() ? "stale-allowed" : "");
-
-    const bool online = device_.network() == Network::Up;
     if (use == Use::WhileRevalidating) {
-        Request refresh = request_;
-        refresh.method = "GET";
-        for (const char* name : {"If-None-Match", "If-Modified-Since", "Range", "If-Range"})
-            protocol::erase_header(refresh.headers, name);
-        if (online && !request_.directives.only_if_cached && !found.copy->is_partial() &&
-            downloads_.count(*app_) < protocol::max_fetches_per_app &&
-            !downloads_.join(*app_, refresh, false, Priority::Background, [] {}))
-            base::best_effort(
-                "refresh a stale response",
-                [&] {
-                    downloads_
-                        .start({app_, refresh, since_, found.copy, found.fragment}, Priority::Background, [] {})
-                        .detach();
-                },
-                base::Severity::Debug);
+        refresh(found);
         return serve(*found.copy, Source::Cache, "stale-while-revalidate");
     }
+    const bool takes_stale = request().mode == CacheMode::ForceCache || request().mode == CacheMode::OnlyIfCached ||
+                             (request().directives.max_stale && request().mode != CacheMode::Reload);
+    const auto is_allowed = [&](const Freshness& copy) { return allowed_use(request(), copy) == Use::AsItIs; };
+    if (takes_stale && fall_back(is_allowed, "stale-allowed")) return;
 
-    if (request_.mode == CacheMode::OnlyIfCached || request_.directives.only_if_cached) {
-        responses_.count_miss(*app_, request_.url);
-        if (request_.mode == CacheMode::OnlyIfCached)
+    if (request().mode == CacheMode::OnlyIfCached || request().directives.only_if_cached) {
+        responses_.count_miss(*app_, request());
+        if (request().mode == CacheMode::OnlyIfCached)
             throw Error{ErrorCode::NotFound,
-                        "no response from " + quote(request_.url.origin) + " is stored for this request"};
+                        "no response from " + quote(request().url.origin) + " is stored for this request"};
         const Header status{"Cache-Status", fmt::format("{}; detail=only-if-cached", protocol::cache_name)};
         answer_ = {
-            {.status = 504, .reason = "Gateway Timeout", .headers = {status}}, request_.url.text, Source::Cache};
+            {.status = 504, .reason = "Gateway Timeout", .headers = {status}}, request().url.text, Source::Cache};
         stage_ = Stage::Delivering;
         return;
     }
 
     // With nothing to lose it tries the network anyway: loopback and unmanaged links may work.
-    if (may_use && !online && !request_.demands_fresh()) {
-        if (serves_offline(request_, found.copy->freshness))
-            return serve(*found.copy, Source::Cache, "stale-offline");
-        throw Error{ErrorCode::Offline,
-                    "there is no network, and " + quote(request_.url.origin) + " forbids using its stale response"};
+    if (device_.network() != Network::Up && !request().demands_fresh()) {
+        if (fall_back([&](const Freshness& copy) { return serves_offline(request(), copy); }, "stale-offline"))
+            return;
+        if (may_use)
+            throw Error{ErrorCode::Offline, "there is no network, and " + quote(request().url.origin) +
+                                                " forbids using its stale response"};
     }
 
     const char* reason = found.miss;
-    if (!request_.is_read()) reason = "method";
-    else if (request_.mode == CacheMode::NoStore) reason = "bypass";
+    if (!request().is_read()) reason = "method";
+    else if (request().mode == CacheMode::NoStore) reason = "bypass";
     else if (found.copy) reason = may_use && found.copy->freshness.stale() ? "stale" : "request";
+    if (reads) chain_.add_earlier_target(found);
     forward(std::move(found), reason);
 }
 
@@ -114,11 +120,11 @@ void Fetch::forward(Lookup found, const char* reason) {
     const auto on_progress = [this] { wake(); };
     if (sharing_ != Sharing::Never)
         transfer_ =
-            downloads_.join(*app_, request_, sharing_ == Sharing::Exactly, Priority::Foreground, on_progress);
+            downloads_.join(*app_, chain_.hop(), sharing_ == Sharing::Exactly, Priority::Foreground, on_progress);
     joined_ = transfer_.has_value();
     if (!joined_)
-        transfer_ = downloads_.start({app_, request_, since_, std::move(found.copy), std::move(found.fragment),
-                                      validates_ && request_.mode != CacheMode::Reload},
+        transfer_ = downloads_.start({app_, chain_.hop(), since_, std::move(found.copy), std::move(found.fragment),
+                                      validates_ && request().mode != CacheMode::Reload},
                                      Priority::Foreground, on_progress);
     forward_reason_ = reason;
     stage_ = Stage::Awaiting;
@@ -134,9 +140,9 @@ void Fetch::await_download() {
     const auto& download = transfer_->source<HttpSource>();
     if (const auto error = (*transfer_)->error()) {
         if (download.has_content_changed() && attempts_ == 0) return try_again(*error);
-        const auto serves = [&](const Freshness& copy) { return serves_offline(request_, copy); };
+        const auto serves = [&](const Freshness& copy) { return serves_offline(request(), copy); };
         if (error->code() != ErrorCode::AccessDenied && fall_back(serves, "stale-offline")) return;
-        if (request_.is_read()) responses_.count_miss(*app_, request_.url);
+        if (request().is_read()) responses_.count_miss(*app_, request());
         throw Error{*error};
     }
     const Head* head = download.head();
@@ -148,52 +154,77 @@ void Fetch::await_download() {
         validates_ = false;
         sharing_ = Sharing::Never;
         return try_again(
-            {ErrorCode::Failed, quote(request_.url.origin) + " confirms a response that it never sent"});
+            {ErrorCode::Failed, quote(request().url.origin) + " confirms a response that it never sent"});
     }
-    if (joined_ && !download.suits(request_)) {
+    if (joined_ && !download.suits(request())) {
         sharing_ = download.is_shareable() && sharing_ == Sharing::Alike ? Sharing::Exactly : Sharing::Never;
         stage_ = Stage::Choosing;
         return;
     }
+    chain_cookies_ = chain_.cookies().as_sent_by(request().url);
+    chain_.note_cookies(*head);
     if (answers_us) return serve(StoredResponse{*download.confirmed()}, Source::Validated);
 
-    const bool intercepted = download.is_behind_portal() && !request_.url.is_https();
+    const bool intercepted = download.is_behind_portal() && !request().url.is_https();
     const auto serves = [&, status = head->status](const Freshness& copy) {
-        return intercepted ? serves_offline(request_, copy) : serves_after_error(request_, copy, status);
+        return intercepted ? serves_offline(request(), copy) : serves_after_error(request(), copy, status);
     };
     if ((intercepted || head->status >= 500) && fall_back(serves, intercepted ? "stale-offline" : "stale-if-error"))
         return;
-    if (request_.is_read() && request_.mode != CacheMode::NoStore) responses_.count_miss(*app_, request_.url);
-    if (follows(*head)) transfer_->detach();
-    else stage_ = Stage::Delivering;
+    // All hops of a request with a key have one id.
+    if (request().is_read() && request().mode != CacheMode::NoStore &&
+        (request().key.empty() || chain_.length() == 0))
+        responses_.count_miss(*app_, request());
+    stage_ = Stage::Delivering;
+    if (!chain_.follow(download.received())) return;
+    transfer_->detach();
+    begin_hop();
 }
 
-bool Fetch::fall_back(const std::function<bool(const Freshness&)>& serves, const std::string& detail) {
-    if (!request_.is_read() || request_.mode == CacheMode::NoStore || request_.has_preconditions()) return false;
-    const Lookup found = responses_.find(*app_, request_);
-    if (!found.copy || !serves(found.copy->freshness)) return false;
-    serve(*found.copy, Source::Cache, detail);
-    return true;
+bool Fetch::fall_back(const Serves& serves, const std::string& detail) {
+    if (!request().is_read() || request().mode == CacheMode::NoStore || request().has_preconditions()) return false;
+    // A copy from before a rule gave the URL another id comes last.
+    std::vector<Request> candidates{request()};
+    if (request().redirects != 0) candidates.push_back(chain_.asked());
+    if (auto unkeyed = Responses::without_key_rule(chain_.asked())) candidates.push_back(std::move(*unkeyed));
+    for (const Request& candidate : candidates) {
+        const bool is_current = &candidate == &candidates.front();
+        const Lookup found = is_current ? chain_.find() : responses_.find(*app_, candidate);
+        std::optional<StoredResponse> copy = found.copy;
+        if (auto target =
+                found.link && candidate.follow ? responses_.follow(*app_, candidate, *found.link) : std::nullopt) {
+            if (!serves(target->freshness)) continue;
+            responses_.note_use(*app_, *found.link);
+            responses_.apply_options(*app_, *found.link, candidate.store_options);
+            open(*target, Source::Cache, detail);
+            return true;
+        }
+        if (copy && !is_current) copy->make_stale();
+        if (!copy || !serves(copy->freshness) || (!is_current && is_redirect(copy->head))) continue;
+        if (is_current) serve(*copy, Source::Cache, detail);
+        else open(*copy, Source::Cache, detail);
+        return true;
+    }
+    return false;
 }
 
-bool Fetch::follows(const Head& head) {
-    auto next = request_.redirected(head);
-    if (!next) return false;
-    if (++redirects_ > max_redirects)
-        throw Error{ErrorCode::Failed,
-                    fmt::format("gave up at {} after {} redirects", quote(request_.url.origin), max_redirects)};
-    request_ = std::move(*next);
+void Fetch::begin_hop() {
     stage_ = Stage::Choosing;
     sharing_ = Sharing::Alike;
     attempts_ = 0;
     validates_ = true;
-    return true;
+    chain_cookies_ = chain_.cookies().as_sent_by(request().url);
 }
 
 void Fetch::serve(const StoredResponse& copy, Source source, const std::string& detail) {
+    responses_.apply_options(*app_, copy, request().store_options);
+    if (!is_redirect(copy.head)) downloads_.link(*app_, chain_, copy);
+    open(copy, source, detail);
+}
+
+void Fetch::open(const StoredResponse& copy, Source source, const std::string& detail) {
     stage_ = Stage::Opening;
     transfer_.reset();
-    responses_.apply_options(*app_, copy, request_.store_options);
     const auto opened = body_read_.guard([this, copy, source, detail](Result<cache::Found> found) {
         const auto presented = attempt([&] {
             if (found.ok()) present_copy(copy, std::move(found.value()), source, detail);
@@ -206,9 +237,9 @@ void Fetch::serve(const StoredResponse& copy, Source source, const std::string& 
 }
 
 void Fetch::present_copy(const StoredResponse& copy, cache::Found found, Source source, const std::string& detail) {
-    if (follows(copy.head)) return;
+    if (chain_.follow(copy, source == Source::Validated)) return begin_hop();
     const std::uint64_t size = found.description.info.size;
-    auto [head, span] = present(copy.head, size, request_, clock_.wall());
+    auto [head, span] = present(copy.head, size, request(), clock_.wall());
     const auto time_left = source == Source::Cache ? copy.freshness.time_left : found.description.time_left;
     std::string status = protocol::hit_status(time_left);
     // It has the same time left, but is no hit if the server had a say.
@@ -218,13 +249,15 @@ void Fetch::present_copy(const StoredResponse& copy, cache::Found found, Source 
     protocol::set_header(head.headers, "Age", std::to_string(std::min<std::int64_t>(age.count(), 1LL << 31U)));
     head.headers.push_back({"Cache-Status", std::move(status)});
 
-    answer_ = {std::move(head), request_.url.text, source, source == Source::Cache && copy.freshness.stale(),
-               span.size()};
+    answer_ = {std::move(head),
+               source == Source::Cache && !copy.notes.url.empty() ? copy.notes.url : request().url.text, source,
+               source == Source::Cache && copy.freshness.stale(), span.size()};
+    add_cookies(answer_);
     content_ = found.file ? transfer::BodyBuffer{found.file, size, {}, size}
                           : transfer::BodyBuffer{.tail = std::move(found.bytes)};
     rest_ = span;
     object_ = std::move(found.description);
-    object_->info.id = copy.record.id;
+    object_->info.id = protocol::bare_id(copy.record.id);
     if (answer_.stale) object_->stamp.reset();
     stage_ = Stage::Delivering;
 }
@@ -239,13 +272,23 @@ protocol::Answer Fetch::downloaded_answer() const {
     std::string status = forward_status();
     if (download.stored() || transfer_->spool()->is_keeping()) status += "; stored";
     if (download.is_behind_portal()) status += "; detail=portal";
-    protocol::Answer answer{*download.head(), request_.url.text, Source::Network, false, download.size()};
+    protocol::Answer answer{*download.head(), request().url.text, Source::Network, false, download.size()};
     answer.head.headers.push_back({"Cache-Status", std::move(status)});
+    add_cookies(answer);
     return answer;
 }
 
+// Of two cookies with one name, a jar keeps the later.
+void Fetch::add_cookies(protocol::Answer& answer) const {
+    Headers& headers = answer.head.headers;
+    headers.insert(answer.source == Source::Cache ? headers.end() - 1 : headers.begin(), chain_cookies_.begin(),
+                   chain_cookies_.end());
+    answer.cookies = chain_.cookies().received();
+}
+
 bool Fetch::may_stay_warm() const {
-    return redirects_ == 0 && request_.is_plain() && !request_.demands_fresh() && !request_.has("Cache-Control");
+    return (chain_.length() == 0 || (!request().key.empty() && chain_cookies_.empty())) && request().is_plain() &&
+           !request().demands_fresh() && !request().has("Cache-Control");
 }
 
 void Fetch::deliver() {
@@ -281,7 +324,7 @@ void Fetch::deliver() {
         if (object_ && app_->shows_fetches && may_stay_warm() && object_->info.http_status == 200 &&
             !object_->info.stale)
             base::best_effort("learn from a fetch",
-                              [&] { fetched_.emit(*app_, request_, object_->info.size, forward_result_ != 0); });
+                              [&] { fetched_.emit(*app_, request(), object_->info.size, forward_result_ != 0); });
         if (object_ && (app_->shows_fetches || !may_stay_warm())) object_->stamp.reset();
         piece.object = std::move(object_);
     }

@@ -13,10 +13,11 @@ public:
 
     /// `on_end` follows the last piece, or the error. `fetched` must outlive this.
     Fetch(system::EventLoop& loop, const device::Device& device, Responses& responses, Downloads& downloads,
-          cache::App& app, Request request, std::uint64_t number, const Fetched& fetched, system::Action on_end);
+          cache::App& app, Request asked, std::uint64_t number, const Fetched& fetched, system::Action on_end);
 
     [[nodiscard]] const cache::App& app() const { return *app_; }
-    [[nodiscard]] std::size_t body_memory() const { return request_.body ? request_.body->bytes.size() : 0; }
+    [[nodiscard]] const Request& request() const { return chain_.request(); }
+    [[nodiscard]] std::size_t body_memory() const { return request().body ? request().body->bytes.size() : 0; }
 
     /// One call at a time.
     void next(const PieceOptions& wanted, base::Done<Piece> done);
@@ -27,16 +28,21 @@ public:
 private:
     enum class Stage { Choosing, Opening, Awaiting, Delivering };
     enum class Sharing { Alike, Exactly, Never };
+    using Serves = std::function<bool(const Freshness&)>;
 
     void advance();
     void choose();
     void forward(Lookup found, const char* reason);
     void await_download();
+    void refresh(const Lookup& found);
     /// `serves` says whether a copy may stand in for the response that did not come.
-    bool fall_back(const std::function<bool(const Freshness&)>& serves, const std::string& detail);
+    bool fall_back(const Serves& serves, const std::string& detail);
+    /// For the current request's own copy, which gets its options and its link.
     void serve(const StoredResponse& copy, Source source, const std::string& detail = {});
+    void open(const StoredResponse& copy, Source source, const std::string& detail);
     void present_copy(const StoredResponse& copy, cache::Found found, Source source, const std::string& detail);
-    bool follows(const Head& head);
+    void begin_hop();
+    void add_cookies(protocol::Answer& answer) const;
     void try_again(const Error& otherwise);
     void deliver();
     [[nodiscard]] protocol::Answer downloaded_answer() const;
@@ -48,7 +54,7 @@ private:
     Responses& responses_;
     Downloads& downloads_;
     std::shared_ptr<cache::App> app_;
-    Request request_;
+    RedirectChain chain_;
     std::uint64_t number_;
     const Fetched& fetched_;
     system::Action on_end_;
@@ -58,12 +64,12 @@ private:
 
     Stage stage_ = Stage::Choosing;
     Sharing sharing_ = Sharing::Alike;
-    std::size_t redirects_ = 0;
     int attempts_ = 0;
     bool validates_ = true;
     std::optional<transfer::Subscription> transfer_;
     base::Handle body_read_;
     bool joined_ = false;
+    Headers chain_cookies_; ///< Those of the redirects, as the final URL would set them.
     const char* forward_reason_ = "";
     int forward_result_ = 0;
 

@@ -20,7 +20,11 @@ Fetcher::Fetcher(system::EventLoop& loop, device::Device& device, cache::Service
                                                cache.removals(),
                                                cache.changes().outbox(),
                                                cache.log()},
-      downloads_{loop, device, engine, {cache.store(), cache.budget(), cache.writes()}, cache.fills(), responses_} {
+      succession_{cache.seal(), cache.store(), responses_}, writer_{loop.clock(),   cache.seal(), cache.store(),
+                                                                    cache.writes(), responses_,   succession_},
+      downloads_{loop,          device,
+                 engine,        {cache.store(), cache.budget(), cache.writes()},
+                 cache.fills(), {responses_, succession_, writer_}} {
     listeners_.push_back(device.changed.connect([this](device::Device::Change) {
         for (const auto& fetch : fetches_) fetch.second->wake();
     }));
@@ -72,6 +76,16 @@ void Fetcher::end_where(const std::function<bool(const Key&)>& test, const Error
         if (test(each->first)) fetches_.extract(each++).mapped()->fail(why);
         else ++each;
     }
+}
+
+void Fetcher::end_account(const cache::App& app, const std::string& account) {
+    const Error why{ErrorCode::AccessDenied, std::string{protocol::account_removed} + base::quote(account)};
+    downloads_.fail_all(app.key(), why, account);
+    end_where(
+        [&](const Key& key) {
+            return std::get<0>(key) == app.key() && fetches_.at(key)->request().account == account;
+        },
+        why);
 }
 
 void Fetcher::stop() {

@@ -26,8 +26,11 @@ public:
     Fetch::Fetched fetched;
 
     [[nodiscard]] Responses& responses() { return responses_; }
+    [[nodiscard]] Succession& succession() { return succession_; }
     [[nodiscard]] Downloads& downloads() { return downloads_; }
 
+    /// Ends an account's fetches and downloads.
+    void end_account(const cache::App& app, const std::string& account);
     /// Ends everything, and keeps what can be resumed.
     void stop();
 
@@ -39,6 +42,8 @@ private:
     system::EventLoop& loop_;
     const device::Device& device_;
     Responses responses_;
+    Succession succession_;
+    ResponseWriter writer_;
     Downloads downloads_;
     std::map<Key, std::shared_ptr<Fetch>> fetches_;
     std::uint64_t last_number_ = std::uint64_t{1} << 48U; ///< Far from where clients start counting.

@@ -1,7 +1,9 @@
 #include "http/http_source.hpp"
 
+#include "http_client/head_parser.hpp"
 #include "http_client/presentation.hpp"
 #include "http_client/validators.hpp"
+#include "protocol/variants.hpp"
 
 namespace objectcache::http {
 namespace {
@@ -15,12 +17,12 @@ bool agree_in(const Request& left, const Request& right, std::string_view name) 
 } // namespace
 
 HttpSource::HttpSource(system::EventLoop& loop, const device::Device& device, transfer::Host& host,
-                       Responses& responses, cache::Fills& fills, const transfer::SpoolFactory& spools,
+                       ResponseStore store, cache::Fills& fills, const transfer::SpoolFactory& spools,
                        WebRequest asked, std::function<void(const HttpSource&)> on_stored)
-    : loop_{loop}, device_{device}, host_{host}, responses_{responses}, fills_{fills}, spools_{spools},
-      asked_{std::move(asked)}, on_stored_{std::move(on_stored)}, fill_{std::in_place,     fills,
-                                                                        asked_.app->key(), asked_.request.url.text,
-                                                                        fills.now(),       nullptr} {}
+    : loop_{loop}, device_{device}, host_{host}, responses_{store.responses}, succession_{store.succession},
+      writer_{store.writer}, fills_{fills}, spools_{spools}, asked_{std::move(asked)},
+      on_stored_{std::move(on_stored)}, fill_{std::in_place,         fills,       asked_.app->key(),
+                                              asked_.hop.request.id, fills.now(), nullptr} {}
 
 bool HttpSource::may_store(const std::vector<std::string>& tags) const {
     return !outdated_ && fill_->may_store(tags) && asked_.since->may_store(tags);
@@ -31,14 +33,16 @@ bool HttpSource::sees_portal() {
     return behind_portal_;
 }
 
-bool HttpSource::coalesce(const Request& other, bool exactly) {
-    Request& own = asked_.request;
+bool HttpSource::coalesce(const Hop& hop, bool exactly) {
+    const Request& other = hop.request;
+    Request& own = asked_.hop.request;
     StoreOptions store_options = own.store_options;
     if (asked_.copy) store_options.add({.tags = asked_.copy->record.tags});
     store_options.add(other.store_options);
     if (own.method != "GET" || other.method != "GET" || !own.may_store() || !other.may_store() ||
         !may_store(store_options.tags) || store_options.tags.size() > protocol::max_tags ||
-        own.ca_certificates != other.ca_certificates)
+        own.ca_certificates != other.ca_certificates || own.raw != other.raw ||
+        (exactly && own.url.text != other.url.text))
         return false;
     const bool alike = !exactly && own.is_plain() && other.is_plain() && agree_in(own, other, "Authorization") &&
                        agree_in(own, other, "Cookie");
@@ -46,12 +50,19 @@ bool HttpSource::coalesce(const Request& other, bool exactly) {
     if (other.demands_fresh() && (received_ || own.mode != other.mode || own.headers != other.headers))
         return false;
     if (received_ && !(spool_->is_whole() && suits(other))) return false;
+    // Who has joined a response that is not being stored must ask for one that is.
+    if (received_ && !spool_->is_keeping() && (other.ahead || other.store_options.pin || !hop.referrals.empty()))
+        return false;
     own.store_options.add(other.store_options);
+    own.ignores_no_store = own.ignores_no_store || other.ignores_no_store;
+    asked_.hop.referrals.insert(asked_.hop.referrals.end(), hop.referrals.begin(), hop.referrals.end());
     return true;
 }
 
 bool HttpSource::suits(const Request& other) const {
     if (confirmed_) return responses_.selects(confirmed_->selection, confirmed_->head, other);
+    // Another URL for the same id may have a valid signature, or lead elsewhere.
+    if (received_->head.status >= 300 && other.url.text != request().url.text) return false;
     return shareable_ && responses_.selects(received_->selection, received_->head, other);
 }
 
@@ -68,14 +79,14 @@ void HttpSource::connect(const ExchangeCallbacks& callbacks) {
         callbacks_.on_progress();
     });
     const auto asked = base::attempt([&] {
-        responses_.read_body(*asked_.app, *asked_.fragment, cache::BodyForm::Descriptor, !asked_.request.ahead,
+        responses_.read_body(*asked_.app, *asked_.fragment, cache::BodyForm::Descriptor, !asked_.hop.request.ahead,
                              opened);
     });
     if (!asked.ok()) opened(asked.error());
 }
 
 void HttpSource::make_reader(std::optional<transfer::RangeReader::StoredStart> start) {
-    const Request& request = asked_.request;
+    const Request& request = asked_.hop.request;
     Headers headers = request.outgoing_headers();
     if (asked_.copy && asked_.validates && request.method == "GET" && !request.is_conditional() &&
         !request.has_preconditions()) {
@@ -84,6 +95,8 @@ void HttpSource::make_reader(std::optional<transfer::RangeReader::StoredStart> s
             const auto value = find_header(asked_.copy->head.headers, validator);
             if (value) headers.push_back({condition, *value});
             validating_ = validating_ || value;
+            // For the response to another URL, only its entity tag speaks.
+            if (protocol::subject_of(asked_.copy->record.id) != request.id) break;
         }
     }
     sees_portal();
@@ -113,13 +126,11 @@ HttpSource::Progress HttpSource::advance() {
 }
 
 void HttpSource::accept(const Head& head) {
-    const Request& request = asked_.request;
+    const Request& request = asked_.hop.request;
     const Time now = loop_.clock().wall();
-    ReceivedHead received = responses_.receive(request, head, sent_at_);
+    ReceivedHead received = responses_.receive(request, head, sent_at_, reader_->decodes_content());
     const bool storable = is_storable(request, head, now);
-    const auto vary = tokens_in(head.headers, "Vary");
-    shareable_ =
-        storable || (!Directives::of(head.headers).no_store && std::count(vary.begin(), vary.end(), "*") == 0);
+    shareable_ = storable || (!Directives::of(head.headers).no_store && !varies_on_everything(head));
     size_ = reader_->size();
     received_ = std::move(received);
 
@@ -128,20 +139,27 @@ void HttpSource::accept(const Head& head) {
     if (asked_.copy && (head.status == 304 || (request.method == "HEAD" && head.status == 200))) freshen_copy();
 
     std::optional<cache::Put> put;
-    if (storable && !sees_portal() && may_store(request.store_options.tags))
+    if ((storable || head.status == 200) && !sees_portal() && may_store(request.store_options.tags))
         base::best_effort("prepare to store a response", [&] {
-            responses_.use([&] { put = responses_.plan(*asked_.app, request, *received_, 0); });
+            if (auto plan = responses_.use([&] { return writer_.plan(*asked_.app, asked_.hop, *received_, 0); }))
+                put = std::move(plan->put);
         });
     spool_ = spools_.make(*asked_.app, std::move(put), size_);
+    // Meanwhile, no set must count on the copy.
+    if (size_ > store::largest_in_database) note_unstored(false);
 }
 
 void HttpSource::invalidate_targets() {
-    const Url& url = asked_.request.url;
-    std::set<std::string> targets{url.text};
-    for (const char* name : {"Location", "Content-Location"}) {
-        const auto target =
-            base::attempt([&] { return url.resolve(find_header(received_->head.headers, name).value_or("")); });
-        if (target.ok() && target.value().origin == url.origin) targets.insert(target.value().text);
+    const Request& request = asked_.hop.request;
+    std::set<std::string> targets{request.id};
+    for (const char* name : {"", "Location", "Content-Location"}) {
+        const auto target = base::attempt([&] {
+            Request other = request.moved_to(find_header(received_->head.headers, name).value_or(""));
+            other.key.clear();
+            responses_.identify(*asked_.app, other);
+            return other;
+        });
+        if (target.ok() && target.value().url.origin == request.url.origin) targets.insert(target.value().id);
     }
     unacknowledged_ = targets.size();
     for (const std::string& target : targets)
@@ -149,11 +167,11 @@ void HttpSource::invalidate_targets() {
             if (--unacknowledged_ == 0) callbacks_.on_progress();
         }));
     // The response itself is newer than that removal.
-    fill_.emplace(fills_, asked_.app->key(), url.text, fills_.now(), nullptr);
+    fill_.emplace(fills_, asked_.app->key(), request.id, fills_.now(), nullptr);
 }
 
 void HttpSource::freshen_copy() {
-    const Request& request = asked_.request;
+    const Request& request = asked_.hop.request;
     const StoredResponse& copy = *asked_.copy;
     const Head& newer = received_->head;
     if (copy.seeded) return;
@@ -179,58 +197,59 @@ void HttpSource::freshen_copy() {
 }
 
 void HttpSource::finish() {
-    const Request& request = asked_.request;
-    const Head& head = received_->head;
     const std::uint64_t size = spool_->content().size();
-
     size_ = size;
-    if (reader_->is_doubtful()) {
-        if (!is_redirect(head))
-            store_failure_ =
-                Error{ErrorCode::Failed, base::quote(request.url.origin) +
-                                             " does not finish its compressed content, which may have broken off"};
-        return;
-    }
-    const auto part = Part::of(head);
-    if (spool_->is_keeping() && (!part || part->span.size() == size)) store(request, *received_);
-
-    // A response that is not stored still outdates the one before it.
-    const bool outdates = head.status == 200 || head.status == 404 || head.status == 410;
-    if (!stored_ && outdates && asked_.copy && request.method == "GET" && request.may_store() && !sees_portal() &&
-        may_store({}) && !looks_intercepted(request.url, asked_.copy->head, head))
-        base::best_effort("drop an outdated response", [&] {
-            responses_.use([&] { responses_.drop_replaced(*asked_.app, request, true, ""); });
-        });
+    const auto part = Part::of(received_->head);
+    const bool whole = !reader_->is_doubtful();
+    if (whole && spool_->is_keeping() && (!part || part->span.size() == size)) store(asked_.hop, *received_, false);
     if (stored_ && !part) on_stored_(*this);
+    // Even one that is stored may have been no successor to what the asked URL had.
+    if (!stored_ || part || !asked_.hop.referrals.empty()) note_unstored(whole);
 }
 
-void HttpSource::store(const Request& request, const ReceivedHead& received) {
+void HttpSource::note_unstored(bool whole) {
+    const Request& request = asked_.hop.request;
+    if (!received_ || !request.is_read() || !request.may_store() || sees_portal()) return;
+    const bool is_stored = stored_ && received_->head.status != 206;
+    if (!is_stored && !may_store({})) return;
+    base::best_effort("note that a response is outdated", [&] {
+        responses_.use(
+            [&] { succession_.note_unstored(*asked_.app, asked_.hop, received_->head, whole, is_stored); });
+    });
+}
+
+void HttpSource::store(const Hop& hop, const ReceivedHead& received, bool fragment) {
     cache::App& app = *asked_.app;
     if (sees_portal()) return;
     const auto outcome = base::attempt([&] {
-        stored_ = responses_.use([&]() -> decltype(stored_) {
-            const auto put = responses_.plan(app, request, received, spool_->content().size());
-            if (!put || !may_store(put->options.tags) || (asked_.copy && !may_store(asked_.copy->record.tags)))
-                return std::nullopt;
-            protocol::Description description = spool_->store(*put);
-            responses_.drop_replaced(app, request, received.head.status != 206, put->id);
-            description.info.id = put->id;
-            description.stamp = app.generations.stamp(put->id);
-            return std::pair{std::move(description), loop_.clock().uptime()};
+        responses_.use([&] {
+            stored_.reset();
+            const auto plan = writer_.plan(app, hop, received, spool_->content().size(), fragment);
+            if (!plan || !may_store(plan->put.options.tags) ||
+                (asked_.copy && !may_store(asked_.copy->record.tags)))
+                return;
+            protocol::Description description = spool_->store(plan->put);
+            if (description.info.stored) writer_.complete(app, hop.request, *plan);
+            description.info.id = protocol::bare_id(plan->put.id);
+            description.stamp = app.generations.stamp(plan->put.id);
+            stored_ = {std::move(description), loop_.clock().uptime()};
         });
     });
-    if (!outcome.ok()) store_failure_ = outcome.error();
+    if (outcome.ok()) return;
+    stored_.reset();
+    store_failure_ = outcome.error();
 }
 
 void HttpSource::keep_fragment() {
+    note_unstored(false);
     if (!spool_ || !spool_->is_keeping() || !reader_->leaves_a_start()) return;
     const std::uint64_t size = spool_->content().filed;
     if (size == 0 || size >= size_ || (asked_.fragment && size < asked_.fragment->record.size)) return;
     ReceivedHead start = *received_;
     set_part(start.head, Part{{0, size}, *size_}, size);
-    Request request = asked_.request;
-    request.store_options = {.tags = request.store_options.tags};
-    store(request, start);
+    Hop hop = asked_.hop;
+    hop.request.store_options = {.tags = hop.request.store_options.tags};
+    store(hop, start, true);
     stored_.reset();
 }
 

@@ -2,7 +2,7 @@
 
 #include "cache/fills.hpp"
 #include "device/device.hpp"
-#include "http/responses.hpp"
+#include "http/response_writer.hpp"
 #include "transfer/range_reader.hpp"
 #include "transfer/transfer.hpp"
 
@@ -11,12 +11,19 @@ namespace objectcache::http {
 /// A request that goes to the network.
 struct WebRequest {
     std::shared_ptr<cache::App> app;
-    Request request;
+    Hop hop;
     /// Begun with the fetch, so that nothing which was asked for before a clear is stored after it.
     std::shared_ptr<const cache::Fill> since;
     std::optional<StoredResponse> copy{};
     std::optional<StoredResponse> fragment{};
     bool validates = true; ///< Whether to ask the server about `copy`.
+};
+
+/// The parts that read and write stored responses.
+struct ResponseStore {
+    Responses& responses;
+    Succession& succession;
+    ResponseWriter& writer;
 };
 
 /// A web server as the source of a transfer. It validates a stored response, stores a new one, and shows that to
@@ -26,17 +33,19 @@ public:
     static constexpr transfer::Queue queue = transfer::Queue::Web;
 
     /// `on_stored` runs when it has stored a whole response.
-    HttpSource(system::EventLoop& loop, const device::Device& device, transfer::Host& host, Responses& responses,
+    HttpSource(system::EventLoop& loop, const device::Device& device, transfer::Host& host, ResponseStore store,
                cache::Fills& fills, const transfer::SpoolFactory& spools, WebRequest asked,
                std::function<void(const HttpSource&)> on_stored);
 
     // For subscribers.
 
-    [[nodiscard]] const Request& request() const { return asked_.request; }
+    [[nodiscard]] const Request& request() const { return asked_.hop.request; }
     /// Null until it is there.
     [[nodiscard]] const Head* head() const {
         return received_ && unacknowledged_ == 0 ? &received_->head : nullptr;
     }
+    /// Needs the head.
+    [[nodiscard]] const ReceivedHead& received() const { return *received_; }
     [[nodiscard]] std::optional<std::uint64_t> size() const { return size_; }
     /// Whether the response is also right for a request that did not cause it. It needs the head.
     [[nodiscard]] bool suits(const Request& other) const;
@@ -55,7 +64,7 @@ public:
     [[nodiscard]] const std::optional<Error>& store_failure() const { return store_failure_; }
 
     /// Takes on another request's options if that may wait for this response. `exactly` wants equal headers.
-    [[nodiscard]] bool coalesce(const Request& other, bool exactly);
+    [[nodiscard]] bool coalesce(const Hop& hop, bool exactly);
     /// A download that began later has stored a response to the same request.
     void outdate() { outdated_ = true; }
 
@@ -71,7 +80,9 @@ private:
     void invalidate_targets();
     void freshen_copy();
     void finish();
-    void store(const Request& request, const ReceivedHead& received);
+    void store(const Hop& hop, const ReceivedHead& received, bool fragment);
+    /// Tells the copies that it was to replace that it has not.
+    void note_unstored(bool whole);
     void keep_fragment();
     [[nodiscard]] bool may_store(const std::vector<std::string>& tags) const;
     /// Whether there is one, or has been since the request left.
@@ -81,6 +92,8 @@ private:
     const device::Device& device_;
     transfer::Host& host_; ///< Until the end.
     Responses& responses_;
+    Succession& succession_;
+    ResponseWriter& writer_;
     cache::Fills& fills_;
     const transfer::SpoolFactory& spools_;
     WebRequest asked_;

@@ -50,7 +50,7 @@ bool languages_match(std::string_view stored, std::string_view wanted, const Hea
     const auto content = tokens_in(response.headers, "Content-Language");
     if (content.size() == 1 && !right.empty() && right[0].name == content[0] && right[0].weight != "0000")
         return true;
-    // WebRequest means nothing by the RFC; but servers that name their choice often take the first.
+    // The order means nothing by the RFC; but servers that name their choice often take the first.
     if (content.empty())
         for (auto* list : {&left, &right})
             std::sort(list->begin(), list->end(),
@@ -69,6 +69,8 @@ Selection Selection::of(const Request& request, const Head& response, const stor
         names.emplace_back("authorization");
         if (request.has("Cookie")) names.emplace_back("cookie");
     }
+    if (!request.account.empty())
+        for (const char* name : {"authorization", "cookie"}) std::erase(names, name);
     // Decoded content suits every caller.
     if (!find_header(response.headers, "Content-Encoding")) std::erase(names, "accept-encoding");
     if (std::erase(names, "accept-language") != 0)
@@ -80,7 +82,7 @@ Selection Selection::of(const Request& request, const Head& response, const stor
 }
 
 bool Selection::matches(const Request& request, const Head& response, const store::Seal& seal) const {
-    return digest == digest_of(request, names, seal) &&
+    return has_coding_for(request) && digest == digest_of(request, names, seal) &&
            (!languages ||
             languages_match(*languages, find_header(request.headers, "Accept-Language").value_or(""), response));
 }

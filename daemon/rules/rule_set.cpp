@@ -1,5 +1,6 @@
 #include "rules/rule_set.hpp"
 
+#include "base/outcome.hpp"
 #include "base/text.hpp"
 #include "protocol/limits.hpp"
 #include "protocol/variants.hpp"
@@ -19,8 +20,13 @@ std::shared_ptr<const RuleSet::Compiled> RuleSet::compile(Rule rule, bool stored
     const auto length = std::count_if(rule.pattern.begin(), rule.pattern.end(),
                                       [](unsigned char byte) { return (byte & 0xc0U) != 0x80; });
     const std::size_t bytes = size_of(rule);
+    std::optional<KeyTemplate> key;
+    const auto compiled = base::attempt([&] {
+        if (!options.cache_key.value_or("").empty()) key.emplace(rule.pattern, *options.cache_key);
+    });
+    if (!compiled.ok() && !stored) base::refuse(std::string{"cacheKey: "} + compiled.error().what());
     return std::make_shared<Compiled>(
-        Compiled{std::move(rule), pattern, options, static_cast<std::size_t>(length), bytes});
+        Compiled{std::move(rule), pattern, options, static_cast<std::size_t>(length), bytes, std::move(key)});
 }
 
 void RuleSet::insert(std::shared_ptr<const Compiled> rule) {
@@ -31,6 +37,13 @@ void RuleSet::insert(std::shared_ptr<const Compiled> rule) {
     const auto place = std::upper_bound(rules_.begin(), rules_.end(), rule, stronger);
     rules_.insert(place, std::move(rule));
     patterns_.reset();
+    note_keyed();
+}
+
+void RuleSet::note_keyed() {
+    keyed_.clear();
+    for (std::size_t i = 0; i < rules_.size(); ++i)
+        if (rules_[i]->options.sets_key()) keyed_.push_back(static_cast<int>(i));
 }
 
 void RuleSet::edit(Edit edit, const Rule& rule) {
@@ -53,7 +66,9 @@ void RuleSet::edit(Edit edit, const Rule& rule) {
 
 bool RuleSet::remove(std::string_view pattern) {
     patterns_.reset();
-    return std::erase_if(rules_, [&](const auto& rule) { return rule->rule.pattern == pattern; }) > 0;
+    const bool found = std::erase_if(rules_, [&](const auto& rule) { return rule->rule.pattern == pattern; }) > 0;
+    note_keyed();
+    return found;
 }
 
 const Rule* RuleSet::find(std::string_view pattern) const {
@@ -71,7 +86,7 @@ std::vector<Rule> RuleSet::list() const {
 
 std::vector<const RuleSet::Compiled*> RuleSet::matching(std::string_view id) const {
     if (rules_.empty()) return {};
-    id = protocol::subject_of(id);
+    id = protocol::bare_id(protocol::subject_of(id));
     if (!patterns_) {
         std::vector<Pattern> patterns;
         patterns.reserve(rules_.size());
@@ -84,8 +99,14 @@ std::vector<const RuleSet::Compiled*> RuleSet::matching(std::string_view id) con
         std::size_t score;
         int position;
     };
+    std::vector<int> positions = patterns_->matching(id);
+    for (const int position : keyed_) {
+        const auto& key = rules_[static_cast<std::size_t>(position)]->key;
+        if (key && key->may_have_made(id) && std::count(positions.begin(), positions.end(), position) == 0)
+            positions.push_back(position);
+    }
     std::vector<Match> matches;
-    for (const int position : patterns_->matching(id)) {
+    for (const int position : positions) {
         const Compiled* rule = rules_[static_cast<std::size_t>(position)].get();
         const auto found = order_ == RuleOrder::PatternLength ? Pattern::Matches{} : rule->pattern.measure(id);
         matches.push_back({rule, order_ == RuleOrder::MatchCount ? found.count : found.longest, position});
@@ -104,6 +125,7 @@ std::vector<const RuleSet::Compiled*> RuleSet::matching(std::string_view id) con
 Options RuleSet::options_for(std::string_view id) const {
     Options merged;
     for (const Compiled* match : matching(id)) merged.extend(match->options);
+    if (!protocol::account_of(id).empty()) merged.sync = false;
     return merged;
 }
 
@@ -132,6 +154,27 @@ std::string RuleSet::sync_signature() const {
         text += std::to_string(options.priority) + " " + each->rule.pattern + '\0';
     }
     return text.empty() ? text : text + std::to_string(static_cast<int>(order_));
+}
+
+std::optional<std::string> RuleSet::key_for(std::string_view url) const {
+    if (!has_keys()) return std::nullopt;
+    const auto matches = matching(url);
+    const auto strongest = [&](auto option) {
+        const auto found = std::find_if(matches.begin(), matches.end(), [&](const Compiled* match) {
+            return (match->options.*option).has_value();
+        });
+        return found != matches.end() ? *found : nullptr;
+    };
+    std::string key{url};
+    if (const Compiled* rule = strongest(&Options::ignored_params))
+        key = rule->options.ignored_params->remove_from(url);
+    if (const Compiled* rule = strongest(&Options::cache_key); rule != nullptr && rule->key) {
+        // The pattern may need a parameter that is left out.
+        auto expanded = rule->key->expand(key);
+        if (!expanded) expanded = rule->key->expand(url);
+        if (expanded && !expanded->empty()) key = std::move(*expanded);
+    }
+    return key != url ? std::optional{std::move(key)} : std::nullopt;
 }
 
 std::vector<EffectiveOption> RuleSet::explain(std::string_view id) const {

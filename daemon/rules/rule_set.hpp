@@ -31,9 +31,13 @@ public:
     /// Strongest first, as far as that does not depend on an id.
     [[nodiscard]] std::vector<Rule> list() const;
 
-    /// The options of all matching rules, each from the strongest rule that has it.
+    /// The options of all matching rules, each from the strongest rule that has it. It takes a stored id, and an
+    /// account's objects are never synced.
     [[nodiscard]] Options options_for(std::string_view id) const;
-    /// The same as written, unknown options and defaults included, with where each came from.
+    /// What `ignoreParams` and `cacheKey` make of a URL; empty if they leave it as it is.
+    [[nodiscard]] std::optional<std::string> key_for(std::string_view url) const;
+    [[nodiscard]] bool has_keys() const { return !keyed_.empty(); }
+    /// The options as written, unknown options and defaults included, with where each came from.
     [[nodiscard]] std::vector<EffectiveOption> explain(std::string_view id) const;
 
     /// A text that all replicated ids start with. Empty if no rule says `replicate=1`.
@@ -48,13 +52,17 @@ private:
         Options options;
         std::size_t length; ///< Of the pattern, in characters.
         std::size_t bytes;  ///< Of all its text.
+        std::optional<KeyTemplate> key;
     };
 
     static std::shared_ptr<const Compiled> compile(Rule rule, bool stored = false);
     void insert(std::shared_ptr<const Compiled> rule);
+    void note_keyed();
+    /// A rule with a `cacheKey` also matches the keys that it makes.
     [[nodiscard]] std::vector<const Compiled*> matching(std::string_view id) const;
 
     std::vector<std::shared_ptr<const Compiled>> rules_; ///< In the order of list().
+    std::vector<int> keyed_;                             ///< The positions of the rules that set a cache key.
     RuleOrder order_ = RuleOrder::PatternLength;
     mutable std::shared_ptr<const PatternSet> patterns_; ///< Built at the first match after an edit.
 };

@@ -140,6 +140,12 @@ void ContentStore::checkpoint() {
     db_.run("BEGIN");
 }
 
+void ContentStore::erase_logs() {
+    commit();
+    checkpoint();
+    journal_.erase();
+}
+
 void ContentStore::commit_if_full() {
     if (db_.cache_bytes() <= cache_full) return;
     commit();

@@ -51,6 +51,8 @@ public:
     void commit();
     /// Moves the write-ahead log into the database's file. Right after a commit only.
     void checkpoint();
+    /// Commits, and leaves nothing that was removed in the journal or the write-ahead log.
+    void erase_logs();
     /// Commits if changed pages fill the cache. Loops that bypass change() call it as they go.
     void commit_if_full();
 

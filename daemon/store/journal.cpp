@@ -90,6 +90,11 @@ void Journal::append(std::initializer_list<Change> changes) {
     store_word(&buffer_[start], chain_);
 }
 
+void Journal::erase() {
+    if (size() != 0 || !file_ || ::ftruncate(file_.get(), 0) < 0) return;
+    ::fallocate(file_.get(), 0, 0, reserved_size);
+}
+
 void Journal::shrink() {
     buffer_.shrink_to_fit();
     if (file_ && size() <= reserved_size && directory_.space_of(file_name) > reserved_size + largest_entry) {

@@ -51,6 +51,8 @@ public:
     [[nodiscard]] std::size_t size() const { return written_ + buffer_.size(); }
     /// Gives back memory, and the disk space that a burst of writes took.
     void shrink();
+    /// Takes the entries from before the last restart() out of the file, unless there are newer ones.
+    void erase();
 
 private:
     const Directory& directory_;

@@ -7,7 +7,7 @@
 // The columns that read_record() expects, for use inside SQL literals.
 #define RECORD_COLUMNS                                                                                             \
     "slot, app, id, history_key, version, type, size, checksum, blob, created, modified, written, tags, ttl, "     \
-    "own_level, pin, durable, level, expires, cost, rank, tie, remote, status, lifetime, head"
+    "own_level, pin, durable, level, expires, cost, rank, tie, remote, status, lifetime, head, target"
 
 namespace objectcache::store {
 namespace {
@@ -41,7 +41,13 @@ Record read_record(Rows& row) {
     if (r.origin.status == 0) return r;
     if (!row.skip_null()) r.origin.lifetime = row.time<Duration>();
     r.origin.head = row.text();
+    r.origin.target = row.text();
     return r;
+}
+
+/// Only links are in the index of targets.
+std::optional<std::string_view> target_of(const Record& record) {
+    return record.origin.target.empty() ? std::nullopt : std::optional<std::string_view>{record.origin.target};
 }
 
 std::optional<Record> first_record(Rows&& rows) {
@@ -79,6 +85,16 @@ std::vector<Record> ObjectTable::versions(AppKey app, std::string_view id, Versi
 std::optional<std::string> ObjectTable::body(Slot slot) const {
     Rows rows = db_.query("SELECT bytes FROM bodies WHERE slot = ?", slot);
     return rows.next() ? std::optional{std::string{rows.text()}} : std::nullopt;
+}
+
+std::vector<ObjectTable::Link> ObjectTable::links_to(AppKey app, std::string_view target) const {
+    std::vector<Link> links;
+    for (Rows rows = db_.query("SELECT id, level FROM objects INDEXED BY objects_by_target "
+                               "WHERE app = ? AND target = ? AND history_key = 0",
+                               app, target);
+         rows.next();)
+        links.push_back({std::string{rows.text()}, rows.integer<int>()});
+    return links;
 }
 
 void ObjectTable::scan(AppKey app, const Cursor& after, const std::function<bool(Record)>& visit) const {
@@ -127,8 +143,9 @@ void ObjectTable::inventory(Slot first, const std::function<bool(const Record&)>
 }
 
 std::uint64_t ObjectTable::count(AppKey app, SyncState state) const {
-    return static_cast<std::uint64_t>(db_.number(
-        "SELECT count(*) FROM objects INDEXED BY objects_by_state WHERE app = ? AND tie = ? AND tie > 3", app, state));
+    return static_cast<std::uint64_t>(
+        db_.number("SELECT count(*) FROM objects INDEXED BY objects_by_state WHERE app = ? AND tie = ? AND tie > 3",
+                   app, state));
 }
 
 std::vector<std::string> ObjectTable::ids(AppKey app, SyncState state, const std::string& after,
@@ -162,8 +179,7 @@ BlobId ObjectTable::apply(const Change& change) {
     const bool erase = change.kind == Change::Kind::Erase;
     if (erase || !old || old->tags != record.tags || old->is_protected() != record.is_protected()) {
         if (old) index_tags(old->app, record.slot, old->tags, false);
-        if (!erase && !record.is_protected())
-            index_tags(record.app, record.slot, record.tags, true);
+        if (!erase && !record.is_protected()) index_tags(record.app, record.slot, record.tags, true);
     }
 
     if (erase) db_.run("DELETE FROM objects WHERE slot = ?", record.slot);
@@ -185,11 +201,11 @@ BlobId ObjectTable::apply(const Change& change) {
 }
 
 void ObjectTable::insert(const Record& r) {
-    db_.run("INSERT INTO objects(" RECORD_COLUMNS ") VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
-            r.slot, r.app, r.id, r.history_key(), r.version, r.type, r.size, r.checksum, r.blob, r.created,
-            r.modified, r.written, protocol::join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level,
-            r.expires, r.cost, r.rank, r.sync_state, r.remote, r.origin.status, r.origin.lifetime,
-            Blob{r.origin.head});
+    db_.run(
+        "INSERT INTO objects(" RECORD_COLUMNS ") VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+        r.slot, r.app, r.id, r.history_key(), r.version, r.type, r.size, r.checksum, r.blob, r.created, r.modified,
+        r.written, protocol::join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost,
+        r.rank, r.sync_state, r.remote, r.origin.status, r.origin.lifetime, Blob{r.origin.head}, target_of(r));
 }
 
 // Leaves out the columns of objects_by_id, so that a rewrite does not touch that index.
@@ -197,10 +213,10 @@ void ObjectTable::update(const Record& r) {
     db_.run(
         "UPDATE objects SET version = ?, type = ?, size = ?, checksum = ?, blob = ?, created = ?, modified = ?, "
         "written = ?, tags = ?, ttl = ?, own_level = ?, pin = ?, durable = ?, level = ?, expires = ?, cost = ?, "
-        "rank = ?, tie = ?, remote = ?, status = ?, lifetime = ?, head = ? WHERE slot = ?",
+        "rank = ?, tie = ?, remote = ?, status = ?, lifetime = ?, head = ?, target = ? WHERE slot = ?",
         r.version, r.type, r.size, r.checksum, r.blob, r.created, r.modified, r.written,
         protocol::join_tags(r.tags), r.ttl, r.own_level, r.pin, r.durable, r.level, r.expires, r.cost, r.rank,
-        r.sync_state, r.remote, r.origin.status, r.origin.lifetime, Blob{r.origin.head}, r.slot);
+        r.sync_state, r.remote, r.origin.status, r.origin.lifetime, Blob{r.origin.head}, target_of(r), r.slot);
 }
 
 void ObjectTable::index_tags(AppKey app, Slot slot, const std::vector<std::string>& tags, bool present) {

@@ -17,6 +17,11 @@ public:
         Version history_key = 0;
     };
 
+    struct Link {
+        std::string id;
+        int level;
+    };
+
     explicit ObjectTable(Database& database) : db_{database} {}
 
     /// The current version.
@@ -27,6 +32,8 @@ public:
     [[nodiscard]] std::vector<Record> versions(AppKey app, std::string_view id, Version before,
                                                std::size_t limit) const;
     [[nodiscard]] std::optional<std::string> body(Slot slot) const;
+    /// The current records that have this target.
+    [[nodiscard]] std::vector<Link> links_to(AppKey app, std::string_view target) const;
 
     // Each of these stops when `visit` returns false. It must not change the table.
 

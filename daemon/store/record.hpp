@@ -21,6 +21,9 @@ struct ResponseInfo {
     int status = 0;                     ///< 0 if it was not.
     std::optional<Duration> lifetime{}; ///< From when it was written; 0 or less if it was stale by then.
     std::string head{};                 ///< Sealed; only the part that fetches can read it.
+    /// Set for a link: a redirect that remembers where it last led. This is the id that the final response has, or
+    /// is a variant of. That response has at least the link's level.
+    std::string target{};
 
     friend bool operator==(const ResponseInfo&, const ResponseInfo&) = default;
 };
@@ -70,7 +73,9 @@ struct Record {
     /// Orders an id's records, and is unique among them: 0 for the current one, else its version.
     [[nodiscard]] Version history_key() const { return earlier ? version : 0; }
 
-    [[nodiscard]] bool is_copy() const { return sync_state == SyncState::Copy || sync_state == SyncState::Outdated; }
+    [[nodiscard]] bool is_copy() const {
+        return sync_state == SyncState::Copy || sync_state == SyncState::Outdated;
+    }
     /// Whether it is the user's work, and neither on the server nor on its way there.
     [[nodiscard]] bool is_local() const {
         return sync_state == SyncState::Orphan || (sync_state == SyncState::None && origin.status == 0 && !earlier);
@@ -84,8 +89,8 @@ struct Record {
 };
 
 [[nodiscard]] inline std::uint64_t cost_of(const Record& record) {
-    return replacement::cost_of(
-        {record.size, record.id.size(), record.type.size() + record.origin.head.size(), record.tags});
+    return replacement::cost_of({record.size, record.id.size() + record.origin.target.size(),
+                                 record.type.size() + record.origin.head.size(), record.tags});
 }
 
 } // namespace objectcache::store

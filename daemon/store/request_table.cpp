@@ -72,6 +72,20 @@ void RequestTable::erase(AppKey app, std::int64_t position, std::size_t id_bytes
     if (size == 0) sizes.erase(app);
 }
 
+std::size_t RequestTable::erase_between(AppKey app, std::string_view first, std::string_view end,
+                                        std::size_t limit) {
+    std::vector<std::pair<std::int64_t, std::size_t>> found;
+    for (Rows rows = db_.query("SELECT position, id FROM requests INDEXED BY requests_by_id "
+                               "WHERE app = ? AND id >= ? AND id < ? LIMIT ?",
+                               app, first, end, limit);
+         rows.next();) {
+        const std::int64_t position = rows.integer();
+        found.emplace_back(position, rows.text().size());
+    }
+    for (const auto& [position, id_bytes] : found) erase(app, position, id_bytes);
+    return found.size();
+}
+
 bool RequestTable::trim(AppKey app, std::uint64_t bytes, std::size_t limit) {
     const auto found = sizes().find(app);
     std::uint64_t size = found == sizes().end() ? 0 : found->second;

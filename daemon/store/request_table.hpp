@@ -30,6 +30,9 @@ public:
     /// Erases the oldest entries, at most `limit` of them, that exceed `bytes`; true if that was all.
     bool trim(AppKey app, std::uint64_t bytes, std::size_t limit);
 
+    /// Erases up to `limit` entries whose ids lie between these two, and returns how many.
+    std::size_t erase_between(AppKey app, std::string_view first, std::string_view end, std::size_t limit);
+
     /// The estimated size of each log that has entries.
     [[nodiscard]] const std::map<AppKey, std::uint64_t>& sizes() { return load_sizes(); }
     /// Forgets what it remembers of the table, after that was rolled back.

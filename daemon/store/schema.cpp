@@ -61,6 +61,13 @@ constexpr const char* content_2_backfill = R"(
         AND (id GLOB 'method:*' OR id GLOB 'sql:*' OR id GLOB 'sql-family:*');
 )";
 
+constexpr const char* content_3 = R"(
+    ALTER TABLE objects ADD COLUMN target TEXT;
+    CREATE INDEX objects_by_target ON objects(app, target) WHERE target IS NOT NULL;
+)";
+
+constexpr auto journal_3 = [](auto& each, auto& r) { each(r.origin.target); };
+
 constexpr const char* outbox_1 = R"(
     CREATE TABLE store(id TEXT NOT NULL);
     CREATE TABLE entries(
@@ -120,6 +127,11 @@ constexpr const char* sets_1 = R"(
     CREATE TABLE notes(app INTEGER, kind INTEGER, bytes BLOB, PRIMARY KEY(app, kind));
 )";
 
+constexpr const char* sets_2 = R"(
+    ALTER TABLE sets ADD COLUMN account TEXT;
+    ALTER TABLE members ADD COLUMN source BLOB;
+)";
+
 constexpr const char* open_writes_1 = R"(
     CREATE TABLE store(id TEXT NOT NULL);
     CREATE TABLE writes(lease INTEGER PRIMARY KEY, app INTEGER NOT NULL, tags TEXT, settle INTEGER);
@@ -130,9 +142,11 @@ constexpr const char* open_writes_1 = R"(
 const Schemas& current_schemas() {
     static const Schemas schemas{
         .registry = {{registry_1}},
-        .content = {{content_1, journalled(journal_1)}, {content_2, {}, content_2_backfill}},
+        .content = {{content_1, journalled(journal_1)},
+                    {content_2, {}, content_2_backfill},
+                    {content_3, journalled(journal_3)}},
         .outbox = {{outbox_1}, {outbox_2}},
-        .sets = {{sets_1}},
+        .sets = {{sets_1}, {sets_2}},
         .open_writes = {{open_writes_1}},
     };
     return schemas;

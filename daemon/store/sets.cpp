@@ -24,7 +24,8 @@ Sets::Sets(std::shared_ptr<const Directory> directory, const Schema& schema, std
 void Sets::load() {
     apps_.clear();
     for (Rows rows = db_.query("SELECT app FROM notes"); rows.next();) apps_[rows.integer<AppKey>()];
-    for (Rows rows = db_.query("SELECT key, app, name, remote, revision, level, settled, last, bytes FROM sets");
+    for (Rows rows =
+             db_.query("SELECT key, app, name, remote, revision, level, settled, last, bytes, account FROM sets");
          rows.next();) {
         const Set set{rows.integer(),
                       rows.integer<AppKey>(),
@@ -34,7 +35,8 @@ void Sets::load() {
                       rows.integer<int>(),
                       rows.integer(),
                       rows.integer(),
-                      rows.integer<std::uint64_t>()};
+                      rows.integer<std::uint64_t>(),
+                      std::string{rows.text()}};
         apps_[set.app][set.key] = set;
     }
 }
@@ -50,9 +52,9 @@ std::optional<Set> Sets::at(AppKey app, SetKey key) const {
     return found != of(app).end() ? std::optional{found->second} : std::nullopt;
 }
 
-std::optional<Set> Sets::find(AppKey app, std::string_view name, bool remote) const {
+std::optional<Set> Sets::find(AppKey app, std::string_view name, bool remote, std::string_view account) const {
     for (const auto& [key, set] : of(app))
-        if (set.name == name && set.remote == remote) return set;
+        if (set.name == name && set.remote == remote && set.account == account) return set;
     return std::nullopt;
 }
 
@@ -63,6 +65,12 @@ int Sets::level_of(AppKey app, std::string_view id) noexcept {
         for (const auto& place : positions_of(app, id)) level = std::max(level, of(app).at(place.first).level);
     });
     return level;
+}
+
+bool Sets::names(AppKey app, std::string_view id) {
+    return !of(app).empty() &&
+           db_.number("SELECT 1 FROM members INDEXED BY members_by_id WHERE app = ? AND id = ? AND NOT gone", app,
+                      id) != 0;
 }
 
 std::vector<std::pair<SetKey, MemberKey>> Sets::positions_of(AppKey app, std::string_view id) {
@@ -77,8 +85,8 @@ std::vector<std::pair<SetKey, MemberKey>> Sets::positions_of(AppKey app, std::st
     return places;
 }
 
-Set Sets::create(AppKey app, bool remote) {
-    Set set{.app = app, .remote = remote};
+Set Sets::create(AppKey app, bool remote, std::string_view account) {
+    Set set{.app = app, .remote = remote, .account = std::string{account}};
     transaction([&] {
         set.key = db_.number("INSERT INTO sets(app) VALUES (?) RETURNING key", app);
         save(set);
@@ -87,9 +95,10 @@ Set Sets::create(AppKey app, bool remote) {
 }
 
 void Sets::save(const Set& set) {
-    db_.run("REPLACE INTO sets(key, app, name, remote, revision, level, settled, last, bytes) "
-            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            set.key, set.app, set.name, set.remote, set.revision, set.level, set.settled, set.last, set.bytes);
+    db_.run("REPLACE INTO sets(key, app, name, remote, revision, level, settled, last, bytes, account) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            set.key, set.app, set.name, set.remote, set.revision, set.level, set.settled, set.last, set.bytes,
+            set.account);
     apps_[set.app][set.key] = set;
 }
 
@@ -132,15 +141,37 @@ void Sets::insert(const Set& set, std::string_view id, MemberKey via, bool gone)
 template <class... Values>
 std::vector<std::string> Sets::delete_members(const Set& set, const char* sql, const Values&... values) {
     std::vector<std::string> ids;
-    for (Rows rows = db_.query(sql, values...); rows.next();) ids.emplace_back(rows.text());
-    change(set, [&](Set& shrunk) {
-        for (const std::string& id : ids) shrunk.bytes -= std::min(shrunk.bytes, cost_of(id));
-    });
+    std::uint64_t bytes = 0;
+    for (Rows rows = db_.query(sql, values...); rows.next();) {
+        bytes += cost_of(ids.emplace_back(rows.text()));
+        bytes += rows.integer<std::uint64_t>();
+    }
+    change(set, [&](Set& shrunk) { shrunk.bytes -= std::min(shrunk.bytes, bytes); });
     return ids;
 }
 
 void Sets::add(const Set& set, std::string_view id, MemberKey via) {
     transaction([&] { insert(set, id, via, false); });
+}
+
+std::optional<Member> Sets::member(const Set& set, std::string_view id) {
+    const MemberKey key = key_of(set, id);
+    return key != 0 ? std::optional{page(set, Listing::Named, key - 1, 1).at(0)} : std::nullopt;
+}
+
+void Sets::save_source(const Set& set, std::string_view id, std::string_view source) {
+    transaction([&] {
+        const Member old = member(set, id).value();
+        db_.run("UPDATE members SET source = ?, cause = NULL WHERE key = ?", Blob{source}, old.key);
+        change(set, [&](Set& grown) { grown.bytes = grown.bytes - old.source.size() + source.size(); });
+    });
+}
+
+void Sets::rename(const Set& set, const Member& member, std::string_view id) {
+    transaction([&] {
+        db_.run("UPDATE members SET id = ?, cause = NULL WHERE key = ?", id, member.key);
+        change(set, [&](Set& grown) { grown.bytes = grown.bytes - cost_of(member.id) + cost_of(id); });
+    });
 }
 
 // What is gone goes to the end, so that only the end of the set is left to settle.
@@ -150,8 +181,8 @@ bool Sets::remove(const Set& set, std::string_view id) {
         const MemberKey key = key_of(set, id);
         found = key != 0;
         if (!found) return;
-        for (const char* sql : {"DELETE FROM members WHERE key = ? RETURNING id",
-                                "DELETE FROM members WHERE via = ? AND via != 0 RETURNING id"})
+        for (const char* sql : {"DELETE FROM members WHERE key = ? RETURNING id, length(source)",
+                                "DELETE FROM members WHERE via = ? AND via != 0 RETURNING id, length(source)"})
             for (const std::string& gone : delete_members(set, sql, key)) insert(set, gone, 0, true);
     });
     return found;
@@ -162,7 +193,7 @@ void Sets::erase(const Set& set, std::string_view id, MemberKey via) {
         delete_members(
             set,
             "DELETE FROM members INDEXED BY members_by_id WHERE app = ? AND id = ? AND owner = ? AND via = ? "
-            "RETURNING id",
+            "RETURNING id, length(source)",
             set.app, id, set.key, via);
     });
 }
@@ -176,7 +207,7 @@ std::vector<std::string> Sets::redirect_targets_of(const Member& member) {
 
 std::vector<Member> Sets::page(const Set& set, Listing listing, MemberKey after, std::size_t limit) {
     std::vector<Member> members;
-    for (Rows rows = db_.query("SELECT key, id, size, tags, cause, problem FROM members "
+    for (Rows rows = db_.query("SELECT key, id, size, tags, source, cause, problem FROM members "
                                "INDEXED BY members_by_owner WHERE owner = ? AND key > ? "
                                "AND (? OR (via = 0 AND NOT gone)) ORDER BY key LIMIT ?",
                                set.key, after, listing == Listing::Touched, limit);
@@ -185,7 +216,8 @@ std::vector<Member> Sets::page(const Set& set, Listing listing, MemberKey after,
                                                      std::string{rows.text()},
                                                      rows.integer<std::uint64_t>(),
                                                      {},
-                                                     protocol::split_tags(rows.text())});
+                                                     protocol::split_tags(rows.text()),
+                                                     std::string{rows.text()}});
         if (!rows.skip_null()) member.problem = Error{rows.integer<ErrorCode>(), std::string{rows.text()}};
     }
     return members;
@@ -207,11 +239,11 @@ void Sets::save_tags(MemberKey member, const std::vector<std::string>& tags) {
 bool Sets::purge(const Set& set, std::size_t limit) {
     bool finished = false;
     transaction([&] {
-        const char* const all =
-            "DELETE FROM members WHERE key IN (SELECT key FROM members WHERE owner = ? LIMIT ?) RETURNING id";
-        const char* const gone =
-            "DELETE FROM members WHERE key IN "
-            "(SELECT key FROM members INDEXED BY members_gone WHERE owner = ? AND gone LIMIT ?) RETURNING id";
+        const char* const all = "DELETE FROM members WHERE key IN (SELECT key FROM members WHERE owner = ? LIMIT "
+                                "?) RETURNING id, length(source)";
+        const char* const gone = "DELETE FROM members WHERE key IN "
+                                 "(SELECT key FROM members INDEXED BY members_gone WHERE owner = ? AND gone LIMIT "
+                                 "?) RETURNING id, length(source)";
         finished = delete_members(set, set.name.empty() ? all : gone, set.key, limit).size() < limit;
         if (!finished || !set.name.empty()) return;
         db_.run("DELETE FROM sets WHERE key = ?", set.key);

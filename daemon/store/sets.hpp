@@ -22,6 +22,7 @@ struct Set {
     MemberKey settled = 0;
     MemberKey last = 0;
     std::uint64_t bytes = 0; ///< An estimate of the list's disk space.
+    std::string account{};
 
     [[nodiscard]] bool is_settled() const { return !name.empty() && settled >= last; }
 };
@@ -32,6 +33,7 @@ struct Member {
     std::uint64_t size = 0;          ///< As last heard; 0 is unknown.
     std::optional<Error> problem{};  ///< Of the last try.
     std::vector<std::string> tags{}; ///< Those that its last response had.
+    std::string source{};            ///< Sealed: where to fetch it, if the id does not say.
 };
 
 /// The durable database of hoarding: resource sets, and notes for each app. Each call survives the
@@ -39,7 +41,7 @@ struct Member {
 /// nothing. The file exists only once something was written.
 class Sets {
 public:
-    enum class Note { Profile, PrefetchCredit, Sequences };
+    enum class Note { Profile, PrefetchCredit, Sequences, Credentials };
     enum class Listing {
         Named,   ///< What the set names.
         Touched, ///< Also what it has stopped naming, and where its URLs redirect to.
@@ -55,14 +57,17 @@ public:
     [[nodiscard]] const std::map<AppKey, std::map<SetKey, Set>>& apps() const { return apps_; }
     [[nodiscard]] const std::map<SetKey, Set>& of(AppKey app) const;
     [[nodiscard]] std::optional<Set> at(AppKey app, SetKey key) const;
-    [[nodiscard]] std::optional<Set> find(AppKey app, std::string_view name, bool remote) const;
+    [[nodiscard]] std::optional<Set> find(AppKey app, std::string_view name, bool remote,
+                                          std::string_view account = {}) const;
     /// The highest level that a set gives the id; 0 for none, and if the file cannot be read.
     [[nodiscard]] int level_of(AppKey app, std::string_view id) noexcept;
+    /// Whether any set has the id, with a level or not.
+    [[nodiscard]] bool names(AppKey app, std::string_view id);
     /// Where the id stands in sets that have a level. For a redirect's target, that is its URL's place.
     [[nodiscard]] std::vector<std::pair<SetKey, MemberKey>> positions_of(AppKey app, std::string_view id);
 
     /// Without a name or a level.
-    [[nodiscard]] Set create(AppKey app, bool remote);
+    [[nodiscard]] Set create(AppKey app, bool remote, std::string_view account = {});
     /// Applies `edit` to the fields from `name` to `settled`.
     void change(const Set& set, const std::function<void(Set&)>& edit);
     /// How its URLs are fetched, sealed.
@@ -73,6 +78,11 @@ public:
     [[nodiscard]] bool contains(const Set& set, std::string_view id) { return key_of(set, id) != 0; }
     /// With `via`, the id is where that member redirects to.
     void add(const Set& set, std::string_view id, MemberKey via = 0);
+    /// For a member in its own right. A new source clears its problem.
+    void save_source(const Set& set, std::string_view id, std::string_view source);
+    [[nodiscard]] std::optional<Member> member(const Set& set, std::string_view id);
+    /// Keeps its place and its source.
+    void rename(const Set& set, const Member& member, std::string_view id);
     /// False if it is no member. It stays among the touched until the set is purged.
     bool remove(const Set& set, std::string_view id);
     /// Leaves no trace of a member, or with `via` of where that redirects to.
@@ -104,7 +114,7 @@ private:
     /// 0 unless it is a member in its own right.
     [[nodiscard]] MemberKey key_of(const Set& set, std::string_view id);
     void insert(const Set& set, std::string_view id, MemberKey via, bool gone);
-    /// Runs a DELETE that returns ids, and gives them.
+    /// Runs a DELETE that returns ids and the sizes of sources, and gives the ids.
     template <class... Values>
     std::vector<std::string> delete_members(const Set& set, const char* sql, const Values&... values);
     void save(const Set& set);

@@ -93,9 +93,11 @@ void Engine::retire(Transfer& transfer) {
     hosts_.release_unused();
 }
 
-void Engine::fail_all(std::optional<store::AppKey> app, Queue queue, const Error& why) {
+void Engine::fail_all(std::optional<store::AppKey> app, Queue queue, const Error& why, std::string_view prefix) {
     for (const auto& transfer : all())
-        if (transfer->job().queue == queue && (!app || transfer->job().app == *app)) transfer->fail(why);
+        if (transfer->job().queue == queue && (!app || transfer->job().app == *app) &&
+            transfer->job().key.starts_with(prefix))
+            transfer->fail(why);
 }
 
 void Engine::drop_partials(store::AppKey app) {

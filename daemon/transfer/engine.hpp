@@ -29,8 +29,8 @@ public:
 
     [[nodiscard]] std::size_t count(store::AppKey app, Queue queue) const;
     [[nodiscard]] bool is_idle() const { return queues_.empty(); }
-    /// Of one app, or of all.
-    void fail_all(std::optional<store::AppKey> app, Queue queue, const Error& why);
+    /// Of one app, or of all; and of those the ones whose key starts with `prefix`.
+    void fail_all(std::optional<store::AppKey> app, Queue queue, const Error& why, std::string_view prefix = {});
     /// Erases an app's partial downloads. Its transfers that are under way will leave none either.
     void drop_partials(store::AppKey app);
     /// Ends the transfers that the new settings forbid. False if they are the old ones.

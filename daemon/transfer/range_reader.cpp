@@ -100,10 +100,11 @@ void RangeReader::accept_first(const Head& head) {
     // A range counts the bytes before any transfer coding.
     if (request_.method == "GET" && head.status == 200 && !http::has_transfer_compression(head.headers))
         validator_ = strong_validator(first_head_.headers, loop_.clock().wall());
-    if (has_body(request_, head) && head.status != 206) decoder_ = http::Decoder::for_response(head.headers);
-    if (decoder_)
-        for (const char* name : {"Content-Encoding", "Content-Length"})
-            protocol::erase_header(head_->headers, name);
+    Headers to_undo = head.headers;
+    if (request_.raw) protocol::erase_header(to_undo, "Content-Encoding");
+    if (has_body(request_, head) && head.status != 206) decoder_ = http::Decoder::for_response(to_undo);
+    if (decoder_) protocol::erase_header(head_->headers, "Content-Length");
+    if (decodes_content()) protocol::erase_header(head_->headers, "Content-Encoding");
 }
 
 void RangeReader::accept_rest(const Head& head) {

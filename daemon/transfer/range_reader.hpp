@@ -38,6 +38,8 @@ public:
     [[nodiscard]] bool is_complete() const { return complete_; }
     /// Whether the complete body may yet lack its end. It is good for whoever is waiting, but not for the store.
     [[nodiscard]] bool is_doubtful() const { return doubtful_; }
+    /// Whether it undoes a Content-Encoding.
+    [[nodiscard]] bool decodes_content() const { return decoder_ && !request_.raw && !codings_.empty(); }
     /// The size of the decoded content, if that was announced.
     [[nodiscard]] std::optional<std::uint64_t> size() const { return decoder_ ? std::nullopt : total_; }
     /// Whether another download could go on from what this one has read.

@@ -124,7 +124,7 @@ void Spool::reserve(std::uint64_t bytes) {
                                  size_.value_or(UINT64_MAX)));
     // A body of unknown size may never end, and must not empty the cache on its way.
     const bool may_evict = size_ || intent.record.level > level::requested || wanted <= budget_.total() / 8;
-    if (!reservation_.grow(wanted, intent.record.level, intent.old_record(), may_evict))
+    if (!reservation_.grow(wanted, intent.record.level, intent.predecessor(), may_evict))
         throw Error{ErrorCode::NoSpace, "no room for the body"};
     reserved_ = wanted;
 }

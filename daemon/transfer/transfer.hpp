@@ -23,7 +23,7 @@ enum class Queue { Web, Server, Multicast };
 struct Job {
     store::AppKey app = 0;
     Queue queue = Queue::Web;
-    std::string key{};            ///< The URL or the id. Only transfers with the same one can be coalesced.
+    std::string key{};            ///< The stored id. Only transfers with the same one can be coalesced.
     std::shared_ptr<Host> host{}; ///< Null if it needs no connection.
     std::unique_ptr<Source> source{};
 };

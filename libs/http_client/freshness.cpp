@@ -43,16 +43,12 @@ bool is_within(const Freshness& copy, std::optional<Duration> window) {
     return window && !forbids_stale(copy) && -copy.time_left.value_or(Duration{}) < *window;
 }
 
+} // namespace
+
 std::string media_type(const Head& response) {
     const std::string type = find_header(response.headers, "Content-Type").value_or("");
     return base::lower_case(protocol::trimmed(std::string_view{type}.substr(0, type.find_first_of(";,"))));
 }
-
-bool is_html(const Head& response) {
-    return media_type(response) == "text/html";
-}
-
-} // namespace
 
 Duration lifetime_of(const Head& response, Time now) {
     const Directives directives = Directives::of(response.headers);
@@ -78,14 +74,26 @@ Duration initial_age(const Head& response, Time now, Duration delay) {
     return std::max(apparent, parse_seconds(ages.empty() ? "" : ages.front()).value_or(Duration{}) + delay);
 }
 
+bool varies_on_everything(const Head& response) {
+    const auto vary = tokens_in(response.headers, "Vary");
+    return std::find(vary.begin(), vary.end(), "*") != vary.end();
+}
+
+bool forbids_storing(const Head& response) {
+    const Directives directives = Directives::of(response.headers);
+    return directives.must_understand ? !is_understood(response.status) : directives.no_store;
+}
+
 bool is_storable(const Request& request, const Head& response, Time now) {
     const Directives directives = Directives::of(response.headers);
     const int status = response.status;
-    const auto vary = tokens_in(response.headers, "Vary");
-    if (!request.may_store() || std::find(vary.begin(), vary.end(), "*") != vary.end()) return false;
-    if (directives.must_understand ? !is_understood(status) : directives.no_store) return false;
+    if (!request.may_store() || varies_on_everything(response) || forbids_storing(response)) return false;
     // These answer one request's conditions or circumstances, and say nothing of the resource.
     if (status > 599 || is_among(status, {304, 407, 412, 416, 428, 429, 431, 511})) return false;
+    // The next request may have other credentials, or another signature in its URL.
+    const bool ignores_credentials =
+        !request.account.empty() || (!request.id.empty() && request.id != request.url.text);
+    if (ignores_credentials && is_among(status, {400, 401, 403})) return false;
     if (status == 206 && (!Part::of(response) || find_header(response.headers, "Content-Encoding"))) return false;
 
     if (request.method != "GET")
@@ -127,7 +135,8 @@ Use allowed_use(const Request& request, const Freshness& copy) {
 }
 
 bool serves_offline(const Request& request, const Freshness& copy) {
-    return (!request.demands_fresh() && !forbids_stale(copy)) || is_within(copy, request.directives.stale_if_error);
+    return (!request.demands_fresh() && (copy.pinned || !forbids_stale(copy))) ||
+           is_within(copy, request.directives.stale_if_error);
 }
 
 bool serves_after_error(const Request& request, const Freshness& copy, int status) {
@@ -135,16 +144,6 @@ bool serves_after_error(const Request& request, const Freshness& copy, int statu
     return is_among(status, {500, 502, 503, 504}) &&
            (is_within(copy, request.directives.stale_if_error) ||
             (!request.demands_fresh() && is_within(copy, copy.directives.stale_if_error)));
-}
-
-bool looks_intercepted(const Url& url, const Head& stored, const Head& response) {
-    if (url.is_https() || stored.status != 200) return false;
-    if (const auto location = find_header(response.headers, "Location"); location && response.status / 100 == 3) {
-        const auto target = base::attempt([&] { return url.resolve(*location); });
-        return !target.ok() || target.value().host != url.host;
-    }
-    return is_html(response) && !is_html(stored) && response.status == 200 &&
-           !find_header(response.headers, "ETag") && !find_header(response.headers, "Last-Modified");
 }
 
 } // namespace objectcache::http

@@ -6,10 +6,17 @@
 
 namespace objectcache::http {
 
+/// In lower case, and without parameters.
+[[nodiscard]] std::string media_type(const Head& response);
+
 /// How long after the server made it a response is fresh.
 [[nodiscard]] Duration lifetime_of(const Head& response, Time now);
 /// How old a response is on arrival, `delay` after its request left.
 [[nodiscard]] Duration initial_age(const Head& response, Time now, Duration delay);
+/// `Vary: *`.
+[[nodiscard]] bool varies_on_everything(const Head& response);
+/// `no-store`.
+[[nodiscard]] bool forbids_storing(const Head& response);
 [[nodiscard]] bool is_storable(const Request& request, const Head& response, Time now);
 
 /// Takes on the headers of a 304, or of a HEAD's answer, except those that describe the stored bytes.
@@ -20,6 +27,7 @@ struct Freshness {
     Directives directives{};
     Duration age{};
     std::optional<Duration> time_left{}; ///< Empty is for ever.
+    bool pinned = false;                 ///< The app wants it offline, whatever the server says.
 
     [[nodiscard]] bool stale() const { return time_left && *time_left <= Duration{}; }
 };
@@ -35,8 +43,5 @@ enum class Use {
 [[nodiscard]] bool serves_offline(const Request& request, const Freshness& copy);
 /// Whether it may stand in for a response with this status.
 [[nodiscard]] bool serves_after_error(const Request& request, const Freshness& copy, int status);
-
-/// Whether `response` is more likely a captive portal's than the successor of `stored`.
-[[nodiscard]] bool looks_intercepted(const Url& url, const Head& stored, const Head& response);
 
 } // namespace objectcache::http

@@ -2,6 +2,7 @@
 
 #include "base/text.hpp"
 #include "protocol/limits.hpp"
+#include "protocol/user_info.hpp"
 
 #include <objectcache/error.hpp>
 
@@ -20,12 +21,15 @@ Request::Request(std::string_view address, FetchOptions options, std::optional<R
     if (file_body) options.body_fd = file_body->file.get();
     protocol::check_fetch(address, options);
     base::check_count("bytes of a body inside the message", options.body.size(), protocol::max_inline_bytes);
-    url = Url::parse(address);
+    const auto user = protocol::UserInfo::split(address);
+    url = Url::parse(user.url);
     method = std::move(options.method);
     for (const char* usual : {"GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS"})
         if (base::same_name(method, usual)) method = usual;
     headers = std::move(options.headers);
     for (Header& header : headers) header.value = std::string{protocol::trimmed(header.value)};
+    if (const auto basic = user.authorization(); basic && !has("Authorization"))
+        headers.push_back({"Authorization", *basic});
 
     const std::size_t size = options.body.size();
     if (file_body) body = std::make_shared<RequestBody>(std::move(*file_body));
@@ -34,6 +38,9 @@ Request::Request(std::string_view address, FetchOptions options, std::optional<R
 
     mode = options.mode;
     follow = options.follow;
+    raw = options.raw;
+    ignores_no_store = options.ignore_no_store;
+    key = std::move(options.key);
     timeout = options.timeout;
     ca_certificates = std::move(options.ca_certificates);
     const bool pins = options.level == level::pinned;
@@ -62,21 +69,29 @@ std::optional<Request> Request::redirected(const Head& response) const {
         !((status >= 301 && status <= 303) || status == 307 || status == 308))
         return std::nullopt;
 
-    Request next = *this;
-    try {
-        next.url = url.resolve(location->value);
-    } catch (const Error& error) {
-        throw Error{ErrorCode::Failed, base::quote(url.origin) + " redirects, and " + error.what()};
-    }
+    Request next = moved_to(location->value);
     if (status == 303 ? !is_read() : status <= 302 && method == "POST") {
         next.method = "GET";
         next.body.reset();
         for (const char* name : {"Content-Encoding", "Content-Language", "Content-Location", "Content-Type"})
             protocol::erase_header(next.headers, name);
     }
+    return next;
+}
+
+Request Request::moved_to(std::string_view location) const {
+    const auto user = protocol::UserInfo::split(location);
+    Request next = *this;
+    ++next.redirects;
+    try {
+        next.url = url.resolve(user.url);
+    } catch (const Error& error) {
+        throw Error{ErrorCode::Failed, base::quote(url.origin) + " redirects, and " + error.what()};
+    }
     if (next.url.origin != url.origin)
         for (const char* name : {"Authorization", "Cookie", "Proxy-Authorization"})
             protocol::erase_header(next.headers, name);
+    if (const auto basic = user.authorization()) protocol::set_header(next.headers, "Authorization", *basic);
     return next;
 }
 
@@ -87,7 +102,7 @@ Headers Request::outgoing_headers() const {
     };
     by_default("User-Agent", "ObjectCache/" OBJECTCACHE_VERSION);
     // A range of compressed bytes could not be decoded.
-    by_default("Accept-Encoding", has("Range") ? "identity" : "gzip, deflate, br, zstd");
+    by_default("Accept-Encoding", raw || has("Range") ? "identity" : "gzip, deflate, br, zstd");
     if (mode == CacheMode::NoCache) by_default("Cache-Control", "max-age=0");
     if (mode == CacheMode::NoStore || mode == CacheMode::Reload) {
         by_default("Cache-Control", "no-cache");

@@ -16,7 +16,7 @@ struct RequestBody {
     std::uint64_t size = 0;
 };
 
-/// What a caller wants of the object that a response becomes. Several store_options add up.
+/// What a caller wants of the object that a response becomes. Several add up.
 struct StoreOptions {
     int level = level::requested;
     std::vector<std::string> tags{};
@@ -42,6 +42,12 @@ struct Request {
     Directives directives;
     bool repeatable = false; ///< Sending it twice does no harm, whatever its method.
     bool ahead = false;      ///< Nobody has asked for the response yet.
+    bool raw;
+    bool ignores_no_store;
+    std::string key;
+    std::string account{};
+    std::string id{};          ///< The stored id of its response, once the cache has worked that out.
+    std::size_t redirects = 0; ///< How many have led to it.
 
     [[nodiscard]] bool has(std::string_view header) const { return find_header(headers, header).has_value(); }
     /// GET or HEAD.
@@ -52,7 +58,7 @@ struct Request {
     }
     /// Whether the caller has a copy of its own to validate.
     [[nodiscard]] bool is_conditional() const { return has("If-None-Match") || has("If-Modified-Since"); }
-    /// Whether it has conditions that only the server can allowed_use.
+    /// Whether it has conditions that only the server can judge.
     [[nodiscard]] bool has_preconditions() const { return has("If-Match") || has("If-Unmodified-Since"); }
     /// A GET of the whole content, whatever its state.
     [[nodiscard]] bool is_plain() const;
@@ -62,6 +68,8 @@ struct Request {
 
     /// The request that a response leads to, if it is a redirect to follow. Throws for a bad target.
     [[nodiscard]] std::optional<Request> redirected(const Head& response) const;
+    /// The same for a redirect that keeps the method.
+    [[nodiscard]] Request moved_to(std::string_view location) const;
     /// The headers to send: the caller's, and those that the mode implies.
     [[nodiscard]] Headers outgoing_headers() const;
 };

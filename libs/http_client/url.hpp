@@ -17,6 +17,10 @@ struct Url {
     [[nodiscard]] Url resolve(std::string_view reference) const;
 
     [[nodiscard]] bool is_https() const { return text.starts_with("https:"); }
+    [[nodiscard]] std::string_view without_query() const {
+        return std::string_view{text}.substr(0, text.find('?'));
+    }
+    [[nodiscard]] std::string_view path() const { return without_query().substr(origin.size()); }
     /// Whether nobody on the way can have written the answer.
     [[nodiscard]] bool is_trustworthy() const;
 };

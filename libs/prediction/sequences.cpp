@@ -42,6 +42,11 @@ void Sequences::forget(std::string_view key) {
     if (const auto found = by_key_.find(key); found != by_key_.end()) erase(found->second);
 }
 
+void Sequences::forget_if(const std::function<bool(std::string_view)>& test) {
+    for (auto place = nodes_.begin(); place != nodes_.end();)
+        if (const auto each = place++; test(each->key)) erase(each);
+}
+
 // A newcomer only wears down the weakest, so that one-off reads do not push out those that recur.
 void Sequences::reinforce(Node& node, Number follower) {
     auto& all = node.followers;

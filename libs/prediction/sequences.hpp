@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <list>
 #include <string>
 #include <unordered_map>
@@ -33,6 +34,7 @@ public:
     /// The next read follows nothing.
     void interrupt() { recent_.clear(); }
     void forget(std::string_view key);
+    void forget_if(const std::function<bool(std::string_view key)>& test);
 
     /// The likeliest first.
     [[nodiscard]] std::vector<Prediction> after(std::string_view key) const;

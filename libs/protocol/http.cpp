@@ -5,6 +5,7 @@
 #include "protocol/limits.hpp"
 #include "protocol/names.hpp"
 #include "protocol/tags.hpp"
+#include "protocol/variants.hpp"
 
 #include <fmt/core.h>
 
@@ -88,6 +89,11 @@ CacheMode cache_mode_from_name(std::string_view name) {
            " is not a cache mode; use default, no-store, reload, no-cache, force-cache or only-if-cached");
 }
 
+void check_cache_key(std::string_view key) {
+    base::check_text("cache key", key, max_id_bytes - variant_suffix_size);
+    if (subject_of(key) != key) refuse("the cache key ends like the id of a variant");
+}
+
 void check_fetch(std::string_view url, const FetchOptions& options) {
     base::check_text("URL", url, max_id_bytes);
     if (!is_http_token(options.method) || options.method.size() > 64 || base::same_name(options.method, "CONNECT"))
@@ -109,6 +115,9 @@ void check_fetch(std::string_view url, const FetchOptions& options) {
         refuse("the timeout must be above 0 and at most a day");
     check_tags(options.tags);
     check_level(options.level);
+    if (!options.key.empty()) check_cache_key(options.key);
+    if (options.ignore_no_store && !options.pin && options.level != level::pinned)
+        refuse("only a pin can keep a response that says no-store; pin it too");
 }
 
 std::string hit_status(std::optional<Duration> time_left) {

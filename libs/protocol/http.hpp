@@ -23,6 +23,7 @@ struct Answer {
     Source source = Source::Network;
     bool stale = false;
     std::optional<std::uint64_t> size{}; ///< Of the body, if that is known yet.
+    std::vector<Cookie> cookies{};       ///< Those that servers have set during this fetch.
 };
 
 /// Without spaces and tabs at either end.
@@ -42,6 +43,7 @@ void remove_hop_headers(Headers& headers);
 /// `Name: value`.
 [[nodiscard]] Header parse_header(std::string_view line);
 [[nodiscard]] CacheMode cache_mode_from_name(std::string_view name);
+void check_cache_key(std::string_view key);
 void check_fetch(std::string_view url, const FetchOptions& options);
 
 /// This cache's member of the Cache-Status header (RFC 9211) for a hit with so much time left.

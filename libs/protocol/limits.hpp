@@ -8,6 +8,8 @@ namespace objectcache::protocol {
 
 inline constexpr std::size_t max_id_bytes = 8 * base::kib;
 inline constexpr std::size_t max_app_id_bytes = 200;
+inline constexpr std::size_t max_account_bytes = 200;
+inline constexpr std::size_t max_accounts = 256;
 inline constexpr std::size_t max_type_bytes = base::kib;
 inline constexpr std::size_t max_inline_bytes = 8 * base::mib;
 inline constexpr std::size_t max_batch_items = 1000;

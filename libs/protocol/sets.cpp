@@ -66,7 +66,7 @@ void check_members(const std::vector<std::string>& ids) {
 }
 
 bool is_url(std::string_view id) {
-    return may_have_variants(base::lower_case(id.substr(0, 8)));
+    return is_url_id(base::lower_case(bare_id(id).substr(0, 8)));
 }
 
 } // namespace objectcache::protocol

@@ -47,7 +47,7 @@ unsigned parse_window(std::string_view text) {
 }
 
 using base::parse_switch;
-constexpr std::array<Known, 12> known_options{{
+constexpr std::array<Known, 14> known_options{{
     {"objectValidFor", "0", [](Options& o, std::string_view v) { o.object_lifetime = parse_lifetime(v); }},
     {"requestValidFor", "0", [](Options& o, std::string_view v) { o.request_lifetime = parse_lifetime(v); }},
     {"overwriteObjectDuplicates", "1",
@@ -61,6 +61,8 @@ constexpr std::array<Known, 12> known_options{{
     {"level", "10", [](Options& o, std::string_view v) { o.level = protocol::parse_level(v); }},
     {"admission", "always", [](Options& o, std::string_view v) { o.admission = parse_admission(v); }},
     {"admissionWindow", "10", [](Options& o, std::string_view v) { o.admission_window = parse_window(v); }},
+    {"ignoreParams", "", [](Options& o, std::string_view v) { o.ignored_params.emplace(v); }},
+    {"cacheKey", "", [](Options& o, std::string_view v) { o.cache_key = v; }},
     {"priority", "0", [](Options& o, std::string_view v) { o.priority = base::parse_integer(v); }},
 }};
 
@@ -120,6 +122,8 @@ void Options::extend(const Options& weaker) {
     fill_in(level, weaker.level);
     fill_in(admission, weaker.admission);
     fill_in(admission_window, weaker.admission_window);
+    fill_in(ignored_params, weaker.ignored_params);
+    fill_in(cache_key, weaker.cache_key);
 }
 
 std::size_t size_of(const Rule& rule) {

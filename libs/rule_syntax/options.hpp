@@ -1,5 +1,7 @@
 #pragma once
 
+#include "rule_syntax/cache_key.hpp"
+
 #include <objectcache/types.hpp>
 
 #include <string>
@@ -23,6 +25,8 @@ struct Options {
     std::optional<int> level;
     std::optional<Admission> admission;
     std::optional<unsigned> admission_window;
+    std::optional<IgnoredParams> ignored_params;
+    std::optional<std::string> cache_key; ///< As written, since it takes its meaning from the pattern.
     std::int64_t priority = 0;
 
     /// Reads the options that the cache knows. Throws InvalidArgument, naming the one at fault. A `stored`
@@ -44,8 +48,12 @@ struct Options {
     }
     [[nodiscard]] unsigned window() const { return admission_window.value_or(10); }
 
+    [[nodiscard]] bool sets_key() const { return ignored_params || cache_key; }
+
     /// Whether adding or removing a rule with these options can change what is stored.
-    [[nodiscard]] bool affects_objects() const { return object_lifetime || overwrite_objects || level || sync || replicate; }
+    [[nodiscard]] bool affects_objects() const {
+        return object_lifetime || overwrite_objects || level || sync || replicate || sets_key();
+    }
 };
 
 /// What a rule counts for towards an app's limit.

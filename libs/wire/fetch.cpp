@@ -15,6 +15,19 @@ struct Printable : format::Plain {
     }
 };
 
+struct CookieList {
+    static void write(Writer& out, std::string_view key, const std::vector<Cookie>& cookies) {
+        Headers pairs;
+        for (const Cookie& cookie : cookies) pairs.push_back({cookie.url, cookie.value});
+        format::HeaderList::write(out, key, pairs);
+    }
+    static void read(Entry& entry, std::vector<Cookie>& cookies) {
+        Headers pairs;
+        format::HeaderList::read(entry, pairs);
+        for (Header& pair : pairs) cookies.push_back({std::move(pair.name), std::move(pair.value)});
+    }
+};
+
 } // namespace
 
 void format::HeaderList::write(Writer& out, std::string_view key, const Headers& headers) {
@@ -53,6 +66,9 @@ struct Fields<FetchOptions> {
         field("level", options.level, format::unless(level::requested, format::Level{}));
         field("tags", options.tags, format::IfSet<format::Tags>{});
         field("pin", options.pin, format::IfSet{});
+        field("key", options.key, format::IfSet{});
+        field("raw", options.raw, format::IfSet{});
+        field("ignore-no-store", options.ignore_no_store, format::IfSet{});
     }
 };
 template struct Record<FetchOptions>;
@@ -68,6 +84,7 @@ struct Fields<protocol::Answer> {
         field("source", answer.source, format::Name<format::name_or<Source::Validated, Source::Network>>{});
         field("stale", answer.stale);
         field("size", answer.size);
+        field("cookies", answer.cookies, format::IfSet<CookieList>{});
     }
 };
 template struct Record<protocol::Answer>;

@@ -24,6 +24,12 @@ struct ProblemText {
     }
 };
 
+struct MemberKeys : format::Plain {
+    static void read(Entry& entry, std::vector<std::string>& keys) {
+        keys = entry.texts(protocol::max_set_members);
+    }
+};
+
 using CauseName = format::Name<format::name_or<Situation::Cause::Device, Situation::Cause::Device>>;
 using StateName = format::Name<format::name_or<SetStatus::State::Inactive, SetStatus::State::Incomplete>>;
 
@@ -57,6 +63,9 @@ struct Fields<HoardOptions> {
         field("headers", options.headers, format::IfSet<format::HeaderList>{});
         field("ca-certificates", options.ca_certificates, format::Binary{});
         field("tags", options.tags, format::Tags{});
+        field("raw", options.raw, format::IfSet{});
+        field("ignore-no-store", options.ignore_no_store, format::IfSet{});
+        field("keys", options.keys, format::IfSet<MemberKeys>{});
     }
 };
 template struct Record<HoardOptions>;
@@ -97,6 +106,8 @@ struct Fields<SetStatus> {
         field("good-until-ms", set.good_until);
         field("error", set.problem, ProblemCode{});
         field("problem", set.problem, ProblemText{});
+        field("account", set.account, format::IfSet{});
+        field("gone", set.gone, format::IfSet{});
     }
 };
 template struct Record<SetStatus>;

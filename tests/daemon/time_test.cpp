@@ -19,7 +19,7 @@ TEST_CASE("An expired object is a miss unless stale ones are allowed", "[time]")
     CHECK(rig.get("k") == "(miss)");
     CHECK(rig.get("k", {.allow_stale = true}) == "v");
     CHECK(rig.service().reads().stat(rig.app(), "k", {}).info.stale);
-    CHECK(rig.service().reads().list(rig.app(), "", {}).items.empty());
+    CHECK(rig.service().reads().list(rig.app(), "", "", {}).items.empty());
     CHECK(rig.put("k", "fresh", {.if_version = 0}).stored);
 }
 

@@ -70,7 +70,7 @@ public:
     }
     Strings ids() {
         Strings all;
-        for (const auto& item : service().reads().list(app(), "", {.allow_stale = true}).items)
+        for (const auto& item : service().reads().list(app(), "", "", {.allow_stale = true}).items)
             all.push_back(item.info.id);
         return all;
     }
@@ -79,7 +79,8 @@ public:
         Strings lines;
         ListOptions options;
         do {
-            const auto page = await<Page<Request>>([&](auto done) { service().log().read(app(), options, done); });
+            const auto page =
+                await<Page<Request>>([&](auto done) { service().log().read(app(), "", options, done); });
             for (const Request& entry : page.items)
                 lines.push_back(std::string{to_string(entry.kind)} + " " + entry.id + " " +
                                 std::to_string(entry.count));

@@ -8,7 +8,8 @@ target_link_libraries(objectcache_ctl_files
     PRIVATE nlohmann_json::nlohmann_json PkgConfig::archive)
 
 add_executable(objectcachectl
-    admin.cpp app.cpp archive.cpp broadcast.cpp command.cpp command_line.cpp commit.cpp completion.cpp
+    accounts.cpp admin.cpp
+    app.cpp archive.cpp broadcast.cpp command.cpp command_line.cpp commit.cpp completion.cpp
     context.cpp fetch.cpp help.cpp hoard.cpp hoard_view.cpp interruption.cpp json.cpp line_editor.cpp listing.cpp
     main.cpp member_lists.cpp objects.cpp output.cpp process.cpp rules.cpp shell.cpp simulate.cpp status_view.cpp
     sync.cpp transfer.cpp)

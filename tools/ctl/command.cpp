@@ -24,16 +24,17 @@ std::string Arguments::operand_or_empty(std::size_t index) const {
 Cache& Context::cache() {
     if (!app_id) refuse("no cache is open; open one with new_cache APP");
     // A command reads each object once, so keeping it warm would only cost a round trip.
-    if (!cache_ || cache_->app_id() != *app_id) cache_.emplace(*app_id, CacheOptions{.warm_bytes = 0});
+    if (!cache_ || cache_->app_id() != *app_id || cache_->account() != account)
+        cache_.emplace(*app_id, CacheOptions{.warm_bytes = 0, .account = account});
     return *cache_;
 }
 
 const Commands& all_commands() {
     static const Commands all = [] {
         Commands commands;
-        for (const auto group : {object_commands, commit_commands, fetch_commands, listing_commands, rule_commands,
-                                 sync_commands, context_commands, hoard_commands, app_commands, archive_commands,
-                                 simulation_commands, broadcast_commands,
+        for (const auto group : {object_commands, commit_commands, fetch_commands, account_commands,
+                                 listing_commands, rule_commands, sync_commands, context_commands, hoard_commands,
+                                 app_commands, archive_commands, simulation_commands, broadcast_commands,
 #ifdef OBJECTCACHE_MODEL
                                  model_commands,
 #endif
@@ -50,6 +51,7 @@ const Commands& all_commands() {
 const std::vector<Option>& common_options() {
     static const std::vector<Option> options{
         {"--app", "ID", "Act as this app (default: $OBJECTCACHE_APP, else cli)", Kind::App},
+        {"--account", "NAME", "Act on this account's objects, fetches and sets", Kind::Account},
         {"--json", nullptr, "Print JSON, for scripts"},
         {.name = "--help", .help = "Show help and examples", .short_name = "-h"},
     };

@@ -20,6 +20,7 @@ enum class Kind {
     Id,
     File,
     App,
+    Account,
     RulePattern,
     RuleOption,
     RuleOrder,
@@ -82,14 +83,17 @@ class Context {
 public:
     /// Empty while the shell has no cache open.
     std::optional<std::string> app_id;
+    std::string account;
     bool json = false;
     bool in_shell = false;
 
     [[nodiscard]] Cache& cache();
     void close() {
         app_id.reset();
-        cache_.reset();
+        reconnect();
     }
+    /// Has the next command make a new connection.
+    void reconnect() { cache_.reset(); }
 
 private:
     std::optional<Cache> cache_;
@@ -111,6 +115,7 @@ using Commands = std::vector<Command>;
 Commands object_commands();
 Commands commit_commands();
 Commands fetch_commands();
+Commands account_commands();
 Commands sync_commands();
 Commands context_commands();
 Commands hoard_commands();
@@ -129,7 +134,7 @@ Commands help_commands();
 
 /// All of them, in the order of the help.
 const Commands& all_commands();
-/// --app, --json and --help, which go with any command.
+/// --app, --account, --json and --help, which go with any command.
 const std::vector<Option>& common_options();
 
 using protocol::exit_code;

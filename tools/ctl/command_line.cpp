@@ -3,10 +3,12 @@
 #include "base/outcome.hpp"
 #include "help.hpp"
 #include "output.hpp"
+#include "protocol/accounts.hpp"
 
 #include <CLI/CLI.hpp>
 
 #include <algorithm>
+#include <array>
 
 namespace objectcache::ctl {
 namespace {
@@ -70,6 +72,12 @@ void check_operands(const Command& command, const Words& given) {
         refuse("did not expect " + quote(given[wanted.size()]));
 }
 
+/// Whether it changes something that a user could wrongly take to be the account's own.
+bool is_for_whole_app(const Command& command) {
+    constexpr std::array groups{"rule", "server", "sync", "pending", "conflicts", "orphans", "token", "admin"};
+    return std::count(groups.begin(), groups.end(), command.name.substr(0, command.name.find(' '))) != 0;
+}
+
 int run_without_command(const CommandMatch& split) {
     if (!split.name.empty() && !is_group(split.name))
         refuse("there is no command " + quote(split.name) + "; 'objectcachectl help' lists them");
@@ -91,6 +99,12 @@ int run(Context& context, const Words& words) {
         return 0;
     }
     if (const auto app = arguments.value("--app")) context.app_id = app;
+    if (const auto account = arguments.value("--account")) {
+        protocol::check_account(*account);
+        if (is_for_whole_app(command))
+            refuse("--account does not go with this command, which is for the whole app");
+        context.account = *account;
+    }
     context.json = context.json || arguments.has("--json");
     return command.run(context, arguments);
 }
@@ -121,7 +135,8 @@ CommandMatch split_command(const Words& words) {
         naming = naming && *word != "--";
         if (!naming || looks_like_option(*word)) {
             split.rest.push_back(*word);
-            if (naming && *word == "--app" && word + 1 != words.end()) split.rest.push_back(*++word);
+            if (naming && (*word == "--app" || *word == "--account") && word + 1 != words.end())
+                split.rest.push_back(*++word);
         } else {
             split.name += (split.name.empty() ? "" : " ") + *word;
             naming = is_group(split.name);
@@ -132,8 +147,9 @@ CommandMatch split_command(const Words& words) {
 }
 
 int run_command_line(Context& context, const Words& words) {
-    // --app and --json hold for one command of the shell only.
+    // --app, --account and --json hold for one command of the shell only.
     const auto app_id = context.app_id;
+    const std::string account = context.account;
     const bool json = context.json;
     const auto outcome = base::attempt([&] {
         const int code = run(context, words);
@@ -141,6 +157,7 @@ int run_command_line(Context& context, const Words& words) {
         return code;
     });
     context.app_id = app_id;
+    context.account = account;
     context.json = json;
     return outcome.ok() ? outcome.value() : report(outcome.error());
 }

@@ -35,11 +35,15 @@ Words command_words(const std::string& group) {
     return words;
 }
 
-Words from_daemon(Kind kind, const std::string& app_id, const std::string& start) {
+Words from_daemon(Kind kind, const std::string& app_id, const std::string& account, const std::string& start) {
     const Words apps = known_apps();
     if (std::find(apps.begin(), apps.end(), app_id) == apps.end()) return {};
-    Cache cache{app_id, {.warm_bytes = 0, .timeout = std::chrono::seconds{2}}};
+    Cache cache{app_id, {.warm_bytes = 0, .timeout = std::chrono::seconds{2}, .account = account}};
     Words words;
+    if (kind == Kind::Account) {
+        for (const AccountStatus& each : cache.accounts()) words.push_back(each.name);
+        return words;
+    }
     if (kind == Kind::RulePattern) {
         for (const Rule& rule : cache.rules()) words.push_back(rule.pattern);
         return words;
@@ -63,14 +67,15 @@ Words from_daemon(Kind kind, const std::string& app_id, const std::string& start
     return words;
 }
 
-Words values_of(Kind kind, const std::string& app_id, const std::string& start) {
+Words values_of(Kind kind, const std::string& app_id, const std::string& account, const std::string& start) {
     Words words;
     switch (kind) {
+    case Kind::Account:
     case Kind::Id:
     case Kind::Key:
     case Kind::Set:
     case Kind::Snapshot:
-    case Kind::RulePattern: return from_daemon(kind, app_id, start);
+    case Kind::RulePattern: return from_daemon(kind, app_id, account, start);
     case Kind::App: return known_apps();
     case Kind::Command: return command_words("");
     case Kind::RuleOrder:
@@ -103,6 +108,7 @@ Completion candidates(const Context& context, const Words& before, const std::st
     options.insert(options.end(), common_options().begin(), common_options().end());
 
     std::string app_id = context.app_id.value_or("");
+    std::string account;
     const Option* awaiting = nullptr;
     std::size_t operands = 0;
     bool separated = false;
@@ -111,7 +117,8 @@ Completion candidates(const Context& context, const Words& before, const std::st
             return word == option.name || (option.short_name != nullptr && word == option.short_name);
         });
         if (awaiting != nullptr) {
-            if (std::exchange(awaiting, nullptr)->kind == Kind::App) app_id = word;
+            if (awaiting->kind == Kind::App) app_id = word;
+            if (std::exchange(awaiting, nullptr)->kind == Kind::Account) account = word;
         } else if (separated || !word.starts_with('-')) {
             ++operands;
         } else {
@@ -134,7 +141,7 @@ Completion candidates(const Context& context, const Words& before, const std::st
     } else if (!wanted.empty() && wanted.back().repeats()) {
         kind = wanted.back().kind;
     }
-    return {values_of(kind, app_id, start), kind == Kind::File};
+    return {values_of(kind, app_id, account, start), kind == Kind::File};
 }
 
 } // namespace

@@ -29,9 +29,10 @@ void write_head(const std::string& path, const Response& response) {
 
 void explain(const Response& response, const FetchOptions& options) {
     const Info info = response.body().info();
-    if (response.stale()) print_message("this is a stale copy of " + base::quote(response.url()));
+    if (response.stale()) print_message("this is a stale copy of " + base::quote(info.id));
     if ((options.pin || options.level == level::pinned) && !info.pinned)
-        print_message("the response is not pinned: it may not be stored, or there is no room for it");
+        print_message(
+            "the response is not pinned: there is no room for it, or it may not be stored (see --ignore-no-store)");
 }
 
 int fetch(Context& context, const Arguments& arguments) {
@@ -45,7 +46,11 @@ int fetch(Context& context, const Arguments& arguments) {
         .timeout = arguments.parsed("--timeout", seconds).value_or(FetchOptions{}.timeout),
         .level = arguments.parsed("--level", protocol::parse_level).value_or(level::requested),
         .tags = arguments.values("--tag"),
-        .pin = arguments.has("--pin")};
+        .pin = arguments.has("--pin"),
+        .key = arguments.value("--key").value_or(""),
+        .raw = arguments.has("--raw"),
+        .ignore_no_store = arguments.has("--ignore-no-store")};
+    if (arguments.has("--key") && options.key.empty()) refuse("--key is empty");
     options.ca_certificates = certificates_from(context, arguments);
     const Descriptor body = data && data->starts_with('@') ? open_input(context, data->substr(1)) : Descriptor{};
     if (body) options.body_fd = body.get();
@@ -106,7 +111,10 @@ Commands fetch_commands() {
           {"--timeout", "DURATION", "How long the server may stay silent (default: 90s)"},
           {"--tag", "TAG", "Add a tag to the stored response", Kind::Text, true},
           {"--level", "N", "Raise its level, from 10 to 60"},
-          {"--pin", nullptr, "Never evict it"}},
+          {"--pin", nullptr, "Never evict it, and serve it offline whatever its headers say"},
+          {"--ignore-no-store", nullptr, "With --pin: store it even if it says no-store"},
+          {"--key", "ID", "Store and find the response under this id, whatever the URL", Kind::Id},
+          {"--raw", nullptr, "Give the bytes as sent, without undoing Content-Encoding"}},
          "fetch https://example.org/news.json\nfetch https://example.org/map.zip -o map.zip --pin\n"
          "fetch https://example.org/ -H 'Accept-Language: de' -D - -o /dev/null",
          fetch},

@@ -27,7 +27,8 @@ Words members_in(const Context& context, const Arguments& arguments) {
 }
 
 HoardOptions options_in(const Context& context, const Arguments& arguments) {
-    return {headers_from(context, arguments), certificates_from(context, arguments), arguments.values("--tag")};
+    return {headers_from(context, arguments), certificates_from(context, arguments), arguments.values("--tag"),
+            arguments.has("--raw"),           arguments.has("--ignore-no-store"),    arguments.values("--key")};
 }
 
 int add(Context& context, const Arguments& arguments) {
@@ -74,7 +75,8 @@ int show_members(Context& context, const Arguments& arguments) {
     return 0;
 }
 
-int show_names(const Context& context, const Words& names) {
+int show_names(const Context& context, Words names) {
+    names.erase(std::unique(names.begin(), names.end()), names.end()); // Several accounts may have one name.
     if (context.json) print_json(names);
     else
         for (const std::string& name : names) print_line(base::printable(name));
@@ -159,11 +161,14 @@ Commands hoard_commands() {
                         Kind::Text, true,     "-H"};
     const Option trust{"--cacert", "PATH", "Trust these PEM certificates in place of the system's", Kind::File};
     const Option tag{"--tag", "TAG", "Add a tag to the stored responses", Kind::Text, true};
+    const Option key{"--key", "ID", "The id to store a URL under; one for each URL, in their order", Kind::Id,
+                     true};
+    const Option raw{"--raw", nullptr, "Store the bytes as sent, for fetch --raw"};
     return {
         {"hoard add",
          "Put ids and URLs into the set of a situation",
          {set, ids},
-         with_list_options({{"--replace", nullptr, "And take all others out"}, wait, header, trust, tag}),
+         with_list_options({{"--replace", nullptr, "And take all others out"}, wait, header, trust, tag, key, raw}),
          "hoard add task=inspection manual.pdf https://example.org/plan.png\nhoard add location=plant --from "
          "list.txt",
          add},
@@ -201,7 +206,12 @@ Commands hoard_commands() {
         {"snapshot create",
          "Fetch and pin a group; fails unless all of it is there",
          {{"NAME", Kind::Snapshot}, ids},
-         with_list_options({header, trust, tag}),
+         with_list_options({header,
+                            trust,
+                            tag,
+                            key,
+                            raw,
+                            {"--ignore-no-store", nullptr, "Store responses even if they say no-store"}}),
          "snapshot create trip https://example.org/map.zip tickets.pdf",
          create_snapshot},
         {"snapshot rm",

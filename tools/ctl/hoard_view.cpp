@@ -27,6 +27,7 @@ std::string detail_of(const SetStatus& set) {
     if (set.problem) return set.problem->what();
     if (set.objects == 0 && set.state == SetStatus::State::Ready) return "nothing is in its set";
     if (set.arriving != 0) return format_size(set.arriving) + " on the way";
+    if (set.gone != 0) return fmt::format("{} gone upstream, and kept", set.gone);
     if (set.good_until) return "the first expires " + relative(*set.good_until);
     return set.stale != 0 ? fmt::format("{} stale, and usable offline", set.stale) : "";
 }
@@ -36,7 +37,8 @@ std::string detail_of(const SetStatus& set) {
 std::string hoard_view(const HoardStatus& status) {
     TextTable table{{"SET", ">LEVEL", "STATE", "PROGRESS", ">OBJECTS", ">SIZE", ""}};
     for (const SetStatus& set : status.sets)
-        table.add({set.name, set.level != 0 ? std::to_string(set.level) : "-", std::string{to_string(set.state)},
+        table.add({set.name + (set.account.empty() ? "" : " (" + set.account + ")"),
+                   set.level != 0 ? std::to_string(set.level) : "-", std::string{to_string(set.state)},
                    set.objects != 0 ? bar(set.present, set.objects, 10) : "",
                    fmt::format("{}/{}", set.present, set.objects), format_size(set.bytes), detail_of(set)});
     std::string text =

@@ -142,13 +142,24 @@ void print_json(const Response& response, std::uint64_t size) {
     const auto pair = [](const Header& header) {
         return OrderedJson::array({header.name, base::printable(header.value)});
     };
+    const auto cookie = [](const Cookie& each) {
+        return OrderedJson{{"url", each.url}, {"value", base::printable(each.value)}};
+    };
     dump({{"status", response.status()},
           {"url", response.url()},
           {"source", to_string(response.source())},
           {"stale", response.stale()},
           {"size", size},
           {"headers", array_of(response.headers(), pair)},
+          {"cookies", array_of(response.cookies(), cookie)},
           {"id", info.stored ? OrderedJson(info.id) : OrderedJson()}});
+}
+
+void print_json(const std::vector<AccountStatus>& accounts) {
+    dump(array_of(accounts, [](const AccountStatus& account) {
+        return OrderedJson{
+            {"name", account.name}, {"origins", account.origins}, {"unauthorized", account.unauthorized}};
+    }));
 }
 
 void print_json(const Event& event) {
@@ -276,6 +287,8 @@ void print_json(const HoardStatus& status) {
                            {"objects", set.objects},
                            {"present", set.present},
                            {"stale", set.stale},
+                           {"gone", set.gone},
+                           {"account", text_or_null(set.account)},
                            {"bytes", set.bytes},
                            {"arriving", set.arriving},
                            {"good_until", time_or_null(set.good_until)},

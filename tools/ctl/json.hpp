@@ -36,6 +36,7 @@ void print_json(std::string_view id, const Admission& admission);
 void print_json(const std::vector<Info>& infos);
 void print_json(const std::vector<std::string>& texts);
 void print_json(const Response& response, std::uint64_t size);
+void print_json(const std::vector<AccountStatus>& accounts);
 void print_json(const Event& event);
 void print_json(const std::vector<Rule>& rules);
 void print_json(const std::vector<EffectiveOption>& options);

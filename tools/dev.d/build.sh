@@ -3,7 +3,8 @@
 
 build_packages=(g++ cmake ninja-build ccache pkg-config python3 dbus-daemon libarchive-dev libbrotli-dev libcli11-dev
     libcurl4-openssl-dev libedit-dev libexpat1-dev libfmt-dev libidn2-dev libinih-dev libmariadb-dev
-    libmicrohttpd-dev libpq-dev libre2-dev libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev
+    libmicrohttpd-dev libpq-dev libpsl-dev
+    libre2-dev libsdbus-c++-dev libsodium-dev libsqlite3-dev libsystemd-dev libxxhash-dev
     libzstd-dev nlohmann-json3-dev zlib1g-dev)
 test_packages=(catch2 curl gjs graphviz iproute2 libglib2.0-dev mariadb-client-core mariadb-server-core mount
     nginx openssl postgresql python3-brotli python3-dbusmock python3-gi systemd zsh zstd)

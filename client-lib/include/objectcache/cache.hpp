@@ -1,5 +1,6 @@
 #pragma once
 
+#include <objectcache/account.hpp>
 #include <objectcache/error.hpp>
 #include <objectcache/hoard.hpp>
 #include <objectcache/object.hpp>
@@ -36,6 +37,9 @@ struct OBJECTCACHE_EXTENSIBLE CacheOptions {
     std::size_t warm_bytes = std::size_t{16} * 1024 * 1024;
     /// How long a call waits for the daemon. Transfers, clears and invalidations take as long as they need.
     Duration timeout = std::chrono::seconds{60};
+    /// Whose objects, fetches, sets, watches and log this Cache is for; empty for those of no account. Rules,
+    /// situations and the update server belong to the whole app, and an account's objects are never synced.
+    std::string account{};
 };
 
 /// An item for Cache::put_many(). It does not own its bytes.
@@ -126,6 +130,7 @@ public:
     ~Cache();
 
     [[nodiscard]] const std::string& app_id() const noexcept;
+    [[nodiscard]] const std::string& account() const noexcept;
 
     // Writing
 
@@ -316,6 +321,17 @@ public:
     void fetch_hoard(std::string_view set = {});
     /// Changes the settings that are given, and returns all.
     HoardSettings configure_hoard(const HoardSettings& changes = {});
+
+    // Accounts. Any of the app's Caches can make these calls.
+
+    /// Gives an account's background fetches their current credentials for one origin, and lets those go on that
+    /// wait after a 401.
+    void set_account(std::string_view name, const Credentials& credentials = {});
+    /// Those that have objects, sets or credentials.
+    [[nodiscard]] std::vector<AccountStatus> accounts();
+    /// Logs out: erases all of the account's data, and ends what is under way for it. A Cache that has acted for it
+    /// then fails with AccessDenied, until set_account(). Returns whether there was such an account.
+    bool remove_account(std::string_view name);
 
     // The app
 

@@ -43,6 +43,10 @@ struct OBJECTCACHE_EXTENSIBLE HoardOptions {
     Headers headers{};
     std::string ca_certificates{};
     std::vector<std::string> tags{};
+    bool raw = false;
+    bool ignore_no_store = false; ///< For snapshots only.
+    /// Either none, or one for each id of the call: its FetchOptions::key, which may be empty.
+    std::vector<std::string> keys{};
 };
 
 /// What an app allows. A change leaves out what is to stay; an answer has it all.
@@ -80,6 +84,8 @@ struct OBJECTCACHE_EXTENSIBLE SetStatus {
     /// When the first of the present can no longer be read without a network.
     std::optional<Time> good_until{};
     std::optional<Error> problem{}; ///< Why it is waiting or incomplete.
+    std::string account{};
+    std::uint64_t gone = 0; ///< Of the present: those that their server no longer has.
 };
 
 constexpr std::string_view to_string(SetStatus::State state) noexcept {

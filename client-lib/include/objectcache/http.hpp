@@ -16,6 +16,14 @@ struct Header {
 
 using Headers = std::vector<Header>;
 
+/// A Set-Cookie header, and who sent it.
+struct Cookie {
+    std::string url{}; ///< Without its query.
+    std::string value{};
+
+    friend bool operator==(const Cookie&, const Cookie&) = default;
+};
+
 /// How a fetch uses the cache. These are the modes of the web's fetch().
 enum class CacheMode {
     Default,      ///< A fresh copy; else ask the server; else, without a network, a stale copy.
@@ -70,6 +78,11 @@ struct OBJECTCACHE_EXTENSIBLE FetchOptions {
     int level = level::requested;
     std::vector<std::string> tags{};
     bool pin = false;
+
+    /// The id to store and find the response under, whatever the URL and wherever that redirects.
+    std::string key{};
+    bool raw = false;             ///< Leave the body's Content-Encoding as the server sent it.
+    bool ignore_no_store = false; ///< Store a pinned response although it says `no-store`.
 };
 
 } // namespace objectcache

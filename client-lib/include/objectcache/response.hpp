@@ -21,6 +21,9 @@ public:
     [[nodiscard]] Headers headers() const;
     /// All values of that name, joined with commas.
     [[nodiscard]] std::optional<std::string> header(std::string_view name) const;
+    /// The cookies that servers have set during this fetch, redirects included, for the app's jar. Unlike the
+    /// headers of a stored response, it never has old ones.
+    [[nodiscard]] const std::vector<Cookie>& cookies() const noexcept;
     /// After redirects, and as the cache spells it.
     [[nodiscard]] const std::string& url() const noexcept;
 

@@ -107,16 +107,17 @@ struct OBJECTCACHE_EXTENSIBLE WriteLeaseOptions {
 /// Something that happened to an app's objects.
 struct OBJECTCACHE_EXTENSIBLE Event {
     enum class Kind {
-        Changed,     ///< Written, or received from the server.
-        Removed,     ///< Removed by the app, on its server, or by a rule that forbids keeping it.
-        Invalidated, ///< Dropped with one of its tags, or because the server has a newer version.
-        Evicted,     ///< Dropped to make room, or found damaged.
-        Cleared,     ///< The app's cache was cleared. No id.
-        Resync,      ///< Events may have been missed; read again whatever matters. No id.
-        Conflict,    ///< A change met a concurrent one on the server, and the loser is kept.
-        Refused,     ///< The server refused a change, which waits to be retried or discarded.
-        Progress,    ///< `ServerStatus::collections` has changed. No id.
-        Orphaned,    ///< The server lacks objects of the user's; see `ServerStatus::orphans`. No id.
+        Changed,      ///< Written, or received from the server.
+        Removed,      ///< Removed by the app, on its server, or by a rule that forbids keeping it.
+        Invalidated,  ///< Dropped with one of its tags, or because the server has a newer version.
+        Evicted,      ///< Dropped to make room, or found damaged.
+        Cleared,      ///< The app's cache was cleared. No id.
+        Resync,       ///< Events may have been missed; read again whatever matters. No id.
+        Conflict,     ///< A change met a concurrent one on the server, and the loser is kept.
+        Refused,      ///< The server refused a change, which waits to be retried or discarded.
+        Progress,     ///< `ServerStatus::collections` has changed. No id.
+        Orphaned,     ///< The server lacks objects of the user's; see `ServerStatus::orphans`. No id.
+        Unauthorized, ///< Background fetches wait for new credentials. The id is the account's name.
     };
 
     Kind kind = Kind::Changed;
@@ -135,6 +136,7 @@ constexpr std::string_view to_string(Event::Kind kind) noexcept {
     case Event::Kind::Refused: return "refused";
     case Event::Kind::Progress: return "progress";
     case Event::Kind::Orphaned: return "orphaned";
+    case Event::Kind::Unauthorized: return "unauthorized";
     case Event::Kind::Resync: break;
     }
     return "resync";
