@@ -45,8 +45,10 @@ void Accounts::remove(cache::App& app, const std::string& name, base::Done<bool>
     protocol::check_account(name);
     const bool was_in_use = app.account_sessions.end(name);
     fetcher_.end_account(app, name);
-    hoards_.of(app).remove_account(
-        name, then<bool>({app.shared_from_this(), name, std::move(done), was_in_use}, &Accounts::remove_objects));
+    Removal removal{app.shared_from_this(), name, std::move(done), was_in_use};
+    removal.overwriting->push_back(store_.content().overwrite_deleted());
+    removal.overwriting->push_back(store_.sets().database().overwrite_deleted());
+    hoards_.of(app).remove_account(name, then<bool>(std::move(removal), &Accounts::remove_objects));
 }
 
 void Accounts::remove_objects(const Removal& removal) {

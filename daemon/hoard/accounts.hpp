@@ -14,7 +14,7 @@ public:
     void set(cache::App& app, const std::string& name, const Credentials& credentials,
              base::Done<base::Nothing> done);
     [[nodiscard]] std::vector<AccountStatus> list(cache::App& app);
-    /// Answers whether there was anything of it, once none of that is left in the store's files.
+    /// Answers whether there was anything of it, once all of that is overwritten in the store's files.
     void remove(cache::App& app, const std::string& name, base::Done<bool> done);
 
 private:
@@ -24,6 +24,7 @@ private:
         std::string name;
         base::Done<bool> done;
         bool existed = false;
+        std::shared_ptr<std::vector<base::Handle>> overwriting = std::make_shared<std::vector<base::Handle>>();
     };
 
     /// A Done that adds its outcome to the removal, and goes on with `next`.

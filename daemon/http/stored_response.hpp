@@ -34,7 +34,9 @@ struct StoredResponse {
     [[nodiscard]] bool is_link() const { return !record.origin.target.empty(); }
     /// Whether both are the same version of the same object.
     [[nodiscard]] bool is(const StoredResponse& other) const { return record.version == other.record.version; }
-    void make_stale() { freshness.time_left = std::min(freshness.time_left.value_or(Duration{}), Duration{}); }
+    void make_stale() {
+        freshness.time_left = std::min(freshness.time_left.value_or(Duration::max()), Duration{-1});
+    }
 
     /// What goes into ResponseInfo::head. The record needs its app, id and size. Throws TooLarge.
     [[nodiscard]] std::string seal_head(const store::Seal& seal) const;

@@ -53,6 +53,7 @@ public:
     void checkpoint();
     /// Commits, and leaves nothing that was removed in the journal or the write-ahead log.
     void erase_logs();
+    [[nodiscard]] base::Handle overwrite_deleted() { return db_.overwrite_deleted(); }
     /// Commits if changed pages fill the cache. Loops that bypass change() call it as they go.
     void commit_if_full();
 

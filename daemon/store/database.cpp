@@ -97,7 +97,7 @@ void Database::open(const std::string& path, const Schema& schema, const std::st
                                     base::quote(path), found, schema.size())};
         if (found == 0) script("PRAGMA page_size = 4096; PRAGMA auto_vacuum = INCREMENTAL");
         script("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
-               "PRAGMA secure_delete = OFF; PRAGMA cell_size_check = ON");
+               "PRAGMA secure_delete = FAST; PRAGMA cell_size_check = ON");
         if (found == 0) take_steps(schema, 0, [&](std::size_t) { script(first_rows); });
     } catch (...) {
         close();
@@ -202,6 +202,16 @@ std::size_t Database::cache_bytes() const noexcept {
 void Database::checkpoint() noexcept {
     if (handle_ != nullptr)
         sqlite3_wal_checkpoint_v2(handle_, "main", SQLITE_CHECKPOINT_TRUNCATE, nullptr, nullptr);
+}
+
+base::Handle Database::overwrite_deleted() {
+    const auto count = [this](int change) {
+        overwriters_ += change;
+        const char* const sql = overwriters_ != 0 ? "PRAGMA secure_delete = ON" : "PRAGMA secure_delete = FAST";
+        if (handle_ != nullptr) sqlite3_exec(handle_, sql, nullptr, nullptr, nullptr);
+    };
+    count(+1);
+    return base::Handle::calling(lifetime_.guard([count] { count(-1); }));
 }
 
 void Database::release_memory() noexcept {

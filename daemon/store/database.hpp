@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/handle.hpp"
 #include "store/schema.hpp"
 
 #include <objectcache/error.hpp>
@@ -173,6 +174,8 @@ public:
     [[nodiscard]] std::size_t cache_bytes() const noexcept;
     /// Moves the write-ahead log into the file and empties it, as far as the disk allows.
     void checkpoint() noexcept;
+    /// While the handle lives, pages that become free are overwritten too, which costs writes.
+    [[nodiscard]] base::Handle overwrite_deleted();
     void release_memory() noexcept;
 
 private:
@@ -187,6 +190,8 @@ private:
 
     Kind kind_;
     sqlite3* handle_ = nullptr;
+    int overwriters_ = 0;
+    base::Handle lifetime_;
     bool met_damage_ = false;
     std::unordered_map<const char*, sqlite3_stmt*> statements_;
 };

@@ -10,9 +10,9 @@ std::string percent_decoded(std::string_view text) {
     std::string plain;
     for (std::size_t at = 0; at < text.size(); ++at) {
         std::uint8_t byte = 0;
-        const char* digits = text.data() + at + 1;
-        const bool escaped = text[at] == '%' && at + 2 < text.size() &&
-                             std::from_chars(digits, digits + 2, byte, 16).ptr == digits + 2;
+        const char* hex = text.data() + at + 1;
+        const bool escaped =
+            text[at] == '%' && at + 2 < text.size() && std::from_chars(hex, hex + 2, byte, 16).ptr == hex + 2;
         plain += escaped ? static_cast<char>(byte) : text[at];
         if (escaped) at += 2;
     }
@@ -20,13 +20,14 @@ std::string percent_decoded(std::string_view text) {
 }
 
 std::string base64(std::string_view bytes) {
-    constexpr std::string_view digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    constexpr std::string_view alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
     std::string text;
     for (std::size_t at = 0; at < bytes.size(); at += 3) {
         std::uint32_t group = 0;
         for (std::size_t i = at; i < at + 3; ++i)
             group = group << 8U | (i < bytes.size() ? static_cast<unsigned char>(bytes[i]) : 0U);
-        for (unsigned i = 0; i < 4; ++i) text += at + i <= bytes.size() ? digits[group >> (18 - 6 * i) & 63U] : '=';
+        for (unsigned i = 0; i < 4; ++i)
+            text += at + i <= bytes.size() ? alphabet[group >> (18 - 6 * i) & 63U] : '=';
     }
     return text;
 }

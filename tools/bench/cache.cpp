@@ -93,6 +93,19 @@ public:
         }
     }
 
+    void time_warm_fetches(const char* name, Cache& cache, const std::vector<std::string>& urls, bool by_key) {
+        std::vector<FetchOptions> options(urls.size());
+        for (std::size_t i = 0; i < urls.size(); ++i) {
+            if (by_key) options[i].key = fmt::format("tile/{}", i);
+            cache.fetch(urls[i], options[i]);
+        }
+        timings_.time(name, 200 * urls.size(), [&] {
+            for (int pass = 0; pass < 200; ++pass)
+                for (std::size_t i = 0; i < urls.size(); ++i)
+                    require(cache.fetch(urls[i], options[i]).text().size() == value_size, "fetch");
+        });
+    }
+
     void run_fetches(int rounds) {
         const std::string body = testing::noise(large_size, 2);
         const testing::WebServer server{[&](const std::string& request, const auto& send) {
@@ -110,6 +123,7 @@ public:
         };
         ::setenv("OBJECTCACHE_BUS", service_.address().c_str(), 1);
         ::setenv("XDG_STATE_HOME", folder_.path().c_str(), 1);
+        Cache account{"fetches", {.account = "alice"}};
         for (int round = 0; round < rounds; ++round) {
             const std::string url = server.url(fmt::format("/large{}", round));
             time_download("curl", {"curl", "--silent", "--noproxy", "*", "--output", path, url});
@@ -120,13 +134,10 @@ public:
             cache_.remove(url);
 
             std::vector<std::string> urls;
-            for (std::size_t i = 0; i < 200; ++i)
-                cache_.fetch(urls.emplace_back(server.url(fmt::format("/{}", i))));
-            timings_.time("warm fetch", 200 * urls.size(), [&] {
-                for (int pass = 0; pass < 200; ++pass)
-                    for (const std::string& each : urls)
-                        require(cache_.fetch(each).text().size() == value_size, "fetch");
-            });
+            for (std::size_t i = 0; i < 200; ++i) urls.push_back(server.url(fmt::format("/{}", i)));
+            time_warm_fetches("warm fetch", cache_, urls, false);
+            time_warm_fetches("warm account fetch", account, urls, false);
+            time_warm_fetches("warm key fetch", cache_, urls, true);
         }
     }
 
@@ -148,6 +159,8 @@ public:
         within("Fetch 64 MiB to a file", "download", "curl", "curl", 1.5);
         within("Fetch 64 MiB in the library", "library download", "curl", "curl", 0);
         faster("Warm fetch", "warm fetch", "Redis GET", "redis get", 0);
+        within("Warm fetch in an account", "warm account fetch", "Warm fetch", "warm fetch", 0);
+        within("Warm fetch by a key", "warm key fetch", "Warm fetch", "warm fetch", 0);
         fmt::print("\nThe daemon grew by {} KiB while it stored and served 64 MiB objects.\n", grown_kib_);
         fmt::print("Idle, it had {} KiB of anonymous memory (target 4096: {}) and woke {} times in 10 s ({}).\n",
                    idle_kib_, verdict(idle_kib_ <= 4096), wakeups_, verdict(wakeups_ == 0));
