@@ -74,7 +74,12 @@ void Hoard::add(AddRequest request, Done done) {
     // The set may have brought credentials of its own.
     if (!request.options.headers.empty() && credentials_.resume(request.account))
         scheduler_.schedule_account(request.account);
-    editor_.add(std::move(request), std::move(done));
+    editor_.add(std::move(request), [this, done = std::move(done)](const Result<base::Nothing>& outcome) {
+        // Until the server has said which sets it has, the device cannot be ready.
+        if (outcome.ok() && !profile().mark && server_.is_worth_trying())
+            base::best_effort("ask for the server's sets", [&] { subscription_.refresh(); });
+        done(outcome);
+    });
 }
 
 void Hoard::fetch(const std::string& name, std::string_view account) {

@@ -144,7 +144,9 @@ void SetSubscription::finish(const std::optional<Error>& problem) {
 }
 
 bool SetSubscription::is_busy(std::string_view name) const {
-    if (protocol::is_snapshot(name) || !server_.has_sets()) return false;
+    if (!server_.has_sets()) return false;
+    // Whoever has waited for a first snapshot may go offline at once.
+    if (protocol::is_snapshot(name)) return running_ && !policy_.profile().mark;
     if (!running_) return retry_.running() && !problem_;
     if (!listed_ || again_) return true;
     return name.empty() ? !outdated_.empty()

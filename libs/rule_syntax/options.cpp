@@ -139,7 +139,8 @@ void check_totals(std::size_t count, std::size_t bytes) {
 
 RuleOptions default_options() {
     RuleOptions options;
-    for (const Known& option : known_options) options.emplace(option.name, option.default_value);
+    for (const Known& option : known_options)
+        if (!option.default_value.empty()) options.emplace(option.name, option.default_value);
     return options;
 }
 

@@ -61,7 +61,7 @@ struct Options {
 /// Throws TooLarge unless one app may have so many rules, of this size in all.
 void check_totals(std::size_t count, std::size_t bytes);
 
-/// The known options with their defaults.
+/// The known options that have a default, with that.
 [[nodiscard]] RuleOptions default_options();
 
 /// A warning for each unknown option whose name is close to a known one.

@@ -159,6 +159,19 @@ class OnSqlite(OnEitherDatabase, ServerTest):
         self.server.start()
         device.await_state("task=x", "ready")
 
+    def test_a_complete_snapshot_is_ready_although_the_stream_never_said_that_there_are_no_sets(self):
+        self.publish_all("a")
+        device = self.device()
+        device.relay.hooks["events"] = lambda visit: visit.hang_up()
+        device.stop()
+        device.start()
+        device.ctl("snapshot", "create", "trip", "a")
+        self.server.stop()
+        self.assertIn("Ready to go offline: yes", device.ctl("hoard", "status"))
+        device.stop()
+        device.start()
+        self.assertIn("Ready to go offline: yes", device.ctl("hoard", "status"))
+
     def test_a_server_without_sets_or_outlines_still_fills_a_snapshot(self):
         self.publish_all("a")
         device = self.device()

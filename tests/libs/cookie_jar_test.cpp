@@ -1,6 +1,6 @@
 #include "http_client/cookie_jar.hpp"
 #include "protocol/user_info.hpp"
-#include "support/checks.hpp"
+#include "support/catch.hpp"
 
 namespace objectcache::testing {
 namespace {
