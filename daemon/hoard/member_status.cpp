@@ -115,6 +115,18 @@ void MemberLookup::look_up_id(const store::Set& set, const std::string& id, Memb
     status.target = PrefetchTarget{id};
 }
 
+// A redirect that is fresh does not make its target stale.
+std::optional<http::StoredResponse> MemberLookup::follow(const http::Request& request,
+                                                         const http::Lookup& found) const {
+    auto target = responses_.follow(app_, request, *found.link);
+    auto next = target && found.copy && !found.copy->freshness.stale() ? request.redirected(found.copy->head)
+                                                                       : std::nullopt;
+    if (!next) return target;
+    responses_.identify(app_, *next, &request);
+    auto direct = responses_.find(app_, *next).copy;
+    return direct && direct->is(*target) ? direct : target;
+}
+
 // It takes the way that a fetch would take without a network.
 void MemberLookup::look_up_url(http::Request request, MemberStatus& status) const {
     status.target = PrefetchTarget{request.id, request};
@@ -125,7 +137,7 @@ void MemberLookup::look_up_url(http::Request request, MemberStatus& status) cons
         if (found.link) {
             status.level = std::min(status.level, found.link->record.level);
             status.size += found.link->record.size;
-            found.copy = responses_.follow(app_, request, *found.link);
+            found.copy = follow(request, found);
         }
         if (!found.copy) return;
         note_copy(request, *found.copy, status);

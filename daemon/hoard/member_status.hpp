@@ -50,6 +50,8 @@ public:
 
 private:
     void look_up_id(const store::Set& set, const std::string& id, MemberStatus& status) const;
+    [[nodiscard]] std::optional<http::StoredResponse> follow(const http::Request& request,
+                                                             const http::Lookup& found) const;
     void look_up_url(http::Request request, MemberStatus& status) const;
 
     cache::App& app_;

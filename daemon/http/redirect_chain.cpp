@@ -18,6 +18,7 @@ void RedirectChain::begin(Request asked) {
     responses_.identify(app_, asked);
     visited_ = {asked.url.text};
     unconfirmed_.clear();
+    all_fresh_ = true;
     start_ = asked;
     enter(std::move(asked));
     referral_ = {request_, std::make_shared<cache::Fill>(fills_, app_.key(), request_.id, fills_.now(), nullptr)};
@@ -82,8 +83,15 @@ bool RedirectChain::advance(const Head& head) {
         begin(std::move(*next));
         return true;
     }
+    const bool is_circle = !visited_.insert(next->url.text).second;
+    all_fresh_ =
+        all_fresh_ && lifetime_of(head, clock_.wall()) > Duration{} && is_storable(request_, head, clock_.wall());
+    // The server has said that asking again would bring the same.
+    if (is_circle && unconfirmed_.empty() && all_fresh_ && cookies_.received().empty())
+        throw Error{ErrorCode::Failed, fmt::format("{} redirects in a circle, and so more than {} times",
+                                                   base::quote(request_.url.origin), protocol::max_redirects)};
     // The site may have reversed a redirect since it was stored.
-    if (!visited_.insert(next->url.text).second && !unconfirmed_.empty()) {
+    if (is_circle && !unconfirmed_.empty()) {
         for (const StoredResponse& copy : unconfirmed_) responses_.drop_redirect(app_, copy);
         uses_stored_redirects_ = false;
         length_ = 0;

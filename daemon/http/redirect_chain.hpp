@@ -56,6 +56,7 @@ private:
     std::size_t length_ = 0;
     std::set<std::string> visited_;
     std::vector<StoredResponse> unconfirmed_; ///< The stored redirects that it has followed.
+    bool all_fresh_ = true;
     bool uses_stored_redirects_ = true;
 };
 

@@ -71,7 +71,12 @@ std::string_view CookieJar::Entry::path_scope() const {
 bool CookieJar::Entry::is_for(const Url& url) const {
     const std::string_view scope = path_scope();
     const std::string_view wanted = url.path();
-    return (domain ? url.host == *domain || url.host.ends_with("." + *domain) : url.host == sender.host) &&
+    // Another port is another service. A change of scheme alone keeps the cookie.
+    const auto authority = [](const Url& each) {
+        return std::string_view{each.origin}.substr(each.origin.find('/'));
+    };
+    return (domain ? url.host == *domain || url.host.ends_with("." + *domain)
+                   : authority(url) == authority(sender)) &&
            wanted.starts_with(scope) && (wanted == scope || scope.ends_with('/') || wanted[scope.size()] == '/') &&
            (!secure || url.is_https() || (!sender.is_https() && url.is_trustworthy()));
 }

@@ -22,7 +22,7 @@ private:
         std::string header{};
         std::string name{};
         std::string value{};
-        std::optional<std::string> domain{}; ///< Without one, it is for the sender's host only.
+        std::optional<std::string> domain{}; ///< Without one, it is for the sender's host and port only.
         std::optional<std::string> path{};
         bool secure = false;
         bool expired = false;

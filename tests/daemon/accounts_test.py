@@ -198,7 +198,7 @@ class LogOut(AccountTest):
         for route in routes:
             route.allow()
         self.assertEqual((reader.wait(), b"account was removed" in reader.stderr.read()), (3, True))
-        self.assert_refused("AccessDenied", self.client.put, token, "computed", b"1", lease=lease)
+        self.assert_refused("AccessDenied", self.client.put, token, "computed", b"1", lease=("t", lease))
         self.assert_refused("AccessDenied", self.client.put, token, "queued", b"1")
         self.restart()
         self.rest()

@@ -307,9 +307,7 @@ class Snapshots(HoardTest):
                 (1, "status 404", answer(b"", FRESH, 404)),
                 (3, "status 403", answer(b"", status=403)),
                 (6, "forbids storing", answer(b"x", {"Cache-Control": "no-store"})),
-                (6, "without asking again", answer(b"x", {"Cache-Control": "no-cache"})),
-                (6, "name its target", redirect(good)),
-                (6, "more than 20 times", redirect("/5", 301, FRESH)),
+                (6, "more than 20 times", redirect("/3", 301, FRESH)),
                 (5, "may pin 32", Dripping(self, bytes(40 * MIB))),
             )
         ):
@@ -323,6 +321,11 @@ class Snapshots(HoardTest):
                 self.assertEqual((status["ready"], status["sets"][0]["present"]), (False, 1))
                 self.assertIn(cause, self.ctl("hoard", "ls", "snapshot=a", "--missing", "-l"))
                 self.assertEqual(self.asked().count(str(number)), 1)
+
+    def test_only_a_snapshot_counts_on_what_must_be_revalidated(self):
+        [url] = self.pages("strict", headers={"Cache-Control": "no-cache"})
+        self.ctl("hoard", "add", "task=a", url)
+        self.assert_fails(6, "without asking again", "context", "set", "task", "a", "--wait")
 
     def test_an_object_without_room_for_its_pin_leaves_it_incomplete_until_there_is(self):
         self.reload("[Cache]\nMaxSize = 4M\n")
@@ -338,10 +341,11 @@ class Snapshots(HoardTest):
     def test_status_shows_progress_then_what_will_expire_and_what_was_lost(self):
         [small] = self.pages("small", headers={"Cache-Control": "max-age=3600, must-revalidate"})
         drip = Dripping(self, bytes(2 * MIB), MIB)
-        self.ctl("hoard", "add", "snapshot=a", small, self.origin.route("/large", drip))
-        eventually(lambda: [self.set_status("snapshot=a")[key] for key in ("present", "arriving")] == [1, MIB])
+        self.ctl("context", "set", "task", "a")
+        self.ctl("hoard", "add", "task=a", small, self.origin.route("/large", drip))
+        eventually(lambda: [self.set_status("task=a")[key] for key in ("present", "arriving")] == [1, MIB])
         self.assertRegex(
-            self.ctl("hoard", "status"), r"(?s)snapshot=a +60 +fetching .* 1/2 .*on the way.*offline: not yet"
+            self.ctl("hoard", "status"), r"(?s)task=a +50 +fetching .* 1/2 .*on the way.*offline: not yet"
         )
         drip.allow()
         self.assertRegex(

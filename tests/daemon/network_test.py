@@ -17,7 +17,7 @@ class Guards(FetchTest):
         self.assert_fails(
             6, "must start with http", "fetch", self.origin.route("/a", redirect(f"file://{self.folder}/secret"))
         )
-        done = self.run_ctl("fetch", self.origin.base.replace("//", "//me:hunter2@"), code=2)
+        done = self.run_ctl("fetch", "ftp://me:hunter2@127.0.0.1/", code=2)
         self.assertNotIn(b"hunter2", done.stderr)
 
     def test_nothing_can_be_smuggled_into_a_request(self):
