@@ -201,6 +201,10 @@ void HttpSource::finish() {
     size_ = size;
     const auto part = Part::of(received_->head);
     const bool whole = !reader_->is_doubtful();
+    if (!whole && !is_redirect(received_->head))
+        store_failure_ =
+            Error{ErrorCode::Failed, base::quote(request().url.origin) +
+                                         " does not finish its compressed content, which may have broken off"};
     if (whole && spool_->is_keeping() && (!part || part->span.size() == size)) store(asked_.hop, *received_, false);
     if (stored_ && !part) on_stored_(*this);
     // Even one that is stored may have been no successor to what the asked URL had.
