@@ -48,7 +48,7 @@ bool AccountCredentials::save(Entries changed) {
     return true;
 }
 
-void AccountCredentials::set(const std::string& account, const Credentials& credentials) {
+bool AccountCredentials::set(const std::string& account, const Credentials& credentials) {
     if (credentials.origin.empty() && !credentials.headers.empty())
         base::refuse("headers need the origin that they are for, such as https://api.example.org");
     check_fetch_options({.headers = credentials.headers});
@@ -58,10 +58,12 @@ void AccountCredentials::set(const std::string& account, const Credentials& cred
         http::Request request{credentials.origin, {.headers = credentials.headers}};
         origins[request.url.origin].headers = std::move(request.headers);
     }
-    for (auto& [origin, entry] : origins) entry.refused = false;
+    bool was_waiting = false;
+    for (auto& [origin, entry] : origins) was_waiting = std::exchange(entry.refused, false) || was_waiting;
     std::erase_if(origins, [](const auto& each) { return each.second.headers.empty(); });
     save(std::move(changed));
     ++revision_;
+    return was_waiting;
 }
 
 bool AccountCredentials::resume(const std::string& account) {

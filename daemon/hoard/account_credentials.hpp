@@ -15,8 +15,8 @@ public:
     /// Reads the stored ones.
     AccountCredentials(const cache::App& app, const cache::Watches& watches, AppSets& sets);
 
-    /// Also ends the account's wait. Throws InvalidArgument or TooLarge.
-    void set(const std::string& account, const Credentials& credentials);
+    /// Also does what resume() does. Throws InvalidArgument or TooLarge.
+    bool set(const std::string& account, const Credentials& credentials);
     /// Lets the account's fetches try again. Returns whether any were waiting.
     bool resume(const std::string& account);
     /// Returns whether it had anything.

@@ -95,8 +95,8 @@ void Hoard::drop(const std::string& name, std::string_view account, base::Done<b
 }
 
 void Hoard::set_credentials(const std::string& account, const Credentials& credentials, Done done) {
-    credentials_.set(account, credentials);
-    scheduler_.schedule_account(account);
+    // A token that changes each hour must not have evicted members fetched each hour.
+    if (credentials_.set(account, credentials)) scheduler_.schedule_account(account);
     sets_.storage().sync(std::move(done));
 }
 

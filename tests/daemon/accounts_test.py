@@ -155,11 +155,13 @@ class Credentials(AccountTest):
         gate.set()
         self.assertTrue(self.rest()["ready"])
 
-    def test_a_new_token_fetches_nothing_that_is_there(self):
+    def test_a_new_token_alone_fetches_nothing(self):
         self.origin.route("/media", answer(b"1", EXPIRED))
-        self.ctl("snapshot", "create", "trip", self.origin.route("/a", signing("/media")), *ALICE)
+        (lost,) = self.pages("lost")
+        self.ctl("snapshot", "create", "trip", self.origin.route("/a", signing("/media")), lost, *ALICE)
+        self.ctl("rm", lost, *ALICE)
         self.set_token("next")
-        self.assertEqual((self.rest()["ready"], len(self.origin.seen)), (True, 2))
+        self.assertEqual((self.rest()["sets"][0]["present"], len(self.origin.seen)), (1, 3))
 
 
 class LogOut(AccountTest):

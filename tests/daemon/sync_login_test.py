@@ -57,6 +57,18 @@ class BeforeLogin(FleetTest):
         self.server.put(self.alice, "note", b"theirs")
         self.assert_conflicts("note")
 
+    def test_an_accounts_objects_and_log_never_reach_the_server(self):
+        account = ("--account", "private")
+        self.phone.ctl("put", "early", "private", *account)
+        self.log_in("--adopt")
+        self.server.put(self.alice, "note", b"theirs")
+        self.phone.run_ctl("get", "note", *account, code=1)
+        self.phone.ctl("put", "late", "private", *account)
+        self.phone.ctl("sync")
+        self.assertEqual([self.phone.ctl("get", name, *account) for name in ("early", "late")], ["private"] * 2)
+        sent = b"".join(body for *_, body in self.phone.relay.seen)
+        self.assertEqual([word for word in (b"private", b"early", b"late") if word in sent], [])
+
     def test_adopt_sends_the_apps_own_puts_and_nothing_else(self):
         photo = os.urandom(200 * KIB)
         self.phone.ctl("rule", "add", "^private", "sync=0")
