@@ -3,6 +3,7 @@
 #include "cache/writes.hpp"
 #include "store/descriptor_copier.hpp"
 #include "system/event_loop.hpp"
+
 #include <list>
 
 namespace objectcache::cache {

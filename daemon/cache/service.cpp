@@ -32,8 +32,10 @@ Service::Service(system::EventLoop& loop, const system::Clock& clock, const std:
                                                                    [this](App& app, const std::string& id) {
                                                                        return reads_.is_fresh(app, id);
                                                                    }},
-      writes_{store_, budget_, fills_, leases_, log_, changes_},
-      streamed_puts_{loop, store_, budget_, fills_, writes_}, group_commits_{loop, store_, budget_, fills_, writes_, log_, changes_}, rule_changes_{store_, jobs_, budget_, log_, changes_},
+      writes_{store_, budget_, fills_, leases_, log_, changes_}, streamed_puts_{loop, store_, budget_, fills_,
+                                                                                writes_},
+      group_commits_{loop, store_, budget_, fills_, writes_, log_, changes_}, rule_changes_{store_, jobs_, budget_,
+                                                                                            log_, changes_},
       registrations_{apps_, store_, budget_, watches_, leases_, streamed_puts_, removals_, changes_},
       maintenance_{loop, settings_, history_, apps_, store_, jobs_, budget_, log_}, verifier_{loop,     *directory_,
                                                                                               monitor_, outbox_,

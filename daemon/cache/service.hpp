@@ -24,7 +24,9 @@ public:
     void forget(const std::string& client);
     base::Signal<const std::string& /*client*/> client_gone;
     /// Whether work is under way that no client is waiting for.
-    [[nodiscard]] bool busy() const { return !jobs_.idle() || !streamed_puts_.idle() || !group_commits_.idle() || !verifier_.idle(); }
+    [[nodiscard]] bool busy() const {
+        return !jobs_.idle() || !streamed_puts_.idle() || !group_commits_.idle() || !verifier_.idle();
+    }
 
     [[nodiscard]] const store::Directory& directory() const { return *directory_; }
     [[nodiscard]] const std::string& store_id() const { return registry_.store_id(); }
@@ -90,7 +92,8 @@ private:
     Maintenance maintenance_;
     Verifier verifier_;
     system::ClockAlarm clock_alarm_;
-    base::Handle revocations_ = registrations_.revoked.connect([this](const App& app) { group_commits_.revoke(app); });
+    base::Handle revocations_ =
+        registrations_.revoked.connect([this](const App& app) { group_commits_.revoke(app); });
 };
 
 } // namespace objectcache::cache

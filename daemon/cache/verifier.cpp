@@ -42,7 +42,8 @@ void Verifier::begin() {
             pass_.steps.push_back(each_record(store_, app.first, [this](const Record& record) { check(record); }));
     });
     for (const auto& app : outbox_.counts_by_app())
-        for (const auto section : {store::Section::Unsent, store::Section::Lost, store::Section::Hidden, store::Section::Spare})
+        for (const auto section :
+             {store::Section::Unsent, store::Section::Lost, store::Section::Hidden, store::Section::Spare})
             pass_.steps.push_back(each_entry(app.first, section));
 }
 

@@ -8,9 +8,11 @@ std::optional<CollectionMember> CollectionMembers::find(AppKey app, std::string_
     return CollectionMember{std::string{id}, rows.integer<Version>(), rows.integer<std::uint64_t>()};
 }
 
-std::vector<CollectionMember> CollectionMembers::page(AppKey app, const std::string& after, std::size_t limit) const {
+std::vector<CollectionMember> CollectionMembers::page(AppKey app, const std::string& after,
+                                                      std::size_t limit) const {
     std::vector<CollectionMember> members;
-    Rows rows = db_.query("SELECT id, version, size FROM members WHERE app = ? AND id > ? ORDER BY id LIMIT ?", app, after, limit);
+    Rows rows = db_.query("SELECT id, version, size FROM members WHERE app = ? AND id > ? ORDER BY id LIMIT ?", app,
+                          after, limit);
     while (rows.next())
         members.push_back({std::string{rows.text()}, rows.integer<Version>(), rows.integer<std::uint64_t>()});
     return members;
@@ -26,7 +28,8 @@ int CollectionMembers::save(AppKey app, const CollectionMember& member) {
         if (existed) db_.run("DELETE FROM members WHERE app = ? AND id = ?", app, member.id);
         return existed ? -1 : 0;
     }
-    db_.run("REPLACE INTO members(app, id, version, size) VALUES (?, ?, ?, ?)", app, member.id, member.version, member.size);
+    db_.run("REPLACE INTO members(app, id, version, size) VALUES (?, ?, ?, ?)", app, member.id, member.version,
+            member.size);
     return existed ? 0 : 1;
 }
 

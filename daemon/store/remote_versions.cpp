@@ -62,7 +62,7 @@ std::vector<RemoteVersion> RemoteVersions::take_removals(AppKey app, Version for
     std::vector<RemoteVersion> removals;
     Rows rows = db_.query("DELETE FROM removals WHERE app = ?1 AND (position, id) IN "
                           "(SELECT position, id FROM removals WHERE app = ?1 AND position > ?2 LIMIT ?3) "
-"RETURNING id, position",
+                          "RETURNING id, position",
                           app, fork, limit);
     while (rows.next()) removals.push_back({std::string{rows.text()}, rows.integer<Version>()});
     return removals;

@@ -276,4 +276,6 @@ class FleetTest(unittest.TestCase):
         return self.server.get(self.alice, object_id)
 
     def await_stored(self, object_id, data):
-        eventually(lambda: self.stored(object_id) == data, f"the server to have {object_id} as {data and data[:20]}")
+        eventually(
+            lambda: self.stored(object_id) == data, f"the server to have {object_id} as {data and data[:20]}"
+        )
