@@ -40,7 +40,9 @@ Budget::Budget(const Settings& settings, const store::Directory& directory, stor
                store::Outbox& outbox, const store::PolicyStateFile& history, Apps& apps, ObjectStore& store,
                IncrementalJobs& jobs)
     : settings_{settings}, directory_{directory}, registry_{registry}, outbox_{outbox}, history_{history},
-      apps_{apps}, store_{store}, jobs_{jobs} {
+      apps_{apps}, store_{store}, jobs_{jobs}, activity_{apps, store} {
+    hints_ = {[this](store::AppKey app) { return activity_.idleness(app, total_); },
+              [this](store::Slot slot) { return targets_of(slot); }};
     expired_ = [this](std::optional<store::AppKey> app, const std::function<bool(store::Slot)>& visit) {
         store_.table().expired(store_.now(), app, [&](store::Slot slot) {
             store_.expect(slot);
@@ -117,7 +119,15 @@ std::vector<store::Slot> Budget::excess(std::size_t limit) {
         const App* app = apps_.find(key);
         return app != nullptr ? quota_of(*app) : replacement::Quota{};
     };
-    return replacement::plan_shrinking(store_.eviction_index(), capacity(), quota, expired_, limit);
+    return replacement::plan_shrinking(store_.eviction_index(), capacity(), quota, expired_, limit, hints_);
+}
+
+std::vector<store::Slot> Budget::targets_of(store::Slot link) const {
+    const Record record = store_.record_at(link);
+    std::vector<store::Slot> slots;
+    if (const App* app = apps_.find(record.app); app != nullptr && !record.earlier)
+        for (const Record& target : store_.targets_of(*app, record)) slots.push_back(target.slot);
+    return slots;
 }
 
 bool Budget::shrink_slice() {
@@ -215,18 +225,20 @@ void Budget::visit_by_admission_ratio(store::AppKey key, const std::function<boo
 
 std::optional<std::vector<store::Slot>> Budget::admit(const SpaceRequest& request, std::uint64_t room) {
     auto& eviction_index = store_.eviction_index();
+    planned_for_ = request.ahead ? std::nullopt : std::optional{request.app};
     const auto preferred_victims = [&](std::optional<store::AppKey> app,
                                        const std::function<bool(store::Slot)>& visit) {
         bool more = true;
         expired_(app, [&](store::Slot slot) { return more = visit(slot); });
         if (more) visit_by_admission_ratio(request.app, visit);
     };
-    if (auto victims = plan_admission(eviction_index, request, room, std::ref(preferred_victims))) return victims;
+    if (auto victims = plan_admission(eviction_index, request, room, std::ref(preferred_victims), hints_))
+        return victims;
     // Overhead that is mostly slack in the database's pages goes with the objects in them. So an
     // object that does not fit beside all of it may still fit once enough of them are evicted.
     const std::uint64_t in_database = eviction_index.total_bytes() - store_.file_bytes();
     for (std::uint64_t gone = overhead_ / 4; gone != 0 && gone <= overhead_; gone += overhead_ / 4) {
-        auto victims = plan_admission(eviction_index, request, room + gone, expired_);
+        auto victims = plan_admission(eviction_index, request, room + gone, expired_, hints_);
         if (!victims) continue;
         std::uint64_t evicted = 0;
         for (const store::Slot slot : *victims)
@@ -261,7 +273,11 @@ std::vector<store::Slot> Budget::find_room(const App& app, const Record& record,
     const Usage usage = eviction_index.usage(app.key());
     const replacement::Quota quota = quota_of(app);
     const auto room = [&] { return std::max(capacity(), eviction_index.total_bytes()); };
-    SpaceRequest request{.app = app.key(), .level = record.level, .cost = record.cost, .ahead = ahead};
+    SpaceRequest request{.app = app.key(),
+                         .level = record.level,
+                         .cost = record.cost,
+                         .ahead = ahead,
+                         .within_pinned_share = record.level == level::pinned};
     request.quota = {std::max(quota.bytes, usage.bytes), std::max(quota.objects, usage.objects)};
 
     if (old != nullptr && keep_old) {
@@ -280,7 +296,10 @@ std::vector<store::Slot> Budget::find_room(const App& app, const Record& record,
 }
 
 void Budget::evict(const std::vector<store::Slot>& victims, std::uint64_t file_bytes) {
+    const std::uint64_t before = store_.loaded_bytes();
     for (const store::Slot slot : victims) store_.evict(slot);
+    if (planned_for_ && !victims.empty())
+        activity_.note_eviction_for(*planned_for_, before - store_.loaded_bytes());
     if (file_bytes == 0) return;
     store::ContentStore& content = store_.content();
     content.publish();
@@ -304,6 +323,8 @@ bool Budget::Reservation::grow(std::uint64_t bytes, int level, const Record* old
         const std::uint64_t own = budget_.reserved_by_app_[app_];
         const std::uint64_t room = saturating_sub(budget_.total_ + budget_.headroom(), budget_.overhead() - own);
         request.cost = own + more;
+        const App* app = budget_.apps_.find(app_);
+        request.within_pinned_share = level == level::pinned && app != nullptr && budget_.may_pin(*app, bytes, old);
         auto found = budget_.admit(request, std::max(room, budget_.store_.eviction_index().total_bytes() + own));
         return found && (may_evict || found->empty()) ? found : std::nullopt;
     });

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cache/app_activity.hpp"
 #include "cache/incremental_jobs.hpp"
 #include "cache/settings.hpp"
 #include "replacement/eviction.hpp"
@@ -57,6 +58,9 @@ public:
     /// Looks at the disk only. A call that writes begins with this.
     void refresh_disk_space();
 
+    /// Shares follow use, so this must hear of each read and write that an app makes.
+    void note_request(App& app, Request::Kind kind) { activity_.note_request(app, kind); }
+
     /// What must give way so that `record` can take the place of `old`. Throws TooLarge or NoSpace.
     /// `keep_old` asks to spare the old version, and becomes false if there is no room for both. `ahead`
     /// is as in a SpaceRequest.
@@ -66,7 +70,8 @@ public:
     [[nodiscard]] std::vector<store::Slot> plan_growth(const App& app, int level, std::uint64_t cost);
     /// Throws NoSpace unless the disk itself can take `bytes` more, and the commit that follows.
     void claim_disk(std::uint64_t bytes);
-    /// Evicts. `file_bytes` are about to be written outside the database, which must shrink to match.
+    /// Evicts what was last planned. `file_bytes` are about to be written outside the database, which must shrink
+    /// to match.
     void evict(const std::vector<store::Slot>& victims, std::uint64_t file_bytes);
 
     /// Throws TooLarge for an object that could not be stored even in an empty cache.
@@ -99,6 +104,7 @@ private:
                                                                 std::uint64_t room);
     /// An app's copies that an admission rule applies to, from the lowest ratio on, while `visit` wants more.
     void visit_by_admission_ratio(store::AppKey key, const std::function<bool(store::Slot)>& visit);
+    [[nodiscard]] std::vector<store::Slot> targets_of(store::Slot link) const;
     bool shrink_slice();
     [[nodiscard]] std::vector<store::Slot> excess(std::size_t limit);
     [[nodiscard]] std::uint64_t capacity() const;
@@ -115,6 +121,9 @@ private:
     ObjectStore& store_;
     IncrementalJobs& jobs_;
     replacement::ExpiredObjects expired_;
+    replacement::EvictionHints hints_;
+    AppActivity activity_;
+    std::optional<store::AppKey> planned_for_; ///< None if the last plan was for a prefetch.
 
     std::uint64_t total_ = 0;
     std::uint64_t disk_available_ = 0;

@@ -16,8 +16,8 @@ namespace {
 constexpr std::size_t records_per_slice = 2048;
 constexpr int slices_at_start = 2;
 
-replacement::Key key_of(const Record& record) {
-    return static_cast<replacement::Key>(base::checksum(record.id, record.app));
+replacement::Key key_of(store::AppKey app, std::string_view id) {
+    return static_cast<replacement::Key>(base::checksum(id, app));
 }
 
 } // namespace
@@ -106,6 +106,10 @@ void ObjectStore::note_use(store::Slot slot, std::uint64_t count) {
     else if (index_.holds(slot)) index_.record_use(slot, count);
 }
 
+void ObjectStore::note_miss(const App& app, std::string_view id) {
+    index_.record_miss(app.key(), key_of(app.key(), id));
+}
+
 store::Instant ObjectStore::now() {
     if (!timeline_) throw store::Failure{ErrorCode::Failed, "the store is not open", false};
     return timeline_->now();
@@ -150,8 +154,8 @@ void ObjectStore::write(App& app, Record& record, std::string_view body, const R
     load_all();
     const bool in_place = old != nullptr && !keep_old;
     record.slot = in_place ? old->slot : index_.vacant_slot();
-    record.rank =
-        old != nullptr ? index_.rank_after_use(old->slot, 1) : index_.rank_for_arrival(app.key(), key_of(record));
+    record.rank = old != nullptr ? index_.rank_after_use(old->slot, 1)
+                                 : index_.rank_for_arrival(app.key(), key_of(record.app, record.id));
     // Otherwise a power cut could take the old file away before the new one is safe, and leave neither.
     const bool guard_old = in_place && old->durable && (old->blob != 0 || record.blob != 0);
     if (guard_old && record.blob != 0) content_.blobs().syncing({record.blob})();
@@ -195,8 +199,9 @@ void ObjectStore::drop(const Record& record, std::optional<Event::Kind> event) {
     load_all();
     expect(record.slot);
     content_.change({{Change::Kind::Erase, record, {}, &record}});
-    index_.remove(record.slot,
-                  event == Event::Kind::Evicted && !record.earlier ? std::optional{key_of(record)} : std::nullopt);
+    index_.remove(record.slot, event == Event::Kind::Evicted && !record.earlier
+                                   ? std::optional{key_of(record.app, record.id)}
+                                   : std::nullopt);
     account(record, -1);
     note_link(record);
     App* app = apps_.find(record.app);

@@ -64,6 +64,7 @@ public:
     [[nodiscard]] replacement::EvictionIndex& eviction_index() { return load_all(), index_; }
     /// Counts reads of a record that find() has given.
     void note_use(store::Slot slot, std::uint64_t count = 1);
+    void note_miss(const App& app, std::string_view id);
 
     // A large store's replacement order is loaded in slices, while reads are served. Whatever needs all of it
     // loads the rest at once.

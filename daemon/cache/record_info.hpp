@@ -21,12 +21,6 @@ namespace objectcache::cache {
     return lifetime > Duration{} ? std::optional{record.written + lifetime} : std::nullopt;
 }
 
-/// From when on it is evicted first. A link is needed for as long as its target, however stale its redirect is.
-[[nodiscard]] inline std::optional<store::Instant> eviction_expiry_of(const store::Record& record,
-                                                                      const rules::Options& rules) {
-    return record.origin.target.empty() ? expiry_of(record, rules) : std::nullopt;
-}
-
 /// The highest level that any reason gives. Earlier versions have no reason.
 [[nodiscard]] inline int level_ignoring_unsent(const store::Record& record, const rules::Options& rules) {
     if (record.earlier) return level::requested;
@@ -39,6 +33,14 @@ namespace objectcache::cache {
 /// For replacement, an unsent change or an orphan counts as pinned.
 [[nodiscard]] inline int level_of(const store::Record& record, const rules::Options& rules) {
     return record.is_protected() ? level::pinned : level_ignoring_unsent(record, rules);
+}
+
+/// From when on it is evicted first. That is never for a response, which is revalidated or served offline when it
+/// is stale, nor for a server's object that a set or a rule wants kept.
+[[nodiscard]] inline std::optional<store::Instant> eviction_expiry_of(const store::Record& record,
+                                                                      const rules::Options& rules) {
+    const bool is_hoarded = record.is_copy() && level_ignoring_unsent(record, rules) > record.own_level;
+    return record.origin.status != 0 || is_hoarded ? std::nullopt : expiry_of(record, rules);
 }
 
 /// Leaves out the id, which a caller mostly knows.

@@ -23,13 +23,15 @@ std::size_t RequestLog::Hash::operator()(const Key& key) const noexcept {
         base::checksum(key.id, std::uint64_t{key.app} << 2U | static_cast<unsigned>(key.kind)));
 }
 
-RequestLog::RequestLog(const Settings& settings, ObjectStore& store, IncrementalJobs& jobs, const Budget& budget)
+RequestLog::RequestLog(const Settings& settings, ObjectStore& store, IncrementalJobs& jobs, Budget& budget)
     : settings_{settings}, store_{store}, jobs_{jobs}, budget_{budget} {}
 
 void RequestLog::record(App& app, const std::string& id, Request::Kind kind, const rules::Options& rules,
                         std::uint64_t count) {
     if (kind == Request::Kind::Hit) app.stats.hits += count;
     if (kind == Request::Kind::Miss) app.stats.misses += count;
+    if (kind == Request::Kind::Miss) store_.note_miss(app, id);
+    budget_.note_request(app, kind);
     if (kind != Request::Kind::Write) app.admissions.note_reads(id, rules, count);
     if (kind != Request::Kind::Write) read_recorded.emit(app, id, kind == Request::Kind::Hit);
     if (!rules.keeps_requests() || settings_.request_log_size == 0) return;

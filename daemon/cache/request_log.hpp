@@ -11,7 +11,7 @@ namespace objectcache::cache {
 /// request costs no disk write.
 class RequestLog {
 public:
-    RequestLog(const Settings& settings, ObjectStore& store, IncrementalJobs& jobs, const Budget& budget);
+    RequestLog(const Settings& settings, ObjectStore& store, IncrementalJobs& jobs, Budget& budget);
 
     /// For each hit and miss, inside ObjectStore::use(). A listener may only take notes.
     base::Signal<const App&, const std::string& /*id*/, bool /*hit*/> read_recorded;
@@ -65,7 +65,7 @@ private:
     const Settings& settings_;
     ObjectStore& store_;
     IncrementalJobs& jobs_;
-    const Budget& budget_;
+    Budget& budget_;
     std::list<Waiting> waiting_; ///< Oldest first.
     std::unordered_map<Key, Position, Hash> mergeable_;
     std::size_t waiting_bytes_ = 0;

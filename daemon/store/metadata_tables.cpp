@@ -25,17 +25,22 @@ void MetadataTables::save(const RankingState& ranking) {
 
 std::map<AppKey, AppStats> MetadataTables::apps() const {
     std::map<AppKey, AppStats> apps;
-    for (Rows rows = db_.query("SELECT app, hits, misses, evictions, applied_rules FROM app_notes"); rows.next();) {
+    for (Rows rows =
+             db_.query("SELECT app, hits, misses, evictions, applied_rules, turnover, last_use FROM app_notes");
+         rows.next();) {
         AppStats& stats = apps[rows.integer<AppKey>()];
-        for (std::uint64_t* field : {&stats.hits, &stats.misses, &stats.evictions, &stats.applied_rules})
+        for (std::uint64_t* field :
+             {&stats.hits, &stats.misses, &stats.evictions, &stats.applied_rules, &stats.turnover})
             *field = rows.integer<std::uint64_t>();
+        if (!rows.skip_null()) stats.last_use = rows.time<Instant>();
     }
     return apps;
 }
 
 void MetadataTables::save(AppKey app, const AppStats& stats) {
-    db_.run("REPLACE INTO app_notes(app, hits, misses, evictions, applied_rules) VALUES (?, ?, ?, ?, ?)", app,
-            stats.hits, stats.misses, stats.evictions, stats.applied_rules);
+    db_.run("REPLACE INTO app_notes(app, hits, misses, evictions, applied_rules, turnover, last_use) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?)",
+            app, stats.hits, stats.misses, stats.evictions, stats.applied_rules, stats.turnover, stats.last_use);
 }
 
 void MetadataTables::erase(AppKey app) {

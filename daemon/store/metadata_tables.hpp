@@ -13,6 +13,9 @@ struct AppStats {
     std::uint64_t misses = 0;
     std::uint64_t evictions = 0;
     std::uint64_t applied_rules = 0; ///< The revision of its rules that all its records reflect.
+    // When it last read or wrote, by the clock and by the bytes that the cache had turned over.
+    std::optional<Instant> last_use{};
+    std::uint64_t turnover = 0;
 
     friend bool operator==(const AppStats&, const AppStats&) = default;
 };

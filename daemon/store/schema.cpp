@@ -68,6 +68,16 @@ constexpr const char* content_3 = R"(
 
 constexpr auto journal_3 = [](auto& each, auto& r) { each(r.origin.target); };
 
+constexpr const char* content_4 = R"(
+    ALTER TABLE app_notes ADD COLUMN last_use INTEGER;
+    ALTER TABLE app_notes ADD COLUMN turnover INTEGER NOT NULL DEFAULT 0;
+)";
+// `expires` no longer applies to responses, nor to copies that a set or a rule has raised.
+constexpr const char* content_4_backfill = R"(
+    UPDATE objects SET expires = NULL
+        WHERE expires IS NOT NULL AND (status != 0 OR (tie IN (1, 4) AND level > own_level));
+)";
+
 constexpr const char* outbox_1 = R"(
     CREATE TABLE store(id TEXT NOT NULL);
     CREATE TABLE entries(
@@ -144,7 +154,8 @@ const Schemas& current_schemas() {
         .registry = {{registry_1}},
         .content = {{content_1, journalled(journal_1)},
                     {content_2, {}, content_2_backfill},
-                    {content_3, journalled(journal_3)}},
+                    {content_3, journalled(journal_3)},
+                    {content_4, {}, content_4_backfill}},
         .outbox = {{outbox_1}, {outbox_2}},
         .sets = {{sets_1}, {sets_2}},
         .open_writes = {{open_writes_1}},

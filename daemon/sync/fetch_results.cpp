@@ -1,5 +1,6 @@
 // What the ObjectFetcher does with an answer: get the body, and store it unless it was overtaken.
 
+#include "cache/record_info.hpp"
 #include "protocol/checks.hpp"
 #include "store/checksum.hpp"
 #include "sync/in_flight_fetch.hpp"
@@ -170,7 +171,7 @@ std::optional<FetchResult> ObjectFetcher::apply(InFlightFetch& fetch) {
         if (record && record->is_local()) fetch.confirm = true; // The read has taken it off the server's list.
         return FetchResult{};
     }
-    if (record->expires) replica_.use([&] { replica_.renew(*record); });
+    if (cache::expiry_of(*record, replica_.rules_for(record->id))) replica_.use([&] { replica_.renew(*record); });
     return FetchResult{FetchResult::Kind::Known, copy.version};
 }
 

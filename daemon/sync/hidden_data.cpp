@@ -196,7 +196,7 @@ bool HiddenData::reveal_object(cache::App& app, const OutboxEntry& entry, SyncSt
     }
     const rules::Options rules = store_.rules_for(app, record.id, record.origin);
     record.level = cache::level_of(record, rules);
-    record.expires = cache::expiry_of(record, rules);
+    record.expires = cache::eviction_expiry_of(record, rules);
     record.cost = store::cost_of(record);
     store_.write(app, record, bytes, nullptr, false);
     if (file) file->keep();

@@ -15,23 +15,27 @@ constexpr std::size_t samples_per_later_victim = 32;
 } // namespace
 
 std::optional<Slot> EvictionCursor::next() {
-    if (frontier_.empty() && unsampled_ == 0) {
-        if (next_level_ == end_) return std::nullopt;
-        enter((next_level_++)->second.heap);
-    }
-    sample();
+    do {
+        if (frontier_.empty() && unsampled_ == 0) {
+            if (next_level_ == end_) return std::nullopt;
+            enter((next_level_++)->second);
+        }
+        sample();
+    } while (frontier_.empty());
     const std::size_t position = frontier_.top().second;
     frontier_.pop();
-    if (!policy_.learns()) {
+    if (!samples()) {
         push(2 * position + 1);
         push(2 * position + 2);
     }
     return (*heap_)[position];
 }
 
-void EvictionCursor::enter(const std::vector<Slot>& heap) {
+void EvictionCursor::enter(const Queue& queue) {
+    const std::vector<Slot>& heap = queue.heap;
+    share_per_byte_ = 1 / static_cast<float>(std::max<std::uint64_t>(queue.bytes, 1));
     heap_ = &heap;
-    if (!policy_.learns()) return push(0);
+    if (!samples()) return push(0);
     unsampled_ = heap.size();
     const std::uint64_t chance = (policy_.now() + index_.total_bytes()) * 0x9e37'79b9'7f4a'7c15U;
     position_ = static_cast<std::size_t>((chance >> 32U) % heap.size());
@@ -40,18 +44,25 @@ void EvictionCursor::enter(const std::vector<Slot>& heap) {
         ++stride_;
 }
 
+std::uint64_t EvictionCursor::order_of(Slot slot) const {
+    const Rank rank = index_.policy_rank(slot);
+    if (!policy_.learns()) return rank;
+    // The bits of a float that is not negative sort as it does. Among equals, the longest unused goes.
+    const std::uint64_t cost = index_.cost(slot);
+    const auto density = std::bit_cast<std::uint32_t>(policy_.hit_density(rank, cost));
+    const bool goes_last = policy_.is_on_probation(rank, static_cast<float>(cost) * share_per_byte_, heap_->size());
+    return std::uint64_t{goes_last ? UINT32_MAX : density} << 32U | static_cast<std::uint32_t>(rank);
+}
+
 void EvictionCursor::push(std::size_t position) {
-    if (position < heap_->size()) frontier_.emplace(index_.at((*heap_)[position]).rank, position);
+    if (position < heap_->size()) frontier_.emplace(order_of((*heap_)[position]), position);
 }
 
 void EvictionCursor::sample() {
     const std::size_t count =
         heap_->size() - unsampled_ < large_sample_limit ? samples_per_victim : samples_per_later_victim;
     for (std::size_t left = std::min(unsampled_, count); left != 0; --left, --unsampled_) {
-        const IndexEntry entry = index_.at((*heap_)[position_]);
-        // The bits of a float that is not negative sort as it does. Among equals, the longest unused goes.
-        const auto density = std::bit_cast<std::uint32_t>(policy_.hit_density(entry.rank, entry.cost));
-        frontier_.emplace(std::uint64_t{density} << 32U | static_cast<std::uint32_t>(entry.rank), position_);
+        if (scope_ == Scope::All || !index_.was_read((*heap_)[position_])) push(position_);
         if ((position_ += stride_) >= heap_->size()) position_ -= heap_->size();
     }
 }

@@ -3,6 +3,17 @@
 #include <algorithm>
 
 namespace objectcache::replacement {
+namespace {
+
+// A rank that the first release stored has neither.
+constexpr Rank read_mark = Rank{1} << 63U;
+constexpr Rank unread_mark = Rank{1} << 62U;
+
+Rank marked(Rank rank, bool read) {
+    return rank | (read ? read_mark : unread_mark);
+}
+
+} // namespace
 
 void EvictionIndex::restart(std::unique_ptr<Policy> policy) {
     policy_ = std::move(policy);
@@ -52,7 +63,7 @@ Rank EvictionIndex::rank_for_arrival(AppKey app, Key key) {
     AppIndex& app_index = index_of(app);
     ++history_revision_;
     if (app_index.policy->wants_refit()) refit(app_index);
-    return app_index.policy->arrived(key);
+    return marked(app_index.policy->arrived(key), false);
 }
 
 Slot EvictionIndex::vacant_slot() {
@@ -61,7 +72,7 @@ Slot EvictionIndex::vacant_slot() {
 }
 
 Rank EvictionIndex::rank_after_use(Slot slot, std::uint64_t count) {
-    return apps_.at(nodes_[slot].app).policy->used(nodes_[slot].rank, count);
+    return marked(apps_.at(nodes_[slot].app).policy->used(nodes_[slot].rank, count), was_read(slot));
 }
 
 void EvictionIndex::set(Slot slot, const IndexEntry& entry) {
@@ -72,16 +83,19 @@ void EvictionIndex::set(Slot slot, const IndexEntry& entry) {
     Node& node = nodes_[slot];
     if (node.level != 0) detach(slot);
     else if (!vacant_.empty() && vacant_.back() == slot) vacant_.pop_back();
-    node.rank = entry.rank;
-    node.cost = entry.cost & ((std::uint64_t{1} << 55U) - 1);
+    Policy& policy = *index_of(entry.app).policy;
+    node.rank = entry.rank & ~(read_mark | unread_mark);
+    node.read = (node.rank == entry.rank ? policy.may_be_used(node.rank) : (entry.rank & read_mark) != 0) ? 1 : 0;
+    node.cost = entry.cost & ((std::uint64_t{1} << 54U) - 1);
     node.level = static_cast<unsigned>(entry.level) & 127U;
     node.app = entry.app;
-    index_of(node.app).policy->advance_to(entry.rank);
+    policy.advance_to(node.rank);
 
     Queue& queue = queue_of(node);
     queue.heap.push_back(slot);
     sift(queue, queue.heap.size() - 1);
     queue.bytes += node.cost;
+    if (node.read == 0) queue.unread_bytes += node.cost;
     Usage& usage = apps_[node.app].usage;
     usage = {usage.objects + 1, usage.bytes + node.cost};
     total_bytes_ += node.cost;
@@ -101,6 +115,7 @@ void EvictionIndex::detach(Slot slot) {
     queue.heap.pop_back();
     if (node.position < queue.heap.size()) sift(queue, node.position);
     queue.bytes -= node.cost;
+    if (node.read == 0) queue.unread_bytes -= node.cost;
 
     AppIndex& app = apps_[node.app];
     if (queue.heap.empty()) app.levels.erase(static_cast<int>(node.level));
@@ -110,7 +125,12 @@ void EvictionIndex::detach(Slot slot) {
 }
 
 void EvictionIndex::record_use(Slot slot, std::uint64_t count) {
-    rerank(slot, rank_after_use(slot, count));
+    Node& node = nodes_[slot];
+    rerank(slot, apps_.at(node.app).policy->used(node.rank, count));
+    if (node.read != 0) return;
+    node.read = 1;
+    queue_of(node).unread_bytes -= node.cost;
+    mark_changed(node);
 }
 
 void EvictionIndex::rerank(Slot slot, Rank rank) {
@@ -118,6 +138,10 @@ void EvictionIndex::rerank(Slot slot, Rank rank) {
     if (node.rank == rank) return;
     node.rank = rank;
     sift(queue_of(node), node.position);
+    mark_changed(node);
+}
+
+void EvictionIndex::mark_changed(Node& node) {
     if (node.changed == 0) ++changed_;
     node.changed = 1;
 }
@@ -145,7 +169,7 @@ void EvictionIndex::sift(Queue& queue, std::size_t position) {
 
 IndexEntry EvictionIndex::at(Slot slot) const {
     const Node& node = nodes_[slot];
-    return {node.app, static_cast<int>(node.level), node.cost, node.rank};
+    return {node.app, static_cast<int>(node.level), node.cost, marked(node.rank, node.read != 0)};
 }
 
 Usage EvictionIndex::usage(AppKey app) const {
@@ -169,7 +193,7 @@ std::vector<std::pair<Slot, Rank>> EvictionIndex::take_changed_ranks(std::size_t
         if (node.changed == 0) continue;
         node.changed = 0;
         --changed_;
-        if (node.level != 0) ranks.emplace_back(next_to_take_, node.rank);
+        if (node.level != 0) ranks.emplace_back(next_to_take_, marked(node.rank, node.read != 0));
     }
     if (changed_ == 0 || next_to_take_ == nodes_.size()) next_to_take_ = 0;
     return ranks;

@@ -18,13 +18,14 @@ struct IndexEntry {
     AppKey app = 0;
     int level = level::requested;
     std::uint64_t cost = 0; ///< The disk space that it is charged.
-    Rank rank = 0;
+    Rank rank = 0;          ///< As it is stored, with the marks that say whether it has been read.
 };
 
 /// The objects of one level of one app, as a binary heap with the lowest rank on top.
 struct Queue {
     std::vector<Slot> heap;
     std::uint64_t bytes = 0;
+    std::uint64_t unread_bytes = 0;
 };
 
 struct AppIndex {
@@ -53,16 +54,23 @@ public:
     /// A slot that is not in use; the same one until something is added.
     [[nodiscard]] Slot vacant_slot();
     [[nodiscard]] Rank rank_for_arrival(AppKey app, Key key);
+    /// For a rewrite, which does not count as a read.
     [[nodiscard]] Rank rank_after_use(Slot slot, std::uint64_t count);
 
     /// Adds the object, or replaces what is known about it.
     void set(Slot slot, const IndexEntry& entry);
     /// With a `key` it was evicted, and may be asked for again.
     void remove(Slot slot, std::optional<Key> key = {});
+    /// Counts reads.
     void record_use(Slot slot, std::uint64_t count = 1);
+    void record_miss(AppKey app, Key key) { index_of(app).policy->missed(key); }
 
     [[nodiscard]] bool holds(Slot slot) const { return slot < nodes_.size() && nodes_[slot].level != 0; }
     [[nodiscard]] IndexEntry at(Slot slot) const;
+    /// Without the marks.
+    [[nodiscard]] Rank policy_rank(Slot slot) const { return nodes_[slot].rank; }
+    [[nodiscard]] std::uint64_t cost(Slot slot) const { return nodes_[slot].cost; }
+    [[nodiscard]] bool was_read(Slot slot) const { return nodes_[slot].read != 0; }
     [[nodiscard]] const std::map<AppKey, AppIndex>& apps() const { return apps_; }
     [[nodiscard]] Usage usage(AppKey app) const;
     [[nodiscard]] Usage usage_at(AppKey app, int level) const;
@@ -83,9 +91,10 @@ public:
 private:
     struct Node {
         Rank rank = 0;
-        std::uint64_t cost : 55 = 0;
+        std::uint64_t cost : 54 = 0;
         std::uint64_t level : 7 = 0; ///< 0 in a vacant slot.
         std::uint64_t changed : 1 = 0;
+        std::uint64_t read : 1 = 0;
         AppKey app = 0;
         std::uint32_t position = 0; ///< In its queue's heap.
     };
@@ -96,6 +105,7 @@ private:
     void detach(Slot slot);
     void sift(Queue& queue, std::size_t position);
     void rerank(Slot slot, Rank rank);
+    void mark_changed(Node& node);
 
     std::unique_ptr<Policy> policy_;
     std::deque<Node> nodes_;

@@ -13,6 +13,7 @@ namespace objectcache::replacement {
 
 /// An object's place within its level. Ranks are stored, so all policies share a layout: a tick in
 /// the low bits, and above it whatever else the policy notes. Unless it learns, the lowest goes first.
+/// The top two bits are the index's, and a policy never sees them.
 using Rank = std::uint64_t;
 
 /// An app's own clock, which counts its insertions and with some policies its uses, so that
@@ -41,6 +42,8 @@ public:
     [[nodiscard]] virtual Rank used(Rank rank, std::uint64_t count) = 0;
     /// The rank of an object of that tick which is given a fresh start.
     [[nodiscard]] virtual Rank restarted(Tick tick) const { return tick; }
+    /// False if the rank shows that its object has not been used since it arrived.
+    [[nodiscard]] virtual bool may_be_used(Rank /*rank*/) const { return true; }
     /// Whether objects are to be given a fresh start from time to time.
     [[nodiscard]] virtual bool forgets() const { return false; }
     /// An object has a rank from earlier, which later ones must pass.
@@ -52,6 +55,12 @@ public:
     [[nodiscard]] virtual bool learns() const { return false; }
     /// The lowest goes first.
     [[nodiscard]] virtual float hit_density(Rank /*rank*/, std::uint64_t /*cost*/) const { return 0; }
+    /// Whether it goes only after the others of its level, which are `population` and of which it takes `share`.
+    [[nodiscard]] virtual bool is_on_probation(Rank /*rank*/, float /*share*/, std::size_t /*population*/) const {
+        return false;
+    }
+    /// A read has not found it.
+    virtual void missed(Key /*key*/) {}
     /// An object has gone, and `population` are left. It has a `key` if it was evicted.
     virtual void removed(Rank /*rank*/, std::optional<Key> /*key*/, std::uint64_t /*population*/) {}
     [[nodiscard]] virtual bool wants_refit() const { return false; }

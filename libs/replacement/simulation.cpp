@@ -18,10 +18,16 @@ Simulation::Simulation(std::string_view policy, std::uint64_t capacity)
     index_.set_user(0, 0);
 }
 
-bool Simulation::read(Object object, std::uint64_t size) {
+bool Simulation::look_up(Object object) {
     const bool hit = index_.holds(object);
     if (hit) index_.record_use(object);
-    else put(object, size);
+    else index_.record_miss(0, key_of(object));
+    return hit;
+}
+
+bool Simulation::read(Object object, std::uint64_t size) {
+    const bool hit = look_up(object);
+    if (!hit) put(object, size);
     return hit;
 }
 

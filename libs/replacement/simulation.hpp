@@ -13,7 +13,9 @@ public:
     /// Throws InvalidArgument for an unknown policy.
     Simulation(std::string_view policy, std::uint64_t capacity);
 
-    /// True for a hit. After a miss the object is put.
+    /// True for a hit.
+    bool look_up(Object object);
+    /// The same, and after a miss the object is put.
     bool read(Object object, std::uint64_t size);
     /// False if nothing that may give way frees enough.
     bool put(Object object, std::uint64_t size, int level = level::requested);

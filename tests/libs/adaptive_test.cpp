@@ -2,6 +2,7 @@
 #include "replacement/simulation.hpp"
 #include "support/catch.hpp"
 #include "support/churn.hpp"
+#include "support/first_reads.hpp"
 
 #include <algorithm>
 #include <functional>
@@ -70,6 +71,24 @@ TEST_CASE("Of equally popular objects the small ones stay", "[adaptive]") {
     const Next even = [](std::uint32_t, std::mt19937& random) { return any_below(400, random); };
     CHECK(miss_ratio("lru", 1000, even, 100) > 0.9);
     CHECK(miss_ratio("adaptive", 1000, even, 100) < 0.52);
+}
+
+TEST_CASE("An object that is put ahead stays until its first read", "[adaptive]") {
+    const std::uint32_t hot_reads = GENERATE(0U, 4U);
+    CHECK(FirstReads{300, 30, hot_reads, 300}.lost("adaptive") == 0);
+    CHECK(FirstReads{1000, 100, hot_reads, 300}.lost("adaptive") == 0);
+    CHECK(FirstReads{200, 100, 0, 2000}.lost("adaptive") < 0.1);
+}
+
+TEST_CASE("Writes that nobody reads leave most of the cache to what is read", "[adaptive]") {
+    Simulation cache{"adaptive", 400};
+    std::mt19937 random{1};
+    int misses = 0;
+    for (Object step = 0; step < 4000; ++step) {
+        cache.put(330 + step, 1);
+        if (!cache.read(any_below(330, random), 1) && step >= 3000) ++misses;
+    }
+    CHECK(misses < 30);
 }
 
 TEST_CASE("Hits count the same in a batch as one by one", "[adaptive]") {

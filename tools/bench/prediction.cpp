@@ -53,7 +53,7 @@ private:
         if (held) return;
         bytes += static_cast<double>(trace_.sizes[object]);
         ledger.missed(trace_.sizes[object]);
-        cache_.put(object, trace_.sizes[object]);
+        cache_.read(object, trace_.sizes[object]);
     }
 
     void guess_after(Slot object, std::size_t lag) {

@@ -24,6 +24,7 @@ inline constexpr std::size_t age_bands = 50;
 struct AccessHistory {
     static constexpr unsigned most_reuses = 31;
     static constexpr unsigned paces = 6;
+    static constexpr unsigned awaiting_notes = 7U << 5U; ///< A pace that does not exist.
 
     Tick last_use = 0;
     unsigned reuses = 0;
@@ -31,13 +32,18 @@ struct AccessHistory {
     /// times the one before, and step 4 is about that number. Until it has a reuse, it is how often it was
     /// read right after its put.
     unsigned pace = 0;
+    /// It was stored before anybody had asked for it, and has not been used since.
+    bool awaits_first_read = false;
 
     /// Any rank will do, also another policy's.
     [[nodiscard]] static constexpr AccessHistory of(Rank rank) noexcept {
         const auto notes = static_cast<unsigned>(rank >> tick_bits);
+        if (notes == awaiting_notes) return {tick_of(rank), 0, 0, true};
         return {tick_of(rank), notes & most_reuses, std::min(notes >> 5U & 7U, paces - 1)};
     }
-    [[nodiscard]] constexpr Rank rank() const noexcept { return Rank{pace << 5U | reuses} << tick_bits | last_use; }
+    [[nodiscard]] constexpr Rank rank() const noexcept {
+        return Rank{awaits_first_read ? awaiting_notes : pace << 5U | reuses} << tick_bits | last_use;
+    }
 };
 
 } // namespace objectcache::replacement

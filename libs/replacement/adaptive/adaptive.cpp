@@ -6,7 +6,8 @@
 namespace objectcache::replacement {
 namespace {
 
-constexpr int history_format = 1;
+/// Format 2 adds the probation.
+constexpr int history_format = 2;
 
 constexpr std::uint64_t fewest_to_learn_from = 16;
 
@@ -28,6 +29,7 @@ Tick half_life(std::uint64_t population) {
 // Reads within one tick are one use.
 AccessHistory Adaptive::reuse(const AccessHistory& past, std::uint64_t count) {
     AccessHistory next = past;
+    if (std::exchange(next.awaits_first_read, false)) probation_.note_outcome(true);
     if (past.last_use != now_) {
         if (is_observed(past)) learnt_->model.note_reuse(past, now_);
         const unsigned pace = HitDensityModel::pace_of(now_ - past.last_use, scale_);
@@ -42,7 +44,22 @@ AccessHistory Adaptive::reuse(const AccessHistory& past, std::uint64_t count) {
 Rank Adaptive::arrived(Key key) {
     ++now_;
     const auto past = learnt_ ? learnt_->ghosts.take(key, now_) : std::nullopt;
-    return past ? reuse(*past, 1).rank() : AccessHistory{now_}.rank();
+    const bool was_missed = probation_.take_miss(key);
+    AccessHistory next = past ? reuse(*past, 1) : AccessHistory{now_};
+    next.awaits_first_read = !past && !was_missed;
+    return next.rank();
+}
+
+// An object that was written ahead is often not put again, so the miss is all that shows its eviction was early.
+void Adaptive::missed(Key key) {
+    probation_.note_miss(key);
+    const auto past = learnt_ ? learnt_->ghosts.find(key, now_) : std::nullopt;
+    if (past && past->awaits_first_read) (void)reuse(*learnt_->ghosts.take(key, now_), 1);
+}
+
+bool Adaptive::is_on_probation(Rank rank, float share, std::size_t population) const {
+    const AccessHistory past = AccessHistory::of(rank);
+    return past.awaits_first_read && probation_.covers(now_ - past.last_use, share, population);
 }
 
 Rank Adaptive::used(Rank rank, std::uint64_t count) {
@@ -58,6 +75,7 @@ float Adaptive::hit_density(Rank rank, std::uint64_t cost) const {
 }
 
 void Adaptive::removed(Rank rank, std::optional<Key> key, std::uint64_t population) {
+    if (key && AccessHistory::of(rank).awaits_first_read) probation_.note_outcome(false);
     if (!learnt_) return;
     learnt_->ghosts.resize_towards(ghosts_for(population));
     const auto lost = key ? learnt_->ghosts.add(*key, AccessHistory::of(rank), now_) : AccessHistory::of(rank);
@@ -88,21 +106,25 @@ std::string Adaptive::history() const {
     base::Packer{bytes}(history_format, now_, learnt_->since);
     learnt_->model.pack(bytes);
     learnt_->ghosts.pack(bytes);
+    probation_.pack(bytes);
     return bytes;
 }
 
 void Adaptive::restore(std::string_view history) {
     learnt_.reset();
+    probation_ = {};
     next_refit_ = 0;
     if (history.empty()) return;
     base::Unpacker in{history};
-    if (in.read<int>() != history_format)
+    const auto format = in.read<int>();
+    if (format < 1 || format > history_format)
         throw Error{ErrorCode::InvalidArgument, "the history has an unknown format"};
     const auto then = in.read<Tick>();
     auto learnt = std::make_unique<LearntState>();
     in(learnt->since);
     learnt->model.unpack(in);
     learnt->ghosts.unpack(in);
+    if (format >= 2) probation_.unpack(in);
     learnt_ = std::move(learnt);
     advance_to(then);
     last_refit_ = now_;

@@ -2,6 +2,7 @@
 
 #include "replacement/adaptive/ghosts.hpp"
 #include "replacement/adaptive/hit_density.hpp"
+#include "replacement/adaptive/probation.hpp"
 
 namespace objectcache::replacement {
 
@@ -16,9 +17,12 @@ public:
     [[nodiscard]] std::unique_ptr<Policy> clone_empty() const override { return std::make_unique<Adaptive>(); }
     [[nodiscard]] Rank arrived(Key key) override;
     [[nodiscard]] Rank used(Rank rank, std::uint64_t count) override;
+    [[nodiscard]] bool may_be_used(Rank rank) const override { return rank != tick_of(rank); }
 
     [[nodiscard]] bool learns() const override { return true; }
     [[nodiscard]] float hit_density(Rank rank, std::uint64_t cost) const override;
+    [[nodiscard]] bool is_on_probation(Rank rank, float share, std::size_t population) const override;
+    void missed(Key key) override;
     void removed(Rank rank, std::optional<Key> key, std::uint64_t population) override;
     [[nodiscard]] bool wants_refit() const override { return now_ >= next_refit_; }
     void refit(std::span<const Rank> sample, std::uint64_t population) override;
@@ -40,6 +44,7 @@ private:
     [[nodiscard]] AccessHistory reuse(const AccessHistory& past, std::uint64_t count);
 
     std::unique_ptr<LearntState> learnt_;
+    Probation probation_;
     std::size_t scale_ = 0;
     Tick last_refit_ = 0;
     Tick next_refit_ = 0;

@@ -26,6 +26,13 @@ std::size_t Ghosts::place_of(Entry entry) const {
     return place < buckets_.size() ? place : place - span / 2;
 }
 
+std::optional<AccessHistory> Ghosts::find(Key key, Tick now) const {
+    const Entry mark = mark_of(key);
+    for (const Entry entry : buckets_[place_of(mark)])
+        if (entry >> key_shift == mark >> key_shift) return past_in(entry, now);
+    return std::nullopt;
+}
+
 std::optional<AccessHistory> Ghosts::take(Key key, Tick now) {
     const Entry mark = mark_of(key);
     for (Entry& entry : buckets_[place_of(mark)])

@@ -11,6 +11,7 @@ namespace objectcache::replacement {
 /// shrinks by one bucket at a time, in which a newcomer takes the place of the longest unused.
 class Ghosts {
 public:
+    [[nodiscard]] std::optional<AccessHistory> find(Key key, Tick now) const;
     /// Forgets it.
     [[nodiscard]] std::optional<AccessHistory> take(Key key, Tick now);
     /// Returns the one that had to go for it.
