@@ -72,7 +72,10 @@ Writes::Intent Writes::prepare(App& app, const Put& put, std::uint64_t size) {
     record.level = level_of(record, intent.rules);
     record.expires = eviction_expiry_of(record, intent.rules);
     record.cost = store::cost_of(record);
-    if (!put.ahead) demote_pin_without_room(app, record, intent.predecessor());
+    // A response that can be evicted is no successor to one that cannot.
+    const Record* before = intent.predecessor();
+    if (!put.ahead && (put.origin.status == 0 || before == nullptr || before->level != level::pinned))
+        demote_pin_without_room(app, record, before);
     if (put.for_reader && record.level == level::pinned && !record.pin && intent.rules.replicates() &&
         !budget_.may_pin(app, record.cost, old))
         record.level = record.own_level;

@@ -112,8 +112,8 @@ void AccountCredentials::authorize(http::Request& request) const {
 void AccountCredentials::check(const http::Request& request) const {
     if (const Entry* entry = find(request); entry != nullptr && entry->refused)
         throw Error{ErrorCode::AccessDenied, std::string{waiting_for_credentials} +
-                                                 base::quote(request.url.origin) + " has answered " +
-                                                 base::quote(request.account) + " with status 401"};
+                                                 base::quote(request.url.origin) +
+                                                 " has refused the credentials of " + base::quote(request.account)};
 }
 
 // Where a redirect has led to a stranger, the account's credentials are not at fault.

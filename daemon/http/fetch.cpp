@@ -112,7 +112,10 @@ void Fetch::choose() {
     if (!request().is_read()) reason = "method";
     else if (request().mode == CacheMode::NoStore) reason = "bypass";
     else if (found.copy) reason = may_use && found.copy->freshness.stale() ? "stale" : "request";
-    if (reads) chain_.add_earlier_target(found);
+    if (reads && !found.copy) {
+        chain_.add_earlier_target(found);
+        if (found.copy) reason = "stale";
+    }
     forward(std::move(found), reason);
 }
 

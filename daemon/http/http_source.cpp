@@ -14,6 +14,14 @@ bool agree_in(const Request& left, const Request& right, std::string_view name) 
     return find_header(left.headers, name) == find_header(right.headers, name);
 }
 
+/// A range that has all of the content counts as the whole (RFC 9111, 3.4).
+ReceivedHead as_stored(ReceivedHead received) {
+    if (const auto part = Part::of(received.head);
+        part && part->span.size() == part->total && !find_header(received.head.headers, "Content-Encoding"))
+        set_part(received.head, std::nullopt, part->total);
+    return received;
+}
+
 } // namespace
 
 HttpSource::HttpSource(system::EventLoop& loop, const device::Device& device, transfer::Host& host,
@@ -141,7 +149,8 @@ void HttpSource::accept(const Head& head) {
     std::optional<cache::Put> put;
     if ((storable || head.status == 200) && !sees_portal() && may_store(request.store_options.tags))
         base::best_effort("prepare to store a response", [&] {
-            if (auto plan = responses_.use([&] { return writer_.plan(*asked_.app, asked_.hop, *received_, 0); }))
+            if (auto plan =
+                    responses_.use([&] { return writer_.plan(*asked_.app, asked_.hop, as_stored(*received_), 0); }))
                 put = std::move(plan->put);
         });
     spool_ = spools_.make(*asked_.app, std::move(put), size_);
@@ -199,13 +208,15 @@ void HttpSource::freshen_copy() {
 void HttpSource::finish() {
     const std::uint64_t size = spool_->content().size();
     size_ = size;
-    const auto part = Part::of(received_->head);
-    const bool whole = !reader_->is_doubtful();
-    if (!whole && !is_redirect(received_->head))
+    const ReceivedHead received = as_stored(*received_);
+    const auto part = Part::of(received.head);
+    const bool whole =
+        !reader_->is_doubtful() && Part::of(received_->head).value_or(Part{{0, size}}).span.size() == size;
+    if (reader_->is_doubtful() && !is_redirect(received_->head))
         store_failure_ =
             Error{ErrorCode::Failed, base::quote(request().url.origin) +
                                          " does not finish its compressed content, which may have broken off"};
-    if (whole && spool_->is_keeping() && (!part || part->span.size() == size)) store(asked_.hop, *received_, false);
+    if (whole && spool_->is_keeping()) store(asked_.hop, received, false);
     if (stored_ && !part) on_stored_(*this);
     // Even one that is stored may have been no successor to what the asked URL had.
     if (!stored_ || part || !asked_.hop.referrals.empty()) note_unstored(whole);
@@ -214,11 +225,11 @@ void HttpSource::finish() {
 void HttpSource::note_unstored(bool whole) {
     const Request& request = asked_.hop.request;
     if (!received_ || !request.is_read() || !request.may_store() || sees_portal()) return;
-    const bool is_stored = stored_ && received_->head.status != 206;
+    const Head head = as_stored(*received_).head;
+    const bool is_stored = stored_ && head.status != 206;
     if (!is_stored && !may_store({})) return;
     base::best_effort("note that a response is outdated", [&] {
-        responses_.use(
-            [&] { succession_.note_unstored(*asked_.app, asked_.hop, received_->head, whole, is_stored); });
+        responses_.use([&] { succession_.note_unstored(*asked_.app, asked_.hop, head, whole, is_stored); });
     });
 }
 

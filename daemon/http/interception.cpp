@@ -2,6 +2,9 @@
 
 #include "http_client/head_parser.hpp"
 
+#include <algorithm>
+#include <array>
+
 namespace objectcache::http {
 namespace {
 
@@ -37,6 +40,23 @@ bool looks_diverted(const Referral& referral, const Url& url, const StoredRespon
     const bool elsewhere = !referral.all_https && url.host != asked.host && url.host != before.host;
     return is_html(stored.head) ? elsewhere && !referral.all_permanent
                                 : elsewhere || (kept && !referral.all_permanent);
+}
+
+bool names_log_in(const Url& url) {
+    constexpr std::array names{"login", "logon", "signin", "wplogin", "servicelogin", "authorize", "sso"};
+    std::string word;
+    bool is_extension = false;
+    for (const char c : base::lower_case(url.path()) + "/") {
+        if (c == '/' && std::count(names.begin(), names.end(), std::exchange(word, {})) != 0) return true;
+        is_extension = c == '.' || (is_extension && c != '/');
+        if (!is_extension && c != '/' && c != '-' && c != '_') word += c;
+    }
+    return false;
+}
+
+bool is_log_in_page(const Referral& referral, const Url& url, const Head& response) {
+    return is_html(response) && !referral.all_permanent && referral.asked.mode != CacheMode::Reload &&
+           names_log_in(url) && !names_log_in(referral.asked.url);
 }
 
 bool has_persisted(const Annotations& notes, const Url& url, store::Instant now) {

@@ -1,6 +1,7 @@
 #include "http/prefetch.hpp"
 
 #include "base/units.hpp"
+#include "http/interception.hpp"
 #include "http_client/failures.hpp"
 #include "http_client/head_parser.hpp"
 
@@ -10,6 +11,10 @@ namespace {
 Request made_ahead(Request request) {
     request.ahead = true;
     return request;
+}
+
+Error sent_to_log_in() {
+    return {ErrorCode::AccessDenied, "it redirects to a log-in page"};
 }
 
 } // namespace
@@ -59,7 +64,25 @@ bool Prefetch::request() {
     return false;
 }
 
+bool Prefetch::is_log_in_page(const Head& head) const {
+    const auto referral = chain_.referral();
+    return referral && http::is_log_in_page(*referral, chain_.request().url, head);
+}
+
+// The app may have set other credentials meanwhile.
+bool Prefetch::take_refusal(const Request& refused, const Error& otherwise) {
+    if (credentials_.revision() == std::exchange(revision_, credentials_.revision())) {
+        credentials_.note_refusal(chain_.asked(), refused);
+        credentials_.check(refused);
+        throw Error{otherwise};
+    }
+    transfer_.reset();
+    chain_.restart();
+    return false;
+}
+
 bool Prefetch::take_copy(const StoredResponse& copy, bool confirmed) {
+    if (is_log_in_page(copy.head)) return take_refusal(chain_.asked(), sent_to_log_in());
     responses_.apply_options(app_, copy, chain_.request().store_options);
     if (chain_.follow(copy, confirmed)) {
         transfer_.reset();
@@ -84,16 +107,8 @@ bool Prefetch::take_answer() {
         transfer_.reset();
         return false;
     }
-    if (answer->status == 401) {
-        // The app may have set other credentials meanwhile.
-        if (credentials_.revision() != std::exchange(revision_, credentials_.revision())) {
-            transfer_.reset();
-            chain_.restart();
-            return false;
-        }
-        credentials_.note_refusal(chain_.asked(), request);
-        credentials_.check(request);
-    }
+    if (answer->status == 401) return take_refusal(request, error_of_status(request.url, 401));
+    if (is_log_in_page(*answer)) return take_refusal(chain_.asked(), sent_to_log_in());
     if (answer->status >= 400) throw error_of_status(request.url, answer->status);
     if (!download.confirmed() && !is_redirect(*answer)) return has_body_ended();
 

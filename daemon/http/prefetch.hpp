@@ -18,7 +18,7 @@ public:
     [[nodiscard]] virtual std::uint64_t revision() const = 0;
     /// Throws AccessDenied if the request's origin has refused those.
     virtual void check(const Request& request) const = 0;
-    /// A request that was on its way to `asked` has had a 401.
+    /// A request that was on its way to `asked` has had a 401, or was sent to log in.
     virtual void note_refusal(const Request& asked, const Request& request) = 0;
 };
 
@@ -47,6 +47,9 @@ private:
     [[nodiscard]] bool request();
     [[nodiscard]] bool take_answer();
     [[nodiscard]] bool take_copy(const StoredResponse& copy, bool confirmed);
+    /// Throws, unless it has started over with newer credentials.
+    [[nodiscard]] bool take_refusal(const Request& refused, const Error& otherwise);
+    [[nodiscard]] bool is_log_in_page(const Head& head) const;
     [[nodiscard]] bool has_body_ended() const;
 
     Responses& responses_;

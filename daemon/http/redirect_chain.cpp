@@ -26,8 +26,12 @@ void RedirectChain::begin(Request asked) {
 
 void RedirectChain::restart() {
     const auto fill = referral_.fill;
+    // Cookies from before the asked request stay; the others are set again on the way.
+    const std::size_t before = length_ - request_.redirects;
+    if (before == 0) cookies_ = {};
     begin(start_);
     referral_.fill = fill;
+    length_ = before;
 }
 
 void RedirectChain::enter(Request request) {
@@ -39,7 +43,7 @@ void RedirectChain::enter(Request request) {
 
 std::shared_ptr<const Referral> RedirectChain::referral() const {
     const bool remembers =
-        request_.redirects != 0 && request_.key.empty() && request_.method == "GET" && request_.may_store();
+        request_.redirects != 0 && request_.key.empty() && request_.is_read() && request_.may_store();
     return remembers ? std::make_shared<Referral>(referral_) : nullptr;
 }
 
@@ -51,12 +55,16 @@ Hop RedirectChain::hop() const {
 
 Lookup RedirectChain::find() {
     Lookup found = responses_.find(app_, request_);
-    if (!uses_stored_redirects_ && found.copy && is_redirect(found.copy->head)) found.copy.reset();
+    // A gate that has set a cookie may not redirect again.
+    const bool has_new_cookies = find_header(request_.headers, "Cookie") != find_header(plain_.headers, "Cookie") &&
+                                 !cookies_.received().empty();
+    if ((!uses_stored_redirects_ || has_new_cookies) && found.copy && is_redirect(found.copy->head))
+        found.copy.reset();
     return found;
 }
 
 void RedirectChain::add_earlier_target(Lookup& found) {
-    if (found.copy || !referral()) return;
+    if (found.copy || !referral() || request_.method != "GET") return;
     Lookup earlier = responses_.find_earlier_target(app_, asked(), request_);
     found.copy = std::move(earlier.copy);
     if (!found.fragment) found.fragment = std::move(earlier.fragment);
@@ -94,7 +102,7 @@ bool RedirectChain::advance(const Head& head) {
     if (is_circle && !unconfirmed_.empty()) {
         for (const StoredResponse& copy : unconfirmed_) responses_.drop_redirect(app_, copy);
         uses_stored_redirects_ = false;
-        length_ = 0;
+        --length_;
         restart();
         return true;
     }

@@ -1,6 +1,7 @@
 #include "http/response_writer.hpp"
 
 #include "base/packing.hpp"
+#include "http/interception.hpp"
 #include "http_client/head_parser.hpp"
 #include "protocol/variants.hpp"
 
@@ -61,13 +62,14 @@ bool ResponseWriter::may_store(cache::App& app, const Request& request, const He
                                const std::vector<StoredResponse>& replaced) {
     if (!app.rules().options_for(request.id).keeps_object()) return false;
     if (is_redirect(head)) {
-        // Stored under the id of its own target, it would lead to itself.
-        const auto leads_to_itself = base::attempt([&] {
+        // Under the id of its own target it would lead to itself; and the account's next token needs no log-in.
+        const auto misleads = base::attempt([&] {
             Request next = request.moved_to(find_header(head.headers, "Location").value_or(""));
             responses_.identify(app, next);
+            if (!request.account.empty() && names_log_in(next.url)) return true;
             return next.id == request.id && (!request.key.empty() || next.url.text != request.url.text);
         });
-        if (leads_to_itself.ok() ? leads_to_itself.value() : !request.key.empty()) return false;
+        if (misleads.ok() ? misleads.value() : !request.key.empty()) return false;
     }
     if (is_storable(request, head, clock_.wall())) return true;
     if (level != level::pinned || head.status != 200 || request.method != "GET" || !request.may_store())
@@ -76,6 +78,15 @@ bool ResponseWriter::may_store(cache::App& app, const Request& request, const He
     return !forbids_storing(head) || request.ignores_no_store ||
            std::any_of(replaced.begin(), replaced.end(),
                        [](const auto& copy) { return forbids_storing(copy.head); });
+}
+
+bool ResponseWriter::leads_to_fragment(cache::App& app, const Request& asked, const Place& place) {
+    Request whole = asked;
+    protocol::erase_header(whole.headers, "Range");
+    return std::any_of(place.replaced.begin(), place.replaced.end(), [&](const StoredResponse& link) {
+        const auto target = responses_.target_of(app, whole, link);
+        return target && is_resumable(*target, clock_.wall());
+    });
 }
 
 void ResponseWriter::add_obsolete(cache::App& app, const Request& asked, const Place& place, Plan& plan) {
@@ -100,11 +111,12 @@ std::optional<ResponseWriter::Plan> ResponseWriter::plan(cache::App& app, const 
     std::vector<StoredResponse> predecessors = place.replaced;
     int inherited = 0;
     for (const auto& referral : hop.referrals) {
-        if ((partial && !fragment) || !referral->fill->may_store(referral->asked.store_options.tags) ||
+        if (!referral->fill->may_store(referral->asked.store_options.tags) ||
             !succession_.may_link(app, *referral, request.url, head))
             continue;
-        plan.referrals.push_back(referral);
         const Place asked = place_for(app, referral->asked, partial);
+        if (partial && !fragment && leads_to_fragment(app, referral->asked, asked)) continue;
+        plan.referrals.push_back(referral);
         add_obsolete(app, referral->asked, asked, plan);
         if (partial) continue;
         inherited = std::max(inherited, level_for(app, referral->asked, asked));
@@ -121,7 +133,10 @@ std::optional<ResponseWriter::Plan> ResponseWriter::plan(cache::App& app, const 
     plan.put = make_put(app, request, std::move(place), received, {.size = size},
                         {.url = has_moved ? request.url.text : ""});
     plan.put.inherited_level = inherited;
-    std::erase_if(plan.obsolete, [&](const store::Record& record) { return record.id == plan.put.id; });
+    std::erase_if(plan.obsolete, [&](const store::Record& record) {
+        // The other parts of the same URL stay.
+        return record.id == plan.put.id || (partial && protocol::subject_of(record.id) == request.id);
+    });
 
     // The largest of what goes for it lends it its room, so that a pinned copy can be replaced in a full cache.
     std::vector<store::Record> leaving = plan.obsolete;
@@ -161,7 +176,7 @@ void ResponseWriter::drop_replaced(cache::App& app, const Request& request, cons
 }
 
 void ResponseWriter::link(cache::App& app, const Referral& referral, const Url& url, const StoredResponse& target) {
-    if (target.is_partial() || target.head.status >= 400 ||
+    if (referral.asked.method != "GET" || target.is_partial() || target.head.status >= 400 ||
         !referral.fill->may_store(referral.asked.store_options.tags))
         return;
     base::best_effort("remember where a redirect led", [&] {

@@ -24,8 +24,8 @@ public:
 
     // Inside Responses::use():
 
-    /// For a response of `size` bytes; none if it may not be stored, or should not displace what is there. A part
-    /// has links only if it is a `fragment`, which another download is to complete.
+    /// For a response of `size` bytes; none if it may not be stored, or should not displace what is there. A
+    /// `fragment` is a part that another download is to complete, so no other part takes its link.
     [[nodiscard]] std::optional<Plan> plan(cache::App& app, const Hop& hop, const ReceivedHead& received,
                                            std::uint64_t size, bool fragment = false);
     /// After the plan's put: drops what that replaces, and writes the links.
@@ -44,6 +44,7 @@ private:
                                       const ReceivedHead& received, store::Record record, Annotations notes) const;
     [[nodiscard]] bool may_store(cache::App& app, const Request& request, const Head& head, int level,
                                  const std::vector<StoredResponse>& replaced);
+    [[nodiscard]] bool leads_to_fragment(cache::App& app, const Request& asked, const Place& place);
     /// Adds the responses that only the replaced links lead to.
     void add_obsolete(cache::App& app, const Request& asked, const Place& place, Plan& plan);
     [[nodiscard]] int level_for(cache::App& app, const Request& request, const Place& place);

@@ -14,19 +14,18 @@ namespace {
 using cache::App;
 using store::Record;
 
-/// Whether it is the start of the content, and the rest can be asked for.
-bool is_resumable(const StoredResponse& copy, Time now) {
-    const auto part = Part::of(copy.head);
-    return part && part->span.first == 0 && part->span.end < part->total && copy.record.blob != 0 &&
-           strong_validator(copy.head.headers, now);
-}
-
 /// Whether it is stored only because it is pinned.
 bool is_for_offline_only(const Head& head) {
     return varies_on_everything(head) || forbids_storing(head);
 }
 
 } // namespace
+
+bool is_resumable(const StoredResponse& copy, Time now) {
+    const auto part = Part::of(copy.head);
+    return part && part->span.first == 0 && part->span.end < part->total && copy.record.blob != 0 &&
+           strong_validator(copy.head.headers, now);
+}
 
 std::string object_type_of(const Head& head) {
     std::string type = base::printable(find_header(head.headers, "Content-Type").value_or(""));
@@ -104,7 +103,9 @@ Lookup Responses::find(App& app, const Request& request) {
         const bool is_response = !copy.notes.link_only;
         if (is_response && std::string_view{found.miss} == "uri-miss") found.miss = "vary-miss";
         if (!answers(copy, request)) continue;
-        if (copy.is_link() && !copy.is_partial() && !found.link) found.link = copy;
+        if (copy.is_link() &&
+            (copy.is_partial() ? request.has("Range") && !found.link : !found.link || found.link->is_partial()))
+            found.link = copy;
         if (!is_response) continue;
         if (!copy.is_partial() || covers(copy.head, request, clock_.wall())) {
             // The newest counts; but a fresh part may serve where the whole is stale, and the reverse.
@@ -149,7 +150,9 @@ std::optional<StoredResponse> Responses::content_of(App& app, const Request& ask
 
 std::optional<StoredResponse> Responses::follow(App& app, const Request& asked, const StoredResponse& link) {
     auto target = look_up([&] { return content_of(app, asked, link); });
-    return target && !is_redirect(target->head) ? target : std::nullopt;
+    const bool serves =
+        target && (target->is_partial() ? covers(target->head, asked, clock_.wall()) : !is_redirect(target->head));
+    return serves ? target : std::nullopt;
 }
 
 Lookup Responses::find_earlier_target(App& app, const Request& asked, const Request& request) {

@@ -118,6 +118,8 @@ private:
     cache::RequestLog& log_;
 };
 
+/// Whether it is the start of the content, and the rest can be asked for.
+[[nodiscard]] bool is_resumable(const StoredResponse& copy, Time now);
 /// The Content-Type, as an object's type.
 [[nodiscard]] std::string object_type_of(const Head& head);
 [[nodiscard]] StoreOptions store_options_of(const store::Record& record);

@@ -38,6 +38,7 @@ bool Succession::is_kept(cache::App& app, const StoredResponse& copy) {
 
 bool Succession::is_suspect(cache::App& app, const Request& asked, const Referral* referral, const Url& url,
                             const StoredResponse& copy, const Head& head) {
+    if (referral != nullptr && is_log_in_page(*referral, url, head)) return true;
     const auto content = responses_.content_of(app, asked, copy);
     return content && !has_persisted(copy.notes, url, store_.now()) &&
            (referral != nullptr ? looks_diverted(*referral, url, *content, is_kept(app, copy), head)
@@ -59,7 +60,7 @@ bool Succession::may_replace(cache::App& app, const Request& request, const Stor
 }
 
 bool Succession::may_link(cache::App& app, const Referral& referral, const Url& url, const Head& head) {
-    if (head.status >= 400 || is_redirect(head)) return false;
+    if (head.status >= 400 || is_redirect(head) || is_log_in_page(referral, url, head)) return false;
     const auto copy = current(app, referral.asked);
     return !copy || !is_suspect(app, referral.asked, &referral, url, *copy, head);
 }

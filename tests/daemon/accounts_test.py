@@ -5,7 +5,7 @@ import subprocess
 import unittest
 
 from hoarding import Dripping
-from offline import EXPIRED, OfflineTest, bearer, guarded, signing, validating
+from offline import EXPIRED, HTML, OfflineTest, bearer, guarded, signing, validating
 from origin import FRESH, answer, redirect
 from sandbox import eventually, program
 
@@ -144,6 +144,19 @@ class Credentials(AccountTest):
         self.assertEqual(self.ctl_json("account", "ls")[0]["unauthorized"], [self.origin.base])
         self.set_token("new")
         self.assertTrue(self.rest()["ready"])
+
+    def test_a_redirect_to_a_log_in_page_is_a_refusal_too(self):
+        self.origin.route("/users/sign_in.html", answer(b"log in", {**HTML, **FRESH}))
+        away, episode = redirect("/users/sign_in.html?next=1", 302, FRESH), answer(b"episode", EXPIRED)
+        url = self.origin.route(
+            "/a", lambda visit: (episode if "new" in visit.headers["Authorization"] else away)(visit)
+        )
+        self.set_token("old")
+        self.assertEqual(self.fetch(url, *ALICE, *bearer("old")).body, b"log in")
+        self.assert_fails(3, "account set", "snapshot", "create", "trip", url, *ALICE)
+        self.set_token("new")
+        self.assertTrue(self.rest()["ready"])
+        self.assert_offline(url, b"episode", *ALICE)
 
     def test_a_401_for_a_token_that_has_been_replaced_meanwhile_stops_nothing(self):
         gate, route = self.gate(), guarded({"new"}, answer(b"1", FRESH))

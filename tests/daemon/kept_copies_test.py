@@ -118,8 +118,22 @@ class Superseded(OfflineTest):
         self.assertTrue(self.rest()["ready"])
         self.assert_offline(url, newer.body)
 
+    def test_a_successor_that_cannot_be_pinned_does_not_take_a_pinned_copy_s_place(self):
+        self.reload("[Cache]\nMaxSize = 4M\n")
+        url = self.origin.route("/map", answer(b"o" * 1_500_000, EXPIRED))
+        self.ctl("snapshot", "create", "trip", url)
+        self.origin.route("/map", answer(b"n" * 2_200_000, EXPIRED))
+        self.assertEqual(len(self.fetch(url).body), 2_200_000)
+        self.assertEqual((self.rest()["ready"], self.copies(1_500_000)), (False, [60]))
+
     def test_a_head_or_a_range_that_shows_a_change_has_the_set_fetch_it(self):
-        url = self.origin.route("/map", validating(b"one"))
+        self.check_head_and_range(self.origin.base + "/map")
+
+    def test_so_it_does_behind_a_redirect(self):
+        self.check_head_and_range(self.origin.route("/latest", signing("/map")))
+
+    def check_head_and_range(self, url):
+        self.origin.route("/map", validating(b"one"))
         self.ctl("snapshot", "create", "trip", url)
         self.origin.route("/map", validating(b"two", '"2"'))
         self.fetch(url, "-X", "HEAD")

@@ -1,5 +1,6 @@
 """A URL that redirects remembers where it last led, and cookies last for the chain."""
 
+import itertools
 import signal
 import unittest
 
@@ -114,6 +115,28 @@ class Links(OfflineTest):
         self.origin.route("/episode", signing("/other"))
         self.assertEqual((self.fetch(url).body, self.copies(len(NEWER))), (NEWER, [60]))
 
+    def test_a_player_s_ranges_are_found_and_removed_by_the_asked_url(self):
+        def ranges(visit):
+            first = int(visit.headers["Range"][6:-1])
+            part = {"Content-Range": f"bytes {first}-{len(EPISODE) - 1}/{len(EPISODE)}", "ETag": '"1"', **EXPIRED}
+            if visit.headers["If-None-Match"]:
+                visit.head(304, {"ETag": '"1"'})
+            else:
+                visit.reply(EPISODE[first:], part, 206)
+
+        url = self.episode()
+        self.origin.route("/media", ranges)
+        for first in (5000, 0):
+            wanted = ("-H", f"Range: bytes={first}-")
+            statuses = [self.fetch(url, *wanted).cache_status for _ in range(2)]
+            come_back = self.go_offline()
+            self.assertEqual((self.fetch(url, *wanted).body, len(self.stored())), (EPISODE[first:], 2))
+            self.run_ctl("fetch", url, code=4 if first else 0)
+            come_back()
+            self.ctl("rm", url)
+            self.assertEqual(self.stored(), {})
+        self.assertIn("fwd=stale; fwd-status=304", statuses[1])
+
     def test_a_broken_download_goes_on_under_a_new_signature_after_a_restart(self):
         body = bytes(range(256)) * 4096
         url = self.episode()
@@ -210,10 +233,10 @@ class Moves(OfflineTest):
 
 
 class Cookies(OfflineTest):
-    def gated_feed(self):
+    def gated_feed(self, headers=()):
         def feed(visit):
             passed = "pass=1" in (visit.headers["Cookie"] or "")
-            (answer(b"feed", {**EXPIRED, "Vary": "Cookie"}) if passed else redirect("/gate"))(visit)
+            (answer(b"feed", {**EXPIRED, "Vary": "Cookie"}) if passed else redirect("/gate", 302, headers))(visit)
 
         self.origin.route("/gate", redirect("/feed", 302, {"Set-Cookie": "pass=1; Path=/"}))
         return self.origin.route("/feed", feed)
@@ -230,8 +253,9 @@ class Cookies(OfflineTest):
         )
 
     def test_a_gated_feed_can_be_hoarded(self):
-        for account in ([], ["--account", "alice"]):
-            url = self.gated_feed()
+        for account, headers in itertools.product(([], ["--account", "alice"]), ({}, FRESH)):
+            self.ctl("clear")
+            url = self.gated_feed(headers)
             for _ in range(2):
                 self.ctl("snapshot", "create", "trip", url, *account)
             self.assert_offline(url, b"feed", *account)

@@ -1,5 +1,5 @@
-"""Three devices edit at random, while connections drop, processes are killed, the server and the devices are restored
-from backups, stores are cloned, and the user logs out and in.
+"""Three devices edit at random, while connections drop, processes are killed, the server and the devices are
+restored from backups, stores are cloned, and the user logs out and in.
 
 All devices must end equal, and every acknowledged edit of which any copy survived must be applied, knowingly
 superseded, or kept as a conflict. $OBJECTCACHE_TEST_SEEDS, such as "4 5 6", runs other histories.
@@ -66,7 +66,7 @@ class History:
         return name_of(reply.get_child_value(0).get_data_as_bytes().get_data()), reply.get_child_value(1)["version"]
 
     def plan(self, device, object_id):
-        """A change for the bus, its name, and what it supersedes: the value that its device last showed or wrote."""
+        """A change for the bus, its name, and what it supersedes: what its device last showed or wrote."""
         seen, version = self.look_at(device, object_id)
         known = device.known[object_id] = seen or device.known.get(object_id)
         # The winner of a conflict may arrive between the read and the edit.

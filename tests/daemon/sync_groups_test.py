@@ -23,7 +23,8 @@ class OnTheDevice(FleetTest):
 
     def test_the_command_takes_put_and_rm_with_their_options(self):
         (self.phone.folder / "a photo").write_bytes(photo := os.urandom(300 * KIB))
-        script = "# A report\r\nput photo --file 'a photo' --type image/png --pin\r\n\r\nput report 'Größe: 7'\r\nrm draft\r\n"
+        script = "# A report\r\nput photo --file 'a photo' --type image/png --pin\r\n\r\n"
+        script += "put report 'Größe: 7'\r\nrm draft\r\n"
         infos = self.phone.ctl_json("commit", stdin=script.encode("utf-16"))
         self.assertEqual(
             [(info["id"], info["stored"], info["pinned"], info["type"]) for info in infos],
