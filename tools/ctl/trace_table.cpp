@@ -153,6 +153,14 @@ private:
         return TraceColumns::of(unnamed, options);
     }
 
+    // Made in place: GCC 12 takes a copy of the empty columns for a read of uninitialised memory.
+    [[nodiscard]] static std::optional<TraceColumns> time_and_key() {
+        std::optional<TraceColumns> columns{std::in_place};
+        columns->time = 0;
+        columns->key = 1;
+        return columns;
+    }
+
     [[nodiscard]] std::optional<TraceColumns> usual_columns() const {
         constexpr double recent_epoch_time = 1e9;
         const bool is_blank = separator_ == blank_separator || separator_ == '\t';
@@ -167,8 +175,7 @@ private:
             return row.cell(0).find_first_of(":-/") != std::string_view::npos && looks_like_time(row.cell(0));
         });
         const bool starts_with_time = has_dates || rises(0);
-        if (width() == 2 && starts_with_time && (has_dates || !has_times(1)))
-            return TraceColumns{.key = 1, .time = 0};
+        if (width() == 2 && starts_with_time && (has_dates || !has_times(1))) return time_and_key();
         if (width() == 3 && starts_with_time && has_numbers(2)) return TraceColumns{.key = 1, .size = 2, .time = 0};
         if (width() == 2 && !rises(0, recent_epoch_time) && !rises(1, recent_epoch_time)) {
             if (is_blank || !has_times(1)) return std::nullopt;
