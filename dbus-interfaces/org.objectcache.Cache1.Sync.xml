@@ -71,8 +71,8 @@
 
     <!--
       Sends changes and the request log, receives updates, completes the collections, and answers when done; call
-      it with a long timeout. Gives Offline if there is no server or it is unreachable, and AccessDenied if the server
-      refuses the credential.
+      it with a long timeout. Gives Offline if there is no server or it is unreachable, and AccessDenied if
+      the server refuses the credential.
 
       Keys of report:
       * sent (t), received (t): changes that the server took, and objects that were downloaded.

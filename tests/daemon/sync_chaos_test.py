@@ -11,7 +11,7 @@ import random
 import signal
 import unittest
 
-from fleet import REMOVAL, FleetTest
+from fleet import FleetTest
 from sandbox import KIB, Refused, variant
 
 IDS = [f"note{i}" for i in range(5)]
@@ -66,13 +66,13 @@ class History:
         return name_of(reply.get_child_value(0).get_data_as_bytes().get_data()), reply.get_child_value(1)["version"]
 
     def plan(self, device, object_id):
-        """A change for the bus, its name, and what it supersedes: what its device last showed or wrote."""
+        """A change, its name, and what it supersedes: what its device last showed or wrote."""
         seen, version = self.look_at(device, object_id)
         known = device.known[object_id] = seen or device.known.get(object_id)
         # The winner of a conflict may arrive between the read and the edit.
         unchanged = {"if-version": variant("t", version)}
         if seen and self.dice.random() < 0.15:
-            return (object_id, b"", unchanged | REMOVAL), None, seen
+            return (object_id, None, unchanged), None, seen
         name = f"{object_id} at step {self.step}".encode()
         size = random.Random(name).choice((0, 10, 10, 100 * KIB))
         return (object_id, name + b";" + random.Random(name).randbytes(size), unchanged), name, known
@@ -80,10 +80,10 @@ class History:
     def edit(self, device, count=1):
         plans = [self.plan(device, object_id) for object_id in self.dice.sample(IDS, count)]
         object_id, data, options = plans[0][0]
-        options = {key: (None, value) for key, value in options.items() if key != "remove"}
+        options = {key: (None, value) for key, value in options.items()}
         try:
             if count > 1:
-                device.client.call("Objects.Commit", "s a(saya{sv})", device.token, [plan[0] for plan in plans])
+                device.commit(*(change for change, *_ in plans))
             elif data:
                 device.put(object_id, data, **options)
             else:

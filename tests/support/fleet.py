@@ -14,6 +14,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from device_state import DeviceState
+from gi.repository import GLib
 from hoarding import Hoarding
 from relay import Relay
 from sandbox import KIB, Refused, ServiceTest, eventually, program, temporary_folder, variant
@@ -132,9 +133,15 @@ class Device(Hoarding, DeviceState, ServiceTest):
         return self.run_ctl("conflicts", "show", object_id).stdout
 
     def commit(self, *changes):
-        """Each change is an id and its bytes, or None for a removal."""
-        items = [(name, data or b"", {} if data is not None else REMOVAL) for name, data in changes]
-        return self.client.call("Objects.Commit", "s a(saya{sv})", self.token, items)[0]
+        """Each change is an id, its bytes or None for a removal, and perhaps a dictionary of variants."""
+
+        def encode(object_id, data, options=()):
+            options = dict(options) | (REMOVAL if data is None else {})
+            fields = variant("s", object_id), variant("ay", data or b""), variant("a{sv}", options)
+            return GLib.Variant.new_tuple(*fields)
+
+        group = GLib.Variant.new_array(None, [encode(*change) for change in changes])
+        return self.client.call("Objects.Commit", "s a(saya{sv})", self.token, group)[0]
 
     def flood(self):
         """Fills the budget with objects that are no changes, and that displace all that is not pinned."""
