@@ -8,6 +8,7 @@
 #include <objectcache/cache.hpp>
 
 #include <algorithm>
+#include <utility>
 #include <csignal>
 #include <thread>
 
@@ -94,8 +95,10 @@ public:
             const std::string value = testing::noise(value_size, i);
             const auto start = Clock::now();
             writer.cache.put(id, value);
-            for (announced = false; !announced; reader.cache.dispatch(1s))
+            while (!std::exchange(announced, false)) {
                 require(seconds_since(start) < 30, "hear of a creation");
+                reader.cache.dispatch(1s);
+            }
             const auto note = reader.cache.get(id, {.local_only = true});
             times.push_back(1000 * seconds_since(start));
             require(note && note->text() == value, "read the other device's note");

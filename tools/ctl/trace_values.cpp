@@ -62,10 +62,10 @@ std::optional<double> parse_trace_time(std::string_view text) {
     if (text.empty() || !lists::is_digits(text.substr(0, 1))) return std::nullopt;
     if (const auto number = parse_real(text)) return *number;
     const std::string terminated{text};
-    for (const char* format :
+    for (const char* layout :
          {"%d/%b/%Y:%T", "%Y-%m-%dT%T", "%Y-%m-%d %T", "%Y/%m/%d %T", "%Y-%m-%d %R", "%Y-%m-%d"}) {
         std::tm parts{};
-        const char* rest = ::strptime(terminated.c_str(), format, &parts);
+        const char* rest = ::strptime(terminated.c_str(), layout, &parts);
         const auto suffix = rest == nullptr || parts.tm_year < 0 ? std::nullopt : seconds_in_suffix(rest);
         if (!suffix) continue;
         const std::chrono::sys_days day =

@@ -28,13 +28,13 @@ void RestoreMonitor::tick() {
 
 void RestoreMonitor::check() {
     const auto sql = database_.lease();
-    const std::int64_t schema = sql->schema_identity();
+    const std::int64_t identity = sql->schema_identity();
     const std::lock_guard lock{mutex_};
     const bool interrupted = interrupted_;
-    const bool replaced = interrupted || schema != schema_;
+    const bool replaced = interrupted || identity != schema_;
     if (!replaced && !reconnected_) return;
     begin_epoch(*sql, interrupted);
-    schema_ = schema;
+    schema_ = identity;
     reconnected_ = false;
     if (interrupted) interrupted_ = false;
     // The streams have ended with the connection to the database.
