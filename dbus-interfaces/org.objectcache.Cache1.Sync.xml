@@ -4,7 +4,7 @@
   <!--
     An app's update server. While it has one, each put and removal is a change that waits in a durable
     outbox until the server has it, a miss asks the server, and the server reports outdated copies.
-    Methods that take an id give NotFound if it has no such change or conflict. Retry, Discard and Resolve act on
+    Methods that take an id give NotFound if it has no such change or conflict. Retry and Discard act on
     all changes of an atomic group; see Objects.Commit.
   -->
   <interface name="org.objectcache.Cache1.Sync">
@@ -20,8 +20,8 @@
       * allow-insecure (b): allow http or tcp to another machine.
       * ca-certificates (s): PEM certificates to trust in place of the system's.
       * force (b): hand unsent changes and conflicts over to another user.
-      * adopt (b): also send what the app put while it had no server, and its orphans. With force, also
-        what is hidden of earlier users. Since version 2.
+      * adopt (b): also send what the app put or removed while it had no server, and its orphans. With force,
+        also what is hidden of earlier users. Since version 2.
     -->
     <method name="SetServer">
       <arg name="token" type="s" direction="in"/>
@@ -161,7 +161,8 @@
 
     <!--
       Resolves an id's latest conflict by keeping "mine" or "theirs". Keeping the loser makes it a new
-      change. The answer is how many conflicts the id still has.
+      change, with all that is left of its atomic group; giving it up leaves the rest as conflicts. The answer is
+      how many conflicts the id still has.
     -->
     <method name="Resolve">
       <arg name="token" type="s" direction="in"/>

@@ -18,16 +18,20 @@ using objectcache::Cache;
 using objectcache::Event;
 
 void show(Cache& cache, const std::string& id) {
-    const auto note = cache.get(id, {.local_only = true});
-    std::cout << id << ": " << (note ? note->text() : "(removed)") << '\n';
+    // After a conflict there is no note until the winner has arrived, which another event then tells.
+    if (const auto note = cache.get(id, {.local_only = true})) std::cout << id << ": " << note->text() << '\n';
 }
 
-/// Keeps both versions, by saving the losing one as a note of its own.
+/// Keeps both versions, by saving the losing one as a note of its own. What has lost only with its atomic group,
+/// and has no rival, keeps its id.
 void resolve_conflicts(Cache& cache) {
     for (auto conflicts = cache.conflicts(); !conflicts.empty(); conflicts = cache.conflicts()) {
         const objectcache::Conflict& conflict = conflicts.back();
-        if (const auto loser = cache.read_conflict(conflict.id))
-            cache.put(conflict.id + "-" + std::to_string(conflict.time.time_since_epoch().count()), loser->text());
+        if (const auto loser = cache.read_conflict(conflict.id)) {
+            const bool has_rival = conflict.group == 0 || cache.get(conflict.id);
+            const std::string suffix = "-" + std::to_string(conflict.time.time_since_epoch().count());
+            cache.put(has_rival ? conflict.id + suffix : conflict.id, loser->text(), {.type = conflict.type});
+        }
         cache.resolve_conflict(conflict.id, objectcache::Side::Theirs);
     }
 }
@@ -49,6 +53,8 @@ void on_event(Cache& cache, const Event& event) {
         resolve_conflicts(cache);
     } else if (event.id.empty()) {
         reload(cache);
+    } else if (event.kind == Event::Kind::Removed) {
+        std::cout << event.id << ": (removed)\n";
     } else {
         show(cache, event.id);
     }

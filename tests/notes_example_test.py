@@ -15,6 +15,7 @@ class Notes(FleetTest):
         words = [self.folder / "notes", device.relay.base, self.credential]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         app, lines = device.spawn(words, env=device.environment(), **pipes), []
+        device.lines = lines
         threading.Thread(target=lambda: [lines.append(line) for line in app.stdout], daemon=True).start()
         return (
             lambda line: print(line, file=app.stdin, flush=True),
@@ -45,6 +46,16 @@ class Notes(FleetTest):
         for shows in (phone_shows, laptop_shows):
             shows("note/shopping: milk and bread")
             shows(r"note/shopping-\d+: milk and eggs")
+        self.assertFalse(any("(removed)" in line for line in phone.lines + laptop.lines))
+
+        phone.relay.cut()
+        group = b"put photo/1 wall --type image/jpeg\nput note/shopping paint\n"
+        phone.ctl("--app", "org.example.Notes", "commit", stdin=group)
+        self.server.put(self.credential, "note/shopping", b"brushes")
+        phone.relay.mend()
+        laptop_shows(r"note/shopping-\d+: paint")
+        eventually(lambda: self.server.get(self.credential, "photo/1") == b"wall", "the photo")
+
         type_on_laptop("shopping")
         phone_shows(r"note/shopping: \(removed\)")
 

@@ -31,6 +31,10 @@ std::uint64_t settle_orphans(client::Session& session, const char* method, std::
 } // namespace
 
 void Cache::set_server(std::string_view url, const ServerOptions& options) {
+    // A daemon that cannot adopt would ignore the option, but it fails on this.
+    if (options.adopt)
+        state_->session->call({sync_interface, "Orphans"},
+                              [](wire::Writer& out) { wire::write_options(out, ListOptions{.limit = 1}); });
     state_->session->call({sync_interface, "SetServer"},
                           [&](wire::Writer& out) { wire::write_options(out << url, options); }, {.slow = true});
 }

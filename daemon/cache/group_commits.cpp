@@ -244,6 +244,8 @@ std::vector<Description> GroupCommits::apply(Job& job) {
             }
         });
     }
+    for (const Member& member : job.members)
+        if (member.removal) changes_.note_removal(app, member.put.id);
     std::vector<Description> descriptions;
     for (Member& member : job.members) descriptions.push_back(store(app, member));
     for (const Member& member : job.members) fills_.overtake(app.key(), member.put.id);

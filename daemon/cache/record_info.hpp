@@ -11,10 +11,11 @@
 namespace objectcache::cache {
 
 /// A lifetime given with the put counts before a rule's, and that before the server's. None applies to a
-/// replicated copy, which the server's feed keeps current.
+/// replicated object: the server's feed keeps a copy current, and any other may be the only one.
 [[nodiscard]] inline std::optional<store::Instant> expiry_of(const store::Record& record,
                                                              const rules::Options& rules) {
-    if (record.is_protected() || (record.is_copy() && rules.replicates())) return std::nullopt;
+    if (record.is_protected() || ((record.is_copy() || record.is_local()) && rules.replicates()))
+        return std::nullopt;
     if (!record.ttl && !rules.object_lifetime && record.origin.lifetime)
         return record.written + *record.origin.lifetime;
     const Duration lifetime = record.ttl.value_or(rules.object_lifetime.value_or(Duration{}));
@@ -24,8 +25,8 @@ namespace objectcache::cache {
 /// The highest level that any reason gives. Earlier versions have no reason.
 [[nodiscard]] inline int level_ignoring_unsent(const store::Record& record, const rules::Options& rules) {
     if (record.earlier) return level::requested;
-    const bool replicated =
-        rules.replicates() && (record.is_copy() || record.sync_state == store::SyncState::Unsent);
+    const bool replicated = rules.replicates() && (record.is_copy() || record.is_local() ||
+                                                   record.sync_state == store::SyncState::Unsent);
     return record.pin || replicated ? level::pinned
                                     : std::max(record.own_level, rules.level.value_or(level::requested));
 }

@@ -59,6 +59,7 @@ void Removals::remove(App& app, const std::string& id, std::optional<Version> if
         throw Error{ErrorCode::Conflict,
                     "the object " + protocol::quote_id(id) + " has an unsent change; sync, or discard that"};
     else changes_.cancel_refetch(app, id);
+    if (reach == Reach::Everywhere) store_.use([&] { changes_.note_removal(app, id); });
 
     // An object that only the server has counts too.
     const auto count = std::make_shared<std::uint64_t>(queued ? 1 : 0);

@@ -85,7 +85,7 @@ bool UnsentChanges::queue_removal(App& app, const std::string& id, std::uint64_t
     const auto record = store_.find(app, id);
     const auto unsent = outbox_.find(app.key(), id);
     if (group == 0 && unsent && unsent->kind == OutboxEntry::Kind::Removal) return false;
-    const auto remote_version = outbox_.remote_versions().find(app.key(), id);
+    const auto remote_version = version_to_build_on(app, id);
     const Version base = record && record->remote != 0 ? entry_for(*record).base
                          : remote_version              ? remote_version->base()
                                                        : 0;
@@ -96,6 +96,35 @@ bool UnsentChanges::queue_removal(App& app, const std::string& id, std::uint64_t
     add(app, entry);
     if (remote_version) outbox_.remote_versions().save(app.key(), {id, remote_version->version});
     return true;
+}
+
+void UnsentChanges::note_removal(App& app, const std::string& id) {
+    const store::ServerBinding& server = app.registration().server;
+    if (server.bound() || server.account.empty() || !app.rules().options_for(id).syncs()) return;
+    const auto record = store_.find(app, id);
+    if (!record || entry_for(*record).base == 0) return;
+    OutboxEntry entry{.kind = OutboxEntry::Kind::Removal,
+                      .id = id,
+                      .base = record->remote,
+                      .account = server.account,
+                      .sync_state = SyncState::Copy};
+    add(app, entry);
+}
+
+void UnsentChanges::adopt_removal(App& app, const OutboxEntry& removal) {
+    if (outbox_.find(app.key(), removal.id) || !app.rules().options_for(removal.id).syncs()) return;
+    if (auto record = store_.find(app, removal.id)) {
+        if (record->sync_state != SyncState::None || record->remote != 0) return;
+        record->remote = removal.base;
+        return store_.amend(app, *record);
+    }
+    OutboxEntry entry{
+        .kind = OutboxEntry::Kind::Removal, .id = removal.id, .base = removal.base, .local = app.next_version()};
+    add(app, entry);
+}
+
+std::optional<RemoteVersion> UnsentChanges::version_to_build_on(const App& app, const std::string& id) {
+    return app.registration().server.account.empty() ? std::nullopt : outbox_.remote_versions().find(app.key(), id);
 }
 
 void UnsentChanges::queue_invalidation(App& app, const std::vector<std::string>& tags) {
@@ -112,7 +141,7 @@ void UnsentChanges::queue_invalidation(App& app, const std::vector<std::string>&
 
 void UnsentChanges::inherit(const App& app, Record& record) {
     if (!app.registration().server.bound()) return;
-    const auto remote_version = outbox_.remote_versions().find(app.key(), record.id);
+    const auto remote_version = version_to_build_on(app, record.id);
     if (!remote_version) return;
     record.remote = remote_version->base();
     record.own_level = remote_version->own_level;

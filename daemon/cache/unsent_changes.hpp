@@ -24,6 +24,11 @@ public:
     void queue_stored(App& app, const store::Record& record, bool restores = false);
     /// Before the object leaves the store. False if the device knows of no such object, and it is in no `group`.
     bool queue_removal(App& app, const std::string& id, std::uint64_t group = 0);
+    /// Before the object leaves the store of an app without a server. If its user is logged out, this keeps the
+    /// removal for adopt_removal().
+    void note_removal(App& app, const std::string& id);
+    /// Queues such a removal or, if the id was put again, makes that object build on the removed version.
+    void adopt_removal(App& app, const store::OutboxEntry& removal);
     /// Repeats a removal that the server has lost.
     void queue_restored_removal(App& app, const std::string& id, Version position);
     /// Keeps a local object as the loser against the server's version, on disk. The record is left to the caller.
@@ -77,6 +82,8 @@ public:
 private:
     void add(const App& app, store::OutboxEntry& entry, std::string_view bytes = {});
     void restore_all();
+    /// Empty while no server has accepted the credential, since the versions are then those of a hidden user.
+    [[nodiscard]] std::optional<store::RemoteVersion> version_to_build_on(const App& app, const std::string& id);
     /// 0 if there is none, and if it cannot be read.
     [[nodiscard]] Version last_seen_version(const App& app, const std::string& id);
 

@@ -98,6 +98,7 @@ void Outbox::load(const std::string& folder, system::EventLoop& loop) {
 void Outbox::count(const OutboxEntry& entry, bool present) {
     OutboxCounts& counts = counts_by_app_[entry.app];
     const auto add = [&](std::uint64_t& sum, std::uint64_t amount) { sum = present ? sum + amount : sum - amount; };
+    if (entry.awaits_adoption()) return add(counts.awaiting_adoption, 1);
     if (!entry.account.empty()) {
         if (entry.kind != OutboxEntry::Kind::Invalidation) add(counts.hidden, 1);
         if (entry.section() == Section::Spare) add(counts.spare, 1);

@@ -52,6 +52,8 @@ struct OutboxEntry {
 
     [[nodiscard]] bool lost() const { return state == State::LostMine || state == State::LostTheirs; }
     [[nodiscard]] bool is_object() const { return state >= State::Object; }
+    /// Whether it is the removal of a copy while its user was logged out.
+    [[nodiscard]] bool awaits_adoption() const { return kind == Kind::Removal && sync_state == SyncState::Copy; }
     [[nodiscard]] Section section() const {
         if (account.empty()) return lost() ? Section::Lost : Section::Unsent;
         return state == State::SpareObject ? Section::Spare : Section::Hidden;
@@ -66,8 +68,9 @@ struct OutboxCounts {
     std::uint64_t invalidations = 0; ///< Among the unsent.
     std::uint64_t refused = 0;       ///< Likewise.
     std::uint64_t conflicts = 0;
-    std::uint64_t hidden = 0;     ///< Not among any of the above.
-    std::uint64_t spare = 0;      ///< Among the hidden.
+    std::uint64_t hidden = 0;            ///< Not among any of the above.
+    std::uint64_t spare = 0;             ///< Among the hidden.
+    std::uint64_t awaiting_adoption = 0; ///< Not among any of the above.
     std::uint64_t bytes = 0;      ///< The disk space that no record is charged for, without that of the hidden.
     std::uint64_t file_bytes = 0; ///< That of the files that no record is charged for.
 };

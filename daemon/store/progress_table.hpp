@@ -20,7 +20,7 @@ struct SyncProgress {
     std::string url{};        ///< The server's.
     std::string database{};   ///< Names the server's database; empty if the server does not say.
     std::string credential{}; ///< A digest of the one that was last accepted.
-    /// Sealed. Set if changes were made under a credential that the app replaced before any server had judged it.
+    /// Sealed. Set if changes were made under a credential that the app replaced before any server had accepted it.
     std::string unconfirmed{};
     bool publisher = false;
 
@@ -38,7 +38,9 @@ struct SyncProgress {
     std::string cursor{};   ///< The same for the members of collections.
     std::string rules{};    ///< A digest of the rules by which those were chosen.
     bool listed = false;    ///< The cursor has once reached the end.
-    Adoption adoption = Adoption::None; ///< What the app has asked for, until a server accepts its credential.
+    /// What the app has asked for, until a server accepts its credential. With an `unconfirmed` one, Own says that
+    /// it was the app's first log-in, whose changes go to the first user.
+    Adoption adoption = Adoption::None;
 
     /// A user's own objects have even versions, and published ones odd versions.
     [[nodiscard]] bool owns(Version version) const { return version != 0 && (version % 2 != 0) == publisher; }

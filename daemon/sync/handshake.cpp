@@ -89,29 +89,73 @@ void Handshake::take_user(const SessionAnswer& answer) {
 }
 
 void Handshake::take_history(const SessionAnswer& answer) {
-    if (!answer.session) return confirm_changes(answer);
+    if (!answer.session) return ask_about_earlier_users(answer);
     const SyncProgress& progress = declaration_.progress();
     // The server has looked at the name and the position of the user before.
     if (progress.device != request_.stamp.device || (request_.user != progress.user && progress.position != 0))
         return ask();
-    if (!answer.session->fork) return confirm_changes(answer);
+    if (!answer.session->fork) return ask_about_earlier_users(answer);
     changed_ = true;
-    users_.resend(app_, *answer.session->fork, then([this, answer] { confirm_changes(answer); }));
+    users_.resend(app_, *answer.session->fork, then([this, answer] { ask_about_earlier_users(answer); }));
 }
 
-void Handshake::confirm_changes(const SessionAnswer& answer) {
-    const auto unconfirmed = users_.next_unconfirmed(app_);
-    if (!unconfirmed) return finish(answer);
-    const auto take = [this, answer, user = unconfirmed->first](const Result<SessionAnswer>& owner) {
+void Handshake::ask_about_earlier_users(const SessionAnswer& answer) {
+    for (const SyncProgress& user : users_.earlier_users(app_)) {
+        if (asked_.contains(user.account)) continue;
+        const bool is_here = user.url == answer.identity.url;
+        if (!user.unconfirmed.empty()) return is_here ? ask_for_owner(answer, user) : take_refusal(answer, user);
+        if (is_here && answer.session && !user.user.empty()) return ask_for_copies(answer, user);
+    }
+    finish(answer);
+}
+
+void Handshake::go_past(const SessionAnswer& answer, const SyncProgress& user) {
+    asked_.insert(user.account);
+    ask_about_earlier_users(answer);
+}
+
+void Handshake::ask_for_copies(const SessionAnswer& answer, const SyncProgress& user) {
+    const auto take = [this, answer, user](const Result<SessionAnswer>& said) {
         or_fail([&] {
-            // A credential that is nobody's was mistyped, or has run out.
-            const bool is_denied = !owner.ok() && is_denial(owner.error());
-            changed_ = true;
-            users_.confirm(app_, user, is_denied ? answer.identity : owner.value().identity,
-                           then([this, answer] { confirm_changes(answer); }));
+            users_.drop_copies(app_, user, said.value().identity,
+                               then([this, answer, user] { go_past(answer, user); }));
         });
     };
-    step_ = request_session(client_, seal_, unconfirmed->second, {}, handshake_timeout, take);
+    step_ = request_session(client_, seal_, client_.credential(),
+                            {.user = user.user, .position = user.position, .lineage = user.lineage},
+                            handshake_timeout, take);
+}
+
+void Handshake::ask_for_owner(const SessionAnswer& answer, const SyncProgress& user) {
+    const std::string credential = users_.credential_in(app_, user.unconfirmed);
+    if (credential.empty()) return take_refusal(answer, user);
+    const auto take = [this, answer, user](const Result<SessionAnswer>& owner) {
+        or_fail([&] {
+            if (!owner.ok() && is_denial(owner.error())) take_refusal(answer, user);
+            else give(answer, user, owner.value().identity);
+        });
+    };
+    step_ = request_session(client_, seal_, credential, {}, handshake_timeout, take);
+}
+
+void Handshake::take_refusal(const SessionAnswer& answer, const SyncProgress& user) {
+    if (user.adoption == UserData::Adoption::None) return go_past(answer, user);
+    if (user.user.empty() || !answer.session) return give(answer, user, answer.identity);
+    // Even a first log-in is not this user's if its credential has the id of another.
+    const auto take = [this, answer, user](const Result<SessionAnswer>& said) {
+        or_fail([&] {
+            if (said.value().identity.previous != Identity::Previous::Intact)
+                return give(answer, user, answer.identity);
+            users_.withhold(app_, user);
+            go_past(answer, user);
+        });
+    };
+    step_ = request_session(client_, seal_, client_.credential(), {.user = user.user}, handshake_timeout, take);
+}
+
+void Handshake::give(const SessionAnswer& answer, const SyncProgress& user, const Identity& owner) {
+    changed_ = true;
+    users_.confirm(app_, user, owner, then([this, answer] { ask_about_earlier_users(answer); }));
 }
 
 void Handshake::finish(const SessionAnswer& answer) {

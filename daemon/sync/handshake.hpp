@@ -3,6 +3,8 @@
 #include "sync/declaration.hpp"
 #include "sync/user_data.hpp"
 
+#include <set>
+
 namespace objectcache::sync {
 
 /// Opens a session whenever the client needs one, and first brings the device into line with what the server says:
@@ -24,8 +26,14 @@ private:
     void ask();
     void take_user(const SessionAnswer& answer);
     void take_history(const SessionAnswer& answer);
-    /// Asks whose the changes are that were made under a credential which no server had judged.
-    void confirm_changes(const SessionAnswer& answer);
+    /// Asks the server about each user and credential for which something is hidden, and then finishes.
+    void ask_about_earlier_users(const SessionAnswer& answer);
+    void ask_for_copies(const SessionAnswer& answer, const store::SyncProgress& user);
+    void ask_for_owner(const SessionAnswer& answer, const store::SyncProgress& user);
+    /// The changes under a credential that is nobody's stay hidden, unless that was the first log-in.
+    void take_refusal(const SessionAnswer& answer, const store::SyncProgress& user);
+    void give(const SessionAnswer& answer, const store::SyncProgress& user, const Identity& owner);
+    void go_past(const SessionAnswer& answer, const store::SyncProgress& user);
     void finish(const SessionAnswer& answer);
     void rename();
 
@@ -41,6 +49,7 @@ private:
     std::string next_run_; ///< It stays until the server answers, which may have taken it before.
     unsigned rounds_ = 0;  ///< 0 while none is under way.
     bool changed_ = false;
+    std::set<std::string> asked_; ///< The accounts of the earlier users that the server has answered for.
 };
 
 } // namespace objectcache::sync

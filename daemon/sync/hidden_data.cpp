@@ -2,6 +2,7 @@
 
 #include "cache/record_info.hpp"
 #include "protocol/tags.hpp"
+#include "sync/unshared_objects.hpp"
 
 #include <algorithm>
 
@@ -19,9 +20,11 @@ bool is_hidden_copy(const OutboxEntry& entry) {
 
 HiddenData::Step HiddenData::hide_objects(cache::App& app, const std::string& account, bool keep_copies) {
     const auto slice = std::make_shared<std::vector<Record>>();
-    const Step collect = cache::each_record(store_, app.key(), [&app, slice](const Record& record) {
+    const bool has_user = !account.starts_with("tcp://") &&
+                          (app.registration().server.bound() || !app.registration().server.account.empty());
+    const Step collect = cache::each_record(store_, app.key(), [&app, slice, has_user](const Record& record) {
         const bool is_derived = record.earlier ? record.origin.status == 0 : record.sync_state == SyncState::Filled;
-        if ((is_derived && app.rules().options_for(record.id).syncs()) ||
+        if (((is_derived || (has_user && record.is_local())) && app.rules().options_for(record.id).syncs()) ||
             (record.remote != 0 && record.sync_state != SyncState::Unsent))
             slice->push_back(record);
     });
@@ -34,7 +37,8 @@ HiddenData::Step HiddenData::hide_objects(cache::App& app, const std::string& ac
             for (const Record& record : *slice) {
                 if (record.earlier || record.origin.status != 0 || (!keep_copies && !record.is_local())) continue;
                 OutboxEntry entry = cache::UnsentChanges::entry_for(record);
-                const bool precious = record.is_local() || record.level >= level::pinned - 1;
+                const bool precious =
+                    (record.is_local() && record.remote != 0) || record.level >= level::pinned - 1;
                 entry.state = precious ? OutboxEntry::State::Object : OutboxEntry::State::SpareObject;
                 entry.base = record.remote;
                 entry.account = account;
@@ -104,10 +108,23 @@ std::vector<std::string> HiddenData::unsent_tags(const cache::App& app) {
 }
 
 HiddenData::Step HiddenData::reveal(cache::App& app, const store::SyncProgress& user, bool as_orphans) {
-    return each_page(app, [this, &app, user, as_orphans, invalidated = unsent_tags(app)](const Entries& page) {
+    // What the app has invalidated under a credential that no server accepted may have been meant for these copies.
+    const auto invalidated = std::make_shared<std::vector<std::string>>(unsent_tags(app));
+    const Step collect = each_page(app, [invalidated, users = outbox_.users(app.key())](const Entries& page) {
+        for (const OutboxEntry& entry : page) {
+            if (entry.kind != OutboxEntry::Kind::Invalidation) continue;
+            const auto owner = std::ranges::find(users, entry.account, &store::SyncProgress::account);
+            if (owner != users.end() && !owner->unconfirmed.empty()) invalidated->push_back(entry.id);
+        }
+    });
+    const Step show = each_page(app, [this, &app, user, as_orphans, invalidated](const Entries& page) {
         Entries done;
         for (const OutboxEntry& entry : page) {
             if (entry.account != user.account) continue;
+            if (entry.awaits_adoption()) {
+                if (as_orphans) done.push_back(entry);
+                continue;
+            }
             if (!entry.is_object()) {
                 reveal_change(app, entry, as_orphans);
                 continue;
@@ -116,14 +133,31 @@ HiddenData::Step HiddenData::reveal(cache::App& app, const store::SyncProgress& 
             const bool orphan =
                 copy && as_orphans && entry.sync_state != SyncState::Filled && user.owns(entry.base);
             const bool useless =
-                copy && !orphan && (as_orphans || protocol::any_tags_match(invalidated, entry.tags));
-            if (useless || reveal_object(app, entry, orphan ? SyncState::Orphan : entry.sync_state))
+                copy && !orphan && (as_orphans || protocol::any_tags_match(*invalidated, entry.tags));
+            OutboxEntry shown = entry;
+            if (as_orphans && entry.base != 0) shown.base = RemoteVersion::unread;
+            if (useless || reveal_object(app, shown, orphan ? SyncState::Orphan : entry.sync_state))
                 done.push_back(entry);
         }
         if (done.empty()) return;
         store_.content().sync_now();
         outbox_.transaction([&] {
             for (const OutboxEntry& entry : done) outbox_.erase(entry);
+        });
+    });
+    return in_turn({collect, show});
+}
+
+HiddenData::Step HiddenData::settle_removals(cache::App& app, bool send) {
+    if (outbox_.counts(app.key()).awaiting_adoption == 0 || !app.registration().server.takes_changes())
+        return [] { return true; };
+    return each_page(app, [this, &app, send](const Entries& page) {
+        outbox_.transaction([&] {
+            for (const OutboxEntry& entry : page) {
+                if (!entry.awaits_adoption() || entry.account != app.registration().server.account) continue;
+                outbox_.erase(entry);
+                if (send) changes_.adopt_removal(app, entry);
+            }
         });
     });
 }
@@ -142,8 +176,9 @@ void HiddenData::reveal_change(cache::App& app, const OutboxEntry& entry, bool r
     shown.account.clear();
     if (rebase) shown.base = 0;
     if (entry.lost() || entry.kind == OutboxEntry::Kind::Invalidation) return outbox_.update(entry, shown);
-    // What the app has changed without seeing this takes its place, and this is kept.
+    // Of two changes that were made without seeing each other, the visible one is sent and the other is kept.
     if (const auto later = outbox_.find(app.key(), entry.id)) {
+        if (later->number < entry.number) return keep_as_loser(app, entry);
         OutboxEntry successor = *later;
         successor.base = shown.base;
         successor.since = entry.since;

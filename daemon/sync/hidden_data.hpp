@@ -17,13 +17,15 @@ public:
     HiddenData(cache::ObjectStore& store, cache::UnsentChanges& changes, cache::Watches& watches)
         : store_{store}, changes_{changes}, outbox_{changes.outbox()}, watches_{watches} {}
 
-    /// All that came from the user's server, or took the place of such an object, and what the app has filled
-    /// the cache with. Copies and fills are dropped instead, unless `keep_copies`. Ids that do not sync are left
-    /// alone.
+    /// All that came from the user's server, what was put without a server if there is a user, and what the app has
+    /// filled the cache with. Copies and fills are dropped instead, unless `keep_copies`. Ids that do not sync are
+    /// left alone.
     [[nodiscard]] Step hide_objects(cache::App& app, const std::string& account, bool keep_copies);
     [[nodiscard]] Step hide_changes(cache::App& app, const std::string& account);
     /// With `as_orphans`, the user's server is gone: changes build on nothing, and own copies become orphans.
     [[nodiscard]] Step reveal(cache::App& app, const store::SyncProgress& user, bool as_orphans);
+    /// Sends, or else forgets, the removals that the current user has made while logged out.
+    [[nodiscard]] Step settle_removals(cache::App& app, bool send);
     /// Erases the hidden entries that `chosen` picks.
     [[nodiscard]] Step erase(const cache::App& app, std::function<bool(const store::OutboxEntry&)> chosen);
 

@@ -154,7 +154,7 @@ void OutboxActions::resolve(cache::App& app, const std::string& id, Side keep,
                             const base::Done<std::uint64_t>& done) {
     const std::vector<OutboxEntry> entries = conflicts_of(outbox_, app, id);
     if (describe_conflict(entries.front()).loser != keep) {
-        erase(outbox_.with_group(entries.front()));
+        erase({entries.front()}); // The rest of its group may be the only copies of what nobody else has touched.
     } else {
         // If the store fails and is opened again, the outbox has the change already.
         store_.use([&] {

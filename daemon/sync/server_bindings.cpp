@@ -183,11 +183,7 @@ void ServerBindings::identify(cache::App& app, const std::shared_ptr<Binding>& b
 
 void ServerBindings::switch_to(cache::App& app, const Binding& binding, const base::Done<Nothing>& done) {
     const ServerOptions& options = binding.options;
-    SyncSession* session = session_of(app);
-    const bool was_mistyped =
-        app.registration().server.account.empty() && session != nullptr && session->client().was_denied();
-    const UserData::Change change{binding.identity, binding.server, options.force || was_mistyped,
-                                  adoption_of(options)};
+    const UserData::Change change{binding.identity, binding.server, options.force, adoption_of(options)};
     if (!binding.server.takes_changes()) {
         changes_.check_nothing_unsent(app, "a tcp:// server cannot take them, so sync first");
     } else if (!options.force && users_.would_hide(app, change)) {

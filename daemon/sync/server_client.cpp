@@ -126,13 +126,11 @@ void ServerClient::open_session(SessionTerms terms, bool changed) {
     if (changed) interrupted_.emit({ErrorCode::Offline, "the server is not as the device knew it"}, true);
     terms_ = std::move(terms);
     has_session_ = true;
-    was_denied_ = false;
     ++sessions_;
     for (const auto& done : std::exchange(waiting_, {})) done(base::Nothing{});
 }
 
 void ServerClient::fail_session(const Error& error) {
-    was_denied_ = was_denied_ || is_denial(error);
     for (const auto& done : std::exchange(waiting_, {})) done(error);
 }
 

@@ -44,8 +44,6 @@ public:
     void open_session(SessionTerms terms, bool changed);
     void fail_session(const Error& error);
     [[nodiscard]] bool has_session() const { return has_session_; }
-    /// Whether the server has refused the last request for one.
-    [[nodiscard]] bool was_denied() const { return was_denied_; }
     /// As of the last session.
     [[nodiscard]] bool is_first_release() const { return !terms_.claim; }
     /// A listener is to call one of the two above, on a later turn.
@@ -82,7 +80,6 @@ private:
     std::vector<base::Done<base::Nothing>> waiting_;
     SessionTerms terms_;
     bool has_session_ = false;
-    bool was_denied_ = false;
     std::uint64_t sessions_ = 0;
     unsigned refusals_ = 0; ///< Sessions in a row that the server has ended before it took a request.
     base::Handle alive_;

@@ -103,17 +103,18 @@ ServerStatus SyncSession::status() {
                         .conflicts = counts.conflicts,
                         .user = is_accepted ? declaration_.progress().name : "",
                         .collections = replicator_.status()};
-    const char* difference =
-        counts.refused != 0                                 ? "the server has refused changes"
-        : sender_.failing() != 0 || !status.problem.empty() ? "the server fails to take changes"
-        : !replicator_.is_current() || replica_.diverges()  ? "some of the server's objects are yet to be fetched"
-                                                            : nullptr;
-    status.coherent = listener_.coherent() && difference == nullptr;
+    const char* difference = counts.refused != 0 ? "the server has refused changes"
+                             : sender_.failing() != 0 || !status.problem.empty()
+                                 ? "the server fails to take changes"
+                                 : nullptr;
+    // Downloads that are under way are no problem.
+    status.coherent = listener_.coherent() && difference == nullptr && status.collections.fits &&
+                      replicator_.is_current() && !replica_.diverges();
     if (status.problem.empty()) status.problem = replicator_.problem();
     if (status.problem.empty() && !status.collections.fits)
         status.problem = "the collections do not fit into the app's pinned share";
     if (status.problem.empty() && listener_.coherent() && difference != nullptr) status.problem = difference;
-    if (status.problem.empty() && status.collections.enabled && replica_.is_first_release())
+    if (status.problem.empty() && status.coherent && status.collections.enabled && replica_.is_first_release())
         status.problem =
             "the server is too old to push new objects, or to list published ones; sync asks for the user's own";
     if (!app_->registration().server.takes_changes())

@@ -17,6 +17,10 @@ cache::IncrementalJobs::Step in_turn(std::vector<cache::IncrementalJobs::Step> s
 
 UnsharedObjects::Step UnsharedObjects::orphan_copies(cache::App& app, const store::SyncProgress& user) {
     return cache::each_record(store_, app.key(), [this, &app, user](Record& record) {
+        if (record.is_local() && record.remote != 0 && record.remote != RemoteVersion::unread) {
+            record.remote = RemoteVersion::unread; // The version that it builds on has gone with the server.
+            store_.amend(app, record);
+        }
         if (!record.is_copy() || !user.owns(record.remote)) return;
         record.remote = RemoteVersion::unread;
         changes_.release(app, record, SyncState::Orphan);
@@ -26,18 +30,18 @@ UnsharedObjects::Step UnsharedObjects::orphan_copies(cache::App& app, const stor
 // All are protected before any is queued, since the outbox needs room that would otherwise be made by evicting
 // them.
 UnsharedObjects::Step UnsharedObjects::queue(cache::App& app, std::function<bool(const Record&)> chosen,
-                                             const Count& count) {
+                                             const Count& count, bool restores) {
     const Step protect =
         cache::each_record(store_, app.key(), [this, &app, chosen = std::move(chosen), count](Record& record) {
             if (!chosen(record) || !cache::UnsentChanges::syncs_to_server(app, app.rules().options_for(record.id)))
                 return;
-            if (record.is_local()) record.remote = 0;
+            if (record.remote == RemoteVersion::unread) record.remote = 0;
             changes_.release(app, record, SyncState::Unsent);
             ++*count;
         });
-    const Step add = cache::each_record(store_, app.key(), [this, &app](const Record& record) {
+    const Step add = cache::each_record(store_, app.key(), [this, &app, restores](const Record& record) {
         if (record.sync_state == SyncState::Unsent && !changes_.outbox().find(app.key(), record.id))
-            changes_.queue_stored(app, record, record.remote != 0);
+            changes_.queue_stored(app, record, restores && record.remote != 0);
     });
     return in_turn({protect, [this, add, count] {
                         bool finished = true;
@@ -50,7 +54,7 @@ UnsharedObjects::Step UnsharedObjects::adopt(cache::App& app) {
     const auto is_alive = [this](const Record& record) {
         return record.is_local() && (record.pin || !record.expires || *record.expires > store_.now());
     };
-    return queue(app, is_alive, std::make_shared<std::uint64_t>());
+    return queue(app, is_alive, std::make_shared<std::uint64_t>(), false);
 }
 
 UnsharedObjects::Step UnsharedObjects::resend(cache::App& app, const store::SyncProgress& user, Version fork,
@@ -71,7 +75,7 @@ UnsharedObjects::Step UnsharedObjects::resend(cache::App& app, const store::Sync
         });
         return removals.empty();
     };
-    return in_turn({queue(app, is_lost, count), repeat_removals});
+    return in_turn({queue(app, is_lost, count, true), repeat_removals});
 }
 
 UnsharedObjects::Step UnsharedObjects::send_orphans(cache::App& app, const rules::Pattern& pattern,
@@ -79,7 +83,7 @@ UnsharedObjects::Step UnsharedObjects::send_orphans(cache::App& app, const rules
     const auto matches = [pattern](const Record& record) {
         return record.sync_state == SyncState::Orphan && pattern.matches(record.id);
     };
-    return queue(app, matches, count);
+    return queue(app, matches, count, false);
 }
 
 UnsharedObjects::Step UnsharedObjects::drop_orphans(cache::App& app, const rules::Pattern& pattern,

@@ -32,8 +32,9 @@ public:
     [[nodiscard]] std::uint64_t count_orphans(const cache::App& app);
 
 private:
-    /// Queues the records that `chosen` picks, as restorations if they are copies.
-    [[nodiscard]] Step queue(cache::App& app, std::function<bool(const store::Record&)> chosen, const Count& count);
+    /// Queues the records that `chosen` picks, as changes or as restorations.
+    [[nodiscard]] Step queue(cache::App& app, std::function<bool(const store::Record&)> chosen, const Count& count,
+                             bool restores);
 
     cache::ObjectStore& store_;
     cache::UnsentChanges& changes_;

@@ -145,15 +145,10 @@ UserData::Step UserData::leave(cache::App& app, const Change& change) {
 }
 
 UserData::Step UserData::reveal_own(cache::App& app) {
-    const store::ServerBinding& server = app.registration().server;
     std::vector<Step> steps;
-    for (const SyncProgress& user : outbox_.users(app.key())) {
-        const bool is_own = user.unconfirmed.empty()
-                                ? user.account == server.account
-                                : user.credential == seal_.digest(credential_in(app, server.credential));
-        if (is_own && outbox_.has_hidden(app.key(), user.account))
+    for (const SyncProgress& user : outbox_.users(app.key()))
+        if (outbox_.has_hidden(app.key(), user.account) && is_current(app, user))
             steps.push_back(hidden_.reveal(app, user, false));
-    }
     steps.emplace_back([this, &app] {
         forget_users_without_data(app);
         changes_.work_added.emit(app, false);
@@ -224,6 +219,7 @@ void UserData::make_latest(cache::App& app, const Identity& identity, SyncProgre
     if (user != previous) {
         outbox_.transaction([&] {
             if (is_other) {
+                for (const SyncProgress& earlier : earlier_users(app)) withhold(app, earlier);
                 outbox_.save(app.key(), previous);
                 outbox_.forget_server(app.key());
                 outbox_.forget_bases(app.key());
@@ -245,13 +241,25 @@ void UserData::forget_users_without_data(const cache::App& app) {
 }
 
 UserData::Step UserData::adopt(cache::App& app, bool accepted) {
-    if (latest(app).adoption == Adoption::None) return [] { return true; };
-    return in_turn({unshared_.adopt(app), [this, &app, accepted] {
+    const bool adopts = latest(app).adoption != Adoption::None;
+    const Step removals = hidden_.settle_removals(app, adopts);
+    if (!adopts) return removals;
+    return in_turn({removals, unshared_.adopt(app), [this, &app, accepted] {
                         SyncProgress user = latest(app);
                         if (accepted) user.adoption = Adoption::None;
                         outbox_.save(app.key(), user);
                         return true;
                     }});
+}
+
+void UserData::drop_copies(cache::App& app, const SyncProgress& earlier, const Identity& answer, Done done) {
+    const auto make = [this, &app, earlier, answer] {
+        return in_turn({settle(app, earlier, answer), [this, &app] {
+                            forget_users_without_data(app);
+                            return true;
+                        }});
+    };
+    run(app, make, std::move(done));
 }
 
 void UserData::resume(cache::App& app) {

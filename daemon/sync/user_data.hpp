@@ -36,12 +36,17 @@ public:
     /// Whether the change would hide what the app is shown now.
     [[nodiscard]] bool would_hide(cache::App& app, const Change& change);
 
-    /// The next user with an `unconfirmed` credential for the app's server, and that credential.
-    [[nodiscard]] std::optional<std::pair<store::SyncProgress, std::string>> next_unconfirmed(cache::App& app);
+    /// Those whose data is hidden, and the `unconfirmed` credentials under which changes were made.
+    [[nodiscard]] std::vector<store::SyncProgress> earlier_users(const cache::App& app);
+    [[nodiscard]] std::string credential_in(const cache::App& app, const std::string& sealed) const;
 
     void change(cache::App& app, Change change, Done done);
     /// The changes that were made under an unconfirmed credential are `owner`'s.
     void confirm(cache::App& app, const store::SyncProgress& unconfirmed, const Identity& owner, Done done);
+    /// The changes of a first log-in do not go to the first user.
+    void withhold(const cache::App& app, store::SyncProgress unconfirmed);
+    /// Drops an earlier user's hidden copies as far as the server, in `answer`, has said that it has them.
+    void drop_copies(cache::App& app, const store::SyncProgress& earlier, const Identity& answer, Done done);
     /// Brings back what a crash has left hidden of the current user's.
     void resume(cache::App& app);
     /// The server has lost the user's versions past `fork`.
@@ -61,15 +66,16 @@ private:
     using Step = cache::IncrementalJobs::Step;
 
     [[nodiscard]] Step leave(cache::App& app, const Change& change);
-    /// Hides the changes that were made under a credential which no server has judged, if they may be another
-    /// user's than the next.
+    /// Hides what was written under a credential which no server has accepted, since it may be another user's than
+    /// the next.
     [[nodiscard]] Step hide_unconfirmed(cache::App& app, const store::ServerBinding& next);
     [[nodiscard]] Step enter(cache::App& app, const Identity& identity);
-    /// What is hidden of the current user's, or was changed under the current credential.
     [[nodiscard]] Step reveal_own(cache::App& app);
     [[nodiscard]] Step settle(const cache::App& app, const store::SyncProgress& previous, const Identity& identity);
     [[nodiscard]] Step adopt(cache::App& app, bool accepted);
-    [[nodiscard]] std::string credential_in(const cache::App& app, const std::string& sealed) const;
+    /// Whether what is hidden under this account is the current user's, or was changed under the current
+    /// credential.
+    [[nodiscard]] bool is_current(cache::App& app, const store::SyncProgress& user);
     void make_latest(cache::App& app, const Identity& identity, store::SyncProgress previous);
     void forget_users_without_data(const cache::App& app);
 

@@ -52,6 +52,9 @@ Error translate(const sdbus::Error& error) {
         cause.starts_with("Spawn.") || cause.starts_with("org.freedesktop.systemd1."))
         return {ErrorCode::Offline, std::string{service_silent} + message};
     if (cause == "AccessDenied") return {ErrorCode::AccessDenied, message};
+    if (cause == "UnknownMethod")
+        return {ErrorCode::Failed,
+                "the running objectcached is too old for this; upgrade and restart it (" + name + ")"};
     return {ErrorCode::Failed, message + " (" + printable(name) + ")"};
 }
 

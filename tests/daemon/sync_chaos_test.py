@@ -1,5 +1,5 @@
 """Three devices edit at random, while connections drop, processes are killed, the server and the devices are
-restored from backups, stores are cloned, and the user logs out and in.
+restored from backups, stores are cloned, and users log out and in, also with mistyped credentials.
 
 All devices must end equal, and every acknowledged edit of which any copy survived must be applied, knowingly
 superseded, or kept as a conflict. $OBJECTCACHE_TEST_SEEDS, such as "4 5 6", runs other histories.
@@ -16,6 +16,7 @@ from sandbox import KIB, Refused, variant
 
 IDS = [f"note{i}" for i in range(5)]
 STEPS = 250
+GUESTS = b"the guest's"
 
 
 def name_of(data):
@@ -191,10 +192,25 @@ class History:
     def log_in(self, device):
         device.bind(device.relay.base, self.user, *self.dice.choice(((), ("--adopt",))))
 
-    def mistype(self, device):
-        (wrong := self.test.new_path()).write_text("mis" + self.user.read_text())
-        device.bind(device.relay.base, wrong, code=None)
+    def write_as(self, device, credential, name):
+        """Puts an object unseen, under a credential that the server refuses. False if the log-in fails."""
+        (wrong := self.test.new_path()).write_text(credential.read_text().strip() + "x")
+        if logged_in := device.bind(device.relay.base, wrong, code=None).returncode == 0:
+            object_id = self.dice.choice(IDS)
+            self.test.assertEqual(self.look_at(device, object_id), (None, 0))
+            device.put(object_id, name + b";")
+            self.note(device, f"{object_id}: unseen -> {name}")
         self.log_in(device)
+        return logged_in
+
+    def mistype(self, device):
+        if self.write_as(device, self.user, name := f"mistyped at step {self.step}".encode()):
+            self.written.add(name)
+
+    def mistype_as_guest(self, device):
+        self.take_losers(device)
+        self.write_as(device, self.guest, GUESTS)
+        self.test.assertNotIn(GUESTS, self.copies())
 
     def lend(self, device):
         self.take_losers(device)
@@ -217,7 +233,8 @@ class History:
         clone: 1,
         log_out: 3,
         log_in: 4,
-        mistype: 1,
+        mistype: 3,
+        mistype_as_guest: 3,
         lend: 1,
     }
 
@@ -244,6 +261,7 @@ class History:
             self.take_losers(device)
             device.stop()
         self.assert_none_lost(set(map(name_of, final)))
+        self.test.assertNotIn(GUESTS, self.losers | set(map(name_of, final)))
         self.test.assertGreater(len(self.losers), 3)
 
 

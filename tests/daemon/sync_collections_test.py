@@ -143,6 +143,7 @@ class Collections(FleetTest):
         self.assertEqual(
             status, {"complete": False, "fits": False, "objects": 6, "present": 4, "missing_bytes": 1800 * KIB}
         )
+        self.assertFalse(phone.status()["coherent"])
         phone.assert_fails(5, "pin", "put", "map", "-", "--pin", "--fill-only", stdin=bytes(900 * KIB))
         for name in phone.held()[:2]:
             self.remove(name)

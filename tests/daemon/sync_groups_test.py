@@ -183,9 +183,21 @@ class OnTheServer(FleetTest):
         self.assert_applied()
         self.assertEqual(self.phone.ctl("conflicts"), "")
 
-    def test_it_can_be_given_up_as_a_whole(self):
+    def test_a_merge_of_one_member_leaves_the_others_to_be_kept(self):
         self.conflict()
-        self.phone.ctl("conflicts", "resolve", "photo", "--keep", "theirs")
+        header, *rows = map(str.split, self.phone.ctl("conflicts", "-l").splitlines())
+        self.assertEqual((header[-2], {row[-2] for row in rows}), ("GROUP", {"1"}))
+        self.phone.put("report", b"merged")
+        resolved = self.phone.run_ctl("conflicts", "resolve", "report", "--keep", "theirs")
+        self.assertIn(b"2 other changes", resolved.stderr)
+        self.phone.ctl("conflicts", "resolve", "photo", "--keep", "mine")
+        self.assertEqual(self.phone.ctl_json("sync")["conflicts"], 0)
+        self.assertEqual(self.on_server(), [self.photo, b"merged", None])
+
+    def test_it_is_given_up_one_by_one(self):
+        self.conflict()
+        for name in self.NAMES:
+            self.phone.ctl("conflicts", "resolve", name, "--keep", "theirs")
         self.assertEqual(self.phone.ctl_json("sync")["conflicts"], 0)
         self.assertEqual(self.on_server(), [None, b"theirs", b"old"])
 

@@ -63,14 +63,15 @@ class Shapes(UsersTest):
         self.assertEqual((self.phone.held(), self.phone.get("diary"), self.phone.status()["hidden"]), ([], None, 0))
 
     def test_fills_are_the_users_unless_they_do_not_sync(self):
-        self.phone.put("before", b"nobody's")
+        self.phone.put("before", b"alice's", **{"fill-only": ("b", True)})
         self.phone.ctl("rule", "add", "^device", "sync=0")
         self.log_in(self.alice)
         self.phone.await_coherence()
         self.write({"result": b"alice's", "device.theme": b"dark"}, **{"fill-only": ("b", True)})
-        for credential, held in (("nodot", []), (self.alice, ["result"]), (self.bob, []), (self.alice, [])):
+        fills = ["before", "result"]
+        for credential, held in (("nodot", []), (self.alice, fills), (self.bob, []), (self.alice, [])):
             self.log_in(credential)
-            self.assertEqual(self.phone.held(), ["before", "device.theme", *held])
+            self.assertEqual(self.phone.held(), sorted(["device.theme", *held]))
 
     def test_a_user_who_was_added_again_is_another_and_the_last_copies_stay(self):
         self.log_in(self.alice)
@@ -94,7 +95,7 @@ class Unconfirmed(UsersTest):
         self.phone.go_offline()
 
     def test_edits_under_a_mistyped_credential_go_to_the_corrected_one(self):
-        self.log_in("mistyped.credential")
+        self.log_in(self.alice.read_text().strip() + "x")
         self.phone.put("list", b"milk")
         self.log_in(self.alice)
         self.phone.restart()

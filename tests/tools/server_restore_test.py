@@ -125,6 +125,17 @@ class OnEitherDatabase:
         self.assertIsNone(phone.reopen())
         self.assertEqual(phone.listen().status, 409)
 
+    def test_a_device_without_sessions_declares_again_after_a_restore(self):
+        phone = ProtocolClient(self)
+        phone.declare(a=phone.write("a", b"1"))
+        backup = self.back_up()
+        self.server.put(self.alice, "a", b"2")
+        self.restore(backup)
+        self.assertEqual(phone.listen().status, 409)
+        phone.declaration = "another"
+        phone.declare()
+        self.assertEqual(phone.listen().status, 200)
+
     def test_the_same_bytes_are_no_conflict_in_an_upload_either(self):
         phone = self.client()
         for name, data in (("large", LARGE), ("small", b"abc")):

@@ -9,7 +9,9 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <future>
+#include <map>
 #include <set>
 #include <thread>
 
@@ -33,12 +35,12 @@ void print_advice(const ServerStatus& status) {
 void print_first_problem(Cache& cache) {
     for (int waits = 0; waits < 100; ++waits) {
         const ServerStatus status = cache.server_status();
-        if (status.coherent || status.url.starts_with("tcp:")) {
+        if (status.coherent || !status.collections.fits || status.url.starts_with("tcp:")) {
             print_advice(status);
             if (status.hidden != 0)
                 print_message("the device keeps " + counted(status.hidden, "object") +
-                              " of earlier users hidden; --adopt --force sends them as this user, and 'orphans "
-                              "drop --hidden' drops them");
+                              " of earlier log-ins hidden until their user is back; see 'server set' in "
+                              "objectcachectl(1)");
             return;
         }
         if (!status.problem.empty()) {
@@ -150,6 +152,17 @@ int show_list(const Context& context, const Arguments& arguments, const std::vec
     return 0;
 }
 
+/// Numbers the groups in a table from 1.
+class GroupNames {
+public:
+    std::string name(std::uint64_t group) {
+        return group != 0 ? std::to_string(numbers_.emplace(group, numbers_.size() + 1).first->second) : "-";
+    }
+
+private:
+    std::map<std::uint64_t, std::size_t> numbers_;
+};
+
 int show_pending(Context& context, const Arguments& arguments) {
     return show_list(context, arguments, context.cache().pending(),
                      TextTable{{">SIZE", "MADE", "STATE", "ID", "PROBLEM"}}, [](const PendingChange& change) {
@@ -167,11 +180,12 @@ int discard(Context& context, const Arguments& arguments) {
 }
 
 int show_conflicts(Context& context, const Arguments& arguments) {
-    return show_list(context, arguments, context.cache().conflicts(), TextTable{{"LOSER", ">SIZE", "MADE", "ID"}},
-                     [](const Conflict& conflict) {
+    GroupNames groups;
+    return show_list(context, arguments, context.cache().conflicts(),
+                     TextTable{{"LOSER", ">SIZE", "MADE", "GROUP", "ID"}}, [&](const Conflict& conflict) {
                          return Words{std::string{to_string(conflict.loser)},
                                       extent(conflict.removal, conflict.size), relative(conflict.time),
-                                      conflict.id};
+                                      groups.name(conflict.group), conflict.id};
                      });
 }
 
@@ -186,8 +200,15 @@ int resolve(Context& context, const Arguments& arguments) {
     const auto keep = protocol::from_name(arguments.value("--keep").value_or(""), Side::Theirs);
     if (!keep) refuse("choose with --keep mine or --keep theirs");
     const std::string& id = arguments.operands[0];
+    const std::vector<Conflict> conflicts = context.cache().conflicts();
     if (const std::uint64_t earlier = context.cache().resolve_conflict(id, *keep))
         print_message(quote(id) + " has " + counted(earlier, "earlier conflict") + " still");
+    const auto resolved = std::find_if(conflicts.rbegin(), conflicts.rend(),
+                                       [&](const Conflict& conflict) { return conflict.id == id; });
+    if (resolved == conflicts.rend() || resolved->group == 0 || resolved->loser == *keep) return 0;
+    if (const auto rest = std::ranges::count(conflicts, resolved->group, &Conflict::group) - 1; rest != 0)
+        print_message("its group has " + counted(static_cast<std::uint64_t>(rest), "other change") +
+                      " still to settle; see 'objectcachectl conflicts -l'");
     return 0;
 }
 

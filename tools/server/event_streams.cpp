@@ -53,6 +53,9 @@ std::shared_ptr<ResponseStream> EventStreams::open(const Subscription& subscript
     if (!declaration || !declaration->complete || declaration->created + settings_.window <= now())
         throw Error{ErrorCode::Conflict,
                     "the declaration is unknown, incomplete or past its window; declare afresh"};
+    // Without a session, nothing else would show that a restore has brought back an older declaration.
+    if (!subscription.session && is_before_epoch(*sql, declaration->created))
+        throw Error{ErrorCode::Conflict, "the database may have been restored; declare afresh"};
 
     if (subscription.feed)
         note_follower(*sql, user.view.published, subscription.prefix, declaration->created + settings_.window);

@@ -93,6 +93,11 @@ Version current_epoch(Sql& sql) {
     return static_cast<Version>(sql.number("SELECT epoch FROM objectcache"));
 }
 
+bool is_before_epoch(Sql& sql, Time time) {
+    const Version epoch = current_epoch(sql);
+    return static_cast<Version>(time.time_since_epoch().count()) * 1000 < epoch && epoch <= calendar_version();
+}
+
 void begin_epoch(Sql& sql, bool interrupted) {
     sql.run("UPDATE objectcache SET epoch = $1, interrupted = CASE WHEN $2 = 1 THEN epoch ELSE interrupted END",
             calendar_version() - 1 - randombytes_uniform(1000), interrupted);

@@ -25,6 +25,8 @@ struct SpaceHead {
 
 /// An epoch's id is about the calendar_version() of its start.
 [[nodiscard]] Version current_epoch(Sql& sql);
+/// False while the clock is behind the start of the current epoch.
+[[nodiscard]] bool is_before_epoch(Sql& sql, Time time);
 /// `interrupted` says that the epoch before may have gone on for a moment after a restore.
 void begin_epoch(Sql& sql, bool interrupted);
 

@@ -261,7 +261,8 @@ public:
     [[nodiscard]] std::vector<Conflict> conflicts();
     /// The losing version; empty if that was a removal.
     [[nodiscard]] std::optional<Object> read_conflict(std::string_view id);
-    /// Keeping the loser makes it a new change. Returns how many conflicts the id still has.
+    /// Keeping the loser makes it a new change, with all that is left of its atomic group. Giving it up leaves the
+    /// rest of the group as conflicts. Returns how many conflicts the id still has.
     std::uint64_t resolve_conflict(std::string_view id, Side keep);
 
     /// The ids of the user's objects that this device has and a new or emptied server lacks. They stay readable,

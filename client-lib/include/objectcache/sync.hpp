@@ -15,8 +15,8 @@ struct OBJECTCACHE_EXTENSIBLE ServerOptions {
     std::string ca_certificates{};
     /// If the credential is another user's, hand that user the unsent changes instead of refusing.
     bool force = false;
-    /// Also send what the app put while it had no server, and its orphans. With `force`, also what is hidden of
-    /// earlier users.
+    /// Also send what the app put or removed while it had no server, and its orphans. With `force`, also what is
+    /// hidden of earlier users.
     bool adopt = false;
 };
 
@@ -35,7 +35,7 @@ struct OBJECTCACHE_EXTENSIBLE ServerStatus {
     std::string url{}; ///< Empty if the app has no server.
     /// The server's reports are arriving, and all so far have been applied.
     bool coherent = false;
-    std::string problem{};       ///< Why it is not coherent, or why changes are waiting.
+    std::string problem{};       ///< What keeps it from becoming coherent, or changes from being sent.
     std::uint64_t pending = 0;   ///< Unsent changes and tag invalidations, the refused ones included.
     std::uint64_t refused = 0;   ///< Those that wait to be retried or discarded.
     std::uint64_t conflicts = 0; ///< Losing versions that are kept.
