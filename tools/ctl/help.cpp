@@ -8,6 +8,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
+
 namespace objectcache::ctl {
 namespace {
 
@@ -30,8 +33,19 @@ std::string examples(std::string_view lines) {
     return text;
 }
 
-std::string describe_options(std::vector<Option> options) {
-    options.insert(options.end(), common_options().begin(), common_options().end());
+std::string describe_account(const Command& command) {
+    constexpr std::array groups{"put",   "get",    "rm",    "pin",      "unpin",    "invalidate",
+                                "clear", "commit", "ls",    "stat",     "versions", "watch",
+                                "log",   "fetch",  "hoard", "snapshot", "export",   "import"};
+    const bool applies =
+        std::count(groups.begin(), groups.end(), command.name.substr(0, command.name.find(' '))) != 0;
+    return applies ? "\nWith --account NAME, it acts for that account.\n" : "";
+}
+
+/// Only some commands have a use for --account, so only the overview lists it.
+std::string describe_options(std::vector<Option> options, bool is_overview) {
+    for (const Option& option : common_options())
+        if (is_overview || option.kind != Kind::Account) options.push_back(option);
     TextTable table;
     for (const Option& option : options) {
         std::string form =
@@ -65,7 +79,8 @@ std::string synopsis(const Command& command) {
 std::string help_for(const std::string& name) {
     if (const Command* command = split_command({name}).command)
         return fmt::format("{}.\n\n{}\nUsage: objectcachectl {}\n{}", command->summary, examples(command->examples),
-                           synopsis(*command), describe_options(command->options));
+                           synopsis(*command),
+                           describe_options(command->options, false) + describe_account(*command));
     if (!name.empty() && !is_group(name)) refuse("there is no command " + base::quote(name));
 
     TextTable table;
@@ -77,8 +92,9 @@ std::string help_for(const std::string& name) {
     }
     if (!name.empty()) return examples(group_examples) + "\nCommands:\n" + table.text();
     return "Store, read and manage objects in the ObjectCache service.\n\n" + examples(first_steps) +
-           "\nUsage: objectcachectl [--app ID] [--json] COMMAND ...\n\nCommands:\n" + table.text() +
-           describe_options({{"--version", nullptr, "Show the version"}}) + std::string{footer};
+           "\nUsage: objectcachectl [--app ID] [--account NAME] [--json] COMMAND ...\n\nCommands:\n" +
+           table.text() + describe_options({{"--version", nullptr, "Show the version"}}, true) +
+           std::string{footer};
 }
 
 Commands help_commands() {
