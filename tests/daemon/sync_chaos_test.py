@@ -47,14 +47,14 @@ class History:
         self.devices[0].ctl("rule", "add", "", "conflictWinner=device")
         self.devices[1].ctl("rule", "add", "^note[0-2]", "replicate=1")
         for number, device in enumerate(self.devices):
-            device.known = {}
+            device.number, device.known = number, {}
             device.relay.hooks = unreliable(device, seed * 3 + number)
         self.server_backups, self.device_backups = [], []
         self.back_up_server(None)
         self.back_up_device(self.devices[2])
 
     def note(self, device, text):
-        self.log.append(f"{self.devices.index(device) if device else '-'} {text}")
+        self.log.append(f"{device.number} {text}")
 
     # Edits
 
@@ -104,12 +104,13 @@ class History:
 
     # What is left of the edits
 
-    def take_losers(self, device):
+    def take_losers(self, device, losers=None):
         """Notes each conflict's loser, and settles it for the winner."""
+        losers = self.losers if losers is None else losers
         while conflicts := device.ctl_json("conflicts"):
             last = conflicts[-1]
             members = [each for each in conflicts if each is last or each["group"] == (last["group"] or -1)]
-            self.losers |= {name_of(device.loser(each["id"])) for each in members}
+            losers |= {name_of(device.loser(each["id"])) for each in members}
             device.ctl(
                 "conflicts", "resolve", last["id"], "--keep", "theirs" if last["loser"] == "mine" else "mine"
             )
@@ -123,9 +124,23 @@ class History:
         lost = self.written - self.superseded - self.losers - self.destroyed - left
         self.test.assertEqual(lost, set(), "\n" + "\n".join(self.log))
 
+    def reveal(self, device):
+        """Lets the server say whose the hidden changes are, since they can be counted only then."""
+        if not device.status()["hidden"]:
+            return
+        hooks, was_online, device.relay.hooks = device.relay.hooks, device.relay.online, {}
+        device.relay.mend()
+        self.log_in(device)
+        device.run_ctl("sync", code=None)
+        device.relay.hooks = hooks
+        if not was_online:
+            device.relay.cut()
+
     @contextlib.contextmanager
     def destroying(self):
         """Excuses only the edits whose last copy goes inside. The network is down meanwhile."""
+        for device in self.devices:
+            self.reveal(device)
         online = [device for device in self.devices if device.relay.online]
         for device in online:
             device.relay.cut()
@@ -197,7 +212,10 @@ class History:
         (wrong := self.test.new_path()).write_text(credential.read_text().strip() + "x")
         if logged_in := device.bind(device.relay.base, wrong, code=None).returncode == 0:
             object_id = self.dice.choice(IDS)
-            self.test.assertEqual(self.look_at(device, object_id), (None, 0))
+            # The same wrong credential shows only what was written under it.
+            seen = self.look_at(device, object_id)[0]
+            self.test.assertEqual((seen or name).split()[0], name.split()[0])
+            self.superseded.add(seen)
             device.put(object_id, name + b";")
             self.note(device, f"{object_id}: unseen -> {name}")
         self.log_in(device)
@@ -214,8 +232,16 @@ class History:
 
     def lend(self, device):
         self.take_losers(device)
-        device.bind(device.relay.base, self.guest, code=None)
-        self.log_in(device)
+        if device.bind(device.relay.base, self.guest, code=None).returncode != 0:
+            return
+        # What the guest once wrote under a mistyped credential may be waiting to be sent as theirs.
+        while device.bind(device.relay.base, self.user, code=None).returncode != 0:
+            self.test.assertEqual(
+                {name_of(device.get(each)) for each in device.ctl("pending").split()} - {GUESTS}, set()
+            )
+            self.take_losers(device, set())
+            device.relay.mend()
+            device.run_ctl("sync", code=None)
 
     WEIGHTS = {
         edit: 56,
