@@ -8,9 +8,9 @@
 #include <objectcache/cache.hpp>
 
 #include <algorithm>
-#include <utility>
 #include <csignal>
 #include <thread>
+#include <utility>
 
 namespace objectcache::bench {
 namespace {
