@@ -81,6 +81,13 @@ void UnsentChanges::keep_as_loser(const App& app, const Record& record, Version 
     outbox_.sync_now();
 }
 
+void UnsentChanges::keep_as_their_loser(const App& app, const Record& copy) {
+    OutboxEntry entry = entry_for(copy);
+    entry.state = OutboxEntry::State::LostTheirs;
+    add(app, entry, body_of(copy));
+    outbox_.sync_now();
+}
+
 bool UnsentChanges::queue_removal(App& app, const std::string& id, std::uint64_t group) {
     const auto record = store_.find(app, id);
     const auto unsent = outbox_.find(app.key(), id);

@@ -33,6 +33,8 @@ public:
     void queue_restored_removal(App& app, const std::string& id, Version position);
     /// Keeps a local object as the loser against the server's version, on disk. The record is left to the caller.
     void keep_as_loser(const App& app, const store::Record& record, Version winner);
+    /// Keeps a copy as the server's losing version, on disk. The record is left to the caller.
+    void keep_as_their_loser(const App& app, const store::Record& copy);
     /// The bytes of a record without a file.
     [[nodiscard]] std::string body_of(const store::Record& record) const;
     /// An entry with the record's content.

@@ -14,6 +14,15 @@ using store::RemoteVersion;
 using store::Section;
 using store::SyncState;
 
+namespace {
+
+/// A copy that such a change replaces is kept as a conflict, since a restored server may not have it any more.
+bool overwrites_unseen(const OutboxEntry& change, std::uint64_t copy_checksum) {
+    return change.kind == OutboxEntry::Kind::Put && change.base == 0 && change.checksum != copy_checksum;
+}
+
+} // namespace
+
 bool is_hidden_copy(const OutboxEntry& entry) {
     return entry.is_object() && entry.sync_state != SyncState::None && entry.sync_state != SyncState::Orphan;
 }
@@ -126,7 +135,7 @@ HiddenData::Step HiddenData::reveal(cache::App& app, const store::SyncProgress& 
                 continue;
             }
             if (!entry.is_object()) {
-                reveal_change(app, entry, as_orphans);
+                reveal_change(app, user, entry, as_orphans);
                 continue;
             }
             const bool copy = is_hidden_copy(entry);
@@ -134,6 +143,7 @@ HiddenData::Step HiddenData::reveal(cache::App& app, const store::SyncProgress& 
                 copy && as_orphans && entry.sync_state != SyncState::Filled && user.owns(entry.base);
             const bool useless =
                 copy && !orphan && (as_orphans || protocol::any_tags_match(*invalidated, entry.tags));
+            if (!as_orphans && keep_if_overwritten(app, user, entry)) continue;
             OutboxEntry shown = entry;
             if (as_orphans && entry.base != 0) shown.base = RemoteVersion::unread;
             if (useless || reveal_object(app, shown, orphan ? SyncState::Orphan : entry.sync_state))
@@ -171,7 +181,21 @@ void HiddenData::keep_as_loser(const cache::App& app, const OutboxEntry& entry) 
     watches_.announce(app, Event::Kind::Conflict, entry.id);
 }
 
-void HiddenData::reveal_change(cache::App& app, const OutboxEntry& entry, bool rebase) {
+bool HiddenData::keep_if_overwritten(const cache::App& app, const store::SyncProgress& user,
+                                     const OutboxEntry& copy) {
+    if (copy.sync_state != SyncState::Copy || !user.owns(copy.base)) return false;
+    const auto change = outbox_.find(app.key(), copy.id);
+    if (!change || !overwrites_unseen(*change, copy.checksum)) return false;
+    OutboxEntry lost = copy;
+    lost.account.clear();
+    lost.state = OutboxEntry::State::LostTheirs;
+    outbox_.update(copy, lost);
+    watches_.announce(app, Event::Kind::Conflict, copy.id);
+    return true;
+}
+
+void HiddenData::reveal_change(cache::App& app, const store::SyncProgress& user, const OutboxEntry& entry,
+                               bool rebase) {
     OutboxEntry shown = entry;
     shown.account.clear();
     if (rebase) shown.base = 0;
@@ -190,6 +214,10 @@ void HiddenData::reveal_change(cache::App& app, const OutboxEntry& entry, bool r
     }
     if (const auto record = store_.find(app, entry.id); record && record->is_local()) {
         changes_.keep_as_loser(app, *record, 0);
+        watches_.announce(app, Event::Kind::Conflict, entry.id);
+    } else if (record && record->sync_state == SyncState::Copy && user.owns(record->remote) &&
+               overwrites_unseen(shown, record->checksum)) {
+        changes_.keep_as_their_loser(app, *record);
         watches_.announce(app, Event::Kind::Conflict, entry.id);
     }
     shown.local = app.next_version();

@@ -35,9 +35,13 @@ private:
     /// Passes the app's hidden entries to `visit`, a page at a time.
     [[nodiscard]] Step each_page(const cache::App& app, std::function<void(Entries)> visit);
     [[nodiscard]] std::vector<std::string> unsent_tags(const cache::App& app);
-    void reveal_change(cache::App& app, const store::OutboxEntry& entry, bool rebase);
+    void reveal_change(cache::App& app, const store::SyncProgress& user, const store::OutboxEntry& entry,
+                       bool rebase);
     /// False if the entry has become a conflict, and so stays.
     bool reveal_object(cache::App& app, const store::OutboxEntry& entry, store::SyncState state);
+    /// Whether a change that did not build on this hidden copy has taken its place, so that it became a conflict.
+    bool keep_if_overwritten(const cache::App& app, const store::SyncProgress& user,
+                             const store::OutboxEntry& copy);
     void keep_as_loser(const cache::App& app, const store::OutboxEntry& entry);
 
     cache::ObjectStore& store_;

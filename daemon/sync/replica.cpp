@@ -174,7 +174,14 @@ void Replica::accept(const OutboxEntry& sent, const Outcome& outcome, bool outda
     }
 }
 
+void Replica::drop_their_loser(const std::string& id, Version version) {
+    for (const OutboxEntry& lost : outbox_.conflicts_of(app_.key(), id))
+        if (lost.state == OutboxEntry::State::LostTheirs && version != 0 && lost.base == version)
+            outbox_.erase(lost);
+}
+
 void Replica::lose_conflict(const OutboxEntry& entry, Version current) {
+    drop_their_loser(entry.id, current);
     OutboxEntry lost = entry;
     lost.state = OutboxEntry::State::LostMine;
     lost.base = current;
@@ -210,6 +217,7 @@ void Replica::win_conflict(const OutboxEntry& entry, const RemoteObject& rival, 
     OutboxEntry rebased = entry;
     rebased.base = rival.version;
     outbox_.transaction([&] {
+        drop_their_loser(entry.id, rival.version);
         outbox_.add(lost, body.bytes, filed ? &store_.content().blobs() : nullptr);
         outbox_.update(entry, rebased);
     });

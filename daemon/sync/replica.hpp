@@ -108,6 +108,8 @@ public:
 
 private:
     [[nodiscard]] std::optional<store::CollectionMember> member_in_feed(const std::string& id) const;
+    /// Drops a loser that was kept in case the server had lost this version, which it turns out to have.
+    void drop_their_loser(const std::string& id, Version version);
 
     cache::App& app_;
     cache::ObjectStore& store_;

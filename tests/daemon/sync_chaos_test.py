@@ -116,8 +116,13 @@ class History:
             )
 
     def copies(self):
-        local = {"local-only": ("b", True)}
-        names = {self.look_at(device, each, **local)[0] for device in self.devices for each in IDS}
+        """These reads count as the app's: its next edit builds on them, even if the copy has gone by then."""
+        names = set()
+        for device in self.devices:
+            for object_id in IDS:
+                if seen := self.look_at(device, object_id, **{"local-only": ("b", True)})[0]:
+                    device.known[object_id] = seen
+                    names.add(seen)
         return names | {name_of(self.server.get(self.user, each)) for each in IDS}
 
     def assert_none_lost(self, left):

@@ -176,5 +176,41 @@ class Switching(OwnersTest):
         self.assertFalse(self.phone.status()["coherent"])
 
 
+class OverwrittenUnseen(FleetTest):
+    def overwrite(self, name, restore, *put_words, rule=None):
+        """The server's bytes and the losers, after a change under a mistyped credential has replaced a copy."""
+        user = self.user(name)
+        device = self.device(user)
+        if rule:
+            device.ctl("rule", "add", "", rule)
+        backup = self.server.back_up(self.new_path())
+        device.ctl("put", "note", "old", *put_words)
+        device.ctl("sync")
+        device.relay.cut()
+        if restore:
+            self.server.restore(backup)
+        (wrong := self.new_path()).write_text(user.read_text().strip() + "x")
+        device.bind(device.relay.base, wrong)
+        device.put("note", b"new")
+        device.bind(device.relay.base, user)
+        device.restart()
+        device.relay.mend()
+        device.ctl("sync")
+        losers = [(each["loser"], device.loser("note")) for each in device.ctl_json("conflicts")]
+        return self.server.get(user, "note"), losers
+
+    def test_a_copy_that_the_server_has_lost_is_kept_as_a_conflict(self):
+        for name, words in (("plain", ()), ("pinned", ("--pin",))):
+            with self.subTest(name):
+                self.assertEqual(self.overwrite(name, True, *words), (b"new", [("theirs", b"old")]))
+
+    def test_one_that_the_server_has_makes_a_single_conflict(self):
+        self.assertEqual(self.overwrite("plain", False), (b"old", [("mine", b"new")]))
+        self.assertEqual(self.overwrite("pinned", False, "--pin"), (b"old", [("mine", b"new")]))
+        self.assertEqual(
+            self.overwrite("device", False, rule="conflictWinner=device"), (b"new", [("theirs", b"old")])
+        )
+
+
 if __name__ == "__main__":
     unittest.main()
