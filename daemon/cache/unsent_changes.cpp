@@ -48,6 +48,24 @@ OutboxEntry UnsentChanges::entry_for(const Record& record) {
             .pin = record.pin};
 }
 
+Record UnsentChanges::record_for(const OutboxEntry& entry, SyncState sync_state) {
+    return {.app = entry.app,
+            .id = entry.id,
+            .version = entry.local,
+            .type = entry.type,
+            .size = entry.size,
+            .checksum = entry.checksum,
+            .created = entry.created,
+            .modified = entry.time,
+            .written = entry.written,
+            .tags = entry.tags,
+            .sync_state = sync_state,
+            .remote = entry.base,
+            .ttl = entry.ttl,
+            .own_level = entry.own_level,
+            .pin = entry.pin};
+}
+
 std::string UnsentChanges::body_of(const Record& record) const {
     return record.blob == 0 ? store_.table().body(record.slot).value_or("") : "";
 }
@@ -264,23 +282,11 @@ void UnsentChanges::restore(App& app, const OutboxEntry& entry) {
         if (old) store_.drop(*old, Event::Kind::Evicted);
         return;
     }
-    Record record{.app = app.key(),
-                  .id = entry.id,
-                  .version = restored.local,
-                  .type = entry.type,
-                  .size = entry.size,
-                  .checksum = entry.checksum,
-                  .blob = file ? file->id() : 0,
-                  .created = entry.time,
-                  .modified = entry.time,
-                  .written = store_.now(),
-                  .tags = entry.tags,
-                  .sync_state = SyncState::Unsent,
-                  .remote = entry.base,
-                  .ttl = entry.ttl,
-                  .own_level = entry.own_level,
-                  .pin = entry.pin,
-                  .level = level::pinned};
+    Record record = record_for(restored, SyncState::Unsent);
+    record.blob = file ? file->id() : 0;
+    record.created = entry.time;
+    record.written = store_.now();
+    record.level = level::pinned;
     record.cost = store::cost_of(record);
     store_.write(app, record, bytes, old ? &*old : nullptr, false);
     if (file) file->keep();

@@ -39,6 +39,8 @@ public:
     [[nodiscard]] std::string body_of(const store::Record& record) const;
     /// An entry with the record's content.
     [[nodiscard]] static store::OutboxEntry entry_for(const store::Record& record);
+    /// A record with the entry's content. Its file, level and cost are left to the caller.
+    [[nodiscard]] static store::Record record_for(const store::OutboxEntry& entry, store::SyncState sync_state);
     /// Gives a record without a predecessor the server's version, pin and level that the last one had.
     void inherit(const App& app, store::Record& record);
     /// Drops the copy of an object that the server has changed or, with `gone`, removed. A replicated

@@ -226,21 +226,8 @@ void HiddenData::reveal_change(cache::App& app, const store::SyncProgress& user,
 }
 
 bool HiddenData::reveal_object(cache::App& app, const OutboxEntry& entry, SyncState state) {
-    Record record{.app = app.key(),
-                  .id = entry.id,
-                  .version = entry.local,
-                  .type = entry.type,
-                  .size = entry.size,
-                  .checksum = entry.checksum,
-                  .created = entry.created,
-                  .modified = entry.time,
-                  .written = entry.written,
-                  .tags = entry.tags,
-                  .sync_state = state,
-                  .remote = state == SyncState::Orphan ? RemoteVersion::unread : entry.base,
-                  .ttl = entry.ttl,
-                  .own_level = entry.own_level,
-                  .pin = entry.pin};
+    Record record = cache::UnsentChanges::record_for(entry, state);
+    if (state == SyncState::Orphan) record.remote = RemoteVersion::unread;
     const auto old = store_.find(app, entry.id);
     if (old || outbox_.find(app.key(), entry.id)) {
         if (!record.is_local() || (old && old->checksum == entry.checksum)) return true;
